@@ -1,0 +1,1 @@
+//! Equilibria, continuation, fluctuations and quasi-stationary laws. Knows nothing of the terminal.

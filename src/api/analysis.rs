@@ -1,0 +1,1 @@
+//! Long-run analyses of a model.

@@ -1,0 +1,1 @@
+//! Reading text, tables, rasters and SBML. Knows nothing of engines.

@@ -1,0 +1,1 @@
+//! Expressions as text, typeset mathematics and program code.

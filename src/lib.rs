@@ -1,0 +1,28 @@
+//! A modelling language for stochastic spatial ecology.
+
+mod analysis;
+mod api;
+mod data;
+mod error;
+mod expr;
+mod fields;
+mod graph;
+mod limit;
+mod limits;
+mod row;
+mod solve;
+mod space;
+mod table;
+mod times;
+
+pub use api::analysis::*;
+pub use api::equations::*;
+pub use api::exchange::*;
+pub use api::model::*;
+pub use api::solver::*;
+pub use error::{Error, ErrorKind, Result};
+pub use fields::{Fields, GridAxis, GridFields, Individuals};
+pub use graph::Family;
+pub use row::Row;
+pub use table::{Cell, Table};
+pub use times::Times;

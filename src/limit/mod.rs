@@ -1,0 +1,5 @@
+//! Rate-graph to symbolic equations, and Poisson averaging. Knows nothing of grids.
+
+mod equations;
+
+pub use equations::{Integral, Quantity, System};

@@ -1,0 +1,32 @@
+//! Sizes past which a request is refused at once. `docs/limits.md` lists them for users.
+
+use crate::{Error, Result};
+
+pub const MODEL_BYTES: usize = 16 << 20;
+pub const DATA_BYTES: u64 = 1 << 30;
+/// Brackets inside brackets, and definitions that use definitions.
+pub const NESTING: usize = 100;
+/// Operations in one expression once its functions are written out.
+pub const EXPANSION: usize = 200_000;
+pub const STATES: usize = 65_000;
+pub const PATCHES: f64 = 1e7;
+/// Pairs of patches under one kernel, each of which has to be weighed.
+pub const PATCH_PAIRS: f64 = 1e10;
+/// Sites in a line or plane, lattice nodes, points, and cells of a solver's grid.
+pub const PLACES: f64 = 2e8;
+/// Nodes under one lattice kernel.
+pub const STENCIL: f64 = 2e7;
+pub const ROWS: f64 = 1e8;
+/// Counts are whole numbers that a double still holds exactly.
+pub const COUNT: f64 = 9e15;
+/// Bytes for one replicate, one solution or one kernel.
+pub const MEMORY: f64 = 8e9;
+
+/// Refuses a job whose estimated size is past [`MEMORY`], before anything is allocated.
+pub fn afford(bytes: f64, what: &str) -> Result<()> {
+    if bytes <= MEMORY {
+        return Ok(());
+    }
+    let (asked, limit) = (crate::expr::brief((bytes / 1e8).round() / 10.0), MEMORY / 1e9);
+    Err(Error::run(format!("{what} would need about {asked} GB of memory, and the limit is {limit} GB")))
+}

@@ -1,0 +1,3 @@
+//! Tables, pictures and reports. Knows nothing of how results were made.
+
+pub mod plot;

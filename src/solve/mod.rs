@@ -1,0 +1,1 @@
+//! Equations to numbers. Knows nothing of the rate-graph's transitions.

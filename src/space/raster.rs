@@ -1,0 +1,41 @@
+//! Values on a regular grid of cells.
+
+use super::Point;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Raster {
+    /// Columns and rows.
+    pub shape: [usize; 2],
+    /// The south-west corner of the south-west cell.
+    pub origin: Point,
+    /// A cell's width and height.
+    pub cell: [f64; 2],
+    /// Row by row from the south, each from the west. NaN is no data.
+    pub values: Vec<f64>,
+}
+
+impl Raster {
+    /// The north-east corner.
+    pub fn end(&self) -> Point {
+        [0, 1].map(|axis| self.origin[axis] + self.shape[axis] as f64 * self.cell[axis])
+    }
+
+    /// The value of the cell that holds `point`, and NaN beyond the raster's edge.
+    #[inline]
+    pub fn at(&self, point: Point) -> f64 {
+        let mut index = [0; 2];
+        for axis in 0..2 {
+            let cells = (point[axis] - self.origin[axis]) / self.cell[axis];
+            if !(cells > -1e-9 && cells < self.shape[axis] as f64 + 1e-9) {
+                return f64::NAN;
+            }
+            index[axis] = (cells as usize).min(self.shape[axis] - 1);
+        }
+        self.values[index[1] * self.shape[0] + index[0]]
+    }
+
+    pub fn centre(&self, index: usize) -> Point {
+        let cell = [index % self.shape[0], index / self.shape[0]];
+        [0, 1].map(|axis| self.origin[axis] + (cell[axis] as f64 + 0.5) * self.cell[axis])
+    }
+}

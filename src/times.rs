@@ -1,0 +1,87 @@
+//! The times at which rows are reported, shared by simulators and solvers.
+
+use crate::expr::brief;
+use crate::{Error, Result, limits};
+
+/// The output times 0, DT, 2·DT, … and T.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Times {
+    until: f64,
+    every: f64,
+    rows: usize,
+}
+
+impl Times {
+    /// Rows to `until`, a hundredth of it apart unless `every` says otherwise.
+    pub fn new(until: f64, every: Option<f64>) -> Result<Self> {
+        if !(until.is_finite() && until >= 0.0) {
+            return Err(Error::usage(format!("the end time must be finite and not negative, but it is {until}")));
+        }
+        let every = every.unwrap_or(if until > 0.0 { until / 100.0 } else { 1.0 });
+        if !(every.is_finite() && every > 0.0) {
+            return Err(Error::usage(format!("the time between rows must be finite and above 0, but it is {every}")));
+        }
+        // A last multiple that only rounding sets apart from `until` is `until`.
+        let steps = (until / every * (1.0 - 1e-12)).ceil();
+        if steps > limits::ROWS {
+            let (asked, limit) = (brief(steps + 1.0), brief(limits::ROWS));
+            return Err(Error::usage(format!("{asked} output rows were asked for, and the limit is {limit}")));
+        }
+        Ok(Self { until, every, rows: steps as usize + 1 })
+    }
+
+    /// The last time.
+    pub fn until(&self) -> f64 {
+        self.until
+    }
+
+    /// How many times there are.
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    /// The time of a row, counted from 0.
+    pub fn at(&self, row: usize) -> f64 {
+        if row + 1 >= self.rows {
+            return self.until;
+        }
+        // Fifteen digits make 3 × 0.1 the 0.3 that a model's `t >= 0.3` means.
+        let time = row as f64 * self.every;
+        let shift = 14 - time.log10().floor().max(-400.0) as i32;
+        if !(0..=22).contains(&shift) {
+            return time;
+        }
+        let scale = 10f64.powi(shift);
+        (time * scale).round() / scale
+    }
+
+    /// Every time, in order.
+    pub fn iter(&self) -> impl Iterator<Item = f64> + use<> {
+        let times = *self;
+        (0..times.rows).map(move |row| times.at(row))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn listed(until: f64, every: f64) -> Vec<f64> {
+        Times::new(until, Some(every)).unwrap().iter().collect()
+    }
+
+    #[test]
+    fn times_are_the_decimals_meant_and_end_once() {
+        assert_eq!(listed(0.4, 0.1), [0.0, 0.1, 0.2, 0.3, 0.4]);
+        assert_eq!(listed(7.0, 3.0), [0.0, 3.0, 6.0, 7.0]);
+        assert_eq!(listed(2.1, 0.7), [0.0, 0.7, 1.4, 2.1]);
+        assert_eq!(listed(1.0, 5.0), [0.0, 1.0]);
+        assert_eq!(listed(0.0, 1.0), [0.0]);
+        assert!((1..2000).all(|k| Times::new(f64::from(k) * 0.37, None).unwrap().rows() == 101));
+    }
+
+    #[test]
+    fn too_many_rows_are_refused_with_their_number() {
+        assert!(Times::new(1e6, Some(1e-6)).unwrap_err().to_string().contains("1e12 output rows"));
+    }
+}
