@@ -1,1 +1,59 @@
 //! Reading text, tables, rasters and SBML. Knows nothing of engines.
+//!
+//! Each reader takes a path, and has a `parse` form that takes the file's bytes and a name for messages.
+
+mod curve;
+mod layout;
+mod matrix;
+mod number;
+mod raster;
+mod records;
+pub mod sbml;
+mod table;
+mod text;
+
+pub use curve::{parse_curve, read_curve};
+pub use matrix::{Matrix, parse_matrix, read_matrix};
+pub use raster::{parse_raster, read_raster};
+pub use table::DataTable;
+pub use text::{decode, read_text};
+
+use crate::Error;
+use std::fmt::Display;
+
+/// What is wrong with a file, before the file's name is put to it.
+#[derive(Debug)]
+struct Fault {
+    line: Option<usize>,
+    cause: String,
+}
+
+impl Fault {
+    fn new(cause: impl Into<String>) -> Self {
+        Self { line: None, cause: cause.into() }
+    }
+
+    fn at(line: usize, cause: impl Into<String>) -> Self {
+        Self { line: Some(line), cause: cause.into() }
+    }
+
+    fn in_file(self, file: impl Display) -> Error {
+        Error::model(match self.line {
+            Some(line) => format!("{file}:{line}: {}", self.cause),
+            None => format!("{file}: {}", self.cause),
+        })
+    }
+}
+
+impl From<Error> for Fault {
+    fn from(error: Error) -> Self {
+        Self::new(error.to_string())
+    }
+}
+
+/// A piece of a file as a message shows it: in quotes, on one line, and not too long.
+fn excerpt(text: &str) -> String {
+    const SHOWN: usize = 40;
+    let start: String = text.chars().take(SHOWN).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    format!("`{start}{}`", if text.chars().nth(SHOWN).is_some() { "…" } else { "" })
+}
