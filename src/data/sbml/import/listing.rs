@@ -1,0 +1,157 @@
+//! The imported model, set out as `.eco` text.
+
+use super::events::Intervention;
+use super::inventory::Kind;
+use super::print::Printer;
+use super::reactions::Transition;
+use super::symbols::Role;
+use super::{Importer, Math, Moment, Parts};
+use crate::expr::Expr;
+use std::collections::BTreeSet;
+
+const LINE_WIDTH: usize = 100;
+
+struct Listing<'l> {
+    importer: &'l Importer<'l>,
+    printer: Printer<'l>,
+}
+
+/// The text, and the built-in names that it uses.
+pub fn write(importer: &Importer, parts: &Parts) -> (String, BTreeSet<&'static str>) {
+    let printer = Printer { states: &importer.states, constants: &importer.names, built_ins: BTreeSet::new() };
+    let mut listing = Listing { importer, printer };
+    let states = parts.starts.iter().map(|(index, _)| importer.states[*index].clone());
+    let sections = [
+        listing.heading(),
+        listing.parameters(),
+        vec![wrapped("states", states)],
+        listing.definitions(),
+        listing.transitions(&parts.transitions),
+        parts.interventions.iter().map(|intervention| listing.intervention(intervention)).collect(),
+        parts
+            .observables
+            .iter()
+            .map(|(name, formula)| format!("observe {name} = {}", listing.formula(formula)))
+            .collect(),
+        listing.start(&parts.starts),
+    ];
+    let sections: Vec<String> =
+        sections.iter().filter(|lines| !lines.is_empty()).map(|lines| lines.join("\n") + "\n").collect();
+    (sections.join("\n"), listing.printer.built_ins)
+}
+
+impl Listing<'_> {
+    /// In brackets if it would otherwise start with a keyword.
+    fn formula(&mut self, formula: &Math) -> String {
+        let text = self.printer.formula(formula, &[]);
+        let first_word = text.split(|c: char| !c.is_alphanumeric() && c != '_').next();
+        if matches!(first_word, Some("total" | "rest")) { format!("({text})") } else { text }
+    }
+
+    fn heading(&self) -> Vec<String> {
+        let Importer { inventory, roles, states, .. } = self.importer;
+        let title = inventory.model.description().or_else(|| inventory.model.id().ok().map(String::from));
+        let mut lines: Vec<String> = title.into_iter().map(|title| format!("# {title}")).collect();
+        lines.push("# Imported from SBML. Species are amounts, counted in individuals.".into());
+        for (index, symbol) in inventory.symbols.iter().enumerate() {
+            let state = &states[index];
+            lines.extend(match roles[index] {
+                Role::State if state != symbol.id => Some(format!("# {state} is the species {}.", symbol.id)),
+                Role::State => symbol.element.description().map(|name| format!("# {state}: {name}")),
+                Role::Switch => Some(format!("# {state} records which event last set {}.", symbol.id)),
+                _ => None,
+            });
+        }
+        lines
+    }
+
+    fn parameters(&mut self) -> Vec<String> {
+        let importer = self.importer;
+        let mut lines = Vec::new();
+        for (&index, formula) in &importer.constants {
+            let (symbol, name) = (&importer.inventory.symbols[index], &importer.names[index]);
+            let remark = symbol.element.description().map_or_else(String::new, |name| format!("  # {name}"));
+            lines.push(format!("param {name} = {}{remark}", self.formula(formula)));
+            if importer.in_stoichiometry.contains(&index) {
+                lines.push(format!(
+                    "# The stoichiometries below have the value of {name} written in, and do not follow it."
+                ));
+            }
+        }
+        lines
+    }
+
+    /// Every function, and the rules, rates and switches that something reads.
+    fn definitions(&mut self) -> Vec<String> {
+        let importer = self.importer;
+        let mut lines = Vec::new();
+        for (index, symbol) in importer.inventory.symbols.iter().enumerate() {
+            let Some(Some(Expr::Apply(function, _))) = importer.readings.get(&(index, Moment::Run)) else { continue };
+            let (name, body) = (&function.name, self.printer.formula(&function.body, &function.arguments));
+            if symbol.kind != Kind::Function {
+                lines.push(format!("let {name} = {body}"));
+            } else if !function.arguments.is_empty() {
+                lines.push(format!("fn {name}({}) = {body}", function.arguments.join(", ")));
+            }
+        }
+        lines
+    }
+
+    fn transitions(&mut self, transitions: &[Transition]) -> Vec<String> {
+        let width = transitions.iter().map(|own| own.label.len() + 1).filter(|&width| width <= 24).max().unwrap_or(0);
+        let states = &self.importer.states;
+        let side = |side: &Vec<(usize, u32)>| {
+            let term = |&(state, count): &(usize, u32)| match count {
+                1 => states[state].clone(),
+                _ => format!("{count} {}", states[state]),
+            };
+            if side.is_empty() { "0".into() } else { side.iter().map(term).collect::<Vec<_>>().join(" + ") }
+        };
+        let line = |Transition { label, sides, rate, is_total }: &Transition| {
+            if sides[0] == sides[1] {
+                return format!("# {label} changes no amount.");
+            }
+            let ([taken, given], total) = (sides.each_ref().map(side), if *is_total { "total " } else { "" });
+            format!("{:width$} {taken} -> {given} at {total}{}", format!("{label}:"), self.formula(rate))
+        };
+        transitions.iter().map(line).collect()
+    }
+
+    fn intervention(&mut self, Intervention { condition, assignments }: &Intervention) -> String {
+        wrapped(&format!("when {}:", self.formula(condition)), self.assignments(assignments))
+    }
+
+    fn start(&mut self, starts: &[(usize, Math)]) -> Vec<String> {
+        let is_fraction = |amount: f64| (amount - amount.round()).abs() > 1e-9;
+        let mut lines = Vec::new();
+        if starts.iter().any(|(_, amount)| is_fraction(self.importer.start_value(amount))) {
+            lines.push("# `solve` starts from these amounts as they are, and `simulate` rounds them.".into());
+        }
+        lines.push(wrapped("init", self.assignments(starts)));
+        lines
+    }
+
+    fn assignments(&mut self, values: &[(usize, Math)]) -> Vec<String> {
+        values
+            .iter()
+            .map(|(state, value)| format!("{} = {}", self.importer.states[*state], self.formula(value)))
+            .collect()
+    }
+}
+
+/// A list after `opening`, which goes on to a new line after a comma.
+fn wrapped(opening: &str, items: impl IntoIterator<Item = String>) -> String {
+    let (mut text, mut line_start) = (opening.to_string(), 0);
+    for (index, item) in items.into_iter().enumerate() {
+        if index > 0 {
+            text.push(',');
+            if text.len() - line_start + item.len() > LINE_WIDTH {
+                line_start = text.len();
+                text += "\n   ";
+            }
+        }
+        text.push(' ');
+        text += &item;
+    }
+    text
+}

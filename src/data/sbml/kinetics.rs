@@ -1,0 +1,76 @@
+//! The shape of a kinetic law: its factors, and where it is zero.
+
+use crate::expr::{Expr, Op, Variable};
+use std::sync::Arc;
+
+/// A formula as one product over another.
+pub struct Factors<V> {
+    pub above: Vec<Expr<V>>,
+    pub below: Vec<Expr<V>>,
+}
+
+impl<V: Variable> Factors<V> {
+    pub fn of(formula: &Expr<V>) -> Self {
+        let mut factors = Self { above: Vec::new(), below: Vec::new() };
+        factors.gather(formula);
+        factors
+    }
+
+    fn gather(&mut self, formula: &Expr<V>) {
+        match formula {
+            Expr::Call(Op::Mul, operands) => operands.iter().for_each(|operand| self.gather(operand)),
+            Expr::Call(Op::Div, operands) => {
+                self.gather(&operands[0]);
+                self.below.push(operands[1].clone());
+            }
+            _ => self.above.push(formula.clone()),
+        }
+    }
+
+    /// Divides by `factor`, if it is one of those above the line.
+    pub fn remove(&mut self, factor: &Expr<V>) -> bool {
+        self.above.iter().position(|own| own == factor).map(|index| self.above.remove(index)).is_some()
+    }
+
+    /// Cancels the factors above and below the line that are surely not zero.
+    pub fn cancel(&mut self, is_nonzero: impl Fn(&Expr<V>) -> bool) {
+        for divisor in std::mem::take(&mut self.below) {
+            if !(is_nonzero(&divisor) && self.remove(&divisor)) {
+                self.below.push(divisor);
+            }
+        }
+    }
+
+    pub fn product(self) -> Expr<V> {
+        Expr::product(self.above) / Expr::product(self.below)
+    }
+}
+
+/// Whether `formula` is surely zero when `variable` is, wherever it is defined. A variable in an exponent is taken
+/// to be positive.
+pub fn vanishes<V: Variable>(formula: &Expr<V>, variable: &V) -> bool {
+    let zero = |operand: &Expr<V>| vanishes(operand, variable);
+    match formula {
+        Expr::Number(value) => *value == 0.0,
+        Expr::Var(own) => own == variable,
+        Expr::Call(Op::Mul, operands) => operands.iter().any(zero),
+        Expr::Call(Op::Add | Op::Min | Op::Max, operands) => operands.iter().all(zero),
+        Expr::Call(Op::Div | Op::Ratio | Op::Neg | Op::Sqrt | Op::Abs | Op::Tanh, operands) => zero(&operands[0]),
+        Expr::Call(Op::Pow, operands) => zero(&operands[0]) && operands[1].value(|_| 1.0) > 0.0,
+        Expr::Call(Op::If, operands) => operands[1..].iter().all(zero),
+        Expr::Apply(function, arguments) => zero(&with_arguments(&function.body, arguments)),
+        _ => false,
+    }
+}
+
+/// The body of a function with its arguments put in. The functions that it calls keep their names.
+pub fn with_arguments<V: Variable>(body: &Expr<V>, arguments: &[Expr<V>]) -> Expr<V> {
+    let filled =
+        |operands: &Arc<[Expr<V>]>| operands.iter().map(|operand| with_arguments(operand, arguments)).collect();
+    match body {
+        Expr::Arg(index) => arguments[*index].clone(),
+        Expr::Call(op, operands) => Expr::Call(*op, filled(operands)),
+        Expr::Apply(function, operands) => Expr::Apply(function.clone(), filled(operands)),
+        _ => body.clone(),
+    }
+}
