@@ -4,10 +4,16 @@ use crate::{Error, Result};
 
 pub const MODEL_BYTES: usize = 16 << 20;
 pub const DATA_BYTES: u64 = 1 << 30;
-/// Brackets inside brackets, and definitions that use definitions.
+/// Brackets inside brackets.
 pub const NESTING: usize = 100;
 /// Operations in one expression once its functions are written out.
 pub const EXPANSION: usize = 200_000;
+/// The same over a whole model.
+pub const MODEL_EXPANSION: usize = 20_000_000;
+/// Operations that wait on one another, through functions too.
+pub const DEPTH: usize = 400;
+/// Periodic or mirror images of one site that lie under a kernel.
+pub const IMAGES: f64 = 1e5;
 pub const STATES: usize = 65_000;
 pub const PATCHES: f64 = 1e7;
 /// Pairs of patches under one kernel, each of which has to be weighed.
@@ -18,7 +24,7 @@ pub const PLACES: f64 = 2e8;
 pub const STENCIL: f64 = 2e7;
 pub const ROWS: f64 = 1e8;
 /// Counts are whole numbers that a double still holds exactly.
-pub const COUNT: f64 = 9e15;
+pub const COUNT: f64 = 1e15;
 /// Bytes for one replicate, one solution or one kernel.
 pub const MEMORY: f64 = 8e9;
 

@@ -4,4 +4,6 @@ pub mod analysis;
 pub mod equations;
 pub mod exchange;
 pub mod model;
+pub mod simulator;
 pub mod solver;
+pub mod study;

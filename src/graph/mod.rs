@@ -2,6 +2,7 @@
 //! Knows nothing of model text or files.
 
 mod coupling;
+mod describe;
 mod kernel;
 mod start;
 mod symbol;

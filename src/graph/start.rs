@@ -2,7 +2,7 @@
 
 use super::{Formula, Graph};
 use crate::expr::brief;
-use crate::space::{Location, Point};
+use crate::space::{Location, Point, Space};
 use crate::{Error, Result};
 use std::sync::Arc;
 
@@ -16,6 +16,18 @@ pub enum Sites {
     Drawn { count: usize, density: Option<Formula>, line: usize },
     /// Read from a table.
     Listed(Arc<[Point]>),
+}
+
+impl Sites {
+    /// How many there are in the whole space.
+    pub fn count(&self, space: &Space) -> u64 {
+        match self {
+            Self::InPlaces(counts) => counts.iter().sum(),
+            Self::OnNodes => (0..space.places()).filter(|&place| space.has_place(place)).count() as u64,
+            Self::Drawn { count, .. } => *count as u64,
+            Self::Listed(points) => points.len() as u64,
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -65,10 +77,20 @@ impl Graph {
     /// Completes the starting probabilities at one location, given the values of their formulas there: fills in
     /// the `rest`, and checks that they are probabilities.
     pub fn start_probabilities(&self, location: &Location, probabilities: &mut [f64]) -> Result<()> {
-        let Start::Probabilities { rest, line, .. } = &self.start else { return Ok(()) };
+        match (self.complete_probabilities(location, probabilities), &self.start) {
+            (Some(fault), Start::Probabilities { line, .. }) => {
+                Err(Error::model(format!("{}: {fault}", self.cite(*line))))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The same, giving what is wrong, if anything is, without its line.
+    pub fn complete_probabilities(&self, location: &Location, probabilities: &mut [f64]) -> Option<String> {
+        let Start::Probabilities { formulas, rest, .. } = &self.start else { return None };
         let fault = |what: String| {
-            let place = self.describe_location(location);
-            Err(Error::model(format!("{}: {what} {place}", self.cite(*line)).trim_end()))
+            let varies = formulas.iter().any(|formula| formula.reads(|symbol| symbol.is_local()));
+            Some(if varies { format!("{what} {}", self.describe_location(location)) } else { what })
         };
         if let Some(state) = probabilities.iter().position(|p| !(-1e-9..=1.0 + 1e-9).contains(p)) {
             let (name, value) = (&self.states[state], brief(probabilities[state]));
@@ -83,6 +105,6 @@ impl Graph {
         if let Some(rest) = rest {
             probabilities[*rest] = (1.0 - total).max(0.0);
         }
-        Ok(())
+        None
     }
 }

@@ -1,6 +1,7 @@
 //! Values on a regular grid of cells.
 
 use super::Point;
+use crate::expr::Interval;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Raster {
@@ -32,6 +33,15 @@ impl Raster {
             index[axis] = (cells as usize).min(self.shape[axis] - 1);
         }
         self.values[index[1] * self.shape[0] + index[0]]
+    }
+
+    /// The least and greatest value in the cells that meet a rectangle; none if all are no-data.
+    pub fn range_over(&self, low: Point, high: Point) -> Option<Interval> {
+        let cell =
+            |x: f64, axis: usize| (((x - self.origin[axis]) / self.cell[axis]) as usize).min(self.shape[axis] - 1);
+        let rows = (cell(low[1], 1)..=cell(high[1], 1)).map(|row| &self.values[row * self.shape[0]..]);
+        let values = rows.flat_map(|row| &row[cell(low[0], 0)..=cell(high[0], 0)]);
+        values.filter(|value| !value.is_nan()).map(|&value| Interval::point(value)).reduce(Interval::hull)
     }
 
     pub fn centre(&self, index: usize) -> Point {

@@ -1,0 +1,1 @@
+//! Studies: many replicates, summarised and set beside the limit.

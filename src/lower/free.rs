@@ -1,0 +1,44 @@
+//! One expression outside any model.
+
+use super::{Files, Lowering, Settings, Source};
+use crate::diagnostic::{Diagnostic, render};
+use crate::expr::Expr;
+use crate::lower::scope::{Reads, Scope};
+use crate::syntax::{Name, Node, NodeKind, Parsed, parse_formula};
+use crate::{Error, Result};
+use std::path::Path;
+
+/// Reads an expression in which every name but `pi` and those of built-in functions is a variable.
+pub fn expression(text: &str) -> Result<Expr<String>> {
+    let name = "the expression";
+    let fail =
+        |found: &[Diagnostic]| Error::diagnosed(render(found, name, text, false), render(found, name, text, true));
+    let node = parse_formula(text).map_err(|fault| fail(&[fault]))?;
+    let mut variables = Vec::new();
+    gather(&node, &mut variables);
+    let source =
+        Source { name: name.into(), text: text.into(), parsed: Parsed::default(), files: Files::new(Path::new("")) };
+    let settings = Settings::new();
+    let mut lowering = Lowering::new(&source, &settings);
+    let value =
+        lowering.value(&node, &Scope { arguments: &variables, ..Scope::new("this expression", Reads::NOTHING) });
+    Ok(named(&value.map_err(|_| fail(&lowering.diagnostics))?.formula, &variables))
+}
+
+fn gather(node: &Node, variables: &mut Vec<Name>) {
+    if let NodeKind::Name { name, .. } = &node.kind
+        && !["pi", "π"].contains(&name.text.as_str())
+        && variables.iter().all(|known| known.text != name.text)
+    {
+        variables.push(name.clone());
+    }
+    node.kind.children().into_iter().for_each(|child| gather(child, variables));
+}
+
+fn named(formula: &crate::graph::Formula, variables: &[Name]) -> Expr<String> {
+    match formula {
+        Expr::Arg(index) => Expr::Var(variables[*index].text.clone()),
+        Expr::Call(op, operands) => Expr::call(*op, operands.iter().map(|operand| named(operand, variables))),
+        other => Expr::Number(other.as_number().unwrap_or(f64::NAN)),
+    }
+}

@@ -1,0 +1,207 @@
+//! `kernel` lines.
+
+use super::scope::Reads;
+use super::{Lowered, Lowering, all};
+use crate::diagnostic::{Code, Span};
+use crate::expr::brief;
+use crate::graph::{Family, Formula, Kernel, KernelForm, Sites};
+use crate::limits;
+use crate::space::{Profile, Space};
+use crate::syntax::{Binding, Node, NodeKind, StatementKind};
+use std::f64::consts::PI;
+
+/// The built-in kernels that take a width.
+const PROFILES: [fn(f64) -> Profile; 5] =
+    [Profile::Gaussian, Profile::Exponential, Profile::Disc, Profile::Diamond, Profile::Square];
+
+impl<'s> Lowering<'s> {
+    pub(super) fn kernels(&mut self) -> Lowered<()> {
+        let kernels = all(self.statements().iter().filter_map(|statement| {
+            let StatementKind::Kernel { binding, within } = &statement.kind else { return None };
+            Some(self.kernel(binding, within.as_ref()).map(|(form, reach)| Kernel {
+                name: binding.name.text.clone(),
+                form,
+                reach,
+                line: statement.line,
+            }))
+        }));
+        self.graph.kernels = kernels?;
+        Ok(())
+    }
+
+    fn kernel(&mut self, Binding { name, value }: &'s Binding, within: Option<&'s Node>) -> Lowered<(KernelForm, f64)> {
+        if matches!(self.graph.space, Space::Mixed) && self.graph.family != Family::Points {
+            let help = format!("add a `space` line, or write `A` for `{}[A]`", name.text);
+            return self.fail(Code::Kernel.at(name.span, "a well-mixed model has no use for a kernel").help(help));
+        }
+        let (form, reach) = match (self.profile(value), &value.kind) {
+            (Some(profile), _) => profile.and_then(|(profile, width)| self.built_in(profile, width, value.span))?,
+            (None, NodeKind::List(_) | NodeKind::Text(_)) => (self.matrix(value)?, f64::INFINITY),
+            _ => self.kernel_formula(value, within)?,
+        };
+        if let Some(within) = within.filter(|_| !matches!(form, KernelForm::Formula { .. })) {
+            return self.fail(
+                Code::Kernel
+                    .at(within.span, "only a formula takes `within`")
+                    .help("remove it, or write the formula out"),
+            );
+        }
+        if let Space::Continuum(domain) = &self.graph.space
+            && domain.boundary.has_images()
+        {
+            let images: f64 = (0..domain.dimensions).map(|axis| 1.0 + 2.0 * reach / domain.length(axis)).product();
+            if images > limits::IMAGES {
+                let message = format!(
+                    "this kernel covers {} images of the space, and the limit is {}",
+                    brief(images.round()),
+                    limits::IMAGES
+                );
+                return self
+                    .fail(Code::Limit.at(value.span, message).help("so wide a kernel is flat: read the state itself"));
+            }
+        }
+        Ok((form, reach))
+    }
+
+    fn profile(&mut self, node: &'s Node) -> Option<Lowered<(Profile, Option<Formula>)>> {
+        if node.as_name().is_some_and(|name| name.text == "nearest") {
+            return Some(Ok((Profile::Nearest, None)));
+        }
+        let NodeKind::Call { name, .. } = &node.kind else { return None };
+        let make = PROFILES.into_iter().find(|make| make(1.0).word() == name.text)?;
+        let Some(argument) = node.argument_of(&name.text) else {
+            return Some(
+                self.fail(Code::Misused.at(node.span, format!("`{}` takes 1 argument, its width", name.text))),
+            );
+        };
+        Some(self.constant(argument, "a built-in kernel's width").and_then(|(width, formula)| {
+            let in_steps = !make(width).is_normalised();
+            if if in_steps { width < 0.0 || width.fract() != 0.0 } else { !(1e-100..1e100).contains(&width) } {
+                let wanted = if in_steps { "a whole number of steps" } else { "above 0" };
+                return self.fail(
+                    Code::BadValue
+                        .at(argument.span, format!("this width must be {wanted}, but it is {}", brief(width))),
+                );
+            }
+            Ok((make(width), Some(formula)))
+        }))
+    }
+
+    fn built_in(&mut self, profile: Profile, width: Option<Formula>, span: Span) -> Lowered<(KernelForm, f64)> {
+        let (dimensions, on_lattice) = (self.graph.space.dimensions(), matches!(self.graph.space, Space::Lattice(_)));
+        let needs_lattice = profile == Profile::Nearest || !profile.is_normalised();
+        if dimensions == 0 || (needs_lattice && !on_lattice) {
+            let needs = if needs_lattice { "a lattice" } else { "distances, which this space does not have" };
+            let help =
+                if dimensions == 0 { "write a formula or a matrix" } else { "try `gaussian`, `exponential` or `disc`" };
+            return self.fail(Code::Kernel.at(span, format!("`{}` needs {needs}", profile.word())).help(help));
+        }
+        let mut reach = profile.reach(dimensions);
+        if !on_lattice {
+            return Ok((KernelForm::BuiltIn { profile, peak: profile.peak(dimensions), width }, reach));
+        }
+        // A node's weight is below the kernel's mean over the step before it, so one more step keeps the tail as small.
+        if matches!(profile, Profile::Gaussian(_) | Profile::Exponential(_)) {
+            reach += 1.5;
+        }
+        let nodes = (2.0 * reach.floor() + 1.0).powi(dimensions as i32);
+        if nodes > limits::STENCIL {
+            let message =
+                format!("this kernel covers {} nodes, and the limit is {}", brief(nodes), brief(limits::STENCIL));
+            return self.fail(Code::Limit.at(span, message));
+        }
+        let [along_x, along_y] = [reach as i32, if dimensions == 2 { reach as i32 } else { 0 }];
+        let offsets =
+            (-along_y..=along_y).flat_map(|dy| (-along_x..=along_x).map(move |dx| [f64::from(dx), f64::from(dy)]));
+        let mass: f64 =
+            offsets.filter(|[dx, dy]| (dx * dx + dy * dy).sqrt() <= reach).map(|offset| profile.shape(offset)).sum();
+        Ok((
+            KernelForm::BuiltIn { profile, peak: if profile.is_normalised() { 1.0 / mass } else { 1.0 }, width },
+            reach,
+        ))
+    }
+
+    fn kernel_formula(&mut self, node: &'s Node, within: Option<&'s Node>) -> Lowered<(KernelForm, f64)> {
+        let formula = self.formula(node, "a kernel", Reads::PLACE | Reads::TRAITS | Reads::PAIR)?;
+        let Some(within) = within else {
+            if let Some(domain) = self.graph.space.domain().filter(|domain| domain.boundary.has_images()) {
+                let message =
+                    format!("in a {} space a kernel formula has to say how far it reaches", domain.boundary.word());
+                return self.fail(Code::Kernel.at(node.span, message).help("end it with `within R`"));
+            }
+            return Ok((KernelForm::Formula { formula, within: None }, f64::INFINITY));
+        };
+        let (reach, written) = self.constant(within, "the reach of a kernel")?;
+        if self.graph.space.dimensions() == 0 {
+            return self.fail(Code::Kernel.at(within.span, "`within` needs distances, which this space does not have"));
+        }
+        if reach <= 0.0 {
+            return self.fail(
+                Code::BadValue.at(within.span, format!("a kernel's reach must be above 0, but it is {}", brief(reach))),
+            );
+        }
+        Ok((KernelForm::Formula { formula, within: Some(written) }, reach))
+    }
+
+    fn matrix(&mut self, node: &'s Node) -> Lowered<KernelForm> {
+        let Space::Patches(patches) = &self.graph.space else {
+            return self.fail(
+                Code::Kernel.at(node.span, "a matrix is a kernel only on patches").help("write a formula of `dist`"),
+            );
+        };
+        let count = patches.count;
+        let misshapen = |span: Span, what: String| {
+            Code::Kernel
+                .at(span, format!("{what}, but there are {count} patches"))
+                .help(format!("the matrix must be {count} × {count}"))
+        };
+        if let Some(file) = node.as_text() {
+            let matrix = self.read(node.span, self.source.files.matrix(file))?;
+            if matrix.shape != [count; 2] {
+                let [rows, columns] = matrix.shape;
+                return self
+                    .fail(misshapen(node.span, format!("the matrix in {file} has {rows} rows and {columns} columns")));
+            }
+            return Ok(KernelForm::Matrix { values: matrix.values.clone(), entries: Vec::new() });
+        }
+        let (rows, mut entries) = (node.kind.children(), Vec::new());
+        if rows.len() != count {
+            return self.fail(misshapen(node.span, format!("this matrix has {} rows", rows.len())));
+        }
+        for (index, row) in rows.into_iter().enumerate() {
+            let cells = if let NodeKind::List(cells) = &row.kind { &cells[..] } else { std::slice::from_ref(row) };
+            if cells.len() != count {
+                let noun = if cells.len() == 1 { "entry" } else { "entries" };
+                return self
+                    .fail(misshapen(row.span, format!("row {} of this matrix has {} {noun}", index + 1, cells.len())));
+            }
+            entries.extend(all(cells.iter().map(|cell| self.constant(cell, "an entry of a matrix")))?);
+        }
+        let (values, entries): (Vec<f64>, _) = entries.into_iter().unzip();
+        Ok(KernelForm::Matrix { values: values.into(), entries })
+    }
+
+    pub(super) fn warn_of_narrow_kernels(&mut self) {
+        for index in 0..self.graph.kernels.len() {
+            let (graph, kernel) = (&self.graph, &self.graph.kernels[index]);
+            let ball = if graph.space.dimensions() == 1 { 2.0 * kernel.reach } else { PI * kernel.reach.powi(2) };
+            let help = match (&graph.sites, &kernel.form) {
+                (Some(Sites::Drawn { .. } | Sites::Listed(_)), form) => {
+                    let width = if let KernelForm::BuiltIn { peak, .. } = form { 1.0 / peak } else { ball };
+                    let seen = width / graph.share(0);
+                    (seen < 1.0).then(|| format!("a site has about {seen:.2} others under it; widen it, or add sites"))
+                }
+                (Some(Sites::OnNodes), &KernelForm::BuiltIn { profile, peak, .. }) if profile.is_normalised() => {
+                    (peak * profile.shape([0.0; 2]) > 0.9)
+                        .then(|| "nearly all its mass is on the focal node; widen it".into())
+                }
+                (Some(Sites::OnNodes), _) => (kernel.reach < 1.0).then(|| "it does not reach the next node".into()),
+                _ => None,
+            };
+            if let Some(help) = help {
+                let message = format!("kernel `{}` is so narrow that sites hardly see each other", kernel.name);
+                self.report(Code::NarrowKernel.at(self.names[kernel.name.as_str()].span, message).help(help));
+            }
+        }
+    }
+}

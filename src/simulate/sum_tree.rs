@@ -1,0 +1,126 @@
+//! Picking among many weights in logarithmic time.
+
+const FAN: usize = 8;
+
+/// Weights under a tree of partial sums. Sums are rebuilt from their parts and never adjusted, so they cannot drift.
+#[derive(Clone, Debug, Default)]
+pub struct SumTree {
+    /// From the leaves up; the last level is one block.
+    levels: Vec<Vec<Block>>,
+    /// Leaf blocks whose running sums are out of date.
+    stale: Vec<u32>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Block {
+    weights: [f64; FAN],
+    /// The sum of the weights before each. The first is 0, or NaN while the block is stale.
+    before: [f64; FAN],
+}
+
+impl SumTree {
+    /// Bytes for each weight.
+    pub const BYTES: f64 = 19.0;
+
+    /// So many weights, all zero.
+    pub fn new(weights: usize) -> Self {
+        let sizes = std::iter::successors(Some(weights.div_ceil(FAN).max(1)), |&blocks| {
+            (blocks > 1).then(|| blocks.div_ceil(FAN))
+        });
+        Self { levels: sizes.map(|blocks| vec![Block::default(); blocks]).collect(), stale: Vec::new() }
+    }
+
+    #[inline]
+    pub fn get(&self, index: usize) -> f64 {
+        self.levels[0][index / FAN].weights[index % FAN]
+    }
+
+    /// Takes effect at the next [`Self::settle`].
+    #[inline]
+    pub fn set(&mut self, index: usize, weight: f64) {
+        let block = &mut self.levels[0][index / FAN];
+        block.weights[index % FAN] = weight;
+        if block.mark_stale() {
+            self.stale.push((index / FAN) as u32);
+        }
+    }
+
+    /// Brings the sums up to date, and gives the total.
+    #[inline]
+    pub fn settle(&mut self) -> f64 {
+        if !self.stale.is_empty() {
+            self.rebuild();
+        }
+        self.levels[self.levels.len() - 1][0].total()
+    }
+
+    fn rebuild(&mut self) {
+        for level in 0..self.levels.len() {
+            let (below, above) = self.levels.split_at_mut(level + 1);
+            let mut parents = 0;
+            for entry in 0..self.stale.len() {
+                let index = self.stale[entry] as usize;
+                let block = &mut below[level][index];
+                block.add_up();
+                if let Some(parent) = above.first_mut().map(|blocks| &mut blocks[index / FAN]) {
+                    parent.weights[index % FAN] = block.total();
+                    self.stale[parents] = (index / FAN) as u32;
+                    parents += usize::from(parent.mark_stale());
+                }
+            }
+            self.stale.truncate(parents);
+        }
+    }
+
+    /// The weight in which `mass`, from 0 to the total, falls, and how far into it. Rounding can put that just past
+    /// the weight's end, so callers treat it as a level to thin against.
+    #[inline]
+    pub fn find(&self, mut mass: f64) -> (usize, f64) {
+        let mut index = 0;
+        for level in self.levels.iter().rev() {
+            let block = &level[index.min(level.len() - 1)];
+            let slot = block.before[1..].iter().map(|&before| usize::from(before <= mass)).sum::<usize>() % FAN;
+            (index, mass) = (index * FAN + slot, mass - block.before[slot]);
+        }
+        (index, mass)
+    }
+}
+
+impl Block {
+    /// Whether it was up to date until now.
+    #[inline]
+    fn mark_stale(&mut self) -> bool {
+        !std::mem::replace(&mut self.before[0], f64::NAN).is_nan()
+    }
+
+    #[inline]
+    fn add_up(&mut self) {
+        let mut sum = 0.0;
+        for (before, weight) in self.before.iter_mut().zip(self.weights) {
+            *before = sum;
+            sum += weight;
+        }
+    }
+
+    #[inline]
+    fn total(&self) -> f64 {
+        self.before[FAN - 1] + self.weights[FAN - 1]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn finds_each_weight_and_returns_to_exactly_zero() {
+        let mut tree = SumTree::new(100);
+        (0..100).step_by(3).for_each(|index| tree.set(index, 0.5));
+        assert_eq!(tree.settle(), 17.0);
+        assert!((0..34).all(|rank| tree.find(0.5 * rank as f64 + 0.125) == (3 * rank, 0.125)));
+        tree.set(50, 1e30);
+        tree.settle();
+        (0..100).for_each(|index| tree.set(index, 0.0));
+        assert_eq!(tree.settle(), 0.0);
+    }
+}

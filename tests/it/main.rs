@@ -1,0 +1,13 @@
+//! The integration tests, as one program so that they link once.
+
+mod analysis;
+mod averaging;
+mod common;
+mod data;
+mod equations;
+mod language;
+mod points;
+mod sbml;
+mod simulate;
+mod solve;
+mod studies;
