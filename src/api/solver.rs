@@ -1,59 +1,73 @@
 //! Integrating a model's deterministic limit.
 
-use crate::{Average, Error, Model, Result, Row, Table, Times};
+use crate::solve::{self, Options};
+use crate::{Average, Model, Result, Row, Table, Times};
 use std::ops::ControlFlow;
 
 /// How to integrate a model's limit equations.
 #[derive(Clone, Debug)]
 pub struct Solver {
     model: Model,
-    times: Times,
-    grid: Option<usize>,
-    trait_grid: Option<usize>,
-    rtol: Option<f64>,
-    average: Option<Average>,
-    fields: bool,
+    options: Options,
+    sd: bool,
 }
 
 impl Solver {
     /// A solver that reports at `times`.
     pub fn new(model: &Model, times: Times) -> Self {
-        Self { model: model.clone(), times, grid: None, trait_grid: None, rtol: None, average: None, fields: false }
+        Self { model: model.clone(), options: Options::new(times), sd: false }
     }
 
     /// Cells along each axis of a line or plane. By default the narrowest kernel decides.
-    pub fn grid(self, cells: usize) -> Self {
-        Self { grid: Some(cells), ..self }
+    pub fn grid(mut self, cells: usize) -> Self {
+        self.options.grid = Some(cells);
+        self
     }
 
     /// Cells along a trait's range; 256 by default.
-    pub fn trait_grid(self, cells: usize) -> Self {
-        Self { trait_grid: Some(cells), ..self }
+    pub fn trait_grid(mut self, cells: usize) -> Self {
+        self.options.trait_grid = Some(cells);
+        self
     }
 
     /// The relative tolerance of a step; 1e-8 by default.
-    pub fn rtol(self, rtol: f64) -> Self {
-        Self { rtol: Some(rtol), ..self }
+    pub fn rtol(mut self, rtol: f64) -> Self {
+        self.options.rtol = Some(rtol);
+        self
     }
 
     /// Poisson averaging is the default for counts on a lattice, and none otherwise.
-    pub fn average(self, average: Average) -> Self {
-        Self { average: Some(average), ..self }
+    pub fn average(mut self, average: Average) -> Self {
+        self.options.average = Some(average);
+        self
     }
 
     /// Whether each row carries the spatial state.
-    pub fn fields(self, fields: bool) -> Self {
-        Self { fields, ..self }
+    pub fn fields(mut self, fields: bool) -> Self {
+        self.options.fields = fields;
+        self
+    }
+
+    /// Whether each row ends with the standard deviation of each state in the finite system, by the central limit
+    /// theorem. For well-mixed and patch models.
+    pub fn sd(self, sd: bool) -> Self {
+        Self { sd, ..self }
+    }
+
+    /// The names of a row's values: the states, the observables, and `A_sd` for each state A if that was asked for.
+    pub fn columns(&self) -> Vec<String> {
+        let deviations = self.model.graph.states.iter().filter(|_| self.sd).map(|state| format!("{state}_sd"));
+        self.model.graph.columns().into_iter().chain(deviations).collect()
     }
 
     /// Integrates, showing each row to `observer`, which may stop the run. Returns any warnings.
-    pub fn run(&self, _observer: impl FnMut(Row<'_>) -> ControlFlow<()>) -> Result<Vec<String>> {
-        Err(Error::run("the solver is not built yet"))
+    pub fn run(&self, mut observer: impl FnMut(Row<'_>) -> ControlFlow<()>) -> Result<Vec<String>> {
+        solve::solve(&self.model.graph, &self.options, &mut observer)
     }
 
-    /// Integrates, and gathers the rows: `t`, the states and the observables.
+    /// Integrates, and gathers the rows: `t` and the [columns](Self::columns).
     pub fn table(&self) -> Result<Table> {
-        let mut table = Table::new(std::iter::once("t".to_owned()).chain(self.model.graph.columns()));
+        let mut table = Table::new(std::iter::once("t".to_owned()).chain(self.columns()));
         table.notes = self.run(|row| {
             table.rows.push(row.cells());
             ControlFlow::Continue(())

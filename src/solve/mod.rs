@@ -1,1 +1,51 @@
-//! Equations to numbers. Knows nothing of the rate-graph's transitions.
+//! Equations to numbers.
+
+pub mod grid;
+pub mod lu;
+pub mod operator;
+mod points;
+pub mod quadrature;
+pub mod time;
+
+use crate::graph::{Family, Graph};
+use crate::{Average, Error, Result, Row, Times};
+use std::ops::ControlFlow;
+
+/// What a caller may choose.
+#[derive(Clone, Debug)]
+pub struct Options {
+    pub times: Times,
+    /// Cells along each axis of a line or plane.
+    pub grid: Option<usize>,
+    pub trait_grid: Option<usize>,
+    pub rtol: Option<f64>,
+    pub average: Option<Average>,
+    /// Whether rows carry the spatial state.
+    pub fields: bool,
+}
+
+/// Is shown each row, and may stop the run.
+pub type Observer<'a> = dyn FnMut(Row<'_>) -> ControlFlow<()> + 'a;
+
+impl Options {
+    pub fn new(times: Times) -> Self {
+        Self { times, grid: None, trait_grid: None, rtol: None, average: None, fields: false }
+    }
+
+    pub fn tolerance(&self) -> Result<time::Tolerance> {
+        match self.rtol.unwrap_or(1e-8) {
+            rtol if (1e-14..=0.1).contains(&rtol) => Ok(time::Tolerance::new(rtol)),
+            rtol => {
+                Err(Error::usage(format!("the relative tolerance must lie between 1e-14 and 0.1, but it is {rtol:e}")))
+            }
+        }
+    }
+}
+
+/// Integrates a model's limit, showing each row to `observer`. Returns any warnings.
+pub fn solve(graph: &Graph, options: &Options, observer: &mut Observer) -> Result<Vec<String>> {
+    match graph.family {
+        Family::Points => points::solve(graph, options, observer),
+        Family::Sites | Family::Counts => Err(Error::run("the solver is not built yet")),
+    }
+}

@@ -1,0 +1,89 @@
+//! A stationary kernel's weights by offset, with images folded in.
+
+use crate::graph::Tap;
+use crate::space::Boundary;
+
+#[derive(Clone, Debug)]
+pub struct Stencil {
+    /// The cells that it acts on.
+    pub shape: [usize; 2],
+    pub boundary: Boundary,
+    /// The greatest offset along each axis.
+    pub span: [i64; 2],
+    weights: Vec<f64>,
+}
+
+impl Stencil {
+    /// No weight yet, and room for offsets as far as `reach`.
+    pub fn new(shape: [usize; 2], boundary: Boundary, reach: [i64; 2]) -> Self {
+        let span = [0, 1].map(|axis| {
+            let cells = shape[axis] as i64;
+            reach[axis].min(period(boundary, cells).map_or(cells - 1, |period| period / 2))
+        });
+        Self { shape, boundary, span, weights: vec![0.0; ((2 * span[0] + 1) * (2 * span[1] + 1)) as usize] }
+    }
+
+    pub fn from_taps(shape: [usize; 2], boundary: Boundary, taps: &[Tap]) -> Self {
+        let reach = [0, 1].map(|axis| taps.iter().map(|tap| tap.offset[axis].abs()).max().unwrap_or(0));
+        let mut stencil = Self::new(shape, boundary, reach);
+        taps.iter().for_each(|tap| stencil.add(tap.offset, tap.weight));
+        stencil
+    }
+
+    #[inline]
+    fn index(&self, offset: [i64; 2]) -> Option<usize> {
+        let [dx, dy] = [0, 1].map(|axis| match period(self.boundary, self.shape[axis] as i64) {
+            Some(period) => (offset[axis] + period / 2).rem_euclid(period) - period / 2,
+            None => offset[axis],
+        });
+        let [across, down] = self.span;
+        (dx.abs() <= across && dy.abs() <= down).then(|| ((dy + down) * (2 * across + 1) + dx + across) as usize)
+    }
+
+    /// An offset that never joins two cells is dropped.
+    #[inline]
+    pub fn add(&mut self, offset: [i64; 2], weight: f64) {
+        if let Some(index) = self.index(offset) {
+            self.weights[index] += weight;
+        }
+    }
+
+    pub fn at(&self, offset: [i64; 2]) -> f64 {
+        self.index(offset).map_or(0.0, |index| self.weights[index])
+    }
+
+    /// The weights that are not zero.
+    pub fn taps(&self) -> Vec<Tap> {
+        let offsets =
+            (-self.span[1]..=self.span[1]).flat_map(|dy| (-self.span[0]..=self.span[0]).map(move |dx| [dx, dy]));
+        offsets.zip(&self.weights).filter(|tap| *tap.1 != 0.0).map(|(offset, &weight)| Tap { offset, weight }).collect()
+    }
+
+    pub fn mass(&self) -> f64 {
+        self.weights.iter().sum()
+    }
+
+    pub fn scale(&mut self, factor: f64) {
+        self.weights.iter_mut().for_each(|weight| *weight *= factor);
+    }
+
+    /// The weight between a cell and its own mirror images.
+    pub fn mirrored_weight(&self, [x, y]: [i64; 2]) -> f64 {
+        let [dx, dy] = [x, y].map(|index| -1 - 2 * index);
+        if self.boundary == Boundary::Reflecting {
+            self.at([dx, 0]) + self.at([0, dy]) + self.at([dx, dy])
+        } else {
+            0.0
+        }
+    }
+}
+
+/// After how many cells the images repeat.
+#[inline]
+pub fn period(boundary: Boundary, cells: i64) -> Option<i64> {
+    match boundary {
+        Boundary::Periodic => Some(cells),
+        Boundary::Reflecting => Some(2 * cells),
+        Boundary::Open | Boundary::Wall => None,
+    }
+}

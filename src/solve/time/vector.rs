@@ -1,0 +1,96 @@
+//! Sums and norms of long vectors. Work is cut into pieces of a fixed size, so threads never change a result.
+
+use super::Tolerance;
+use rayon::prelude::*;
+
+/// The elements in one piece of work.
+pub const PIECE: usize = 16_384;
+/// Short enough to stay in the first-level cache while the terms are added up.
+const BLOCK: usize = 256;
+
+/// A coefficient and a vector.
+pub type Term<'a> = (f64, &'a [f64]);
+
+/// Gives `work` each piece of `out` with the index of its first element.
+pub fn in_pieces<T: Send>(out: &mut [T], piece: usize, work: impl Fn(usize, &mut [T]) + Sync) {
+    if out.len() <= 2 * piece {
+        out.chunks_mut(piece).enumerate().for_each(|(index, out)| work(index * piece, out));
+    } else {
+        out.par_chunks_mut(piece).enumerate().for_each(|(index, out)| work(index * piece, out));
+    }
+}
+
+/// Sets `out` to the sum of the terms.
+pub fn combine(out: &mut [f64], terms: &[Term]) {
+    in_pieces(out, PIECE, |start, piece| {
+        for (index, block) in piece.chunks_mut(BLOCK).enumerate() {
+            combine_block(block, start + index * BLOCK, terms);
+        }
+    });
+}
+
+#[inline]
+fn combine_block(out: &mut [f64], start: usize, terms: &[Term]) {
+    out.fill(0.0);
+    let (pairs, last) = terms.as_chunks::<2>();
+    for [(a, x), (b, y)] in pairs {
+        out.iter_mut().zip(&x[start..]).zip(&y[start..]).for_each(|((out, x), y)| *out += a * x + b * y);
+    }
+    last.iter().for_each(|(a, x)| add_scaled(out, *a, &x[start..]));
+}
+
+#[inline(always)]
+pub fn add_scaled(out: &mut [f64], factor: f64, other: &[f64]) {
+    out.iter_mut().zip(other).for_each(|(out, other)| *out += factor * other);
+}
+
+#[inline(always)]
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<16>(), b[..a.len()].as_chunks::<16>());
+    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
+    if a.is_empty() {
+        return rest;
+    }
+    let mut lanes = [0.0; 16];
+    a.iter().zip(b).for_each(|(a, b)| (0..16).for_each(|lane| lanes[lane] += a[lane] * b[lane]));
+    lanes.iter().sum::<f64>() + rest
+}
+
+pub fn sum(values: &[f64]) -> f64 {
+    let (whole, rest) = values.as_chunks::<8>();
+    let mut lanes = [0.0; 8];
+    whole.iter().for_each(|values| (0..8).for_each(|lane| lanes[lane] += values[lane]));
+    lanes.iter().chain(rest).sum()
+}
+
+/// The greatest magnitude, passing over NaN.
+pub fn largest(values: &[f64]) -> f64 {
+    let (whole, rest) = values.as_chunks::<8>();
+    let greater = |most: f64, value: f64| if value.abs() > most { value.abs() } else { most };
+    let mut lanes = [0.0; 8];
+    whole.iter().for_each(|values| (0..8).for_each(|lane| lanes[lane] = greater(lanes[lane], values[lane])));
+    lanes.iter().chain(rest).fold(0.0, |most, &value| greater(most, value))
+}
+
+/// The root mean square of the sum of the terms, in units of the error allowed between two states.
+pub fn norm(terms: &[Term], states: [&[f64]; 2], tolerance: Tolerance) -> f64 {
+    let length = states[0].len();
+    let squares = |piece: usize| {
+        let (mut buffer, mut squares) = ([0.0; BLOCK], 0.0);
+        for start in (piece * PIECE..length.min((piece + 1) * PIECE)).step_by(BLOCK) {
+            let block = &mut buffer[..BLOCK.min(length - start)];
+            combine_block(block, start, terms);
+            for ((value, a), b) in block.iter_mut().zip(&states[0][start..]).zip(&states[1][start..]) {
+                *value /= tolerance.allowed(a.abs().max(b.abs()));
+            }
+            squares += dot(block, block);
+        }
+        squares
+    };
+    let pieces = 0..length.div_ceil(PIECE);
+    let total: f64 = match pieces.len() {
+        0..=2 => pieces.map(squares).sum(),
+        _ => pieces.into_par_iter().map(squares).collect::<Vec<_>>().iter().sum(),
+    };
+    if total.is_nan() { f64::INFINITY } else { (total / length.max(1) as f64).sqrt() }
+}
