@@ -151,6 +151,15 @@ impl Interval {
             Op::Uniform => a.hull(b).or_nan(a.high > b.low),
             Op::Normal => Self::EVERYTHING.or_nan(either_nan || b.low < 0.0),
             Op::Poisson => Self::new(0.0, INFINITY).or_nan(a.maybe_nan || a.low < 0.0),
+            Op::Times if a.truth() == Some(false) => Self::ZERO,
+            Op::Times => a.times(b).or_nan(either_nan),
+            // Here it rises with both operands.
+            Op::Kummer if a.low >= 1.0 && b.high <= 0.0 => {
+                let ends = Self::spanning(op.value(a.low, b.low, 0.0), op.value(a.high, b.high, 0.0));
+                ends.loosened(1e-12).or_nan(either_nan)
+            }
+            Op::Kummer => Self::UNKNOWN,
+            Op::Acos => Self::new(0.0, PI).or_nan(a.maybe_nan || a.low < -1.0 || a.high > 1.0),
         }
     }
 

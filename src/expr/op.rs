@@ -1,6 +1,6 @@
 //! The operators and built-in functions, and their values.
 
-use super::special::disc_overlap;
+use super::special::{disc_overlap, kummer};
 
 /// `Add`, `Mul`, `Min` and `Max` take one or more operands, combined from the left. `a - b` is `Add[a, Neg[b]]`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -41,6 +41,12 @@ pub enum Op {
     Uniform,
     Normal,
     Poisson,
+    // The rest arise only in derived equations: no model can write them.
+    /// `a · b`, but 0 where `a` is 0 whatever `b` is: a rate need not be defined where there is nobody to apply it to.
+    Times,
+    /// Kummer's function ₁F₁(1; a; b).
+    Kummer,
+    Acos,
 }
 
 impl Op {
@@ -130,6 +136,10 @@ impl Op {
             Op::Ratio => a / b,
             Op::DiscOverlap => disc_overlap(a, b, c),
             Op::Uniform | Op::Normal | Op::Poisson => f64::NAN,
+            Op::Times if a == 0.0 => 0.0,
+            Op::Times => a * b,
+            Op::Kummer => kummer(a, b),
+            Op::Acos => a.acos(),
         }
     }
 

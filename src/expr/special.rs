@@ -19,3 +19,72 @@ pub fn disc_overlap(dist: f64, r1: f64, r2: f64) -> f64 {
     let sector = |near: f64, far: f64| near * near * kite.atan2(dist * dist + (near - far) * (near + far));
     (sector(r1, r2) + sector(r2, r1) - 0.5 * kite).clamp(0.0, smaller)
 }
+
+/// Kummer's function ₁F₁(1; b; z). For z = −u it is the mean of (b − 1)/(b − 1 + U) over a Poisson count U of mean u.
+pub fn kummer(b: f64, z: f64) -> f64 {
+    let (k, u) = (b - 1.0, -z);
+    if b.is_nan() || z.is_nan() {
+        f64::NAN
+    } else if z == 0.0 || b.is_infinite() {
+        1.0
+    } else if k == 0.0 {
+        z.exp()
+    } else if k == 1.0 {
+        z.exp_m1() / z
+    } else if z > 0.0 || u <= b {
+        hypergeometric_sum(|n| z / (b + n))
+    } else if k > 0.0 && u > k.max(45.0 - k.ln().min(0.0)) && u > 1.5 * k + 45.0 {
+        // The asymptotic series, whose terms fall below rounding long before they start to grow.
+        k / u * hypergeometric_sum(|n| (1.0 - k + n) / u)
+    } else if u < 1e12 {
+        poisson_mean(u, |count| k / (k + count))
+    } else {
+        k / (k + u)
+    }
+}
+
+/// The series that starts at 1 and whose term n + 1 is `ratio(n)` times term n.
+fn hypergeometric_sum(ratio: impl Fn(f64) -> f64) -> f64 {
+    let (mut sum, mut term, mut n) = (1.0_f64, 1.0_f64, 0.0);
+    while term.abs() > 1e-17 * sum.abs() && n < 1e7 {
+        term *= ratio(n);
+        sum += term;
+        n += 1.0;
+    }
+    sum
+}
+
+/// The mean of a bounded function of a Poisson count, outward from the mode with weights relative to the mode's.
+fn poisson_mean(mean: f64, of: impl Fn(f64) -> f64) -> f64 {
+    let mode = mean.floor();
+    let (mut sum, mut mass) = (of(mode), 1.0);
+    let (mut count, mut weight) = (mode, 1.0);
+    while weight > 1e-17 {
+        count += 1.0;
+        weight *= mean / count;
+        (sum, mass) = (sum + weight * of(count), mass + weight);
+    }
+    (count, weight) = (mode, 1.0);
+    while count > 0.0 && (weight > 1e-17 || mean < 800.0) {
+        weight *= count / mean;
+        count -= 1.0;
+        (sum, mass) = (sum + weight * of(count), mass + weight);
+    }
+    sum / mass
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn kummer_is_a_poisson_mean_in_every_regime() {
+        for k in [1e-9, 0.01, 0.4, 1.0, 2.0, 2.5, 7.0, 33.3, 400.0, 5000.0] {
+            for u in [1e-9, 0.3, 1.0, 2.9, 8.0, 30.0, 46.0, 50.0, 70.0, 100.0, 399.0, 700.0, 4000.0, 1e5] {
+                let k = (k + 1.0) - 1.0;
+                let (value, expected) = (kummer(k + 1.0, -u), poisson_mean(u, |count| k / (k + count)));
+                assert!((value / expected - 1.0).abs() < 1e-12, "k = {k}, u = {u}: {value} against {expected}");
+            }
+        }
+    }
+}

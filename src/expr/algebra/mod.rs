@@ -1,1 +1,14 @@
-//! Simplifying and differentiating.
+//! Algebra on expressions: a normal form, and derivatives.
+//!
+//! The methods are on [`Expr`](super::Expr): `simplified`, `collected`, `expanded`, `same_as`, `derivative` and
+//! `derivative_by`.
+
+mod atoms;
+mod coefficient;
+mod derivative;
+mod polynomial;
+mod simplify;
+#[cfg(test)]
+mod tests;
+
+pub use simplify::Monomial;
