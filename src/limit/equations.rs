@@ -1,5 +1,7 @@
 //! The deterministic limit of a sites or counts model. What is printed and what is solved are both this.
 
+use super::Expectation;
+use crate::Average;
 use crate::expr::Expr;
 use crate::graph::{Direction, Symbol};
 
@@ -20,8 +22,15 @@ pub enum Quantity {
     Outflow(usize),
     /// A kernel's weight between the focal place and itself, its own images included.
     OwnWeight(usize),
-    /// An index into the system's Poisson expectations that have no closed form.
+    /// An index into [`System::expectations`].
     Expectation(usize),
+}
+
+impl Quantity {
+    /// Whether it may change as the unknowns do.
+    pub fn is_population(self) -> bool {
+        matches!(self, Self::Unknown(_) | Self::Total(_) | Self::Integral(_) | Self::Expectation(_))
+    }
 }
 
 /// A kernel applied to a function of the other place: a sum over patches or nodes, or for sites in a line or plane
@@ -37,11 +46,68 @@ pub struct Integral {
     pub without_own: bool,
 }
 
+/// One transition's part in the equations.
+#[derive(Clone, Debug)]
+pub struct Term {
+    /// The jumps at the focal place, leaving out the product that lands elsewhere.
+    pub changes: Vec<(usize, i64)>,
+    /// The kernel and state of the product that lands elsewhere.
+    pub via: Option<(usize, usize)>,
+    /// Firings per unit time at the focal place, per site or over the `scale`. With `via`, those that send their
+    /// product from here to there come at this rate times K(here, there).
+    pub rate: Expr<Quantity>,
+}
+
+/// A `when`, in terms of the unknowns. Nothing is dropped from it as the `scale` grows.
+#[derive(Clone, Debug)]
+pub struct Reset {
+    pub condition: Expr<Quantity>,
+    /// States with the new values of their unknowns. All are read before any is set.
+    pub assignments: Vec<(usize, Expr<Quantity>)>,
+    pub line: usize,
+}
+
 #[derive(Clone, Debug)]
 pub struct System {
     /// The time derivative of each state's unknown, the same at every place.
     pub derivatives: Vec<Expr<Quantity>>,
     pub integrals: Vec<Integral>,
+    /// Poisson averages with no closed form. One never reads another, and it reads only integrals that come before
+    /// any that reads it. [`Expectation::evaluator`] gives the value.
+    pub expectations: Vec<Expectation>,
+    /// One for each of the graph's transitions. Those of `net` are the positive and negative parts of one rate.
+    pub terms: Vec<Term>,
+    pub interventions: Vec<Reset>,
     /// What an unknown is multiplied by to be in the units of the output: the `scale`, or 1.
     pub scale: f64,
+    /// What was asked for, or else the default for the model.
+    pub average: Average,
+    /// What a reader of the equations or their solution should be told.
+    pub notes: Vec<String>,
+}
+
+impl System {
+    /// The partial derivative with respect to a quantity, the other unknowns, totals and integrals being held fixed.
+    /// It goes through expectations, and may add to their list.
+    ///
+    /// Where a per-capita rate is 0/0, as a frequency is in an empty place, the term is 0 but its derivative is NaN.
+    pub fn derivative(&mut self, expr: &Expr<Quantity>, by: Quantity) -> Expr<Quantity> {
+        expr.derivative_by(&mut |&quantity| match quantity {
+            _ if quantity == by => Expr::Number(1.0),
+            Quantity::Expectation(index) => self.expectations[index].clone().derivative(by, &mut self.expectations),
+            _ => Expr::Number(0.0),
+        })
+    }
+
+    /// The quantities that an expression reads, with those that its expectations read in their stead.
+    pub fn inputs(&self, expr: &Expr<Quantity>) -> Vec<Quantity> {
+        let through = |quantity| match quantity {
+            Quantity::Expectation(index) => self.expectations[index].inputs(),
+            other => vec![other],
+        };
+        let mut inputs: Vec<Quantity> = expr.variables().into_iter().flat_map(through).collect();
+        inputs.sort_unstable();
+        inputs.dedup();
+        inputs
+    }
 }

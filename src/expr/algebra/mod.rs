@@ -7,6 +7,7 @@ mod atoms;
 mod coefficient;
 mod derivative;
 mod polynomial;
+mod rewrite;
 mod simplify;
 #[cfg(test)]
 mod tests;

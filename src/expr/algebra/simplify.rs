@@ -82,22 +82,6 @@ impl<V: Variable> Expr<V> {
         let exponent = exponent.into();
         if exponent.as_number() == Some(1.0) { self } else { Self::call(Op::Pow, [self, exponent]) }
     }
-
-    /// The same node over other operands or arguments.
-    pub fn with_children(&self, children: Vec<Self>) -> Self {
-        match self {
-            Self::Call(op, _) => Self::Call(*op, children.into()),
-            Self::Apply(function, _) => Self::Apply(function.clone(), children.into()),
-            Self::Interpolate(curve, _) => Self::Interpolate(curve.clone(), children[0].clone().into()),
-            _ => self.clone(),
-        }
-    }
-
-    /// Rewrites every node, children first. The bodies of named functions are left alone.
-    pub fn rewritten(&self, rewrite: &mut impl FnMut(Self) -> Self) -> Self {
-        let children = self.children().iter().map(|child| child.rewritten(rewrite)).collect();
-        rewrite(self.with_children(children))
-    }
 }
 
 fn quotient<V: Variable>(top: Expr<V>, bottom: f64, factors: impl Iterator<Item = (Expr<V>, i32)>) -> Expr<V> {

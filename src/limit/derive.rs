@@ -1,0 +1,283 @@
+//! From the rate-graph to the limit equations: each derivative is the sum of jump × rate over the transitions.
+
+use super::poisson::Averager;
+use super::ranges::{Ranges, bound, is_defined};
+use super::scale::Scaling;
+use super::{Integral, Quantity, Reset, System, Term};
+use crate::expr::{Expr, Function, Op};
+use crate::graph::{Direction, Family, Formula, Graph, KernelForm, Net, Per, Sites, Symbol, Transition};
+use crate::space::Space;
+use crate::{Average, Error, Result};
+use std::sync::Arc;
+
+/// A `total` rate that does not vanish with its reactant is turned off over this last stretch. A sudden stop would
+/// make the solution chatter wherever the reactant is used up as fast as it arrives.
+const LAST_STRETCH: f64 = 1e-9;
+/// The name of the function that does so. No model can write it.
+pub(super) const PRESENCE: &str = "𝟙";
+
+/// The limit of a sites or counts model. Poisson averaging is the default for counts on a lattice.
+pub fn derive(graph: &Graph, average: Option<Average>) -> Result<System> {
+    let on_lattice = graph.family == Family::Counts && matches!(graph.space, Space::Lattice(_));
+    let average = average.unwrap_or(if on_lattice { Average::Poisson } else { Average::None });
+    let mut deriver = Deriver::new(graph, average)?;
+    if deriver.averages() {
+        graph.transitions.iter().try_for_each(|transition| check_movement(graph, transition))?;
+    }
+    let mut parts = vec![Vec::new(); graph.states.len()];
+    let mut terms: Vec<Term> = Vec::new();
+    for transition in graph.transitions.iter().filter(|transition| !matches!(transition.net, Some(Net::Deaths))) {
+        let term = deriver.term(transition)?;
+        deriver.contribute(&term, &mut parts);
+        if transition.net.is_none() {
+            terms.push(term);
+            continue;
+        }
+        for sign in [1, -1] {
+            let rate = Expr::call(Op::Max, [Expr::Number(sign as f64) * term.rate.clone(), Expr::Number(0.0)]);
+            terms.push(Term { changes: vec![(transition.reactants[0].0, sign)], via: None, rate });
+        }
+    }
+    let derivatives = parts.into_iter().map(|terms| Expr::sum(terms).simplified()).collect();
+    let interventions = deriver.interventions();
+    Ok(System { derivatives, terms, interventions, ..deriver.system })
+}
+
+/// Builds a system one transition at a time.
+pub(super) struct Deriver<'g> {
+    graph: &'g Graph,
+    pub system: System,
+    /// Whether every node in a neighbourhood is taken to have the focal node's density.
+    pub local: bool,
+    ranges: Ranges<'g>,
+    scaling: Option<Scaling<'g>>,
+    averager: Averager<'g>,
+}
+
+impl<'g> Deriver<'g> {
+    pub fn new(graph: &'g Graph, average: Average) -> Result<Self> {
+        let wrong = |message: &str| Err(Error::run(format!("{}: {message}", graph.file)));
+        match (graph.family, average) {
+            (Family::Points, _) => return wrong("this needs a sites or counts model, but it is a points model"),
+            (Family::Sites, Average::Poisson) => {
+                return wrong("Poisson averaging is for counts, but this model has sites");
+            }
+            _ => {}
+        }
+        let scale = graph.scale.filter(|_| graph.family == Family::Counts);
+        let mut system = System::empty(average);
+        if let Some(scale) = scale.map(|scale| &graph.parameters[scale]) {
+            system.scale = scale.values[0];
+            if average == Average::Poisson {
+                let name = &scale.name;
+                system.notes.push(format!(
+                    "Poisson fluctuations vanish as {name} grows; remove `scale {name}` to keep their effect."
+                ));
+            }
+        }
+        let local = average == Average::Poisson && matches!(graph.space, Space::Lattice(_));
+        let ranges = Ranges::new(graph);
+        let scaling = scale.map(|scale| Scaling::new(graph, scale, ranges));
+        Ok(Self { graph, system, local, ranges, scaling, averager: Averager::new(graph, ranges) })
+    }
+
+    fn averages(&self) -> bool {
+        self.system.average == Average::Poisson && self.scaling.is_none()
+    }
+
+    /// The births of a `net` stand for both its halves, and so their rate may be negative.
+    pub fn term(&mut self, transition: &Transition) -> Result<Term> {
+        let formula = if let Some(Net::Births(signed)) = &transition.net { signed } else { &transition.rate };
+        let rate = if self.averages() {
+            self.averager.rate(transition, formula, &mut self.system)
+        } else {
+            self.plain_rate(transition, formula)
+        };
+        let rate = rate.map_err(|error| {
+            Error::new(
+                error.kind(),
+                format!("{}: in `{}`, {error}", self.graph.cite(transition.line), transition.title()),
+            )
+        })?;
+        Ok(Term { changes: transition.local_changes(), via: transition.via(), rate })
+    }
+
+    fn plain_rate(&mut self, transition: &Transition, formula: &Formula) -> Result<Expr<Quantity>> {
+        let mut rate = self.read(formula, transition.focal())?;
+        let chosen = if transition.per == Per::Choice { &transition.reactants[..] } else { &[] };
+        if let Some(scaling) = &mut self.scaling {
+            let order = 1.0 - chosen.iter().map(|reactant| f64::from(reactant.1)).sum::<f64>();
+            rate = scaling.limit(&rate, order, transition.via().map(|via| via.0), &self.system.integrals)?;
+        }
+        if transition.per == Per::Place {
+            return Ok(self.needing(&transition.reactants, rate.simplified()));
+        }
+        let choices = Expr::product(chosen.iter().map(|&(state, count)| unknown(state).pow(f64::from(count))));
+        Ok(self.weighted(choices, rate).simplified())
+    }
+
+    /// A rate times how many it applies to. Where there are none the product is 0, even if the rate is 0/0.
+    fn weighted(&self, amount: Expr<Quantity>, rate: Expr<Quantity>) -> Expr<Quantity> {
+        if self.is_defined(&rate) { amount * rate } else { Expr::call(Op::Times, [amount, rate]) }
+    }
+
+    fn is_defined(&self, rate: &Expr<Quantity>) -> bool {
+        is_defined(bound(rate, |&quantity| self.ranges.of(quantity)))
+    }
+
+    /// A `total` rate, made to vanish with each of its reactants.
+    fn needing(&self, reactants: &[(usize, u32)], rate: Expr<Quantity>) -> Expr<Quantity> {
+        let vanishes = |state: usize| {
+            let without = rate.substitute(&mut |&quantity| match quantity {
+                Quantity::Unknown(other) if other == state => Expr::Number(0.0),
+                Quantity::Given(Symbol::Param(index)) => Expr::Number(self.graph.parameters[index].values[0]),
+                _ => Expr::Var(quantity),
+            });
+            without.inlined().simplified().is_zero()
+        };
+        let (felt, unfelt): (Vec<usize>, Vec<usize>) =
+            reactants.iter().map(|reactant| reactant.0).partition(|&state| vanishes(state));
+        let amount = Expr::product(felt.into_iter().map(unknown));
+        let rate = if self.is_defined(&rate) { rate } else { Expr::call(Op::Times, [amount.clone(), rate / amount]) };
+        self.weighted(Expr::product(unfelt.into_iter().map(presence)), rate).simplified()
+    }
+
+    /// A formula with each count replaced by its mean, before any scaling.
+    fn read(&mut self, formula: &Formula, focal: Option<usize>) -> Result<Expr<Quantity>> {
+        let mut failure = None;
+        let expr = formula.substitute(&mut |&symbol| match symbol {
+            Symbol::State(state) => unknown(state),
+            Symbol::Global(state) if matches!(self.graph.space, Space::Mixed) => unknown(state),
+            Symbol::Global(state) => Expr::Var(Quantity::Total(state)),
+            Symbol::Sum(sum) => self.kernel_sum(sum, focal).unwrap_or_else(|error| {
+                failure = Some(error);
+                Expr::Number(f64::NAN)
+            }),
+            _ => Expr::Var(Quantity::Given(symbol)),
+        });
+        failure.map_or(Ok(expr), Err)
+    }
+
+    /// Among counts the focal individual is never taken out, just as A(A − 1) is read as A².
+    fn kernel_sum(&mut self, sum: usize, focal: Option<usize>) -> Result<Expr<Quantity>> {
+        let sum = &self.graph.sums[sum];
+        let (kernel, integrand) = (sum.kernel, Expr::sum(sum.states.iter().copied().map(unknown)));
+        if self.local {
+            return Ok(self.averager.mass(kernel, &mut self.system)? * integrand);
+        }
+        let without_own = matches!(self.graph.sites, Some(Sites::OnNodes | Sites::Listed(_)));
+        let others = self.system.integral(Integral { kernel, direction: Direction::FromFocal, integrand, without_own });
+        let counts_itself = without_own && sum.all && focal.is_some_and(|state| sum.states.contains(&state));
+        Ok(if counts_itself {
+            others + Expr::Number(self.graph.share(0)) * Expr::Var(Quantity::OwnWeight(kernel))
+        } else {
+            others
+        })
+    }
+
+    /// Adds a transition's term to the parts of each state's derivative.
+    pub fn contribute(&mut self, term: &Term, parts: &mut [Vec<Expr<Quantity>>]) {
+        let mut fired = term.rate.clone();
+        if let Some((kernel, state)) = term.via {
+            parts[state].push(self.arrivals(kernel, &term.rate));
+            fired = fired * outflow(self.graph, kernel);
+        }
+        for &(state, change) in &term.changes {
+            parts[state].push(Expr::Number(change as f64) * fired.clone());
+        }
+    }
+
+    /// Σ K(there, here) rate(there), with the factors that are the same everywhere before the sum.
+    fn arrivals(&mut self, kernel: usize, rate: &Expr<Quantity>) -> Expr<Quantity> {
+        let varies = |quantity: &Quantity| !matches!(quantity, Quantity::Given(Symbol::Param(_) | Symbol::Time));
+        let (top, bottom) = match rate {
+            Expr::Call(Op::Div, pair) if !pair[1].reads(varies) => (&pair[0], pair[1].clone()),
+            _ => (rate, Expr::Number(1.0)),
+        };
+        let (inside, before): (Vec<_>, Vec<_>) =
+            top.flattened(Op::Mul).into_iter().partition(|factor| factor.reads(varies));
+        let sum =
+            Integral { kernel, direction: Direction::ToFocal, integrand: Expr::product(inside), without_own: false };
+        Expr::product(before) * self.system.integral(sum) / bottom
+    }
+
+    fn interventions(&self) -> Vec<Reset> {
+        let given = |symbol| Expr::Var(Quantity::Given(symbol));
+        let scale = self.graph.scale.map_or(Expr::Number(1.0), |scale| given(Symbol::Param(scale)));
+        let scaled = |formula: &Formula| {
+            formula.substitute(&mut |&symbol| match symbol {
+                Symbol::State(state) | Symbol::Global(state) => scale.clone() * unknown(state),
+                _ => given(symbol),
+            })
+        };
+        let resets = self.graph.interventions.iter().map(|when| Reset {
+            condition: scaled(&when.condition),
+            assignments: (when.assignments.iter())
+                .map(|(state, value)| (*state, (scaled(value) / scale.clone()).simplified()))
+                .collect(),
+            line: when.line,
+        });
+        resets.collect()
+    }
+}
+
+impl System {
+    pub(super) fn empty(average: Average) -> Self {
+        let (derivatives, integrals, expectations) = Default::default();
+        let (terms, interventions, notes) = Default::default();
+        Self { derivatives, integrals, expectations, terms, interventions, scale: 1.0, average, notes }
+    }
+
+    /// The quantity that stands for an integral, which is listed if it is new.
+    pub(super) fn integral(&mut self, integral: Integral) -> Expr<Quantity> {
+        let index = self.integrals.iter().position(|known| *known == integral).unwrap_or_else(|| {
+            self.integrals.push(integral);
+            self.integrals.len() - 1
+        });
+        Expr::Var(Quantity::Integral(index))
+    }
+}
+
+pub(super) fn unknown(state: usize) -> Expr<Quantity> {
+    Expr::Var(Quantity::Unknown(state))
+}
+
+/// A dispersal kernel's mass, which multiplies a rate to give how often its transition fires.
+pub(super) fn outflow(graph: &Graph, kernel: usize) -> Expr<Quantity> {
+    match (&graph.kernels[kernel].form, &graph.space) {
+        (KernelForm::BuiltIn { profile, .. }, Space::Lattice(_)) if profile.is_normalised() => Expr::Number(1.0),
+        _ => Expr::Var(Quantity::Outflow(kernel)),
+    }
+}
+
+/// 1 while there is any of a state, and 0 once it is gone.
+fn presence(state: usize) -> Expr<Quantity> {
+    let ramp = Expr::call(Op::Max, [Expr::Arg(0) / Expr::Number(LAST_STRETCH), Expr::Number(0.0)]);
+    let body = Expr::call(Op::Min, [ramp, Expr::Number(1.0)]);
+    Expr::Apply(
+        Arc::new(Function { name: PRESENCE.into(), arguments: vec!["u".into()], body }),
+        [unknown(state)].into(),
+    )
+}
+
+/// The state that a transition moves from place to place, with its kernel.
+pub(super) fn movement(transition: &Transition) -> Option<(usize, usize)> {
+    transition.via().filter(|via| transition.local_changes().iter().any(|change| change.0 == via.1 && change.1 < 0))
+}
+
+/// Only walkers that ignore each other settle into Poisson counts.
+pub(super) fn check_movement(graph: &Graph, transition: &Transition) -> Result<()> {
+    let Some((_, state)) = movement(transition) else { return Ok(()) };
+    let walkers = if transition.per == Per::Place { Expr::Var(Symbol::State(state)) } else { Expr::Number(1.0) };
+    let per_capita = (graph.resolve(&transition.rate) / walkers).simplified();
+    let alone = transition.reactants == [(state, 1)] || per_capita.is_zero();
+    if alone && !per_capita.reads(|symbol| matches!(symbol, Symbol::State(_) | Symbol::Sum(_))) {
+        return Ok(());
+    }
+    Err(Error::run(format!(
+        "{}: the movement `{}` depends on the counts, so their local law is not Poisson and the averaged equations \
+         do not hold; `--average none` gives the equations with each count replaced by its mean",
+        graph.cite(transition.line),
+        transition.title()
+    )))
+}
