@@ -176,9 +176,11 @@ impl<'a> Sample<'a> {
 
     /// R's `write.table` has no heading over its row names.
     fn follows_short_header(&self, first: usize) -> bool {
+        // Between commas, a field too many is more likely a decimal comma.
+        let may_be_bare = self.width > 2 && self.end.separator != Separator::Single(b',');
         let is_row_name = |(index, record): (usize, &Record)| {
             let name = &record.fields[0];
-            name.quoted || (self.width > 2 && (is_word(name) || name.text.parse() == Ok(index + 1)))
+            name.quoted || (may_be_bare && (is_word(name) || name.text.parse() == Ok(index + 1)))
         };
         first > 0
             && self.records[first - 1].fields.len() + 1 == self.width

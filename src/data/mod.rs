@@ -3,6 +3,8 @@
 //! Each reader takes a path, and has a `parse` form that takes the file's bytes and a name for messages.
 
 mod curve;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod layout;
 mod matrix;
 mod number;
@@ -10,6 +12,8 @@ mod raster;
 mod records;
 pub mod sbml;
 mod table;
+#[cfg(test)]
+mod tests;
 mod text;
 
 pub use curve::{parse_curve, read_curve};

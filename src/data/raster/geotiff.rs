@@ -13,6 +13,11 @@ type Decoder<'a> = tiff::decoder::Decoder<Cursor<&'a [u8]>>;
 const GDAL_METADATA: u16 = 42112;
 const RASTER_TYPE_KEY: u16 = 1025;
 const PIXEL_IS_POINT: u16 = 2;
+/// Bits of an image's subfile type.
+const OVERVIEW: u32 = 1;
+const MASK: u32 = 4;
+/// Each halves the one before, and a damaged file may list them in a circle.
+const MOST_OVERVIEWS: usize = 64;
 
 impl From<TiffError> for Fault {
     fn from(error: TiffError) -> Self {
@@ -39,6 +44,7 @@ pub fn read(bytes: &[u8]) -> Result<Raster, Fault> {
             "the TIFF has {bands} bands, and a map has one; save the band you need by itself"
         )));
     }
+    check_further_images(&mut decoder)?;
     let (columns, rows) = decoder.dimensions()?;
     let shape = [columns as usize, rows as usize];
     let cells = count_cells(shape)?;
@@ -73,6 +79,24 @@ fn mark_as_grey(bytes: &mut [u8]) -> Option<()> {
         }
     }
     Some(())
+}
+
+/// Overviews may follow the first image. A mask or another layer would change what the file means.
+fn check_further_images(decoder: &mut Decoder) -> Result<(), Fault> {
+    let mut next = decoder.image_ifd().directory().next();
+    for _ in 0..MOST_OVERVIEWS {
+        let Some(pointer) = next else { break };
+        let directory = decoder.read_directory(pointer)?;
+        let kind: u32 = decoder.read_directory_tags(&directory).find_tag_unsigned(Tag::NewSubfileType)?.unwrap_or(0);
+        if kind & MASK != 0 {
+            return Err(Fault::new("the TIFF marks its outline with a mask; save it with a no-data value instead"));
+        }
+        if kind & OVERVIEW == 0 {
+            return Err(Fault::new("the TIFF holds several images, and a map has one; save the one you need by itself"));
+        }
+        next = directory.next();
+    }
+    Ok(())
 }
 
 /// The outer corner of the first cell, and the change in x and y from one column and row to the next.

@@ -41,22 +41,22 @@ pub fn write(importer: &Importer, parts: &Parts) -> (String, BTreeSet<&'static s
 }
 
 impl Listing<'_> {
-    /// In brackets if it would otherwise start with a keyword.
     fn formula(&mut self, formula: &Math) -> String {
-        let text = self.printer.formula(formula, &[]);
-        let first_word = text.split(|c: char| !c.is_alphanumeric() && c != '_').next();
-        if matches!(first_word, Some("total" | "rest")) { format!("({text})") } else { text }
+        self.printer.formula(formula, &[])
     }
 
     fn heading(&self) -> Vec<String> {
-        let Importer { inventory, roles, states, .. } = self.importer;
+        let Importer { inventory, roles, states, names, columns, reserved, .. } = self.importer;
         let title = inventory.model.description().or_else(|| inventory.model.id().ok().map(String::from));
         let mut lines: Vec<String> = title.into_iter().map(|title| format!("# {title}")).collect();
         lines.push("# Imported from SBML. Species are amounts, counted in individuals.".into());
         for (index, symbol) in inventory.symbols.iter().enumerate() {
             let state = &states[index];
+            if reserved.contains(&symbol.id) && !matches!(symbol.kind, Kind::Local(_) | Kind::Reaction) {
+                let (name, id) = (columns[index].as_ref().unwrap_or(&names[index]), symbol.id);
+                lines.push(format!("# {name} is the model's {id}, a name that is taken here."));
+            }
             lines.extend(match roles[index] {
-                Role::State if state != symbol.id => Some(format!("# {state} is the species {}.", symbol.id)),
                 Role::State => symbol.element.description().map(|name| format!("# {state}: {name}")),
                 Role::Switch => Some(format!("# {state} records which event last set {}.", symbol.id)),
                 _ => None,

@@ -82,11 +82,11 @@ fn translate(text: &str) -> Result<String> {
         importer.parts().map(|parts| listing::write(&importer, &parts))
     };
     // A model may have its own `pi` or `max`, unless it needs the built-in one too. That shows once it is written.
-    let (text, built_ins) = write(&naming::RESERVED)?;
+    let (text, built_ins) = write(&["t"])?;
     if built_ins.is_empty() {
         return Ok(text);
     }
-    Ok(write(&naming::RESERVED.into_iter().chain(built_ins).collect::<Vec<_>>())?.0)
+    Ok(write(&built_ins.into_iter().chain(["t"]).collect::<Vec<_>>())?.0)
 }
 
 impl<'a> Importer<'a> {
@@ -149,7 +149,6 @@ impl<'a> Importer<'a> {
         }
         let observable = |(index, column): (usize, String)| {
             let amount = match (self.roles[index], rules.remove(&index)) {
-                (Role::State, _) => Expr::Var(Term::State(index)),
                 (Role::Constant, _) => Expr::Var(Term::Constant(index)),
                 (_, Some(rule)) if !self.readings.contains_key(&(index, Moment::Run)) => {
                     rule * self.volume(index, Moment::Run)?

@@ -4,32 +4,10 @@ use super::Importer;
 use super::inventory::Kind;
 use super::symbols::Role;
 use crate::data::sbml::names::Names;
+use crate::syntax::is_keyword;
 
-pub const RESERVED: [&str; 10] = ["t", "at", "via", "all", "within", "where", "in", "and", "or", "not"];
-/// These are keywords only in their own positions, but cannot name a state.
-const KEYWORDS: [&str; 21] = [
-    "param",
-    "fn",
-    "let",
-    "observe",
-    "states",
-    "space",
-    "sites",
-    "scale",
-    "kernel",
-    "trait",
-    "drift",
-    "noise",
-    "map",
-    "init",
-    "when",
-    "net",
-    "total",
-    "rest",
-    "exactly",
-    "density",
-    "interpolate",
-];
+/// These, like keywords, are names only in backquotes.
+const OPERATOR_WORDS: [&str; 9] = ["at", "via", "all", "within", "where", "in", "and", "or", "not"];
 /// Calls that the language reads in a way of its own.
 const SPECIAL_FORMS: [&str; 5] = ["if", "global", "table", "poisson", "interpolate"];
 
@@ -39,21 +17,16 @@ impl Importer<'_> {
         let mut taken = Names::default();
         taken.reserve(self.reserved.iter().copied());
         taken.reserve(symbols.iter().filter(|own| !matches!(own.kind, Kind::Local(_))).map(|own| own.id));
-        for (index, symbol) in symbols.iter().enumerate() {
-            let (id, role) = (symbol.id, self.roles[index]);
-            let mut kept =
-                |is_allowed: bool| if is_allowed && !self.reserved.contains(&id) { id.into() } else { taken.fresh(id) };
+        for (symbol, &role) in symbols.iter().zip(&self.roles) {
+            let id = symbol.id;
+            let is_needed = self.reserved.contains(&id) || (role == Role::Function && SPECIAL_FORMS.contains(&id));
+            let own = quoted(if is_needed { taken.fresh(id) } else { id.into() });
             let (name, column) = match (role, symbol.kind) {
-                (Role::State, _) if KEYWORDS.contains(&id) => (kept(false), Some(kept(true))),
-                (Role::Function, _) => (kept(!SPECIAL_FORMS.contains(&id)), None),
                 (_, Kind::Reaction) => (taken.fresh(&format!("{id}_rate")), None),
                 (_, Kind::Local(reaction)) => (taken.fresh(&format!("{}_{id}", symbols[reaction].id)), None),
-                (Role::Formula | Role::Switch, _) | (Role::Constant, Kind::Species) => {
-                    let column = kept(true);
-                    let suffix = if role == Role::Constant { "amount" } else { "value" };
-                    (taken.fresh(&format!("{id}_{suffix}")), Some(column))
-                }
-                _ => (kept(true), None),
+                (Role::Constant, Kind::Species) => (taken.fresh(&format!("{id}_amount")), Some(own)),
+                (Role::Formula | Role::Switch, _) => (taken.fresh(&format!("{id}_value")), Some(own)),
+                _ => (own, None),
             };
             self.states.push(if role == Role::Switch { taken.fresh(&format!("{id}_setting")) } else { name.clone() });
             self.names.push(name);
@@ -62,10 +35,13 @@ impl Importer<'_> {
     }
 
     /// Arguments must not hide the functions that a body calls.
-    pub fn argument_names(&self, ids: &[&str]) -> Vec<String> {
-        let functions = self.roles.iter().zip(&self.names).take_while(|(role, _)| **role == Role::Function);
+    pub fn argument_names(&self, ids: &[&str], called: &[String]) -> Vec<String> {
         let mut taken = Names::default();
-        taken.reserve(self.reserved.iter().copied().chain(functions.map(|(_, name)| name.as_str())));
-        ids.iter().map(|id| taken.fresh(id)).collect()
+        taken.reserve(self.reserved.iter().copied().chain(called.iter().map(|name| name.trim_matches('`'))));
+        ids.iter().map(|id| quoted(taken.fresh(id))).collect()
     }
+}
+
+fn quoted(name: String) -> String {
+    if is_keyword(&name) || OPERATOR_WORDS.contains(&&*name) { format!("`{name}`") } else { name }
 }

@@ -159,7 +159,14 @@ impl<'a> Importer<'a> {
             |bvar: Element<'a>| bvar.identifier(bvar.child("ci").and_then(|ci| ci.texts().pop()).unwrap_or_default());
         let ids = bound.into_iter().map(id).collect::<Result<Vec<_>>>()?;
         let body = self.formula(body, Scope { arguments: Some(&ids), ..Moment::Run.into() })?;
-        let function = Function { name: self.names[index].clone(), arguments: self.argument_names(&ids), body };
+        let mut called = Vec::new();
+        body.visit(&mut |node| {
+            if let Expr::Apply(function, _) = node {
+                called.push(function.name.clone());
+            }
+        });
+        let arguments = self.argument_names(&ids, &called);
+        let function = Function { name: self.names[index].clone(), arguments, body };
         Ok(Expr::Apply(Arc::new(function), Arc::new([])))
     }
 }

@@ -1,0 +1,32 @@
+//! Entry points for the targets in `fuzz/`. Each takes any bytes, and must neither panic nor hang.
+
+use super::{DataTable, decode, parse_curve, parse_matrix, parse_raster};
+
+/// Reads the bytes as a table, a matrix and a curve.
+pub fn table(bytes: &[u8]) {
+    if let Ok(table) = DataTable::parse(bytes, "fuzz") {
+        for (column, name) in table.columns().iter().enumerate() {
+            assert!(table.find(name).is_some());
+            let mut numbers = (0..table.rows()).filter_map(|row| table.number(row, column).ok().flatten());
+            assert!(numbers.all(f64::is_finite));
+        }
+    }
+    if let Ok(matrix) = parse_matrix(bytes, "fuzz") {
+        assert_eq!(matrix.values.len(), matrix.rows * matrix.columns);
+    }
+    if let Ok(curve) = parse_curve(bytes, "fuzz", "f") {
+        assert!(!curve.knots.is_empty() && curve.knots.is_sorted_by(|a, b| a < b));
+    }
+}
+
+/// Reads the bytes as a raster.
+pub fn raster(bytes: &[u8]) {
+    if let Ok(raster) = parse_raster(bytes, "fuzz") {
+        assert_eq!(raster.values.len(), raster.shape[0] * raster.shape[1]);
+    }
+}
+
+/// Imports the bytes as SBML.
+pub fn sbml(bytes: &[u8]) {
+    let _ = decode(bytes).and_then(|text| super::sbml::import(&text));
+}
