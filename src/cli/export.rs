@@ -1,15 +1,28 @@
 //! `ecoc export`.
 
 use super::options::ModelOptions;
-use super::{Failure, Outcome};
+use super::{Outcome, print};
 
+/// Write a well-mixed or patch model for other programs
 #[derive(clap::Args)]
+#[command(after_help = "Examples:\n  ecoc export models/sir.eco --to sbml > sir.xml")]
 pub struct Args {
     #[command(flatten)]
     model: ModelOptions,
+    /// The format
+    #[arg(long, default_value = "sbml")]
+    to: Format,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Format {
+    /// SBML level 3 version 2
+    Sbml,
 }
 
 pub fn run(args: Args) -> Outcome {
-    args.model.load()?;
-    Err(Failure::run("this command is not built yet"))
+    let model = args.model.load()?;
+    print(&match args.to {
+        Format::Sbml => model.to_sbml()?,
+    })
 }

@@ -1,6 +1,8 @@
 //! Entry points for the targets in `fuzz/`. Each takes any bytes, and must neither panic nor hang.
 
 use super::{DataTable, decode, parse_curve, parse_matrix, parse_raster};
+use crate::Model;
+use crate::limits::NESTING;
 
 /// Reads the bytes as a table, a matrix and a curve.
 pub fn table(bytes: &[u8]) {
@@ -26,7 +28,20 @@ pub fn raster(bytes: &[u8]) {
     }
 }
 
-/// Imports the bytes as SBML.
+/// Imports the bytes as SBML, and loads the result.
 pub fn sbml(bytes: &[u8]) {
-    let _ = decode(bytes).and_then(|text| super::sbml::import(&text));
+    if let Ok(text) = decode(bytes).and_then(|text| super::sbml::import(&text)) {
+        assert!(crate::syntax::parse(&text).errors.is_empty() || text.matches('(').count() >= NESTING, "{text}");
+        let _ = Model::parse(&text);
+    }
+}
+
+/// Loads the bytes as a model, unless it may name a file outside the working directory.
+pub fn model(bytes: &[u8]) {
+    let has_path = |line: &str| line.contains(['"', '“', '”', '„']) && line.contains(['/', '\\']);
+    if let Ok(text) = decode(bytes)
+        && !text.lines().any(has_path)
+    {
+        let _ = Model::parse(&text).map(|model| model.warnings(false));
+    }
 }

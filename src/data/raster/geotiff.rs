@@ -92,7 +92,9 @@ fn check_further_images(decoder: &mut Decoder) -> Result<(), Fault> {
             return Err(Fault::new("the TIFF marks its outline with a mask; save it with a no-data value instead"));
         }
         if kind & OVERVIEW == 0 {
-            return Err(Fault::new("the TIFF holds several images, and a map has one; save the one you need by itself"));
+            return Err(Fault::new(
+                "the TIFF holds several images, and a map has one; save the one you need by itself",
+            ));
         }
         next = directory.next();
     }

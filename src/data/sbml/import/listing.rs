@@ -7,7 +7,7 @@ use super::reactions::Transition;
 use super::symbols::Role;
 use super::{Importer, Math, Moment, Parts};
 use crate::expr::Expr;
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 const LINE_WIDTH: usize = 100;
 
@@ -18,12 +18,11 @@ struct Listing<'l> {
 
 /// The text, and the built-in names that it uses.
 pub fn write(importer: &Importer, parts: &Parts) -> (String, BTreeSet<&'static str>) {
-    let printer = Printer { states: &importer.states, constants: &importer.names, built_ins: BTreeSet::new() };
+    let printer =
+        Printer { states: &importer.states, constants: &importer.names, built_ins: BTreeSet::new(), read: Vec::new() };
     let mut listing = Listing { importer, printer };
     let states = parts.starts.iter().map(|(index, _)| importer.states[*index].clone());
-    let sections = [
-        listing.heading(),
-        listing.parameters(),
+    let body = [
         vec![wrapped("states", states)],
         listing.definitions(),
         listing.transitions(&parts.transitions),
@@ -35,8 +34,9 @@ pub fn write(importer: &Importer, parts: &Parts) -> (String, BTreeSet<&'static s
             .collect(),
         listing.start(&parts.starts),
     ];
+    let head = [listing.heading(), listing.parameters()];
     let sections: Vec<String> =
-        sections.iter().filter(|lines| !lines.is_empty()).map(|lines| lines.join("\n") + "\n").collect();
+        head.iter().chain(&body).filter(|lines| !lines.is_empty()).map(|lines| lines.join("\n") + "\n").collect();
     (sections.join("\n"), listing.printer.built_ins)
 }
 
@@ -65,18 +65,26 @@ impl Listing<'_> {
         lines
     }
 
+    /// Those that nothing printed so far reads stay as comments, where they draw no warning.
     fn parameters(&mut self) -> Vec<String> {
         let importer = self.importer;
+        let mut used = HashMap::new();
+        while let Some(index) = self.printer.read.pop() {
+            used.entry(index).or_insert_with(|| self.formula(&importer.constants[&index]));
+        }
         let mut lines = Vec::new();
         for (&index, formula) in &importer.constants {
             let (symbol, name) = (&importer.inventory.symbols[index], &importer.names[index]);
             let remark = symbol.element.description().map_or_else(String::new, |name| format!("  # {name}"));
-            lines.push(format!("param {name} = {}{remark}", self.formula(formula)));
-            if importer.in_stoichiometry.contains(&index) {
-                lines.push(format!(
-                    "# The stoichiometries below have the value of {name} written in, and do not follow it."
-                ));
-            }
+            let is_written_in = importer.in_stoichiometry.contains(&index);
+            lines.push(match used.get(&index) {
+                Some(value) if is_written_in => {
+                    format!("param {name} = {value}  # The stoichiometries do not follow it.")
+                }
+                Some(value) => format!("param {name} = {value}{remark}"),
+                None if is_written_in => format!("# In the stoichiometries: {name} = {}", self.formula(formula)),
+                None => format!("# Not used: {name} = {}", self.formula(formula)),
+            });
         }
         lines
     }

@@ -23,6 +23,8 @@ pub struct Printer<'p> {
     pub constants: &'p [String],
     /// The built-in names that have been printed, which the model must not hide.
     pub built_ins: BTreeSet<&'static str>,
+    /// The constants that have been printed.
+    pub read: Vec<usize>,
 }
 
 impl Printer<'_> {
@@ -41,7 +43,10 @@ impl Printer<'_> {
             Expr::Number(value) => number(*value),
             Expr::Var(Term::Time) => atom("t"),
             Expr::Var(Term::State(index)) => atom(&self.states[*index]),
-            Expr::Var(Term::Constant(index)) => atom(&self.constants[*index]),
+            Expr::Var(Term::Constant(index)) => {
+                self.read.push(*index);
+                atom(&self.constants[*index])
+            }
             Expr::Arg(index) => atom(&arguments[*index]),
             Expr::Apply(function, operands) => self.call(&function.name, operands, arguments),
             Expr::Interpolate(curve, _) => self.call(&curve.name, formula.children(), arguments),

@@ -1,0 +1,129 @@
+use super::{document, event, last_row, math, reaction, trigger};
+use crate::common::{ecoc, files_in};
+use ecoc::Model;
+
+fn imported(rest: &str) -> Model {
+    Model::parse(&document(rest)).unwrap()
+}
+
+/// The value of a formula, as the initial assignment of a parameter.
+fn value(formula: &str) -> f64 {
+    let assignment = format!("<initialAssignment symbol=\"k\">{}</initialAssignment>", math(formula));
+    let rest = format!(
+        "<listOfInitialAssignments>{assignment}</listOfInitialAssignments>{}",
+        reaction("reversible=\"0\"", "k")
+    );
+    imported(&rest).parameter("k").unwrap()[0]
+}
+
+fn transitions(model: &Model) -> Vec<String> {
+    let lines = model.text().lines().filter(|line| line.contains("->"));
+    lines.map(|line| line.split_whitespace().collect::<Vec<_>>().join(" ")).collect()
+}
+
+#[test]
+fn whole_models_read_well_and_load_without_warnings() {
+    for file in files_in("tests/it/sbml/models", "xml") {
+        let name = file.file_stem().unwrap().to_str().unwrap();
+        insta::assert_snapshot!(name, ecoc(&["import", file.to_str().unwrap()]));
+        assert_eq!(Model::load(&file).unwrap().warnings(false), "");
+    }
+}
+
+#[test]
+fn settings_are_written_into_the_text() {
+    assert!(ecoc(&["import", "tests/it/sbml/models/enzyme.xml", "--set", "k=0.25"]).contains("\nparam k = 0.25\n"));
+}
+
+#[test]
+fn operators_keep_their_meaning() {
+    for (formula, expected) in [
+        ("(minus 1 (minus 2 3))", 2.0),
+        ("(divide 12 (times 2 3))", 2.0),
+        ("(power -2 2)", 4.0),
+        ("(minus (power 2 2))", -4.0),
+        ("(power (power 2 3) 2)", 64.0),
+        ("(plus (times) (plus) X TIME)", 11.0),
+        ("(root (degree 3) 27)", 3.0),
+        ("(plus (log 1000) (log (logbase 2) 8) (ln <exponentiale/>))", 7.0),
+        ("(quotient -7 2)", -3.0),
+        ("(rem -7 2)", -1.0),
+        ("(rem 7 -2)", 1.0),
+        ("(lt 1 3 2)", 0.0),
+        ("(eq (lt 1 2) (lt 3 4))", 1.0),
+        ("(xor <true/> <true/> <true/>)", 1.0),
+        ("(and (or <true/> <true/>) (not (implies <false/> <false/>)))", 0.0),
+        ("(piecewise (piece 1 (lt X 5)) (piece 2 (lt X 20)) (piece 3 (lt X 30)) (otherwise 4))", 2.0),
+        ("(factorial 5)", 120.0),
+        ("(sinh 0.5)", 0.5f64.sinh()),
+        ("(arccosh 2)", 2f64.acosh()),
+        ("(arccoth 2)", 0.5f64.atanh()),
+    ] {
+        assert!((value(formula) - expected).abs() < 1e-14, "{formula}");
+    }
+}
+
+#[test]
+fn a_long_piecewise_takes_its_first_true_piece() {
+    let pieces: String = (0..500).map(|bound| format!("(piece {bound} (lt (times X 31.7) {bound}))")).collect();
+    assert_eq!(value(&format!("(piecewise {pieces})")), 318.0);
+}
+
+#[test]
+fn numbers_are_exact() {
+    for number in [0.1 + 0.2, 1.0 / 3.0, 6.02214179e23, 5e-324, f64::MAX, -1.2345678901234567e-5] {
+        assert_eq!(value(&format!("{number:e}")), number);
+    }
+}
+
+#[test]
+fn a_law_is_per_individual_only_where_that_is_the_same() {
+    let written = |law| transitions(&imported(&reaction("reversible=\"false\"", law)));
+    assert_eq!(written("(divide (times k X) (plus 1 X))"), ["R: X -> Y at k / (1 + X)"]);
+    assert_eq!(written("(times k (power X 2))"), ["R: X -> Y at total k * X^2"]);
+}
+
+#[test]
+fn a_catalyst_that_the_law_does_not_need_cannot_hold_it_up() {
+    let growth = reaction("", "k").replace("\"Y\" stoichiometry=\"1\"", "\"X\" stoichiometry=\"2\"");
+    assert_eq!(transitions(&imported(&growth)), ["R: 0 -> X at k"]);
+}
+
+#[test]
+fn a_reversible_law_is_split_through_functions_and_denominators() {
+    let law = math("(lambda (bvar s) (bvar p) (divide (minus s (times 3 p)) (plus 1 s p)))");
+    let function = format!(
+        "<listOfFunctionDefinitions><functionDefinition id=\"f\">{law}</functionDefinition></listOfFunctionDefinitions>"
+    );
+    let model = imported(&(function + &reaction("", "(times k (@f X Y))")));
+    assert_eq!(transitions(&model), ["R: X -> Y at k / (1 + X + Y)", "R_back: Y -> X at k * 3 / (1 + X + Y)"]);
+    assert_eq!(model.warnings(false), "");
+    assert_eq!(transitions(&imported(&reaction("", "(times k X (plus 1 (sin TIME)))"))).len(), 1);
+}
+
+#[test]
+fn ids_that_are_keywords_keep_their_columns() {
+    let text = document(&reaction("", "(times k X)"));
+    for [x, y, k] in [["in", "net", "total"], ["rest", "pi", "exp"], ["x", "if", "at"]] {
+        let renamed = [("X", x), ("Y", y), ("k", k)].iter().fold(text.clone(), |text, (old, new)| {
+            text.replace(&format!("\"{old}\""), &format!("\"{new}\"")).replace(&format!(">{old}<"), &format!(">{new}<"))
+        });
+        let model = Model::parse(&renamed).unwrap();
+        assert_eq!((model.columns(), model.parameter(k)), (vec![x.to_string(), y.to_string()], Some(&[2.0][..])));
+    }
+}
+
+#[test]
+fn a_trigger_that_starts_true_fires_only_if_it_was_false_before() {
+    for (initial_value, expected) in [(false, 7.0), (true, 0.0)] {
+        let model = document(&event(&trigger(initial_value, "(gt X 5)"), "Y", "7"));
+        assert_eq!(last_row(&model, "simulate --until 1 --seed 1", &["Y"]), [expected]);
+    }
+}
+
+#[test]
+fn an_event_switches_a_parameter() {
+    let model = document(&(reaction("", "(times k X)") + &event(&trigger(true, "(geq TIME 1)"), "k", "0.5")));
+    let row = last_row(&model, "solve --until 3", &["X", "k"]);
+    assert!((row[0] - 10.0 * (-3f64).exp()).abs() < 1e-6 && row[1] == 0.5, "{row:?}");
+}
