@@ -5,8 +5,8 @@ use super::inventory::Kind;
 use super::print::Printer;
 use super::reactions::Transition;
 use super::symbols::Role;
-use super::{Importer, Math, Moment, Parts};
-use crate::expr::Expr;
+use super::{Importer, Math, Parts};
+use crate::expr::Function;
 use std::collections::{BTreeSet, HashMap};
 
 const LINE_WIDTH: usize = 100;
@@ -18,13 +18,9 @@ struct Listing<'l> {
 
 /// The text, and the built-in names that it uses.
 pub fn write(importer: &Importer, parts: &Parts) -> (String, BTreeSet<&'static str>) {
-    let printer =
-        Printer { states: &importer.states, constants: &importer.names, built_ins: BTreeSet::new(), read: Vec::new() };
-    let mut listing = Listing { importer, printer };
+    let mut listing = Listing { importer, printer: Printer::new(&importer.states, &importer.names) };
     let states = parts.starts.iter().map(|(index, _)| importer.states[*index].clone());
     let body = [
-        vec![wrapped("states", states)],
-        listing.definitions(),
         listing.transitions(&parts.transitions),
         parts.interventions.iter().map(|intervention| listing.intervention(intervention)).collect(),
         parts
@@ -34,7 +30,9 @@ pub fn write(importer: &Importer, parts: &Parts) -> (String, BTreeSet<&'static s
             .collect(),
         listing.start(&parts.starts),
     ];
-    let head = [listing.heading(), listing.parameters()];
+    // Only what is read gets defined, so the text is made from the bottom up.
+    let definitions = listing.definitions();
+    let head = [listing.heading(), listing.parameters(), vec![wrapped("states", states)], definitions];
     let sections: Vec<String> =
         head.iter().chain(&body).filter(|lines| !lines.is_empty()).map(|lines| lines.join("\n") + "\n").collect();
     (sections.join("\n"), listing.printer.built_ins)
@@ -89,20 +87,16 @@ impl Listing<'_> {
         lines
     }
 
-    /// Every function, and the rules, rates and switches that something reads.
     fn definitions(&mut self) -> Vec<String> {
-        let importer = self.importer;
-        let mut lines = Vec::new();
-        for (index, symbol) in importer.inventory.symbols.iter().enumerate() {
-            let Some(Some(Expr::Apply(function, _))) = importer.readings.get(&(index, Moment::Run)) else { continue };
-            let (name, body) = (&function.name, self.printer.formula(&function.body, &function.arguments));
-            if symbol.kind != Kind::Function {
-                lines.push(format!("let {name} = {body}"));
-            } else if !function.arguments.is_empty() {
-                lines.push(format!("fn {name}({}) = {body}", function.arguments.join(", ")));
-            }
+        let mut lines = HashMap::new();
+        while let Some(function) = self.printer.called.pop() {
+            let Function { name, arguments, body } = &*function;
+            lines.entry(name.clone()).or_insert_with(|| match self.printer.formula(body, arguments) {
+                body if arguments.is_empty() => format!("let {name} = {body}"),
+                body => format!("fn {name}({}) = {body}", arguments.join(", ")),
+            });
         }
-        lines
+        self.importer.names.iter().filter_map(|name| lines.remove(name)).collect()
     }
 
     fn transitions(&mut self, transitions: &[Transition]) -> Vec<String> {

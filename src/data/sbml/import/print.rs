@@ -1,8 +1,9 @@
 //! Formulas as `.eco` text that reads back to the same numbers, worked out in the same order.
 
 use super::{Math, Term};
-use crate::expr::{Expr, Op};
+use crate::expr::{Expr, Function, Op};
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 /// How tightly a piece of text holds together, loosest first.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -19,15 +20,21 @@ enum Binding {
 }
 
 pub struct Printer<'p> {
-    pub states: &'p [String],
-    pub constants: &'p [String],
+    states: &'p [String],
+    constants: &'p [String],
     /// The built-in names that have been printed, which the model must not hide.
     pub built_ins: BTreeSet<&'static str>,
     /// The constants that have been printed.
     pub read: Vec<usize>,
+    /// The functions and named formulas that have been printed.
+    pub called: Vec<Arc<Function<Term>>>,
 }
 
-impl Printer<'_> {
+impl<'p> Printer<'p> {
+    pub fn new(states: &'p [String], constants: &'p [String]) -> Self {
+        Self { states, constants, built_ins: BTreeSet::new(), read: Vec::new(), called: Vec::new() }
+    }
+
     pub fn formula(&mut self, formula: &Math, arguments: &[String]) -> String {
         self.operand(formula, arguments, Binding::Or)
     }
@@ -48,7 +55,10 @@ impl Printer<'_> {
                 atom(&self.constants[*index])
             }
             Expr::Arg(index) => atom(&arguments[*index]),
-            Expr::Apply(function, operands) => self.call(&function.name, operands, arguments),
+            Expr::Apply(function, operands) => {
+                self.called.push(function.clone());
+                self.call(&function.name, operands, arguments)
+            }
             Expr::Interpolate(curve, _) => self.call(&curve.name, formula.children(), arguments),
             Expr::Call(op, operands) => self.operation(*op, operands, arguments),
         }
