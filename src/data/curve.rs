@@ -11,7 +11,7 @@ pub fn read_curve(path: &Path, name: &str) -> Result<Curve> {
     parse_curve(&read_bytes(path, limits::DATA_BYTES)?, &path.display().to_string(), name)
 }
 
-/// The rows may come in any order.
+/// The argument may rise or fall down the table. If it does neither, the columns are probably the wrong way round.
 pub fn parse_curve(bytes: &[u8], file: &str, name: &str) -> Result<Curve> {
     let table = two_columns(bytes, file).map_err(|fault| fault.in_file(file))?;
     let known = |row, column| {
@@ -21,10 +21,15 @@ pub fn parse_curve(bytes: &[u8], file: &str, name: &str) -> Result<Curve> {
     };
     let mut points =
         (0..table.rows()).map(|row| Ok((known(row, 0)?, known(row, 1)?, row))).collect::<Result<Vec<_>>>()?;
-    points.sort_by(|a, b| a.0.total_cmp(&b.0));
-    if let Some([(knot, _, first), (.., second)]) = points.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-        let cause = format!("{knot} is already on line {}, and a function has one value there", table.line(*first));
-        return Err(table.error(*second, 0, &cause));
+    if points[0].0 > points[points.len() - 1].0 {
+        points.reverse();
+    }
+    if let Some([(knot, _, row), (next, _, next_row)]) = points.windows(2).find(|pair| pair[0].0 >= pair[1].0) {
+        let cause = format!(
+            "{next} is not above the {knot} on line {}; the first column is the argument, in order and without repeats",
+            table.line(*row)
+        );
+        return Err(table.error(*next_row, 0, &cause));
     }
     let (knots, values) = points.into_iter().map(|(knot, value, _)| (knot, value)).unzip();
     Ok(Curve { name: name.into(), knots, values })

@@ -56,7 +56,7 @@ impl DataTable {
             limits::afford(8.0 * (table.bounds.len() + table.lines.len()) as f64, "the table")?;
             table.lines.push(line);
             for (field, marks) in fields[skipped..].iter().zip(&mut table.column_marks) {
-                table.cells += &field.text;
+                table.cells.extend(field.text.chars().map(|c| if c == '\u{A0}' { ' ' } else { c }));
                 table.bounds.push(table.cells.len());
                 if let Some(number) = number::parse(&field.text) {
                     marks.get_or_insert_default().note(number);

@@ -126,6 +126,12 @@ fn read_cells(decoder: &mut Decoder, cells: usize) -> Result<Vec<f64>, Fault> {
     if !matches!(bits, 8 | 16 | 32 | 64) {
         return Err(Fault::new(format!("the TIFF has {bits}-bit cells; save it with 8, 16, 32 or 64 bits")));
     }
+    // The decoder would read the start of the file in place of a block that was left out.
+    for tag in [Tag::StripByteCounts, Tag::TileByteCounts] {
+        if decoder.find_tag_unsigned_vec::<u64>(tag)?.is_some_and(|sizes| sizes.contains(&0)) {
+            return Err(Fault::new("the TIFF is sparse, with its empty blocks left out; save it without SPARSE_OK"));
+        }
+    }
     let mut values = match decoder.read_image()? {
         DecodingResult::U8(values) => widen(values),
         DecodingResult::U16(values) => widen(values),

@@ -49,7 +49,7 @@ fn ways_to_save_one_curve() {
 fn faults_in_a_curve() {
     let curve = |text: &str| parse_curve(text.as_bytes(), "rain.csv", "rain");
     assert_refused(curve("t,a,b\n1,2,3\n"), "the table has 3");
-    assert_refused(curve("t,rain\n1,2\n2,3\n1,4\n"), "rain.csv:4: in column `t`, 1 is already on line 2");
+    assert_refused(curve("t,rain\n1,2\n2,3\n1,4\n"), "rain.csv:4: in column `t`, 1 is not above the 2 on line 3");
     assert_refused(curve("1,NA\n2,3\n"), "rain.csv:1: in column 2, the value is missing");
     assert_refused(curve("1,2x\n2,3\n"), "neither two names nor two numbers");
 }

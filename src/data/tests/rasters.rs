@@ -104,6 +104,12 @@ fn ways_to_save_one_geotiff() {
 }
 
 #[test]
+fn files_written_by_gdal() {
+    assert_is_the_grid(parse_raster(include_bytes!("../../../tests/it/data/tiled.tif"), "a.tif"));
+    assert_is_the_grid(parse_raster(include_bytes!("../../../tests/it/data/big.tif"), "a.tif"));
+}
+
+#[test]
 fn colours_leave_the_values_alone() {
     for photometric in [[0], [3]] {
         let colours = Shorts(Tag::PhotometricInterpretation, &photometric);
@@ -116,5 +122,8 @@ fn faults_in_a_geotiff() {
     assert_refused(tiff::<RGB8>(&[0; 18], &[SCALE, CORNER]), "3 bands");
     assert_refused(tiff::<Gray8>(&CELLS, &[]), "no coordinates");
     assert_refused(tiff::<Gray8>(&CELLS, &[Doubles(Tag::ModelTransformationTag, &[1.0; 16])]), "rotated");
+    let sparse = include_bytes!("../../../tests/it/data/sparse.tif");
+    assert_refused(parse_raster(sparse, "a.tif"), "sparse");
+    assert_refused(parse_raster(include_bytes!("../../../tests/it/data/mask.tif"), "a.tif"), "mask");
     assert_refused(parse_raster(b"II*\0\x08\0\0\0\x05", "a.tif"), "a.tif: the TIFF is damaged");
 }

@@ -69,6 +69,11 @@ fn quoted_text_keeps_its_separators_and_lines_are_counted_through_it() {
 }
 
 #[test]
+fn a_no_break_space_in_text_is_a_space() {
+    assert_eq!(table("kind,x\nred\u{A0}oak,1\n").unwrap().text(0, 0), Some("red oak"));
+}
+
+#[test]
 fn missing_values() {
     for spelling in ["", "NA", "N/A", "n/a", "NaN", "null", "#N/A", ".", "-", "?", "None"] {
         assert_eq!(numbers(&format!("x,y\n{spelling},1\n2,3\n"), "x").unwrap(), [None, Some(2.0)], "{spelling}");

@@ -16,6 +16,11 @@ fn encodings_with_and_without_marks() {
 }
 
 #[test]
+fn accents_are_joined_to_their_letters() {
+    assert_eq!(decode("site,a\u{301}rea\nMu\u{308}nchen,“1”\n".as_bytes()).unwrap(), TEXT);
+}
+
+#[test]
 fn line_endings() {
     for ending in ["\r\n", "\r", "\r\r\n", "\u{2028}"] {
         assert_eq!(decode(TEXT.replace('\n', ending).as_bytes()).unwrap(), TEXT, "{ending:?}");

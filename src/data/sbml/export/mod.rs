@@ -77,7 +77,7 @@ pub fn export(graph: &Graph) -> Result<String> {
     exporter.add_species()?;
     exporter.add_columns();
     exporter.add_kernels()?;
-    graph.transitions.iter().for_each(|transition| exporter.add_reactions(transition));
+    graph.transitions.iter().enumerate().for_each(|(index, transition)| exporter.add_reactions(index, transition));
     exporter.add_events();
     exporter.document.write()
 }

@@ -7,8 +7,8 @@ use crate::expr::{Expr, Op};
 use crate::graph::{Formula, Per, Symbol, Transition};
 
 impl Exporter<'_> {
-    pub fn add_reactions(&mut self, transition: &Transition) {
-        let numbered = format!("transition{}", self.document.reactions.len() + 1);
+    pub fn add_reactions(&mut self, index: usize, transition: &Transition) {
+        let numbered = format!("transition{}", index + 1);
         let label = transition.label.as_ref().unwrap_or(&numbered);
         for place in 0..self.graph.space.places() {
             let (name, law) = (self.at_place(label, place), self.law(transition, place));
