@@ -43,8 +43,9 @@ impl<'a> Importer<'a> {
                 self.transition(format!("{id}_back"), &reversed, backward),
             ]),
             _ => reaction.refuse(format!(
-                "{} is reversible, and its law is not a forward rate minus a backward rate; write it as two \
-                 reactions, or set reversible=\"false\" if the law is never negative",
+                "{} is reversible, and its law is not a forward rate minus a backward rate that each stop \
+                 without their reactants; write it as two reactions, or set reversible=\"false\" if the law is \
+                 never negative",
                 reaction.title()
             )),
         }
