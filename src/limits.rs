@@ -25,6 +25,8 @@ pub const STENCIL: f64 = 2e7;
 pub const ROWS: f64 = 1e8;
 /// Counts are whole numbers that a double still holds exactly.
 pub const COUNT: f64 = 1e15;
+/// Individuals beyond a thousand times the start, where events are fired one at a time.
+pub const STEPWISE_GROWTH: f64 = 1e9;
 /// Bytes for one replicate, one solution or one kernel.
 pub const MEMORY: f64 = 8e9;
 

@@ -1,7 +1,7 @@
 //! A kernel as weights between patches or lattice nodes, with images folded in.
 
 use super::{Family, Graph, Weigher};
-use crate::expr::brief;
+use crate::expr::{Interval, brief};
 use crate::space::{Boundary, Domain, Location, Space};
 use crate::{Error, Result, limits};
 use std::collections::BTreeMap;
@@ -68,9 +68,9 @@ impl Coupling {
                 (starts[place]..starts[place + 1]).for_each(|entry| visit(others[entry] as usize, weights[entry]));
             }
             Form::Stencil { taps, span, domain } => {
-                let [nx, ny] = domain.nodes().map(|nodes| nodes as i64);
+                let nx = domain.nodes()[0] as i64;
                 let (x, y) = (i64::from(place as u32 % nx as u32), i64::from(place as u32 / nx as u32));
-                if domain.outline.is_none() && x >= span[0] && x + span[0] < nx && y >= span[1] && y + span[1] < ny {
+                if domain.outline.is_none() && is_interior(domain, span, place) {
                     for tap in taps {
                         visit((place as i64 + tap.offset[1] * nx + tap.offset[0]) as usize, tap.weight);
                     }
@@ -87,6 +87,15 @@ impl Coupling {
 
     /// The weight between a place and itself, with its own images.
     pub fn own_weight(&self, place: usize) -> f64 {
+        match &self.form {
+            Form::Dense { places, weights } => return weights[place * places + place],
+            // Taps a whole period apart are merged, so only a mirror can lead another one back.
+            Form::Stencil { taps, span, domain } if domain.boundary != Boundary::Reflecting || is_interior(domain, span, place) => {
+                let centre = taps.binary_search_by_key(&[0, 0], |tap| [tap.offset[1], tap.offset[0]]);
+                return centre.map_or(0.0, |index| taps[index].weight);
+            }
+            _ => {}
+        }
         let mut own = 0.0;
         self.row(place, |other, weight| own += if other == place { weight } else { 0.0 });
         own
@@ -105,10 +114,31 @@ impl Coupling {
         }
     }
 
+    /// The least and the most that a row can add up to over any of its places.
+    pub fn mass(&self) -> Interval {
+        let signed = |weights: &mut dyn Iterator<Item = f64>| {
+            weights.fold(Interval::ZERO, |sum, weight| Interval::new(sum.low + weight.min(0.0), sum.high + weight.max(0.0)))
+        };
+        let of_rows = |rows: &mut dyn Iterator<Item = &[f64]>| rows.fold(Interval::ZERO, |hull, row| hull.hull(signed(&mut row.iter().copied())));
+        match &self.form {
+            Form::Stencil { taps, .. } => signed(&mut taps.iter().map(|tap| tap.weight)),
+            Form::Dense { places, weights } => of_rows(&mut weights.chunks(*places)),
+            Form::Sparse { starts, weights, .. } => of_rows(&mut starts.windows(2).map(|row| &weights[row[0]..row[1]])),
+        }
+    }
+
     /// The offsets that every row shares, where the kernel is stationary on a lattice.
     pub fn taps(&self) -> Option<&[Tap]> {
         if let Form::Stencil { taps, .. } = &self.form { Some(taps) } else { None }
     }
+}
+
+/// Whether every tap from a node stays on the lattice.
+#[inline]
+fn is_interior(domain: &Domain, span: &[i64; 2], place: usize) -> bool {
+    let [nx, ny] = domain.nodes().map(|nodes| nodes as u32);
+    let (x, y) = (i64::from(place as u32 % nx), i64::from(place as u32 / nx));
+    x >= span[0] && x + span[0] < i64::from(nx) && y >= span[1] && y + span[1] < i64::from(ny)
 }
 
 impl Domain {

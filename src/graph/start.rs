@@ -23,7 +23,7 @@ impl Sites {
     pub fn count(&self, space: &Space) -> u64 {
         match self {
             Self::InPlaces(counts) => counts.iter().sum(),
-            Self::OnNodes => (0..space.places()).filter(|&place| space.has_place(place)).count() as u64,
+            Self::OnNodes => space.inside_places().count() as u64,
             Self::Drawn { count, .. } => *count as u64,
             Self::Listed(points) => points.len() as u64,
         }

@@ -1,13 +1,17 @@
 //! Exact engines, which report to an observer as they go. Knows nothing of equations or files.
 
+mod alias;
 mod arrivals;
 mod counts;
 mod density;
 mod ensemble;
+mod pace;
 mod points;
 mod replicate;
 mod running_sum;
 mod sites;
+mod snapshot;
+mod steps;
 mod sum_tree;
 mod watch;
 mod window;

@@ -38,10 +38,15 @@ impl Window {
         self.rejected += 1;
     }
 
+    #[inline]
+    pub fn is_wasteful(&self) -> bool {
+        self.cost > 0 && self.rejected > 4 * self.cost + 16
+    }
+
     /// Opens a new window if this one has ended or is wasteful. If so, timed rates have to be bounded again.
     #[inline]
     pub fn renew(&mut self, now: f64) -> bool {
-        let wasteful = self.rejected > 4 * self.cost + 16;
+        let wasteful = self.is_wasteful();
         if self.cost == 0 || (now < self.end() && !wasteful) {
             return false;
         }

@@ -77,6 +77,11 @@ impl Space {
         Location { place, point }
     }
 
+    /// The places that are part of the space.
+    pub fn inside_places(&self) -> impl Iterator<Item = usize> {
+        (0..self.places()).filter(|&place| self.has_place(place))
+    }
+
     /// False for a lattice node outside the outline.
     pub fn has_place(&self, place: usize) -> bool {
         match self {

@@ -1,15 +1,243 @@
-use super::*;
-pub struct Network;
-impl Network {
-    pub fn new(_: &Graph, _: Options) -> Result<Self> {
-        Err(crate::Error::run("this engine is not built yet"))
+//! Models whose state is a count of each state in each place: counts anywhere, and sites that are well mixed or on
+//! patches.
+
+mod boxed;
+mod direct;
+mod dispersal;
+mod leap;
+mod mass_action;
+mod population;
+mod reactions;
+mod rule;
+mod run;
+mod walkers;
+
+pub use run::Stepping;
+
+use super::window::is_rate;
+use super::{Engine, Options, Process, Stream};
+use crate::expr::{Interval, Program};
+use crate::graph::{Coupling, Direction, Graph, Sites, Symbol};
+use crate::space::Space;
+use crate::{Method, Result, limits};
+use dispersal::Dispersal;
+use population::Population;
+use reactions::Reactions;
+use rule::{Rate, Readers, Rule};
+use std::sync::Arc;
+
+/// What the engines of this family share.
+pub struct Network<'g> {
+    graph: &'g Graph,
+    options: Options,
+    states: usize,
+    places: usize,
+    rules: Vec<Rule>,
+    rates: Vec<Rate>,
+    readers: Readers,
+    /// By kernel, for those in kernel sums.
+    neighbours: Vec<Option<Neighbours>>,
+    /// By kernel, for those after `via`.
+    dispersal: Vec<Option<Dispersal<'g>>>,
+    /// The sites in each place; empty for counts.
+    sites: Vec<f64>,
+    /// The sites in all places, or 1 for counts.
+    all_sites: f64,
+    /// For a network that is small enough to write out place by place.
+    reactions: Option<Reactions>,
+    mass_action: Option<mass_action::Table>,
+    /// The engines that go one event at a time, best first.
+    pub steppings: Vec<Stepping>,
+}
+
+struct Neighbours {
+    from_focal: Arc<Coupling>,
+    to_focal: Arc<Coupling>,
+    /// Each place's weight on itself.
+    own: Vec<f64>,
+    least_own: f64,
+    /// The least and the most that one individual in every place can add up to.
+    mass: Interval,
+}
+
+impl<'g> Network<'g> {
+    pub fn new(graph: &'g Graph, options: Options) -> Result<Self> {
+        let (states, places) = (graph.states.len(), graph.space.places());
+        let per_place = 32 * states + 48 * graph.sums.len() + 28 * graph.transitions.len();
+        limits::afford(places as f64 * per_place as f64, &format!("{places} places"))?;
+        let (rules, rates): (Vec<Rule>, Vec<Rate>) = graph.transitions.iter().map(|own| Rule::new(graph, own)).unzip();
+        let sites: Vec<f64> = match &graph.sites {
+            Some(Sites::InPlaces(counts)) => counts.iter().map(|&count| count as f64).collect(),
+            _ => Vec::new(),
+        };
+        let kernels = || 0..graph.kernels.len();
+        let is_summed = |kernel: usize| graph.sums.iter().any(|sum| sum.kernel == kernel);
+        let is_sent = |kernel: usize| rules.iter().any(|rule| rule.via.is_some_and(|via| via.0 == kernel));
+        let mut network = Self {
+            graph,
+            options,
+            states,
+            places,
+            readers: Readers::new(graph, &rules, &rates),
+            neighbours: kernels().map(|k| is_summed(k).then(|| Neighbours::new(graph, k)).transpose()).collect::<Result<_>>()?,
+            dispersal: kernels().map(|k| is_sent(k).then(|| Dispersal::new(graph, k)).transpose()).collect::<Result<_>>()?,
+            all_sites: sites.iter().sum::<f64>().max(1.0),
+            sites,
+            rules,
+            rates,
+            reactions: None,
+            mass_action: None,
+            steppings: vec![Stepping::Direct],
+        };
+        if options.method == Method::Auto {
+            network.reactions = Reactions::new(&network);
+            network.mass_action = network.reactions.as_ref().and_then(mass_action::Table::new);
+            let unsigned = network.neighbours.iter().flatten().all(|neighbours| neighbours.mass.low >= 0.0);
+            let offered = [
+                (Stepping::MassAction, network.mass_action.is_some()),
+                (Stepping::Walkers, matches!(graph.space, Space::Lattice(_))),
+                (Stepping::Boxed, unsigned),
+                (Stepping::Direct, true),
+            ];
+            network.steppings = offered.into_iter().filter(|offer| offer.1).map(|offer| offer.0).collect();
+        }
+        Ok(network)
+    }
+
+    /// What a count in this place is divided by when a rate reads it.
+    #[inline]
+    fn unit(&self, place: usize) -> f64 {
+        self.sites.get(place).map_or(1.0, |sites| sites.max(1.0))
+    }
+
+    #[inline]
+    fn neighbours_in(&self, sum: usize) -> &Neighbours {
+        self.neighbours[self.graph.sums[sum].kernel].as_ref().expect("every summed kernel has neighbours")
+    }
+
+    #[inline]
+    fn dispersal_by(&self, kernel: usize) -> &Dispersal<'g> {
+        self.dispersal[kernel].as_ref().expect("every kernel after `via` has a dispersal")
+    }
+
+    /// What multiplies a rule's rate in a place besides its reactants: the mass of its `via` kernel, if it has one.
+    #[inline]
+    fn outflow(&self, rule: &Rule, place: usize) -> f64 {
+        rule.via.map_or(1.0, |(kernel, _)| self.dispersal_by(kernel).outflow(place))
+    }
+
+    /// A kernel sum's terms from other places, added up afresh.
+    fn sum_of_others(&self, population: &Population, place: usize, sum: usize) -> f64 {
+        let (state, mut total) = (self.graph.sums[sum].states[0], 0.0);
+        let row = &self.neighbours_in(sum).from_focal;
+        let count = |other: usize| if other == place { 0.0 } else { population.count(other, state) };
+        if self.sites.is_empty() {
+            row.row(place, |other, weight| total += weight * count(other));
+        } else {
+            row.row(place, |other, weight| total += weight * count(other) / self.unit(other));
+        }
+        total
+    }
+
+    /// A kernel sum's terms from the focal place, when that holds `count` of the summed state.
+    #[inline]
+    fn own_part(&self, rule: &Rule, place: usize, sum: usize, count: f64) -> f64 {
+        let left_out = f64::from(self.graph.sums[sum].leaves_out(rule.focal));
+        self.neighbours_in(sum).own[place] * (count - left_out) / self.unit(place)
+    }
+
+    #[inline]
+    fn read(&self, population: &Population, rule: &Rule, place: usize, symbol: Symbol, others: &impl Fn(usize) -> f64) -> f64 {
+        match symbol {
+            Symbol::State(state) if self.sites.is_empty() => population.count(place, state),
+            Symbol::State(state) => population.count(place, state) / self.unit(place),
+            Symbol::Global(state) => population.totals[state] / self.all_sites,
+            Symbol::Time => population.time,
+            Symbol::Sum(sum) => others(sum) + self.own_part(rule, place, sum, population.count(place, self.graph.sums[sum].states[0])),
+            _ => self.graph.read_local(symbol, &self.graph.space.locate(place)),
+        }
+    }
+
+    /// The true rate of a rule in a place, over all its choices of reactants but without its outflow.
+    /// `others` gives each kernel sum's terms from other places.
+    #[inline]
+    fn propensity(&self, population: &Population, rates: &mut [Rate], place: usize, index: usize, others: impl Fn(usize) -> f64) -> Result<f64> {
+        let rule = &self.rules[index];
+        let choices = rule.choices(|state| population.count(place, state));
+        let rate = match &mut rates[index] {
+            _ if choices == 0.0 => return Ok(0.0),
+            Rate::Constant(rate) => return Ok(*rate * choices),
+            Rate::Varying(program) => program.value(|&symbol| self.read(population, rule, place, symbol, &others)),
+        };
+        if is_rate(rate) { Ok(rate * choices) } else { Err(self.bad_rate(population, place, index, rate, &others)) }
+    }
+
+    #[cold]
+    fn bad_rate(&self, population: &Population, place: usize, index: usize, rate: f64, others: &impl Fn(usize) -> f64) -> crate::Error {
+        let described = self.graph.describe_location(&self.graph.space.locate(place));
+        self.graph.bad_rate(&self.graph.transitions[index], rate, population.time, &described, |symbol| {
+            self.read(population, &self.rules[index], place, symbol, others)
+        })
+    }
+
+    /// The same, with kernel sums added up afresh.
+    #[inline]
+    fn fresh_propensity(&self, population: &Population, rates: &mut [Rate], place: usize, index: usize) -> Result<f64> {
+        self.propensity(population, rates, place, index, |sum| self.sum_of_others(population, place, sum))
+    }
+
+    /// Fires a rule in a place, and tells `changed` the place, state and amount of each change.
+    #[inline]
+    fn fire(&self, population: &mut Population, place: usize, index: usize, rng: &mut Stream, mut changed: impl FnMut(usize, usize, f64)) {
+        let rule = &self.rules[index];
+        population.events += 1;
+        for &(state, change) in &rule.changes {
+            population.add(place, state, change);
+            changed(place, state, change);
+        }
+        if let Some((kernel, state)) = rule.via
+            && let Some(destination) = self.dispersal_by(kernel).land(place, rng)
+        {
+            population.add(destination, state, 1.0);
+            changed(destination, state, 1.0);
+        }
+    }
+
+    fn inside_places(&self) -> impl Iterator<Item = usize> {
+        self.graph.space.inside_places()
+    }
+
+    fn program(rates: &mut [Rate], index: usize) -> Option<&mut Program<Symbol>> {
+        if let Rate::Varying(program) = &mut rates[index] { Some(program) } else { None }
     }
 }
-impl Engine for Network {
-    fn start(&self, _: &mut Stream) -> Result<Box<dyn Process + '_>> {
-        unreachable!()
+
+impl Neighbours {
+    fn new(graph: &Graph, kernel: usize) -> Result<Self> {
+        let from_focal = Arc::new(Coupling::new(graph, kernel, Direction::FromFocal)?);
+        let symmetric = graph.kernels[kernel].is_stationary() && graph.kernels[kernel].is_even();
+        let to_focal = if symmetric { from_focal.clone() } else { Arc::new(Coupling::new(graph, kernel, Direction::ToFocal)?) };
+        let own: Vec<f64> = (0..graph.space.places()).map(|place| from_focal.own_weight(place)).collect();
+        let least_own = graph.space.inside_places().map(|place| own[place]).fold(f64::INFINITY, f64::min);
+        Ok(Self { own, least_own, mass: from_focal.mass(), from_focal, to_focal })
     }
+}
+
+impl Engine for Network<'_> {
+    fn start(&self, rng: &mut Stream) -> Result<Box<dyn Process + '_>> {
+        Ok(Box::new(run::Run::new(self, Population::start(self, rng)?)))
+    }
+
     fn method(&self) -> (&'static str, String) {
-        unreachable!()
+        let (name, stepwise) = match self.steppings[0] {
+            Stepping::MassAction => ("direct", "the direct method over a table of mass-action rates"),
+            Stepping::Walkers => ("thinning", "individuals picked uniformly and thinned"),
+            Stepping::Boxed => ("thinning", "thinning against rates bounded over boxes of counts"),
+            Stepping::Direct => ("direct", "Gillespie's direct method, with every rate kept current"),
+        };
+        match self.reactions {
+            Some(_) => ("leaping", format!("exact block leaping while counts are large; otherwise {stepwise}")),
+            None => (name, stepwise.to_owned()),
+        }
     }
 }

@@ -1,0 +1,155 @@
+//! One replicate, handed from engine to engine. The process is Markov, so a change of engine changes no law; and it is
+//! decided by counting work, so a seed always gives the same run.
+
+use super::boxed::Boxed;
+use super::direct::Direct;
+use super::leap::Leaper;
+use super::walkers::Walkers;
+use super::{Network, Population, Rate};
+use crate::simulate::pace::Pace;
+use crate::simulate::{Process, Stream};
+use crate::{Fields, Result};
+
+/// The ways to go one event at a time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stepping {
+    MassAction,
+    Walkers,
+    Boxed,
+    Direct,
+}
+
+/// Whether an engine is still the one for the job.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Verdict {
+    Fit,
+    Unfit,
+}
+
+#[derive(Clone)]
+enum Stepper<'n> {
+    MassAction,
+    Walkers(Walkers<'n>),
+    Boxed(Boxed<'n>),
+    Direct(Direct<'n>),
+}
+
+#[derive(Clone)]
+pub struct Run<'n> {
+    network: &'n Network<'n>,
+    population: Population,
+    rates: Vec<Rate>,
+    pace: Pace,
+    leaper: Option<Leaper<'n>>,
+    /// Events to fire one at a time before leaping is tried again, and how many that was last time.
+    pause: u64,
+    last_pause: u64,
+    stepper: Option<Stepper<'n>>,
+    /// An index into the network's steppings.
+    rank: usize,
+    /// Events before the better steppings get another try, and how many that was last time.
+    exile: u64,
+    last_exile: u64,
+}
+
+const BATCH: u64 = 1 << 16;
+
+impl<'n> Run<'n> {
+    pub fn new(network: &'n Network<'n>, population: Population) -> Self {
+        let (rates, pace) = (network.rates.clone(), Pace::new(network.options.horizon, &population.totals));
+        let last_exile = 1000 + 4 * (network.places * network.rules.len()) as u64;
+        Self { network, population, rates, pace, leaper: None, pause: 0, last_pause: 0, stepper: None, rank: 0, exile: 0, last_exile }
+    }
+
+    /// Gives the work done, in events fired one at a time; none if leaping was not tried.
+    fn leap(&mut self, until: f64, budget: u64, rng: &mut Stream) -> Result<Option<u64>> {
+        let Some(reactions) = self.network.reactions.as_ref().filter(|_| self.pause == 0) else { return Ok(None) };
+        let reaction_count = reactions.list.len() as u64;
+        // Blocks hold about √count events, so with small counts there is no need to try.
+        if self.population.counts.iter().all(|&count| count < 300.0) {
+            self.pause = 256 + 64 * reaction_count;
+            return Ok(None);
+        }
+        let leaper = self.leaper.get_or_insert_with(|| Leaper::new(self.network, reactions));
+        if self.stepper.take().is_some() || leaper.blocks == 0 {
+            leaper.restart();
+        }
+        let before = leaper.blocks;
+        let verdict = leaper.run(&mut self.population, &mut self.rates, until, budget, rng)?;
+        let (blocks, cost) = (leaper.blocks - before, leaper.block_cost() as u64);
+        if verdict == Verdict::Unfit {
+            self.last_pause = (2 * self.last_pause).clamp(32 * cost, 1024 * cost);
+            self.pause = self.last_pause;
+        } else if blocks > 32 {
+            self.last_pause = 0;
+        }
+        Ok(Some(blocks * cost))
+    }
+
+    fn step(&mut self, until: f64, budget: u64, rng: &mut Stream) -> Result<u64> {
+        let (network, population, rates) = (self.network, &mut self.population, &mut self.rates);
+        let before = population.events;
+        let budget = [budget, BATCH, self.pause, self.exile].into_iter().filter(|&most| most > 0).min().unwrap_or(1);
+        if self.stepper.is_none() {
+            self.stepper = match network.steppings[self.rank] {
+                Stepping::MassAction => Some(Stepper::MassAction),
+                Stepping::Walkers => Walkers::suits(network, population).then(|| Stepper::Walkers(Walkers::new(network, population))),
+                Stepping::Boxed => Some(Stepper::Boxed(Boxed::new(network, population, rates)?)),
+                Stepping::Direct => Some(Stepper::Direct(Direct::new(network, population, rates)?)),
+            };
+        }
+        let verdict = match (&mut self.stepper, &network.mass_action, &network.reactions) {
+            (Some(Stepper::MassAction), Some(table), Some(reactions)) => table.run(reactions, population, until, budget, rng),
+            (Some(Stepper::Walkers(walkers)), ..) => walkers.run(population, rates, until, budget, rng)?,
+            (Some(Stepper::Boxed(boxed)), ..) => boxed.run(population, rates, until, budget, rng)?,
+            (Some(Stepper::Direct(direct)), ..) => direct.run(population, rates, until, budget, rng).map(|()| Verdict::Fit)?,
+            _ => Verdict::Unfit,
+        };
+        let events = population.events - before;
+        (self.pause, self.exile) = (self.pause.saturating_sub(events), self.exile.saturating_sub(events));
+        if verdict == Verdict::Unfit {
+            self.last_exile = self.last_exile.saturating_mul(2);
+            (self.rank, self.exile, self.stepper) = (self.rank + 1, self.last_exile, None);
+        } else if self.rank > 0 && self.exile == 0 {
+            (self.rank, self.stepper) = (0, None);
+        }
+        Ok(events)
+    }
+}
+
+impl Process for Run<'_> {
+    fn advance(&mut self, until: f64, budget: u64, rng: &mut Stream) -> Result<()> {
+        let leapt = self.leap(until, budget, rng)?;
+        let work = leapt.map_or_else(|| self.step(until, budget, rng), Ok)?;
+        self.pace.note(work, leapt.is_none(), self.population.time, &self.population.totals, self.network.graph)
+    }
+
+    fn time(&self) -> f64 {
+        self.population.time
+    }
+
+    fn events(&self) -> u64 {
+        self.population.events
+    }
+
+    fn totals(&self, totals: &mut [f64]) {
+        totals.iter_mut().zip(&self.population.totals).for_each(|(total, count)| *total = count / self.network.all_sites);
+    }
+
+    fn fields(&self) -> Fields {
+        Fields::on_places(self.network.graph, |place, state| self.population.count(place, state) / self.network.unit(place))
+    }
+
+    fn fork<'s>(&self) -> Box<dyn Process + 's>
+    where
+        Self: 's,
+    {
+        Box::new(self.clone())
+    }
+
+    fn set_count(&mut self, state: usize, count: f64) {
+        self.population.add(0, state, count - self.population.count(0, state));
+        self.stepper = None;
+        self.leaper.iter_mut().for_each(Leaper::restart);
+    }
+}

@@ -1,0 +1,59 @@
+//! Telling a run that will never end from one that is only long.
+
+use crate::expr::brief;
+use crate::graph::Graph;
+use crate::{Error, Result, limits};
+
+/// Watches how far the clock moves for the work done. Work is counted in events, so the verdict is reproducible.
+#[derive(Clone, Debug)]
+pub struct Pace {
+    horizon: f64,
+    since: f64,
+    work: u64,
+    /// The most individuals that one event at a time may lead to.
+    ceiling: f64,
+}
+
+const PERIOD: u64 = 1 << 27;
+
+impl Pace {
+    pub fn new(horizon: f64, totals: &[f64]) -> Self {
+        Self { horizon, since: 0.0, work: 0, ceiling: limits::STEPWISE_GROWTH + 1000.0 * totals.iter().sum::<f64>() }
+    }
+
+    /// Notes work done. `stepwise` says that it was done one event at a time.
+    pub fn note(&mut self, work: u64, stepwise: bool, time: f64, totals: &[f64], graph: &Graph) -> Result<()> {
+        self.work += work;
+        let stalled = self.work >= PERIOD && (time - self.since) * 1e7 < self.horizon - time;
+        let limit = if stepwise && self.work >= PERIOD { self.ceiling.min(limits::COUNT) } else { limits::COUNT };
+        if self.work >= PERIOD {
+            (self.since, self.work) = (time, 0);
+        }
+        if !stalled && totals.iter().all(|&total| total <= limit) {
+            return Ok(());
+        }
+        let largest = (0..totals.len()).max_by(|&a, &b| totals[a].total_cmp(&totals[b])).unwrap_or(0);
+        let (name, count, time) = (&graph.states[largest], brief(totals[largest]), brief(time));
+        Err(Error::run(if totals[largest] > limit {
+            format!("{}: the population explodes: {name} reached {count} at t = {time}, past the limit of {}", graph.file, brief(limit))
+        } else {
+            format!(
+                "{}: events come so fast at t = {time}, with {name} at {count}, that the run would need over 1e15 of them; \
+                 either the population explodes or a rate is far too large",
+                graph.file
+            )
+        }))
+    }
+}
+
+/// The error for a total rate that is past the range of a double.
+pub fn overflow(graph: &Graph, time: f64) -> Error {
+    Error::run(format!("{}: the total rate is infinite at t = {}", graph.file, brief(time)))
+}
+
+/// The error for a rate that is finite now but has no finite bound over any stretch of time after it.
+pub fn unbounded(graph: &Graph, transition: usize, time: f64) -> Error {
+    let own = &graph.transitions[transition];
+    let (origin, title, time) = (graph.cite(own.line), own.title(), brief(time));
+    Error::run(format!("{origin}: the rate of `{title}` may be infinite just after t = {time}; cap it with `min`"))
+}
