@@ -75,6 +75,13 @@ impl<'g> Weigher<'g> {
         Self { graph, kernel, program }
     }
 
+    /// The greatest squared distance that is within a reach. Sites listed 0.1 apart are all within 0.1 of their
+    /// neighbours, however their differences round.
+    #[inline]
+    pub fn squared_reach(reach: f64) -> f64 {
+        reach * reach * (1.0 + 1e-11)
+    }
+
     /// K(focal, other), where `offset` leads from the focal one to the other or to one of its images.
     #[inline]
     pub fn weight(&mut self, focal: &Location, other: &Location, offset: Point) -> f64 {
@@ -89,14 +96,15 @@ impl<'g> Weigher<'g> {
         offset: Point,
         mut read_trait: impl FnMut(usize, Who) -> f64,
     ) -> f64 {
-        let dist = (offset[0] * offset[0] + offset[1] * offset[1]).sqrt();
+        let squared = offset[0] * offset[0] + offset[1] * offset[1];
         match (&self.kernel.form, &mut self.program) {
-            _ if dist > self.kernel.reach => 0.0,
+            _ if squared > Self::squared_reach(self.kernel.reach) => 0.0,
+            (KernelForm::BuiltIn { profile: Profile::Disc(_), peak, .. }, _) => *peak,
             (KernelForm::BuiltIn { profile, peak, .. }, _) => peak * profile.shape(offset),
             (KernelForm::Matrix { values, .. }, _) => values[focal.place * self.graph.space.places() + other.place],
             (_, program) => program.as_mut().map_or(f64::NAN, |program| {
                 program.value(|&symbol| match symbol {
-                    Symbol::Dist => dist,
+                    Symbol::Dist => squared.sqrt().min(self.kernel.reach),
                     Symbol::Offset(axis) => offset[axis],
                     Symbol::Trait(name, who) => read_trait(name, who),
                     _ => self.graph.read_local(symbol, if symbol.who() == Who::Focal { focal } else { other }),

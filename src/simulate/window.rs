@@ -62,6 +62,17 @@ impl Window {
         true
     }
 
+    /// The bound that `over` gives for the window's times, once the window is as narrow as that bound calls for.
+    #[inline]
+    pub fn fit(&mut self, now: f64, mut over: impl FnMut(Interval) -> Interval) -> Interval {
+        loop {
+            let bound = over(self.times(now));
+            if !self.narrow(now, bound) {
+                return bound;
+            }
+        }
+    }
+
     /// Narrows the window if `bound`, found over it, calls for that and it can still be done. Bounds found before
     /// stay good.
     ///

@@ -1,9 +1,11 @@
 //! Domains, boundaries, built-in kernels and neighbour search. Knows nothing of transitions.
 
+mod cells;
 mod domain;
 mod profile;
 mod raster;
 
+pub use cells::{CellRun, Cells, Sorted};
 pub use domain::{Boundary, Domain, Point};
 pub use profile::Profile;
 pub use raster::Raster;

@@ -114,15 +114,14 @@ impl<'n> Direct<'n> {
         let (rule, mut rate) = (&network.rules[index], self.rate(population, rates, place, index)?);
         let factor = if rule.timed { rule.choices(|state| population.count(place, state)) * network.outflow(rule, place) } else { 0.0 };
         if let Some(program) = Network::program(rates, index).filter(|_| factor > 0.0) {
-            let bound = loop {
-                let bound = program.bound(|&symbol| match symbol {
-                    Symbol::Time => self.window.times(now),
+            let mut window = self.window.clone();
+            let bound = window.fit(now, |times| {
+                program.bound(|&symbol| match symbol {
+                    Symbol::Time => times,
                     _ => Interval::point(network.read(population, rule, place, symbol, &|sum| self.others(place, sum))),
-                });
-                if !self.window.narrow(now, bound) {
-                    break bound;
-                }
-            };
+                })
+            });
+            self.window = window;
             if bound.high == f64::INFINITY {
                 return Err(pace::unbounded(network.graph, index, now));
             }
