@@ -90,7 +90,9 @@ impl Coupling {
         match &self.form {
             Form::Dense { places, weights } => return weights[place * places + place],
             // Taps a whole period apart are merged, so only a mirror can lead another one back.
-            Form::Stencil { taps, span, domain } if domain.boundary != Boundary::Reflecting || is_interior(domain, span, place) => {
+            Form::Stencil { taps, span, domain }
+                if domain.boundary != Boundary::Reflecting || is_interior(domain, span, place) =>
+            {
                 let centre = taps.binary_search_by_key(&[0, 0], |tap| [tap.offset[1], tap.offset[0]]);
                 return centre.map_or(0.0, |index| taps[index].weight);
             }
@@ -117,9 +119,13 @@ impl Coupling {
     /// The least and the most that a row can add up to over any of its places.
     pub fn mass(&self) -> Interval {
         let signed = |weights: &mut dyn Iterator<Item = f64>| {
-            weights.fold(Interval::ZERO, |sum, weight| Interval::new(sum.low + weight.min(0.0), sum.high + weight.max(0.0)))
+            weights.fold(Interval::ZERO, |sum, weight| {
+                Interval::new(sum.low + weight.min(0.0), sum.high + weight.max(0.0))
+            })
         };
-        let of_rows = |rows: &mut dyn Iterator<Item = &[f64]>| rows.fold(Interval::ZERO, |hull, row| hull.hull(signed(&mut row.iter().copied())));
+        let of_rows = |rows: &mut dyn Iterator<Item = &[f64]>| {
+            rows.fold(Interval::ZERO, |hull, row| hull.hull(signed(&mut row.iter().copied())))
+        };
         match &self.form {
             Form::Stencil { taps, .. } => signed(&mut taps.iter().map(|tap| tap.weight)),
             Form::Dense { places, weights } => of_rows(&mut weights.chunks(*places)),

@@ -4,7 +4,7 @@ use super::scope::Reads;
 use super::{Lowered, Lowering, all};
 use crate::diagnostic::{Code, Span};
 use crate::expr::brief;
-use crate::graph::{Family, Formula, Kernel, KernelForm, Sites};
+use crate::graph::{Family, Formula, Kernel, KernelForm, Sites, Weigher};
 use crate::limits;
 use crate::space::{Profile, Space};
 use crate::syntax::{Binding, Node, NodeKind, StatementKind};
@@ -113,8 +113,9 @@ impl<'s> Lowering<'s> {
         let [along_x, along_y] = [reach as i32, if dimensions == 2 { reach as i32 } else { 0 }];
         let offsets =
             (-along_y..=along_y).flat_map(|dy| (-along_x..=along_x).map(move |dx| [f64::from(dx), f64::from(dy)]));
+        let within = offsets.filter(|[dx, dy]| dx * dx + dy * dy <= Weigher::squared_reach(reach));
         let mass: f64 =
-            offsets.filter(|[dx, dy]| (dx * dx + dy * dy).sqrt() <= reach).map(|offset| profile.shape(offset)).sum();
+            within.map(|offset| if matches!(profile, Profile::Disc(_)) { 1.0 } else { profile.shape(offset) }).sum();
         Ok((
             KernelForm::BuiltIn { profile, peak: if profile.is_normalised() { 1.0 / mass } else { 1.0 }, width },
             reach,

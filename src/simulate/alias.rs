@@ -17,7 +17,8 @@ impl Alias {
         let heaviest = (0..weights.len()).max_by(|&a, &b| weights[a].total_cmp(&weights[b])).unwrap_or(0);
         let mut heights: Vec<f64> = weights.iter().map(|weight| weight / total * weights.len() as f64).collect();
         let mut columns = vec![(0, heaviest as u32); weights.len().max(1)];
-        let (mut short, mut tall): (Vec<usize>, Vec<usize>) = (0..weights.len()).partition(|&index| heights[index] < 1.0);
+        let (mut short, mut tall): (Vec<usize>, Vec<usize>) =
+            (0..weights.len()).partition(|&index| heights[index] < 1.0);
         while let (Some(&low), Some(&high)) = (short.last(), tall.last()) {
             short.pop();
             columns[low] = ((heights[low] * 2f64.powi(64)) as u64, high as u32);
@@ -60,6 +61,8 @@ mod tests {
             shares[other as usize] += 1.0 - own as f64 / 2f64.powi(64);
         }
         let total: f64 = weights.iter().sum();
-        assert!(shares.iter().zip(weights).all(|(share, weight)| (share / 7.0 - weight / total).abs() <= 1e-12 * weight));
+        assert!(
+            shares.iter().zip(weights).all(|(share, weight)| (share / 7.0 - weight / total).abs() <= 1e-12 * weight)
+        );
     }
 }

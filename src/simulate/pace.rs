@@ -35,7 +35,11 @@ impl Pace {
         let largest = (0..totals.len()).max_by(|&a, &b| totals[a].total_cmp(&totals[b])).unwrap_or(0);
         let (name, count, time) = (&graph.states[largest], brief(totals[largest]), brief(time));
         Err(Error::run(if totals[largest] > limit {
-            format!("{}: the population explodes: {name} reached {count} at t = {time}, past the limit of {}", graph.file, brief(limit))
+            format!(
+                "{}: the population explodes: {name} reached {count} at t = {time}, past the limit of {}",
+                graph.file,
+                brief(limit)
+            )
         } else {
             format!(
                 "{}: events come so fast at t = {time}, with {name} at {count}, that the run would need over 1e15 of them; \

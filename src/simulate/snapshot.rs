@@ -14,10 +14,13 @@ impl Fields {
         };
         let axes = match &graph.space {
             Space::Patches(patches) => vec![axis("patch", 1, patches.count)],
-            Space::Lattice(domain) => (0..domain.dimensions).map(|along| axis(["x", "y"][along], 0, domain.nodes()[along])).collect(),
+            Space::Lattice(domain) => {
+                (0..domain.dimensions).map(|along| axis(["x", "y"][along], 0, domain.nodes()[along])).collect()
+            }
             _ => Vec::new(),
         };
-        let shape: Vec<usize> = std::iter::once(graph.states.len()).chain(axes.iter().map(|own| own.points.len())).collect();
+        let shape: Vec<usize> =
+            std::iter::once(graph.states.len()).chain(axes.iter().map(|own| own.points.len())).collect();
         let values = ArrayD::from_shape_fn(shape.as_slice(), |index| {
             let place = (1..shape.len()).rev().fold(0, |place, along| place * shape[along] + index[along]);
             if graph.space.has_place(place) { value(place, index[0]) } else { f64::NAN }

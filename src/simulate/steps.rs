@@ -18,7 +18,13 @@ impl<'g> Steps<'g> {
     pub fn new(domain: &'g Domain, taps: &[Tap]) -> Self {
         let weights: Vec<f64> = taps.iter().map(|tap| tap.weight).collect();
         let nodes = domain.nodes().map(|nodes| nodes as u32);
-        Self { domain, nodes, taps: taps.to_vec(), picker: Alias::new(&weights), mass: weights.iter().fold(0.0, |a, b| a + b) }
+        Self {
+            domain,
+            nodes,
+            taps: taps.to_vec(),
+            picker: Alias::new(&weights),
+            mass: weights.iter().fold(0.0, |a, b| a + b),
+        }
     }
 
     #[inline]

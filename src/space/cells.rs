@@ -59,7 +59,8 @@ impl Cells {
     /// Cells at least `width` wide.
     pub fn new(domain: &Domain, width: f64) -> Self {
         let lengths = [domain.length(0), domain.length(1)];
-        let counts = [0, 1].map(|axis| if axis < domain.dimensions { ((lengths[axis] / width) as usize).max(1) } else { 1 });
+        let counts =
+            [0, 1].map(|axis| if axis < domain.dimensions { ((lengths[axis] / width) as usize).max(1) } else { 1 });
         let widths = [0, 1].map(|axis| lengths[axis] / counts[axis] as f64);
         Self { counts, widths, low: domain.low, per_length: widths.map(f64::recip), lengths, boundary: domain.boundary }
     }
@@ -67,7 +68,9 @@ impl Cells {
     /// A point exactly on the upper edge belongs to the last cell.
     #[inline(always)]
     fn cell_of(&self, point: Point) -> [i64; 2] {
-        [0, 1].map(|axis| i64::from(((point[axis] - self.low[axis]) * self.per_length[axis]) as u32).min(self.counts[axis] as i64 - 1))
+        [0, 1].map(|axis| {
+            i64::from(((point[axis] - self.low[axis]) * self.per_length[axis]) as u32).min(self.counts[axis] as i64 - 1)
+        })
     }
 
     pub fn sort(&self, points: &[Point]) -> Sorted {
@@ -97,7 +100,9 @@ impl Cells {
         }
         let copy = cell.div_euclid(count);
         match self.boundary {
-            Boundary::Reflecting if copy % 2 != 0 => Some((copy * count, -1.0, 2.0 * self.low[axis] + (copy + 1) as f64 * self.lengths[axis])),
+            Boundary::Reflecting if copy % 2 != 0 => {
+                Some((copy * count, -1.0, 2.0 * self.low[axis] + (copy + 1) as f64 * self.lengths[axis]))
+            }
             Boundary::Reflecting | Boundary::Periodic => Some((copy * count, 1.0, copy as f64 * self.lengths[axis])),
             Boundary::Open | Boundary::Wall => None,
         }

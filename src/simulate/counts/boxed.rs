@@ -78,12 +78,18 @@ impl<'n> Boxed<'n> {
             sums: vec![TrackedSum::default(); network.places * sums],
             changes_to_sums: 0,
             source_slack: if always_exact { 0.0 } else { SOURCE_SLACK },
-            window: Window::new(population.time, network.options.horizon, network.places * network.readers.of_time.len()),
+            window: Window::new(
+                population.time,
+                network.options.horizon,
+                network.places * network.readers.of_time.len(),
+            ),
             strays: Vec::new(),
             stale: Vec::new(),
             unbounded: false,
         };
-        boxed.boxes = (population.counts.iter().zip((0..network.states).cycle())).map(|(&count, state)| boxed.box_for(state, count)).collect();
+        boxed.boxes = (population.counts.iter().zip((0..network.states).cycle()))
+            .map(|(&count, state)| boxed.box_for(state, count))
+            .collect();
         for (sum, place) in (0..sums).flat_map(|sum| network.inside_places().map(move |place| (sum, place))) {
             let tracked = &mut boxed.sums[sum * network.places + place];
             tracked.value = network.sum_of_others(population, place, sum);
@@ -103,7 +109,14 @@ impl<'n> Boxed<'n> {
         box_around(count, if readers.sums_over[state].is_empty() { 1.0 / 5.0 } else { SOURCE_SLACK })
     }
 
-    pub fn run(&mut self, population: &mut Population, rates: &mut [Rate], until: f64, budget: u64, rng: &mut Stream) -> Result<Verdict> {
+    pub fn run(
+        &mut self,
+        population: &mut Population,
+        rates: &mut [Rate],
+        until: f64,
+        budget: u64,
+        rng: &mut Stream,
+    ) -> Result<Verdict> {
         let (network, last, rules) = (self.network, population.events + budget, self.network.rules.len() as u32);
         let mut patience = 1000_i64;
         while population.time < until && population.events < last {
@@ -125,7 +138,11 @@ impl<'n> Boxed<'n> {
                 }
                 population.time = start + elapsed;
                 let (channel, level) = self.tree.find(total * rng.random::<f64>());
-                let (place, rule) = if network.places == 1 { (0, channel) } else { ((channel as u32 / rules) as usize, (channel as u32 % rules) as usize) };
+                let (place, rule) = if network.places == 1 {
+                    (0, channel)
+                } else {
+                    ((channel as u32 / rules) as usize, (channel as u32 % rules) as usize)
+                };
                 if !self.accepts(population, rates, [channel, place, rule], level)? {
                     patience -= 1;
                     self.window.reject();
@@ -146,13 +163,20 @@ impl<'n> Boxed<'n> {
     }
 
     #[inline]
-    fn accepts(&self, population: &Population, rates: &mut [Rate], [channel, place, rule]: [usize; 3], level: f64) -> Result<bool> {
+    fn accepts(
+        &self,
+        population: &Population,
+        rates: &mut [Rate],
+        [channel, place, rule]: [usize; 3],
+        level: f64,
+    ) -> Result<bool> {
         let Some(&sure) = self.sure.get(channel) else { return Ok(false) };
         if level < sure && !cfg!(debug_assertions) {
             return Ok(true);
         }
         let network = self.network;
-        let rate = network.fresh_propensity(population, rates, place, rule)? * network.outflow(&network.rules[rule], place);
+        let rate =
+            network.fresh_propensity(population, rates, place, rule)? * network.outflow(&network.rules[rule], place);
         debug_assert!(Interval::new(sure, self.tree.get(channel)).admits(rate), "a rate is outside its bounds");
         Ok(level < sure || level < rate)
     }
@@ -164,7 +188,8 @@ impl<'n> Boxed<'n> {
         let strayed = |&(place, state): &(usize, usize)| {
             let index = place * self.network.states + state;
             outside(population.counts[index], self.boxes[index])
-                || (!self.network.readers.of_global[state].is_empty() && outside(population.totals[state], self.total_boxes[state]))
+                || (!self.network.readers.of_global[state].is_empty()
+                    && outside(population.totals[state], self.total_boxes[state]))
         };
         if !self.strays[first..].iter().any(strayed) {
             self.strays.truncate(first);
@@ -218,15 +243,22 @@ impl<'n> Boxed<'n> {
     fn range_of(&self, place: usize, index: usize, symbol: Symbol, now: f64) -> Interval {
         let (network, rule) = (self.network, &self.network.rules[index]);
         // A rate is read only where its reactants are there.
-        let counts = |state: usize| self.boxes[place * network.states + state].map(|count| count.max(rule.needs(state)));
+        let counts =
+            |state: usize| self.boxes[place * network.states + state].map(|count| count.max(rule.needs(state)));
         let [low, high] = match symbol {
             Symbol::State(state) => counts(state).map(|count| count / network.unit(place)),
-            Symbol::Global(state) => self.total_boxes[state].map(|total| total.max(rule.needs(state)) / network.all_sites),
+            Symbol::Global(state) => {
+                self.total_boxes[state].map(|total| total.max(rule.needs(state)) / network.all_sites)
+            }
             Symbol::Time => return self.window.times(now),
             Symbol::Sum(sum) => {
-                let own = counts(network.graph.sums[sum].states[0]).map(|count| network.own_part(rule, place, sum, count));
+                let own =
+                    counts(network.graph.sums[sum].states[0]).map(|count| network.own_part(rule, place, sum, count));
                 let TrackedSum { range: [low, high], drift, .. } = self.sums[sum * network.places + place];
-                [own[0] + (low - drift).max(0.0) * (1.0 - self.source_slack), own[1] + (high + drift) * (1.0 + self.source_slack)]
+                [
+                    own[0] + (low - drift).max(0.0) * (1.0 - self.source_slack),
+                    own[1] + (high + drift) * (1.0 + self.source_slack),
+                ]
             }
             _ => [network.graph.read_local(symbol, &network.graph.space.locate(place)); 2],
         };
@@ -236,7 +268,8 @@ impl<'n> Boxed<'n> {
     fn bound(&mut self, population: &Population, rates: &mut [Rate], place: usize, index: usize) -> Result<()> {
         let (network, rule) = (self.network, &self.network.rules[index]);
         let outflow = network.outflow(rule, place);
-        let [fewest, most] = [0, 1].map(|end| outflow * rule.choices(|state| self.boxes[place * network.states + state][end]));
+        let [fewest, most] =
+            [0, 1].map(|end| outflow * rule.choices(|state| self.boxes[place * network.states + state][end]));
         let mut bound = match &mut rates[index] {
             _ if most == 0.0 => Interval::ZERO,
             Rate::Constant(rate) => Interval::new(*rate, *rate),

@@ -29,7 +29,11 @@ impl<'n> Direct<'n> {
             network,
             tree: SumTree::new(network.places * network.rules.len()),
             others: vec![RunningSum::default(); network.places * network.graph.sums.len()],
-            window: Window::new(population.time, network.options.horizon, network.places * network.readers.of_time.len()),
+            window: Window::new(
+                population.time,
+                network.options.horizon,
+                network.places * network.readers.of_time.len(),
+            ),
             stale: Vec::new(),
         };
         for place in network.inside_places() {
@@ -44,7 +48,14 @@ impl<'n> Direct<'n> {
         Ok(direct)
     }
 
-    pub fn run(&mut self, population: &mut Population, rates: &mut [Rate], until: f64, budget: u64, rng: &mut Stream) -> Result<()> {
+    pub fn run(
+        &mut self,
+        population: &mut Population,
+        rates: &mut [Rate],
+        until: f64,
+        budget: u64,
+        rng: &mut Stream,
+    ) -> Result<()> {
         let (network, last) = (self.network, population.events + budget);
         while population.time < until && population.events < last {
             if self.window.renew(population.time) {
@@ -63,7 +74,9 @@ impl<'n> Direct<'n> {
             population.time = (population.time + wait).min(end.next_down());
             let (channel, level) = self.tree.find(total * rng.random::<f64>());
             let (place, rule) = (channel / network.rules.len(), channel % network.rules.len());
-            if level >= self.tree.get(channel) || (network.rules[rule].timed && level >= self.rate(population, rates, place, rule)?) {
+            if level >= self.tree.get(channel)
+                || (network.rules[rule].timed && level >= self.rate(population, rates, place, rule)?)
+            {
                 self.window.reject();
                 continue;
             }
@@ -71,7 +84,8 @@ impl<'n> Direct<'n> {
                 self.spread(place, state, change);
                 self.stale.push((place, &network.readers.of_state[state]));
                 if !network.readers.of_global[state].is_empty() {
-                    self.stale.extend(network.inside_places().map(|place| (place, &network.readers.of_global[state][..])));
+                    self.stale
+                        .extend(network.inside_places().map(|place| (place, &network.readers.of_global[state][..])));
                 }
             });
             self.refresh_stale(population, rates)?;
@@ -112,7 +126,11 @@ impl<'n> Direct<'n> {
     fn refresh(&mut self, population: &Population, rates: &mut [Rate], place: usize, index: usize) -> Result<()> {
         let (network, now) = (self.network, population.time);
         let (rule, mut rate) = (&network.rules[index], self.rate(population, rates, place, index)?);
-        let factor = if rule.timed { rule.choices(|state| population.count(place, state)) * network.outflow(rule, place) } else { 0.0 };
+        let factor = if rule.timed {
+            rule.choices(|state| population.count(place, state)) * network.outflow(rule, place)
+        } else {
+            0.0
+        };
         if let Some(program) = Network::program(rates, index).filter(|_| factor > 0.0) {
             let mut window = self.window.clone();
             let bound = window.fit(now, |times| {

@@ -46,7 +46,11 @@ impl<'g> Dispersal<'g> {
             starts.push(sums.len());
             outflows = Some(outflows.map_or(Interval::point(sum), |range: Interval| range.hull(sum.into())));
         }
-        Ok(Self { form: Form::Rows { starts, destinations, sums }, walled, outflows: outflows.unwrap_or(Interval::ZERO) })
+        Ok(Self {
+            form: Form::Rows { starts, destinations, sums },
+            walled,
+            outflows: outflows.unwrap_or(Interval::ZERO),
+        })
     }
 
     /// The kernel's sum over every destination, those outside the space included.

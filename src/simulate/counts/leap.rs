@@ -66,7 +66,9 @@ struct Lane {
 impl<'n> Leaper<'n> {
     pub fn new(network: &'n Network<'n>, reactions: &'n Reactions) -> Self {
         let (count, counts) = (reactions.list.len(), reactions.movers.len());
-        let draws = |reaction: &Reaction| reaction.reads.iter().map(|&read| reactions.movers[read].len()).sum::<usize>().min(count);
+        let draws = |reaction: &Reaction| {
+            reaction.reads.iter().map(|&read| reactions.movers[read].len()).sum::<usize>().min(count)
+        };
         let doubt_cost = 3.0 + PER_DRAW * reactions.list.iter().map(draws).sum::<usize>() as f64 / count.max(1) as f64;
         let block_cost = 4.0 + PER_REACTION * count as f64 + 0.3 * reactions.program.cost() as f64;
         Self {
@@ -97,11 +99,21 @@ impl<'n> Leaper<'n> {
         (self.span, self.blocks_until_plan, self.credit) = (0.0, 0, 4.0 * self.block_cost);
     }
 
-    pub fn run(&mut self, population: &mut Population, rates: &mut [Rate], until: f64, budget: u64, rng: &mut Stream) -> Result<Verdict> {
+    pub fn run(
+        &mut self,
+        population: &mut Population,
+        rates: &mut [Rate],
+        until: f64,
+        budget: u64,
+        rng: &mut Stream,
+    ) -> Result<Verdict> {
         let first = population.events;
         for block in 0..1024 {
             let left = (budget - (population.events - first)) as f64;
-            if population.time >= until || (block > 0 && left < self.capacity) || population.totals.iter().any(|&total| total > limits::COUNT) {
+            if population.time >= until
+                || (block > 0 && left < self.capacity)
+                || population.totals.iter().any(|&total| total > limits::COUNT)
+            {
                 break;
             }
             if self.blocks_until_plan == 0 || left < self.capacity {
@@ -112,7 +124,8 @@ impl<'n> Leaper<'n> {
                 (self.span, self.blocks_until_plan) = (self.span / 4.0, 0);
             }
             self.blocks += 1;
-            self.credit = (self.credit + (population.events - before) as f64 - self.block_cost).min(30.0 * self.block_cost);
+            self.credit =
+                (self.credit + (population.events - before) as f64 - self.block_cost).min(30.0 * self.block_cost);
             if self.credit < 0.0 {
                 return Ok(Verdict::Unfit);
             }
@@ -130,18 +143,26 @@ impl<'n> Leaper<'n> {
         let (list, counts) = (&self.reactions.list, &population.counts);
         self.program.run(|&input| if let Input::Count(count) = input { counts[count] } else { population.time });
         for (index, reaction) in list.iter().enumerate() {
-            self.lanes[index].expected = (self.program.output(reaction.rate) * self.choices(reaction, |count| counts[count])).max(0.0);
+            self.lanes[index].expected =
+                (self.program.output(reaction.rate) * self.choices(reaction, |count| counts[count])).max(0.0);
         }
         let total: f64 = self.lanes.iter().map(|lane| lane.expected).sum();
         if self.span == 0.0 {
             self.span = 2.0 * self.block_cost / total;
             self.recent_span = self.span;
         }
-        self.span = self.span.min(6.0 * self.recent_span).min(most_events.min(1e13) / 2.0 / total).min(self.network.options.horizon);
+        self.span = self
+            .span
+            .min(6.0 * self.recent_span)
+            .min(most_events.min(1e13) / 2.0 / total)
+            .min(self.network.options.horizon);
         self.traffic.fill([0.0; 2]);
         for (lane, reaction) in self.lanes.iter_mut().zip(list) {
             lane.expected *= self.span;
-            reaction.changes.iter().for_each(|change| self.traffic[change.count][0] += lane.expected * change.amount.abs());
+            reaction
+                .changes
+                .iter()
+                .for_each(|change| self.traffic[change.count][0] += lane.expected * change.amount.abs());
             reaction.reads.iter().for_each(|&count| self.traffic[count][1] += lane.expected + f64::MIN_POSITIVE);
         }
         // So many standard deviations above its mean, the first of all the quotas fills at about the planned time.
@@ -149,16 +170,21 @@ impl<'n> Leaper<'n> {
         let is_rare = |count: usize| {
             let [changes, readings] = self.traffic[count];
             let scatter = margin * changes.sqrt() + 2.0;
-            readings > 0.0 && (counts[count] < 3.0 * (changes + scatter) || scatter * readings > 4.0 * counts[count] * changes)
+            readings > 0.0
+                && (counts[count] < 3.0 * (changes + scatter) || scatter * readings > 4.0 * counts[count] * changes)
         };
         self.leeway.fill([0.0; 2]);
         self.capacity = 1.0;
         for (lane, reaction) in self.lanes.iter_mut().zip(list) {
-            let single = lane.expected * (list.len() as f64) < 0.1 || reaction.changes.iter().any(|change| is_rare(change.count));
-            lane.quota = if single { 1 } else { 2 + (lane.expected + margin * (lane.expected.sqrt() + margin / 3.0)) as u64 };
+            let single = lane.expected * (list.len() as f64) < 0.1
+                || reaction.changes.iter().any(|change| is_rare(change.count));
+            lane.quota =
+                if single { 1 } else { 2 + (lane.expected + margin * (lane.expected.sqrt() + margin / 3.0)) as u64 };
             lane.spare = if single { 0 } else { (lane.quota / 8 + 1).min(12) };
             let inside = (lane.quota - 1 + lane.spare) as f64;
-            reaction.changes.iter().for_each(|change| self.leeway[change.count][usize::from(change.amount > 0.0)] += inside * change.amount.abs());
+            reaction.changes.iter().for_each(|change| {
+                self.leeway[change.count][usize::from(change.amount > 0.0)] += inside * change.amount.abs()
+            });
             self.capacity += inside;
         }
         self.blocks_until_plan = 12;
@@ -167,7 +193,10 @@ impl<'n> Leaper<'n> {
     /// Bounds each reaction over the box, and draws when it would fill its quota. False if a bound will not do.
     fn open(&mut self, population: &Population, latest: f64, rng: &mut Stream) -> bool {
         let (counts, leeway) = (&population.counts, &self.leeway);
-        let (fewest, most) = (|count: usize| (counts[count] - leeway[count][0]).max(0.0), |count: usize| counts[count] + leeway[count][1]);
+        let (fewest, most) = (
+            |count: usize| (counts[count] - leeway[count][0]).max(0.0),
+            |count: usize| counts[count] + leeway[count][1],
+        );
         self.program.run_bounds(|&input| match input {
             Input::Count(count) => Interval::new(fewest(count), most(count)),
             Input::Time => Interval::new(population.time, latest.next_down().max(population.time)),
@@ -178,10 +207,15 @@ impl<'n> Leaper<'n> {
             if choices > 0.0 && !bound.is_proper_rate() {
                 return false;
             }
-            let (low, high) = if choices > 0.0 { (bound.low * self.choices(reaction, fewest), bound.high * choices) } else { (0.0, 0.0) };
+            let (low, high) = if choices > 0.0 {
+                (bound.low * self.choices(reaction, fewest), bound.high * choices)
+            } else {
+                (0.0, 0.0)
+            };
             let lane = &mut self.lanes[index];
             (lane.low, lane.reached, lane.spare_left) = (low, 0.0, lane.spare);
-            (lane.filled_at, lane.pending) = if low > 0.0 { (gamma(lane.quota, rng) / low, lane.quota - 1) } else { (f64::INFINITY, 0) };
+            (lane.filled_at, lane.pending) =
+                if low > 0.0 { (gamma(lane.quota, rng) / low, lane.quota - 1) } else { (f64::INFINITY, 0) };
             doubt += high - low;
             self.doubts[index] = doubt;
         }
@@ -190,7 +224,11 @@ impl<'n> Leaper<'n> {
 
     fn block(&mut self, population: &mut Population, rates: &mut [Rate], until: f64, rng: &mut Stream) -> Result<bool> {
         let (network, reactions, start) = (self.network, self.reactions, population.time);
-        let latest = if network.readers.of_time.is_empty() { until } else { until.min((start + self.span).max(start.next_up())) };
+        let latest = if network.readers.of_time.is_empty() {
+            until
+        } else {
+            until.min((start + self.span).max(start.next_up()))
+        };
         if !self.open(population, latest, rng) {
             return Ok(false);
         }
@@ -200,7 +238,8 @@ impl<'n> Leaper<'n> {
                 (end, last) = (lane.filled_at, Some(index));
             }
         }
-        let (doubt, mut elapsed, mut allowed) = (self.doubts.last().copied().unwrap_or(0.0), 0.0, 4.0 * self.wanted_doubts + 8.0);
+        let (doubt, mut elapsed, mut allowed) =
+            (self.doubts.last().copied().unwrap_or(0.0), 0.0, 4.0 * self.wanted_doubts + 8.0);
         while doubt > 0.0 {
             elapsed += rng.sample::<f64, _>(Exp1) / doubt;
             if elapsed >= end {
@@ -209,11 +248,17 @@ impl<'n> Leaper<'n> {
             let level = doubt * rng.random::<f64>();
             let index = self.doubts[..self.doubts.len() - 1].partition_point(|&sum| sum <= level);
             let (reaction, before) = (&reactions.list[index], if index == 0 { 0.0 } else { self.doubts[index - 1] });
-            reaction.reads.iter().flat_map(|&count| &reactions.movers[count]).for_each(|&mover| self.bring(population, mover, elapsed, rng));
+            reaction
+                .reads
+                .iter()
+                .flat_map(|&count| &reactions.movers[count])
+                .for_each(|&mover| self.bring(population, mover, elapsed, rng));
             population.time = start + elapsed;
             let rate = reaction.weight * network.fresh_propensity(population, rates, reaction.place, reaction.rule)?;
             let lane = &mut self.lanes[index];
-            debug_assert!(Interval::new(lane.low, lane.low + self.doubts[index] - before).widened(1e-12 * doubt).admits(rate));
+            debug_assert!(
+                Interval::new(lane.low, lane.low + self.doubts[index] - before).widened(1e-12 * doubt).admits(rate)
+            );
             let fires = lane.low + (level - before) < rate;
             (allowed, self.credit) = (allowed - 1.0, self.credit - self.block_cost / self.wanted_doubts);
             if allowed < 0.0 || (fires && lane.spare_left == 0) {
@@ -251,7 +296,8 @@ impl<'n> Leaper<'n> {
             self.recent_span += 0.25 * (length - self.recent_span);
         }
         self.blocks_until_plan -= 1;
-        if self.blocks_until_plan == 0 || !(0.3..3.0).contains(&excess) || (ran_its_course && length < 0.25 * self.span) {
+        if self.blocks_until_plan == 0 || !(0.3..3.0).contains(&excess) || (ran_its_course && length < 0.25 * self.span)
+        {
             self.span *= (1.0 / excess.sqrt()).clamp(0.25, 3.0);
             self.blocks_until_plan = 0;
         }

@@ -37,7 +37,12 @@ impl Table {
         for (index, reaction) in reactions.list.iter().enumerate() {
             let mut choices = Monomial { constant: reaction.weight, factors: Vec::new() };
             if reaction.per == Per::Choice {
-                choices.factors.extend(reaction.reactants.iter().flat_map(|&(count, needed)| (0..needed).map(move |less| (count, f64::from(less)))));
+                choices.factors.extend(
+                    reaction
+                        .reactants
+                        .iter()
+                        .flat_map(|&(count, needed)| (0..needed).map(move |less| (count, f64::from(less)))),
+                );
             }
             let terms = product(&[choices], &monomials(&reactions.rates[reaction.rate])?)?;
             channels.extend(terms.into_iter().map(|term| (index, term)));
@@ -54,14 +59,22 @@ impl Table {
             for (channel, (_, term)) in channels.iter().enumerate() {
                 for (side, factor) in term.factors.iter().enumerate() {
                     let change = reactions.list[*reaction].changes.iter().find(|change| change.count == factor.0);
-                    changes[(2 * fired + side) * rows + channel % rows][channel / rows] = change.map_or(0.0, |change| change.amount);
+                    changes[(2 * fired + side) * rows + channel % rows][channel / rows] =
+                        change.map_or(0.0, |change| change.amount);
                 }
             }
         }
         Some(Self { channels, rows, changes })
     }
 
-    pub fn run(&self, reactions: &Reactions, population: &mut Population, until: f64, budget: u64, rng: &mut Stream) -> Verdict {
+    pub fn run(
+        &self,
+        reactions: &Reactions,
+        population: &mut Population,
+        until: f64,
+        budget: u64,
+        rng: &mut Stream,
+    ) -> Verdict {
         let (mut fired, span) = ([0; MOST_CHANNELS], until - population.time);
         let counts = &population.counts;
         let elapsed = pulp::Arch::new().dispatch(
@@ -76,7 +89,10 @@ impl Table {
                 _ => self.steps::<12>(counts, &mut fired, span, budget, rng),
             },
         );
-        self.channels.iter().zip(fired).for_each(|((reaction, _), times)| reactions.list[*reaction].fire(population, times));
+        self.channels
+            .iter()
+            .zip(fired)
+            .for_each(|((reaction, _), times)| reactions.list[*reaction].fire(population, times));
         population.time = if elapsed < span { (population.time + elapsed).min(until) } else { until };
         // No time passes only when the total rate has overflowed.
         if elapsed > 0.0 { Verdict::Fit } else { Verdict::Unfit }
@@ -84,7 +100,14 @@ impl Table {
 
     /// Gives the time that has passed, which is at least `span` unless the budget ran out.
     #[inline(always)]
-    fn steps<const ROWS: usize>(&self, counts: &[f64], fired: &mut [u64; MOST_CHANNELS], span: f64, budget: u64, stream: &mut Stream) -> f64 {
+    fn steps<const ROWS: usize>(
+        &self,
+        counts: &[f64],
+        fired: &mut [u64; MOST_CHANNELS],
+        span: f64,
+        budget: u64,
+        stream: &mut Stream,
+    ) -> f64 {
         let (mut constants, mut factors) = ([[0.0; LANES]; ROWS], [[[1.0; LANES]; ROWS]; 2]);
         for (channel, (_, term)) in self.channels.iter().enumerate() {
             constants[channel % ROWS][channel / ROWS] = term.constant;
@@ -146,8 +169,9 @@ impl Monomial {
 
 fn product(left: &[Monomial], right: &[Monomial]) -> Option<Vec<Monomial>> {
     let pairs = left.iter().flat_map(|a| right.iter().map(move |b| (a, b)));
-    let terms: Vec<Monomial> =
-        pairs.map(|(a, b)| Monomial { constant: a.constant * b.constant, factors: [&a.factors[..], &b.factors].concat() }).collect();
+    let terms: Vec<Monomial> = pairs
+        .map(|(a, b)| Monomial { constant: a.constant * b.constant, factors: [&a.factors[..], &b.factors].concat() })
+        .collect();
     (terms.len() <= MOST_CHANNELS && terms.iter().all(|term| term.factors.len() <= 2)).then_some(terms)
 }
 
@@ -166,8 +190,12 @@ fn monomials(rate: &Expr<Input>) -> Option<Vec<Monomial>> {
         (Expr::Number(value), _) if *value > 0.0 => single(*value, Vec::new()),
         (Expr::Call(Op::Add, _), [count, Expr::Number(-1.0)]) => single(1.0, vec![(as_count(count)?, 1.0)]),
         (Expr::Call(Op::Add, _), terms) => Some(terms.iter().map(monomials).collect::<Option<Vec<_>>>()?.concat()),
-        (Expr::Call(Op::Mul, _), [first, others @ ..]) => others.iter().try_fold(monomials(first)?, |all, next| product(&all, &monomials(next)?)),
-        (Expr::Call(Op::Div, _), [above, Expr::Number(below)]) if *below > 0.0 => product(&monomials(above)?, &single(1.0 / below, Vec::new())?),
+        (Expr::Call(Op::Mul, _), [first, others @ ..]) => {
+            others.iter().try_fold(monomials(first)?, |all, next| product(&all, &monomials(next)?))
+        }
+        (Expr::Call(Op::Div, _), [above, Expr::Number(below)]) if *below > 0.0 => {
+            product(&monomials(above)?, &single(1.0 / below, Vec::new())?)
+        }
         (Expr::Call(Op::Pow, _), [base, Expr::Number(2.0)]) => monomials(base).and_then(|base| product(&base, &base)),
         _ => None,
     }

@@ -79,8 +79,12 @@ impl<'g> Network<'g> {
             states,
             places,
             readers: Readers::new(graph, &rules, &rates),
-            neighbours: kernels().map(|k| is_summed(k).then(|| Neighbours::new(graph, k)).transpose()).collect::<Result<_>>()?,
-            dispersal: kernels().map(|k| is_sent(k).then(|| Dispersal::new(graph, k)).transpose()).collect::<Result<_>>()?,
+            neighbours: kernels()
+                .map(|k| is_summed(k).then(|| Neighbours::new(graph, k)).transpose())
+                .collect::<Result<_>>()?,
+            dispersal: kernels()
+                .map(|k| is_sent(k).then(|| Dispersal::new(graph, k)).transpose())
+                .collect::<Result<_>>()?,
             all_sites: sites.iter().sum::<f64>().max(1.0),
             sites,
             rules,
@@ -147,13 +151,22 @@ impl<'g> Network<'g> {
     }
 
     #[inline]
-    fn read(&self, population: &Population, rule: &Rule, place: usize, symbol: Symbol, others: &impl Fn(usize) -> f64) -> f64 {
+    fn read(
+        &self,
+        population: &Population,
+        rule: &Rule,
+        place: usize,
+        symbol: Symbol,
+        others: &impl Fn(usize) -> f64,
+    ) -> f64 {
         match symbol {
             Symbol::State(state) if self.sites.is_empty() => population.count(place, state),
             Symbol::State(state) => population.count(place, state) / self.unit(place),
             Symbol::Global(state) => population.totals[state] / self.all_sites,
             Symbol::Time => population.time,
-            Symbol::Sum(sum) => others(sum) + self.own_part(rule, place, sum, population.count(place, self.graph.sums[sum].states[0])),
+            Symbol::Sum(sum) => {
+                others(sum) + self.own_part(rule, place, sum, population.count(place, self.graph.sums[sum].states[0]))
+            }
             _ => self.graph.read_local(symbol, &self.graph.space.locate(place)),
         }
     }
@@ -161,7 +174,14 @@ impl<'g> Network<'g> {
     /// The true rate of a rule in a place, over all its choices of reactants but without its outflow.
     /// `others` gives each kernel sum's terms from other places.
     #[inline]
-    fn propensity(&self, population: &Population, rates: &mut [Rate], place: usize, index: usize, others: impl Fn(usize) -> f64) -> Result<f64> {
+    fn propensity(
+        &self,
+        population: &Population,
+        rates: &mut [Rate],
+        place: usize,
+        index: usize,
+        others: impl Fn(usize) -> f64,
+    ) -> Result<f64> {
         let rule = &self.rules[index];
         let choices = rule.choices(|state| population.count(place, state));
         let rate = match &mut rates[index] {
@@ -173,7 +193,14 @@ impl<'g> Network<'g> {
     }
 
     #[cold]
-    fn bad_rate(&self, population: &Population, place: usize, index: usize, rate: f64, others: &impl Fn(usize) -> f64) -> crate::Error {
+    fn bad_rate(
+        &self,
+        population: &Population,
+        place: usize,
+        index: usize,
+        rate: f64,
+        others: &impl Fn(usize) -> f64,
+    ) -> crate::Error {
         let described = self.graph.describe_location(&self.graph.space.locate(place));
         self.graph.bad_rate(&self.graph.transitions[index], rate, population.time, &described, |symbol| {
             self.read(population, &self.rules[index], place, symbol, others)
@@ -188,7 +215,14 @@ impl<'g> Network<'g> {
 
     /// Fires a rule in a place, and tells `changed` the place, state and amount of each change.
     #[inline]
-    fn fire(&self, population: &mut Population, place: usize, index: usize, rng: &mut Stream, mut changed: impl FnMut(usize, usize, f64)) {
+    fn fire(
+        &self,
+        population: &mut Population,
+        place: usize,
+        index: usize,
+        rng: &mut Stream,
+        mut changed: impl FnMut(usize, usize, f64),
+    ) {
         let rule = &self.rules[index];
         population.events += 1;
         for &(state, change) in &rule.changes {
@@ -216,7 +250,8 @@ impl Neighbours {
     fn new(graph: &Graph, kernel: usize) -> Result<Self> {
         let from_focal = Arc::new(Coupling::new(graph, kernel, Direction::FromFocal)?);
         let symmetric = graph.kernels[kernel].is_stationary() && graph.kernels[kernel].is_even();
-        let to_focal = if symmetric { from_focal.clone() } else { Arc::new(Coupling::new(graph, kernel, Direction::ToFocal)?) };
+        let to_focal =
+            if symmetric { from_focal.clone() } else { Arc::new(Coupling::new(graph, kernel, Direction::ToFocal)?) };
         let own: Vec<f64> = (0..graph.space.places()).map(|place| from_focal.own_weight(place)).collect();
         let least_own = graph.space.inside_places().map(|place| own[place]).fold(f64::INFINITY, f64::min);
         Ok(Self { own, least_own, mass: from_focal.mass(), from_focal, to_focal })

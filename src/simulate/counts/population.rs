@@ -31,7 +31,8 @@ impl Population {
 
     pub fn start(network: &Network, rng: &mut Stream) -> Result<Self> {
         let (graph, states) = (network.graph, network.states);
-        let mut population = Self { time: 0.0, events: 0, counts: vec![0.0; network.places * states], totals: vec![0.0; states] };
+        let mut population =
+            Self { time: 0.0, events: 0, counts: vec![0.0; network.places * states], totals: vec![0.0; states] };
         let mut values = vec![0.0; states];
         for place in network.inside_places() {
             let location = graph.space.locate(place);
@@ -41,16 +42,28 @@ impl Population {
                     for (state, (formula, line)) in starts.iter().enumerate() {
                         values[state] = sample(formula).round() + 0.0;
                         if !(0.0..=limits::COUNT).contains(&values[state]) {
-                            let start = format!("{} starts at {} {}", graph.states[state], brief(values[state]), graph.describe_location(&location));
+                            let start = format!(
+                                "{} starts at {} {}",
+                                graph.states[state],
+                                brief(values[state]),
+                                graph.describe_location(&location)
+                            );
                             let (origin, limit) = (graph.cite(*line), brief(limits::COUNT));
-                            return Err(Error::model(format!("{origin}: {}; a count is not negative and at most {limit}", start.trim_end())));
+                            return Err(Error::model(format!(
+                                "{origin}: {}; a count is not negative and at most {limit}",
+                                start.trim_end()
+                            )));
                         }
                     }
                 }
                 Start::Probabilities { formulas, rest, exactly, .. } => {
                     values.iter_mut().zip(formulas).for_each(|(value, formula)| *value = sample(formula));
                     graph.start_probabilities(&location, &mut values)?;
-                    if *exactly { apportion(&mut values, network.sites[place], *rest) } else { allot(&mut values, network.sites[place], rng) }
+                    if *exactly {
+                        apportion(&mut values, network.sites[place], *rest)
+                    } else {
+                        allot(&mut values, network.sites[place], rng)
+                    }
                 }
                 Start::SiteStates(_) | Start::Points(_) => unreachable!("these families have engines of their own"),
             }

@@ -64,25 +64,36 @@ impl Reactions {
             return None;
         }
         let (mut list, mut rates, mut floored, mut size) = (Vec::new(), Vec::new(), Vec::new(), 0);
-        for (place, (index, rule)) in network.inside_places().flat_map(|place| network.rules.iter().enumerate().map(move |rule| (place, rule))) {
+        for (place, (index, rule)) in
+            network.inside_places().flat_map(|place| network.rules.iter().enumerate().map(move |rule| (place, rule)))
+        {
             let count_of = |place: usize, state: usize| place * network.states + state;
             let rate = written_out(network, place, index, false);
             floored.push(written_out(network, place, index, true));
-            let reactants: Vec<_> = rule.reactants.iter().map(|&(state, needed)| (count_of(place, state), needed)).collect();
-            let read = rate.variables().into_iter().filter_map(|input| if let Input::Count(count) = input { Some(count) } else { None });
+            let reactants: Vec<_> =
+                rule.reactants.iter().map(|&(state, needed)| (count_of(place, state), needed)).collect();
+            let read = rate
+                .variables()
+                .into_iter()
+                .filter_map(|input| if let Input::Count(count) = input { Some(count) } else { None });
             let mut reads: Vec<usize> = read.chain(reactants.iter().map(|reactant| reactant.0)).collect();
             reads.sort_unstable();
             reads.dedup();
-            let landings = rule.via.map_or(vec![(None, 1.0)], |(kernel, _)| network.dispersal_by(kernel).landings(place));
+            let landings =
+                rule.via.map_or(vec![(None, 1.0)], |(kernel, _)| network.dispersal_by(kernel).landings(place));
             rate.visit(&mut |_| size += 1);
             size += landings.len() * (4 + reads.len());
             if size > 10 * MOST {
                 return None;
             }
             for (landing, weight) in landings {
-                let change = |place: usize, state: usize, amount: f64| Change { count: count_of(place, state), state, amount };
-                let mut changes: Vec<Change> = rule.changes.iter().map(|&(state, amount)| change(place, state, amount)).collect();
-                if let Some(arrival) = landing.zip(rule.via).map(|(destination, (_, state))| change(destination, state, 1.0)) {
+                let change =
+                    |place: usize, state: usize, amount: f64| Change { count: count_of(place, state), state, amount };
+                let mut changes: Vec<Change> =
+                    rule.changes.iter().map(|&(state, amount)| change(place, state, amount)).collect();
+                if let Some(arrival) =
+                    landing.zip(rule.via).map(|(destination, (_, state))| change(destination, state, 1.0))
+                {
                     match changes.iter_mut().find(|own| own.count == arrival.count) {
                         Some(own) => own.amount += 1.0,
                         None => changes.push(arrival),
@@ -90,7 +101,16 @@ impl Reactions {
                 }
                 changes.retain(|change| change.amount != 0.0);
                 let (reactants, reads) = (reactants.clone(), reads.clone());
-                list.push(Reaction { place, rule: index, weight, rate: rates.len(), per: rule.per, reactants, changes, reads });
+                list.push(Reaction {
+                    place,
+                    rule: index,
+                    weight,
+                    rate: rates.len(),
+                    per: rule.per,
+                    reactants,
+                    changes,
+                    reads,
+                });
             }
             rates.push(rate);
         }
@@ -108,12 +128,18 @@ fn written_out(network: &Network, place: usize, index: usize, floored: bool) -> 
     let (graph, rule) = (network.graph, &network.rules[index]);
     let count = |at: usize, state: usize| {
         let plain = Expr::Var(Input::Count(at * network.states + state));
-        if floored && at == place && rule.needs(state) > 0.0 { Expr::call(Op::Max, [plain, rule.needs(state).into()]) } else { plain }
+        if floored && at == place && rule.needs(state) > 0.0 {
+            Expr::call(Op::Max, [plain, rule.needs(state).into()])
+        } else {
+            plain
+        }
     };
     let rate = graph.resolve(&graph.transitions[index].rate).substitute(&mut |&symbol| match symbol {
         Symbol::Time => Expr::Var(Input::Time),
         Symbol::State(state) => count(place, state) / network.unit(place).into(),
-        Symbol::Global(state) => Expr::sum(network.inside_places().map(|at| count(at, state))) / network.all_sites.into(),
+        Symbol::Global(state) => {
+            Expr::sum(network.inside_places().map(|at| count(at, state))) / network.all_sites.into()
+        }
         Symbol::Sum(sum) => {
             let (state, neighbours) = (graph.sums[sum].states[0], network.neighbours_in(sum));
             let mut terms = Vec::new();

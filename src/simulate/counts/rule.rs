@@ -32,7 +32,10 @@ impl Rule {
     pub fn new(graph: &Graph, transition: &Transition) -> (Self, Rate) {
         let formula = graph.resolve(&transition.rate);
         // A bad constant takes the slow path, which reports it when it first applies.
-        let rate = formula.as_number().filter(|&rate| is_rate(rate)).map_or_else(|| Rate::Varying(Program::of(&formula)), Rate::Constant);
+        let rate = formula
+            .as_number()
+            .filter(|&rate| is_rate(rate))
+            .map_or_else(|| Rate::Varying(Program::of(&formula)), Rate::Constant);
         let rule = Self {
             reactants: transition.reactants.clone(),
             per: transition.per,
@@ -83,7 +86,8 @@ impl Readers {
     pub fn new(graph: &Graph, rules: &[Rule], rates: &[Rate]) -> Self {
         let by_state = vec![Vec::new(); graph.states.len()];
         let (of_sum, of_time) = (vec![Vec::new(); graph.sums.len()], Vec::new());
-        let mut readers = Self { of_state: by_state.clone(), of_global: by_state.clone(), of_sum, of_time, sums_over: by_state };
+        let mut readers =
+            Self { of_state: by_state.clone(), of_global: by_state.clone(), of_sum, of_time, sums_over: by_state };
         for (index, (rule, rate)) in rules.iter().zip(rates).enumerate() {
             rule.reactants.iter().for_each(|reactant| readers.of_state[reactant.0].push(index));
             for &symbol in rate.inputs() {

@@ -58,7 +58,19 @@ impl<'n> Run<'n> {
     pub fn new(network: &'n Network<'n>, population: Population) -> Self {
         let (rates, pace) = (network.rates.clone(), Pace::new(network.options.horizon, &population.totals));
         let last_exile = 1000 + 4 * (network.places * network.rules.len()) as u64;
-        Self { network, population, rates, pace, leaper: None, pause: 0, last_pause: 0, stepper: None, rank: 0, exile: 0, last_exile }
+        Self {
+            network,
+            population,
+            rates,
+            pace,
+            leaper: None,
+            pause: 0,
+            last_pause: 0,
+            stepper: None,
+            rank: 0,
+            exile: 0,
+            last_exile,
+        }
     }
 
     /// Gives the work done, in events fired one at a time; none if leaping was not tried.
@@ -93,16 +105,22 @@ impl<'n> Run<'n> {
         if self.stepper.is_none() {
             self.stepper = match network.steppings[self.rank] {
                 Stepping::MassAction => Some(Stepper::MassAction),
-                Stepping::Walkers => Walkers::suits(network, population).then(|| Stepper::Walkers(Walkers::new(network, population))),
+                Stepping::Walkers => {
+                    Walkers::suits(network, population).then(|| Stepper::Walkers(Walkers::new(network, population)))
+                }
                 Stepping::Boxed => Some(Stepper::Boxed(Boxed::new(network, population, rates)?)),
                 Stepping::Direct => Some(Stepper::Direct(Direct::new(network, population, rates)?)),
             };
         }
         let verdict = match (&mut self.stepper, &network.mass_action, &network.reactions) {
-            (Some(Stepper::MassAction), Some(table), Some(reactions)) => table.run(reactions, population, until, budget, rng),
+            (Some(Stepper::MassAction), Some(table), Some(reactions)) => {
+                table.run(reactions, population, until, budget, rng)
+            }
             (Some(Stepper::Walkers(walkers)), ..) => walkers.run(population, rates, until, budget, rng)?,
             (Some(Stepper::Boxed(boxed)), ..) => boxed.run(population, rates, until, budget, rng)?,
-            (Some(Stepper::Direct(direct)), ..) => direct.run(population, rates, until, budget, rng).map(|()| Verdict::Fit)?,
+            (Some(Stepper::Direct(direct)), ..) => {
+                direct.run(population, rates, until, budget, rng).map(|()| Verdict::Fit)?
+            }
             _ => Verdict::Unfit,
         };
         let events = population.events - before;
@@ -133,11 +151,16 @@ impl Process for Run<'_> {
     }
 
     fn totals(&self, totals: &mut [f64]) {
-        totals.iter_mut().zip(&self.population.totals).for_each(|(total, count)| *total = count / self.network.all_sites);
+        totals
+            .iter_mut()
+            .zip(&self.population.totals)
+            .for_each(|(total, count)| *total = count / self.network.all_sites);
     }
 
     fn fields(&self) -> Fields {
-        Fields::on_places(self.network.graph, |place, state| self.population.count(place, state) / self.network.unit(place))
+        Fields::on_places(self.network.graph, |place, state| {
+            self.population.count(place, state) / self.network.unit(place)
+        })
     }
 
     fn fork<'s>(&self) -> Box<dyn Process + 's>

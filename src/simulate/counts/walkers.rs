@@ -68,7 +68,10 @@ impl<'n> Walkers<'n> {
         let mut classes = vec![Class::default(); network.states + 1];
         for (state, class) in classes.iter_mut().enumerate().take(network.states) {
             class.homes.reserve(population.totals[state] as usize * 17 / 16);
-            class.homes.extend((0..network.places).flat_map(|place| std::iter::repeat_n(place as u32, population.count(place, state) as usize)));
+            class.homes.extend(
+                (0..network.places)
+                    .flat_map(|place| std::iter::repeat_n(place as u32, population.count(place, state) as usize)),
+            );
             class.fullest = (0..network.places).map(|place| population.count(place, state)).fold(0.0, f64::max);
         }
         if network.rules.iter().any(|rule| rule.reactants.is_empty()) {
@@ -77,7 +80,11 @@ impl<'n> Walkers<'n> {
         let plans: Vec<Plan> = (network.rules.iter())
             .map(|rule| {
                 let class = rule.reactants.first().map_or(network.states, |reactant| reactant.0);
-                Plan { class, sure: 0.0, hops: rule.changes == [(class, -1.0)] && rule.via.is_some_and(|via| via.1 == class) }
+                Plan {
+                    class,
+                    sure: 0.0,
+                    hops: rule.changes == [(class, -1.0)] && rule.via.is_some_and(|via| via.1 == class),
+                }
             })
             .collect();
         let removes_others = |(rule, plan): (&super::Rule, &Plan)| {
@@ -86,7 +93,10 @@ impl<'n> Walkers<'n> {
         Self {
             network,
             classes,
-            ghosts: vec![0; if network.rules.iter().zip(&plans).any(removes_others) { population.counts.len() } else { 0 }],
+            ghosts: vec![
+                0;
+                if network.rules.iter().zip(&plans).any(removes_others) { population.counts.len() } else { 0 }
+            ],
             tree: SumTree::new(plans.len()),
             plans,
             window: Window::new(population.time, network.options.horizon, 4 * network.readers.of_time.len()),
@@ -95,7 +105,14 @@ impl<'n> Walkers<'n> {
         }
     }
 
-    pub fn run(&mut self, population: &mut Population, rates: &mut [Rate], until: f64, budget: u64, rng: &mut Stream) -> Result<Verdict> {
+    pub fn run(
+        &mut self,
+        population: &mut Population,
+        rates: &mut [Rate],
+        until: f64,
+        budget: u64,
+        rng: &mut Stream,
+    ) -> Result<Verdict> {
         let (network, last) = (self.network, population.events + budget);
         let (timed, mut patience) = (!network.readers.of_time.is_empty(), 2000 + network.places as i64 / 4);
         while population.time < until && population.events < last {
@@ -110,11 +127,13 @@ impl<'n> Walkers<'n> {
             let arrivals = Arrivals::draw(population.time, until.min(self.window.end()), total, most, rng);
             population.time = if timed { arrivals.end() } else { population.time };
             let (used, outcome) = self.work_through(population, rates, arrivals.count, total, rng);
-            population.time = if self.outgrown || outcome.is_err() { arrivals.time_of(used, rng) } else { arrivals.end() };
+            population.time =
+                if self.outgrown || outcome.is_err() { arrivals.time_of(used, rng) } else { arrivals.end() };
             // The rate is looked at again now that its time is known, for the message.
             outcome.or_else(|(place, rule)| network.fresh_propensity(population, rates, place, rule).map(drop))?;
             let events = (population.events - before) as i64;
-            (patience, self.events_until_survey) = (patience + 24 * events - used as i64, self.events_until_survey - events);
+            (patience, self.events_until_survey) =
+                (patience + 24 * events - used as i64, self.events_until_survey - events);
             if events < used as i64 {
                 self.window.reject();
             }
@@ -123,7 +142,14 @@ impl<'n> Walkers<'n> {
     }
 
     /// Gives how many candidates were used, and the place and rule of a bad rate if one ended the batch.
-    fn work_through(&mut self, population: &mut Population, rates: &mut [Rate], count: u64, total: f64, rng: &mut Stream) -> (u64, std::result::Result<(), (usize, usize)>) {
+    fn work_through(
+        &mut self,
+        population: &mut Population,
+        rates: &mut [Rate],
+        count: u64,
+        total: f64,
+        rng: &mut Stream,
+    ) -> (u64, std::result::Result<(), (usize, usize)>) {
         let individuals = population.totals.iter().sum::<f64>() as usize;
         let (mut chunk, mut used) = ([Candidate::default(); CHUNK], 0);
         while used < count {
@@ -156,19 +182,27 @@ impl<'n> Walkers<'n> {
             let homes = self.plans.get(candidate.rule as usize).map_or(&[][..], |plan| &self.classes[plan.class].homes);
             *place = homes.get(candidate.individual as usize).copied().unwrap_or(0);
         }
-        let bits = places[..chunk.len()].iter().fold(0, |bits, &place| bits ^ population.count(place as usize, 0).to_bits());
+        let bits =
+            places[..chunk.len()].iter().fold(0, |bits, &place| bits ^ population.count(place as usize, 0).to_bits());
         std::hint::black_box(bits);
     }
 
     #[inline(always)]
-    fn settle(&mut self, population: &mut Population, rates: &mut [Rate], candidate: &Candidate, rng: &mut Stream) -> std::result::Result<(), (usize, usize)> {
+    fn settle(
+        &mut self,
+        population: &mut Population,
+        rates: &mut [Rate],
+        candidate: &Candidate,
+        rng: &mut Stream,
+    ) -> std::result::Result<(), (usize, usize)> {
         let (network, index, individual) = (self.network, candidate.rule as usize, candidate.individual as usize);
         let Some(&Plan { class, sure, hops }) = self.plans.get(index) else { return Ok(()) };
         let Some(place) = self.classes[class].homes.get(individual).map(|&home| home as usize) else { return Ok(()) };
         let (rule, is_node) = (&network.rules[index], class == network.states);
         if !self.ghosts.is_empty() && !is_node {
             let ghosts = &mut self.ghosts[place * network.states + class];
-            if *ghosts > 0 && below(*ghosts as usize + population.count(place, class) as usize, rng) < *ghosts as usize {
+            if *ghosts > 0 && below(*ghosts as usize + population.count(place, class) as usize, rng) < *ghosts as usize
+            {
                 *ghosts -= 1;
                 self.classes[class].homes.swap_remove(individual);
                 return Ok(());
@@ -178,13 +212,17 @@ impl<'n> Walkers<'n> {
             let propensity = network.fresh_propensity(population, rates, place, index).map_err(|_| (place, index))?;
             let sharing = if is_node { 1.0 } else { population.count(place, class) };
             let scaled = propensity * network.outflow(rule, place) * self.classes[class].capacity as f64;
-            debug_assert!(Interval::new(sure, self.tree.get(index)).admits(scaled / sharing), "a rate is outside its bounds");
+            debug_assert!(
+                Interval::new(sure, self.tree.get(index)).admits(scaled / sharing),
+                "a rate is outside its bounds"
+            );
             if candidate.level >= sure && candidate.level * sharing >= scaled {
                 return Ok(());
             }
         }
         population.events += 1;
-        let landing = rule.via.and_then(|(kernel, state)| Some((network.dispersal_by(kernel).land(place, rng)?, state)));
+        let landing =
+            rule.via.and_then(|(kernel, state)| Some((network.dispersal_by(kernel).land(place, rng)?, state)));
         if let (true, Some((destination, _))) = (hops, landing) {
             let own = &mut self.classes[class];
             own.homes[individual] = destination as u32;
@@ -240,7 +278,9 @@ impl<'n> Walkers<'n> {
 
     fn range_of(&self, index: usize, symbol: Symbol, now: f64) -> Interval {
         let (network, rule) = (self.network, &self.network.rules[index]);
-        let at_least = |state: usize, [low, high]: [f64; 2]| Interval::new(low.max(rule.needs(state)), high.max(rule.needs(state)));
+        let at_least = |state: usize, [low, high]: [f64; 2]| {
+            Interval::new(low.max(rule.needs(state)), high.max(rule.needs(state)))
+        };
         match symbol {
             Symbol::State(state) => at_least(state, [0.0, self.classes[state].fullest]),
             Symbol::Global(state) => at_least(state, self.classes[state].totals),

@@ -30,13 +30,15 @@ impl Channels {
         let mut channels = Self { list: Vec::new(), programs: Vec::new(), of_rule: Vec::new() };
         for (index, rule) in rules.iter().enumerate() {
             let whole = graph.resolve(&graph.transitions[index].rate);
-            let terms = split(&whole, &|sum| graph.sums[sum].states[0] != rule.from && can_drive(graph.sums[sum].kernel));
+            let terms =
+                split(&whole, &|sum| graph.sums[sum].states[0] != rule.from && can_drive(graph.sums[sum].kernel));
             let (first, mut parts) = (channels.list.len(), vec![(None, whole)]);
             if is_driven(&terms) && terms.len() <= 64 {
                 let mut sources: Vec<Option<usize>> = terms.iter().map(|term| term.0).collect();
                 sources.sort_unstable();
                 sources.dedup();
-                let factor = |source| Expr::sum(terms.iter().filter(|term| term.0 == source).map(|term| term.1.clone()));
+                let factor =
+                    |source| Expr::sum(terms.iter().filter(|term| term.0 == source).map(|term| term.1.clone()));
                 parts.extend(sources.into_iter().map(|source| (source, factor(source))));
             }
             for (source, formula) in parts {
@@ -60,7 +62,12 @@ fn is_driven(terms: &Terms) -> bool {
 fn split(rate: &Formula, drives: &impl Fn(usize) -> bool) -> Terms {
     // The terms of one operand, each put in its place.
     let through = |position: usize, op: Op, operands: &[Formula]| -> Terms {
-        let put = |factor: Formula| Expr::call(op, operands.iter().enumerate().map(|(at, own)| if at == position { factor.clone() } else { own.clone() }));
+        let put = |factor: Formula| {
+            Expr::call(
+                op,
+                operands.iter().enumerate().map(|(at, own)| if at == position { factor.clone() } else { own.clone() }),
+            )
+        };
         split(&operands[position], drives).into_iter().map(|(source, factor)| (source, put(factor))).collect()
     };
     let terms = match (rate, rate.children()) {

@@ -34,7 +34,11 @@ impl Direct {
             rates: terrain.rates.clone(),
             tree: SumTree::new(sites),
             others: vec![RunningSum::default(); sites * terrain.graph.sums.len()],
-            signed: terrain.kernels.iter().map(|kernel| kernel.as_ref().is_some_and(|kernel| kernel.mass(1.0).low < 0.0)).collect(),
+            signed: terrain
+                .kernels
+                .iter()
+                .map(|kernel| kernel.as_ref().is_some_and(|kernel| kernel.mass(1.0).low < 0.0))
+                .collect(),
             window: Window::new(landscape.time, terrain.options.horizon, if timed { sites } else { 0 }),
             global: terrain.rates.iter().flat_map(Program::inputs).any(|symbol| matches!(symbol, Symbol::Global(_))),
             stale: Vec::new(),
@@ -92,9 +96,12 @@ impl Direct {
     fn spread(&mut self, landscape: &mut Landscape, site: usize, from: Option<usize>, to: usize) {
         let sums = &landscape.terrain.graph.sums;
         for kernel in 0..landscape.terrain.kernels.len() {
-            let change = |sum: usize| f64::from(sums[sum].states[0] == to) - f64::from(Some(sums[sum].states[0]) == from);
-            let changes: Vec<(usize, f64)> =
-                (0..sums.len()).filter(|&sum| sums[sum].kernel == kernel && change(sum) != 0.0).map(|sum| (sum, change(sum))).collect();
+            let change =
+                |sum: usize| f64::from(sums[sum].states[0] == to) - f64::from(Some(sums[sum].states[0]) == from);
+            let changes: Vec<(usize, f64)> = (0..sums.len())
+                .filter(|&sum| sums[sum].kernel == kernel && change(sum) != 0.0)
+                .map(|sum| (sum, change(sum)))
+                .collect();
             if !changes.is_empty() {
                 landscape.readers(site, kernel, |focal, weight| {
                     changes.iter().for_each(|&(sum, change)| self.others[focal * sums.len() + sum].add(change, weight));
@@ -135,7 +142,11 @@ impl Direct {
     }
 }
 
-fn sum_reader<'a>(others: &'a [RunningSum], signed: &'a [bool], site: usize) -> impl Fn(&mut Landscape, usize) -> f64 + Copy + 'a {
+fn sum_reader<'a>(
+    others: &'a [RunningSum],
+    signed: &'a [bool],
+    site: usize,
+) -> impl Fn(&mut Landscape, usize) -> f64 + Copy + 'a {
     move |landscape, sum| {
         let sums = &landscape.terrain.graph.sums;
         let value = others[site * sums.len() + sum].value();

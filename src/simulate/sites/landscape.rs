@@ -34,23 +34,44 @@ impl<'t> Landscape<'t> {
             Ground::Listed(_, sorted) => sorted.clone(),
             Ground::Drawn(cells, density) => {
                 let mut density = density.clone();
-                let mut draw = || density.as_mut().map(|density| density.draw(rng)).unwrap_or_else(|| Ok(terrain.domain.uniform_point(rng)));
+                let mut draw = || {
+                    density
+                        .as_mut()
+                        .map(|density| density.draw(rng))
+                        .unwrap_or_else(|| Ok(terrain.domain.uniform_point(rng)))
+                };
                 Arc::new(cells.sort(&(0..terrain.count).map(|_| draw()).collect::<Result<Vec<Point>>>()?))
             }
         };
         let weighers = (0..graph.kernels.len()).map(|kernel| Weigher::new(graph, kernel)).collect();
-        let mut landscape = Self { terrain, time: 0.0, events: 0, states: Vec::new(), totals: vec![0; graph.states.len()], sorted, weighers };
+        let mut landscape = Self {
+            terrain,
+            time: 0.0,
+            events: 0,
+            states: Vec::new(),
+            totals: vec![0; graph.states.len()],
+            sorted,
+            weighers,
+        };
         landscape.states = match &graph.start {
-            Start::SiteStates(states) => landscape.sorted.origins.iter().map(|&origin| states[origin as usize]).collect(),
+            Start::SiteStates(states) => {
+                landscape.sorted.origins.iter().map(|&origin| states[origin as usize]).collect()
+            }
             _ => landscape.draw_states(rng)?,
         };
-        landscape.states.iter().filter(|&&state| state != NO_SITE).for_each(|&state| landscape.totals[state as usize] += 1);
+        landscape
+            .states
+            .iter()
+            .filter(|&&state| state != NO_SITE)
+            .for_each(|&state| landscape.totals[state as usize] += 1);
         Ok(landscape)
     }
 
     fn draw_states(&self, rng: &mut Stream) -> Result<Vec<u16>> {
         let graph = self.terrain.graph;
-        let Start::Probabilities { formulas, .. } = &graph.start else { unreachable!("sites start from probabilities") };
+        let Start::Probabilities { formulas, .. } = &graph.start else {
+            unreachable!("sites start from probabilities")
+        };
         let (mut program, mut chances) = (self.terrain.start.clone(), vec![0.0; formulas.len()]);
         let draws = formulas.iter().any(|formula| formula.has_draw());
         let mut states = vec![NO_SITE; graph.space.places().max(self.sorted.points.len())];
@@ -72,7 +93,11 @@ impl<'t> Landscape<'t> {
     }
 
     pub fn sites(&self) -> impl Iterator<Item = (usize, usize)> {
-        self.states.iter().enumerate().filter(|(_, state)| **state != NO_SITE).map(|(site, &state)| (site, state as usize))
+        self.states
+            .iter()
+            .enumerate()
+            .filter(|(_, state)| **state != NO_SITE)
+            .map(|(site, &state)| (site, state as usize))
     }
 
     #[inline]
@@ -120,7 +145,8 @@ impl<'t> Landscape<'t> {
                 let (here, points, weigher) = (self.locate(site), &self.sorted.points, &mut self.weighers[kernel]);
                 terrain.cells().visit(&self.sorted, here.point, &stencil.runs, |stretch, view| {
                     for focal in stretch.filter(|&focal| focal != site) {
-                        let weight = weigher.weight(&Location::at(points[focal]), &here, view.offset_from(points[focal]));
+                        let weight =
+                            weigher.weight(&Location::at(points[focal]), &here, view.offset_from(points[focal]));
                         if weight != 0.0 {
                             visit(focal, weight * terrain.share);
                         }
@@ -148,7 +174,9 @@ impl<'t> Landscape<'t> {
             total = peak * inside as f64;
         } else {
             terrain.cells().visit(&self.sorted, here, runs, |stretch, view| {
-                for (&other, _) in points[stretch.clone()].iter().zip(&states[stretch]).filter(|(_, state)| wanted(**state)) {
+                for (&other, _) in
+                    points[stretch.clone()].iter().zip(&states[stretch]).filter(|(_, state)| wanted(**state))
+                {
                     total += weigher.weight(&Location::at(here), &Location::at(other), view.offset_to(other));
                 }
             });
@@ -183,26 +211,43 @@ impl<'t> Landscape<'t> {
 
     /// The true value of a rate, with `sum` giving the kernel sums. A bad one is an error of this rule.
     #[inline]
-    pub fn rate(&mut self, site: usize, rule: usize, program: &mut Program<Symbol>, sum: impl Fn(&mut Self, usize) -> f64) -> Result<f64> {
-        let rate = program.value(|&symbol| if let Symbol::Sum(index) = symbol { sum(self, index) } else { self.read(site, symbol) });
+    pub fn rate(
+        &mut self,
+        site: usize,
+        rule: usize,
+        program: &mut Program<Symbol>,
+        sum: impl Fn(&mut Self, usize) -> f64,
+    ) -> Result<f64> {
+        let rate = program
+            .value(|&symbol| if let Symbol::Sum(index) = symbol { sum(self, index) } else { self.read(site, symbol) });
         if is_rate(rate) { Ok(rate) } else { Err(self.bad_rate(site, rule, rate)) }
     }
 
     #[cold]
     pub fn bad_rate(&mut self, site: usize, rule: usize, rate: f64) -> Error {
         let graph = self.terrain.graph;
-        graph.bad_rate(&graph.transitions[rule], rate, self.time, &graph.describe_location(&self.locate(site)), |symbol| {
-            if let Symbol::Sum(sum) = symbol { self.true_sum(site, sum) } else { self.read(site, symbol) }
-        })
+        graph.bad_rate(
+            &graph.transitions[rule],
+            rate,
+            self.time,
+            &graph.describe_location(&self.locate(site)),
+            |symbol| {
+                if let Symbol::Sum(sum) = symbol { self.true_sum(site, sum) } else { self.read(site, symbol) }
+            },
+        )
     }
 
     pub fn fields(&self) -> Fields {
         if matches!(self.terrain.ground, Ground::Lattice) {
-            return Fields::on_places(self.terrain.graph, |place, state| f64::from(self.states[place] as usize == state));
+            return Fields::on_places(self.terrain.graph, |place, state| {
+                f64::from(self.states[place] as usize == state)
+            });
         }
         let mut order = vec![0; self.states.len()];
         self.sorted.origins.iter().enumerate().for_each(|(site, &origin)| order[origin as usize] = site);
-        let column = |axis: usize| (["x", "y"][axis].to_owned(), order.iter().map(|&site| self.sorted.points[site][axis]).collect());
+        let column = |axis: usize| {
+            (["x", "y"][axis].to_owned(), order.iter().map(|&site| self.sorted.points[site][axis]).collect())
+        };
         Fields::Individuals(Individuals {
             states: order.iter().map(|&site| self.states[site]).collect(),
             ids: (1..=order.len() as u64).collect(),

@@ -48,8 +48,13 @@ impl Estimate {
 impl Meter {
     pub fn new(landscape: &Landscape) -> Self {
         let terrain = landscape.terrain;
-        let grid = |(index, own): (usize, &Option<super::Neighbourhood>)| match (&terrain.graph.kernels[index].form, &own.as_ref()?.form) {
-            (KernelForm::BuiltIn { profile: Profile::Gaussian(sd), .. }, Form::Scatter(stencil)) if stencil.size > 30.0 * terrain.domain.dimensions as f64 => {
+        let grid = |(index, own): (usize, &Option<super::Neighbourhood>)| match (
+            &terrain.graph.kernels[index].form,
+            &own.as_ref()?.form,
+        ) {
+            (KernelForm::BuiltIn { profile: Profile::Gaussian(sd), .. }, Form::Scatter(stencil))
+                if stencil.size > 30.0 * terrain.domain.dimensions as f64 =>
+            {
                 let grid = NodeGrid::new(terrain.domain, *sd, 4.0 * terrain.count as f64)?;
                 let error = grid.absolute_error(&landscape.sorted.points, terrain.share);
                 Some((grid, error))
@@ -60,7 +65,11 @@ impl Meter {
         Self {
             grids: terrain.kernels.iter().enumerate().map(grid).collect(),
             values: vec![Vec::new(); terrain.graph.sums.len()],
-            ranges: terrain.kernels.iter().map(|own| own.as_ref().map_or(Interval::ZERO, |own| own.mass(fullest))).collect(),
+            ranges: terrain
+                .kernels
+                .iter()
+                .map(|own| own.as_ref().map_or(Interval::ZERO, |own| own.mass(fullest)))
+                .collect(),
             changes: 0,
             work: 0.0,
         }
@@ -78,7 +87,9 @@ impl Meter {
         let kernel = landscape.terrain.graph.sums[sum].kernel;
         match (&self.grids[kernel], landscape.terrain.neighbourhood(kernel)) {
             (Some(_), _) => NODE_COST,
-            (_, super::Neighbourhood { form: Form::Scatter(stencil), .. }) => 20.0 + NEIGHBOUR_COST * stencil.first_size,
+            (_, super::Neighbourhood { form: Form::Scatter(stencil), .. }) => {
+                20.0 + NEIGHBOUR_COST * stencil.first_size
+            }
             (_, own) => 5.0 + own.size,
         }
     }
@@ -87,7 +98,11 @@ impl Meter {
     pub fn survey(&mut self, landscape: &mut Landscape) {
         let (terrain, sorted) = (landscape.terrain, landscape.sorted.clone());
         for (kernel, own) in terrain.kernels.iter().enumerate() {
-            let Some(Form::Scatter(stencil)) = own.as_ref().map(|own| &own.form).filter(|_| self.ranges[kernel].is_proper_rate()) else { continue };
+            let Some(Form::Scatter(stencil)) =
+                own.as_ref().map(|own| &own.form).filter(|_| self.ranges[kernel].is_proper_rate())
+            else {
+                continue;
+            };
             let densest = if let Some((grid, error)) = &self.grids[kernel] {
                 let mut values = vec![0.0; grid.nodes()];
                 sorted.points.iter().for_each(|&point| grid.add(&mut values, point, terrain.share));
@@ -96,10 +111,14 @@ impl Meter {
                 let shells = &stencil.shells[..stencil.shells.len().min(2)];
                 let with_own = terrain.graph.sums.iter().any(|sum| sum.kernel == kernel && sum.all);
                 let near = |site: usize| {
-                    let others: f64 = shells.iter().map(|shell| landscape.sum_over(site, kernel, &shell.runs, |state| state != NO_SITE)).sum();
+                    let others: f64 = shells
+                        .iter()
+                        .map(|shell| landscape.sum_over(site, kernel, &shell.runs, |state| state != NO_SITE))
+                        .sum();
                     others + if with_own { landscape.own_weight(site, kernel) } else { 0.0 }
                 };
-                (0..sorted.points.len()).map(near).fold(0.0, f64::max) + shells[shells.len() - 1].beyond.high * sorted.fullest as f64 * terrain.share
+                (0..sorted.points.len()).map(near).fold(0.0, f64::max)
+                    + shells[shells.len() - 1].beyond.high * sorted.fullest as f64 * terrain.share
             };
             self.ranges[kernel].high = self.ranges[kernel].high.min(densest);
         }
@@ -108,7 +127,9 @@ impl Meter {
     /// Call after a site has changed state.
     #[inline]
     pub fn note(&mut self, landscape: &Landscape, site: usize, from: usize, to: usize) {
-        for (sum, values) in landscape.terrain.graph.sums.iter().zip(&mut self.values).filter(|(_, values)| !values.is_empty()) {
+        for (sum, values) in
+            landscape.terrain.graph.sums.iter().zip(&mut self.values).filter(|(_, values)| !values.is_empty())
+        {
             let change = f64::from(sum.states[0] == to) - f64::from(sum.states[0] == from);
             if let Some((grid, _)) = self.grids[sum.kernel].as_ref().filter(|_| change != 0.0) {
                 grid.add(values, landscape.sorted.points[site], change * landscape.terrain.share);
@@ -128,7 +149,12 @@ impl Meter {
             self.work += terrain.neighbourhood(own.kernel).size;
             return Estimate::exact(landscape.true_sum(site, sum));
         }
-        let mut estimate = Estimate { range: Interval::EVERYTHING, partial: landscape.own_part(site, sum), shells_done: 0, is_exact: false };
+        let mut estimate = Estimate {
+            range: Interval::EVERYTHING,
+            partial: landscape.own_part(site, sum),
+            shells_done: 0,
+            is_exact: false,
+        };
         let Some((grid, error)) = &self.grids[own.kernel] else {
             self.refine(landscape, site, sum, &mut estimate);
             return estimate;
@@ -136,11 +162,18 @@ impl Meter {
         let (values, points) = (&mut self.values[sum], &landscape.sorted.points);
         if values.is_empty() {
             values.resize(grid.nodes(), 0.0);
-            landscape.sites().filter(|site| site.1 == state).for_each(|(site, _)| grid.add(values, points[site], terrain.share));
+            landscape
+                .sites()
+                .filter(|site| site.1 == state)
+                .for_each(|(site, _)| grid.add(values, points[site], terrain.share));
         }
         self.work += NODE_COST;
         let bracket = grid.bracket(values, points[site], *error);
-        let left_out = if own.leaves_out(Some(landscape.states[site] as usize)) { landscape.own_weight(site, own.kernel) } else { 0.0 };
+        let left_out = if own.leaves_out(Some(landscape.states[site] as usize)) {
+            landscape.own_weight(site, own.kernel)
+        } else {
+            0.0
+        };
         estimate.range = Interval::new((bracket.low - left_out).max(0.0), bracket.high - left_out);
         estimate
     }
@@ -159,7 +192,8 @@ impl Meter {
             return;
         }
         let (beyond, known) = (scaled(shell.beyond, landscape.sorted.fullest as f64 * terrain.share), estimate.range);
-        let (low, high) = ((estimate.partial + beyond.low).max(known.low), (estimate.partial + beyond.high).min(known.high));
+        let (low, high) =
+            ((estimate.partial + beyond.low).max(known.low), (estimate.partial + beyond.high).min(known.high));
         estimate.range = Interval::spanning(low, high).or_nan(beyond.maybe_nan);
     }
 }

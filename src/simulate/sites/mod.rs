@@ -68,12 +68,19 @@ enum Form<'g> {
 
 impl<'g> Terrain<'g> {
     pub fn new(graph: &'g Graph, options: Options) -> Result<Self> {
-        let (Some(domain), Some(sites)) = (graph.space.domain(), &graph.sites) else { unreachable!("these sites have a domain") };
+        let (Some(domain), Some(sites)) = (graph.space.domain(), &graph.sites) else {
+            unreachable!("these sites have a domain")
+        };
         let count = sites.count(&graph.space) as usize;
         limits::afford(count as f64 * (72 + 24 * graph.sums.len()) as f64, &format!("{count} sites"))?;
-        let rates: Vec<Program<Symbol>> = graph.transitions.iter().map(|transition| graph.compile(&transition.rate)).collect();
+        let rates: Vec<Program<Symbol>> =
+            graph.transitions.iter().map(|transition| graph.compile(&transition.rate)).collect();
         let rules: Vec<Rule> = (graph.transitions.iter().zip(&rates))
-            .map(|(own, rate)| Rule { from: own.reactants[0].0, to: own.products[0].state, timed: rate.inputs().contains(&Symbol::Time) })
+            .map(|(own, rate)| Rule {
+                from: own.reactants[0].0,
+                to: own.products[0].state,
+                timed: rate.inputs().contains(&Symbol::Time),
+            })
             .collect();
         let mut exits = vec![Vec::new(); graph.states.len()];
         rules.iter().enumerate().for_each(|(index, rule)| exits[rule.from].push(index));
@@ -83,19 +90,39 @@ impl<'g> Terrain<'g> {
             Sites::Listed(points) => Ground::Listed(cells(), Arc::new(cells().sort(points))),
             Sites::Drawn { density, line, .. } => {
                 let title = format!("{}: the density of sites", graph.cite(*line));
-                Ground::Drawn(cells(), density.as_ref().map(|formula| Density::new(graph, domain, formula, title)).transpose()?)
+                Ground::Drawn(
+                    cells(),
+                    density.as_ref().map(|formula| Density::new(graph, domain, formula, title)).transpose()?,
+                )
             }
             _ => Ground::Lattice,
         };
         let share = graph.share(0);
-        let kernels = (0..graph.kernels.len()).map(|kernel| is_summed(&kernel).then(|| Neighbourhood::new(graph, domain, &ground, kernel)).transpose());
+        let kernels = (0..graph.kernels.len())
+            .map(|kernel| is_summed(&kernel).then(|| Neighbourhood::new(graph, domain, &ground, kernel)).transpose());
         let kernels: Vec<Option<Neighbourhood>> = kernels.collect::<Result<_>>()?;
-        let channels = Channels::new(graph, &rules, |kernel| kernels[kernel].as_ref().is_some_and(Neighbourhood::can_drive));
+        let channels =
+            Channels::new(graph, &rules, |kernel| kernels[kernel].as_ref().is_some_and(Neighbourhood::can_drive));
         let start = match &graph.start {
-            crate::graph::Start::Probabilities { formulas, .. } => formulas.iter().map(|formula| graph.resolve(formula)).collect(),
+            crate::graph::Start::Probabilities { formulas, .. } => {
+                formulas.iter().map(|formula| graph.resolve(formula)).collect()
+            }
             _ => Vec::new(),
         };
-        Ok(Self { graph, domain, options, count, share, rules, rates, exits, ground, kernels, channels, start: Program::new(&start) })
+        Ok(Self {
+            graph,
+            domain,
+            options,
+            count,
+            share,
+            rules,
+            rates,
+            exits,
+            ground,
+            kernels,
+            channels,
+            start: Program::new(&start),
+        })
     }
 
     #[inline]
@@ -137,7 +164,8 @@ fn cell_width(graph: &Graph, domain: &Domain, count: usize, kernels: impl Iterat
         });
         farthest = farthest.max(reach);
     }
-    let (room, steps) = (domain.length(0) * domain.length(1) / count as f64, if domain.dimensions == 1 { 4000.0 } else { 100.0 });
+    let (room, steps) =
+        (domain.length(0) * domain.length(1) / count as f64, if domain.dimensions == 1 { 4000.0 } else { 100.0 });
     let spacing = if domain.dimensions == 1 { 8.0 * room } else { (4.0 * room).sqrt().max(longest / count as f64) };
     narrowest.max(spacing).max(farthest / steps)
 }
@@ -153,14 +181,20 @@ impl<'g> Neighbourhood<'g> {
         let images: f64 = (0..domain.dimensions).map(images).product();
         if let Ground::Listed(cells, _) | Ground::Drawn(cells, _) = ground {
             let stencil = Stencil::new(graph, domain, cells, kernel);
-            return Ok(Self { size: stencil.size, pair: images * stencil.peak * graph.share(0), form: Form::Scatter(stencil) });
+            return Ok(Self {
+                size: stencil.size,
+                pair: images * stencil.peak * graph.share(0),
+                form: Form::Scatter(stencil),
+            });
         }
-        let [from_focal, to_focal] = [Direction::FromFocal, Direction::ToFocal].map(|direction| Coupling::new(graph, kernel, direction));
+        let [from_focal, to_focal] =
+            [Direction::FromFocal, Direction::ToFocal].map(|direction| Coupling::new(graph, kernel, direction));
         let (from_focal, to_focal) = (from_focal?, to_focal?);
         let (mass, mut size) = (from_focal.mass(), 0.0);
         let middle = graph.space.inside_places().nth(graph.space.inside_places().count() / 2).unwrap_or(0);
         from_focal.row(middle, |_, _| size += 1.0);
-        let peak = from_focal.taps().map_or(mass.high, |taps| images * taps.iter().map(|tap| tap.weight).fold(0.0, f64::max));
+        let peak =
+            from_focal.taps().map_or(mass.high, |taps| images * taps.iter().map(|tap| tap.weight).fold(0.0, f64::max));
         let steps = to_focal.taps().filter(|_| mass.low >= 0.0).map(|taps| Steps::new(domain, taps));
         Ok(Self { form: Form::Lattice { from_focal, to_focal, mass, steps }, size, pair: peak })
     }
@@ -191,8 +225,12 @@ impl Engine for Terrain<'_> {
         let direct = "Gillespie's direct method, with every rate kept current";
         match (self.options.method, self.unbounded(), &self.ground) {
             (Method::Direct, ..) => ("direct", direct.to_owned()),
-            (_, Some(rule), _) => ("direct", format!("{direct}, since `{}` has no finite bound", self.graph.transitions[rule].title())),
-            (.., Ground::Lattice) => ("thinning", "sites picked uniformly within a state and thinned, at constant cost an event".into()),
+            (_, Some(rule), _) => {
+                ("direct", format!("{direct}, since `{}` has no finite bound", self.graph.transitions[rule].title()))
+            }
+            (.., Ground::Lattice) => {
+                ("thinning", "sites picked uniformly within a state and thinned, at constant cost an event".into())
+            }
             _ => ("thinning", "thinning against proved brackets of the kernel sums".into()),
         }
     }

@@ -46,11 +46,19 @@ struct Axis {
 impl Axis {
     fn new(domain: &Domain, axis: usize, sd: f64, width: usize) -> Self {
         let inside = (domain.length(axis) / (STEP * sd)).ceil();
-        let (step, pad) = if domain.boundary.has_images() { (domain.length(axis) / inside, 0) } else { (STEP * sd, width / 2 + 1) };
+        let (step, pad) =
+            if domain.boundary.has_images() { (domain.length(axis) / inside, 0) } else { (STEP * sd, width / 2 + 1) };
         let decay = (step / sd).powi(2);
         let peak = step.sqrt() / (sd * PI.sqrt());
-        let profile = std::array::from_fn(|node| peak * (-decay * (node as f64 + 1.0 - (width / 2) as f64).powi(2)).exp());
-        Self { nodes: inside as usize + 2 * pad, origin: domain.low[axis] + (0.5 - pad as f64) * step, step, decay, profile }
+        let profile =
+            std::array::from_fn(|node| peak * (-decay * (node as f64 + 1.0 - (width / 2) as f64).powi(2)).exp());
+        Self {
+            nodes: inside as usize + 2 * pad,
+            origin: domain.low[axis] + (0.5 - pad as f64) * step,
+            step,
+            decay,
+            profile,
+        }
     }
 
     /// The node just below a coordinate, on the unbounded axis, and how far past it that is.
@@ -67,7 +75,8 @@ impl Axis {
         let ((below, past), back) = (self.locate(x), (WIDTH / 2 - 1) as f64);
         let (first, ratio) = ((-self.decay * past * (past + 2.0 * back)).exp(), (2.0 * self.decay * past).exp());
         let squared = ratio * ratio;
-        let (mut powers, fourth) = ([first, first * ratio, first * squared, first * ratio * squared], squared * squared);
+        let (mut powers, fourth) =
+            ([first, first * ratio, first * squared, first * ratio * squared], squared * squared);
         let mut weights = [0.0; WIDTH];
         for (four, profile) in weights.as_chunks_mut::<4>().0.iter_mut().zip(self.profile.as_chunks::<4>().0) {
             *four = std::array::from_fn(|lane| powers[lane] * profile[lane]);
@@ -97,12 +106,20 @@ impl NodeGrid {
             tails += series(&|k| mass_at((width / 2) as f64 + k));
             // h·g summed over all nodes, and its greatest value summed over all cells.
             let whole = 1.0 + series(&|k| (-2.0 * (PI * (k + 1.0) / in_widths).powi(2)).exp());
-            (over_nodes, over_cells, cell) = (over_nodes * whole, over_cells * (whole + mass_at(0.0)), cell * axis.step);
+            (over_nodes, over_cells, cell) =
+                (over_nodes * whole, over_cells * (whole + mass_at(0.0)), cell * axis.step);
         }
         // Reading and spreading each drop a tail. The last term covers the kernel's own cut-off, and rounding over
         // `REBUILD` changes.
         let tail_error = (2.0 * tails + 1e-7) * over_nodes * over_cells / cell;
-        Some(Self { axes, dimensions, width, boundary: domain.boundary, relative_error: 1.001 * (aliasing - 1.0), tail_error })
+        Some(Self {
+            axes,
+            dimensions,
+            width,
+            boundary: domain.boundary,
+            relative_error: 1.001 * (aliasing - 1.0),
+            tail_error,
+        })
     }
 
     /// Node values should be added up afresh after this many changes.
@@ -132,13 +149,18 @@ impl NodeGrid {
     /// A range that surely holds the kernel sum at a point, over all that has been added.
     #[inline]
     pub fn bracket(&self, values: &[f64], point: Point, absolute_error: f64) -> Interval {
-        let near = if self.width == NARROW { self.read::<NARROW>(values, point) } else { self.read::<WIDE>(values, point) };
+        let near =
+            if self.width == NARROW { self.read::<NARROW>(values, point) } else { self.read::<WIDE>(values, point) };
         Interval::point(near).widened((near.abs() + absolute_error) * self.relative_error + absolute_error)
     }
 
     #[inline]
     pub fn add(&self, values: &mut [f64], point: Point, weight: f64) {
-        if self.width == NARROW { self.spread::<NARROW>(values, point, weight) } else { self.spread::<WIDE>(values, point, weight) }
+        if self.width == NARROW {
+            self.spread::<NARROW>(values, point, weight)
+        } else {
+            self.spread::<WIDE>(values, point, weight)
+        }
     }
 
     #[inline(always)]
@@ -166,7 +188,9 @@ impl NodeGrid {
             });
         } else {
             let nodes: [usize; WIDTH] = std::array::from_fn(|column| self.fold(0, first + column as i64));
-            self.rows::<WIDTH>(point[1], |start, weight| (0..WIDTH).for_each(|column| columns[column] += weight * values[start + nodes[column]]));
+            self.rows::<WIDTH>(point[1], |start, weight| {
+                (0..WIDTH).for_each(|column| columns[column] += weight * values[start + nodes[column]])
+            });
         }
         let mut lanes = [0.0; 4];
         (0..WIDTH).for_each(|column| lanes[column % 4] += weights[column] * columns[column]);
@@ -184,7 +208,9 @@ impl NodeGrid {
             });
         } else {
             let nodes: [usize; WIDTH] = std::array::from_fn(|column| self.fold(0, first + column as i64));
-            self.rows::<WIDTH>(point[1], |start, weight| (0..WIDTH).for_each(|column| values[start + nodes[column]] += weight * weights[column]));
+            self.rows::<WIDTH>(point[1], |start, weight| {
+                (0..WIDTH).for_each(|column| values[start + nodes[column]] += weight * weights[column])
+            });
         }
     }
 }
@@ -199,19 +225,26 @@ mod tests {
     fn brackets_hold_the_true_sum_and_are_narrow() {
         let mut rng = seeded(3);
         let boundaries = [Boundary::Periodic, Boundary::Reflecting, Boundary::Open];
-        for (boundary, dimensions, sd) in boundaries.into_iter().flat_map(|b| [1, 2].into_iter().flat_map(move |d| [0.04, 0.31, 1.1].map(|sd| (b, d, sd)))) {
+        for (boundary, dimensions, sd) in boundaries
+            .into_iter()
+            .flat_map(|b| [1, 2].into_iter().flat_map(move |d| [0.04, 0.31, 1.1].map(|sd| (b, d, sd))))
+        {
             let high = [1.0, if dimensions == 2 { 0.8 } else { 0.5 }];
             let domain = Domain { dimensions, low: [-0.3, -0.5], high, boundary, outline: None };
             let (grid, profile) = (NodeGrid::new(&domain, sd, 1e6).unwrap(), Profile::Gaussian(sd));
             // A clump in one corner, a point on each edge, and a thin scatter.
             let mut points: Vec<Point> = (0..60).map(|_| domain.uniform_point(&mut rng)).collect();
-            points.extend([[-0.3, 0.0], [1.0, 0.0]].into_iter().chain([[0.99, if dimensions == 2 { 0.79 } else { 0.0 }]; 40]));
+            points.extend(
+                [[-0.3, 0.0], [1.0, 0.0]].into_iter().chain([[0.99, if dimensions == 2 { 0.79 } else { 0.0 }]; 40]),
+            );
             let mut values = vec![0.0; grid.nodes()];
             points.iter().for_each(|&point| grid.add(&mut values, point, 0.01));
             let (error, mut largest, mut widest) = (grid.absolute_error(&points, 0.01), 0.0_f64, 0.0_f64);
             for focal in (0..100).map(|_| domain.uniform_point(&mut rng)).chain(points[55..65].iter().copied()) {
                 let mut sum = 0.0;
-                points.iter().for_each(|&other| domain.images(focal, other, 7.0 * sd, |d| sum += 0.01 * profile.peak(dimensions) * profile.shape(d)));
+                points.iter().for_each(|&other| {
+                    domain.images(focal, other, 7.0 * sd, |d| sum += 0.01 * profile.peak(dimensions) * profile.shape(d))
+                });
                 let bracket = grid.bracket(&values, focal, error);
                 assert!(bracket.contains(sum), "{boundary:?} {dimensions} {sd}: {sum} is outside {bracket:?}");
                 (largest, widest) = (largest.max(sum), widest.max(bracket.high - bracket.low));

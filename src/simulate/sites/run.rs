@@ -12,9 +12,16 @@ use crate::{Fields, Method, Result};
 enum Engine {
     /// With the work it has done beyond what the direct method would have, and that on rejected candidates before
     /// the ranges of the sums are surveyed.
-    Thinning { thinning: Box<Thinning>, debt: f64, until_survey: f64 },
+    Thinning {
+        thinning: Box<Thinning>,
+        debt: f64,
+        until_survey: f64,
+    },
     /// With the events left before thinning gets another try.
-    Direct { direct: Box<Direct>, exile: u64 },
+    Direct {
+        direct: Box<Direct>,
+        exile: u64,
+    },
     Unchosen,
 }
 
@@ -32,10 +39,17 @@ pub struct Run<'t> {
 impl<'t> Run<'t> {
     pub fn new(landscape: Landscape<'t>) -> Self {
         let terrain = landscape.terrain;
-        let (sites, neighbours) = (terrain.count as f64, terrain.kernels.iter().flatten().map(|own| own.size).sum::<f64>());
-        let global = terrain.rates.iter().flat_map(|rate| rate.inputs()).any(|symbol| matches!(symbol, crate::graph::Symbol::Global(_)));
-        let (setup_cost, event_cost) = (sites * (40.0 + 8.0 * neighbours), 120.0 + 25.0 * if global { sites.max(neighbours) } else { neighbours });
-        let (pace, last_exile) = (Pace::new(terrain.options.horizon, &[sites]), 100 + (2.0 * setup_cost / event_cost) as u64);
+        let (sites, neighbours) =
+            (terrain.count as f64, terrain.kernels.iter().flatten().map(|own| own.size).sum::<f64>());
+        let global = terrain
+            .rates
+            .iter()
+            .flat_map(|rate| rate.inputs())
+            .any(|symbol| matches!(symbol, crate::graph::Symbol::Global(_)));
+        let (setup_cost, event_cost) =
+            (sites * (40.0 + 8.0 * neighbours), 120.0 + 25.0 * if global { sites.max(neighbours) } else { neighbours });
+        let (pace, last_exile) =
+            (Pace::new(terrain.options.horizon, &[sites]), 100 + (2.0 * setup_cost / event_cost) as u64);
         Self { landscape, engine: Engine::Unchosen, pace, setup_cost, event_cost, last_exile }
     }
 
@@ -48,7 +62,7 @@ impl<'t> Run<'t> {
     }
 
     fn step(&mut self, until: f64, budget: u64, rng: &mut Stream) -> Result<()> {
-        let (landscape, before) = (&mut self.landscape, self.landscape.events);
+        let (before, landscape) = (self.landscape.events, &mut self.landscape);
         match &mut self.engine {
             Engine::Unchosen if landscape.terrain.options.method == Method::Direct => self.go_direct()?,
             Engine::Unchosen | Engine::Direct { exile: 0, .. } => {
@@ -75,7 +89,6 @@ impl<'t> Run<'t> {
                     self.go_direct()?;
                 }
             }
-            
         }
         Ok(())
     }
@@ -100,7 +113,10 @@ impl Process for Run<'_> {
     }
 
     fn totals(&self, totals: &mut [f64]) {
-        totals.iter_mut().zip(&self.landscape.totals).for_each(|(total, &count)| *total = count as f64 / self.landscape.terrain.count as f64);
+        totals
+            .iter_mut()
+            .zip(&self.landscape.totals)
+            .for_each(|(total, &count)| *total = count as f64 / self.landscape.terrain.count as f64);
     }
 
     fn fields(&self) -> Fields {

@@ -48,7 +48,9 @@ impl Stencil {
         let mut entries: Vec<([i64; 2], f64, Interval)> = Vec::new();
         for offset in (-span[1]..=span[1]).flat_map(|dy| (-span[0]..=span[0]).map(move |dx| [dx, dy])) {
             let spread = |axis: usize| if axis < domain.dimensions { 1.0 + 1e-6 } else { 0.0 };
-            let sides = [0, 1].map(|axis| Interval::point(offset[axis] as f64 * cells.widths[axis]).widened(spread(axis) * cells.widths[axis]));
+            let sides = [0, 1].map(|axis| {
+                Interval::point(offset[axis] as f64 * cells.widths[axis]).widened(spread(axis) * cells.widths[axis])
+            });
             let [near_x, near_y] = sides.map(|side| side.low.max(-side.high).max(0.0));
             if near_x.hypot(near_y) <= own.reach {
                 entries.push((offset, near_x.hypot(near_y), weigher.bound(sides).hull(Interval::ZERO)));
@@ -59,9 +61,13 @@ impl Stencil {
         let size = per_cell * entries.len() as f64;
         entries.retain(|entry| entry.2 != Interval::ZERO);
         entries.sort_by(|a, b| a.1.total_cmp(&b.1));
-        let drives = mass.is_proper_rate() && mass.high > 0.0 && (own.is_even() || domain.boundary != Boundary::Reflecting);
+        let drives =
+            mass.is_proper_rate() && mass.high > 0.0 && (own.is_even() || domain.boundary != Boundary::Reflecting);
         let targets = drives.then(|| Targets {
-            cells: entries.iter().map(|&([dx, dy], _, bound)| (CellRun { dy: -dy, dx: -dx..1 - dx }, bound.high)).collect(),
+            cells: entries
+                .iter()
+                .map(|&([dx, dy], _, bound)| (CellRun { dy: -dy, dx: -dx..1 - dx }, bound.high))
+                .collect(),
             picker: Alias::new(&entries.iter().map(|entry| entry.2.high).collect::<Vec<_>>()),
             mass: mass.high,
         });
@@ -82,7 +88,9 @@ pub fn scaled(range: Interval, by: f64) -> Interval {
 }
 
 fn add_up(entries: &[([i64; 2], f64, Interval)]) -> Interval {
-    let add = |sum: Interval, next: Interval| Interval::new(sum.low + next.low, sum.high + next.high).or_nan(sum.maybe_nan | next.maybe_nan);
+    let add = |sum: Interval, next: Interval| {
+        Interval::new(sum.low + next.low, sum.high + next.high).or_nan(sum.maybe_nan | next.maybe_nan)
+    };
     entries.iter().map(|entry| entry.2).fold(Interval::ZERO, add)
 }
 
@@ -99,7 +107,8 @@ fn shells_of(entries: &[([i64; 2], f64, Interval)], per_cell: f64) -> Vec<Shell>
     let (mut shells, mut first, mut left, mut tails) = (Vec::new(), 0, whole, TAILS.into_iter().peekable());
     for end in 1..entries.len() {
         left -= weight(entries[end - 1].2);
-        let worthwhile = (end - first).min(entries.len() - end) as f64 * per_cell >= LEAST_SITES && entries[end].1 > entries[end - 1].1;
+        let worthwhile = (end - first).min(entries.len() - end) as f64 * per_cell >= LEAST_SITES
+            && entries[end].1 > entries[end - 1].1;
         if worthwhile && std::iter::from_fn(|| tails.next_if(|&tail| left < tail * whole)).count() > 0 {
             shells.push(Shell { runs: runs_of(&entries[first..end]), beyond: add_up(&entries[end..]) });
             first = end;

@@ -96,7 +96,13 @@ impl Thinning {
         fault.map_or(Ok(true), |Fault { site, rule, rate }| Err(landscape.bad_rate(site, rule, rate)))
     }
 
-    fn work_through(&mut self, landscape: &mut Landscape, count: u64, total: f64, rng: &mut Stream) -> (u64, Option<Fault>) {
+    fn work_through(
+        &mut self,
+        landscape: &mut Landscape,
+        count: u64,
+        total: f64,
+        rng: &mut Stream,
+    ) -> (u64, Option<Fault>) {
         let (channels, sites) = (&landscape.terrain.channels.list, landscape.states.len());
         let (mut chunk, mut used) = ([Candidate::default(); CHUNK], 0);
         while used < count {
@@ -104,7 +110,11 @@ impl Thinning {
             for candidate in chunk.iter_mut() {
                 let (channel, level) = self.tree.find(total * rng.random::<f64>());
                 let channel = channel.min(channels.len() - 1);
-                *candidate = Candidate { channel: channel as u32, member: below(self.counts[channels[channel].class][1], rng) as u32, level };
+                *candidate = Candidate {
+                    channel: channel as u32,
+                    member: below(self.counts[channels[channel].class][1], rng) as u32,
+                    level,
+                };
             }
             if sites > 50_000 {
                 self.warm(landscape, chunk);
@@ -127,17 +137,27 @@ impl Thinning {
             let class = landscape.terrain.channels.list[candidate.channel as usize].class;
             *site = self.members[class].get(candidate.member as usize).map_or(0, |&site| site as usize);
         }
-        let read = |site: usize| landscape.sorted.points.get(site).map_or(0, |point| point[0].to_bits()) ^ u64::from(landscape.states[site]);
+        let read = |site: usize| {
+            landscape.sorted.points.get(site).map_or(0, |point| point[0].to_bits()) ^ u64::from(landscape.states[site])
+        };
         std::hint::black_box(sites[..chunk.len()].iter().fold(0, |bits, &site| bits ^ read(site)));
     }
 
     #[inline(always)]
-    fn settle(&mut self, landscape: &mut Landscape, candidate: &Candidate, rng: &mut Stream) -> std::result::Result<(), Fault> {
+    fn settle(
+        &mut self,
+        landscape: &mut Landscape,
+        candidate: &Candidate,
+        rng: &mut Stream,
+    ) -> std::result::Result<(), Fault> {
         let (terrain, index) = (landscape.terrain, candidate.channel as usize);
         let Channel { rule, source, class } = terrain.channels.list[index];
-        let Some(proposer) = self.members[class].get(candidate.member as usize).map(|&site| site as usize) else { return Ok(()) };
+        let Some(proposer) = self.members[class].get(candidate.member as usize).map(|&site| site as usize) else {
+            return Ok(());
+        };
         let (from, to) = (terrain.rules[rule].from, terrain.rules[rule].to);
-        let site = source.map_or(Some(proposer), |sum| target(landscape, proposer, terrain.graph.sums[sum].kernel, from, rng));
+        let site =
+            source.map_or(Some(proposer), |sum| target(landscape, proposer, terrain.graph.sums[sum].kernel, from, rng));
         let (Some(site), [scale, sure]) = (site, self.levels[index]) else { return Ok(()) };
         let level = candidate.level * scale;
         #[cfg(debug_assertions)]
@@ -157,7 +177,13 @@ impl Thinning {
 
     /// Whether `level` is below the channel's true rate at a site. The error is that rate, if it is a bad one.
     #[inline]
-    fn look(&mut self, landscape: &mut Landscape, site: usize, channel: usize, level: f64) -> std::result::Result<bool, f64> {
+    fn look(
+        &mut self,
+        landscape: &mut Landscape,
+        site: usize,
+        channel: usize,
+        level: f64,
+    ) -> std::result::Result<bool, f64> {
         let (program, estimates, mut first) = (&mut self.programs[channel], &mut self.estimates, true);
         loop {
             let mut exact = true;
@@ -172,10 +198,14 @@ impl Thinning {
             }
             (first, self.meter.work) = (false, self.meter.work + LOOK_COST);
             if exact {
-                let rate = program.value(|&symbol| if let Symbol::Sum(sum) = symbol { estimates[sum].value() } else { landscape.read(site, symbol) });
+                let rate = program.value(|&symbol| {
+                    if let Symbol::Sum(sum) = symbol { estimates[sum].value() } else { landscape.read(site, symbol) }
+                });
                 return if is_rate(rate) { Ok(level < rate) } else { Err(rate) };
             }
-            let bound = program.bound(|&symbol| if let Symbol::Sum(sum) = symbol { estimates[sum].range } else { landscape.read(site, symbol).into() });
+            let bound = program.bound(|&symbol| {
+                if let Symbol::Sum(sum) = symbol { estimates[sum].range } else { landscape.read(site, symbol).into() }
+            });
             if bound.is_proper_rate() && (level < bound.low || level >= bound.high) {
                 return Ok(level < bound.low);
             }
@@ -195,7 +225,11 @@ impl Thinning {
             let Symbol::Sum(sum) = symbol else { return landscape.read(site, symbol) };
             let (truth, mut estimate) = (landscape.true_sum(site, sum), self.meter.estimate(landscape, site, sum));
             while !estimate.is_exact {
-                assert!(estimate.range.widened(1e-12).admits(truth), "{truth} is outside its bracket {:?}", estimate.range);
+                assert!(
+                    estimate.range.widened(1e-12).admits(truth),
+                    "{truth} is outside its bracket {:?}",
+                    estimate.range
+                );
                 self.meter.refine(landscape, site, sum, &mut estimate);
             }
             truth
@@ -212,7 +246,11 @@ impl Thinning {
         let (from, counts) = (terrain.rules[rule].from, &self.counts);
         let reach = source.map_or(1.0, |sum| match &terrain.neighbourhood(terrain.graph.sums[sum].kernel).form {
             Form::Lattice { steps, .. } => steps.as_ref().map_or(0.0, |steps| steps.mass),
-            Form::Scatter(stencil) => stencil.targets.as_ref().map_or(0.0, |targets| targets.mass) * landscape.sorted.fullest as f64 * terrain.share,
+            Form::Scatter(stencil) => {
+                stencil.targets.as_ref().map_or(0.0, |targets| targets.mass)
+                    * landscape.sorted.fullest as f64
+                    * terrain.share
+            }
         });
         if counts[from][1] == 0 {
             return (Interval::ZERO, 0.0);
@@ -221,7 +259,8 @@ impl Thinning {
             self.programs[index].bound(|&symbol| match symbol {
                 Symbol::Time => times,
                 Symbol::Global(state) => {
-                    let [low, high] = counts[state].map(|count| count.max(usize::from(state == from)) as f64 / terrain.count as f64);
+                    let [low, high] =
+                        counts[state].map(|count| count.max(usize::from(state == from)) as f64 / terrain.count as f64);
                     Interval::new(low, high)
                 }
                 Symbol::Sum(sum) => self.meter.range(landscape, sum, counts[terrain.graph.sums[sum].states[0]][1]),
@@ -230,7 +269,8 @@ impl Thinning {
         };
         // Only the whole rate narrows the window: if a part has no good bound, the whole is used.
         let narrows = terrain.rules[rule].timed && index == terrain.channels.of_rule[rule].start;
-        let bound = if narrows { self.window.fit(landscape.time, over) } else { over(self.window.times(landscape.time)) };
+        let bound =
+            if narrows { self.window.fit(landscape.time, over) } else { over(self.window.times(landscape.time)) };
         (bound, reach * counts[class][1] as f64)
     }
 
@@ -246,12 +286,19 @@ impl Thinning {
             let (mut costs, mut whole_fits) = ([0.0, if channels.len() > 1 { 0.0 } else { f64::INFINITY }], true);
             for index in channels.clone() {
                 let ((bound, proposers), is_part) = (self.bound(landscape, index), index > channels.start);
-                let sums = self.programs[index].inputs().iter().map(|&symbol| if let Symbol::Sum(sum) = symbol { self.meter.cost(landscape, sum) } else { 0.0 });
+                let sums = self.programs[index]
+                    .inputs()
+                    .iter()
+                    .map(|&symbol| if let Symbol::Sum(sum) = symbol { self.meter.cost(landscape, sum) } else { 0.0 });
                 let (rate, look) = (proposal_rate(bound), LOOK_COST + sums.sum::<f64>());
                 let candidate = CANDIDATE_COST * if terrain.channels.list[index].source.is_some() { 1.5 } else { 1.0 };
                 // With no candidates, an undefined rate would never be seen.
                 let fits = bound.is_proper_rate() || (!is_part && rate > 0.0 && rate < f64::INFINITY);
-                costs[usize::from(is_part)] += if fits { proposers * (rate * candidate + (rate - sure_rate(bound)) * look) } else { f64::INFINITY };
+                costs[usize::from(is_part)] += if fits {
+                    proposers * (rate * candidate + (rate - sure_rate(bound)) * look)
+                } else {
+                    f64::INFINITY
+                };
                 whole_fits &= fits || is_part;
                 self.tree.set(index, if fits { proposers * rate } else { 0.0 });
                 self.levels[index] = [1.0 / proposers, sure_rate(bound)];
@@ -274,7 +321,9 @@ impl Thinning {
 fn target(landscape: &mut Landscape, source: usize, kernel: usize, wanted: usize, rng: &mut Stream) -> Option<usize> {
     let terrain = landscape.terrain;
     match &terrain.neighbourhood(kernel).form {
-        Form::Lattice { steps, .. } => steps.as_ref()?.take(source, rng).filter(|&site| landscape.states[site] as usize == wanted),
+        Form::Lattice { steps, .. } => {
+            steps.as_ref()?.take(source, rng).filter(|&site| landscape.states[site] as usize == wanted)
+        }
         Form::Scatter(stencil) => {
             let (targets, sorted) = (stencil.targets.as_ref()?, &landscape.sorted);
             let ((cell, ceiling), rank) = (&targets.cells[targets.picker.pick(rng)], below(sorted.fullest, rng));
@@ -287,7 +336,8 @@ fn target(landscape: &mut Landscape, source: usize, kernel: usize, wanted: usize
                 }
             });
             let (site, offset) = found?;
-            let weight = landscape.weighers[kernel].weight(&Location::at(sorted.points[site]), &Location::at(here), offset);
+            let weight =
+                landscape.weighers[kernel].weight(&Location::at(sorted.points[site]), &Location::at(here), offset);
             debug_assert!(Interval::new(0.0, *ceiling).admits(weight), "a kernel is above its bound");
             (ceiling * rng.random::<f64>() < weight).then_some(site)
         }
