@@ -1,6 +1,8 @@
 //! A model's deterministic limit, as equations to read.
 
 use crate::expr::print::Style;
+use crate::limit::{self, Comparison, Transformed};
+use crate::{Error, Family, Model, Result, Table};
 
 /// How the limit treats the counts at one place.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,5 +41,110 @@ impl Notation {
             Self::MathMl => Some(Style::MathMl),
             Self::Python | Self::R | Self::Xpp => None,
         }
+    }
+}
+
+fn mathematical(notation: Notation) -> Result<Style> {
+    notation.style().ok_or_else(|| Error::usage("averaged terms are written as text, LaTeX or MathML, not as a program"))
+}
+
+impl Model {
+    /// The equations of the model's deterministic limit: those that a [`Solver`](crate::Solver) integrates.
+    /// Without an `average`, counts on a lattice are averaged over Poisson counts, and nothing else is.
+    ///
+    /// ```
+    /// use ecoc::{Model, Notation};
+    /// let model = Model::parse("param mu = 2\nstates A\nA -> 0 at mu\ninit A = 9")?;
+    /// assert!(model.equations(Notation::Text, None)?.contains("dA/dt = −μ A"));
+    /// # Ok::<(), ecoc::Error>(())
+    /// ```
+    pub fn equations(&self, notation: Notation, average: Option<Average>) -> Result<String> {
+        let graph = &self.graph;
+        match (graph.family, average) {
+            (Family::Points, Some(Average::Poisson)) => {
+                Err(Error::run(format!("{}: Poisson averaging is for counts, but this is a points model", graph.file)))
+            }
+            (Family::Points, _) => limit::points::write(graph, notation),
+            _ => {
+                let system = limit::derive(graph, average)?;
+                match notation.style() {
+                    Some(style) => Ok(limit::paper::document(graph, &system).set(style)),
+                    None => Err(Error::run("not yet")),
+                }
+            }
+        }
+    }
+
+    /// What Poisson averaging does to a counts model: each transition's term before and after, the diffusion
+    /// coefficients, and each state's growth rate when rare.
+    pub fn averaging(&self, notation: Notation) -> Result<String> {
+        Ok(Comparison::new(&self.graph)?.document()?.set(mathematical(notation)?))
+    }
+
+    /// The terms of a counts model as every state's density goes from 0 to `largest` together. After `density`, each
+    /// transition but a plain walk has two columns, its title followed by ` (plain)` and by ` (averaged)`.
+    pub fn averaged_terms(&self, largest: f64) -> Result<Table> {
+        if !(largest > 0.0 && largest.is_finite()) {
+            return Err(Error::usage(format!("the largest density must be a positive number, but it is {largest}")));
+        }
+        Comparison::new(&self.graph)?.table(largest)
+    }
+}
+
+/// The mean of an expression over independent Poisson counts: its Durrett–Levin transform.
+///
+/// ```
+/// let table = ecoc::PoissonMean::of("U * (U - 1) / k").set("k", 2.0).at(&[("U", 3.0)])?;
+/// assert_eq!(table.rows[0], [3.0.into(), 4.5.into(), "u^2 / k".into()]);
+/// # Ok::<(), ecoc::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct PoissonMean {
+    text: String,
+    constants: Vec<(String, f64)>,
+}
+
+impl PoissonMean {
+    /// An expression as a model would write it.
+    pub fn of(expression: &str) -> Self {
+        Self { text: expression.into(), constants: Vec::new() }
+    }
+
+    /// Makes a name a constant with this value.
+    pub fn set(mut self, name: &str, value: f64) -> Self {
+        self.constants.push((name.into(), value));
+        self
+    }
+
+    /// The transform in symbols. A name is a count if it starts with a capital and has not been [set](Self::set), and
+    /// any other is a positive constant. If no name starts with a capital, all that have not been set are counts.
+    pub fn symbolic(&self, notation: Notation) -> Result<String> {
+        let expr = self.read(&[])?;
+        let mut counts = expr.variables();
+        counts.retain(|name| self.constants.iter().all(|constant| constant.0 != *name));
+        if counts.iter().any(|name| name.starts_with(char::is_uppercase)) {
+            counts.retain(|name| name.starts_with(char::is_uppercase));
+        }
+        Ok(Transformed::new(&expr, counts, &self.constants)?.document().set(mathematical(notation)?))
+    }
+
+    /// One row for these counts with their means: `plain` has each count replaced by its mean, `averaged` is the
+    /// transform, and `closed_form` is its formula, or empty if it was summed as a series.
+    pub fn at(&self, means: &[(&str, f64)]) -> Result<Table> {
+        if let Some((name, mean)) = means.iter().find(|count| !(count.1 >= 0.0 && count.1.is_finite())) {
+            return Err(Error::usage(format!("the mean of a count is a number from 0 up, but that of {name} is {mean}")));
+        }
+        let (counts, means): (Vec<String>, Vec<f64>) = means.iter().map(|&(name, mean)| (name.into(), mean)).unzip();
+        Transformed::new(&self.read(&counts)?, counts, &self.constants)?.table(&means)
+    }
+
+    fn read(&self, counts: &[String]) -> Result<crate::expr::Expr<String>> {
+        let names = self.constants.iter().map(|constant| &constant.0);
+        for (index, count) in counts.iter().enumerate() {
+            if counts[..index].iter().chain(names.clone()).any(|other| other == count) {
+                return Err(Error::usage(format!("{count} is given two values")));
+            }
+        }
+        crate::lower::expression(&self.text)
     }
 }

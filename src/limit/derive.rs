@@ -48,7 +48,7 @@ pub(super) struct Deriver<'g> {
     graph: &'g Graph,
     pub system: System,
     /// Whether every node in a neighbourhood is taken to have the focal node's density.
-    pub local: bool,
+    local: bool,
     ranges: Ranges<'g>,
     scaling: Option<Scaling<'g>>,
     averager: Averager<'g>,
@@ -87,8 +87,12 @@ impl<'g> Deriver<'g> {
 
     /// The births of a `net` stand for both its halves, and so their rate may be negative.
     pub fn term(&mut self, transition: &Transition) -> Result<Term> {
+        self.term_by(transition, self.system.average)
+    }
+
+    pub fn term_by(&mut self, transition: &Transition, average: Average) -> Result<Term> {
         let formula = if let Some(Net::Births(signed)) = &transition.net { signed } else { &transition.rate };
-        let rate = if self.averages() {
+        let rate = if self.averages() && average == Average::Poisson {
             self.averager.rate(transition, formula, &mut self.system)
         } else {
             self.plain_rate(transition, formula)
@@ -236,6 +240,11 @@ impl System {
         });
         Expr::Var(Quantity::Integral(index))
     }
+}
+
+/// A formula that reads no population.
+pub(super) fn given(formula: &Formula) -> Expr<Quantity> {
+    formula.substitute(&mut |&symbol| Expr::Var(Quantity::Given(symbol)))
 }
 
 pub(super) fn unknown(state: usize) -> Expr<Quantity> {

@@ -1,12 +1,16 @@
 //! Rate-graph to symbolic equations, and Poisson averaging. Knows nothing of grids.
 
+mod comparison;
 mod derive;
 mod equations;
+mod kernel;
+pub mod paper;
 pub mod points;
 pub mod poisson;
 mod ranges;
 mod scale;
 
+pub use comparison::{Comparison, Transformed};
 pub use derive::derive;
 pub use equations::{Integral, Quantity, Reset, System, Term};
 pub use poisson::{Evaluator, Expectation};

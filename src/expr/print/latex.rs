@@ -4,13 +4,13 @@ use super::math::{Binding, Fence, Math, Style, digits};
 use super::names;
 
 #[rustfmt::skip]
-const SYMBOLS: [(char, &str); 33] = [
+const SYMBOLS: [(char, &str); 34] = [
     ('∂', r"\partial"), ('∞', r"\infty"), ('𝔼', r"\mathbb{E}"), ('𝟙', r"\mathbf{1}"), ('ℤ', r"\mathbb{Z}"),
     ('ℝ', r"\mathbb{R}"), ('∑', r"\sum"), ('∫', r"\int"), ('≤', r"\le"), ('≥', r"\ge"), ('≠', r"\ne"), ('∈', r"\in"),
     ('∧', r"\wedge"), ('∨', r"\vee"), ('¬', r"\neg"), ('∼', r"\sim"), ('∝', r"\propto"), ('→', r"\to"),
     ('←', r"\leftarrow"), ('×', r"\times"), ('·', r"\cdot"), ('…', r"\dots"), ('−', "-"), ('∇', r"\nabla"),
     ('≈', r"\approx"), ('∗', r"\ast"), ('ε', r"\varepsilon"), ('φ', r"\varphi"), ('ϕ', r"\phi"), ('ϵ', r"\epsilon"),
-    ('ς', r"\varsigma"), ('²', "{}^2"), ('½', r"\tfrac12"),
+    ('ς', r"\varsigma"), ('²', "{}^2"), ('½', r"\tfrac12"), ('𝐱', r"\mathbf{x}"),
 ];
 
 /// The command for a mathematical character or Greek letter.

@@ -87,8 +87,21 @@ impl Expectation {
         Expr::sum(self.counts.iter().map(|count| count.mean.clone()).chain([self.summand.fixed()])).variables()
     }
 
+    /// With its means, and each quantity that its summand reads, rewritten. A count whose mean is then 0 is dropped.
+    pub fn with_quantities(mut self, rewrite: &mut dyn FnMut(&Expr<Quantity>) -> Expr<Quantity>) -> Self {
+        self.counts.iter_mut().for_each(|count| count.mean = rewrite(&count.mean));
+        let before = |count: usize| self.counts[..count].iter().filter(|other| !other.mean.is_zero()).count();
+        self.summand = self.summand.substitute(&mut |&operand| match operand {
+            Operand::Count(count) if self.counts[count].mean.is_zero() => 0.0.into(),
+            Operand::Count(count) => Expr::Var(Operand::Count(before(count))),
+            Operand::Fixed(quantity) => rewrite(&Expr::Var(quantity)).lifted(),
+        });
+        self.counts.retain(|count| !count.mean.is_zero());
+        self
+    }
+
     /// The quantity that stands for it, once it is in a list.
-    pub(super) fn listed(self, list: &mut Vec<Self>) -> Expr<Quantity> {
+    pub fn listed(self, list: &mut Vec<Self>) -> Expr<Quantity> {
         if !self.summand.has_counts() {
             return self.summand.fixed();
         }

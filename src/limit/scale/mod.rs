@@ -3,6 +3,7 @@
 mod operators;
 mod series;
 
+use super::derive::given;
 use super::ranges::{LARGE, Ranges, bound, sign};
 use super::{Integral, Quantity};
 use crate::expr::{Expr, Function, Interval, Op};
@@ -24,10 +25,6 @@ pub struct Scaling<'g> {
     /// The kernel of each integral, and whether it sums a population.
     integrals: Vec<(usize, bool)>,
     keeps_names: bool,
-}
-
-fn given(formula: &Formula) -> Expr<Quantity> {
-    formula.substitute(&mut |&symbol| Expr::Var(Quantity::Given(symbol)))
 }
 
 impl<'g> Scaling<'g> {
