@@ -45,7 +45,9 @@ impl Notation {
 }
 
 fn mathematical(notation: Notation) -> Result<Style> {
-    notation.style().ok_or_else(|| Error::usage("averaged terms are written as text, LaTeX or MathML, not as a program"))
+    notation
+        .style()
+        .ok_or_else(|| Error::usage("averaged terms are written as text, LaTeX or MathML, not as a program"))
 }
 
 impl Model {
@@ -67,9 +69,11 @@ impl Model {
             (Family::Points, _) => limit::points::write(graph, notation),
             _ => {
                 let system = limit::derive(graph, average)?;
-                match notation.style() {
-                    Some(style) => Ok(limit::paper::document(graph, &system).set(style)),
-                    None => Err(Error::run("not yet")),
+                match (notation, notation.style()) {
+                    (_, Some(style)) => Ok(limit::paper::document(graph, &system).set(style)),
+                    (Notation::Python, _) => limit::program::python(graph, &system),
+                    (Notation::R, _) => limit::program::r(graph, &system),
+                    _ => limit::program::xpp(graph, &system),
                 }
             }
         }
@@ -132,7 +136,9 @@ impl PoissonMean {
     /// transform, and `closed_form` is its formula, or empty if it was summed as a series.
     pub fn at(&self, means: &[(&str, f64)]) -> Result<Table> {
         if let Some((name, mean)) = means.iter().find(|count| !(count.1 >= 0.0 && count.1.is_finite())) {
-            return Err(Error::usage(format!("the mean of a count is a number from 0 up, but that of {name} is {mean}")));
+            return Err(Error::usage(format!(
+                "the mean of a count is a number from 0 up, but that of {name} is {mean}"
+            )));
         }
         let (counts, means): (Vec<String>, Vec<f64>) = means.iter().map(|&(name, mean)| (name.into(), mean)).unzip();
         Transformed::new(&self.read(&counts)?, counts, &self.constants)?.table(&means)

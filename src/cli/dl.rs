@@ -8,10 +8,8 @@ use std::path::PathBuf;
 
 /// Average a counts model's terms, or one expression, over Poisson counts (the Durrett–Levin transform)
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  ecoc dl models/hawk_dove.eco\n  ecoc dl --expr 'U / (U + k)'\n  \
-                  ecoc dl --expr 'U * V / (1 + U + k * V)' --at U=2,V=0.5 --set k=3"
-)]
+#[command(after_help = "Examples:\n  ecoc dl models/hawk_dove.eco\n  ecoc dl --expr 'U / (U + k)'\n  \
+                  ecoc dl --expr 'U * V / (1 + U + k * V)' --at U=2,V=0.5 --set k=3")]
 pub struct Args {
     /// An .eco or SBML file
     #[arg(required_unless_present = "expr", conflicts_with = "expr")]
@@ -61,7 +59,9 @@ impl Args {
             None => None,
             Some(Format::Csv) => Some(TableFormat::Csv),
             Some(Format::Table | Format::Text) => Some(TableFormat::Table),
-            Some(_) => return Err(Failure::usage("with --at or --up-to the result is numbers: use --format csv or table")),
+            Some(_) => {
+                return Err(Failure::usage("with --at or --up-to the result is numbers: use --format csv or table"));
+            }
         };
         Ok(TableOptions { format })
     }

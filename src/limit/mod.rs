@@ -7,6 +7,7 @@ mod kernel;
 pub mod paper;
 pub mod points;
 pub mod poisson;
+pub mod program;
 mod ranges;
 mod scale;
 

@@ -33,32 +33,19 @@ impl<V: Variable> Monomial<V> {
 impl<V: Variable> Expr<V> {
     /// The normal form, with like terms collected. Named functions keep their names and bodies.
     pub fn simplified(&self) -> Self {
-        Simplifier::new(&|_| 0, false).simplify(self)
+        Simplifier::new(&|_| 0, Form::Plain).simplify(self)
     }
 
     /// The normal form as a paper would set it. Variables of rank 0 are coefficients: terms that differ only in
     /// those are joined, as in (β − μ) X. Factors are ordered by rank, a function of other variables having rank 1.
     pub fn collected(&self, rank: impl Fn(&V) -> usize) -> Self {
-        let mut simplifier = Simplifier::new(&rank, false);
-        let polynomial = simplifier.polynomial(self);
-        let groups = simplifier.grouped(polynomial).into_iter().flat_map(|(coefficient, factors)| {
-            let negative = coefficient.terms.iter().all(|term| term.coefficient.value() < 0.0);
-            let mut term = Term { factors, ..Term::constant(if negative { -1.0 } else { 1.0 }) };
-            if term.factors.is_empty() {
-                return coefficient.terms;
-            }
-            let coefficient = coefficient.times(&Term::constant(term.coefficient).into());
-            term.absorb(&simplifier.as_term(coefficient), 1);
-            vec![term]
-        });
-        let terms = groups.collect();
-        simplifier.write(&Polynomial { terms })
+        Simplifier::new(&rank, Form::Collected).simplify(self)
     }
 
     /// Multiplied out as a polynomial in whatever reads a chosen variable. None if that takes too many terms.
     pub fn expanded(&self, chosen: impl Fn(&V) -> bool) -> Option<Vec<Monomial<V>>> {
         let rank = |variable: &V| usize::from(chosen(variable));
-        let mut simplifier = Simplifier::new(&rank, true);
+        let mut simplifier = Simplifier::new(&rank, Form::Expanded);
         let polynomial = simplifier.polynomial(self);
         let monomials = simplifier.grouped(polynomial).into_iter().map(|(coefficient, factors)| Monomial {
             coefficient: simplifier.write(&coefficient),
@@ -92,20 +79,28 @@ fn quotient<V: Variable>(top: Expr<V>, bottom: f64, factors: impl Iterator<Item 
     Expr::product(above) / Expr::product(below)
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Form {
+    Plain,
+    /// Terms that differ only in factors of rank 0 are joined.
+    Collected,
+    /// Every sum whose rank is above 0 is multiplied out.
+    Expanded,
+}
+
 struct Simplifier<'a, V> {
     atoms: Atoms<V>,
     /// The atoms that stand for sums.
     sums: HashMap<Atom, Polynomial>,
     rank: &'a dyn Fn(&V) -> usize,
     ranks: HashMap<Atom, usize>,
-    /// Whether to multiply out every sum whose rank is above 0.
-    expands: bool,
+    form: Form,
     gave_up: bool,
 }
 
 impl<'a, V: Variable> Simplifier<'a, V> {
-    fn new(rank: &'a dyn Fn(&V) -> usize, expands: bool) -> Self {
-        Self { atoms: Atoms::new(), sums: HashMap::new(), rank, ranks: HashMap::new(), expands, gave_up: false }
+    fn new(rank: &'a dyn Fn(&V) -> usize, form: Form) -> Self {
+        Self { atoms: Atoms::new(), sums: HashMap::new(), rank, ranks: HashMap::new(), form, gave_up: false }
     }
 
     fn simplify(&mut self, expr: &Expr<V>) -> Expr<V> {
@@ -159,7 +154,9 @@ impl<'a, V: Variable> Simplifier<'a, V> {
         let exponent = self.simplify(exponent);
         let whole = exponent.as_number().filter(|n| n.fract() == 0.0 && (n * f64::from(power)).abs() < 1e6);
         let whole = whole.map(|n| n as i32 * power);
-        if let Some(total) = whole.filter(|total| total.abs() <= if self.expands { 64 } else { DISTRIBUTED_POWER }) {
+        if let Some(total) =
+            whole.filter(|total| total.abs() <= if self.form == Form::Expanded { 64 } else { DISTRIBUTED_POWER })
+        {
             return self.gather(base, total, product);
         }
         let base = self.simplify(base);
@@ -194,7 +191,7 @@ impl<'a, V: Variable> Simplifier<'a, V> {
         sums.retain(|factor| self.sums.contains_key(&factor.0));
         let lone = matches!(sums[..], [(sum, 1)] if product.factors.len() == 1
             || (self.sums[&sum].terms.len() <= DISTRIBUTED_TERMS && product.factors.iter().all(|factor| factor.1 > 0)));
-        if self.expands && !(lone && product.factors.len() == 1) {
+        if self.form == Form::Expanded && !(lone && product.factors.len() == 1) {
             sums.retain(|&(sum, power)| power > 0 && self.rank_of(sum) > 0);
         } else if !lone {
             sums.clear();
@@ -219,7 +216,8 @@ impl<'a, V: Variable> Simplifier<'a, V> {
         use Op::*;
         // Where a value jumps, a change of rounding is a change of value: floor(x / 49 * 49) is not floor(x).
         let jumps = matches!(op, Less | LessEq | Greater | GreaterEq | Equal | NotEqual | Floor | Ceil | Mod);
-        let expanded = std::mem::replace(&mut self.expands, false);
+        let form = self.form;
+        self.form = if form == Form::Expanded { Form::Plain } else { form };
         let (operands, values): (Vec<Expr<V>>, Vec<Option<f64>>) = (operands.iter())
             .map(|operand| {
                 if jumps && !is_whole_arithmetic(operand) {
@@ -229,7 +227,7 @@ impl<'a, V: Variable> Simplifier<'a, V> {
                 (self.write(&polynomial), polynomial.as_constant())
             })
             .unzip();
-        self.expands = expanded;
+        self.form = form;
         if let Some(value) = values.iter().copied().collect::<Option<Vec<f64>>>().map(|values| op.apply(&values))
             && (value.fract() == 0.0 || !value.is_finite() || matches!(op, Abs | Min | Max | Mod))
         {
@@ -271,12 +269,37 @@ impl<'a, V: Variable> Simplifier<'a, V> {
         groups
     }
 
+    /// The terms that share their factors of rank above 0, joined into one.
+    fn joined(&mut self, polynomial: Polynomial) -> Vec<Term> {
+        let mut terms = Vec::new();
+        for (coefficient, factors) in self.grouped(polynomial) {
+            if factors.is_empty() {
+                terms.extend(coefficient.terms);
+                continue;
+            }
+            // A sign or a number that all of them have stands before the bracket.
+            let (first, values) =
+                (coefficient.terms[0].coefficient, coefficient.terms.iter().map(|term| term.coefficient.value()));
+            let size = if values.clone().all(|value| value.abs() == first.value().abs() && value.is_finite()) {
+                first * first.value().signum().into()
+            } else {
+                1.0.into()
+            };
+            let shared = if values.clone().all(|value| value < 0.0) { size * (-1.0).into() } else { size };
+            let mut term = Term { coefficient: shared, factors };
+            term.absorb(&self.as_term(coefficient.times(&Term::constant(shared.power(-1)).into())), 1);
+            terms.push(term);
+        }
+        terms
+    }
+
     /// Gains come before losses.
     fn write(&mut self, polynomial: &Polynomial) -> Expr<V> {
-        let mut terms: Vec<&Term> = polynomial.terms.iter().collect();
-        terms.sort_by_key(|term| term.coefficient.value() < 0.0);
+        let collects = self.form == Form::Collected;
+        let mut terms = if collects { self.joined(polynomial.clone()) } else { polynomial.terms.clone() };
+        terms.sort_by_key(|term| (term.coefficient.value() < 0.0, collects && !term.factors.is_empty()));
         Expr::sum(terms.into_iter().map(|term| {
-            let mut factors = term.factors.clone();
+            let mut factors = term.factors;
             factors.sort_by_cached_key(|factor| (self.rank_of(factor.0), self.sums.contains_key(&factor.0)));
             let factors = factors.into_iter().map(|(atom, power)| (self.atoms.expr(atom).clone(), power));
             let (top, bottom) = term.coefficient.written();

@@ -11,7 +11,7 @@ const R: &str = "if else repeat while function for in next break TRUE FALSE NULL
     sum list seq rep ratio weighted kummer disc_overlap dpois pchisq approxfun return";
 const XPP: &str = "t pi sin cos tan atan atan2 sinh cosh tanh exp delay ln log log10 if then else asin acos heav sign \
     mod flr ceil ran abs del_shft max min normal besselj bessely besseli erf erfc hom_bcs shift ishift not sum of int \
-    sqrt lgamma poisson set start end mouse_x mouse_y mouse_vx mouse_vy ratio weighted modulo kite sector overlap \
+    sqrt lgamma poisson set start end mouse_x mouse_y mouse_vx mouse_vy ratio weighted modulo kite sector overlap chance kummer \
     arg1 arg2 arg3 arg4 arg5 arg6 arg7 arg8 arg9 done par init aux global table number";
 /// XPPAUT cuts names short beyond this.
 const XPP_LETTERS: usize = 9;

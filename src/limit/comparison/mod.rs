@@ -34,14 +34,18 @@ impl<'g> Comparison<'g> {
     pub fn new(graph: &'g Graph) -> Result<Self> {
         if graph.family != Family::Counts {
             let family = if graph.family == Family::Sites { "sites" } else { "points" };
-            return Err(Error::run(format!("{}: Poisson averaging is for counts, but this is a {family} model", graph.file)));
+            return Err(Error::run(format!(
+                "{}: Poisson averaging is for counts, but this is a {family} model",
+                graph.file
+            )));
         }
         let mut deriver = Deriver::new(graph, Average::Poisson)?;
         let (mut terms, mut walks) = (Vec::new(), Vec::new());
         let mut parts = [(); 2].map(|()| vec![Vec::new(); graph.states.len()]);
         for transition in graph.transitions.iter().filter(|transition| !matches!(transition.net, Some(Net::Deaths))) {
             let (plain, averaged) = (deriver.term_by(transition, Average::None)?, deriver.term(transition)?);
-            let fired = |rate: Expr<Quantity>| plain.via.into_iter().fold(rate, |rate, via| rate * outflow(graph, via.0));
+            let fired =
+                |rate: Expr<Quantity>| plain.via.into_iter().fold(rate, |rate, via| rate * outflow(graph, via.0));
             let rates = [plain.rate.clone(), averaged.rate].map(fired);
             for (parts, rate) in parts.iter_mut().zip(&rates) {
                 for (state, change) in plain.changes.iter().copied().chain(plain.via.map(|via| (via.1, 1))) {
@@ -49,7 +53,9 @@ impl<'g> Comparison<'g> {
                 }
             }
             match (movement(transition), check_movement(graph, transition)) {
-                (Some((kernel, state)), Ok(())) if plain.changes.len() == 1 && matches!(graph.space, Space::Lattice(_)) => {
+                (Some((kernel, state)), Ok(()))
+                    if plain.changes.len() == 1 && matches!(graph.space, Space::Lattice(_)) =>
+                {
                     let rate = plain.rate.rewritten(&mut super::paper::unguarded) / Expr::Var(Quantity::Unknown(state));
                     walks.push((transition, kernel, rate.simplified()));
                 }
@@ -75,7 +81,12 @@ impl<'g> Comparison<'g> {
             let density = largest * f64::from(step) / f64::from(DENSITIES);
             let densities = vec![density; self.graph.states.len()];
             let values = self.terms.iter().flat_map(|term| &term.1).map(|rate| uniform.value(rate, &densities));
-            table.rows.push(std::iter::once(Ok(density)).chain(values).map(|value| value.map(Cell::Number)).collect::<Result<_>>()?);
+            table.rows.push(
+                std::iter::once(Ok(density))
+                    .chain(values)
+                    .map(|value| value.map(Cell::Number))
+                    .collect::<Result<_>>()?,
+            );
         }
         table.notes = self.system.notes.clone();
         table.notes.extend(uniform.remark(self.terms.iter().flat_map(|term| &term.1)));

@@ -15,9 +15,16 @@ const STEPS: usize = 20_000;
 const GONE: f64 = 1e-7;
 
 /// The slope of a state's reaction term at zero density. None where the term does not vanish smoothly.
-pub fn growth(graph: &Graph, reaction: &Expr<Quantity>, state: usize, system: &mut System) -> Result<Option<Expr<Quantity>>> {
+pub fn growth(
+    graph: &Graph,
+    reaction: &Expr<Quantity>,
+    state: usize,
+    system: &mut System,
+) -> Result<Option<Expr<Quantity>>> {
     let (rare, mut abrupt) = (Quantity::Unknown(state), false);
-    reaction.visit(&mut |part| abrupt |= matches!(part, Expr::Apply(function, of) if function.name == PRESENCE && of[0] == Expr::Var(rare)));
+    reaction.visit(&mut |part| {
+        abrupt |= matches!(part, Expr::Apply(function, of) if function.name == PRESENCE && of[0] == Expr::Var(rare))
+    });
     if abrupt {
         return Ok(None);
     }
@@ -28,7 +35,10 @@ pub fn growth(graph: &Graph, reaction: &Expr<Quantity>, state: usize, system: &m
 /// The expression where a state's density is zero. An expectation may then have a closed form.
 pub fn absent(graph: &Graph, expr: &Expr<Quantity>, state: usize, system: &mut System) -> Result<Expr<Quantity>> {
     let at_zero = |expr: &Expr<Quantity>| {
-        expr.substitute(&mut |&quantity| if quantity == Quantity::Unknown(state) { 0.0.into() } else { Expr::Var(quantity) }).simplified()
+        expr.substitute(&mut |&quantity| {
+            if quantity == Quantity::Unknown(state) { 0.0.into() } else { Expr::Var(quantity) }
+        })
+        .simplified()
     };
     let (expr, ranges, mut means) = (at_zero(expr), Ranges::new(graph), std::collections::HashMap::new());
     for quantity in expr.variables() {
@@ -47,7 +57,9 @@ pub fn residents(reactions: &[Expr<Quantity>], absent: usize, uniform: &mut Unif
         let slope = |(state, reaction)| if state == absent { Some(0.0) } else { uniform.value(reaction, at).ok() };
         reactions.iter().enumerate().map(slope).collect::<Option<Vec<f64>>>()
     };
-    let moved = |from: &[f64], step: f64, by: &[f64]| from.iter().zip(by).map(|(at, slope)| (at + step * slope).max(0.0)).collect::<Vec<_>>();
+    let moved = |from: &[f64], step: f64, by: &[f64]| {
+        from.iter().zip(by).map(|(at, slope)| (at + step * slope).max(0.0)).collect::<Vec<_>>()
+    };
     let mut at: Vec<f64> = (0..reactions.len()).map(|state| f64::from(u8::from(state != absent))).collect();
     let (mut first, mut step) = (slopes(&at)?, 1e-3);
     let pace = first.iter().fold(0.0_f64, |fastest, slope| fastest.max(slope.abs()));
@@ -57,7 +69,9 @@ pub fn residents(reactions: &[Expr<Quantity>], absent: usize, uniform: &mut Unif
             return Some(at.into_iter().map(|density| if density < GONE { 0.0 } else { density }).collect());
         }
         let second = slopes(&moved(&at, step, &first))?;
-        let relative = |values: &mut dyn Iterator<Item = f64>| values.zip(&at).map(|(value, at)| (value / (at + GONE)).powi(2)).sum::<f64>().sqrt();
+        let relative = |values: &mut dyn Iterator<Item = f64>| {
+            values.zip(&at).map(|(value, at)| (value / (at + GONE)).powi(2)).sum::<f64>().sqrt()
+        };
         let change = relative(&mut first.iter().zip(&second).map(|(first, second)| second - first));
         let excess = (step * change / 1e-3).sqrt().max(change / relative(&mut first.iter().copied()));
         if excess <= 1.0 {

@@ -18,7 +18,8 @@ pub fn everywhere(graph: &Graph, expr: &Expr<Quantity>, system: &mut System) -> 
         Quantity::Integral(index) => {
             let integral = system.integrals[index].clone();
             let factors = integral.integrand.flattened(Op::Mul).into_iter();
-            let (outside, inside): (Vec<_>, Vec<_>) = factors.partition(|factor| factor.reads(|quantity| quantity.is_population()));
+            let (outside, inside): (Vec<_>, Vec<_>) =
+                factors.partition(|factor| factor.reads(|quantity| quantity.is_population()));
             Expr::product(outside) * system.integral(Integral { integrand: Expr::product(inside), ..integral })
         }
         Quantity::Expectation(index) => {
@@ -42,7 +43,10 @@ pub struct Uniform<'a> {
 
 impl<'a> Uniform<'a> {
     pub fn new(graph: &'a Graph, system: &'a System) -> Result<Self> {
-        let middle = graph.space.domain().map_or(0, |domain| domain.nodes()[0] * (domain.nodes()[1] / 2) + domain.nodes()[0] / 2);
+        let middle = graph
+            .space
+            .domain()
+            .map_or(0, |domain| domain.nodes()[0] * (domain.nodes()[1] / 2) + domain.nodes()[0] / 2);
         let place = places(graph).min_by_key(|place| place.abs_diff(middle)).unwrap_or(0);
         let mut rows = HashMap::new();
         let dispersal = graph.transitions.iter().filter_map(|transition| Some(transition.via()?.0));
@@ -53,7 +57,9 @@ impl<'a> Uniform<'a> {
                 entry.insert((row, coupling.outside(place)));
             }
         }
-        let once = |expectation: &crate::limit::Expectation| crate::limit::Expectation { tabulated: false, ..expectation.clone() }.evaluator();
+        let once = |expectation: &crate::limit::Expectation| {
+            crate::limit::Expectation { tabulated: false, ..expectation.clone() }.evaluator()
+        };
         Ok(Self { graph, system, place, rows, evaluators: system.expectations.iter().map(once).collect() })
     }
 
@@ -61,7 +67,9 @@ impl<'a> Uniform<'a> {
         let (mut evaluators, mut failure) = (std::mem::take(&mut self.evaluators), None);
         let read = |&quantity: &Quantity| self.read(quantity, self.place, densities);
         let value = expr.value(|quantity| match *quantity {
-            Quantity::Expectation(index) => evaluators[index].value(read).map_err(|error| failure = Some(error)).unwrap_or(f64::NAN),
+            Quantity::Expectation(index) => {
+                evaluators[index].value(read).map_err(|error| failure = Some(error)).unwrap_or(f64::NAN)
+            }
             _ => read(quantity),
         });
         self.evaluators = evaluators;
@@ -69,7 +77,9 @@ impl<'a> Uniform<'a> {
     }
 
     fn read(&self, quantity: Quantity, place: usize, densities: &[f64]) -> f64 {
-        let summed = |kernel: usize, of: &dyn Fn(usize) -> f64| self.rows[&kernel].0.iter().map(|&(other, weight)| weight * of(other)).sum::<f64>();
+        let summed = |kernel: usize, of: &dyn Fn(usize) -> f64| {
+            self.rows[&kernel].0.iter().map(|&(other, weight)| weight * of(other)).sum::<f64>()
+        };
         match quantity {
             Quantity::Given(Symbol::Time) => 0.0,
             Quantity::Given(symbol) => self.graph.read_local(symbol, &self.graph.space.locate(place)),
@@ -94,7 +104,8 @@ impl<'a> Uniform<'a> {
             other => !matches!(other, Quantity::Unknown(_) | Quantity::Total(_)),
         });
         let place = self.graph.describe_location(&self.graph.space.locate(self.place));
-        let parts: Vec<&str> = [(timed, "at t = 0"), (placed, &place)].into_iter().filter(|part| part.0).map(|part| part.1).collect();
+        let parts: Vec<&str> =
+            [(timed, "at t = 0"), (placed, &place)].into_iter().filter(|part| part.0).map(|part| part.1).collect();
         (!parts.is_empty()).then(|| format!("The numbers are for the rates as they are {}.", parts.join(" and ")))
     }
 }

@@ -26,7 +26,10 @@ impl Notation<'_> {
             if let Some((function, _)) = self.met.functions.get(functions.len()).cloned() {
                 let arguments: Vec<Math> = function.arguments.iter().map(Math::name).collect();
                 self.note(&function.body);
-                functions.push((self.function(&function, arguments.clone()), function.body.math_with(&mut self, &arguments)));
+                functions.push((
+                    self.function(&function, arguments.clone()),
+                    function.body.math_with(&mut self, &arguments),
+                ));
             } else if let Some((name, mean, _)) = self.met.counts.get(laws.len()).cloned() {
                 laws.push(self.located(name).related('∼', Math::word("Poisson").of(vec![self.show(&mean)])));
             } else if let Some(&kernel) = self.met.kernels.difference(&defined).next() {
@@ -70,7 +73,9 @@ impl Notation<'_> {
                 let width = width.clone().unwrap_or(1.0.into());
                 let shape = shape(*profile, &width, dimensions);
                 match (profile, &graph.space) {
-                    (Profile::Nearest | Profile::Disc(_), Space::Lattice(_)) => shape / Expr::Number((1.0 / peak).round()),
+                    (Profile::Nearest | Profile::Disc(_), Space::Lattice(_)) => {
+                        shape / Expr::Number((1.0 / peak).round())
+                    }
                     (_, Space::Lattice(_)) => Expr::Number(*peak) * shape,
                     _ => shape / mass(*profile, &width, dimensions),
                 }
@@ -81,7 +86,8 @@ impl Notation<'_> {
             }
             KernelForm::Matrix { values, entries } => {
                 let row = |row: usize| {
-                    let entry = |at: usize| entries.get(at).map_or(Math::Number(values[at]), |entry| self.formula(entry));
+                    let entry =
+                        |at: usize| entries.get(at).map_or(Math::Number(values[at]), |entry| self.formula(entry));
                     let entries = tuple((row * places..).take(places.min(LISTED)).map(entry).collect(), places);
                     (self.kernel(index, [Math::Number(row as f64 + 1.0), Math::Symbol('·')]), entries)
                 };
@@ -97,7 +103,12 @@ impl Notation<'_> {
         let (law, graph) = (self.law.clone(), self.graph);
         match &graph.sites {
             Some(Sites::Drawn { density: Some(density), .. }) => {
-                sentence![law, " is the law of the sites, whose density is proportional to ", self.formula(density), ". "]
+                sentence![
+                    law,
+                    " is the law of the sites, whose density is proportional to ",
+                    self.formula(density),
+                    ". "
+                ]
             }
             Some(Sites::Drawn { .. }) => sentence![law, " is the law of the sites, which is uniform. "],
             _ => sentence![self.located(law), " is the share of all sites that are at ", self.place(0), ". "],
@@ -108,7 +119,8 @@ impl Notation<'_> {
         let (met, boundary) = (&self.met, self.graph.space.domain().map(|domain| domain.boundary));
         let mut spans = Vec::new();
         if met.laplacian {
-            let sum = " is the lattice's Laplacian: the sum over the nearest nodes of the value there less the value here. ";
+            let sum =
+                " is the lattice's Laplacian: the sum over the nearest nodes of the value there less the value here. ";
             spans.extend(sentence![Math::Symbol('Δ'), sum]);
         }
         let disperses = met.laplacian || self.graph.transitions.iter().any(|transition| transition.via().is_some());
@@ -120,7 +132,7 @@ impl Notation<'_> {
             _ => Vec::new(),
         });
         if met.operators.contains(&Op::Ratio) {
-            spans.push("A quotient written with ratio is 0 where its denominator is. ".into());
+            spans.push("A quotient from `ratio` is 0 where its denominator is 0.  ".into());
         }
         if met.operators.contains(&Op::Times) {
             spans.push("A term is 0 where there is nobody for its rate to apply to. ".into());
@@ -157,5 +169,8 @@ impl Notation<'_> {
 
 fn listed(items: Vec<Math>) -> impl Iterator<Item = Span> {
     let count = items.len();
-    items.into_iter().enumerate().flat_map(move |(index, item)| sentence![item, if index + 1 < count { ", " } else { ". " }])
+    items
+        .into_iter()
+        .enumerate()
+        .flat_map(move |(index, item)| sentence![item, if index + 1 < count { ", " } else { ". " }])
 }

@@ -15,7 +15,8 @@ fn key(math: &Math) -> String {
 
 impl Letters {
     pub fn new(graph: &Graph) -> Self {
-        let mut names: Vec<String> = ["t", "x", "y"][..=graph.space.dimensions()].iter().map(|&name| name.into()).collect();
+        let mut names: Vec<String> =
+            ["t", "x", "y"][..=graph.space.dimensions()].iter().map(|&name| name.into()).collect();
         names.extend(graph.states.iter().cloned());
         names.extend(graph.parameters.iter().map(|parameter| parameter.name.clone()));
         names.extend(graph.kernels.iter().map(|kernel| kernel.name.clone()));
@@ -23,7 +24,9 @@ impl Letters {
         let mut functions = HashSet::new();
         for transition in &graph.transitions {
             transition.rate.visit(&mut |part| match part {
-                crate::expr::Expr::Apply(function, _) if functions.insert(function.name.clone()) => names.push(function.name.clone()),
+                crate::expr::Expr::Apply(function, _) if functions.insert(function.name.clone()) => {
+                    names.push(function.name.clone())
+                }
                 _ => {}
             });
         }
@@ -57,7 +60,8 @@ impl Letters {
 
     /// A letter with each state below it.
     pub fn by_state(&mut self, choices: &str, states: &[String]) -> Vec<Math> {
-        let family = |letter: char| states.iter().map(|state| Math::name(letter).sub(self.name(state))).collect::<Vec<_>>();
+        let family =
+            |letter: char| states.iter().map(|state| Math::name(letter).sub(self.name(state))).collect::<Vec<_>>();
         let mut families = choices.chars().map(family);
         let free = families.clone().find(|family| family.iter().all(|math| self.is_free(math)));
         free.or(families.next()).unwrap_or_default()

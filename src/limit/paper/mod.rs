@@ -24,9 +24,14 @@ pub fn document(graph: &Graph, system: &System) -> Document {
     let (mut notation, mut document) = (Notation::new(graph, system), Document::default());
     document.heading(title(graph, system));
     document.paragraph(notation.introduction());
-    let operator = if matches!(graph.space, Space::Lattice(_) | Space::Continuum(_)) && !notation.is_indexed() { Math::Symbol('∂') } else { Math::word("d") };
+    let operator = if matches!(graph.space, Space::Lattice(_) | Space::Continuum(_)) && !notation.is_indexed() {
+        Math::Symbol('∂')
+    } else {
+        Math::word("d")
+    };
     let of = |what: Math| Math::Row(vec![operator.clone(), what]);
-    let equation = |(state, derivative)| (of(notation.unknown(state)).over(of(Math::name("t"))), notation.show(derivative));
+    let equation =
+        |(state, derivative)| (of(notation.unknown(state)).over(of(Math::name("t"))), notation.show(derivative));
     document.equations(system.derivatives.iter().enumerate().map(equation).collect());
     for when in &system.interventions {
         let mut spans = sentence!["Each time ", notation.condition(&when.condition), " turns true"];
@@ -61,6 +66,7 @@ impl Notation<'_> {
                 let scale = self.parameter(scale);
                 sentence!["In the limit of large ", scale.clone(), ", ", unknown, " is ", first.over(scale)]
             }
+            _ if self.system.average == Average::None => sentence![unknown, " stands for its mean number"],
             _ => sentence![unknown, " is the mean number of ", graph.states[0].as_str()],
         };
         let range = |low: f64, high: f64| Math::List(vec![Math::Number(low), Math::Number(high)]);
@@ -75,14 +81,28 @@ impl Notation<'_> {
             (Space::Lattice(domain), _) => {
                 let sides: Vec<String> = domain.nodes()[..domain.dimensions].iter().map(usize::to_string).collect();
                 let edge = domain.boundary.word();
-                sentence![at, self.position(), format!(" of a lattice of {} nodes with {edge} edges", sides.join(" × "))]
+                sentence![
+                    at,
+                    self.position(),
+                    format!(" of a lattice of {} nodes with {edge} edges", sides.join(" × "))
+                ]
             }
             (Space::Continuum(domain), sites) => {
                 let side = |axis: usize| range(domain.low[axis], domain.high[axis]).fenced(Fence::Square);
-                let extent = if domain.dimensions == 1 { side(0) } else { Math::Row(vec![side(0), Math::Symbol('×'), side(1)]) };
-                let which = if let Some(Sites::Listed(points)) = sites { numbered(points.len()) } else { self.position() };
-                let space = if domain.outline.is_some() { sentence![" in the part ", Math::Symbol('Γ'), " of ", extent, " that has data"] } else { sentence![" in ", Math::Symbol('Γ').equals(extent)] };
-                [sentence![" ", which], space, sentence![format!(", which has {} edges", domain.boundary.word())]].concat()
+                let extent = if domain.dimensions == 1 {
+                    side(0)
+                } else {
+                    Math::Row(vec![side(0), Math::Symbol('×'), side(1)])
+                };
+                let which =
+                    if let Some(Sites::Listed(points)) = sites { numbered(points.len()) } else { self.position() };
+                let space = if domain.outline.is_some() {
+                    sentence![" in the part ", Math::Symbol('Γ'), " of ", extent, " that has data"]
+                } else {
+                    sentence![" in ", Math::Symbol('Γ').equals(extent)]
+                };
+                [sentence![" ", which], space, sentence![format!(", which has {} edges", domain.boundary.word())]]
+                    .concat()
             }
         });
         spans.push(if graph.states.len() > 1 { ", and likewise for the other states." } else { "." }.into());

@@ -7,7 +7,7 @@ use crate::expr::print::{Fence, Math, Notate};
 use crate::expr::{Expr, Function, Op};
 use crate::graph::{Direction, Family, Graph, KernelForm, Sites, Symbol, Who};
 use crate::limit::derive::PRESENCE;
-use crate::limit::poisson::{Count, Operand};
+use crate::limit::poisson::{Count, Operand, as_difference};
 use crate::limit::{Expectation, Integral, Quantity, System};
 use crate::space::{Profile, Space};
 use std::collections::BTreeSet;
@@ -100,7 +100,9 @@ impl<'a> Notation<'a> {
 
     pub(super) fn note(&mut self, expr: &Expr<Quantity>) {
         expr.visit(&mut |part| match part {
-            Expr::Call(op @ (Op::Ratio | Op::Times), _) => _ = self.met.operators.insert(*op),
+            Expr::Call(op @ (Op::Ratio | Op::Times), _) if as_difference(part).is_none() => {
+                _ = self.met.operators.insert(*op)
+            }
             Expr::Interpolate(curve, _) => _ = self.met.curves.insert(curve.name.clone()),
             _ => {}
         });
@@ -108,7 +110,8 @@ impl<'a> Notation<'a> {
 
     fn is_laplacian(&self, integral: &Integral) -> bool {
         let form = &self.graph.kernels[integral.kernel].form;
-        integral.direction == Direction::ToFocal && matches!(form, KernelForm::BuiltIn { profile: Profile::Nearest, .. })
+        integral.direction == Direction::ToFocal
+            && matches!(form, KernelForm::BuiltIn { profile: Profile::Nearest, .. })
     }
 
     pub(super) fn is_indexed(&self) -> bool {
@@ -191,7 +194,10 @@ impl<'a> Notation<'a> {
 
     fn differential(&mut self, weighted: bool) -> Math {
         self.met.law |= weighted;
-        Math::Row(vec![Math::word("d"), if weighted { self.law.clone().of(vec![self.place(1)]) } else { self.place(1) }])
+        Math::Row(vec![
+            Math::word("d"),
+            if weighted { self.law.clone().of(vec![self.place(1)]) } else { self.place(1) },
+        ])
     }
 
     fn integral(&mut self, integral: &Integral) -> Math {
@@ -202,17 +208,23 @@ impl<'a> Notation<'a> {
             return Math::Row(vec![Math::Symbol('Δ'), if bare { operand } else { operand.fenced(Fence::Square) }]);
         }
         let (here, there) = (self.place(0), self.place(1));
-        let pair = if integral.direction == Direction::FromFocal { [here.clone(), there.clone()] } else { [there.clone(), here.clone()] };
+        let pair = if integral.direction == Direction::FromFocal {
+            [here.clone(), there.clone()]
+        } else {
+            [there.clone(), here.clone()]
+        };
         let body = Math::product([self.kernel(integral.kernel, pair), self.elsewhere(&integral.integrand)]);
         let (space, range) = (Math::Symbol('Γ'), if integral.without_own { there.related('≠', here) } else { there });
         match &self.graph.sites {
             Some(Sites::Drawn { density, .. }) => {
-                let integral = Math::big('∫', space.clone(), Math::product([body, self.differential(density.is_some())]));
+                let integral =
+                    Math::big('∫', space.clone(), Math::product([body, self.differential(density.is_some())]));
                 if density.is_some() { Math::product([space.fenced(Fence::Bars), integral]) } else { integral }
             }
-            Some(Sites::Listed(points)) => {
-                Math::product([space.fenced(Fence::Bars).over(Math::Number(points.len() as f64)), Math::big('∑', range, body)])
-            }
+            Some(Sites::Listed(points)) => Math::product([
+                space.fenced(Fence::Bars).over(Math::Number(points.len() as f64)),
+                Math::big('∑', range, body),
+            ]),
             _ => Math::big('∑', range, body),
         }
     }
@@ -220,7 +232,9 @@ impl<'a> Notation<'a> {
     fn total(&mut self, state: usize) -> Math {
         let there = self.elsewhere(&Expr::Var(Quantity::Unknown(state)));
         match &self.graph.sites {
-            Some(Sites::Drawn { .. }) => Math::big('∫', Math::Symbol('Γ'), Math::product([there, self.differential(true)])),
+            Some(Sites::Drawn { .. }) => {
+                Math::big('∫', Math::Symbol('Γ'), Math::product([there, self.differential(true)]))
+            }
             Some(_) => {
                 self.met.law = true;
                 Math::big('∑', self.place(1), Math::product([self.at(self.law.clone(), 1, Vec::new()), there]))
@@ -231,10 +245,17 @@ impl<'a> Notation<'a> {
 
     /// A count at a node has its state's name, and any other gets a letter.
     fn count(&mut self, count: &Count) -> Math {
-        let known = self.met.counts.iter().find(|known| known.1 == count.mean && known.2 == count.name).map(|known| known.0.clone());
+        let known = self
+            .met
+            .counts
+            .iter()
+            .find(|known| known.1 == count.mean && known.2 == count.name)
+            .map(|known| known.0.clone());
         let name = known.unwrap_or_else(|| {
             let name = match count.mean {
-                Expr::Var(Quantity::Unknown(state)) if self.graph.states[state] == count.name => self.letters.name(&count.name),
+                Expr::Var(Quantity::Unknown(state)) if self.graph.states[state] == count.name => {
+                    self.letters.name(&count.name)
+                }
                 _ => self.letters.fresh("NMLKJZYXW"),
             };
             self.met.counts.push((name.clone(), count.mean.clone(), count.name.clone()));
@@ -256,7 +277,9 @@ impl Notate<Quantity> for Notation<'_> {
             Quantity::Unknown(state) => self.unknown(state),
             Quantity::Total(state) => self.total(state),
             Quantity::Integral(index) => self.integral(&system.integrals[index]),
-            Quantity::Outflow(kernel) => Math::big('∑', self.place(1), self.kernel(kernel, [self.place(0), self.place(1)])),
+            Quantity::Outflow(kernel) => {
+                Math::big('∑', self.place(1), self.kernel(kernel, [self.place(0), self.place(1)]))
+            }
             Quantity::OwnWeight(kernel) => self.kernel(kernel, [self.place(0), self.place(0)]),
             Quantity::Expectation(index) => {
                 let own = &system.expectations[index];
@@ -273,7 +296,10 @@ impl Notate<Quantity> for Notation<'_> {
 
     fn function(&mut self, function: &Arc<Function<Quantity>>, mut arguments: Vec<Math>) -> Math {
         if function.name == PRESENCE {
-            return Math::Row(vec![Math::Symbol('𝟙'), arguments.remove(0).related('>', Math::Number(0.0)).fenced(Fence::Square)]);
+            return Math::Row(vec![
+                Math::Symbol('𝟙'),
+                arguments.remove(0).related('>', Math::Number(0.0)).fenced(Fence::Square),
+            ]);
         }
         let namesakes: Vec<_> = self.met.functions.iter().filter(|known| known.0.name == function.name).collect();
         let name = match namesakes.iter().find(|known| known.0 == *function) {
@@ -281,18 +307,22 @@ impl Notate<Quantity> for Notation<'_> {
             None => {
                 // One definition can read differently in different transitions.
                 let name = self.letters.name(&function.name);
-                let name = if namesakes.is_empty() { name } else { name.sub(Math::Number(namesakes.len() as f64 + 1.0)) };
+                let name =
+                    if namesakes.is_empty() { name } else { name.sub(Math::Number(namesakes.len() as f64 + 1.0)) };
                 self.met.functions.push((function.clone(), name.clone()));
                 name
             }
         };
-        let reads = |wanted: &dyn Fn(Symbol) -> bool| function.body.reads(|quantity| matches!(quantity, Quantity::Given(symbol) if wanted(*symbol)));
+        let reads = |wanted: &dyn Fn(Symbol) -> bool| {
+            function.body.reads(|quantity| matches!(quantity, Quantity::Given(symbol) if wanted(*symbol)))
+        };
         if reads(&|symbol| symbol.who() == Who::Other || matches!(symbol, Symbol::Dist | Symbol::Offset(_))) {
             arguments.extend([self.place(0), self.place(1)]);
             return name.of(arguments);
         }
         arguments.extend(reads(&|symbol| symbol == Symbol::Time).then(|| Math::name("t")));
-        let is_local = reads(&Symbol::is_local) || function.body.reads(|quantity| !matches!(quantity, Quantity::Given(_) | Quantity::Total(_)));
+        let is_local = reads(&Symbol::is_local)
+            || function.body.reads(|quantity| !matches!(quantity, Quantity::Given(_) | Quantity::Total(_)));
         if is_local { self.at(name, 0, arguments) } else { name.of(arguments) }
     }
 }

@@ -3,6 +3,7 @@
 use crate::expr::{Expr, Op};
 use crate::graph::Symbol;
 use crate::limit::Quantity;
+use crate::limit::poisson::as_difference;
 
 /// ₁F₁(1; b; z) is written with exponentials for whole b up to this.
 const ELEMENTARY: f64 = 4.0;
@@ -18,9 +19,9 @@ fn rank(quantity: &Quantity) -> usize {
 }
 
 pub fn tidied(expr: &Expr<Quantity>) -> Expr<Quantity> {
-    let plain = expr.rewritten(&mut |node| match &node {
+    let plain = expr.rewritten(&mut |node| as_difference(&node).unwrap_or(node)).rewritten(&mut |node| match &node {
         Expr::Call(Op::Kummer, pair) => match pair[0].as_number() {
-            Some(shape) if shape.fract() == 0.0 && (2.0..=ELEMENTARY).contains(&shape) => elementary(shape, &pair[1]),
+            Some(shape) if shape.fract() == 0.0 && (1.0..=ELEMENTARY).contains(&shape) => elementary(shape, &pair[1]),
             _ => node,
         },
         _ => unguarded(node),
@@ -39,7 +40,8 @@ fn elementary(shape: f64, z: &Expr<Quantity>) -> Expr<Quantity> {
         return Expr::call(Op::Exp, [z.clone()]);
     }
     let (below, falling) = (elementary(shape - 1.0, z), z.flattened(Op::Add).iter().all(is_negated));
-    let (gap, divisor) = if falling { (Expr::Number(1.0) - below, (-z.clone()).simplified()) } else { (below - 1.0.into(), z.clone()) };
+    let (gap, divisor) =
+        if falling { (Expr::Number(1.0) - below, (-z.clone()).simplified()) } else { (below - 1.0.into(), z.clone()) };
     Expr::Number(shape - 1.0) * gap / with_content(&divisor)
 }
 
@@ -50,7 +52,8 @@ fn is_negated(term: &Expr<Quantity>) -> bool {
 /// A sum with the factors that all its terms share taken out, so that they can cancel.
 fn with_content(sum: &Expr<Quantity>) -> Expr<Quantity> {
     let terms: Vec<Vec<Expr<Quantity>>> = sum.flattened(Op::Add).iter().map(|term| term.flattened(Op::Mul)).collect();
-    let shared = Expr::product(terms[0].iter().filter(|factor| terms.iter().all(|term| term.contains(factor))).cloned());
+    let shared =
+        Expr::product(terms[0].iter().filter(|factor| terms.iter().all(|term| term.contains(factor))).cloned());
     let rest = terms.into_iter().map(|term| (Expr::product(term) / shared.clone()).simplified());
     shared.clone() * Expr::sum(rest)
 }

@@ -16,4 +16,5 @@ mod transform;
 pub use averager::Averager;
 pub use evaluator::Evaluator;
 pub use expectation::{Count, Expectation, Operand};
+pub use stable::as_difference;
 pub use transform::Transform;

@@ -4,19 +4,29 @@ use crate::expr::algebra::Monomial;
 use crate::expr::{Expr, Op};
 use crate::limit::Quantity;
 
-/// exp(z) − 1, as z ₁F₁(1; 2; z).
-pub fn exp_minus_one(z: &Expr<Quantity>) -> Expr<Quantity> {
-    z.clone() * Expr::call(Op::Kummer, [2.0.into(), z.clone()])
+/// ₁F₁(1; b; z) − 1, as z ₁F₁(1; b + 1; z)/b. The guarded product keeps z from being multiplied out.
+fn kummer_minus_one(b: Expr<Quantity>, z: &Expr<Quantity>) -> Expr<Quantity> {
+    Expr::call(Op::Times, [z.clone(), Expr::call(Op::Kummer, [b.clone() + 1.0.into(), z.clone()])]) / b
 }
 
-/// A function that is 1 at zero density, less that 1: ₁F₁(1; b; z) − 1 = z ₁F₁(1; b + 1; z)/b.
+pub fn exp_minus_one(z: &Expr<Quantity>) -> Expr<Quantity> {
+    kummer_minus_one(1.0.into(), z)
+}
+
+/// The difference that [`kummer_minus_one`] stands for, if this is its product.
+pub fn as_difference(node: &Expr<Quantity>) -> Option<Expr<Quantity>> {
+    let Expr::Call(Op::Times, pair) = node else { return None };
+    let Expr::Call(Op::Kummer, operands) = &pair[1] else { return None };
+    let b = (operands[0].clone() - 1.0.into()).simplified();
+    let difference = Expr::call(Op::Kummer, [b.clone(), pair[0].clone()]) - 1.0.into();
+    pair[0].same_as(&operands[1]).then(|| b * difference)
+}
+
+/// A function that is 1 at zero density, less that 1.
 fn excess(factor: &(Expr<Quantity>, i32)) -> Option<Expr<Quantity>> {
     match factor {
         (Expr::Call(Op::Exp, z), 1) => Some(exp_minus_one(&z[0])),
-        (Expr::Call(Op::Kummer, pair), 1) => {
-            let next = Expr::call(Op::Kummer, [pair[0].clone() + 1.0.into(), pair[1].clone()]);
-            Some(pair[1].clone() * next / pair[0].clone())
-        }
+        (Expr::Call(Op::Kummer, pair), 1) => Some(kummer_minus_one(pair[0].clone(), &pair[1])),
         _ => None,
     }
 }

@@ -1,0 +1,13 @@
+//! The limit equations as programs that run: for SciPy, deSolve and XPPAUT.
+
+mod places;
+mod problem;
+mod python;
+mod r;
+mod source;
+mod unroll;
+mod xpp;
+
+pub use python::python;
+pub use r::r;
+pub use xpp::xpp;
