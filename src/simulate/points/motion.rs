@@ -1,0 +1,131 @@
+//! Moving all traits on together, a step at a time.
+//!
+//! A step is an Euler–Maruyama line that events read as they come. At its end the drift is found anew, among whoever
+//! is then alive; it corrects the step by the trapezoid rule, and starts the next. So one pass over the population
+//! gives second order in the drift, even when events change it.
+
+use super::plan::Plan;
+use super::population::Key;
+use super::step::StepControl;
+use super::world::World;
+use crate::expr::{Interval, Program, brief};
+use crate::graph::Symbol;
+use crate::simulate::Stream;
+use crate::{Error, Result};
+
+#[derive(Clone)]
+pub struct Motion {
+    /// The end of the current step; never, if no trait moves.
+    pub end: f64,
+    pub steps: u64,
+    pub control: StepControl,
+    /// By state.
+    programs: Vec<Option<Program<Symbol>>>,
+    /// The drift and noise of each path of each state.
+    found: Vec<Vec<[f64; 2]>>,
+}
+
+impl Motion {
+    pub fn new(plan: &Plan) -> Self {
+        Self {
+            end: if plan.has_motion() { 0.0 } else { f64::INFINITY },
+            steps: 0,
+            control: StepControl::new(plan),
+            programs: plan.kinds.iter().map(|kind| kind.motion.clone()).collect(),
+            found: vec![Vec::new(); plan.kinds.len()],
+        }
+    }
+}
+
+impl World<'_> {
+    /// What is left of the step.
+    pub fn step_times(&self) -> Interval {
+        Interval::new(self.time, self.motion.end)
+    }
+
+    /// Ends the current step, and starts the next.
+    pub fn step(&mut self, rng: &mut Stream) -> Result<()> {
+        let (mut found, now) = (std::mem::take(&mut self.motion.found), self.time);
+        for (state, found) in found.iter_mut().enumerate().filter(|(state, _)| self.plan.kinds[*state].motion.is_some())
+        {
+            let traits = self.populations[state].traits.len();
+            found.resize(self.populations[state].paths.len(), [0.0; 2]);
+            for index in self.populations[state].in_order() {
+                self.find_motion(Key { state, index }, &mut found[index * traits..][..traits])?;
+            }
+        }
+        for (population, found) in self.populations.iter_mut().zip(&found) {
+            let paths = population.paths.iter_mut().zip(population.traits.iter().cycle());
+            paths.zip(found).for_each(|((path, own), [drift, _])| path.land(*drift, now, own.range));
+        }
+        self.motion.steps += 1;
+        let end = match self.plan.options.dt {
+            Some(dt) => dt * self.motion.steps as f64,
+            None => now + self.choose_step(),
+        };
+        self.motion.end = end.max(now.next_up());
+        let times = self.step_times();
+        for (population, found) in self.populations.iter_mut().zip(&found).filter(|(_, found)| !found.is_empty()) {
+            let paths = population.paths.iter_mut().zip(population.traits.iter().cycle());
+            paths.zip(found).for_each(|((path, own), &motion)| path.launch(motion, times.high, own.range, rng));
+            population.measure_extent(times);
+        }
+        self.motion.found = found;
+        Ok(())
+    }
+
+    /// Starts a newcomer on what is left of the step. Says whether its traits lie outside its state's extent so far.
+    pub fn set_out(&mut self, key: Key, rng: &mut Stream) -> Result<bool> {
+        let traits = self.populations[key.state].traits;
+        if self.motion.programs[key.state].is_some() {
+            if self.plan.options.dt.is_none() && !self.motion.control.has_seen(key.state) {
+                // Nothing is known of how fast this state moves, so the step has to be chosen again.
+                self.motion.end = self.time;
+            }
+            let mut found = std::mem::take(&mut self.motion.found[key.state]);
+            found.resize(found.len().max(traits.len()), [0.0; 2]);
+            self.find_motion(key, &mut found[..traits.len()])?;
+            let paths = &mut self.populations[key.state].paths[key.index * traits.len()..];
+            for ((path, own), &motion) in paths.iter_mut().zip(traits).zip(&found) {
+                path.launch(motion, self.motion.end, own.range, rng);
+            }
+            self.motion.found[key.state] = found;
+        }
+        let times = self.step_times();
+        Ok(self.populations[key.state].extend_over(key.index, times))
+    }
+
+    /// The drift and noise of each of an individual's traits, whatever they are.
+    #[inline]
+    pub fn read_motion(&mut self, key: Key, found: &mut [[f64; 2]]) {
+        let Some(mut program) = self.motion.programs[key.state].take() else { return };
+        let focal = self.focal(key);
+        program.run(|&symbol| self.read(symbol, focal));
+        for (slot, motion) in found.iter_mut().enumerate() {
+            *motion = [program.output(2 * slot), program.output(2 * slot + 1)];
+        }
+        self.motion.programs[key.state] = Some(program);
+    }
+
+    #[inline]
+    fn find_motion(&mut self, key: Key, found: &mut [[f64; 2]]) -> Result<()> {
+        self.read_motion(key, found);
+        match found.as_flattened().iter().position(|value| !value.is_finite()) {
+            None => Ok(()),
+            Some(bad) => Err(self.bad_motion(key, bad / 2, bad % 2 == 1, found.as_flattened()[bad])),
+        }
+    }
+
+    #[cold]
+    fn bad_motion(&mut self, key: Key, slot: usize, noise: bool, value: f64) -> Error {
+        let (graph, own, focal) = (self.plan.graph, self.populations[key.state].traits[slot], self.focal(key));
+        let (word, formula) = if noise { ("noise", &own.noise) } else { ("drift", &own.drift) };
+        let read: Vec<String> = (formula.iter().flat_map(|formula| formula.variables()))
+            .map(|symbol| format!("{} = {}", graph.name_of(symbol), brief(self.read(symbol, focal))))
+            .collect();
+        let read = if read.is_empty() { String::new() } else { format!("; it read {}", read.join(", ")) };
+        let (origin, state, name) = (graph.cite(own.line), &graph.states[own.state], &graph.trait_names[own.name]);
+        let (fault, time) = (if value.is_nan() { "NaN (not a number)" } else { "infinite" }, brief(self.time));
+        Error::run(format!("{origin}: the {word} of the trait {state}.{name} is {fault} at t = {time}{read}"))
+    }
+}

@@ -1,0 +1,154 @@
+//! A term of a rate that is proportional to a kernel sum is a sum over pairs, so one pair is proposed at a time and
+//! accepted by the kernel. No sum is ever formed, and the cost does not depend on how many neighbours there are.
+
+use super::grid::{Cell, Image};
+use super::plan::Plan;
+use super::population::Key;
+use super::stencil::Stencil;
+use super::world::{Focal, World};
+use crate::simulate::Stream;
+use rand::RngExt;
+
+#[derive(Clone)]
+pub struct Pairs<'e> {
+    /// None for an arrival.
+    focal: Option<usize>,
+    pub rival: usize,
+    kernel: usize,
+    grid: usize,
+    all: bool,
+    pub stencil: &'e Stencil,
+    scheme: Scheme,
+}
+
+/// Two cells with m focal ones and n rivals hold m·n pairs. Each scheme bounds that by something that one end can
+/// tell without looking at the other, so an event changes a single weight.
+#[derive(Clone, Copy)]
+enum Scheme {
+    /// m times the most rivals in any cell: for a focal state that is rare.
+    FromFocal,
+    /// The most focal ones in any cell times n: for rare rivals.
+    FromRival,
+    /// (λ·m² + n²/λ)/2, of which each end proposes its own half. It is local: a cluster raises no one else's bound.
+    FromBoth { lambda: f64 },
+}
+
+impl<'e> Pairs<'e> {
+    pub fn new(world: &mut World<'e>, focal: Option<usize>, sum: usize) -> Self {
+        let plan: &'e Plan = world.plan;
+        let (kernel, rival) = plan.summed(sum);
+        let (grid, all) = (plan.pair_grid[kernel], plan.graph.sums[sum].all);
+        if let Some(focal) = focal {
+            world.populations[focal].file(&plan.grids, grid);
+            world.populations[rival].file(&plan.grids, grid);
+        }
+        let scheme = Scheme::FromBoth { lambda: 1.0 };
+        Self { focal, rival, kernel, grid, all, stencil: plan.stencil(kernel), scheme }
+    }
+
+    /// Takes the scheme with the fewest proposals, and gives their rate for a coefficient of 1.
+    #[inline]
+    pub fn rate(&mut self, world: &World) -> f64 {
+        let rivals = &world.populations[self.rival];
+        let pairs = match self.focal {
+            None => rivals.len() as f64 * world.plan.grids[self.grid].width.iter().product::<f64>(),
+            Some(focal) if focal == self.rival => rivals.beds(self.grid).sum_of_squares(),
+            Some(focal) => {
+                let focals = &world.populations[focal];
+                let [own, other] = [focals, rivals].map(|population| population.beds(self.grid));
+                let from_focal = focals.len() as f64 * other.fullest();
+                let from_rival = rivals.len() as f64 * own.fullest();
+                let from_both = (own.sum_of_squares() * other.sum_of_squares()).sqrt();
+                let least = from_focal.min(from_rival).min(from_both);
+                self.scheme = match least {
+                    _ if least == from_focal => Scheme::FromFocal,
+                    _ if least == from_rival => Scheme::FromRival,
+                    _ => Scheme::FromBoth { lambda: from_both / own.sum_of_squares() },
+                };
+                least
+            }
+        };
+        pairs * self.stencil.total.high
+    }
+
+    /// The focal end of a pair, unless the pair is rejected.
+    #[inline]
+    pub fn propose(&self, world: &mut World, rng: &mut Stream) -> Option<Focal> {
+        let (step, ceiling) = self.stencil.pick(rng)?;
+        let Some(focal) = self.focal else { return self.propose_place(world, step, ceiling, rng) };
+        let outwards = match self.scheme {
+            Scheme::FromFocal => true,
+            Scheme::FromRival => false,
+            Scheme::FromBoth { .. } => rng.random(),
+        };
+        let (near, far, step) =
+            if outwards { (focal, self.rival, step) } else { (self.rival, focal, step.map(|along| -along)) };
+        let (first, crowd) = match self.scheme {
+            Scheme::FromBoth { .. } => world.populations[near].file(&world.plan.grids, self.grid).pick_crowded(rng)?,
+            _ => (rng.random_range(0..world.populations[near].len() as u32) as usize, 0.0),
+        };
+        let (from, beds) = (world.populations[near].individuals[first].point, world.populations[far].beds(self.grid));
+        let cell = beds.grid.cell(from);
+        let (members, images) = beds.at([cell[0] + step[0], cell[1] + step[1]])?;
+        let found = members.len() as f64;
+        // How many times over this scheme proposes each pair between the two cells.
+        let surplus = match self.scheme {
+            Scheme::FromBoth { lambda } => {
+                let [m, n] = if outwards { [lambda * crowd, found] } else { [lambda * found, crowd] };
+                (m * m + n * n) / (2.0 * m * n)
+            }
+            _ => beds.fullest() / found,
+        };
+        let level = rng.random::<f64>() * surplus;
+        if members.is_empty() || level >= 1.0 {
+            return None;
+        }
+        let second = members[rng.random_range(0..members.len() as u32) as usize] as usize;
+        let [first, second] = [Key { state: near, index: first }, Key { state: far, index: second }];
+        if first == second && !self.all {
+            return None;
+        }
+        let to = world.focal(second).point;
+        let offset = [0, 1].map(|axis| images[axis].offset(from[axis], to[axis]));
+        if outwards {
+            self.accept(world, world.focal(first), second, offset, level, ceiling)
+        } else {
+            self.accept(world, world.focal(second), first, reversed(images, offset), level, ceiling)
+        }
+    }
+
+    /// For an arrival: any rival, and a place in a cell around it.
+    fn propose_place(&self, world: &mut World, step: Cell, ceiling: f64, rng: &mut Stream) -> Option<Focal> {
+        let (grid, rivals) = (&world.plan.grids[self.grid], world.populations[self.rival].len());
+        let rival = Key { state: self.rival, index: rng.random_range(0..rivals as u32) as usize };
+        let from = world.focal(rival).point;
+        let cell = grid.cell(from);
+        let ((column, across), (row, up)) = (grid.fold(0, cell[0] - step[0])?, grid.fold(1, cell[1] - step[1])?);
+        let point = grid.point_in([column, row], [rng.random(), rng.random()]);
+        if !world.plan.domain.contains(point) {
+            return None;
+        }
+        let offset = reversed([across, up], [across.offset(from[0], point[0]), up.offset(from[1], point[1])]);
+        self.accept(world, Focal { point, key: None }, rival, offset, rng.random(), ceiling)
+    }
+
+    #[inline]
+    fn accept(
+        &self,
+        world: &mut World,
+        focal: Focal,
+        rival: Key,
+        offset: [f64; 2],
+        level: f64,
+        ceiling: f64,
+    ) -> Option<Focal> {
+        let weight = world.weight(self.kernel, focal, rival, offset);
+        debug_assert!(weight <= ceiling * (1.0 + 1e-9), "a kernel is {weight} under a ceiling of {ceiling}");
+        (level * ceiling < weight).then_some(focal)
+    }
+}
+
+#[inline]
+fn reversed(images: [Image; 2], offset: [f64; 2]) -> [f64; 2] {
+    [0, 1].map(|axis| images[axis].reverse(offset[axis]))
+}
