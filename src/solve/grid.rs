@@ -1,6 +1,6 @@
 //! The cells of a line or plane, or the nodes of a lattice, and averages of formulas over them.
 
-use super::operator::{Extent, is_convolution};
+use super::operator::{Extent, is_convolution, is_used};
 use super::quadrature::{Integrand, cell_average};
 use super::time::jumps_in;
 use crate::expr::{Interval, Program, brief};
@@ -36,11 +36,7 @@ impl Grid {
         uniform: [bool; 2],
         warnings: &mut Vec<String>,
     ) -> Result<Self> {
-        let used = |kernel: &usize| {
-            graph.sums.iter().any(|sum| sum.kernel == *kernel)
-                || graph.transitions.iter().any(|transition| transition.via().is_some_and(|via| via.0 == *kernel))
-        };
-        let kernels: Vec<usize> = (0..graph.kernels.len()).filter(used).collect();
+        let kernels: Vec<usize> = (0..graph.kernels.len()).filter(|&kernel| is_used(graph, kernel)).collect();
         let widths = kernels.iter().map(|&kernel| (Extent::of(graph, kernel, domain).width, kernel));
         let narrowest = widths.min_by(|a, b| a.0.total_cmp(&b.0));
         let cells = match asked {

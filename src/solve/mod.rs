@@ -1,10 +1,18 @@
 //! Equations to numbers.
 
+mod equations;
 pub mod grid;
+mod interventions;
+pub mod layout;
 pub mod lu;
 pub mod operator;
 mod points;
+pub mod pointwise;
+mod preconditioner;
+pub mod problem;
 pub mod quadrature;
+mod rates;
+pub mod start;
 pub mod time;
 
 use crate::graph::{Family, Graph};
@@ -46,6 +54,6 @@ impl Options {
 pub fn solve(graph: &Graph, options: &Options, observer: &mut Observer) -> Result<Vec<String>> {
     match graph.family {
         Family::Points => points::solve(graph, options, observer),
-        Family::Sites | Family::Counts => Err(Error::run("the solver is not built yet")),
+        Family::Sites | Family::Counts => problem::solve(graph, options, observer),
     }
 }

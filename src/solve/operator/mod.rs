@@ -39,6 +39,12 @@ enum Form {
     Matrix(Matrix, Direction),
 }
 
+/// Whether anything sums over a kernel or is sent by it.
+pub fn is_used(graph: &Graph, kernel: usize) -> bool {
+    graph.sums.iter().any(|sum| sum.kernel == kernel)
+        || graph.transitions.iter().any(|transition| transition.via().is_some_and(|via| via.0 == kernel))
+}
+
 /// Whether a kernel in a line or plane can do without a matrix.
 pub fn is_convolution(graph: &Graph, kernel: usize) -> bool {
     graph.kernels[kernel].is_stationary() || Factors::of(graph, kernel).is_some()

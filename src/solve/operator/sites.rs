@@ -6,13 +6,13 @@ use crate::Result;
 use crate::graph::{Graph, Weigher};
 use crate::space::{Boundary, Domain, Location, Point};
 
-/// The weight between two sites, images and the site's share of the space included.
-pub fn weight(weigher: &mut Weigher, domain: &Domain, reach: f64, share: f64, [focal, other]: [Point; 2]) -> f64 {
+/// The weight between two sites, images included.
+pub fn weight(weigher: &mut Weigher, domain: &Domain, reach: f64, [focal, other]: [Point; 2]) -> f64 {
     let mut sum = 0.0;
     domain.images(focal, other, reach, |offset| {
         sum += weigher.weight(&Location::at(focal), &Location::at(other), offset)
     });
-    share * sum
+    sum
 }
 
 pub fn matrix(graph: &Graph, kernel: usize, domain: &Domain, points: &[Point], without_own: bool) -> Result<Matrix> {
@@ -45,7 +45,7 @@ pub fn matrix(graph: &Graph, kernel: usize, domain: &Domain, points: &[Point], w
             let near =
                 down.iter().flat_map(|y| across.iter().map(move |x| y * bins[0] + x)).flat_map(|bin| &members[bin]);
             for &other in near.filter(|&&other| !(without_own && other == site)) {
-                match weight(&mut weigher, domain, reach, share, [points[site], points[other]]) {
+                match share * weight(&mut weigher, domain, reach, [points[site], points[other]]) {
                     0.0 => {}
                     weight if weight.is_finite() => row.push((other, weight)),
                     weight => {

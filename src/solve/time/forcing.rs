@@ -43,6 +43,12 @@ impl Forcing {
         forcing
     }
 
+    /// Also stops at the jumps and pulses of formulas that the derivatives do not read.
+    pub fn watch_too(&mut self, other: Self) {
+        self.switches.extend(other.switches);
+        self.waves.extend(other.waves);
+    }
+
     /// The first time after `from`, and up to `to`, at which something has jumped.
     pub fn first_jump(&mut self, from: f64, to: f64) -> Option<f64> {
         self.switches.iter_mut().fold(None, |first, switch| switch.first_change(from, first.unwrap_or(to)).or(first))

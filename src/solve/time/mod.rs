@@ -39,6 +39,11 @@ pub trait Dynamics {
         Ok(())
     }
 
+    /// Why a derivative was not finite, if that is known. It is asked for when no step can be taken.
+    fn failure(&mut self) -> Option<Error> {
+        None
+    }
+
     /// Gets [`Self::precondition`] ready. Both are called only when a large system is stiff.
     fn prepare_preconditioner(&mut self, _time: f64, _state: &[f64], _factor: f64) {}
 
@@ -337,6 +342,9 @@ impl Integrator {
         let just_after = time + (1e-9 * time).max(1e-12 * self.until);
         if let Err(fault) = dynamics.check(time, state).and_then(|()| dynamics.check(just_after, state)) {
             return fault;
+        }
+        if let Some(failure) = dynamics.failure() {
+            return failure;
         }
         let fastest = greatest(&|unknown| (slope[unknown] / self.tolerance.allowed(state[unknown].abs())).abs());
         let (name, time) = (dynamics.describe(fastest.unwrap_or(0)), brief(time));

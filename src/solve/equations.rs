@@ -1,0 +1,236 @@
+//! The limit equations of a sites or counts model, ready to be evaluated at every place.
+
+use super::layout::{Layout, Operators};
+use super::operator::NOISE;
+use super::pointwise::{Pointwise, Slot, Values};
+use super::time::vector::{combine, largest};
+use crate::expr::{Expr, Op};
+use crate::graph::{Family, Symbol};
+use crate::limit::{Evaluator, Quantity, System};
+use crate::{Error, Result};
+use std::collections::HashMap;
+
+pub struct Equations<'g> {
+    pub layout: Layout<'g>,
+    pub operators: Operators,
+    /// The stage that works out each derived field. It reads only those before it.
+    pub(super) stages: Vec<Stage>,
+    pub(super) derivatives: Pointwise,
+    pub(super) inputs: Inputs,
+    partitions: Vec<Partition>,
+    integrand: Vec<f64>,
+    /// Why an evaluation gave NaN, if that is known.
+    pub failure: Option<Error>,
+}
+
+/// What the expressions read, besides the time and the unknowns.
+#[derive(Clone, Default)]
+pub(super) struct Inputs {
+    /// Empty if nothing reads them.
+    totals: Vec<f64>,
+    given: Vec<Vec<f64>>,
+    pub derived: Vec<Vec<f64>>,
+}
+
+pub(super) enum Stage {
+    Integral {
+        operator: usize,
+        integrand: Pointwise,
+        /// The states whose unknowns the integrand is just the sum of, if it is that.
+        states: Vec<usize>,
+    },
+    Expectation(Box<Averaged>),
+}
+
+/// A Poisson expectation, with where to find what it reads.
+pub(super) struct Averaged {
+    evaluator: Evaluator,
+    sources: Vec<(Quantity, Expr<Slot>)>,
+}
+
+impl Averaged {
+    /// Where the series cannot be summed the value is NaN, and the reason is returned.
+    pub fn evaluate(&mut self, values: Values, out: &mut [f64]) -> Result<()> {
+        out.fill(f64::NAN);
+        for (place, out) in out.iter_mut().enumerate() {
+            *out = self.evaluator.value(|quantity| match self.sources.iter().find(|source| source.0 == *quantity) {
+                Some((_, Expr::Var(slot))) => values.at(*slot, place),
+                source => source.and_then(|source| source.1.as_number()).unwrap_or(f64::NAN),
+            })?;
+        }
+        Ok(())
+    }
+}
+
+/// Integrals under one kernel that between them cover each state of a site once, so that one transform can be saved.
+struct Partition {
+    members: Vec<usize>,
+    /// The member that is found as the rest. Being the greatest, it loses no more digits than a transform would.
+    rest: usize,
+    whole: Vec<f64>,
+    noise: f64,
+}
+
+impl Inputs {
+    pub fn values<'a>(&'a self, places: usize, time: f64, unknowns: &'a [f64]) -> Values<'a> {
+        Values { places, time, unknowns, totals: &self.totals, given: &self.given, derived: &self.derived }
+    }
+}
+
+impl<'g> Equations<'g> {
+    pub fn new(layout: Layout<'g>, system: &System) -> Result<Self> {
+        let (derivatives, integrand) = (Pointwise::new(&[]), vec![0.0; layout.places()]);
+        let (operators, stages, inputs, partitions) = Default::default();
+        let mut equations =
+            Self { layout, operators, stages, derivatives, inputs, partitions, integrand, failure: None };
+        let mut known = HashMap::new();
+        let derivatives: Result<Vec<_>> =
+            system.derivatives.iter().map(|expr| equations.bind(system, expr, &mut known)).collect();
+        equations.derivatives = Pointwise::new(&derivatives?);
+        if equations.layout.graph.family == Family::Sites {
+            equations.find_partitions();
+        }
+        Ok(equations)
+    }
+
+    /// Says where each quantity of an expression is to be found, and adds the stages that it takes.
+    fn bind(
+        &mut self,
+        system: &System,
+        expr: &Expr<Quantity>,
+        known: &mut HashMap<Quantity, Expr<Slot>>,
+    ) -> Result<Expr<Slot>> {
+        let graph = self.layout.graph;
+        for quantity in expr.variables() {
+            if known.contains_key(&quantity) {
+                continue;
+            }
+            let bound = match quantity {
+                Quantity::Given(Symbol::Time) => Expr::Var(Slot::Time),
+                Quantity::Given(Symbol::Param(index)) => Expr::Number(graph.parameters[index].values[0]),
+                Quantity::Given(symbol) => {
+                    self.give(self.layout.locations.iter().map(|at| graph.read_local(symbol, at)).collect())
+                }
+                Quantity::Outflow(kernel) => self.give(self.layout.outflow(kernel)?),
+                Quantity::OwnWeight(kernel) => self.give(self.layout.own_weight(kernel)?),
+                Quantity::Unknown(state) => Expr::Var(Slot::Unknown(state)),
+                Quantity::Total(state) => {
+                    self.inputs.totals.resize(graph.states.len(), 0.0);
+                    Expr::Var(Slot::Total(state))
+                }
+                Quantity::Integral(index) => {
+                    let integral = &system.integrals[index];
+                    let integrand = self.bind(system, &integral.integrand, known)?.inlined();
+                    let operator =
+                        self.operators.find(&self.layout, integral.kernel, integral.direction, integral.without_own)?;
+                    let state = |term: &Expr<Slot>| {
+                        if let Expr::Var(Slot::Unknown(state)) = term { Some(*state) } else { None }
+                    };
+                    let states =
+                        integrand.flattened(Op::Add).iter().map(state).collect::<Option<_>>().unwrap_or_default();
+                    self.stage(Stage::Integral { operator, integrand: Pointwise::new(&[integrand]), states })
+                }
+                Quantity::Expectation(index) => {
+                    let evaluator = system.expectations[index].evaluator();
+                    let source = |&input: &Quantity| Ok((input, self.bind(system, &Expr::Var(input), known)?));
+                    let sources = evaluator.inputs().iter().map(source).collect::<Result<_>>()?;
+                    self.stage(Stage::Expectation(Box::new(Averaged { evaluator, sources })))
+                }
+            };
+            known.insert(quantity, bound);
+        }
+        Ok(expr.substitute(&mut |quantity| known[quantity].clone()))
+    }
+
+    fn give(&mut self, values: Vec<f64>) -> Expr<Slot> {
+        if values.iter().all(|&value| value == values[0]) {
+            return Expr::Number(values[0]);
+        }
+        self.inputs.given.push(values);
+        Expr::Var(Slot::Given(self.inputs.given.len() - 1))
+    }
+
+    fn stage(&mut self, stage: Stage) -> Expr<Slot> {
+        self.stages.push(stage);
+        self.inputs.derived.push(vec![0.0; self.layout.places()]);
+        Expr::Var(Slot::Derived(self.stages.len() - 1))
+    }
+
+    fn find_partitions(&mut self) {
+        for (index, operator) in self.operators.built.iter_mut().enumerate().filter(|own| own.1.is_spectral()) {
+            let (mut members, mut covered) = (Vec::new(), Vec::<usize>::new());
+            for (member, stage) in self.stages.iter().enumerate() {
+                if let Stage::Integral { operator, states, .. } = stage
+                    && *operator == index
+                    && !states.is_empty()
+                    && !states.iter().any(|state| covered.contains(state))
+                {
+                    members.push(member);
+                    covered.extend(states);
+                }
+            }
+            if covered.len() == self.layout.graph.states.len() {
+                let mut whole = vec![0.0; self.layout.places()];
+                operator.apply(&vec![1.0; whole.len()], &mut whole);
+                self.partitions.push(Partition {
+                    rest: members[0],
+                    members,
+                    noise: 2.0 * NOISE * largest(&whole),
+                    whole,
+                });
+            }
+        }
+    }
+
+    /// Chooses anew which integrals are found as the rest.
+    pub fn review_partitions(&mut self, unknowns: &[f64]) {
+        for partition in &mut self.partitions {
+            let totals: Vec<f64> = self.layout.totals(unknowns).collect();
+            let share = |member: usize| match &self.stages[member] {
+                Stage::Integral { states, .. } => states.iter().map(|&state| totals[state]).sum::<f64>(),
+                Stage::Expectation(_) => 0.0,
+            };
+            partition.rest =
+                partition.members.iter().copied().max_by(|&a, &b| share(a).total_cmp(&share(b))).unwrap_or(0);
+        }
+    }
+
+    /// Writes the time derivative of every unknown.
+    pub fn evaluate(&mut self, time: f64, unknowns: &[f64], slopes: &mut [f64]) {
+        let places = self.layout.places();
+        self.inputs.totals.iter_mut().zip(self.layout.totals(unknowns)).for_each(|(total, value)| *total = value);
+        // Rates of sites hold no integral inside another, so those found as the rest can wait until last.
+        for (index, stage) in self.stages.iter_mut().enumerate() {
+            if self.partitions.iter().any(|partition| partition.rest == index) {
+                continue;
+            }
+            let mut field = std::mem::take(&mut self.inputs.derived[index]);
+            let values = self.inputs.values(places, time, unknowns);
+            match stage {
+                Stage::Integral { operator, states, .. } if states.len() == 1 => {
+                    self.operators.built[*operator].apply(&unknowns[states[0] * places..][..places], &mut field);
+                }
+                Stage::Integral { operator, integrand, .. } => {
+                    integrand.evaluate(values, &mut self.integrand);
+                    self.operators.built[*operator].apply(&self.integrand, &mut field);
+                }
+                Stage::Expectation(averaged) => {
+                    self.failure = averaged.evaluate(values, &mut field).err().or(self.failure.take())
+                }
+            }
+            self.inputs.derived[index] = field;
+        }
+        for Partition { members, rest, whole, noise } in &self.partitions {
+            let mut field = std::mem::take(&mut self.inputs.derived[*rest]);
+            let others =
+                members.iter().filter(|&member| member != rest).map(|&member| (-1.0, &self.inputs.derived[member][..]));
+            combine(&mut field, &others.chain([(1.0, &whole[..])]).collect::<Vec<_>>());
+            field.iter_mut().for_each(|value| *value = if value.abs() < *noise { 0.0 } else { *value });
+            self.inputs.derived[*rest] = field;
+        }
+        self.derivatives.evaluate(self.inputs.values(places, time, unknowns), slopes);
+        for slopes in slopes.chunks_mut(places) {
+            self.layout.outside.iter().for_each(|&place| slopes[place] = 0.0);
+        }
+    }
+}

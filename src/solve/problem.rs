@@ -1,0 +1,125 @@
+//! A sites or counts model as a problem for the integrator, from its start to its rows.
+
+use super::equations::Equations;
+use super::interventions::Interventions;
+use super::layout::Layout;
+use super::preconditioner::Preconditioner;
+use super::rates::RateCheck;
+use super::time::{Dynamics, Events, Forcing, Integrator};
+use super::{Observer, Options, start};
+use crate::expr::Program;
+use crate::graph::{Family, Graph, Symbol};
+use crate::limit::{self, System};
+use crate::{Error, Result, Row};
+
+pub struct Problem<'g> {
+    pub equations: Equations<'g>,
+    rates: RateCheck<'g>,
+    preconditioner: Preconditioner,
+    observables: Program<Symbol>,
+    scale: f64,
+}
+
+pub fn solve(graph: &Graph, options: &Options, observer: &mut Observer) -> Result<Vec<String>> {
+    let (tolerance, until) = (options.tolerance()?, options.times.until());
+    let system = limit::derive(graph, options.average)?;
+    let mut warnings = system.notes.clone();
+    let layout = Layout::new(graph, options.grid, &mut warnings)?;
+    if options.fields {
+        layout.afford_fields()?;
+    }
+    let unknowns = start::unknowns(&layout, system.scale)?;
+    let mut problem = Problem::new(layout, &system, until)?;
+    problem.equations.review_partitions(&unknowns);
+    let mut interventions = (!graph.interventions.is_empty()).then(|| Interventions::new(graph, system.scale, until));
+    let events = interventions.as_mut().map(|interventions| interventions as &mut dyn Events);
+    let mut integrator = Integrator::new(unknowns, until, tolerance, problem.forcing());
+    integrator.run(&mut problem, events, options.times, |problem, time, unknowns| {
+        let fields = options.fields.then(|| problem.equations.layout.fields(unknowns, system.scale));
+        observer(Row { time, values: &problem.columns(time, unknowns), fields })
+    })?;
+    warnings.extend(integrator.warning());
+    Ok(warnings)
+}
+
+impl<'g> Problem<'g> {
+    pub fn new(layout: Layout<'g>, system: &System, until: f64) -> Result<Self> {
+        let observables = layout.graph.compile_observables();
+        let mut equations = Equations::new(layout, system)?;
+        let rates = RateCheck::new(&equations.layout, &mut equations.operators, system.scale, until)?;
+        Ok(Self { equations, rates, preconditioner: Preconditioner::default(), observables, scale: system.scale })
+    }
+
+    pub fn forcing(&self) -> Forcing {
+        let Layout { graph, locations, .. } = &self.equations.layout;
+        let mut forcing = Forcing::new(graph, graph.transitions.iter().map(|transition| &transition.rate), locations);
+        let conditions = Forcing::new(graph, graph.interventions.iter().map(|own| &own.condition), locations);
+        forcing.watch_too(conditions);
+        forcing
+    }
+
+    /// The states over the whole space, then the observables.
+    pub fn columns(&mut self, time: f64, unknowns: &[f64]) -> Vec<f64> {
+        let layout = &self.equations.layout;
+        let mut values: Vec<f64> = layout.totals(unknowns).map(|total| total * self.scale).collect();
+        if layout.graph.family == Family::Sites {
+            let whole: f64 = values.iter().sum();
+            values.iter_mut().for_each(|value| *value /= whole);
+        }
+        self.observables.run(|&symbol| match symbol {
+            Symbol::Global(state) | Symbol::State(state) => values[state],
+            _ => time,
+        });
+        values.extend((0..layout.graph.observables.len()).map(|index| self.observables.output(index)));
+        values
+    }
+}
+
+impl Dynamics for Problem<'_> {
+    fn derivative(&mut self, time: f64, state: &[f64], slope: &mut [f64]) {
+        self.equations.evaluate(time, state, slope);
+    }
+
+    fn describe(&self, unknown: usize) -> String {
+        let layout = &self.equations.layout;
+        let (name, place) =
+            (&layout.graph.states[unknown / layout.places()], layout.describe(unknown % layout.places()));
+        format!("{name} {place}").trim_end().into()
+    }
+
+    fn repair(&mut self, state: &mut [f64]) {
+        const BLOCK: usize = 256;
+        let places = self.equations.layout.places();
+        // Numbers near underflow are slow on some processors.
+        let floored = |value: f64| if value < 1e-290 { 0.0 } else { value };
+        if self.equations.layout.graph.family == Family::Counts {
+            return state.iter_mut().for_each(|value| *value = floored(*value));
+        }
+        for block in (0..places).step_by(BLOCK).map(|first| first..places.min(first + BLOCK)) {
+            let mut sums = [f64::MIN_POSITIVE; BLOCK];
+            for values in state.chunks(places) {
+                sums.iter_mut().zip(&values[block.clone()]).for_each(|(sum, &value)| *sum += floored(value));
+            }
+            for values in state.chunks_mut(places) {
+                values[block.clone()].iter_mut().zip(&sums).for_each(|(value, sum)| *value = floored(*value) / sum);
+            }
+        }
+    }
+
+    fn check(&mut self, time: f64, state: &[f64]) -> Result<()> {
+        self.equations.review_partitions(state);
+        self.rates.check(&self.equations.layout, &mut self.equations.operators, time, state)
+    }
+
+    fn failure(&mut self) -> Option<Error> {
+        self.equations.failure.take()
+    }
+
+    fn prepare_preconditioner(&mut self, time: f64, state: &[f64], factor: f64) {
+        self.preconditioner = Preconditioner::new(&mut self.equations, time, state, factor);
+    }
+
+    fn precondition(&mut self, vector: &mut [f64]) {
+        self.preconditioner.apply(&mut self.equations, vector);
+    }
+}

@@ -1,0 +1,165 @@
+//! The starting values of the unknowns. A random start begins from its mean.
+
+use super::layout::Layout;
+use crate::expr::{Expr, Op, brief};
+use crate::graph::{Formula, Graph, Start};
+use crate::space::{Location, Space};
+use crate::{Error, Result};
+use std::collections::HashMap;
+use std::f64::consts::{SQRT_2, TAU};
+
+/// Probabilities, or counts over the `scale`.
+pub fn unknowns(layout: &Layout, scale: f64) -> Result<Vec<f64>> {
+    let (graph, places) = (layout.graph, layout.places());
+    let mut unknowns = Vec::with_capacity(graph.states.len() * places);
+    match &graph.start {
+        Start::SiteStates(sites) => {
+            (0..graph.states.len())
+                .for_each(|state| unknowns.extend(sites.iter().map(|&own| f64::from(usize::from(own) == state))));
+        }
+        Start::Probabilities { formulas, rest, .. } => {
+            formulas.iter().for_each(|formula| unknowns.extend(means(layout, formula)));
+            for (place, location) in layout.locations.iter().enumerate() {
+                if layout.outside.binary_search(&place).is_err() {
+                    complete(graph, formulas, *rest, location, &mut unknowns[place..], places)?;
+                }
+            }
+        }
+        Start::Counts(counts) => {
+            for (state, (formula, line)) in counts.iter().enumerate() {
+                let means = means(layout, formula);
+                if let Some(place) = means.iter().position(|mean| !(mean.is_finite() && *mean >= 0.0)) {
+                    let (name, value, place) = (&graph.states[state], brief(means[place]), layout.describe(place));
+                    let fault =
+                        format!("a starting count is finite and not negative, but that of {name} is {value} {place}");
+                    return Err(Error::model(format!("{}: {}", graph.cite(*line), fault.trim_end())));
+                }
+                unknowns.extend(means.iter().map(|mean| mean / scale));
+            }
+        }
+        Start::Points(_) => return Err(Error::run("this is for models of sites or counts")),
+    }
+    for values in unknowns.chunks_mut(places) {
+        layout.outside.iter().for_each(|&place| values[place] = 0.0);
+    }
+    Ok(unknowns)
+}
+
+/// Fills in the `rest` of one place's probabilities, which lie `stride` apart, and checks them.
+fn complete(
+    graph: &Graph,
+    formulas: &[Formula],
+    rest: Option<usize>,
+    at: &Location,
+    values: &mut [f64],
+    stride: usize,
+) -> Result<()> {
+    let mut own: Vec<f64> = values.iter().step_by(stride).copied().collect();
+    let total: f64 = own.iter().sum();
+    // Means over a cell that a step cuts sum to 1 only as well as they are known; the values at its centre have to.
+    if (1e-9..0.02).contains(&(total - 1.0).abs()) && (rest.is_none() || total > 1.0) {
+        let at_centre = |formula: &Formula| mean_at(graph, formula, at, SAMPLES);
+        graph.start_probabilities(at, &mut formulas.iter().map(at_centre).collect::<Vec<_>>())?;
+        own.iter_mut().for_each(|probability| *probability /= total);
+    }
+    graph.start_probabilities(at, &mut own)?;
+    values.iter_mut().step_by(stride).zip(own).for_each(|(value, probability)| *value = probability);
+    Ok(())
+}
+
+/// Points of quadrature over the draws of a formula that is not linear in them.
+const SAMPLES: usize = 1 << 16;
+
+fn means(layout: &Layout, formula: &Formula) -> Vec<f64> {
+    let graph = layout.graph;
+    let formula = without_linear_draws(&graph.resolve(formula));
+    if formula.has_draw() {
+        let symbols = formula.variables();
+        let key = |at: &Location| symbols.iter().map(|&symbol| graph.read_local(symbol, at).to_bits()).collect();
+        let distinct: HashMap<Vec<u64>, &Location> = layout.locations.iter().map(|at| (key(at), at)).collect();
+        let samples = (100 * SAMPLES / distinct.len()).clamp(256, SAMPLES);
+        let means: HashMap<_, _> =
+            distinct.into_iter().map(|(key, at)| (key, mean_at(graph, &formula, at, samples))).collect();
+        return layout.locations.iter().map(|at| means[&key(at)]).collect();
+    }
+    if let (Space::Continuum(_), Some(grid)) = (&graph.space, &layout.grid) {
+        return grid.averages(graph, &formula);
+    }
+    let mut program = graph.compile(&formula);
+    layout.locations.iter().map(|at| program.value(|&symbol| graph.read_local(symbol, at))).collect()
+}
+
+/// Puts its mean for each draw on which the formula depends linearly. Draws are independent, so products count too.
+fn without_linear_draws(formula: &Formula) -> Formula {
+    let Expr::Call(op, operands) = formula else { return formula.clone() };
+    let linear = |index: usize| without_linear_draws(&operands[index]);
+    match op {
+        Op::Poisson | Op::Normal => linear(0),
+        Op::Uniform => (linear(0) + linear(1)) / Expr::Number(2.0),
+        Op::Add | Op::Mul | Op::Neg => Expr::call(*op, (0..operands.len()).map(linear)),
+        Op::Div | Op::Ratio => Expr::call(*op, [linear(0), operands[1].clone()]),
+        Op::If => Expr::call(*op, [operands[0].clone(), linear(1), linear(2)]),
+        _ => formula.clone(),
+    }
+}
+
+fn mean_at(graph: &Graph, formula: &Formula, at: &Location, samples: usize) -> f64 {
+    let samples = if formula.has_draw() { samples } else { 1 };
+    outcomes(graph, formula, at, samples).sum::<f64>() / samples as f64
+}
+
+/// The variance of a starting formula over its draws.
+pub fn variance(graph: &Graph, formula: &Formula, at: &Location) -> f64 {
+    let formula = graph.resolve(formula);
+    let value = |operand: &Formula| operand.value(|&symbol| graph.read_local(symbol, at));
+    match &formula {
+        _ if !formula.has_draw() => 0.0,
+        Expr::Call(Op::Poisson, mean) if !mean[0].has_draw() => value(&mean[0]),
+        _ => {
+            let mean = mean_at(graph, &formula, at, SAMPLES);
+            outcomes(graph, &formula, at, SAMPLES).map(|outcome| (outcome - mean).powi(2)).sum::<f64>() / SAMPLES as f64
+        }
+    }
+}
+
+/// A formula's values with its draws at evenly spread quantiles: midpoints for the first, Weyl sequences for the rest.
+fn outcomes(graph: &Graph, formula: &Formula, at: &Location, samples: usize) -> impl Iterator<Item = f64> {
+    const PRIMES: [f64; 12] = [2.0, 3.0, 5.0, 7.0, 11.0, 13.0, 17.0, 19.0, 23.0, 29.0, 31.0, 37.0];
+    (0..samples).map(move |sample| {
+        let mut steps = std::iter::once(1.0 / samples as f64)
+            .chain((2..).flat_map(|root| PRIMES.map(|p| p.powf(1.0 / f64::from(root)))));
+        formula.walk(&[], &mut |&symbol| graph.read_local(symbol, at), &mut |op, a, b| {
+            let share = ((sample as f64 + 0.5) * steps.next().unwrap_or(0.0)).fract();
+            match op {
+                Op::Uniform if a <= b => a + (b - a) * share,
+                Op::Normal if b >= 0.0 => a + b * normal_quantile(share),
+                Op::Poisson if a >= 0.0 => poisson_quantile(a, share),
+                _ => f64::NAN,
+            }
+        })
+    })
+}
+
+/// By Newton's method on the logarithm of the tail, which is concave.
+fn normal_quantile(share: f64) -> f64 {
+    let tail = share.min(1.0 - share).max(1e-300);
+    let mut deviate = (-2.0 * (2.0 * tail).ln()).sqrt();
+    for _ in 0..4 {
+        let beyond = 0.5 * libm::erfc(deviate / SQRT_2);
+        deviate += (beyond / tail).ln() * beyond * TAU.sqrt() * (0.5 * deviate * deviate).exp();
+    }
+    deviate.copysign(share - 0.5)
+}
+
+fn poisson_quantile(mean: f64, share: f64) -> f64 {
+    if mean > 200.0 {
+        let deviate = normal_quantile(share);
+        return (mean + mean.sqrt() * deviate + (deviate * deviate - 1.0) / 6.0).round();
+    }
+    let (mut count, mut probability, mut left) = (0.0, (-mean).exp(), share);
+    while left > probability && probability > 0.0 {
+        (left, count) = (left - probability, count + 1.0);
+        probability *= mean / count;
+    }
+    count
+}
