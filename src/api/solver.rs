@@ -1,5 +1,6 @@
 //! Integrating a model's deterministic limit.
 
+use crate::analysis::spread;
 use crate::solve::{self, Options};
 use crate::{Average, Model, Result, Row, Table, Times};
 use std::ops::ControlFlow;
@@ -62,7 +63,10 @@ impl Solver {
 
     /// Integrates, showing each row to `observer`, which may stop the run. Returns any warnings.
     pub fn run(&self, mut observer: impl FnMut(Row<'_>) -> ControlFlow<()>) -> Result<Vec<String>> {
-        solve::solve(&self.model.graph, &self.options, &mut observer)
+        match self.sd {
+            true => spread::solve(&self.model.graph, &self.options, &mut observer),
+            false => solve::solve(&self.model.graph, &self.options, &mut observer),
+        }
     }
 
     /// Integrates, and gathers the rows: `t` and the [columns](Self::columns).

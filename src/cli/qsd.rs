@@ -1,15 +1,40 @@
 //! `ecoc qsd`.
 
-use super::options::ModelOptions;
-use super::{Failure, Outcome};
+use super::Outcome;
+use super::options::{ModelOptions, TableOptions, count};
+use ecoc::{Model, QuasiStationary, Table};
 
+/// Find the quasi-stationary law of the finite system, and its mean time to extinction
 #[derive(clap::Args)]
+#[command(after_help = "Examples:\n  ecoc qsd logistic.eco --summary\n  ecoc qsd savanna.eco --set N=30 --extinct F")]
 pub struct Args {
     #[command(flatten)]
     model: ModelOptions,
+    /// Give the rate of extinction, the mean time to it, and each state's mean and standard deviation
+    #[arg(long)]
+    summary: bool,
+    /// End when this state is lost [default: when nothing more can happen]
+    #[arg(long, value_name = "STATE")]
+    extinct: Option<String>,
+    /// Estimate from this many simulated copies [default: only if the chain is too large to solve]
+    #[arg(long, value_name = "N", value_parser = count)]
+    particles: Option<u64>,
+    /// The seed of an estimate
+    #[arg(long, value_name = "S", default_value_t = 1)]
+    seed: u64,
+    #[command(flatten)]
+    table: TableOptions,
 }
 
 pub fn run(args: Args) -> Outcome {
-    args.model.load()?;
-    Err(Failure::run("this command is not built yet"))
+    args.table.write(&args.find(&args.model.load()?)?)
+}
+
+impl Args {
+    fn find(&self, model: &Model) -> ecoc::Result<Table> {
+        let mut qsd = QuasiStationary::new(model).seed(self.seed);
+        qsd = self.extinct.as_deref().into_iter().fold(qsd, QuasiStationary::extinct);
+        qsd = self.particles.map(|count| count as usize).into_iter().fold(qsd, QuasiStationary::particles);
+        if self.summary { qsd.summary() } else { qsd.law() }
+    }
 }
