@@ -154,7 +154,7 @@ fn default_cells(graph: &Graph, domain: &Domain, kernels: &[usize], width: f64, 
     let stepped = graph.transitions.iter().any(|own| jumps_in(&graph.resolve(&own.rate), Symbol::is_local));
     let mut spacing = match varying.len() {
         0 => width / 16.0,
-        1 => (width / 24.0).min(longest / if stepped { 4000.0 } else { 1000.0 }),
+        1 => (width / 12.0).min(longest / if stepped { 4000.0 } else { 1000.0 }),
         _ => (width / 4.0).min(longest / if stepped { 400.0 } else { 200.0 }),
     };
     spacing = graph.maps.iter().fold(spacing, |spacing, map| spacing.min(map.raster.cell[0].min(map.raster.cell[1])));
