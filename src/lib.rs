@@ -15,6 +15,7 @@ mod row;
 mod simulate;
 mod solve;
 mod space;
+mod study;
 mod syntax;
 mod table;
 mod times;

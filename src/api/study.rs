@@ -1,1 +1,10 @@
 //! Studies: many replicates, summarised and set beside the limit.
+
+mod bins;
+mod comparison;
+mod stored;
+mod summary;
+
+pub use bins::Bins;
+pub use comparison::Comparison;
+pub use summary::Summary;

@@ -3,6 +3,8 @@
 mod bifurcate;
 mod check;
 mod clt;
+mod companion;
+mod compare;
 mod completions;
 mod dl;
 mod equilibria;
@@ -11,24 +13,43 @@ mod export;
 mod gke;
 mod graph;
 mod import;
+mod merge;
 mod new;
 mod options;
+mod outputs;
+mod parallel;
+mod plot;
+mod progress;
 mod qsd;
+mod report;
 mod simulate;
 mod solve;
+mod study;
+mod sweep;
 
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches};
 use ecoc::ErrorKind;
 use std::io::{self, IsTerminal, Write};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 /// Exact stochastic simulation and deterministic limits of ecological models, from one .eco file
-#[derive(Parser)]
+#[derive(clap::Parser)]
 #[command(name = "ecoc", version, max_term_width = 120)]
 #[command(
-    after_help = "Examples:\n  ecoc new savanna\n  ecoc simulate savanna.eco --until 500\n  ecoc gke savanna.eco"
+    after_help = "Examples:\n  ecoc new savanna\n  ecoc simulate savanna.eco --until 500\n  ecoc gke savanna.eco\n  \
+                  ecoc compare savanna.eco --until 200 --plot savanna.png"
 )]
-enum Command {
+struct Command {
+    #[command(subcommand)]
+    action: Action,
+    /// Write the result to a file, and what is needed to repeat it to FILE.run.json
+    #[arg(long, global = true, value_name = "FILE", display_order = 100)]
+    out: Option<PathBuf>,
+}
+
+#[derive(clap::Subcommand)]
+enum Action {
     New(new::Args),
     Check(check::Args),
     Graph(graph::Args),
@@ -36,6 +57,9 @@ enum Command {
     Gke(gke::Args),
     Dl(dl::Args),
     Solve(solve::Args),
+    Compare(compare::Args),
+    Report(report::Args),
+    Merge(merge::Args),
     Equilibria(equilibria::Args),
     Bifurcate(bifurcate::Args),
     Qsd(qsd::Args),
@@ -76,29 +100,44 @@ impl From<io::Error> for Failure {
     fn from(error: io::Error) -> Self {
         match error.kind() {
             io::ErrorKind::BrokenPipe => Self::ClosedPipe,
-            _ => Self::run(format!("the output could not be written: {error}")),
+            _ => Self::run(error.to_string()),
         }
     }
 }
 
+fn run(action: Action) -> Outcome {
+    match action {
+        Action::New(args) => new::run(args),
+        Action::Check(args) => check::run(args),
+        Action::Graph(args) => graph::run(args),
+        Action::Simulate(args) => simulate::run(args),
+        Action::Gke(args) => gke::run(args),
+        Action::Dl(args) => dl::run(args),
+        Action::Solve(args) => solve::run(args),
+        Action::Compare(args) => compare::run(args),
+        Action::Report(args) => report::run(args),
+        Action::Merge(args) => merge::run(args),
+        Action::Equilibria(args) => equilibria::run(args),
+        Action::Bifurcate(args) => bifurcate::run(args),
+        Action::Qsd(args) => qsd::run(args),
+        Action::Clt(args) => clt::run(args),
+        Action::Import(args) => import::run(args),
+        Action::Export(args) => export::run(args),
+        Action::Explain(args) => explain::run(args),
+        Action::Completions(args) => completions::run(args),
+    }
+}
+
 pub fn main() -> ExitCode {
-    let outcome = match Command::parse() {
-        Command::New(args) => new::run(args),
-        Command::Check(args) => check::run(args),
-        Command::Graph(args) => graph::run(args),
-        Command::Simulate(args) => simulate::run(args),
-        Command::Gke(args) => gke::run(args),
-        Command::Dl(args) => dl::run(args),
-        Command::Solve(args) => solve::run(args),
-        Command::Equilibria(args) => equilibria::run(args),
-        Command::Bifurcate(args) => bifurcate::run(args),
-        Command::Qsd(args) => qsd::run(args),
-        Command::Clt(args) => clt::run(args),
-        Command::Import(args) => import::run(args),
-        Command::Export(args) => export::run(args),
-        Command::Explain(args) => explain::run(args),
-        Command::Completions(args) => completions::run(args),
-    };
+    let matches = Command::command().get_matches();
+    let command = Command::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    // Whichever command it is, the files that it names are checked before any work is done.
+    let path = |name| matches.subcommand()?.1.try_get_one::<PathBuf>(name).ok()?.cloned();
+    let outcome = outputs::plan(command.out, [path("fields"), path("plot")])
+        .and_then(|()| outputs::protect(path("model")))
+        .and_then(|()| run(command.action))
+        .and_then(|()| outputs::publish());
+    outputs::discard();
     let Err(Failure::Error(error)) = outcome else { return ExitCode::SUCCESS };
     match error.coloured() {
         Some(coloured) if use_colour() => note(coloured),
@@ -117,7 +156,7 @@ pub fn note(message: &str) {
     let _ = writeln!(io::stderr(), "{message}");
 }
 
-/// Text on standard output, ending in one line break.
+/// Text on standard output or in the file of `--out`, ending in one line break.
 pub fn print(text: &str) -> Outcome {
-    Ok(writeln!(io::stdout(), "{}", text.trim_end_matches('\n'))?)
+    outputs::with_main(|out| writeln!(out, "{}", text.trim_end_matches('\n')))
 }

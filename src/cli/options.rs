@@ -1,9 +1,9 @@
 //! Options that several commands share.
 
-use super::{Outcome, note, use_colour};
+use super::{Outcome, companion, note, outputs, use_colour};
+use crate::output::file::OutputFile;
 use crate::output::table::{TableFormat, TableWriter};
 use ecoc::{Average, Model, Parameters, Table, Times};
-use std::io::{self, BufWriter, IsTerminal, Stdout};
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
@@ -20,7 +20,7 @@ impl ModelOptions {
     }
 }
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 pub struct Settings {
     /// Replace a parameter, as in N=1e5 or size=[1,2,3]; may be repeated
     #[arg(long, value_name = "NAME=VALUE", value_parser = setting)]
@@ -28,10 +28,15 @@ pub struct Settings {
 }
 
 impl Settings {
+    pub fn parameters(&self) -> Parameters {
+        self.set.iter().fold(Parameters::new(), |all, (name, values)| all.set_by_patch(name, values))
+    }
+
     /// Loads a model with these settings, and shows its warnings.
     pub fn load(&self, path: &Path) -> Outcome<Model> {
-        let parameters = self.set.iter().fold(Parameters::new(), |all, (name, values)| all.set_by_patch(name, values));
-        let model = Model::load_with(path, &parameters)?;
+        let model = Model::load_with(path, &self.parameters())?;
+        outputs::protect(model.inputs())?;
+        companion::remember_model(&model, self)?;
         let warnings = model.warnings(use_colour());
         if !warnings.is_empty() {
             note(&warnings);
@@ -53,7 +58,7 @@ pub fn count(text: &str) -> Result<u64, String> {
     value.map(|value| value as u64).ok_or_else(|| format!("`{text}` is not a whole number from 1"))
 }
 
-fn setting(text: &str) -> Result<(String, Vec<f64>), String> {
+pub fn setting(text: &str) -> Result<(String, Vec<f64>), String> {
     let (name, value) = text.split_once('=').ok_or("write NAME=VALUE")?;
     let values = match value.trim().strip_prefix('[').and_then(|list| list.strip_suffix(']')) {
         Some(list) => list.split(',').map(number).collect::<Result<_, _>>()?,
@@ -62,7 +67,7 @@ fn setting(text: &str) -> Result<(String, Vec<f64>), String> {
     Ok((name.trim().to_owned(), values))
 }
 
-#[derive(clap::Args)]
+#[derive(Clone, Copy, clap::Args)]
 pub struct TimeOptions {
     /// The last time
     #[arg(long, value_name = "T", value_parser = number)]
@@ -103,17 +108,13 @@ pub struct TableOptions {
 }
 
 impl TableOptions {
-    pub fn writer(&self, columns: &[String]) -> Outcome<TableWriter<BufWriter<Stdout>>> {
-        let format =
-            self.format.unwrap_or(if io::stdout().is_terminal() { TableFormat::Table } else { TableFormat::Csv });
-        Ok(TableWriter::new(BufWriter::new(io::stdout()), format, columns)?)
+    pub fn format_for(&self, out: &OutputFile) -> TableFormat {
+        self.format.unwrap_or(if out.is_terminal() { TableFormat::Table } else { TableFormat::Csv })
     }
 
     /// Writes a finished table, with its notes on standard error.
     pub fn write(&self, table: &Table) -> Outcome {
-        let mut writer = self.writer(&table.columns)?;
-        table.rows.iter().try_for_each(|row| writer.row(row))?;
-        writer.flush()?;
+        outputs::with_main(|out| TableWriter::whole(self.format_for(out), table, out))?;
         table.notes.iter().for_each(|text| note(text));
         Ok(())
     }

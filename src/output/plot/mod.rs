@@ -1,1 +1,54 @@
-//! Figures as SVG, PNG and GIF.
+//! Pictures. `pictures` makes a [`Figure`] from results, `layout` places it as a scene of plain shapes, and `draw`
+//! writes that scene as SVG, PNG or a frame of a GIF.
+
+mod axis;
+mod colour;
+mod diagram;
+mod draw;
+mod figure;
+mod layout;
+pub mod pictures;
+
+pub use diagram::rate_graph_svg;
+pub use figure::Figure;
+
+use std::io::{self, Write};
+use std::path::Path;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ImageFormat {
+    Svg,
+    Png,
+    Gif,
+}
+
+impl ImageFormat {
+    pub fn of(path: &Path) -> Option<Self> {
+        match path.extension()?.to_ascii_lowercase().to_str()? {
+            "svg" => Some(Self::Svg),
+            "png" => Some(Self::Png),
+            "gif" => Some(Self::Gif),
+            _ => None,
+        }
+    }
+}
+
+impl Figure {
+    /// `prefix` starts each id, which keeps several figures in one page apart.
+    pub fn to_svg(&self, prefix: &str) -> String {
+        draw::svg(&layout::place(self), prefix)
+    }
+
+    pub fn write(&self, format: ImageFormat, mut out: impl Write) -> io::Result<()> {
+        match format {
+            ImageFormat::Svg => out.write_all(self.to_svg("").as_bytes()),
+            ImageFormat::Png => out.write_all(&draw::png(&layout::place(self))),
+            ImageFormat::Gif => animate(1, |_| self.clone(), out),
+        }
+    }
+}
+
+/// Writes a GIF of figures that are all of one size.
+pub fn animate(frames: usize, figure: impl Fn(usize) -> Figure, out: impl Write) -> io::Result<()> {
+    draw::gif(frames, |frame| layout::place(&figure(frame)), out)
+}

@@ -1,0 +1,308 @@
+//! Figures made from results: which one suits a study, and a file for each kind.
+
+mod analyses;
+mod film;
+mod maps;
+mod series;
+mod sweep;
+
+pub use analyses::{bifurcation, convergence, quasi_stationary, terms};
+pub use film::Film;
+pub use sweep::columns_against;
+
+use super::axis::number;
+use super::colour::Colour;
+use super::{Figure, ImageFormat, animate};
+use ecoc::{Bins, Family, Model, Table, Times};
+use maps::Maps;
+use std::io::{self, Write};
+use sweep::{Ending, Quantity};
+
+/// More panels than this cannot be read.
+const MOST_CASES: usize = 12;
+const MOST_SHOWN: usize = 24;
+const ANYTHING: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
+const AMOUNT: [f64; 2] = [0.0, f64::INFINITY];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Kind {
+    /// The columns against time, with bands for an ensemble
+    Series,
+    /// One column against another
+    Phase,
+    /// A line or patches against time, or maps of a plane or lattice
+    Space,
+    /// Histograms of a trait
+    Traits,
+    /// The last values against the varied parameters
+    Sweep,
+    /// The last values as dots, over the limit's equilibria
+    Bifurcation,
+    /// The share of replicates that --stop-when has not ended yet
+    Survival,
+}
+
+/// What the user asked for.
+#[derive(Default)]
+pub struct Request<'a> {
+    pub kind: Option<Kind>,
+    /// Columns and traits.
+    pub show: &'a [String],
+    pub radius: Option<&'a str>,
+    pub animated: bool,
+}
+
+/// What there will be to draw.
+pub struct Subject<'a> {
+    pub model: &'a Model,
+    pub times: Times,
+    /// Each varied parameter with its values.
+    pub varied: Vec<(&'a str, &'a [f64])>,
+    pub replicates: u64,
+    pub stops: bool,
+}
+
+impl Subject<'_> {
+    fn cases(&self) -> usize {
+        self.varied.iter().map(|own| own.1.len()).product()
+    }
+}
+
+/// The results for one set of values of the varied parameters. Each table starts with `t`.
+#[derive(Clone, Default)]
+pub struct Case {
+    pub values: Vec<f64>,
+    /// The first replicate.
+    pub run: Option<Table>,
+    pub ensemble: Option<Table>,
+    pub limit: Option<Table>,
+    /// Times, with the share of replicates that have not stopped by then.
+    pub survival: Vec<[f64; 2]>,
+    pub films: Vec<Film>,
+}
+
+#[derive(Clone)]
+struct Column {
+    name: String,
+    /// Among the model's columns.
+    index: usize,
+    colour: Colour,
+    /// The least and greatest value that it can have.
+    range: [f64; 2],
+}
+
+/// A picture that is being gathered, case by case.
+#[derive(Clone)]
+pub struct Picture {
+    kinds: Vec<Kind>,
+    columns: Vec<Column>,
+    family: Family,
+    states: Vec<String>,
+    shown_trait: Option<String>,
+    radius: Option<String>,
+    animated: bool,
+    times: Times,
+    varied: Vec<String>,
+    /// Whether a sweep shows when replicates stopped, and not how they ended.
+    stops: bool,
+    cases: Vec<Case>,
+    endings: Vec<Ending>,
+    /// The table of `bifurcate`.
+    branches: Option<Table>,
+}
+
+impl Picture {
+    /// Finds out before the run whether the picture can be drawn.
+    pub fn new(request: &Request, subject: Subject) -> Result<Self, String> {
+        let Subject { model, .. } = subject;
+        let (traits, columns): (Vec<String>, Vec<String>) =
+            request.show.iter().cloned().partition(|name| model.traits().contains(name));
+        let mut columns = choose(&columns, &model.columns(), model.states().len())?;
+        for column in columns.iter_mut().filter(|column| column.index < model.states().len()) {
+            column.range = if model.family() == Family::Sites { [0.0, 1.0] } else { AMOUNT };
+        }
+        if let Some(name) = request.radius.filter(|name| !model.traits().iter().any(|own| own == name)) {
+            return Err(format!("--radius names a trait, and the model has no trait `{name}`"));
+        }
+        let by_name = model.traits().iter().find(|name| matches!(name.as_str(), "r" | "radius")).cloned();
+        let kinds = kinds(request, &subject);
+        kinds.iter().try_for_each(|&kind| check(kind, request, &subject, columns.len()))?;
+        Ok(Self {
+            kinds,
+            columns,
+            family: model.family(),
+            states: model.states().to_vec(),
+            shown_trait: traits.first().or(model.traits().first()).cloned(),
+            radius: request.radius.map(String::from).or(by_name),
+            animated: request.animated,
+            times: subject.times,
+            varied: subject.varied.iter().map(|own| own.0.into()).collect(),
+            stops: subject.stops,
+            cases: Vec::new(),
+            endings: Vec::new(),
+            branches: None,
+        })
+    }
+
+    /// Gives a bifurcation picture the table of `bifurcate`.
+    pub fn set_branches(&mut self, table: Table) -> Result<(), String> {
+        if self.columns.iter().any(|column| !table.columns.contains(&column.name)) {
+            return Err("the equilibria are by patch and the runs are not, so they cannot share a picture".into());
+        }
+        self.branches = Some(table);
+        Ok(())
+    }
+
+    pub fn shows(&self, kind: Kind) -> bool {
+        self.kinds.contains(&kind)
+    }
+
+    pub fn needs_fields(&self) -> bool {
+        self.shows(Kind::Space) || self.shows(Kind::Traits)
+    }
+
+    pub fn shown_trait(&self) -> Option<&str> {
+        self.shown_trait.as_deref()
+    }
+
+    /// Something to keep the fields that this picture needs. `title` tells it from the case's other films.
+    pub fn film(&self, title: &str, model: &Model) -> Film {
+        Film::new(title, model, self.times, self.shown_trait.clone(), self.animated)
+    }
+
+    pub fn add(&mut self, case: Case) {
+        if self.shows(Kind::Sweep) || self.shows(Kind::Bifurcation) {
+            self.endings.push(Ending::of(&case, &self.quantities()));
+        } else {
+            self.cases.push(case);
+        }
+    }
+
+    fn quantities(&self) -> Vec<Quantity> {
+        if self.stops && self.shows(Kind::Sweep) {
+            return vec![Quantity { name: "t".into(), colour: super::colour::INK, log: false, range: AMOUNT }];
+        }
+        self.columns
+            .iter()
+            .map(|own| Quantity { name: own.name.clone(), colour: own.colour, log: false, range: own.range })
+            .collect()
+    }
+
+    /// What the columns count.
+    fn unit(&self) -> String {
+        match (&self.columns[..], self.family) {
+            ([only], _) => only.name.clone(),
+            (columns, _) if columns.iter().any(|column| column.index >= self.states.len()) => "value".into(),
+            (_, Family::Sites) => "fraction of sites".into(),
+            _ => "individuals".into(),
+        }
+    }
+
+    pub fn figure(&self) -> Figure {
+        let mut figure = Figure::default();
+        for kind in &self.kinds {
+            match kind {
+                Kind::Series => series::over_time(&mut figure, self),
+                Kind::Phase => series::phase(&mut figure, self),
+                Kind::Survival => series::survival(&mut figure, self),
+                Kind::Space => Maps::new(self).draw(&mut figure),
+                Kind::Traits => series::traits(&mut figure, self),
+                Kind::Sweep => {
+                    let (unit, until) = (self.unit(), number(self.times.until()));
+                    let [label, title] = if self.stops {
+                        ["stopping time".into(), String::new()]
+                    } else {
+                        [unit, format!("t = {until}")]
+                    };
+                    sweep::draw(&mut figure, &self.varied, &self.quantities(), &self.endings, [&label, &title]);
+                }
+                Kind::Bifurcation => analyses::endings_over_branches(&mut figure, self),
+            }
+        }
+        figure
+    }
+
+    pub fn write(&self, format: ImageFormat, out: impl Write) -> io::Result<()> {
+        if !self.animated {
+            return self.figure().write(format, out);
+        }
+        let maps = Maps::new(self);
+        animate(maps.frames(), |frame| maps.frame(frame), out)
+    }
+}
+
+/// The columns that `show` names, or else the first `by_default` of them.
+fn choose(show: &[String], names: &[String], by_default: usize) -> Result<Vec<Column>, String> {
+    let column =
+        |index: usize| Column { name: names[index].clone(), index, colour: Colour::of_column(index), range: ANYTHING };
+    if show.is_empty() {
+        return Ok((0..by_default.min(MOST_SHOWN)).map(column).collect());
+    }
+    let unknown = |name: &String| {
+        let more = if names.len() > MOST_SHOWN { ", …" } else { "" };
+        format!(
+            "--show: there is no column `{name}`; there are {}{more}",
+            names[..names.len().min(MOST_SHOWN)].join(", ")
+        )
+    };
+    if show.len() > MOST_SHOWN {
+        return Err(format!("--show names {} columns, and a picture holds {MOST_SHOWN}", show.len()));
+    }
+    show.iter().map(|name| names.iter().position(|own| own == name).map(column).ok_or_else(|| unknown(name))).collect()
+}
+
+fn kinds(request: &Request, subject: &Subject) -> Vec<Kind> {
+    match request.kind {
+        Some(kind) => vec![kind],
+        None if request.animated => vec![Kind::Space],
+        None if subject.cases() > 1 => vec![Kind::Sweep],
+        None if subject.stops && subject.replicates > 1 => vec![Kind::Survival],
+        None => {
+            let shows_states = request
+                .show
+                .iter()
+                .all(|name| subject.model.states().contains(name) || subject.model.traits().contains(name));
+            let fitting = [Kind::Space, Kind::Traits].into_iter();
+            let fitting = fitting.filter(|&kind| shows_states && check(kind, request, subject, 0).is_ok());
+            fitting.chain([Kind::Series]).collect()
+        }
+    }
+}
+
+fn check(kind: Kind, request: &Request, subject: &Subject, columns: usize) -> Result<(), String> {
+    let (model, by_case) = (subject.model, !matches!(kind, Kind::Sweep | Kind::Bifurcation));
+    let is_observable = |name: &&String| !model.states().contains(name) && !model.traits().contains(name);
+    Err(match (kind, request.show.iter().find(is_observable)) {
+        _ if request.animated && (kind != Kind::Space || model.extent().len() != 2) => {
+            "a GIF animates the maps of a two-dimensional space; draw this picture as .svg or .png".into()
+        }
+        _ if by_case && subject.cases() > MOST_CASES => {
+            format!("this picture holds {MOST_CASES} cases, and --vary gives {}; try --picture sweep", subject.cases())
+        }
+        _ if !by_case && subject.varied.is_empty() => "this picture needs --vary".into(),
+        (Kind::Phase, _) if columns < 2 => "a phase portrait needs two columns, as in --show A,B".into(),
+        (Kind::Space, _) if Bins::in_space(model, 1).is_none() => "the model has no space to draw".into(),
+        (Kind::Traits, _) if model.traits().is_empty() => "the model has no trait to draw".into(),
+        (Kind::Space | Kind::Traits | Kind::Bifurcation, Some(name)) => {
+            format!("this picture shows states, and `{name}` is not one")
+        }
+        (Kind::Survival, _) if !subject.stops => "this picture needs --stop-when".into(),
+        _ => return Ok(()),
+    })
+}
+
+/// As in `J = 0.5, N = 100`.
+fn describe(names: &[String], values: &[f64]) -> String {
+    names.iter().zip(values).map(|(name, &value)| format!("{name} = {}", number(value))).collect::<Vec<_>>().join(", ")
+}
+
+/// The parts of a title that are not empty.
+fn joined(parts: &[&str]) -> String {
+    parts.iter().copied().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(", ")
+}
+
+/// One column against another; empty if the table lacks either.
+fn curve(table: &Table, x: &str, y: &str) -> Vec<[f64; 2]> {
+    let (xs, ys) = (table.column(x).into_iter().flatten(), table.column(y).into_iter().flatten());
+    xs.zip(ys).map(Into::into).collect()
+}
