@@ -122,6 +122,17 @@ fn a_trigger_that_starts_true_fires_only_if_it_was_false_before() {
 }
 
 #[test]
+fn events_that_fire_together_read_the_values_that_they_ask_for() {
+    let late = trigger(true, "(geq TIME 1)");
+    for (from_trigger_time, expected) in [(true, 10.0), (false, 3.0)] {
+        let copy =
+            event(&late, "Y", "X").replace("id=\"E\"", &format!("useValuesFromTriggerTime=\"{from_trigger_time}\""));
+        let model = document(&(event(&late, "X", "3") + &copy));
+        assert_eq!(last_row(&model, "simulate --until 2 --seed 1", &["X", "Y"]), [3.0, expected]);
+    }
+}
+
+#[test]
 fn an_event_switches_a_parameter() {
     let model = document(&(reaction("", "(times k X)") + &event(&trigger(true, "(geq TIME 1)"), "k", "0.5")));
     let row = last_row(&model, "solve --until 3", &["X", "k"]);

@@ -115,7 +115,7 @@ impl Reaction {
 
 impl Event {
     fn write(&self, xml: &mut Writer, rules: &Rules) -> Result<()> {
-        xml.element("event", &[("id", &self.id), ("useValuesFromTriggerTime", "true")], |xml| {
+        xml.element("event", &[("id", &self.id), ("useValuesFromTriggerTime", "false")], |xml| {
             xml.element("trigger", &[("initialValue", "false"), ("persistent", "true")], |xml| {
                 write_condition(xml, rules, &self.trigger)
             })?;

@@ -9,11 +9,40 @@ use crate::expr::{Expr, Op};
 pub struct Intervention {
     pub condition: Math,
     pub assignments: Vec<(usize, Math)>,
+    skips_start: bool,
+}
+
+impl Intervention {
+    /// Whether `earlier` fires together with it, and sets something that it reads.
+    fn is_disturbed_by(&self, earlier: &Self) -> bool {
+        let is_set = |term: &Term| earlier.assignments.iter().any(|(state, _)| *term == Term::State(*state));
+        (self.skips_start, &self.condition) == (earlier.skips_start, &earlier.condition)
+            && self.assignments.iter().any(|(_, value)| value.reads(is_set))
+    }
 }
 
 impl<'a> Importer<'a> {
+    /// `when` lines that fire together take turns. An event that takes its values from the moment of its trigger
+    /// must not see the turns before its own, so it joins their line.
+    pub fn interventions(&mut self) -> Result<Vec<Intervention>> {
+        let events: Vec<Element> = self.inventory.model.list("listOfEvents").collect();
+        let mut lines: Vec<Intervention> = Vec::new();
+        for &event in &events {
+            let Some(line) = self.intervention(event, events.len() == 1)? else { continue };
+            match lines.iter().position(|earlier| line.is_disturbed_by(earlier)) {
+                Some(earlier) if event.flag("useValuesFromTriggerTime", true)? => {
+                    let joined = &mut lines[earlier].assignments;
+                    joined.retain(|(state, _)| line.assignments.iter().all(|(own, _)| own != state));
+                    joined.extend(line.assignments);
+                }
+                _ => lines.push(line),
+            }
+        }
+        Ok(lines)
+    }
+
     /// `None` for an event that never does anything.
-    pub fn intervention(&mut self, event: Element<'a>, is_alone: bool) -> Result<Option<Intervention>> {
+    fn intervention(&mut self, event: Element<'a>, is_alone: bool) -> Result<Option<Intervention>> {
         event.allow(&["trigger", "delay", "priority", "listOfEventAssignments"])?;
         if let Some(delay) = event.child("delay").and_then(Element::math)
             && self.formula(delay, Moment::Run.into())?.as_number() != Some(0.0)
@@ -43,7 +72,7 @@ impl<'a> Importer<'a> {
             }
             assignments.push((index, value));
         }
-        Ok((!assignments.is_empty()).then_some(Intervention { condition, assignments }))
+        Ok((!assignments.is_empty()).then_some(Intervention { condition, assignments, skips_start }))
     }
 
     /// The new amount of a species, or the new setting of a switch.

@@ -119,7 +119,7 @@ impl Listing<'_> {
         transitions.iter().map(line).collect()
     }
 
-    fn intervention(&mut self, Intervention { condition, assignments }: &Intervention) -> String {
+    fn intervention(&mut self, Intervention { condition, assignments, .. }: &Intervention) -> String {
         wrapped(&format!("when {}:", self.formula(condition)), self.assignments(assignments))
     }
 

@@ -129,10 +129,7 @@ impl<'a> Importer<'a> {
         if parts.starts.is_empty() {
             return model.refuse("the model has no species that reactions or events can change");
         }
-        let events: Vec<Element> = model.list("listOfEvents").collect();
-        for &event in &events {
-            parts.interventions.extend(self.intervention(event, events.len() == 1)?);
-        }
+        parts.interventions = self.interventions()?;
         parts.observables = self.observables()?;
         Ok(parts)
     }
