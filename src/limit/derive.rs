@@ -227,9 +227,9 @@ impl<'g> Deriver<'g> {
 
 impl System {
     pub(super) fn empty(average: Average) -> Self {
-        let (derivatives, integrals, expectations) = Default::default();
+        let (derivatives, integrals, expectations, cumulants) = Default::default();
         let (terms, interventions, notes) = Default::default();
-        Self { derivatives, integrals, expectations, terms, interventions, scale: 1.0, average, notes }
+        Self { derivatives, integrals, expectations, cumulants, terms, interventions, scale: 1.0, average, notes }
     }
 
     /// The quantity that stands for an integral, which is listed if it is new.
@@ -240,6 +240,14 @@ impl System {
         });
         Expr::Var(Quantity::Integral(index))
     }
+}
+
+/// A value under a name, unless it is a single number or variable.
+pub(super) fn named(name: String, body: Expr<Quantity>) -> Expr<Quantity> {
+    if body.children().is_empty() {
+        return body;
+    }
+    Expr::Apply(Arc::new(Function { name, arguments: Vec::new(), body }), [].into())
 }
 
 /// A formula that reads no population.

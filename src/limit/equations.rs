@@ -67,6 +67,25 @@ pub struct Reset {
     pub line: usize,
 }
 
+/// Σ Π K(here, there) u(there), over the places other than the focal one: a joint cumulant of kernel sums of one state.
+/// It stands in the equations as a named function, whose body adds it up the long way.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Cumulant {
+    /// Ascending; a kernel may come more than once.
+    pub kernels: Vec<usize>,
+    pub state: usize,
+}
+
+impl Cumulant {
+    /// The name of its function, which no model can write.
+    pub fn name(&self) -> String {
+        format!(
+            "cumulant {}",
+            self.kernels.iter().chain([&self.state]).map(usize::to_string).collect::<Vec<_>>().join(" ")
+        )
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct System {
     /// The time derivative of each state's unknown, the same at every place.
@@ -75,6 +94,7 @@ pub struct System {
     /// Poisson averages with no closed form. One never reads another, and it reads only integrals that come before
     /// any that reads it. [`Expectation::evaluator`] gives the value.
     pub expectations: Vec<Expectation>,
+    pub cumulants: Vec<Cumulant>,
     /// One for each of the graph's transitions. Those of `net` are the positive and negative parts of one rate.
     pub terms: Vec<Term>,
     pub interventions: Vec<Reset>,

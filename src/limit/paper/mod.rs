@@ -6,7 +6,7 @@ mod notation;
 mod tidy;
 
 pub use notation::{Counted, Notation, expectation};
-pub use tidy::{tidied, unguarded};
+pub use tidy::{rank, tidied, unguarded};
 
 use super::System;
 use crate::Average;

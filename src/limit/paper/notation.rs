@@ -8,7 +8,7 @@ use crate::expr::{Expr, Function, Op};
 use crate::graph::{Direction, Family, Graph, KernelForm, Sites, Symbol, Who};
 use crate::limit::derive::PRESENCE;
 use crate::limit::poisson::{Count, Operand, as_difference};
-use crate::limit::{Expectation, Integral, Quantity, System};
+use crate::limit::{Cumulant, Expectation, Integral, Quantity, System};
 use crate::space::{Profile, Space};
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -99,13 +99,14 @@ impl<'a> Notation<'a> {
     }
 
     pub(super) fn note(&mut self, expr: &Expr<Quantity>) {
-        expr.visit(&mut |part| match part {
-            Expr::Call(op @ (Op::Ratio | Op::Times), _) if as_difference(part).is_none() => {
+        match expr {
+            Expr::Call(op @ (Op::Ratio | Op::Times), _) if as_difference(expr).is_none() => {
                 _ = self.met.operators.insert(*op)
             }
             Expr::Interpolate(curve, _) => _ = self.met.curves.insert(curve.name.clone()),
             _ => {}
-        });
+        }
+        expr.children().iter().for_each(|child| self.note(child));
     }
 
     fn is_laplacian(&self, integral: &Integral) -> bool {
@@ -229,6 +230,21 @@ impl<'a> Notation<'a> {
         }
     }
 
+    fn cumulant(&mut self, cumulant: &Cumulant) -> Math {
+        let (here, there, density) = (self.place(0), self.place(1), Expr::Var(Quantity::Unknown(cumulant.state)));
+        let weights = cumulant.kernels.chunk_by(PartialEq::eq).map(|same| {
+            let weight = self.kernel(same[0], [here.clone(), there.clone()]);
+            if same.len() > 1 { weight.pow(Math::Number(same.len() as f64)) } else { weight }
+        });
+        let (weights, range) = (Math::product(weights), there.related('≠', here));
+        // Every node of a neighbourhood has the focal node's density.
+        if self.is_indexed() {
+            Math::big('∑', range, Math::product([weights, self.elsewhere(&density)]))
+        } else {
+            Math::product([self.show(&density), Math::big('∑', range, weights)])
+        }
+    }
+
     fn total(&mut self, state: usize) -> Math {
         let there = self.elsewhere(&Expr::Var(Quantity::Unknown(state)));
         match &self.graph.sites {
@@ -300,6 +316,9 @@ impl Notate<Quantity> for Notation<'_> {
                 Math::Symbol('𝟙'),
                 arguments.remove(0).related('>', Math::Number(0.0)).fenced(Fence::Square),
             ]);
+        }
+        if let Some(cumulant) = self.system.cumulants.iter().find(|cumulant| cumulant.name() == function.name) {
+            return self.cumulant(cumulant);
         }
         let namesakes: Vec<_> = self.met.functions.iter().filter(|known| known.0.name == function.name).collect();
         let name = match namesakes.iter().find(|known| known.0 == *function) {

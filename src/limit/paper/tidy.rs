@@ -9,7 +9,7 @@ use crate::limit::poisson::as_difference;
 const ELEMENTARY: f64 = 4.0;
 
 /// Parameters come first, then functions, then the unknowns, and last what opens with a sign of its own.
-fn rank(quantity: &Quantity) -> usize {
+pub fn rank(quantity: &Quantity) -> usize {
     match quantity {
         Quantity::Given(Symbol::Time | Symbol::Coordinate(..) | Symbol::Patch(_)) => 1,
         Quantity::Given(_) | Quantity::OwnWeight(_) => 0,

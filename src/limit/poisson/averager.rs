@@ -6,9 +6,9 @@ use crate::Result;
 use crate::expr::algebra::Monomial;
 use crate::expr::{Expr, Interval, Op};
 use crate::graph::{Formula, Graph, Per, Symbol, Transition};
-use crate::limit::derive::unknown;
+use crate::limit::derive::{named, unknown};
 use crate::limit::ranges::{LARGE, Ranges};
-use crate::limit::{Quantity, System};
+use crate::limit::{Cumulant, Quantity, System};
 use crate::space::Space;
 use std::collections::HashMap;
 
@@ -183,12 +183,20 @@ impl<'g> Averager<'g> {
             let part =
                 |group: &Group| group.mean.clone() * Expr::product(members(set).map(|member| weight(group, member)));
             if set.is_power_of_two() {
-                means[set.ilog2() as usize].clone()
-            } else {
-                Expr::sum(groups.iter().map(part)).simplified()
+                return means[set.ilog2() as usize].clone();
             }
+            let sum = Expr::sum(groups.iter().map(part)).simplified();
+            if groups.len() == 1 || sum.variables().len() <= 1 {
+                return sum;
+            }
+            let mut kernels: Vec<usize> = members(set).filter_map(|member| factors[member]).collect();
+            kernels.sort_unstable();
+            let cumulant = Cumulant { kernels, state };
+            system.cumulants.extend((!system.cumulants.contains(&cumulant)).then(|| cumulant.clone()));
+            named(cumulant.name(), sum)
         };
-        let cumulants: Vec<Expr<Quantity>> = (0..1 << factors.len()).map(cumulant).collect();
+        let cumulants: Vec<Expr<Quantity>> =
+            std::iter::once(0.0.into()).chain((1..1 << factors.len()).map(cumulant)).collect();
         let mut moments = vec![Expr::Number(1.0)];
         for set in 1..cumulants.len() {
             // The block that holds the last member, with any partition of the others.

@@ -1,14 +1,13 @@
 //! The joint law of kernel sums: the places around the focal one, grouped by the weights that they carry.
 
-use crate::expr::{Expr, Function, Op};
+use crate::expr::{Expr, Op};
 use crate::graph::{Coupling, Direction, Graph, KernelForm, Symbol, Who};
-use crate::limit::derive::unknown;
+use crate::limit::derive::{named, unknown};
 use crate::limit::{Integral, Quantity, System};
 use crate::space::{Boundary, Domain, Space};
 use crate::{Error, Result};
 use std::collections::hash_map::Entry;
 use std::collections::{BTreeMap, HashMap};
-use std::sync::Arc;
 
 /// Unequal weights between more patches than this are not taken one by one.
 const PATCHES: usize = 32;
@@ -181,5 +180,5 @@ fn nodes(domain: &Domain, offsets: &[[i64; 2]]) -> Expr<Quantity> {
         if steps == 0 { Expr::Number(1.0) } else { test }
     };
     let body = Expr::sum(offsets.iter().map(|offset| inside(0, offset[0]) * inside(1, offset[1])));
-    Expr::Apply(Arc::new(Function { name: "nodes".into(), arguments: Vec::new(), body }), [].into())
+    named("nodes".into(), body)
 }

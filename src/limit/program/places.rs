@@ -104,6 +104,7 @@ impl Source<'_> {
             lines.push(format!("space = Places({}, {}{edges})", axis(0), axis(1)));
         }
         lines.extend(["x, y = space.x, space.y".into(), "ONES = np.ones(x.size)".into()]);
+        lines.extend(matches!(graph.space, Space::Patches(_)).then(|| "patch = ONES.cumsum()".into()));
         lines
     }
 
@@ -153,11 +154,19 @@ impl Source<'_> {
                 } else {
                     "around"
                 };
-                self.define(item, false, &format!("{}_{sum}", graph.kernels[integral.kernel].name), |source| {
-                    let integrand = source.code(&integral.integrand);
-                    let integrand = if integrand.contains(' ') { format!("({integrand})") } else { integrand };
-                    format!("{}.{sum}(SHARE * {integrand})", source.kernel(integral.kernel))
-                })
+                let of = integral.integrand.variables().into_iter().find_map(|read| {
+                    if let Quantity::Unknown(state) = read { Some(&graph.states[state][..]) } else { None }
+                });
+                self.define(
+                    item,
+                    false,
+                    &format!("{}_{}", graph.kernels[integral.kernel].name, of.unwrap_or("mass")),
+                    |source| {
+                        let integrand = source.code(&integral.integrand);
+                        let integrand = if integrand.contains(' ') { format!("({integrand})") } else { integrand };
+                        format!("{}.{sum}(SHARE * {integrand})", source.kernel(integral.kernel))
+                    },
+                )
             }
             _ => self.variable(&quantity),
         }
@@ -180,9 +189,7 @@ impl Source<'_> {
                 }
                 self.define(item(Who::Focal), true, &map.name, |_| format!("{lookup}(x, y)"))
             }
-            _ => self.define(Item::Quantity(Quantity::Given(Symbol::Patch(Who::Focal))), true, "patch", |_| {
-                "ONES.cumsum()".into()
-            }),
+            _ => "patch".into(),
         };
         match (context, symbol.who()) {
             (Context::Pairs, Who::Focal) => format!("{array}[here]"),
@@ -211,8 +218,10 @@ impl Source<'_> {
                 KernelForm::BuiltIn { profile, width, .. } => {
                     let value = width.as_ref().and_then(|width| graph.resolve(width).as_number()).unwrap_or(1.0);
                     let width = width.clone().unwrap_or(1.0.into());
-                    let (weight, reach) =
-                        (shape(*profile, &width, dimensions), Expr::Number(kernel.reach / value) * width.clone());
+                    let (weight, reach) = (
+                        shape(*profile, &width, dimensions),
+                        Expr::Number((kernel.reach / value * 1e6).round() / 1e6) * width.clone(),
+                    );
                     match (&graph.space, profile.is_normalised()) {
                         (Space::Lattice(_), unit_mass) => {
                             (weight, if value > 0.0 { reach } else { 0.0.into() }, unit_mass)

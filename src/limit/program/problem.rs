@@ -3,6 +3,7 @@
 use crate::expr::{Expr, Op};
 use crate::graph::{Formula, Graph, Start, Symbol};
 use crate::limit::derive::{given, unknown};
+use crate::limit::paper::rank;
 use crate::limit::{Quantity, System};
 use crate::space::Space;
 use crate::{Error, Result};
@@ -51,7 +52,8 @@ impl Problem {
             })
         });
         let columns = graph.columns().into_iter().zip((0..graph.states.len()).map(total).chain(observed)).collect();
-        Ok(Self { system: system.clone(), names: graph.states.clone(), starts, columns })
+        let derivatives = system.derivatives.iter().map(|derivative| derivative.collected(rank)).collect();
+        Ok(Self { system: System { derivatives, ..system.clone() }, names: graph.states.clone(), starts, columns })
     }
 
     /// For each intervention in turn, the value that it would leave in each unknown.

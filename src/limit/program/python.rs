@@ -10,7 +10,7 @@ use crate::graph::{Graph, Sites, Start};
 use crate::limit::System;
 use crate::space::Space;
 
-const RESERVED: &str = "t x y dx dy here there state index space start first derivatives columns conditions outcomes flat \
+const RESERVED: &str = "t x y patch dx dy here there state index space start first derivatives columns conditions outcomes flat \
     main solve settle sys math itertools partial signal sparse stats integrate Grid Places Stencil Matrix raster \
     poisson_mean Weight COLUMNS METHOD ONES SITES WEIGHT SHARE bool abs any all round ValueError RuntimeError";
 /// Each import, with what shows that it is needed.
@@ -29,7 +29,8 @@ pub fn function(signature: &str, lines: Vec<String>, result: &str) -> String {
 }
 
 fn list(entries: &[String]) -> String {
-    if entries.is_empty() { "[]".into() } else { format!("[\n    {},\n]", entries.join(",\n    ")) }
+    let line = entries.join(", ");
+    if line.len() <= 80 { format!("[{line}]") } else { format!("[\n    {},\n]", entries.join(",\n    ")) }
 }
 
 /// Text as a string literal, in ASCII.
@@ -55,13 +56,8 @@ pub fn python(graph: &Graph, system: &System) -> Result<String> {
     let settings =
         format!("COLUMNS = [{}]\nMETHOD = integrate.{}", names.join(", "), if few { "LSODA" } else { "RK45" });
 
-    let model: Vec<String> = layout
-        .into_iter()
-        .chain(std::mem::take(&mut source.top.lines))
-        .chain(weights)
-        .chain(functions)
-        .chain([settings])
-        .collect();
+    let model: Vec<String> =
+        layout.into_iter().chain(source.preamble()).chain(weights).chain(functions).chain([settings]).collect();
     let mut program = String::new();
     for (index, line) in model.iter().enumerate() {
         let apart = index > 0 && [line, &model[index - 1]].iter().any(|line| line.starts_with("def "));
@@ -76,7 +72,12 @@ pub fn python(graph: &Graph, system: &System) -> Result<String> {
     } else {
         include_str!("runtime/places.py.txt")
     }));
-    parts.extend([&program, include_str!("runtime/solve.py.txt")]);
+    let solve = if system.interventions.is_empty() {
+        include_str!("runtime/solve.py.txt")
+    } else {
+        include_str!("runtime/intervene.py.txt")
+    };
+    parts.extend([&program, solve, include_str!("runtime/main.py.txt")]);
     let body = parts.iter().map(|part| part.trim_end()).collect::<Vec<_>>().join("\n\n\n");
 
     let mut head: Vec<String> = problem.summary(graph).iter().map(|line| comment(line)).collect();
@@ -106,7 +107,7 @@ pub fn python(graph: &Graph, system: &System) -> Result<String> {
     ))
 }
 
-/// `start`, `derivatives`, `columns`, `conditions` and `outcomes`.
+/// `start`, `derivatives` and `columns`; with interventions, `conditions` and `outcomes` too.
 fn functions(source: &mut Source, mixed: bool) -> Vec<String> {
     let (graph, problem) = (source.graph, source.problem);
     let unknowns = format!("{}{}", source.unknowns.join(", "), if source.unknowns.len() == 1 { "," } else { "" });
@@ -116,22 +117,22 @@ fn functions(source: &mut Source, mixed: bool) -> Vec<String> {
     };
     let mut of_state = |name: &str, exprs: Vec<&Expr<_>>, pack: &dyn Fn(&[String]) -> String| {
         let (mut lines, values) = source.block(Context::EveryPlace, exprs);
-        lines.splice(0..0, (!values.is_empty()).then(|| unpack.clone()));
+        lines.insert(0, unpack.clone());
         function(&format!("{name}(t: float, state: Any) -> Any"), lines, &pack(&values))
     };
     let resets = &problem.system.interventions;
     let mut functions = vec![
         of_state("derivatives", problem.system.derivatives.iter().collect(), &flat),
         of_state("columns", problem.columns.iter().map(|column| &column.1).collect(), &list),
-        of_state("conditions", resets.iter().map(|when| &when.condition).collect(), &|values| {
-            format!("np.array({}) != 0", list(values))
-        }),
     ];
-    let outcomes = problem.outcomes();
-    let rows = |values: &[String]| {
-        list(&values.chunks(problem.names.len()).map(|row| format!("[{}]", row.join(", "))).collect::<Vec<_>>())
-    };
-    functions.push(of_state("outcomes", outcomes.iter().collect(), &rows));
+    if !resets.is_empty() {
+        let holding = |values: &[String]| format!("np.array({}) != 0", list(values));
+        let rows = |values: &[String]| {
+            list(&values.chunks(problem.names.len()).map(|row| format!("[{}]", row.join(", "))).collect::<Vec<_>>())
+        };
+        functions.push(of_state("conditions", resets.iter().map(|when| &when.condition).collect(), &holding));
+        functions.push(of_state("outcomes", problem.outcomes().iter().collect(), &rows));
+    }
     let start = match (&graph.start, &graph.space) {
         (Start::SiteStates(states), _) => {
             let first = format!("first = {}", source.numbers(states.iter().map(|&state| f64::from(state))));

@@ -52,7 +52,7 @@ pub fn r(graph: &Graph, system: &System) -> Result<String> {
     parts.extend(
         (!problem.system.expectations.is_empty()).then(|| include_str!("runtime/poisson_mean.r.txt").trim_end().into()),
     );
-    parts.extend((!source.top.lines.is_empty()).then(|| source.top.lines.join("\n")));
+    parts.extend(Some(source.preamble().join("\n")).filter(|lines| !lines.is_empty()));
     parts.extend(functions);
     parts.extend([format!("COLUMNS <- c({})", names.join(", ")), include_str!("runtime/solve.r.txt").into()]);
     Ok(parts.join("\n\n"))

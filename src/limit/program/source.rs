@@ -1,14 +1,14 @@
 //! Writing expressions as code, after the definitions that they need.
 
 use super::problem::Problem;
-use super::unroll::named;
+
 use crate::expr::print::{Dialect, Identifiers, Spelling, literal};
 use crate::expr::{Curve, Expr, Function, Op};
 use crate::graph::{Graph, Symbol};
-use crate::limit::derive::{PRESENCE, given};
+use crate::limit::derive::{PRESENCE, given, named};
 use crate::limit::poisson::Operand;
 use crate::limit::{Expectation, Quantity};
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
 /// What a name has been given to.
@@ -46,7 +46,9 @@ pub struct Source<'a> {
     pub dialect: Dialect,
     pub names: Identifiers,
     pub unknowns: Vec<String>,
-    /// The top level: parameters, functions of those alone, and kernels.
+    /// The line that defines each parameter that is read. They come before the rest of the top level.
+    pub parameters: BTreeMap<usize, String>,
+    /// The top level: kernels, and functions of the parameters alone.
     pub top: Scope,
     /// The function being written.
     pub inner: Scope,
@@ -58,8 +60,8 @@ impl<'a> Source<'a> {
     pub fn new(graph: &'a Graph, problem: &'a Problem, dialect: Dialect, reserved: &str) -> Self {
         let mut names = Identifiers::new(dialect, &reserved.split_whitespace().collect::<Vec<_>>());
         let unknowns = problem.names.iter().map(|name| names.fresh(name)).collect();
-        let (top, inner, operators) = Default::default();
-        Self { graph, problem, dialect, names, unknowns, top, inner, operators }
+        let (parameters, top, inner, operators) = Default::default();
+        Self { graph, problem, dialect, names, unknowns, parameters, top, inner, operators }
     }
 
     /// The code for an expression. A very long sum is worked out in parts, as no interpreter takes it whole.
@@ -98,6 +100,11 @@ impl<'a> Source<'a> {
         exprs: impl IntoIterator<Item = &'e Expr<Quantity>>,
     ) -> (Vec<String>, Vec<String>) {
         self.scoped(context, |source| exprs.into_iter().map(|expr| source.code(expr)).collect())
+    }
+
+    /// The lines of the top level.
+    pub fn preamble(&self) -> Vec<String> {
+        self.parameters.values().chain(&self.top.lines).cloned().collect()
     }
 
     /// Definitions of the operators that the language lacks.
@@ -174,8 +181,9 @@ impl<'a> Source<'a> {
                 _ => literal(parameter.values[0], source.dialect),
             }
         });
-        if let Some(line) = self.top.lines.last_mut().filter(|_| is_new && self.dialect == Dialect::Xpp) {
-            line.insert_str(0, if derived { "!" } else { "par " });
+        if let Some(line) = self.top.lines.pop_if(|_| is_new) {
+            let keyword = if self.dialect == Dialect::Xpp { ["par ", "!"][usize::from(derived)] } else { "" };
+            self.parameters.insert(index, format!("{keyword}{line}"));
         }
         name
     }

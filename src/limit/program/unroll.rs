@@ -1,14 +1,14 @@
 //! A problem on patches as one with an unknown for each state in each patch, for tools that take scalars.
 
 use super::problem::Problem;
-use crate::expr::{Expr, Function};
+use crate::expr::Expr;
 use crate::graph::{Coupling, Direction, Formula, Graph, KernelForm, Sites, Symbol, Who};
-use crate::limit::derive::unknown;
+use crate::limit::derive::{named, unknown};
+use crate::limit::paper::rank;
 use crate::limit::{Quantity, System};
 use crate::space::Space;
 use crate::{Error, Result};
 use std::collections::HashMap;
-use std::sync::Arc;
 
 /// More patches than this make a program that nobody could read.
 const PATCHES: usize = 200;
@@ -36,7 +36,7 @@ impl Problem {
         let mut unroller = Unroller { graph, system, couplings, scalar, known: HashMap::new() };
         let mut everywhere = |exprs: &[Expr<Quantity>]| {
             let pairs = exprs.iter().flat_map(|expr| (0..places).map(move |place| (expr, place)));
-            pairs.map(|(expr, place)| unroller.at(expr, place).simplified()).collect::<Vec<_>>()
+            pairs.map(|(expr, place)| unroller.at(expr, place).collected(rank)).collect::<Vec<_>>()
         };
         let (derivatives, starts) = (everywhere(&system.derivatives), everywhere(&problem.starts));
         let columns = problem.columns.iter().map(|(name, value)| (name.clone(), unroller.at(value, 0))).collect();
@@ -52,14 +52,6 @@ struct Unroller<'a> {
     couplings: HashMap<usize, Coupling>,
     scalar: System,
     known: HashMap<(Quantity, usize), Expr<Quantity>>,
-}
-
-/// A value that the program works out once.
-pub fn named(name: String, body: Expr<Quantity>) -> Expr<Quantity> {
-    if body.children().is_empty() {
-        return body;
-    }
-    Expr::Apply(Arc::new(Function { name, arguments: Vec::new(), body }), [].into())
 }
 
 impl Unroller<'_> {

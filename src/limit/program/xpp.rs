@@ -74,7 +74,7 @@ pub fn xpp(graph: &Graph, system: &System) -> Result<String> {
     );
 
     let (parameters, definitions): (Vec<String>, Vec<String>) =
-        source.top.lines.iter().cloned().partition(|line| line.starts_with("par "));
+        source.preamble().into_iter().partition(|line| line.starts_with("par "));
     let helpers = source.helpers().into_iter().flat_map(str::lines).map(String::from);
     let definitions: Vec<String> = helpers.chain(definitions).chain(source.inner.lines.iter().cloned()).collect();
     let functions =
@@ -125,7 +125,9 @@ fn crossing(when: &Reset, starts_true: bool) -> std::result::Result<Expr<Quantit
     match (starts_true, when.assignments.iter().enumerate().any(reads_earlier)) {
         (true, _) => Err("a `when` that is true at the start"),
         (_, true) => Err("a `when` that reads a state after setting it"),
-        _ => margin(&when.condition.inlined()).ok_or("a `when` whose condition is not made of comparisons"),
+        // XPPAUT misses a crossing that falls exactly on a step, as one at a round time would.
+        _ => (margin(&when.condition.inlined()).map(|margin| margin + 1e-9.into()))
+            .ok_or("a `when` whose condition is not made of comparisons"),
     }
 }
 
