@@ -20,7 +20,10 @@ fn mean(nodes: &[f64], of: &dyn Fn(&[f64]) -> f64) -> f64 {
 #[track_caller]
 fn assert_average(model: &str, nodes: &[f64], rate: impl Fn(&[f64]) -> f64) {
     let table = Model::parse(&format!("states A, B\n{model}")).unwrap().averaged_terms(DENSITY).unwrap();
-    let (value, expected) = (table.rows.last().unwrap()[2].number(), mean(nodes, &|counts| Some(rate(counts)).filter(|rate| !rate.is_nan()).unwrap_or(0.0)));
+    let (value, expected) = (
+        table.rows.last().unwrap()[2].number(),
+        mean(nodes, &|counts| Some(rate(counts)).filter(|rate| !rate.is_nan()).unwrap_or(0.0)),
+    );
     assert!((value / expected - 1.0).abs() < 1e-10, "{value}, not {expected}");
 }
 
@@ -68,11 +71,14 @@ fn a_total_rate_needs_its_reactants() {
 
 #[test]
 fn what_cannot_be_averaged_says_so() {
-    let model = |rest: &str| Model::parse(&format!("space lattice(30, 30)\nstates A\nkernel W = gaussian(2)\n{rest}")).unwrap();
+    let model =
+        |rest: &str| Model::parse(&format!("space lattice(30, 30)\nstates A\nkernel W = gaussian(2)\n{rest}")).unwrap();
     let crowded = model("A -> A via W at 1 + A");
     assert!(crowded.equations(Notation::Text, None).unwrap_err().to_string().contains("--average none"));
     assert!(crowded.equations(Notation::Text, Some(Average::None)).is_ok());
-    assert!(model("A -> 0 at sqrt(W[A])").equations(Notation::Text, None).unwrap_err().to_string().contains("too many"));
+    assert!(
+        model("A -> 0 at sqrt(W[A])").equations(Notation::Text, None).unwrap_err().to_string().contains("too many")
+    );
     let run = ecoc_in(root(), &["dl", "--expr", "exp(U^2 / 100)", "--at", "U=1"]);
     assert!(run.status == 1 && run.stderr.contains("diverges"), "{}", run.stderr);
     assert_eq!(ecoc_in(root(), &["dl", "--expr", "k * U", "--at", "U=1"]).status, 2);
@@ -80,7 +86,10 @@ fn what_cannot_be_averaged_says_so() {
 
 #[test]
 fn one_expression_in_numbers_and_in_symbols() {
-    assert_eq!(ecoc(&["dl", "--expr", "k * U^2", "--at", "U=2", "--set", "k=3"]), "plain,averaged,closed_form\n12,18,k * u + k * u^2\n");
+    assert_eq!(
+        ecoc(&["dl", "--expr", "k * U^2", "--at", "U=2", "--set", "k=3"]),
+        "plain,averaged,closed_form\n12,18,k * u + k * u^2\n"
+    );
     assert!(ecoc(&["dl", "--expr", "U / (U + k)"]).contains("₁F₁(1; 2 + k; −u) u / (1 + k)"));
 }
 

@@ -39,13 +39,17 @@ fn the_gallery_is_well_formed_in_every_markup() {
 fn each_notation_keeps_its_form() {
     let model = Model::parse(include_str!("../../models/savanna.eco")).unwrap();
     for notation in [Notation::Latex, Notation::Python, Notation::R, Notation::Xpp] {
-        insta::assert_snapshot!(format!("savanna_as_{notation:?}").to_lowercase(), model.equations(notation, None).unwrap());
+        insta::assert_snapshot!(
+            format!("savanna_as_{notation:?}").to_lowercase(),
+            model.equations(notation, None).unwrap()
+        );
     }
 }
 
 #[test]
 fn terms_that_vanish_with_the_scale_are_dropped() {
-    let limit = |rest: &str, expected: &str| assert_states(&format!("param K = 100\nstates A, B\nscale K\n{rest}"), expected);
+    let limit =
+        |rest: &str, expected: &str| assert_states(&format!("param K = 100\nstates A, B\nscale K\n{rest}"), expected);
     limit("param c = 0.3 / K\nA + B -> 2 B at c", "db/dt = 0.3 a b");
     limit("2 A -> B at 1 / K", "da/dt = −2 a² db/dt = a²");
     limit("A -> 0 at (A - 1) / K\n0 -> A at 5", "da/dt = −a² db");
