@@ -1,10 +1,54 @@
-//! The density equations of point models.
+//! The density equations of point models. `docs/points.md` describes the scheme.
 
+mod axis;
+mod dispersal;
+mod equations;
+mod factors;
+mod knots;
+mod law;
+mod mass;
+mod mesh;
+mod pressure;
+mod products;
+mod start;
+mod transport;
+mod view;
+
+use super::time::{Forcing, Integrator};
 use super::{Observer, Options};
-use crate::graph::Graph;
-use crate::{Error, Result};
+use crate::graph::{Graph, Symbol};
+use crate::limit::points::Balance;
+use crate::{Average, Error, Result, Row};
+use equations::Equations;
+use mesh::Mesh;
 
 /// Integrates, showing each row to `observer`. Returns any warnings.
-pub fn solve(_graph: &Graph, _options: &Options, _observer: &mut Observer) -> Result<Vec<String>> {
-    Err(Error::run("the equations of point models cannot be solved yet"))
+pub fn solve(graph: &Graph, options: &Options, observer: &mut Observer) -> Result<Vec<String>> {
+    if options.average == Some(Average::Poisson) {
+        return Err(Error::run(format!("{}: Poisson averaging is for counts, but this is a points model", graph.file)));
+    }
+    let (balance, tolerance, mut warnings) = (Balance::of(graph)?, options.tolerance()?, Vec::new());
+    let mesh = Mesh::new(graph, &balance, options, &mut warnings)?;
+    let unknowns = start::unknowns(&mesh, balance.scale)?;
+    let motions = graph.traits.iter().flat_map(|own| own.drift.iter().chain(&own.noise));
+    let forcing = Forcing::new(graph, graph.transitions.iter().map(|own| &own.rate).chain(motions), &mesh.locations);
+    let (mut equations, mut observables) = (Equations::new(mesh, &balance, &mut warnings)?, graph.compile_observables());
+    let mut integrator = Integrator::new(unknowns, options.times.until(), tolerance, forcing);
+    integrator.run(&mut equations, None, options.times, |Equations { mesh, .. }, time, unknowns| {
+        let mut values: Vec<f64> = (0..graph.states.len()).map(|state| balance.scale * mesh.total(state, unknowns)).collect();
+        observables.run(|&symbol| if let Symbol::Global(state) | Symbol::State(state) = symbol { values[state] } else { time });
+        values.extend((0..graph.observables.len()).map(|index| observables.output(index)));
+        observer(Row { time, values: &values, fields: options.fields.then(|| mesh.fields(unknowns, balance.scale)) })
+    })?;
+    warnings.extend(integrator.warning());
+    warnings.dedup();
+    Ok(warnings)
+}
+
+/// Each state's starting number, over the `scale`.
+pub fn starting_totals(graph: &Graph) -> Result<Vec<f64>> {
+    let balance = Balance::of(graph)?;
+    let mesh = Mesh::new(graph, &balance, &Options::new(crate::Times::new(1.0, None)?), &mut Vec::new())?;
+    let unknowns = start::unknowns(&mesh, balance.scale)?;
+    Ok((0..graph.states.len()).map(|state| mesh.total(state, &unknowns)).collect())
 }

@@ -1,0 +1,101 @@
+//! The nodes that stand for a state's trait.
+
+use crate::expr::{Expr, Interval, Op, Program, Variable};
+use crate::solve::time::is_comparison;
+
+/// Equal cells, each with a node at its centre. An end at which mass can come to rest has a node of its own, so that
+/// what lies there is not read half a cell away. A state without a trait has one node.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Axis {
+    /// The trait's name.
+    pub name: Option<usize>,
+    pub range: [f64; 2],
+    pub cells: usize,
+    /// Whether each end has a node.
+    pub atoms: [bool; 2],
+    pub nodes: Vec<f64>,
+}
+
+impl Axis {
+    pub fn none() -> Self {
+        Self { name: None, ..Self::new(0, [0.0, 1.0], 1, [false; 2]) }
+    }
+
+    pub fn new(name: usize, range: [f64; 2], cells: usize, atoms: [bool; 2]) -> Self {
+        let centres = (0..cells).map(|cell| range[0] + (cell as f64 + 0.5) / cells as f64 * (range[1] - range[0]));
+        let end = |side: usize| atoms[side].then_some(range[side]);
+        Self { name: Some(name), range, cells, atoms, nodes: end(0).into_iter().chain(centres).chain(end(1)).collect() }
+    }
+
+    pub fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub fn width(&self) -> f64 {
+        (self.range[1] - self.range[0]) / self.cells as f64
+    }
+
+    /// The nodes that are centres of cells.
+    pub fn centres(&self) -> std::ops::Range<usize> {
+        usize::from(self.atoms[0])..usize::from(self.atoms[0]) + self.cells
+    }
+
+    /// The values that a node stands for.
+    pub fn extent(&self, node: usize) -> Interval {
+        Interval::point(self.nodes[node]).widened(if self.centres().contains(&node) { 0.5 * self.width() } else { 0.0 })
+    }
+
+    /// The two nodes about a value, with the shares of a unit mass that keep its mean.
+    #[inline]
+    pub fn split(&self, value: f64) -> [(usize, f64); 2] {
+        let rank = (value - self.range[0]) / self.width() - 0.5 + self.centres().start as f64;
+        let below = (rank as usize).min(self.len().saturating_sub(2));
+        let above = (below + 1).min(self.len() - 1);
+        let share = (value - self.nodes[below]) / (self.nodes[above] - self.nodes[below]);
+        // Rounding must not leak an inherited trait to the next node.
+        let share = if share > 1.0 - 1e-9 { 1.0 } else if share > 1e-9 { share } else { 0.0 };
+        [(below, 1.0 - share), (above, share)]
+    }
+
+    /// The point of the range that a value is a mirror image of.
+    pub fn reflect(&self, value: f64) -> f64 {
+        let [low, high] = self.range;
+        let turn = (value - low).rem_euclid(2.0 * (high - low));
+        if (low..=high).contains(&value) { value } else { low + turn.min(2.0 * (high - low) - turn) }
+    }
+}
+
+/// The comparisons and roundings in an expression that read something, and nothing but what is `wanted`.
+pub fn switches<V: Variable>(expr: &Expr<V>, wanted: impl Fn(&V) -> bool) -> Vec<Program<V>> {
+    let mut found = Vec::new();
+    expr.visit(&mut |part| {
+        if matches!(part, Expr::Call(op, _) if is_comparison(*op) || matches!(op, Op::Floor | Op::Ceil))
+            && part.reads(|_| true)
+            && !part.reads(|variable| !wanted(variable))
+        {
+            found.push(Program::of(part));
+        }
+    });
+    found
+}
+
+/// The ends of a range, with the points between them at which one of the switches changes, in order. A switch is
+/// tried at `tries` steps, and changes at most once in each.
+pub fn cut_at_jumps(range: Interval, switches: usize, tries: usize, mut value: impl FnMut(usize, f64) -> f64) -> Vec<f64> {
+    let mut cuts = vec![range.low, range.high];
+    let at = |step: usize| range.low + (range.high - range.low) * step as f64 / tries as f64;
+    for (switch, step) in (0..switches).flat_map(|switch| (0..tries).map(move |step| (switch, step))) {
+        let (mut low, mut high) = (at(step), at(step + 1));
+        let first = value(switch, low);
+        if first.total_cmp(&value(switch, high)).is_ne() {
+            for _ in 0..56 {
+                let middle = low.midpoint(high);
+                *if value(switch, middle) == first { &mut low } else { &mut high } = middle;
+            }
+            cuts.push(high);
+        }
+    }
+    cuts.sort_by(f64::total_cmp);
+    cuts.dedup();
+    cuts
+}

@@ -1,0 +1,110 @@
+//! Sending products from cell to cell.
+
+use super::axis::Axis;
+use super::factors::{Factors, Spatial, at_traits, with_kernel};
+use super::knots::Table;
+use super::mass;
+use super::mesh::Mesh;
+use crate::graph::{Direction, Graph, Symbol, Weigher};
+use crate::solve::time::vector::add_scaled;
+use crate::space::{Boundary, Location};
+use crate::{Error, Result};
+
+/// A dispersal kernel, which may depend on one trait.
+pub struct Dispersal {
+    /// By knot.
+    operators: Vec<Spatial>,
+    /// By knot and cell: the kernel's whole mass, and the part that a wall turns back.
+    outflows: Vec<Vec<f64>>,
+    turned: Vec<Vec<f64>>,
+    /// By node: its knots, with their weights.
+    weights: Vec<Vec<(usize, f64)>>,
+    landed: Vec<f64>,
+}
+
+impl Dispersal {
+    /// Any trait that the kernel reads is that of `axis`. `counted` says that its whole mass will be asked for.
+    pub fn new(mesh: &Mesh, kernel: usize, axis: &Axis, counted: bool, warnings: &mut Vec<String>) -> Result<Self> {
+        let Factors { focal, other, mutual, spatial } = Factors::of(mesh.graph, kernel);
+        let (factor, shaped) = (focal * other * mutual, spatial.reads(|symbol| matches!(symbol, Symbol::Trait(..))));
+        let at = |value: f64| with_kernel(mesh.graph, kernel, &spatial, [value; 2]);
+        let make = |traits: [f64; 2]| Spatial::new(mesh, &at(traits[0]), kernel, Direction::ToFocal);
+        let Table { knots: [knots, _], operators } = Table::fit(mesh, kernel, ([axis; 2], [shaped, false]), &make, warnings)?;
+        let weights: Vec<Vec<(usize, f64)>> = (axis.nodes.iter())
+            .map(|&node| (knots.weights(node), factor.value(|&symbol| at_traits(symbol, [node; 2]))))
+            .map(|(weights, factor)| weights.into_iter().map(|(knot, weight)| (knot, factor * weight)).collect())
+            .collect();
+        let at_wall = mesh.graph.space.domain().is_some_and(|domain| domain.boundary == Boundary::Wall);
+        let (mut outflows, mut turned) = (Vec::new(), Vec::new());
+        for &knot in &knots.values {
+            let graph = at(knot);
+            let somewhere = mesh.shares.iter().position(|&share| share > 0.0).unwrap_or(0);
+            refuse_negative(&graph, kernel, &mesh.locations[somewhere], factor.value(|_| knot))?;
+            let whole = mass::whole(&graph, kernel, &mesh.locations[somewhere])?;
+            let (mut outflow, mut kept) = (vec![whole; mesh.cells()], vec![whole; mesh.cells()]);
+            if let Some(grid) = mesh.grid.as_ref().filter(|_| !mesh.uniform && (counted || at_wall)) {
+                // With what the operator itself keeps, moving neither makes nor loses anyone.
+                Spatial::new(mesh, &graph, kernel, Direction::FromFocal)?.apply(&mesh.shares, &mut kept);
+                if grid.domain.boundary.has_images() {
+                    outflow.fill(0.0);
+                } else if !graph.kernels[kernel].is_stationary() {
+                    outflow = mass::outside(&graph, kernel, grid, &mesh.locations);
+                    add_scaled(&mut outflow, 1.0, &kept);
+                }
+                outflow.iter_mut().zip(&kept).for_each(|(outflow, &kept)| *outflow = outflow.max(kept));
+            }
+            turned.push(outflow.iter().zip(&kept).filter(|_| at_wall).map(|(outflow, kept)| outflow - kept).collect());
+            outflows.push(outflow);
+        }
+        Ok(Self { operators, outflows, turned, weights, landed: vec![0.0; mesh.cells()] })
+    }
+
+    /// How many nodes it tells apart.
+    pub fn nodes(&self) -> usize {
+        self.weights.len()
+    }
+
+    /// Multiplies values by node and cell by the kernel's whole mass. One node may stand for all.
+    pub fn weigh(&self, values: &mut [f64]) {
+        for (values, weights) in values.chunks_mut(self.landed.len()).zip(self.weights.iter().cycle()) {
+            for (cell, value) in values.iter_mut().enumerate().filter(|value| *value.1 != 0.0) {
+                *value *= weights.iter().map(|&(knot, weight)| weight * self.outflows[knot][cell]).sum::<f64>();
+            }
+        }
+    }
+
+    /// Replaces what sets out, by node and cell, by what arrives.
+    pub fn send(&mut self, mesh: &Mesh, values: &mut [f64]) {
+        let mut arrived = vec![0.0; mesh.cells()];
+        for (sent, weights) in values.chunks_mut(mesh.cells()).zip(self.weights.iter().cycle()) {
+            if sent.iter().all(|&value| value == 0.0) {
+                continue;
+            }
+            arrived.fill(0.0);
+            for &(knot, weight) in weights {
+                self.operators[knot].apply(sent, &mut self.landed);
+                self.landed.iter_mut().zip(&mesh.shares).for_each(|(landed, share)| *landed *= share);
+                let stayed = self.turned[knot].iter().zip(&*sent);
+                self.landed.iter_mut().zip(stayed).for_each(|(landed, (turned, sent))| *landed += turned * sent);
+                add_scaled(&mut arrived, weight, &self.landed);
+            }
+            sent.copy_from_slice(&arrived);
+        }
+    }
+}
+
+/// Looks along rays from one place.
+fn refuse_negative(graph: &Graph, kernel: usize, from: &Location, factor: f64) -> Result<()> {
+    let (own, mut weigher) = (&graph.kernels[kernel], Weigher::new(graph, kernel));
+    let Some(domain) = graph.space.domain() else { return Ok(()) };
+    for step in 0..2000 {
+        let (dist, angle) = (own.reach.min(domain.length(0)) * 0.995_f64.powi(step), 2.4 * f64::from(step));
+        let offset = if domain.dimensions == 2 { [dist * angle.cos(), dist * angle.sin()] } else { [dist.copysign(angle.cos()), 0.0] };
+        let Some(there) = domain.fold([0, 1].map(|axis| from.point[axis] + offset[axis])) else { continue };
+        if factor * weigher.weight(from, &Location::at(there), offset) < -1e-12 {
+            let (origin, name, dist) = (graph.cite(own.line), &own.name, crate::expr::brief(dist));
+            return Err(Error::model(format!("{origin}: kernel {name} is used after `via` but is negative at dist = {dist}")));
+        }
+    }
+    Ok(())
+}

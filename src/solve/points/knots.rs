@@ -1,0 +1,100 @@
+//! Where a kernel's shape changes with a trait, it is worked out at a few knots and interpolated by cubics.
+
+use super::axis::Axis;
+use super::factors::Spatial;
+use super::mesh::Mesh;
+use crate::Result;
+use crate::expr::brief;
+
+/// The error, as a share of the largest response, at which there are enough knots.
+const ENOUGH: f64 = 1e-3;
+
+pub struct Knots {
+    pub values: Vec<f64>,
+}
+
+impl Knots {
+    /// They stop short of the ends of the range, where a kernel's width is apt to be zero.
+    fn new(axis: &Axis, count: usize) -> Self {
+        let [first, last] = [axis.centres().start, axis.centres().end - 1].map(|node| axis.nodes[node]);
+        let count = count.min(axis.cells);
+        let value = |knot: usize| first + (last - first) * knot as f64 / (count - 1).max(1) as f64;
+        Self { values: (0..count).map(value).collect() }
+    }
+
+    /// The knots that a value is interpolated from, with their weights.
+    pub fn weights(&self, value: f64) -> Vec<(usize, f64)> {
+        let (values, used) = (&self.values, self.values.len().min(4));
+        let first = values.partition_point(|&knot| knot <= value).saturating_sub(2).min(values.len() - used);
+        let weight = |knot: usize| {
+            let others = (first..first + used).filter(|&other| other != knot);
+            others.map(|other| (value - values[other]) / (values[knot] - values[other])).product()
+        };
+        (first..first + used).map(|knot| (knot, weight(knot))).collect()
+    }
+}
+
+/// A kernel's spatial part over the knots of two traits.
+pub struct Table {
+    pub knots: [Knots; 2],
+    /// By the first trait's knot, and then the second's.
+    pub operators: Vec<Spatial>,
+}
+
+impl Table {
+    /// Doubles the knots, along the axes that are `read`, until the response to a step in density is interpolated well.
+    pub fn fit(
+        mesh: &Mesh,
+        kernel: usize,
+        (axes, read): ([&Axis; 2], [bool; 2]),
+        make: &dyn Fn([f64; 2]) -> Result<Spatial>,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self> {
+        let most = match read {
+            [false, false] => 1,
+            [true, true] => if mesh.uniform { 33 } else { 17 },
+            _ => 65,
+        };
+        let mut count = most.min(5);
+        loop {
+            let knots = [0, 1].map(|side| Knots::new(axes[side], if read[side] { count } else { 1 }));
+            let pairs = knots[0].values.iter().flat_map(|&first| knots[1].values.iter().map(move |&second| [first, second]));
+            let mut table = Self { operators: pairs.map(make).collect::<Result<_>>()?, knots };
+            let is_exact = (0..2).all(|side| !read[side] || count >= axes[side].cells);
+            let error = if is_exact { 0.0 } else { table.error(mesh, make)? };
+            if error > ENOUGH && count >= most {
+                let (name, error) = (&mesh.graph.kernels[kernel].name, brief((1e3 * error).round() / 10.0));
+                warnings.push(format!("kernel {name} changes sharply with the traits, and is followed only to about {error}%"));
+            }
+            if error <= ENOUGH || count >= most {
+                return Ok(table);
+            }
+            count = 2 * count - 1;
+        }
+    }
+
+    /// The root mean square error between the knots, as a share of that of the kernel itself.
+    fn error(&mut self, mesh: &Mesh, make: &dyn Fn([f64; 2]) -> Result<Spatial>) -> Result<f64> {
+        let step: Vec<f64> = (0..mesh.cells()).map(|cell| mesh.shares[cell] * f64::from(2 * cell < mesh.cells())).collect();
+        let (mut error, mut size, mut out) = (0.0, 0.0, vec![0.0; step.len()]);
+        for trial in 1..=24 {
+            // Multiples of these two irrationals fill a square evenly.
+            let shares = [0.754_877_666, 0.569_840_291].map(|stride| (stride * f64::from(trial)).fract());
+            let traits = [0, 1].map(|side| {
+                let values = &self.knots[side].values;
+                values[0] + shares[side] * (values[values.len() - 1] - values[0])
+            });
+            let mut gap = vec![0.0; step.len()];
+            make(traits)?.apply(&step, &mut gap);
+            size += gap.iter().map(|value| value * value).sum::<f64>();
+            for (first, along) in self.knots[0].weights(traits[0]) {
+                for (second, across) in self.knots[1].weights(traits[1]) {
+                    self.operators[first * self.knots[1].values.len() + second].apply(&step, &mut out);
+                    gap.iter_mut().zip(&out).for_each(|(gap, out)| *gap -= along * across * out);
+                }
+            }
+            error += gap.iter().map(|gap| gap * gap).sum::<f64>();
+        }
+        Ok(if error > 0.0 { (error / size).sqrt() } else { 0.0 })
+    }
+}

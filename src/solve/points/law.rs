@@ -1,0 +1,178 @@
+//! The law of a formula that holds draws, by quadrature, and its masses at a trait's nodes.
+
+use super::axis::{Axis, cut_at_jumps, switches};
+use crate::expr::{Expr, Interval, Op, Program};
+use crate::limit::Quantity;
+use std::f64::consts::SQRT_2;
+use std::sync::Arc;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Input {
+    Given(Quantity),
+    /// A standard uniform or normal variable, or a Poisson count.
+    Draw(usize),
+}
+
+pub struct Law {
+    program: Program<Input>,
+    draws: Vec<Draw>,
+}
+
+struct Draw {
+    kind: Op,
+    mean: Expr<Input>,
+    /// Where these change, the quadrature is cut: so `uniform(0, 1) < 1e-6` holds with just that probability.
+    switches: Vec<Program<Input>>,
+    /// Whether anything else reads it.
+    smooth: bool,
+}
+
+/// Values with their probabilities.
+pub type Outcomes = Vec<(f64, f64)>;
+
+impl Law {
+    pub fn new(formula: &Expr<Quantity>) -> Self {
+        let mut kinds = Vec::new();
+        let formula = formula.substitute(&mut |&quantity| Expr::Var(Input::Given(quantity)));
+        let expr = standardised(&formula, &[], &mut kinds).inlined();
+        let draw = |(index, (kind, mean))| {
+            let is_known = |input: &Input| matches!(input, Input::Given(_)) || *input == Input::Draw(index);
+            let mut switches = switches(&expr, is_known);
+            switches.retain(|switch| switch.inputs().contains(&Input::Draw(index)));
+            let rest = expr.rewritten(&mut |part| match &part {
+                Expr::Call(op, _) if crate::solve::time::is_comparison(*op) && !part.reads(|own| !is_known(own)) => 0.0.into(),
+                _ => part,
+            });
+            Draw { kind, mean, switches, smooth: rest.reads(|input| *input == Input::Draw(index)) }
+        };
+        Self { draws: kinds.into_iter().enumerate().map(draw).collect(), program: Program::of(&expr) }
+    }
+
+    /// All that it reads.
+    pub fn reads(&self, mut wanted: impl FnMut(Quantity) -> bool) -> bool {
+        let mut wanted = |input: &Input| matches!(input, Input::Given(quantity) if wanted(*quantity));
+        self.program.inputs().iter().any(&mut wanted) || self.draws.iter().any(|draw| draw.mean.reads(&mut wanted))
+    }
+
+    /// With about so many `points` for one draw, and somewhat more for several.
+    pub fn outcomes(&mut self, points: usize, read: &dyn Fn(Quantity) -> f64) -> Outcomes {
+        let smooth = self.draws.iter().filter(|draw| draw.smooth).count().max(1);
+        let each = ((8.0 * points as f64).powf(1.0 / smooth as f64) as usize).clamp(12, points.max(12));
+        let mut outcomes = Vec::new();
+        self.extend(&mut Vec::new(), 1.0, each, read, &mut outcomes);
+        outcomes
+    }
+
+    /// Goes through the outcomes of the draws that come after those already `drawn`.
+    fn extend(&mut self, drawn: &mut Vec<f64>, chance: f64, each: usize, read: &dyn Fn(Quantity) -> f64, all: &mut Outcomes) {
+        let input = |input: &Input, next: f64| match *input {
+            Input::Given(quantity) => read(quantity),
+            Input::Draw(index) => drawn.get(index).copied().unwrap_or(next),
+        };
+        let Some(draw) = self.draws.get_mut(drawn.len()) else {
+            return all.push((self.program.value(|own| input(own, f64::NAN)), chance));
+        };
+        for (value, share) in draw.rule(each, &input) {
+            drawn.push(value);
+            self.extend(drawn, chance * share, each, read, all);
+            drawn.pop();
+        }
+    }
+
+    /// How many draws it has that take many points each.
+    pub fn dimensions(&self) -> usize {
+        self.draws.iter().filter(|draw| draw.smooth).count()
+    }
+}
+
+/// Writes functions out and each draw in terms of a variable of its own, which an argument that is read twice shares.
+fn standardised(expr: &Expr<Input>, arguments: &[Expr<Input>], draws: &mut Vec<(Op, Expr<Input>)>) -> Expr<Input> {
+    let parts: Vec<_> = expr.children().iter().map(|child| standardised(child, arguments, draws)).collect();
+    match expr {
+        Expr::Arg(index) => arguments[*index].clone(),
+        Expr::Apply(function, _) => standardised(&function.body, &parts, draws),
+        Expr::Call(op, _) if op.is_draw() => {
+            let draw = Expr::Var(Input::Draw(draws.len()));
+            draws.push((*op, parts[0].clone()));
+            let spread = match op {
+                Op::Poisson => return draw,
+                Op::Uniform => parts[1].clone() - parts[0].clone(),
+                _ => parts[1].clone(),
+            };
+            // A negative spread is no law.
+            let is_law = Expr::call(Op::GreaterEq, [spread.clone(), 0.0.into()]);
+            parts[0].clone() + Expr::call(Op::If, [is_law, spread, f64::NAN.into()]) * draw
+        }
+        Expr::Call(op, _) => Expr::call(*op, parts),
+        Expr::Interpolate(curve, _) => Expr::Interpolate(curve.clone(), Arc::new(parts[0].clone())),
+        _ => expr.clone(),
+    }
+}
+
+impl Draw {
+    fn rule(&mut self, points: usize, input: &dyn Fn(&Input, f64) -> f64) -> Outcomes {
+        if self.kind == Op::Poisson {
+            return poisson(self.mean.value(|own| input(own, f64::NAN)));
+        }
+        let normal = self.kind == Op::Normal;
+        let range = if normal { Interval::new(-6.5, 6.5) } else { Interval::new(0.0, 1.0) };
+        let cuts = cut_at_jumps(range, self.switches.len(), 64, |switch, at| self.switches[switch].value(|own| input(own, at)));
+        let below = |at: f64| if normal { 0.5 * libm::erf(at / SQRT_2) / libm::erf(range.high / SQRT_2) } else { at };
+        let mut rule = Vec::new();
+        for piece in cuts.windows(2) {
+            let share = (piece[1] - piece[0]) / (range.high - range.low);
+            let count = if self.smooth { (share * points as f64).ceil().max(4.0) } else { 1.0 };
+            let values = (0..count as usize).map(|step| piece[0] + (piece[1] - piece[0]) * (step as f64 + 0.5) / count);
+            let height = |at: f64| if normal { (-0.5 * at * at).exp() } else { 1.0 };
+            let unit = (below(piece[1]) - below(piece[0])) / values.clone().map(height).sum::<f64>();
+            rule.extend(values.map(|at| (at, unit * height(at))));
+        }
+        rule
+    }
+}
+
+/// Beyond a mean of some thousands, one count stands for several.
+fn poisson(mean: f64) -> Outcomes {
+    if !(mean > 0.0 && mean < 1e15) {
+        return vec![(if mean == 0.0 || mean > 0.0 { mean } else { f64::NAN }, 1.0)];
+    }
+    let (reach, stride) = (7.0 * mean.sqrt() + 10.0, (mean.sqrt() / 32.0).ceil());
+    let counts = ((mean - reach).max(0.0) as u64..(mean + reach) as u64).step_by(stride as usize).map(|count| count as f64);
+    let chance = |count: f64| (count * mean.ln() - mean - libm::lgamma(count + 1.0)).exp();
+    let total: f64 = counts.clone().map(chance).sum();
+    counts.map(|count| (count, chance(count) / total)).collect()
+}
+
+/// The masses at a trait's nodes of some outcomes inside its range.
+///
+/// Sharing a value between two nodes adds variance, which over many generations would pass for mutation. So the
+/// outcomes are first drawn in towards their mean by just as much.
+pub fn deposit(outcomes: &Outcomes, axis: &Axis) -> Vec<(usize, f64)> {
+    if let [(value, _)] = outcomes[..] {
+        return axis.split(value).into_iter().filter(|share| share.1 > 0.0).collect();
+    }
+    let mean: f64 = outcomes.iter().map(|(value, chance)| value * chance).sum();
+    let variance: f64 = outcomes.iter().map(|(value, chance)| (value - mean).powi(2) * chance).sum();
+    let masses = |factor: f64| {
+        let mut masses = vec![0.0; axis.len()];
+        for (value, chance) in outcomes {
+            axis.split(mean + factor * (value - mean)).into_iter().for_each(|(node, share)| masses[node] += share * chance);
+        }
+        masses
+    };
+    let excess = |factor: f64| {
+        masses(factor).iter().zip(&axis.nodes).map(|(mass, node)| mass * (node - mean).powi(2)).sum::<f64>() - variance
+    };
+    // The excess is nearly linear in the square of the factor, so false position soon finds its zero.
+    let (mut low, mut high) = ((0.0, excess(0.0)), (1.0, excess(1.0)));
+    let mut square = 1.0_f64;
+    for _ in 0..if low.1 < 0.0 && high.1 > 0.0 { 40 } else { 0 } {
+        square = (low.0 * high.1 - high.0 * low.1) / (high.1 - low.1);
+        let here = excess(square.sqrt());
+        if here.abs() < 1e-6 * variance {
+            break;
+        }
+        *if here > 0.0 { &mut high } else { &mut low } = (square, here);
+    }
+    masses(square.sqrt()).into_iter().enumerate().filter(|mass| mass.1 > 0.0).collect()
+}

@@ -1,0 +1,121 @@
+//! The mean of the starting population, on the mesh.
+
+use super::law::{Law, Outcomes, deposit};
+use super::mesh::Mesh;
+use crate::expr::{Expr, brief};
+use crate::graph::{Cohort, Formula, Placement, Start};
+use crate::limit::Quantity;
+use crate::space::{Location, Point};
+use crate::{Error, Result};
+
+/// The chance of a starting trait outside its range that is put down to a law's far tail.
+const STRAY: f64 = 1e-4;
+
+pub fn unknowns(mesh: &Mesh, scale: f64) -> Result<Vec<f64>> {
+    let mut unknowns = vec![0.0; mesh.unknowns()];
+    let Start::Points(cohorts) = &mesh.graph.start else { return Ok(unknowns) };
+    for cohort in cohorts {
+        let out = &mut unknowns[mesh.of(cohort.state)];
+        let mut traits = Traits::new(mesh, cohort);
+        let mut add = |masses: &[(usize, f64)], cell: usize, density: f64| {
+            masses.iter().for_each(|(node, mass)| out[node * mesh.cells() + cell] += mass * density / scale);
+        };
+        if let Placement::Listed(stems) = &cohort.placement {
+            for (row, &point) in stems.positions.iter().enumerate() {
+                let masses = match stems.traits.first() {
+                    Some((_, values)) => mesh.axes[cohort.state].split(values[row]).to_vec(),
+                    None => traits.at(&Location::at(point))?.to_vec(),
+                };
+                cells_about(mesh, point).into_iter().for_each(|(cell, share)| add(&masses, cell, share / mesh.area));
+            }
+            continue;
+        }
+        for (cell, density) in densities(mesh, cohort)?.into_iter().enumerate().filter(|cell| mesh.shares[cell.0] > 0.0) {
+            if !(0.0..f64::INFINITY).contains(&density) {
+                let (origin, name) = (mesh.graph.cite(cohort.line), &mesh.graph.states[cohort.state]);
+                let fault = format!("{origin}: {name} starts at a density of {} {}", brief(density), mesh.describe(None, cell));
+                return Err(Error::model(format!("{}; it must be finite and not negative", fault.trim_end())));
+            }
+            if density > 0.0 {
+                add(traits.at(&mesh.locations[cell])?, cell, density * mesh.shares[cell]);
+            }
+        }
+    }
+    Ok(unknowns)
+}
+
+fn law(mesh: &Mesh, formula: &Formula) -> Law {
+    let expr = formula.substitute(&mut |&symbol| Expr::Var(Quantity::Given(symbol)));
+    Law::new(&super::view::resolved(mesh.graph, &expr))
+}
+
+/// In the part of each cell that is inside the space.
+fn densities(mesh: &Mesh, cohort: &Cohort) -> Result<Vec<f64>> {
+    let measure = mesh.area * mesh.shares.iter().sum::<f64>();
+    let mean = |formula| law(mesh, formula).outcomes(4096, &|_| f64::NAN).iter().map(|own| own.0 * own.1).sum::<f64>();
+    Ok(match (&cohort.placement, &mesh.grid) {
+        (Placement::Intensity(formula), Some(grid)) => grid.averages(mesh.graph, formula),
+        (Placement::Intensity(formula) | Placement::Count(formula), _) => vec![mean(formula) / measure; mesh.cells()],
+        (Placement::Listed(_), _) => Vec::new(),
+    })
+}
+
+/// The cells about a point, with the shares of a unit mass that keep its mean where the edge allows.
+fn cells_about(mesh: &Mesh, point: Point) -> Vec<(usize, f64)> {
+    let Some(grid) = &mesh.grid else { return vec![(0, 1.0)] };
+    let [across, up] = [0, 1].map(|axis| {
+        let at = (point[axis] - grid.domain.low[axis]) / grid.size()[axis] - 0.5;
+        [(at.floor(), 1.0 - (at - at.floor())), (at.floor() + 1.0, at - at.floor())].map(|(index, share)| {
+            let nearest = (index as usize).min(grid.shape[axis] - 1);
+            (grid.domain.boundary.fold_index(index as i64, grid.shape[axis]).unwrap_or(nearest), share)
+        })
+    });
+    let cells = up.iter().flat_map(|row| across.map(|column| (row.0 * grid.shape[0] + column.0, row.1 * column.1)));
+    let cells: Vec<(usize, f64)> = cells.filter(|cell| cell.1 > 0.0).collect();
+    let inside: f64 = cells.iter().filter(|cell| mesh.shares[cell.0] > 0.0).map(|cell| cell.1).sum();
+    if inside == 0.0 {
+        let gap = |cell: &usize| (grid.centre(*cell)[0] - point[0]).hypot(grid.centre(*cell)[1] - point[1]);
+        let nearest = (0..mesh.cells()).filter(|&cell| mesh.shares[cell] > 0.0).min_by(|a, b| gap(a).total_cmp(&gap(b)));
+        return nearest.map(|cell| (cell, 1.0)).into_iter().collect();
+    }
+    cells.into_iter().filter(|cell| mesh.shares[cell.0] > 0.0).map(|(cell, share)| (cell, share / inside)).collect()
+}
+
+/// The law of a cohort's trait.
+struct Traits<'a> {
+    mesh: &'a Mesh<'a>,
+    cohort: &'a Cohort,
+    law: Law,
+    masses: Vec<(usize, f64)>,
+}
+
+impl<'a> Traits<'a> {
+    fn new(mesh: &'a Mesh, cohort: &'a Cohort) -> Self {
+        let law = law(mesh, cohort.traits.first().map_or(&Expr::Number(0.5), |set| &set.1));
+        Self { mesh, cohort, law, masses: Vec::new() }
+    }
+
+    fn at(&mut self, location: &Location) -> Result<&[(usize, f64)]> {
+        let (graph, axis, varies) = (self.mesh.graph, &self.mesh.axes[self.cohort.state], self.law.reads(|_| true));
+        if varies || self.masses.is_empty() {
+            let read = |quantity| if let Quantity::Given(symbol) = quantity { graph.read_local(symbol, location) } else { f64::NAN };
+            let (origin, state) = (graph.cite(self.cohort.line), &graph.states[self.cohort.state]);
+            if self.law.dimensions() > 4 {
+                return Err(Error::run(format!("{origin}: `solve` cannot integrate a trait that holds more than four draws")));
+            }
+            let mut outcomes: Outcomes = self.law.outcomes(if varies { 4 } else { 64 } * axis.cells.max(64), &read);
+            let strays = || outcomes.iter().filter(|outcome| !(axis.range[0]..=axis.range[1]).contains(&outcome.0));
+            if let Some((value, _)) = strays().max_by(|a, b| a.1.total_cmp(&b.1))
+                && (strays().map(|stray| stray.1).sum::<f64>() > STRAY || strays().any(|stray| !stray.0.is_finite()))
+            {
+                let (name, value, [low, high]) = (&graph.trait_names[axis.name.unwrap_or(0)], brief(*value), axis.range.map(brief));
+                return Err(Error::run(format!(
+                    "{origin}: a starting {state} can have {name} = {value}, which is outside the trait's range {low}..{high}"
+                )));
+            }
+            outcomes.iter_mut().for_each(|outcome| outcome.0 = axis.reflect(outcome.0));
+            self.masses = deposit(&outcomes, axis);
+        }
+        Ok(&self.masses)
+    }
+}
