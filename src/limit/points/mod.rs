@@ -74,7 +74,9 @@ impl Balance {
         };
         let mut flows = Vec::new();
         for (index, own) in graph.transitions.iter().enumerate().filter(|own| !matches!(own.1.net, Some(Net::Deaths))) {
-            flows.push(deriver.flow(index, own).map_err(|error| located(own.line, &format!("`{}`", own.title()), error))?);
+            flows.push(
+                deriver.flow(index, own).map_err(|error| located(own.line, &format!("`{}`", own.title()), error))?,
+            );
         }
         let mut motions = Vec::new();
         for own in &graph.traits {
@@ -155,7 +157,12 @@ impl Deriver<'_> {
             Symbol::Sum(sum) => {
                 let sum = &self.graph.sums[sum];
                 let (kernel, integrand) = (sum.kernel, Expr::sum(sum.states.iter().copied().map(unknown)));
-                self.system.integral(Integral { kernel, direction: Direction::FromFocal, integrand, without_own: false })
+                self.system.integral(Integral {
+                    kernel,
+                    direction: Direction::FromFocal,
+                    integrand,
+                    without_own: false,
+                })
             }
             _ => Expr::Var(Quantity::Given(symbol)),
         });

@@ -42,7 +42,9 @@ pub fn free_letter(graph: &Graph, choices: &str) -> Math {
     let mut names: Vec<String> = names.cloned().collect();
     let motions = graph.traits.iter().flat_map(|own| own.drift.iter().chain(&own.noise));
     for formula in graph.transitions.iter().map(|transition| &transition.rate).chain(motions) {
-        formula.visit(&mut |part| names.extend(if let Expr::Apply(own, _) = part { Some(own.name.clone()) } else { None }));
+        formula.visit(&mut |part| {
+            names.extend(if let Expr::Apply(own, _) = part { Some(own.name.clone()) } else { None })
+        });
     }
     let base = |name: &String| Math::name(name.split('_').next().unwrap_or(name)).set(Style::Text);
     let taken: Vec<String> = names.iter().map(base).collect();
@@ -53,7 +55,8 @@ pub fn free_letter(graph: &Graph, choices: &str) -> Math {
 impl<'a> Notation<'a> {
     pub fn new(graph: &'a Graph, system: &'a System) -> Self {
         let letter = free_letter(graph, "nξuρψ");
-        let density = |state| if graph.states.len() == 1 { letter.clone() } else { letter.clone().sub(Math::name(state)) };
+        let density =
+            |state| if graph.states.len() == 1 { letter.clone() } else { letter.clone().sub(Math::name(state)) };
         Self {
             graph,
             integrals: &system.integrals,
@@ -86,7 +89,8 @@ impl<'a> Notation<'a> {
 
     /// None without a space.
     pub fn place(&self, frame: &Frame) -> Option<Math> {
-        let letter = [Math::name("x"), Math::Symbol('𝐱')].into_iter().nth(self.graph.space.dimensions().checked_sub(1)?);
+        let letter =
+            [Math::name("x"), Math::Symbol('𝐱')].into_iter().nth(self.graph.space.dimensions().checked_sub(1)?);
         letter.map(|letter| primed(letter, frame.place))
     }
 
@@ -117,21 +121,19 @@ impl<'a> Notation<'a> {
     pub fn kernel(&mut self, index: usize, pair: [&Frame; 2]) -> Math {
         self.kernels.insert(index);
         let kernel = &self.graph.kernels[index];
-        let side = |frame, who| self.arguments(frame, true, |name| kernel.reads(|symbol| symbol == Symbol::Trait(name, who)));
+        let side =
+            |frame, who| self.arguments(frame, true, |name| kernel.reads(|symbol| symbol == Symbol::Trait(name, who)));
         Math::name(&kernel.name).of([side(pair[0], Who::Focal), side(pair[1], Who::Other)].concat())
     }
 
     /// The integral of `body` over a frame's place, if `over_place`, and over some of its traits.
     pub fn integrate(&self, body: Math, frame: &Frame, over_place: bool, traits: &[&Trait]) -> Math {
-        let of = |variable: Math| Math::Row(vec![Math::word("d"), variable]);
-        let over_traits = traits.iter().rev().fold(body, |body, own| {
-            let [low, high] = own.range.map(Math::Number);
-            Math::Big('∫', Box::new([low, high, Math::product([body, of(self.trait_of(frame, own.name))])]))
-        });
-        match self.place(frame).filter(|_| over_place) {
-            Some(place) => Math::big('∫', Math::Symbol('Γ'), Math::product([over_traits, of(place)])),
-            None => over_traits,
-        }
+        let place = self.place(frame).filter(|_| over_place);
+        let variables = traits.iter().map(|own| self.trait_of(frame, own.name)).chain(place.clone());
+        let differentials: Vec<Math> = variables.map(|variable| Math::Row(vec![Math::word("d"), variable])).collect();
+        let Some(inner) = differentials.len().checked_sub(1) else { return body };
+        let factors = std::iter::repeat_n(Math::Symbol('∫'), inner).chain([body]).chain(differentials);
+        Math::big('∫', place.map_or(Math::EMPTY, |_| Math::Symbol('Γ')), Math::product(factors))
     }
 
     /// A state's density, under a kernel or none, over all its places and traits.
@@ -168,7 +170,8 @@ impl<'a> Notation<'a> {
                 Quantity::Given(symbol) => wanted(symbol),
                 Quantity::Integral(index) => {
                     let kernel = &self.graph.kernels[self.integrals[index].kernel];
-                    wanted(Symbol::Coordinate(0, Who::Focal)) || kernel.reads(|own| own.who() == Who::Focal && wanted(own) && !is_pair(own))
+                    wanted(Symbol::Coordinate(0, Who::Focal))
+                        || kernel.reads(|own| own.who() == Who::Focal && wanted(own) && !is_pair(own))
                 }
                 _ => false,
             })

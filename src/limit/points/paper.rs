@@ -121,7 +121,8 @@ impl Writer<'_> {
             if !noise.is_zero() {
                 let two = || Math::Number(2.0);
                 let bend = Math::Symbol('∂').pow(two()).over(partial(name.pow(two())));
-                let parts = [Math::Symbol('½'), Math::word(" "), bend, Math::word(" "), carried(noise.clone().pow(2.0))];
+                let parts =
+                    [Math::Symbol('½'), Math::word(" "), bend, Math::word(" "), carried(noise.clone().pow(2.0))];
                 sum.push((false, Math::Row(parts.into())));
             }
         }
@@ -149,7 +150,8 @@ impl Writer<'_> {
             Expr::Call(Op::Div, pair) if !pair[1].reads(varies) => (&pair[0], pair[1].clone()),
             _ => (amount, Expr::Number(1.0)),
         };
-        let (inside, constant): (Vec<_>, Vec<_>) = top.flattened(Op::Mul).into_iter().partition(|own| own.reads(varies));
+        let (inside, constant): (Vec<_>, Vec<_>) =
+            top.flattened(Op::Mul).into_iter().partition(|own| own.reads(varies));
         let (mut before, mut body) = (vec![self.notation.show(&(Expr::product(constant) / bottom))], Vec::new());
         body.extend(flow.via.filter(|_| gain.sent).map(|kernel| self.notation.kernel(kernel, [&parent, &child])));
         for (name, formula) in &gain.traits {
@@ -157,16 +159,21 @@ impl Writer<'_> {
             if formula.reads(varies) { &mut body } else { &mut before }.push(law);
         }
         body.push(self.notation.inside(parent.clone(), |notation| notation.show(&Expr::product(inside))));
-        before.push(self.notation.integrate(Math::product(body), &parent, gain.sent, &dropped.iter().collect::<Vec<_>>()));
+        before.push(self.notation.integrate(
+            Math::product(body),
+            &parent,
+            gain.sent,
+            &dropped.iter().collect::<Vec<_>>(),
+        ));
         Math::product(before)
     }
 
     /// The density at `value` of a trait that a formula sets.
     fn law(&mut self, value: Math, formula: &Expr<Quantity>, parent: &Frame) -> Math {
         // Tidying would take two draws for one.
-        let (set, given) = self.notation.inside(parent.clone(), |notation| {
-            (formula.math_with(notation, &[]), notation.implied_arguments(formula))
-        });
+        let (set, given) = self
+            .notation
+            .inside(parent.clone(), |notation| (formula.math_with(notation, &[]), notation.implied_arguments(formula)));
         if !formula.has_draw() {
             self.has_delta = true;
             let gap = std::iter::once((false, value)).chain(terms(set).into_iter().map(|(minus, term)| (!minus, term)));

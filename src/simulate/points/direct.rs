@@ -15,8 +15,7 @@ use crate::expr::{Interval, Program};
 use crate::graph::Symbol;
 use crate::simulate::Stream;
 use crate::simulate::sum_tree::SumTree;
-use crate::simulate::window::{proposal_rate, sure_rate};
-use crate::space::Location;
+use crate::simulate::window::{is_rate, proposal_rate, sure_rate};
 
 #[derive(Clone)]
 pub struct Direct {
@@ -37,6 +36,8 @@ pub struct Direct {
 #[derive(Clone)]
 struct Book {
     rates: Program<Symbol>,
+    /// For each rate, the multiple of it at which events are proposed.
+    boosts: Vec<f64>,
     /// Whether its rates change only when a neighbour comes or goes.
     steady: bool,
     /// Each individual's total rate.
@@ -51,7 +52,8 @@ impl Direct {
         let books = plan.kinds.iter().map(|kind| {
             let varies = |&symbol: &Symbol| plan.flows(symbol) || matches!(symbol, Symbol::Global(_));
             let steady = !kind.rates.inputs().iter().any(varies);
-            Book { rates: kind.rates.clone(), steady, tree: SumTree::new(0), room: 0 }
+            let boosts = kind.transitions.iter().map(|&own| plan.rules[own].boost).collect();
+            Book { rates: kind.rates.clone(), boosts, steady, tree: SumTree::new(0), room: 0 }
         });
         Self {
             outlook: Outlook::new(plan, arrivals().flat_map(|(_, rule)| sums_of(&rule.rate))),
@@ -73,32 +75,41 @@ impl Direct {
             Symbol::Sum(sum) => sums.range(world, key, sum),
             Symbol::Trait(name, _) => world.populations[key.state].trait_over(key.index, name, outlook.times),
             Symbol::Time | Symbol::Global(_) => outlook.range(symbol, Some(key.state), world),
-            _ => world.plan.graph.read_local(symbol, &Location::at(world.focal(key).point)).into(),
+            _ => world.read_own(symbol, world.focal(key)).into(),
         };
         let outputs = 0..world.plan.kinds[key.state].transitions.len();
         self.bounds.clear();
-        if book.steady {
-            book.rates
-                .run(|symbol| Some(read(symbol)).filter(|range| !range.maybe_nan).map_or(f64::NAN, |range| range.low));
-            self.bounds.extend(outputs.map(|output| Interval::point(book.rates.output(output))));
-        } else {
-            book.rates.run_bounds(read);
-            self.bounds.extend(outputs.map(|output| book.rates.output_bound(output)));
-        }
+        book.rates.run_bounds(read);
+        self.bounds.extend(outputs.map(|output| book.rates.output_bound(output)));
         self.bounds.iter().all(|bound| bound.is_proper_rate())
+    }
+
+    /// The total of an individual's rates, if they need no bounds and are all sound.
+    #[inline]
+    fn steady_total(&mut self, world: &World, key: Key) -> Option<f64> {
+        let book = Some(&mut self.books[key.state]).filter(|book| book.steady)?;
+        book.rates.run(|&symbol| match symbol {
+            Symbol::Sum(sum) => self.sums.value(world, key, sum),
+            _ => world.read_own(symbol, world.focal(key)),
+        });
+        let rates = book.boosts.iter().enumerate().map(|(output, boost)| (book.rates.output(output), boost));
+        rates.map(|(rate, boost)| is_rate(rate).then_some(rate * boost)).sum()
     }
 
     /// Brings an individual's total rate up to date.
     #[inline]
     fn update(&mut self, world: &mut World, key: Key) -> Result<()> {
+        world.work += 0.5;
+        if let Some(total) = self.steady_total(world, key) {
+            self.books[key.state].tree.set(key.index, total);
+            return Ok(());
+        }
         if !self.bound(world, key) {
             self.investigate(world, key)?;
         }
-        let (plan, transitions) = (world.plan, &world.plan.kinds[key.state].transitions);
-        let rates =
-            self.bounds.iter().zip(transitions).map(|(&bound, &own)| proposal_rate(bound) * plan.rules[own].boost);
-        self.books[key.state].tree.set(key.index, rates.sum());
-        world.work += 0.5;
+        let book = &mut self.books[key.state];
+        let rates = self.bounds.iter().zip(&book.boosts).map(|(&bound, boost)| proposal_rate(bound) * boost);
+        book.tree.set(key.index, rates.sum());
         Ok(())
     }
 

@@ -50,15 +50,21 @@ impl KeptSums {
     }
 
     #[inline]
-    pub fn range(&self, world: &World, key: Key, sum: usize) -> Interval {
+    fn kept(&self, world: &World, key: Key, sum: usize) -> &[RunningSum; 2] {
         let sums = &world.plan.kinds[key.state].sums;
         let slot = sums.iter().position(|&own| own == sum).unwrap_or(0);
-        let [low, high] = &self.rows[key.state][key.index * sums.len() + slot];
-        if self.flowing[world.plan.summed(sum).0].is_some() {
-            Interval::spanning(low.value(), high.value())
-        } else {
-            Interval::point(low.value())
-        }
+        &self.rows[key.state][key.index * sums.len() + slot]
+    }
+
+    /// For a sum that reads no moving trait.
+    #[inline]
+    pub fn value(&self, world: &World, key: Key, sum: usize) -> f64 {
+        self.kept(world, key, sum)[0].value()
+    }
+
+    pub fn range(&self, world: &World, key: Key, sum: usize) -> Interval {
+        let [low, high] = self.kept(world, key, sum);
+        Interval::spanning(low.value(), high.value())
     }
 
     /// Works out one individual's sums afresh.

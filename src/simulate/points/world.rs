@@ -130,9 +130,14 @@ impl<'e> World<'e> {
 
     #[inline]
     pub fn read(&mut self, symbol: Symbol, focal: Focal) -> f64 {
+        if let Symbol::Sum(sum) = symbol { self.sum(sum, focal) } else { self.read_own(symbol, focal) }
+    }
+
+    /// Anything but a kernel sum.
+    #[inline]
+    pub fn read_own(&self, symbol: Symbol, focal: Focal) -> f64 {
         match (symbol, focal.key) {
             (Symbol::Time, _) => self.time,
-            (Symbol::Sum(sum), _) => self.sum(sum, focal),
             (Symbol::Global(state) | Symbol::State(state), _) => self.populations[state].len() as f64,
             (Symbol::Trait(name, _), Some(key)) => self.populations[key.state].trait_at(key.index, name, self.time),
             _ => self.plan.graph.read_local(symbol, &Location::at(focal.point)),

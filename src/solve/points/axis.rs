@@ -53,7 +53,13 @@ impl Axis {
         let above = (below + 1).min(self.len() - 1);
         let share = (value - self.nodes[below]) / (self.nodes[above] - self.nodes[below]);
         // Rounding must not leak an inherited trait to the next node.
-        let share = if share > 1.0 - 1e-9 { 1.0 } else if share > 1e-9 { share } else { 0.0 };
+        let share = if share > 1.0 - 1e-9 {
+            1.0
+        } else if share > 1e-9 {
+            share
+        } else {
+            0.0
+        };
         [(below, 1.0 - share), (above, share)]
     }
 
@@ -81,7 +87,12 @@ pub fn switches<V: Variable>(expr: &Expr<V>, wanted: impl Fn(&V) -> bool) -> Vec
 
 /// The ends of a range, with the points between them at which one of the switches changes, in order. A switch is
 /// tried at `tries` steps, and changes at most once in each.
-pub fn cut_at_jumps(range: Interval, switches: usize, tries: usize, mut value: impl FnMut(usize, f64) -> f64) -> Vec<f64> {
+pub fn cut_at_jumps(
+    range: Interval,
+    switches: usize,
+    tries: usize,
+    mut value: impl FnMut(usize, f64) -> f64,
+) -> Vec<f64> {
     let mut cuts = vec![range.low, range.high];
     let at = |step: usize| range.low + (range.high - range.low) * step as f64 / tries as f64;
     for (switch, step) in (0..switches).flat_map(|switch| (0..tries).map(move |step| (switch, step))) {

@@ -29,7 +29,8 @@ impl Dispersal {
         let (factor, shaped) = (focal * other * mutual, spatial.reads(|symbol| matches!(symbol, Symbol::Trait(..))));
         let at = |value: f64| with_kernel(mesh.graph, kernel, &spatial, [value; 2]);
         let make = |traits: [f64; 2]| Spatial::new(mesh, &at(traits[0]), kernel, Direction::ToFocal);
-        let Table { knots: [knots, _], operators } = Table::fit(mesh, kernel, ([axis; 2], [shaped, false]), &make, warnings)?;
+        let Table { knots: [knots, _], operators } =
+            Table::fit(mesh, kernel, ([axis; 2], [shaped, false]), &make, warnings)?;
         let weights: Vec<Vec<(usize, f64)>> = (axis.nodes.iter())
             .map(|&node| (knots.weights(node), factor.value(|&symbol| at_traits(symbol, [node; 2]))))
             .map(|(weights, factor)| weights.into_iter().map(|(knot, weight)| (knot, factor * weight)).collect())
@@ -99,11 +100,17 @@ fn refuse_negative(graph: &Graph, kernel: usize, from: &Location, factor: f64) -
     let Some(domain) = graph.space.domain() else { return Ok(()) };
     for step in 0..2000 {
         let (dist, angle) = (own.reach.min(domain.length(0)) * 0.995_f64.powi(step), 2.4 * f64::from(step));
-        let offset = if domain.dimensions == 2 { [dist * angle.cos(), dist * angle.sin()] } else { [dist.copysign(angle.cos()), 0.0] };
+        let offset = if domain.dimensions == 2 {
+            [dist * angle.cos(), dist * angle.sin()]
+        } else {
+            [dist.copysign(angle.cos()), 0.0]
+        };
         let Some(there) = domain.fold([0, 1].map(|axis| from.point[axis] + offset[axis])) else { continue };
         if factor * weigher.weight(from, &Location::at(there), offset) < -1e-12 {
             let (origin, name, dist) = (graph.cite(own.line), &own.name, crate::expr::brief(dist));
-            return Err(Error::model(format!("{origin}: kernel {name} is used after `via` but is negative at dist = {dist}")));
+            return Err(Error::model(format!(
+                "{origin}: kernel {name} is used after `via` but is negative at dist = {dist}"
+            )));
         }
     }
     Ok(())

@@ -36,7 +36,8 @@ impl<'g> Equations<'g> {
         for state in (0..mesh.axes.len()).map(Some).chain([None]) {
             let flows = || balance.flows.iter().filter(|flow| flow.source == state);
             let moves = |&own: &usize| {
-                Some(mesh.graph.traits[own].state) == state && balance.motions[own].iter().any(|motion| !motion.is_zero())
+                Some(mesh.graph.traits[own].state) == state
+                    && balance.motions[own].iter().any(|motion| !motion.is_zero())
             };
             let moving = (0..balance.motions.len()).find(moves);
             let motion = moving.into_iter().flat_map(|own| &balance.motions[own]);
@@ -57,8 +58,14 @@ impl<'g> Equations<'g> {
             let read = |symbol: Symbol| match symbol {
                 Symbol::Global(state) | Symbol::State(state) => scale * view.read(Quantity::Total(state), index),
                 Symbol::Sum(sum) => {
-                    let is_it = |own: &crate::limit::Integral| own.kernel == graph.sums[sum].kernel && own.states() == graph.sums[sum].states;
-                    self.balance.integrals.iter().position(is_it).map_or(f64::NAN, |own| scale * view.read(Quantity::Integral(own), index))
+                    let is_it = |own: &crate::limit::Integral| {
+                        own.kernel == graph.sums[sum].kernel && own.states() == graph.sums[sum].states
+                    };
+                    self.balance
+                        .integrals
+                        .iter()
+                        .position(is_it)
+                        .map_or(f64::NAN, |own| scale * view.read(Quantity::Integral(own), index))
                 }
                 _ => view.read(Quantity::Given(symbol), index),
             };
@@ -119,7 +126,8 @@ impl Dynamics for Equations<'_> {
     fn repair(&mut self, unknowns: &mut [f64]) {
         for state in 0..self.mesh.axes.len() {
             let values = &mut unknowns[self.mesh.of(state)];
-            let (whole, positive) = values.iter().fold((0.0, 0.0), |(whole, positive), value| (whole + value, positive + value.max(0.0)));
+            let (whole, positive) =
+                values.iter().fold((0.0, 0.0), |(whole, positive), value| (whole + value, positive + value.max(0.0)));
             let factor = if whole > 0.0 { whole / positive } else { 1.0 };
             // Numbers near underflow are slow on some processors.
             values.iter_mut().for_each(|value| *value = if *value < 1e-290 { 0.0 } else { *value * factor });
@@ -136,7 +144,8 @@ impl Dynamics for Equations<'_> {
                 let flow = source.flows.get(output).map(|own| &graph.transitions[own.0.transition]);
                 // A rate that tends to zero may overshoot by the tolerance.
                 let least = if flow.is_some_and(|own| own.net.is_none()) { -1e-6 } else { f64::MIN };
-                let is_bad = |(value, amount): (&f64, &f64)| !(least..f64::INFINITY).contains(value) && *amount > occupied;
+                let is_bad =
+                    |(value, amount): (&f64, &f64)| !(least..f64::INFINITY).contains(value) && *amount > occupied;
                 if let Some(index) = values.iter().zip(amounts).position(is_bad) {
                     return Err(self.bad_output(source, output, index, time));
                 }
@@ -144,7 +153,9 @@ impl Dynamics for Equations<'_> {
             if let Some((flow, _)) = source.flows.iter().find(|own| own.1.undefined) {
                 let transition = &graph.transitions[flow.transition];
                 let (origin, title, time) = (graph.cite(transition.line), transition.title(), brief(time));
-                return Err(Error::run(format!("{origin}: `{title}` makes a trait NaN (not a number) near t = {time}")));
+                return Err(Error::run(format!(
+                    "{origin}: `{title}` makes a trait NaN (not a number) near t = {time}"
+                )));
             }
         }
         Ok(())

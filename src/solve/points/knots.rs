@@ -52,19 +52,28 @@ impl Table {
     ) -> Result<Self> {
         let most = match read {
             [false, false] => 1,
-            [true, true] => if mesh.uniform { 33 } else { 17 },
+            [true, true] => {
+                if mesh.uniform {
+                    33
+                } else {
+                    17
+                }
+            }
             _ => 65,
         };
         let mut count = most.min(5);
         loop {
             let knots = [0, 1].map(|side| Knots::new(axes[side], if read[side] { count } else { 1 }));
-            let pairs = knots[0].values.iter().flat_map(|&first| knots[1].values.iter().map(move |&second| [first, second]));
+            let pairs =
+                knots[0].values.iter().flat_map(|&first| knots[1].values.iter().map(move |&second| [first, second]));
             let mut table = Self { operators: pairs.map(make).collect::<Result<_>>()?, knots };
             let is_exact = (0..2).all(|side| !read[side] || count >= axes[side].cells);
             let error = if is_exact { 0.0 } else { table.error(mesh, make)? };
             if error > ENOUGH && count >= most {
                 let (name, error) = (&mesh.graph.kernels[kernel].name, brief((1e3 * error).round() / 10.0));
-                warnings.push(format!("kernel {name} changes sharply with the traits, and is followed only to about {error}%"));
+                warnings.push(format!(
+                    "kernel {name} changes sharply with the traits, and is followed only to about {error}%"
+                ));
             }
             if error <= ENOUGH || count >= most {
                 return Ok(table);
@@ -75,7 +84,8 @@ impl Table {
 
     /// The root mean square error between the knots, as a share of that of the kernel itself.
     fn error(&mut self, mesh: &Mesh, make: &dyn Fn([f64; 2]) -> Result<Spatial>) -> Result<f64> {
-        let step: Vec<f64> = (0..mesh.cells()).map(|cell| mesh.shares[cell] * f64::from(2 * cell < mesh.cells())).collect();
+        let step: Vec<f64> =
+            (0..mesh.cells()).map(|cell| mesh.shares[cell] * f64::from(2 * cell < mesh.cells())).collect();
         let (mut error, mut size, mut out) = (0.0, 0.0, vec![0.0; step.len()]);
         for trial in 1..=24 {
             // Multiples of these two irrationals fill a square evenly.

@@ -40,7 +40,9 @@ impl Law {
             let mut switches = switches(&expr, is_known);
             switches.retain(|switch| switch.inputs().contains(&Input::Draw(index)));
             let rest = expr.rewritten(&mut |part| match &part {
-                Expr::Call(op, _) if crate::solve::time::is_comparison(*op) && !part.reads(|own| !is_known(own)) => 0.0.into(),
+                Expr::Call(op, _) if crate::solve::time::is_comparison(*op) && !part.reads(|own| !is_known(own)) => {
+                    0.0.into()
+                }
                 _ => part,
             });
             Draw { kind, mean, switches, smooth: rest.reads(|input| *input == Input::Draw(index)) }
@@ -64,7 +66,14 @@ impl Law {
     }
 
     /// Goes through the outcomes of the draws that come after those already `drawn`.
-    fn extend(&mut self, drawn: &mut Vec<f64>, chance: f64, each: usize, read: &dyn Fn(Quantity) -> f64, all: &mut Outcomes) {
+    fn extend(
+        &mut self,
+        drawn: &mut Vec<f64>,
+        chance: f64,
+        each: usize,
+        read: &dyn Fn(Quantity) -> f64,
+        all: &mut Outcomes,
+    ) {
         let input = |input: &Input, next: f64| match *input {
             Input::Given(quantity) => read(quantity),
             Input::Draw(index) => drawn.get(index).copied().unwrap_or(next),
@@ -116,7 +125,9 @@ impl Draw {
         }
         let normal = self.kind == Op::Normal;
         let range = if normal { Interval::new(-6.5, 6.5) } else { Interval::new(0.0, 1.0) };
-        let cuts = cut_at_jumps(range, self.switches.len(), 64, |switch, at| self.switches[switch].value(|own| input(own, at)));
+        let cuts = cut_at_jumps(range, self.switches.len(), 64, |switch, at| {
+            self.switches[switch].value(|own| input(own, at))
+        });
         let below = |at: f64| if normal { 0.5 * libm::erf(at / SQRT_2) / libm::erf(range.high / SQRT_2) } else { at };
         let mut rule = Vec::new();
         for piece in cuts.windows(2) {
@@ -137,7 +148,8 @@ fn poisson(mean: f64) -> Outcomes {
         return vec![(if mean == 0.0 || mean > 0.0 { mean } else { f64::NAN }, 1.0)];
     }
     let (reach, stride) = (7.0 * mean.sqrt() + 10.0, (mean.sqrt() / 32.0).ceil());
-    let counts = ((mean - reach).max(0.0) as u64..(mean + reach) as u64).step_by(stride as usize).map(|count| count as f64);
+    let counts =
+        ((mean - reach).max(0.0) as u64..(mean + reach) as u64).step_by(stride as usize).map(|count| count as f64);
     let chance = |count: f64| (count * mean.ln() - mean - libm::lgamma(count + 1.0)).exp();
     let total: f64 = counts.clone().map(chance).sum();
     counts.map(|count| (count, chance(count) / total)).collect()
@@ -156,7 +168,9 @@ pub fn deposit(outcomes: &Outcomes, axis: &Axis) -> Vec<(usize, f64)> {
     let masses = |factor: f64| {
         let mut masses = vec![0.0; axis.len()];
         for (value, chance) in outcomes {
-            axis.split(mean + factor * (value - mean)).into_iter().for_each(|(node, share)| masses[node] += share * chance);
+            axis.split(mean + factor * (value - mean))
+                .into_iter()
+                .for_each(|(node, share)| masses[node] += share * chance);
         }
         masses
     };

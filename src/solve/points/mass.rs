@@ -35,8 +35,10 @@ impl Integrand for Polar<'_> {
 
     fn bound(&mut self, [log, angle]: [Interval; 2]) -> Interval {
         let times = |a: Interval, b: Interval| Interval::apply(Op::Mul, a, b, b);
-        let [dist, cos, sin] = [(Op::Exp, log), (Op::Cos, angle), (Op::Sin, angle)].map(|(op, of)| Interval::apply(op, of, of, of));
-        let (dy, jacobian) = if self.domain.dimensions == 2 { (times(dist, sin), times(dist, dist)) } else { (Interval::ZERO, dist) };
+        let [dist, cos, sin] =
+            [(Op::Exp, log), (Op::Cos, angle), (Op::Sin, angle)].map(|(op, of)| Interval::apply(op, of, of, of));
+        let (dy, jacobian) =
+            if self.domain.dimensions == 2 { (times(dist, sin), times(dist, dist)) } else { (Interval::ZERO, dist) };
         times(self.weigher.bound([times(dist, cos), dy]), jacobian)
     }
 }
@@ -56,9 +58,11 @@ pub fn whole(graph: &Graph, kernel: usize, focal: &Location) -> Result<f64> {
         (_, None) => weigher.weight(focal, focal, [0.0; 2]),
         (_, Some(domain)) => {
             let bounded = own.reach.is_finite();
-            let (outermost, octaves) = if bounded { (own.reach.ln(), 60) } else { (domain.length(0).ln() + 120.0 * LN_2, 190) };
+            let (outermost, octaves) =
+                if bounded { (own.reach.ln(), 60) } else { (domain.length(0).ln() + 120.0 * LN_2, 190) };
             let round = own.is_even() && own.is_stationary();
-            let ((angles, arc), mut polar) = (rays(domain, if round { 1 } else { 32 }), Polar { weigher, domain, focal: *focal });
+            let ((angles, arc), mut polar) =
+                (rays(domain, if round { 1 } else { 32 }), Polar { weigher, domain, focal: *focal });
             let size = [LN_2 / 8.0, if round || domain.dimensions == 1 { 0.0 } else { arc }];
             let centres = |octave: i32| {
                 let logs = (0..8).map(move |ring| outermost - (f64::from(8 * octave + ring) + 0.5) * size[0]);
@@ -77,7 +81,8 @@ pub fn whole(graph: &Graph, kernel: usize, focal: &Location) -> Result<f64> {
     if mass.is_finite() {
         return Ok(mass);
     }
-    let fault = if mass.is_nan() { "NaN (not a number)" } else { "infinite; end it with `within R`, or cap it with `min`" };
+    let fault =
+        if mass.is_nan() { "NaN (not a number)" } else { "infinite; end it with `within R`, or cap it with `min`" };
     Err(Error::model(format!("{}: the mass of kernel {} is {fault}", graph.cite(own.line), own.name)))
 }
 
@@ -88,7 +93,8 @@ pub fn outside(graph: &Graph, kernel: usize, grid: &Grid, locations: &[Location]
     let mut polar = Polar { weigher: Weigher::new(graph, kernel), domain, focal: Location::default() };
     let from = |focal: &Location| {
         polar.focal = *focal;
-        let gaps = (0..domain.dimensions).map(|axis| (focal.point[axis] - domain.low[axis]).min(domain.high[axis] - focal.point[axis]));
+        let gaps = (0..domain.dimensions)
+            .map(|axis| (focal.point[axis] - domain.low[axis]).min(domain.high[axis] - focal.point[axis]));
         let nearest = if domain.outline.is_some() { 0.0 } else { gaps.fold(f64::INFINITY, f64::min) };
         let innermost = nearest.max(0.25 * grid.size()[0]).ln() - step;
         let logs = (0..).map(|ring| outermost - (f64::from(ring) + 0.5) * step).take_while(|&log| log > innermost);

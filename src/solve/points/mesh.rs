@@ -44,7 +44,8 @@ impl<'g> Mesh<'g> {
             cells => cells,
         };
         let nodes = if graph.traits.is_empty() { 1.0 } else { trait_cells as f64 };
-        let grid = graph.space.domain().map(|domain| choose_grid(graph, domain, options.grid, uniform, nodes, warnings));
+        let grid =
+            graph.space.domain().map(|domain| choose_grid(graph, domain, options.grid, uniform, nodes, warnings));
         let grid = grid.transpose()?;
         let cells = grid.as_ref().map_or(1, Grid::stored);
         let vectors = VECTORS * graph.states.len() as f64 + 2.0 * graph.transitions.len() as f64;
@@ -91,7 +92,11 @@ impl<'g> Mesh<'g> {
 
     /// A phrase such as "at x = 2 with r = 0.3", for one of a state's unknowns or for arrivals in a cell.
     pub fn describe(&self, state: Option<usize>, index: usize) -> String {
-        let place = if self.uniform { String::new() } else { self.graph.describe_location(&self.locations[index % self.cells()]) };
+        let place = if self.uniform {
+            String::new()
+        } else {
+            self.graph.describe_location(&self.locations[index % self.cells()])
+        };
         let own = state.map(|state| &self.axes[state]).and_then(|axis| {
             Some(format!(" with {} = {}", self.graph.trait_names[axis.name?], brief(axis.nodes[index / self.cells()])))
         });
@@ -107,9 +112,11 @@ impl<'g> Mesh<'g> {
         let mut axes = self.grid.as_ref().map(Grid::axes).unwrap_or_default();
         let (dimensions, shape) = (axes.len(), self.grid.as_ref().map_or([1; 2], |grid| grid.shape));
         axes.extend(whole.map(|_| GridAxis { name: names.join("/"), points: shown.nodes.clone() }));
-        let densities: Vec<Vec<f64>> =
-            (0..self.axes.len()).map(|state| self.rebinned(&self.axes[state], &unknowns[self.of(state)], &shown)).collect();
-        let lengths: Vec<usize> = std::iter::once(densities.len()).chain(axes.iter().map(|axis| axis.points.len())).collect();
+        let densities: Vec<Vec<f64>> = (0..self.axes.len())
+            .map(|state| self.rebinned(&self.axes[state], &unknowns[self.of(state)], &shown))
+            .collect();
+        let lengths: Vec<usize> =
+            std::iter::once(densities.len()).chain(axes.iter().map(|axis| axis.points.len())).collect();
         let values = ArrayD::from_shape_fn(IxDyn(&lengths), |index| {
             let [x, y] = [0, 1].map(|axis| if shape[axis] > 1 { index[axis + 1] } else { 0 });
             let (cell, node) = (y * shape[0] + x, if whole.is_some() { index[dimensions + 1] } else { 0 });
@@ -122,13 +129,18 @@ impl<'g> Mesh<'g> {
     fn rebinned(&self, axis: &Axis, masses: &[f64], shown: &Axis) -> Vec<f64> {
         let mut densities = vec![0.0; shown.len() * self.cells()];
         for (node, masses) in masses.chunks(self.cells()).enumerate() {
-            let extent = if axis.name.is_some() { axis.extent(node) } else { Interval::new(shown.range[0], shown.range[1]) };
+            let extent =
+                if axis.name.is_some() { axis.extent(node) } else { Interval::new(shown.range[0], shown.range[1]) };
             let [low, high] = [extent.low, extent.high].map(|end| (end - shown.range[0]) / shown.width());
-            let [first, last] = [low + 1e-9, (high - 1e-9).max(low + 1e-9)].map(|at| (at as usize).min(shown.cells - 1));
+            let [first, last] =
+                [low + 1e-9, (high - 1e-9).max(low + 1e-9)].map(|at| (at as usize).min(shown.cells - 1));
             for bin in first..=last {
                 let overlap = (high.min(bin as f64 + 1.0) - low.max(bin as f64)) / (high - low);
                 let weight = if first == last { 1.0 } else { overlap } / shown.width();
-                densities[bin * self.cells()..].iter_mut().zip(masses).for_each(|(density, mass)| *density += weight * mass);
+                densities[bin * self.cells()..]
+                    .iter_mut()
+                    .zip(masses)
+                    .for_each(|(density, mass)| *density += weight * mass);
             }
         }
         densities
@@ -193,7 +205,9 @@ fn uniform_axes(graph: &Graph, fields: bool) -> [bool; 2] {
     let alike =
         same_at_edges && !placed && domain.outline.is_none() && kernels().all(|kernel| !kernel.reads(Symbol::is_local));
     [0, 1].map(|axis| {
-        let varies = |symbol: &Symbol| matches!(*symbol, Symbol::Map(..)) || matches!(*symbol, Symbol::Coordinate(own, _) if own == axis);
+        let varies = |symbol: &Symbol| {
+            matches!(*symbol, Symbol::Map(..)) || matches!(*symbol, Symbol::Coordinate(own, _) if own == axis)
+        };
         alike && !formulas.iter().any(|formula| formula.reads(varies))
     })
 }
@@ -223,7 +237,8 @@ fn choose_grid(
     for budget in BUDGETS.into_iter().filter(|_| asked.is_none() && nodes > 1.0 && !varying.is_empty()) {
         let factor = (budget / nodes / fine.stored() as f64).powf(1.0 / varying.len() as f64).min(1.0);
         let coarser = |axis: usize| ((fine.cells[axis] as f64 * factor) as usize).next_multiple_of(4).max(4);
-        let cells = [0, 1].map(|axis| if varying.contains(&axis) && factor < 1.0 { coarser(axis) } else { fine.cells[axis] });
+        let cells =
+            [0, 1].map(|axis| if varying.contains(&axis) && factor < 1.0 { coarser(axis) } else { fine.cells[axis] });
         grid = Grid::new(domain, cells, uniform);
         found.clear();
         Grid::choose(&typical, domain, varying.iter().map(|&axis| cells[axis]).max(), uniform, &mut found)?;

@@ -32,11 +32,15 @@ pub fn solve(graph: &Graph, options: &Options, observer: &mut Observer) -> Resul
     let unknowns = start::unknowns(&mesh, balance.scale)?;
     let motions = graph.traits.iter().flat_map(|own| own.drift.iter().chain(&own.noise));
     let forcing = Forcing::new(graph, graph.transitions.iter().map(|own| &own.rate).chain(motions), &mesh.locations);
-    let (mut equations, mut observables) = (Equations::new(mesh, &balance, &mut warnings)?, graph.compile_observables());
+    let (mut equations, mut observables) =
+        (Equations::new(mesh, &balance, &mut warnings)?, graph.compile_observables());
     let mut integrator = Integrator::new(unknowns, options.times.until(), tolerance, forcing);
     integrator.run(&mut equations, None, options.times, |Equations { mesh, .. }, time, unknowns| {
-        let mut values: Vec<f64> = (0..graph.states.len()).map(|state| balance.scale * mesh.total(state, unknowns)).collect();
-        observables.run(|&symbol| if let Symbol::Global(state) | Symbol::State(state) = symbol { values[state] } else { time });
+        let mut values: Vec<f64> =
+            (0..graph.states.len()).map(|state| balance.scale * mesh.total(state, unknowns)).collect();
+        observables.run(
+            |&symbol| if let Symbol::Global(state) | Symbol::State(state) = symbol { values[state] } else { time },
+        );
         values.extend((0..graph.observables.len()).map(|index| observables.output(index)));
         observer(Row { time, values: &values, fields: options.fields.then(|| mesh.fields(unknowns, balance.scale)) })
     })?;

@@ -32,15 +32,21 @@ impl Pressure {
         if shaped(&spatial) != [false; 2] && !mesh.uniform {
             spatial = spatial * std::mem::replace(&mut mutual, 1.0.into());
         }
-        let make = |traits| Spatial::new(mesh, &with_kernel(graph, kernel, &spatial, traits), kernel, Direction::FromFocal);
+        let make =
+            |traits| Spatial::new(mesh, &with_kernel(graph, kernel, &spatial, traits), kernel, Direction::FromFocal);
         let Table { knots, operators } = Table::fit(mesh, kernel, (axes, shaped(&spatial)), &make, warnings)?;
         let (rows, results) = (knots[1].values.len(), knots[0].values.len());
         let mut gather = vec![vec![0.0; rival.len()]; rows];
         for (node, factor) in over_cells(&other, [&Axis::none(), rival]).concat().into_iter().enumerate() {
-            knots[1].weights(rival.nodes[node]).into_iter().for_each(|(row, weight)| gather[row][node] = factor * weight);
+            knots[1]
+                .weights(rival.nodes[node])
+                .into_iter()
+                .for_each(|(row, weight)| gather[row][node] = factor * weight);
         }
-        let by_node = graph.kernels[kernel].reads(|symbol| matches!(symbol, crate::graph::Symbol::Trait(_, Who::Focal)));
-        let factors = over_cells(&focal, [own, &Axis::none()]).concat().into_iter().take(if by_node { own.len() } else { 1 });
+        let by_node =
+            graph.kernels[kernel].reads(|symbol| matches!(symbol, crate::graph::Symbol::Trait(_, Who::Focal)));
+        let factors =
+            over_cells(&focal, [own, &Axis::none()]).concat().into_iter().take(if by_node { own.len() } else { 1 });
         let spread = factors.zip(&own.nodes).map(|(factor, &node)| {
             knots[0].weights(node).into_iter().map(|(result, weight)| (result, factor * weight)).collect()
         });
@@ -58,7 +64,9 @@ impl Pressure {
                 if rival.centres().contains(&node) && (mutual.as_number().is_some() || own.centres().contains(&row)) {
                     let own = &graph.kernels[kernel];
                     let (origin, name, at) = (graph.cite(own.line), &own.name, brief(rival.nodes[node]));
-                    return Err(Error::model(format!("{origin}: kernel {name} is {weight} where the other's trait is {at}")));
+                    return Err(Error::model(format!(
+                        "{origin}: kernel {name} is {weight} where the other's trait is {at}"
+                    )));
                 }
                 *weight = 0.0;
             }
@@ -111,7 +119,9 @@ impl Pressure {
             }
         }
         for (out, spread) in out.chunks_mut(cells).zip(&self.spread) {
-            spread.iter().for_each(|&(result, weight)| add_scaled(out, weight, &self.results[result * cells..][..cells]));
+            spread
+                .iter()
+                .for_each(|&(result, weight)| add_scaled(out, weight, &self.results[result * cells..][..cells]));
         }
     }
 }
@@ -126,7 +136,8 @@ fn over_cells(formula: &Formula, axes: [&Axis; 2]) -> Vec<Vec<f64>> {
     };
     let mut mean = |focal: usize, other: usize| {
         let pairs = samples(0, focal).flat_map(|focal| samples(1, other).map(move |other| [focal, other]));
-        pairs.map(|traits| program.value(|&symbol| at_traits(symbol, traits))).sum::<f64>() / f64::from(counts[0] * counts[1])
+        pairs.map(|traits| program.value(|&symbol| at_traits(symbol, traits))).sum::<f64>()
+            / f64::from(counts[0] * counts[1])
     };
     (0..axes[0].len()).map(|focal| (0..axes[1].len()).map(|other| mean(focal, other)).collect()).collect()
 }

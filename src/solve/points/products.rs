@@ -50,7 +50,8 @@ impl Products {
         let mut gains = Vec::new();
         for gain in &flow.gains {
             let axis = &mesh.axes[gain.state];
-            let inherited = axis.name.map_or(0.5.into(), |name| Expr::Var(Quantity::Given(Symbol::Trait(name, Who::Focal))));
+            let inherited =
+                axis.name.map_or(0.5.into(), |name| Expr::Var(Quantity::Given(Symbol::Trait(name, Who::Focal))));
             let law = Law::new(&resolved(graph, gain.traits.first().map_or(&inherited, |set| &set.1)));
             if law.dimensions() > 4 {
                 return Err(refuse("a product's trait holds more than four draws"));
@@ -59,8 +60,10 @@ impl Products {
         }
         let (mut dispersal, mut sends_first) = (None, false);
         if let Some((kernel, sent)) = flow.via.zip(flow.gains.iter().find(|gain| gain.sent)) {
-            let reads = |who| graph.kernels[kernel].reads(|symbol| matches!(symbol, Symbol::Trait(_, own) if own == who));
-            let (counted, by_product) = (flow.change != 0 || gains.len() > 1, reads(Who::Other) && !sent.traits.is_empty());
+            let reads =
+                |who| graph.kernels[kernel].reads(|symbol| matches!(symbol, Symbol::Trait(_, own) if own == who));
+            let (counted, by_product) =
+                (flow.change != 0 || gains.len() > 1, reads(Who::Other) && !sent.traits.is_empty());
             if by_product && (counted || reads(Who::Focal)) {
                 return Err(refuse("its kernel reads a trait that the product sets, and the parent matters to it too"));
             }
@@ -68,7 +71,13 @@ impl Products {
             if sends_first && gains.iter().any(|own| own.0.sent && matches!(own.1, Heredity::Varying(_))) {
                 return Err(refuse("its kernel reads the parent's trait, and the product's trait more than that"));
             }
-            let axis = if by_product { &mesh.axes[sent.state] } else if sends_first { parent } else { &Axis::none() };
+            let axis = if by_product {
+                &mesh.axes[sent.state]
+            } else if sends_first {
+                parent
+            } else {
+                &Axis::none()
+            };
             dispersal = Some(Dispersal::new(mesh, kernel, axis, counted, warnings)?);
         }
         let change = flow.source.filter(|_| flow.change != 0).map(|state| (state, flow.change as f64));
@@ -78,7 +87,9 @@ impl Products {
     /// `events` are by the source's node and cell, and for each unit of a dispersal kernel's mass. They are used up.
     pub fn add_to(&mut self, slope: &mut [f64], events: &mut [f64], mesh: &Mesh, view: &View) {
         let [parents, children] = &mut self.buffers;
-        if let Some((dispersal, (gain, heredity))) = self.dispersal.as_mut().zip(self.gains.iter_mut().find(|own| own.0.sent)) {
+        if let Some((dispersal, (gain, heredity))) =
+            self.dispersal.as_mut().zip(self.gains.iter_mut().find(|own| own.0.sent))
+        {
             let (axis, out) = (&mesh.axes[gain.state], &mut slope[mesh.of(gain.state)]);
             parents.clear();
             match heredity {
@@ -167,7 +178,9 @@ impl Heredity {
             Self::Varying(law) => {
                 for (index, &events) in events.iter().enumerate().filter(|events| *events.1 != 0.0) {
                     match masses(law, FEW, axis, &|quantity| view.read(quantity, index)) {
-                        Some(masses) => masses.iter().for_each(|(node, mass)| out[node * cells + index % cells] += count * mass * events),
+                        Some(masses) => masses
+                            .iter()
+                            .for_each(|(node, mass)| out[node * cells + index % cells] += count * mass * events),
                         None => defined &= events < 1e-12,
                     }
                 }

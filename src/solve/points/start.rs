@@ -30,10 +30,12 @@ pub fn unknowns(mesh: &Mesh, scale: f64) -> Result<Vec<f64>> {
             }
             continue;
         }
-        for (cell, density) in densities(mesh, cohort)?.into_iter().enumerate().filter(|cell| mesh.shares[cell.0] > 0.0) {
+        for (cell, density) in densities(mesh, cohort)?.into_iter().enumerate().filter(|cell| mesh.shares[cell.0] > 0.0)
+        {
             if !(0.0..f64::INFINITY).contains(&density) {
                 let (origin, name) = (mesh.graph.cite(cohort.line), &mesh.graph.states[cohort.state]);
-                let fault = format!("{origin}: {name} starts at a density of {} {}", brief(density), mesh.describe(None, cell));
+                let fault =
+                    format!("{origin}: {name} starts at a density of {} {}", brief(density), mesh.describe(None, cell));
                 return Err(Error::model(format!("{}; it must be finite and not negative", fault.trim_end())));
             }
             if density > 0.0 {
@@ -75,7 +77,8 @@ fn cells_about(mesh: &Mesh, point: Point) -> Vec<(usize, f64)> {
     let inside: f64 = cells.iter().filter(|cell| mesh.shares[cell.0] > 0.0).map(|cell| cell.1).sum();
     if inside == 0.0 {
         let gap = |cell: &usize| (grid.centre(*cell)[0] - point[0]).hypot(grid.centre(*cell)[1] - point[1]);
-        let nearest = (0..mesh.cells()).filter(|&cell| mesh.shares[cell] > 0.0).min_by(|a, b| gap(a).total_cmp(&gap(b)));
+        let nearest =
+            (0..mesh.cells()).filter(|&cell| mesh.shares[cell] > 0.0).min_by(|a, b| gap(a).total_cmp(&gap(b)));
         return nearest.map(|cell| (cell, 1.0)).into_iter().collect();
     }
     cells.into_iter().filter(|cell| mesh.shares[cell.0] > 0.0).map(|(cell, share)| (cell, share / inside)).collect()
@@ -98,17 +101,22 @@ impl<'a> Traits<'a> {
     fn at(&mut self, location: &Location) -> Result<&[(usize, f64)]> {
         let (graph, axis, varies) = (self.mesh.graph, &self.mesh.axes[self.cohort.state], self.law.reads(|_| true));
         if varies || self.masses.is_empty() {
-            let read = |quantity| if let Quantity::Given(symbol) = quantity { graph.read_local(symbol, location) } else { f64::NAN };
+            let read = |quantity| {
+                if let Quantity::Given(symbol) = quantity { graph.read_local(symbol, location) } else { f64::NAN }
+            };
             let (origin, state) = (graph.cite(self.cohort.line), &graph.states[self.cohort.state]);
             if self.law.dimensions() > 4 {
-                return Err(Error::run(format!("{origin}: `solve` cannot integrate a trait that holds more than four draws")));
+                return Err(Error::run(format!(
+                    "{origin}: `solve` cannot integrate a trait that holds more than four draws"
+                )));
             }
             let mut outcomes: Outcomes = self.law.outcomes(if varies { 4 } else { 64 } * axis.cells.max(64), &read);
             let strays = || outcomes.iter().filter(|outcome| !(axis.range[0]..=axis.range[1]).contains(&outcome.0));
             if let Some((value, _)) = strays().max_by(|a, b| a.1.total_cmp(&b.1))
                 && (strays().map(|stray| stray.1).sum::<f64>() > STRAY || strays().any(|stray| !stray.0.is_finite()))
             {
-                let (name, value, [low, high]) = (&graph.trait_names[axis.name.unwrap_or(0)], brief(*value), axis.range.map(brief));
+                let (name, value, [low, high]) =
+                    (&graph.trait_names[axis.name.unwrap_or(0)], brief(*value), axis.range.map(brief));
                 return Err(Error::run(format!(
                     "{origin}: a starting {state} can have {name} = {value}, which is outside the trait's range {low}..{high}"
                 )));

@@ -40,8 +40,10 @@ impl Motion<'_> {
             let (shares, diffusion) = self.face(below);
             // A node at an end only takes in, so the cells next to it do not see it.
             let nodes = [below.saturating_sub(1), below, below + 1, below + 2];
-            let [behind, low, high, beyond] = nodes.map(|node| &masses[row(node.clamp(centres.start, centres.end - 1))]);
-            let [drifts, noises] = [self.drift, self.noise].map(|values| [&values[row(below)], &values[row(below + 1)]]);
+            let [behind, low, high, beyond] =
+                nodes.map(|node| &masses[row(node.clamp(centres.start, centres.end - 1))]);
+            let [drifts, noises] =
+                [self.drift, self.noise].map(|values| [&values[row(below)], &values[row(below + 1)]]);
             let (from, to) = slope[below * cells..][..2 * cells].split_at_mut(cells);
             for cell in 0..cells {
                 let speed = shares[0] * drifts[0][cell] + shares[1] * drifts[1][cell];

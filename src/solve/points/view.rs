@@ -108,7 +108,13 @@ impl View {
 }
 
 impl Input {
-    fn new(mesh: &Mesh, integrals: &[Integral], axis: &Axis, quantity: Quantity, warnings: &mut Vec<String>) -> Result<Self> {
+    fn new(
+        mesh: &Mesh,
+        integrals: &[Integral],
+        axis: &Axis,
+        quantity: Quantity,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self> {
         let (graph, least) = (mesh.graph, f64::NEG_INFINITY);
         let plain = Self { quantity, values: vec![0.0], by_node: false, by_cell: false, pressures: Vec::new(), least };
         Ok(match quantity {
@@ -119,7 +125,8 @@ impl Input {
             }
             Quantity::Integral(index) => {
                 let kernel = integrals[index].kernel;
-                let pressure = |state: usize| Ok((state, Pressure::new(mesh, kernel, [axis, &mesh.axes[state]], warnings)?));
+                let pressure =
+                    |state: usize| Ok((state, Pressure::new(mesh, kernel, [axis, &mesh.axes[state]], warnings)?));
                 let pressures: Vec<_> = integrals[index].states().into_iter().map(pressure).collect::<Result<_>>()?;
                 let (nodes, reach) = (pressures[0].1.nodes(), graph.kernels[kernel].reach.min(1e30));
                 let is_positive = matches!(graph.kernels[kernel].form, KernelForm::BuiltIn { .. })
@@ -167,8 +174,13 @@ impl Input {
         let mut index = stretch.start;
         while !out.is_empty() {
             let (run, position);
-            ((run, out), position) = (out.split_at_mut((cells - index % cells).min(stretch.end - index)), self.position(index, cells));
-            if self.by_cell { run.copy_from_slice(&self.values[position..][..run.len()]) } else { run.fill(self.values[position]) }
+            ((run, out), position) =
+                (out.split_at_mut((cells - index % cells).min(stretch.end - index)), self.position(index, cells));
+            if self.by_cell {
+                run.copy_from_slice(&self.values[position..][..run.len()])
+            } else {
+                run.fill(self.values[position])
+            }
             index += run.len();
         }
     }
