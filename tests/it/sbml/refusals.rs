@@ -56,7 +56,9 @@ fn faults_in_the_file() {
 fn small_files_that_stand_for_huge_models() {
     assert_refused(&format!("<!DOCTYPE sbml [<!ENTITY a \"aaaa\">]>{}", document("")), "DOCTYPE");
     let nested = |operator: &str, levels| format!("{}X{}", format!("({operator} ").repeat(levels), ")".repeat(levels));
-    assert_refused(&document(&reaction("", &nested("abs", 100_000))), "nested more than 400 deep");
+    assert_refused(&document(&reaction("", &nested("abs", 100_000))), "nested more than 256 deep");
+    assert_refused(&document(&reaction("", &nested("minus 1", 120))), "reversible");
+    assert_refused(&document(&reaction("", &nested("minus 1", 245))), "256 levels");
     assert_refused(&document(&reaction("", &nested("sinh", 60))), "200000 operations");
     let square = listed("FunctionDefinitions", "functionDefinition", "id=\"f\"", "(lambda (bvar u) (times u u))");
     assert_refused(&document(&(square + &reaction("", &nested("@f", 60)))), "200000 operations");
@@ -65,5 +67,5 @@ fn small_files_that_stand_for_huge_models() {
         let rule = listed("Rules", "assignmentRule", &format!("variable=\"p{index}\""), &format!("p{}", index + 1));
         format!("<listOfParameters><parameter id=\"p{index}\"/></listOfParameters>{rule}")
     };
-    assert_refused(&document(&(0..2000).map(link).collect::<String>()), "nested more than 400 deep");
+    assert_refused(&document(&(0..2000).map(link).collect::<String>()), "more than 100 definitions");
 }

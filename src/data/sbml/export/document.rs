@@ -1,6 +1,5 @@
 //! An SBML level 3 version 2 document.
 
-use super::mathml::{Rules, write_condition, write_number};
 use super::xml::Writer;
 use super::{Math, Term};
 use crate::Result;
@@ -53,7 +52,6 @@ impl Document {
     }
 
     fn write_model(&self, xml: &mut Writer) -> Result<()> {
-        let rules = &self.rules.iter().map(|(id, formula)| (id.as_str(), formula)).collect();
         xml.list("listOfCompartments", &self.compartments, |xml, id| {
             xml.empty("compartment", &[("id", id), ("spatialDimensions", "3"), ("size", "1"), ("constant", "true")])
         })?;
@@ -74,14 +72,14 @@ impl Document {
         let quantities = self.constants.iter().chain(self.species.iter().map(|(species, _)| species));
         let defined = quantities.filter_map(|own| Some((&own.id, own.definition.as_ref()?)));
         xml.list("listOfInitialAssignments", defined, |xml, (id, formula)| {
-            xml.element("initialAssignment", &[("symbol", id)], |xml| write_number(xml, rules, formula))
+            xml.element("initialAssignment", &[("symbol", id)], |xml| xml.math(formula))
         })?;
         xml.list("listOfRules", &self.rules, |xml, (id, formula)| {
-            xml.element("assignmentRule", &[("variable", id)], |xml| write_number(xml, rules, formula))
+            xml.element("assignmentRule", &[("variable", id)], |xml| xml.math(formula))
         })?;
         let species = self.species.iter().map(|(species, _)| species.id.as_str()).collect();
-        xml.list("listOfReactions", &self.reactions, |xml, reaction| reaction.write(xml, rules, &species))?;
-        xml.list("listOfEvents", &self.events, |xml, event| event.write(xml, rules))
+        xml.list("listOfReactions", &self.reactions, |xml, reaction| reaction.write(xml, &species))?;
+        xml.list("listOfEvents", &self.events, |xml, event| event.write(xml))
     }
 }
 
@@ -92,7 +90,7 @@ impl Quantity {
 }
 
 impl Reaction {
-    fn write(&self, xml: &mut Writer, rules: &Rules, species: &HashSet<&str>) -> Result<()> {
+    fn write(&self, xml: &mut Writer, species: &HashSet<&str>) -> Result<()> {
         xml.element("reaction", &[("id", &self.id), ("name", &self.name), ("reversible", "false")], |xml| {
             for (list, side) in [("listOfReactants", &self.reactants), ("listOfProducts", &self.products)] {
                 xml.list(list, side, |xml, (id, count)| {
@@ -108,19 +106,19 @@ impl Reaction {
             xml.list("listOfModifiers", modifiers, |xml, id| {
                 xml.empty("modifierSpeciesReference", &[("species", &id)])
             })?;
-            xml.element("kineticLaw", &[], |xml| write_number(xml, rules, &self.law))
+            xml.element("kineticLaw", &[], |xml| xml.math(&self.law))
         })
     }
 }
 
 impl Event {
-    fn write(&self, xml: &mut Writer, rules: &Rules) -> Result<()> {
+    fn write(&self, xml: &mut Writer) -> Result<()> {
         xml.element("event", &[("id", &self.id), ("useValuesFromTriggerTime", "false")], |xml| {
             xml.element("trigger", &[("initialValue", "false"), ("persistent", "true")], |xml| {
-                write_condition(xml, rules, &self.trigger)
+                xml.condition(&self.trigger)
             })?;
             xml.list("listOfEventAssignments", &self.assignments, |xml, (id, value)| {
-                xml.element("eventAssignment", &[("variable", id)], |xml| write_number(xml, rules, value))
+                xml.element("eventAssignment", &[("variable", id)], |xml| xml.math(value))
             })
         })
     }

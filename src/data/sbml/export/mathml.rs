@@ -5,43 +5,22 @@ use super::{Math, Term};
 use crate::data::sbml::{MATHML, TIME, decimal};
 use crate::expr::{Curve, Expr, Op};
 use crate::{Error, Result};
-use std::collections::HashMap;
 
-/// The assignment rules, by id.
-pub type Rules<'r> = HashMap<&'r str, &'r Math>;
+impl Writer {
+    pub fn math(&mut self, formula: &Math) -> Result<()> {
+        self.element("math", &[("xmlns", MATHML)], |xml| xml.number(formula))
+    }
 
-struct MathWriter<'w> {
-    xml: &'w mut Writer,
-    rules: &'w Rules<'w>,
-    /// libRoadRunner 2.12 fails to compile a model that first reads a rule in one branch of a piecewise and then
-    /// again outside it, so rules are written out there.
-    is_in_piecewise: bool,
-}
-
-pub fn write_number(xml: &mut Writer, rules: &Rules, formula: &Math) -> Result<()> {
-    xml.element("math", &[("xmlns", MATHML)], |xml| MathWriter { xml, rules, is_in_piecewise: false }.number(formula))
-}
-
-pub fn write_condition(xml: &mut Writer, rules: &Rules, formula: &Math) -> Result<()> {
-    xml.element("math", &[("xmlns", MATHML)], |xml| MathWriter { xml, rules, is_in_piecewise: false }.truth(formula))
-}
-
-impl MathWriter<'_> {
-    fn element(&mut self, tag: &str, content: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
-        self.xml.open(tag, &[])?;
-        content(self)?;
-        self.xml.close(tag)
+    pub fn condition(&mut self, formula: &Math) -> Result<()> {
+        self.element("math", &[("xmlns", MATHML)], |xml| xml.truth(formula))
     }
 
     fn number(&mut self, formula: &Math) -> Result<()> {
         match formula {
             Expr::Number(value) => self.literal(*value),
-            Expr::Var(Term::Id(id)) if self.is_in_piecewise && self.rules.contains_key(&**id) => {
-                self.number(self.rules[&**id])
-            }
-            Expr::Var(Term::Id(id)) => self.xml.line(&format!("<ci>{id}</ci>")),
+            Expr::Var(Term::Id(id)) => self.line(&format!("<ci>{id}</ci>")),
             Expr::Var(Term::Time) => {
-                self.xml.line(&format!("<csymbol encoding=\"text\" definitionURL=\"{TIME}\">t</csymbol>"))
+                self.line(&format!("<csymbol encoding=\"text\" definitionURL=\"{TIME}\">t</csymbol>"))
             }
             Expr::Call(op, _) if logical_tag(*op).is_some() => {
                 self.piecewise(&[(1.0.into(), formula.clone())], &0.0.into())
@@ -65,13 +44,13 @@ impl MathWriter<'_> {
     fn literal(&mut self, value: f64) -> Result<()> {
         let text = decimal(value);
         match text.split_once('e') {
-            _ if value.is_nan() => self.xml.line("<notanumber/>"),
-            _ if value == f64::INFINITY => self.xml.line("<infinity/>"),
+            _ if value.is_nan() => self.line("<notanumber/>"),
+            _ if value == f64::INFINITY => self.line("<infinity/>"),
             _ if value.is_infinite() => self.apply("minus", &[f64::INFINITY.into()], Self::number),
             Some((mantissa, exponent)) => {
-                self.xml.line(&format!("<cn type=\"e-notation\">{mantissa}<sep/>{exponent}</cn>"))
+                self.line(&format!("<cn type=\"e-notation\">{mantissa}<sep/>{exponent}</cn>"))
             }
-            None => self.xml.line(&format!("<cn>{text}</cn>")),
+            None => self.line(&format!("<cn>{text}</cn>")),
         }
     }
 
@@ -87,7 +66,7 @@ impl MathWriter<'_> {
             (Op::Add, [a, Expr::Call(Op::Neg, b)]) => {
                 return self.apply("minus", &[a.clone(), b[0].clone()], Self::number);
             }
-            (Op::Pi, _) => return self.xml.line("<pi/>"),
+            (Op::Pi, _) => return self.line("<pi/>"),
             (Op::Add, _) => "plus",
             (Op::Mul, _) => "times",
             (Op::Neg, _) => "minus",
@@ -106,23 +85,20 @@ impl MathWriter<'_> {
     }
 
     fn apply(&mut self, tag: &str, operands: &[Math], write: fn(&mut Self, &Math) -> Result<()>) -> Result<()> {
-        self.element("apply", |math| {
-            math.xml.empty(tag, &[])?;
-            operands.iter().try_for_each(|operand| write(math, operand))
+        self.element("apply", &[], |xml| {
+            xml.empty(tag, &[])?;
+            operands.iter().try_for_each(|operand| write(xml, operand))
         })
     }
 
     /// Each piece is a value and its condition.
     fn piecewise(&mut self, pieces: &[(Math, Math)], otherwise: &Math) -> Result<()> {
-        let was_in_piecewise = std::mem::replace(&mut self.is_in_piecewise, true);
-        self.element("piecewise", |math| {
+        self.element("piecewise", &[], |xml| {
             for (value, condition) in pieces {
-                math.element("piece", |math| math.number(value).and_then(|()| math.truth(condition)))?;
+                xml.element("piece", &[], |xml| xml.number(value).and_then(|()| xml.truth(condition)))?;
             }
-            math.element("otherwise", |math| math.number(otherwise))
-        })?;
-        self.is_in_piecewise = was_in_piecewise;
-        Ok(())
+            xml.element("otherwise", &[], |xml| xml.number(otherwise))
+        })
     }
 
     fn interpolation(&mut self, Curve { knots, values, .. }: &Curve, at: &Math) -> Result<()> {
@@ -137,7 +113,7 @@ impl MathWriter<'_> {
     }
 }
 
-fn logical_tag(op: Op) -> Option<&'static str> {
+pub fn logical_tag(op: Op) -> Option<&'static str> {
     Some(match op {
         Op::Less => "lt",
         Op::LessEq => "leq",

@@ -1,5 +1,6 @@
 //! Well-mixed and patch models as SBML reaction networks, with a species for each state in each patch.
 
+mod branches;
 mod document;
 mod kernels;
 mod mathml;
@@ -79,6 +80,7 @@ pub fn export(graph: &Graph) -> Result<String> {
     exporter.add_kernels()?;
     graph.transitions.iter().enumerate().for_each(|(index, transition)| exporter.add_reactions(index, transition));
     exporter.add_events();
+    exporter.document.write_out_rules_in_branches();
     exporter.document.write()
 }
 

@@ -27,18 +27,9 @@ impl Writer {
         attributes: &[(&str, &str)],
         content: impl FnOnce(&mut Self) -> Result<()>,
     ) -> Result<()> {
-        self.open(tag, attributes)?;
-        content(self)?;
-        self.close(tag)
-    }
-
-    pub fn open(&mut self, tag: &str, attributes: &[(&str, &str)]) -> Result<()> {
         self.line(&format!("<{}>", with_attributes(tag, attributes)))?;
         self.depth += 1;
-        Ok(())
-    }
-
-    pub fn close(&mut self, tag: &str) -> Result<()> {
+        content(self)?;
         self.depth -= 1;
         self.line(&format!("</{tag}>"))
     }

@@ -56,7 +56,9 @@ struct Importer<'a> {
     in_stoichiometry: HashSet<usize>,
     /// What each symbol stands for; `None` while that is being worked out.
     readings: HashMap<(usize, Moment), Option<Math>>,
+    /// How many elements, and how many definitions, are being translated inside one another.
     depth: usize,
+    chain: usize,
 }
 
 #[derive(Default)]
@@ -103,6 +105,7 @@ impl<'a> Importer<'a> {
             in_stoichiometry: HashSet::new(),
             readings: HashMap::new(),
             depth: 0,
+            chain: 0,
         };
         importer.choose_names();
         Ok(importer)

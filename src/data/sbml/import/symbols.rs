@@ -5,6 +5,7 @@ use super::inventory::{Kind, Symbol};
 use super::xml::{Element, Result};
 use super::{Importer, Math, Moment, Term, operators};
 use crate::expr::{Expr, Function, Op};
+use crate::limits::NESTING;
 use std::sync::Arc;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -41,17 +42,19 @@ impl Role {
 impl<'a> Importer<'a> {
     /// What the symbol's id stands for in a formula. For a species that may be its concentration.
     pub fn read(&mut self, index: usize, moment: Moment) -> Result<Math> {
+        let symbol = self.inventory.symbols[index].element;
         if let Some(known) = self.readings.get(&(index, moment)) {
-            let symbol = self.inventory.symbols[index].element;
             return known.clone().map_or_else(|| symbol.refuse(format!("{} depends on itself", symbol.title())), Ok);
         }
+        if self.chain == NESTING {
+            return symbol.refuse(format!("{} ends a chain of more than {NESTING} definitions", symbol.title()));
+        }
         self.readings.insert((index, moment), None);
-        let reading = self.work_out(index, moment);
-        match &reading {
-            Ok(formula) => self.readings.insert((index, moment), Some(formula.clone())),
-            Err(_) => self.readings.remove(&(index, moment)),
-        };
-        reading
+        self.chain += 1;
+        let reading = self.work_out(index, moment)?;
+        self.chain -= 1;
+        self.readings.insert((index, moment), Some(reading.clone()));
+        Ok(reading)
     }
 
     fn work_out(&mut self, index: usize, moment: Moment) -> Result<Math> {

@@ -4,7 +4,7 @@ use crate::data::{Fault, excerpt};
 use roxmltree::{Document, Node};
 
 /// Elements inside elements. Some programs write a long sum as nested pairs, so this is generous.
-pub const NESTING: usize = 400;
+pub const NESTING: usize = 256;
 
 pub type Result<T> = std::result::Result<T, Fault>;
 
