@@ -16,11 +16,13 @@ mod table;
 mod tests;
 mod text;
 
-pub use curve::{parse_curve, read_curve};
-pub use matrix::{Matrix, parse_matrix, read_matrix};
-pub use raster::{parse_raster, read_raster};
+pub use curve::read_curve;
+pub use matrix::read_matrix;
+pub use raster::read_raster;
 pub use table::DataTable;
-pub use text::{decode, read_text};
+pub use text::read_text;
+#[cfg(any(test, fuzzing))]
+use {curve::parse_curve, matrix::parse_matrix, raster::parse_raster, text::decode};
 
 use crate::Error;
 use std::fmt::Display;

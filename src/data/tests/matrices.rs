@@ -1,5 +1,6 @@
 use super::assert_refused;
-use crate::data::{Matrix, parse_curve, parse_matrix};
+use crate::data::matrix::Matrix;
+use crate::data::{parse_curve, parse_matrix};
 
 #[test]
 fn ways_to_save_one_matrix() {

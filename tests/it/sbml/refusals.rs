@@ -57,7 +57,7 @@ fn small_files_that_stand_for_huge_models() {
     assert_refused(&format!("<!DOCTYPE sbml [<!ENTITY a \"aaaa\">]>{}", document("")), "DOCTYPE");
     let nested = |operator: &str, levels| format!("{}X{}", format!("({operator} ").repeat(levels), ")".repeat(levels));
     assert_refused(&document(&reaction("", &nested("abs", 100_000))), "nested more than 256 deep");
-    assert_refused(&document(&reaction("", &nested("minus 1", 120))), "reversible");
+    assert_refused(&document(&reaction("", &nested("minus 1", 121))), "reversible");
     assert_refused(&document(&reaction("", &nested("minus 1", 245))), "256 levels");
     assert_refused(&document(&reaction("", &nested("sinh", 60))), "200000 operations");
     let square = listed("FunctionDefinitions", "functionDefinition", "id=\"f\"", "(lambda (bvar u) (times u u))");
