@@ -44,7 +44,7 @@ pub struct Document {
 
 const TEXT_WIDTH: usize = 100;
 /// About as many characters as a typeset line holds.
-const PAGE_WIDTH: usize = 84;
+const PAGE_WIDTH: usize = 104;
 const PREAMBLE: &str = r"\documentclass{article}
 \usepackage[margin=2cm]{geometry}
 \usepackage{amsmath,amssymb,longtable}
@@ -209,7 +209,7 @@ fn table(rows: &[Vec<Span>], style: Style) -> String {
     let widest = |column: usize| rows.iter().map(|row| row[column].width(style)).max().unwrap_or(0);
     let widths: Vec<usize> = (0..rows[0].len()).map(widest).collect();
     let total: usize = widths.iter().map(|width| width + 3).sum();
-    if total > if style == Style::Text { TEXT_WIDTH + 20 } else { PAGE_WIDTH + 10 } {
+    if total > if style == Style::Text { TEXT_WIDTH + 20 } else { PAGE_WIDTH } {
         return rows[1..].iter().map(|row| listed(&rows[0], row, style)).collect::<Vec<_>>().join("\n\n");
     }
     let lines = rows.iter().enumerate().map(|(index, row)| {
@@ -225,7 +225,11 @@ fn table(rows: &[Vec<Span>], style: Style) -> String {
             }
             Style::MathMl => {
                 let tag = if index == 0 { "th" } else { "td" };
-                format!("<tr>{}</tr>", cells.map(|cell| format!("<{tag}>{cell}</{tag}>")).collect::<String>())
+                let cell = |set: String| {
+                    let set = set.replacen("<math>", r#"<math displaystyle="true">"#, 1);
+                    format!(r#"<{tag} style="text-align:left;padding:0.3em 1.5em 0.3em 0">{set}</{tag}>"#)
+                };
+                format!("<tr>{}</tr>", cells.map(cell).collect::<String>())
             }
         }
     });

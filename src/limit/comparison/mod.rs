@@ -46,7 +46,7 @@ impl<'g> Comparison<'g> {
             let (plain, averaged) = (deriver.term_by(transition, Average::None)?, deriver.term(transition)?);
             let fired =
                 |rate: Expr<Quantity>| plain.via.into_iter().fold(rate, |rate, via| rate * outflow(graph, via.0));
-            let rates = [plain.rate.clone(), averaged.rate].map(fired);
+            let rates = [plain.rate.opened(&|quantity| quantity.is_population()), averaged.rate].map(fired);
             for (parts, rate) in parts.iter_mut().zip(&rates) {
                 for (state, change) in plain.changes.iter().copied().chain(plain.via.map(|via| (via.1, 1))) {
                     parts[state].push(Expr::Number(change as f64) * rate.clone());

@@ -2,7 +2,7 @@
 
 use super::uniform::Uniform;
 use crate::Result;
-use crate::expr::Expr;
+use crate::expr::{Expr, Op};
 use crate::graph::Graph;
 use crate::limit::derive::PRESENCE;
 use crate::limit::poisson::Transform;
@@ -29,7 +29,12 @@ pub fn growth(
         return Ok(None);
     }
     let slope = system.derivative(reaction, rare);
-    absent(graph, &slope, state, system).map(Some)
+    let slope = absent(graph, &slope, state, system)?.rewritten(&mut |node| match &node {
+        // The others are there, so no denominator of theirs is zero.
+        Expr::Call(Op::Ratio, pair) => pair[0].clone() / pair[1].clone(),
+        _ => node,
+    });
+    Ok(Some(slope))
 }
 
 /// The expression where a state's density is zero. An expectation may then have a closed form.
@@ -44,9 +49,10 @@ pub fn absent(graph: &Graph, expr: &Expr<Quantity>, state: usize, system: &mut S
     for quantity in expr.variables() {
         let Quantity::Expectation(index) = quantity else { continue };
         let own = system.expectations[index].clone().with_quantities(&mut |part| at_zero(part));
-        let (range, expectations) = (&|quantity| ranges.of(quantity), &mut system.expectations);
-        let mut transform = Transform { range, expectations, origin: own.origin, tabulated: false };
-        means.insert(quantity, transform.mean(&own.summand, &own.counts)?);
+        let (range, expectations) = (&|quantity| ranges.of(quantity), &mut Vec::new());
+        let mean = Transform { range, expectations, origin: String::new(), tabulated: false }
+            .mean(&own.summand, &own.counts)?;
+        means.insert(quantity, if expectations.is_empty() { mean } else { own.listed(&mut system.expectations) });
     }
     Ok(expr.substitute(&mut |quantity| means.get(quantity).cloned().unwrap_or(Expr::Var(*quantity))).simplified())
 }

@@ -46,7 +46,9 @@ impl Comparison<'_> {
         self.diffusion(&mut notation, &mut document)?;
 
         document.heading("Growth rates when rare");
-        document.paragraph(["Each is per capita, with the same densities at every place."]);
+        document.paragraph([
+            "Each is per capita, where the other states are present and have the same densities at every place.",
+        ]);
         let rows = graph.states.iter().zip(&growths).map(|(name, growth)| {
             let [plain, averaged] = growth
                 .each_ref()

@@ -71,7 +71,12 @@ impl Notation<'_> {
         };
         let range = |low: f64, high: f64| Math::List(vec![Math::Number(low), Math::Number(high)]);
         let numbered = |count: usize| {
-            let numbers = Math::List(vec![Math::Number(1.0), Math::Symbol('…'), Math::Number(count as f64)]);
+            let number = |number: usize| Math::Number(number as f64);
+            let numbers = Math::List(if count > 3 {
+                vec![number(1), Math::Symbol('…'), number(count)]
+            } else {
+                (1..=count).map(number).collect()
+            });
             Math::Row(vec![self.place(0).equals(Math::EMPTY), numbers])
         };
         let at = if graph.family == Family::Sites { " " } else { " at node " };

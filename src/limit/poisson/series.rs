@@ -18,6 +18,11 @@ const REMEMBERED: usize = 1 << 22;
 /// A count at which a series that is going to diverge has begun to.
 const FAR: f64 = 1e15;
 
+/// The sum of the terms, and of their sizes.
+type Totals = [f64; 2];
+/// For each count, the sum of the sizes on the low face of the box and on the high.
+type Faces = Vec<[f64; 2]>;
+
 #[derive(Clone, Debug)]
 pub struct Series {
     expectation: Arc<Expectation>,
@@ -256,8 +261,8 @@ impl Series {
         true
     }
 
-    /// The sum of the terms and of their sizes, and the sizes on each face; or a point where the summand is not finite.
-    fn sum_box(&mut self, spans: &[Range<usize>]) -> std::result::Result<([f64; 2], Vec<[f64; 2]>), Vec<usize>> {
+    /// It fails with a point where the summand is not finite.
+    fn sum_box(&mut self, spans: &[Range<usize>]) -> std::result::Result<(Totals, Faces), Vec<usize>> {
         let (remembered, last) = (self.remember(spans), spans.len() - 1);
         let (mut totals, mut faces, mut failure) = ([0.0; 2], vec![[0.0; 2]; spans.len()], None);
         let (weights, mut fresh) = (&self.axes[last].weights, Vec::new());

@@ -21,7 +21,7 @@ const IMPORTS: [(&str, &str); 4] = [
     ("partial(", "from functools import partial"),
 ];
 /// With more unknowns than this, a method for stiff equations would spend its time on the Jacobian.
-const STIFF_UNKNOWNS: usize = 1000;
+const STIFF_UNKNOWNS: usize = 500;
 
 pub fn function(signature: &str, lines: Vec<String>, result: &str) -> String {
     let body: Vec<String> = lines.into_iter().chain([format!("return {result}")]).collect();
@@ -54,7 +54,7 @@ pub fn python(graph: &Graph, system: &System) -> Result<String> {
             && graph.space.places() * graph.states.len() <= STIFF_UNKNOWNS);
     let names: Vec<String> = problem.columns.iter().map(|column| quoted(&column.0)).collect();
     let settings =
-        format!("COLUMNS = [{}]\nMETHOD = integrate.{}", names.join(", "), if few { "LSODA" } else { "RK45" });
+        format!("COLUMNS = [{}]\nMETHOD = integrate.{}", names.join(", "), if few { "Radau" } else { "RK45" });
 
     let model: Vec<String> =
         layout.into_iter().chain(source.preamble()).chain(weights).chain(functions).chain([settings]).collect();

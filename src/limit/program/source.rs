@@ -31,13 +31,16 @@ pub enum Context {
     Pairs,
 }
 
+/// A function with its name in the program.
+type Defined = (Arc<Function<Quantity>>, String);
+
 /// The definitions of one block of the program.
 #[derive(Default)]
 pub struct Scope {
     pub lines: Vec<String>,
     pub context: Context,
     pub items: HashMap<Item, String>,
-    functions: HashMap<String, Vec<(Arc<Function<Quantity>>, String)>>,
+    functions: HashMap<String, Vec<Defined>>,
 }
 
 pub struct Source<'a> {
