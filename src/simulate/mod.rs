@@ -13,6 +13,8 @@ mod sites;
 mod snapshot;
 mod steps;
 mod sum_tree;
+#[cfg(test)]
+mod testing;
 mod watch;
 mod window;
 

@@ -10,9 +10,9 @@ mod population;
 mod reactions;
 mod rule;
 mod run;
+#[cfg(test)]
+mod tests;
 mod walkers;
-
-pub use run::Stepping;
 
 use super::window::is_rate;
 use super::{Engine, Options, Process, Stream};
@@ -24,6 +24,7 @@ use dispersal::Dispersal;
 use population::Population;
 use reactions::Reactions;
 use rule::{Rate, Readers, Rule};
+use run::Stepping;
 use std::sync::Arc;
 
 /// What the engines of this family share.
@@ -47,7 +48,7 @@ pub struct Network<'g> {
     reactions: Option<Reactions>,
     mass_action: Option<mass_action::Table>,
     /// The engines that go one event at a time, best first.
-    pub steppings: Vec<Stepping>,
+    steppings: Vec<Stepping>,
 }
 
 struct Neighbours {

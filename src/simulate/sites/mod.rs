@@ -7,6 +7,8 @@ mod meter;
 mod nodes;
 mod run;
 mod stencil;
+#[cfg(test)]
+mod tests;
 mod thinning;
 
 use super::density::Density;

@@ -1,0 +1,91 @@
+//! Every engine of this family against master equations.
+
+use super::leap::Leaper;
+use super::run::Stepping;
+use super::*;
+use crate::expr::arbitrary::seeded;
+use crate::simulate::Prepared;
+use crate::simulate::testing::{Law, models, options, run_to};
+use crate::{Fields, Model};
+use rand::SeedableRng;
+
+/// Holds each engine that suits the model, alone, to its law.
+fn check_steppings(text: &str, until: f64, replicates: usize) {
+    let model = Model::parse(text).unwrap();
+    let (law, prepared, mut rng) = (Law::at(&model.graph, until), Prepared::new(&model.graph), Stream::seed_from_u64(1));
+    let mut network = Network::new(&prepared.0, options(Method::Auto, until)).unwrap();
+    for stepping in network.steppings.clone() {
+        network.steppings = vec![stepping, Stepping::Direct];
+        law.check((0..replicates).map(|_| run_to(&network, until, &mut rng).fields()), &format!("{stepping:?} on\n{text}"));
+    }
+}
+
+/// Leaps all the way, whether or not that pays.
+fn check_leaping(text: &str, until: f64, replicates: usize) -> f64 {
+    let model = Model::parse(text).unwrap();
+    let (law, prepared, mut rng) = (Law::at(&model.graph, until), Prepared::new(&model.graph), Stream::seed_from_u64(2));
+    let network = Network::new(&prepared.0, options(Method::Auto, until)).unwrap();
+    let (mut leaper, mut rates, mut events) = (Leaper::new(&network, network.reactions.as_ref().unwrap()), network.rates.clone(), 0);
+    let mut sample = || {
+        let mut population = Population::start(&network, &mut rng).unwrap();
+        for time in [0.4 * until, until] {
+            leaper.restart();
+            while population.time < time {
+                if leaper.run(&mut population, &mut rates, time, 1 << 40, &mut rng).unwrap() == run::Verdict::Unfit {
+                    let mut direct = direct::Direct::new(&network, &population, &mut rates).unwrap();
+                    direct.run(&mut population, &mut rates, time, 1, &mut rng).unwrap();
+                    leaper.restart();
+                }
+            }
+        }
+        events += population.events;
+        Fields::on_places(network.graph, |place, state| population.count(place, state) / network.unit(place))
+    };
+    law.check((0..replicates).map(|_| sample()), &format!("leaping on\n{text}"));
+    events as f64 / leaper.blocks as f64
+}
+
+#[test]
+fn random_models_follow_their_master_equations() {
+    let mut rng = seeded(11);
+    for _ in 0..60 {
+        let text = models::places(&mut rng);
+        check_steppings(&text, 1.0, 2000);
+        check_leaping(&text, 1.0, 300);
+    }
+}
+
+#[test]
+fn mass_action_has_ordered_pairs_and_needs_its_reactants() {
+    let text = "states P, D, E\n 2 P -> D at 0.02\n D -> 2 P at total 0.3 * D\n D -> E at 0.1 + 0.05 * (D - 1) + 0.02 * P
+                E + P -> D + P at 0.1\n init P = 20";
+    let prepared = Prepared::new(&Model::parse(text).unwrap().graph);
+    assert!(Network::new(&prepared.0, options(Method::Auto, 1.0)).unwrap().mass_action.is_some());
+    check_steppings(text, 2.0, 20_000);
+    check_steppings("states A, B\n A -> B at total 3\n B -> A at total 0.5 * A\n init A = 4", 2.0, 10_000);
+}
+
+#[test]
+fn boxes_with_room_in_them_are_exact() {
+    let fire = "states G, F\n fn phi(u) = 0.1 + 0.8 / (1 + exp(-(u - 0.4) / 0.05))\n F -> G at phi(G)\n";
+    check_steppings(&format!("{fire} sites 200\n G -> F at 0.7 * F\n init exactly G = 0.3, F = rest"), 2.0, 4000);
+    let patches = "space patches(2)\n sites 48\n kernel K = [[0.2, 1], [0.6, 0]]\n init exactly G = [0.25, 0.5], F = rest";
+    check_steppings(&format!("{fire}{patches}\n G -> F at K[F] * global(F)"), 1.0, 4000);
+    check_steppings("states A\n A -> 2 A at 3 * (1 - A / 100)\n A -> 0 at 0.1\n init A = 90", 1.0, 4000);
+}
+
+#[test]
+fn large_blocks_are_exact() {
+    let bistable = "states G, F\n sites 2000\n G -> F at 0.7 * F\n F -> G at 0.1 + 0.8 / (1 + exp(-(G - 0.4) / 0.05))
+                    init exactly G = 0.35, F = rest";
+    assert!(check_leaping(bistable, 1.0, 10_000) > 30.0);
+    let seasonal = "states A, B\n A -> B at 1 + sin(6 * t)\n B -> A at if(t < 0.1, 0, A / 1500)\n init A = 1500";
+    assert!(check_leaping(seasonal, 0.2, 10_000) > 20.0);
+}
+
+#[test]
+fn a_rare_species_does_not_stop_leaping() {
+    let switch = "states Off, On, A, B\n Off -> On at 2\n On -> Off at 3 * A / 1500\n A -> B at 0.1 + On\n B -> A at 0.5
+                  init Off = 1, A = 1500";
+    assert!(check_leaping(switch, 1.0, 10_000) > 20.0);
+}

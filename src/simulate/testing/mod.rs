@@ -1,0 +1,26 @@
+//! Exact laws to hold the engines to, and random models to try them on.
+
+mod master;
+pub mod models;
+
+pub use master::Law;
+
+use super::{Engine, Options, Process, Stream};
+use crate::Method;
+
+pub fn options(method: Method, horizon: f64) -> Options {
+    Options { method, dt: None, horizon }
+}
+
+/// A replicate at `until`. It halts once on the way, as it would for an output row.
+pub fn run_to<'e>(engine: &'e dyn Engine, until: f64, rng: &mut Stream) -> Box<dyn Process + 'e> {
+    let mut process = engine.start(rng).unwrap();
+    for (time, budget) in [(0.37 * until, 3), (until, 1 << 40)] {
+        while process.time() < time {
+            let before = process.events();
+            process.advance(time, budget, rng).unwrap();
+            assert!(process.events() - before <= budget && process.time() <= time);
+        }
+    }
+    process
+}
