@@ -21,6 +21,7 @@ mod table;
 mod times;
 
 pub use api::analysis::*;
+pub use api::builder::*;
 pub use api::equations::*;
 pub use api::exchange::*;
 pub use api::model::*;
