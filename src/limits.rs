@@ -11,7 +11,7 @@ pub const EXPANSION: usize = 200_000;
 /// The same over a whole model.
 pub const MODEL_EXPANSION: usize = 20_000_000;
 /// Operations that wait on one another, through functions too.
-pub const DEPTH: usize = 400;
+pub const DEPTH: usize = 150;
 /// Periodic or mirror images of one site that lie under a kernel.
 pub const IMAGES: f64 = 1e5;
 pub const STATES: usize = 65_000;

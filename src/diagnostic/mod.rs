@@ -87,7 +87,7 @@ pub fn explain(code: &str) -> Option<&'static str> {
 /// The known name most like `name`, if any is near enough to be a slip.
 pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let (lower, length) = (name.to_lowercase(), name.chars().count());
-    let allowed = length.div_ceil(3).min(4);
+    let allowed = length.div_ceil(3).min(4).min(length.saturating_sub(1));
     (known.into_iter())
         .filter(|other| length <= 100 && other.chars().count().abs_diff(length) <= allowed)
         .map(|other| (strsim::osa_distance(&lower, &other.to_lowercase()), other))

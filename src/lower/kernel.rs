@@ -78,10 +78,8 @@ impl<'s> Lowering<'s> {
             let in_steps = !make(width).is_normalised();
             if if in_steps { width < 0.0 || width.fract() != 0.0 } else { !(1e-100..1e100).contains(&width) } {
                 let wanted = if in_steps { "a whole number of steps" } else { "above 0" };
-                return self.fail(
-                    Code::BadValue
-                        .at(argument.span, format!("this width must be {wanted}, but it is {}", brief(width))),
-                );
+                let impossible = Code::BadValue.at(argument.span, format!("a kernel cannot be {} wide", brief(width)));
+                return self.fail(impossible.help(format!("its width has to be {wanted}")));
             }
             Ok((make(width), Some(formula)))
         }))

@@ -119,7 +119,9 @@ impl<'s> Lowering<'s> {
                 Code::Reserved.at(name.span, "`t` is the time, so it cannot be defined").help("choose another name"),
             );
         }
-        if let Some(first) = self.names.get(name.text.as_str()) {
+        if let Some(first) = self.names.get_mut(name.text.as_str()) {
+            // Which of the two is meant is anyone's guess, so uses of the name raise no further errors.
+            first.meaning = Meaning::Failed;
             let help = format!("it is already {}, from line {}", first.kind.noun(), first.line);
             self.report(Code::Repeated.at(name.span, format!("`{}` is defined twice", name.text)).help(help));
         } else {
@@ -137,7 +139,7 @@ impl<'s> Lowering<'s> {
     pub(super) fn index_of(&mut self, name: &'s Name, kind: Kind) -> Lowered<usize> {
         match self.look_up(name) {
             Some(Entry { kind: own, meaning: Meaning::Index(index), .. }) if own == kind => Ok(index),
-            Some(entry) if entry.kind == kind => Err(Reported),
+            Some(entry) if entry.kind == kind || matches!(entry.meaning, Meaning::Failed) => Err(Reported),
             Some(entry) => {
                 let message = format!("`{}` is {}, but {} is needed here", name.text, entry.kind.noun(), kind.noun());
                 self.fail(Code::Misused.at(name.span, message).help(format!("it is defined in line {}", entry.line)))

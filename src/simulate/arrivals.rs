@@ -1,20 +1,7 @@
 //! The times of candidate events, drawn a batch at a time.
 
 use super::Stream;
-use rand::RngExt;
-use rand_distr::{Binomial, Exp1, Gamma};
-
-/// Successes in `trials` trials.
-#[inline]
-pub fn binomial(trials: u64, chance: f64, rng: &mut Stream) -> u64 {
-    if trials == 0 { 0 } else { Binomial::new(trials, chance.clamp(0.0, 1.0)).map_or(0, |law| rng.sample(law)) }
-}
-
-/// The time of the `rank`-th arrival of a Poisson process of rate 1.
-#[inline]
-pub fn gamma(rank: u64, rng: &mut Stream) -> f64 {
-    if rank <= 1 { rng.sample(Exp1) } else { Gamma::new(rank as f64, 1.0).map_or(f64::NAN, |law| rng.sample(law)) }
-}
+use super::draws::{binomial, gamma};
 
 /// Arrivals of a Poisson process. Given their number they are uniform in time, so an engine can work through them
 /// without a clock, and ask for a time only when it stops.

@@ -55,7 +55,7 @@ fn expected(rules: &[Rule]) -> String {
             Rule::close_list => "`]`",
             Rule::comma => "`,`",
             Rule::colon => "`:`",
-            Rule::at => "`at` and a rate",
+            Rule::at => "`at`",
             // What might also have gone on with the last operand would only be clutter.
             _ if value_next || operator_next => continue,
             Rule::name | Rule::binding | Rule::start => "a name",

@@ -12,7 +12,7 @@ use crate::simulate::Stream;
 use crate::simulate::sum_tree::SumTree;
 use crate::simulate::window::{Window, proposal_rate, sure_rate};
 use rand::RngExt;
-use rand_distr::Exp1;
+use crate::simulate::draws::exponential;
 
 /// How far, as a share, a count that is summed over may stray before the sums hear of it.
 const SOURCE_SLACK: f64 = 1.0 / 16.0;
@@ -131,7 +131,7 @@ impl<'n> Boxed<'n> {
             // Until a count strays, nothing but the counts and the clock changes.
             let (mean_wait, start, span, mut elapsed) = (1.0 / total, population.time, end - population.time, 0.0);
             while self.strays.is_empty() && population.events < last {
-                elapsed += mean_wait * rng.sample::<f64, _>(Exp1);
+                elapsed += mean_wait * exponential(rng);
                 if total == 0.0 || elapsed >= span {
                     population.time = end;
                     break;

@@ -9,7 +9,7 @@ use crate::simulate::sum_tree::SumTree;
 use crate::simulate::window::{Window, proposal_rate};
 use crate::simulate::{Stream, pace};
 use rand::RngExt;
-use rand_distr::Exp1;
+use crate::simulate::draws::exponential;
 
 #[derive(Clone)]
 pub struct Direct<'n> {
@@ -66,7 +66,7 @@ impl<'n> Direct<'n> {
             if total == f64::INFINITY {
                 return Err(pace::overflow(network.graph, population.time));
             }
-            let wait = rng.sample::<f64, _>(Exp1) / total;
+            let wait = exponential(rng) / total;
             if total == 0.0 || wait >= end - population.time {
                 population.time = end;
                 continue;

@@ -11,10 +11,9 @@ use super::run::Verdict;
 use super::{Network, Population, Rate};
 use crate::expr::{Interval, Program};
 use crate::simulate::Stream;
-use crate::simulate::arrivals::{binomial, gamma};
+use crate::simulate::draws::{binomial, exponential, gamma};
 use crate::{Result, limits};
 use rand::RngExt;
-use rand_distr::Exp1;
 
 /// Costs, in events fired one at a time: a reaction's share of a block, and bringing it up to a candidate's time.
 const PER_REACTION: f64 = 5.0;
@@ -241,7 +240,7 @@ impl<'n> Leaper<'n> {
         let (doubt, mut elapsed, mut allowed) =
             (self.doubts.last().copied().unwrap_or(0.0), 0.0, 4.0 * self.wanted_doubts + 8.0);
         while doubt > 0.0 {
-            elapsed += rng.sample::<f64, _>(Exp1) / doubt;
+            elapsed += exponential(rng) / doubt;
             if elapsed >= end {
                 break;
             }

@@ -9,11 +9,13 @@ use super::run::Verdict;
 use crate::expr::{Expr, Op};
 use crate::graph::Per;
 use crate::simulate::Stream;
+use crate::simulate::quads::{QuadJob, Quads, with_quads};
 use rand::RngExt;
-use rand_distr::Exp1;
+use crate::simulate::draws::exponential;
 
 const LANES: usize = 4;
 const MOST_CHANNELS: usize = 48;
+const PATH: usize = 64;
 
 /// A constant above 0 times counts, each less a whole number.
 #[derive(Clone)]
@@ -76,83 +78,93 @@ impl Table {
         rng: &mut Stream,
     ) -> Verdict {
         let (mut fired, span) = ([0; MOST_CHANNELS], until - population.time);
-        let counts = &population.counts;
-        let elapsed = pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || match self.rows {
-                1 => self.steps::<1>(counts, &mut fired, span, budget, rng),
-                2 => self.steps::<2>(counts, &mut fired, span, budget, rng),
-                3 => self.steps::<3>(counts, &mut fired, span, budget, rng),
-                4 => self.steps::<4>(counts, &mut fired, span, budget, rng),
-                6 => self.steps::<6>(counts, &mut fired, span, budget, rng),
-                8 => self.steps::<8>(counts, &mut fired, span, budget, rng),
-                _ => self.steps::<12>(counts, &mut fired, span, budget, rng),
-            },
-        );
-        self.channels
-            .iter()
-            .zip(fired)
-            .for_each(|((reaction, _), times)| reactions.list[*reaction].fire(population, times));
+        let elapsed = with_quads(Stretch { table: self, counts: &population.counts, fired: &mut fired, span, budget, stream: rng });
+        self.channels.iter().zip(fired).for_each(|((reaction, _), times)| reactions.list[*reaction].fire(population, times));
         population.time = if elapsed < span { (population.time + elapsed).min(until) } else { until };
         // No time passes only when the total rate has overflowed.
         if elapsed > 0.0 { Verdict::Fit } else { Verdict::Unfit }
     }
+}
 
-    /// Gives the time that has passed, which is at least `span` unless the budget ran out.
+/// Events up to a time or a number. Running it gives the time that has passed, which is at least `span` unless the
+/// budget ran out.
+struct Stretch<'a> {
+    table: &'a Table,
+    counts: &'a [f64],
+    fired: &'a mut [u64; MOST_CHANNELS],
+    span: f64,
+    budget: u64,
+    stream: &'a mut Stream,
+}
+
+impl QuadJob for Stretch<'_> {
+    type Output = f64;
+
     #[inline(always)]
-    fn steps<const ROWS: usize>(
-        &self,
-        counts: &[f64],
-        fired: &mut [u64; MOST_CHANNELS],
-        span: f64,
-        budget: u64,
-        stream: &mut Stream,
-    ) -> f64 {
+    fn run<Q: Quads>(self, quads: Q) -> f64 {
+        match self.table.rows {
+            1 => self.steps::<Q, 1>(quads),
+            2 => self.steps::<Q, 2>(quads),
+            3 => self.steps::<Q, 3>(quads),
+            4 => self.steps::<Q, 4>(quads),
+            6 => self.steps::<Q, 6>(quads),
+            8 => self.steps::<Q, 8>(quads),
+            _ => self.steps::<Q, 12>(quads),
+        }
+    }
+}
+
+impl Stretch<'_> {
+    #[inline(always)]
+    fn steps<Q: Quads, const ROWS: usize>(self, quads: Q) -> f64 {
         let (mut constants, mut factors) = ([[0.0; LANES]; ROWS], [[[1.0; LANES]; ROWS]; 2]);
-        for (channel, (_, term)) in self.channels.iter().enumerate() {
+        for (channel, (_, term)) in self.table.channels.iter().enumerate() {
             constants[channel % ROWS][channel / ROWS] = term.constant;
             for (side, &(count, less)) in term.factors.iter().enumerate() {
-                factors[side][channel % ROWS][channel / ROWS] = counts[count] - less;
+                factors[side][channel % ROWS][channel / ROWS] = self.counts[count] - less;
             }
         }
-        let changes = &self.changes.as_chunks::<ROWS>().0.as_chunks::<2>().0[..ROWS * LANES];
-        let ([mut first, mut second], mut rng, mut elapsed) = (factors, stream.clone(), 0.0);
-        for _ in 0..budget {
-            let (wait, share) = (rng.sample::<f64, _>(Exp1), rng.random::<f64>());
-            let mut sums = [[0.0; LANES]; ROWS];
-            for row in 0..ROWS {
-                for lane in 0..LANES {
-                    let rate = constants[row][lane] * first[row][lane] * second[row][lane];
-                    sums[row][lane] = if row == 0 { rate } else { sums[row - 1][lane] + rate };
-                }
-            }
-            let [a, b, c, d] = sums[ROWS - 1];
-            let before = [0.0, a, a + b, a + b + c];
-            let total = before[3] + d;
-            if !(total > 0.0 && total < f64::INFINITY) {
-                elapsed = if total == 0.0 { span } else { elapsed };
-                break;
-            }
-            elapsed += wait / total;
-            if elapsed >= span {
-                break;
-            }
-            let (level, mut passed) = (share * total, [0_u64; LANES]);
-            for row in &sums {
-                for lane in 0..LANES {
-                    passed[lane] += u64::from(before[lane] + row[lane] <= level);
-                }
-            }
-            let channel = (passed.iter().sum::<u64>() as usize).min(ROWS * LANES - 1);
-            fired[channel] += 1;
-            for row in 0..ROWS {
-                for lane in 0..LANES {
-                    first[row][lane] += changes[channel][0][row][lane];
-                    second[row][lane] += changes[channel][1][row][lane];
-                }
-            }
+        let changes = &self.table.changes.as_chunks::<ROWS>().0.as_chunks::<2>().0[..ROWS * LANES];
+        let (mut first, mut second) = ([quads.load([0.0; LANES]); ROWS], [quads.load([0.0; LANES]); ROWS]);
+        for row in 0..ROWS {
+            (first[row], second[row]) = (quads.load(factors[0][row]), quads.load(factors[1][row]));
         }
-        *stream = rng;
+        let (mut elapsed, mut left, mut path) = (0.0, self.budget, [(0, 0.0); PATH]);
+        while left > 0 {
+            // The chain of events comes first and its clock after, so that nothing calls out of the tight loop.
+            let (length, mut rng) = (left.min(PATH as u64).min(8 + self.budget - left) as usize, self.stream.clone());
+            for step in &mut path[..length] {
+                let mut sums = first;
+                for row in 0..ROWS {
+                    let rates = quads.mul(quads.mul(quads.load(constants[row]), first[row]), second[row]);
+                    sums[row] = if row == 0 { rates } else { quads.add(sums[row - 1], rates) };
+                }
+                let [a, b, c, d] = quads.store(sums[ROWS - 1]);
+                let (before, total) = (quads.load([0.0, a, a + b, a + b + c]), a + b + c + d);
+                let (level, mut passed) = (quads.load([rng.random::<f64>() * total; LANES]), 0);
+                for row in sums {
+                    passed += quads.count_at_most(quads.add(before, row), level);
+                }
+                let channel = passed.min(ROWS * LANES - 1);
+                *step = (channel, total);
+                for row in 0..ROWS {
+                    first[row] = quads.add(first[row], quads.load(changes[channel][0][row]));
+                    second[row] = quads.add(second[row], quads.load(changes[channel][1][row]));
+                }
+            }
+            *self.stream = rng;
+            for &(channel, total) in &path[..length] {
+                if !total.is_finite() {
+                    return elapsed;
+                }
+                elapsed += exponential(self.stream) / total;
+                if total == 0.0 || elapsed >= self.span {
+                    return self.span;
+                }
+                self.fired[channel] += 1;
+            }
+            left -= length as u64;
+        }
         elapsed
     }
 }

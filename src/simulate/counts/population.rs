@@ -4,7 +4,7 @@ use super::Network;
 use crate::expr::brief;
 use crate::graph::{Formula, Start};
 use crate::simulate::Stream;
-use crate::simulate::arrivals::binomial;
+use crate::simulate::draws::binomial;
 use crate::{Error, Result, limits};
 
 /// Counts are doubles, which hold every whole number up to the limit exactly and which rates read without conversion.

@@ -9,7 +9,7 @@ use crate::simulate::sum_tree::SumTree;
 use crate::simulate::window::{Window, proposal_rate};
 use crate::simulate::{Stream, pace};
 use rand::RngExt;
-use rand_distr::Exp1;
+use crate::simulate::draws::exponential;
 
 #[derive(Clone)]
 pub struct Direct {
@@ -61,7 +61,7 @@ impl Direct {
             if total == f64::INFINITY {
                 return Err(pace::overflow(terrain.graph, landscape.time));
             }
-            let wait = rng.sample::<f64, _>(Exp1) / total;
+            let wait = exponential(rng) / total;
             if total == 0.0 || wait >= end - landscape.time {
                 landscape.time = end;
                 continue;

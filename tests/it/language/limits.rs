@@ -14,7 +14,7 @@ fn deep_expressions() {
     assert!(error_of(&nested(100_000)).contains("more than 100 deep"));
     for piece in ["-", "A^", "A/", "not ", "A and ", "A<"] {
         assert!(error_of(&rate(&format!("{}A", piece.repeat(50_000)))).contains("[E014]"), "{piece}");
-        assert_eq!(first_row(&Model::parse(&rate(&format!("{}A", piece.repeat(390)))).unwrap()), [1.0]);
+        assert_eq!(first_row(&Model::parse(&rate(&format!("{}A", piece.repeat(145)))).unwrap()), [1.0]);
     }
     assert_eq!(first_row(&Model::parse(&rate(&format!("{}A", "A + ".repeat(50_000)))).unwrap()), [1.0]);
 }
