@@ -1,6 +1,6 @@
 //! Compiled expressions: fast values, bounds, and values over many points at once.
 
-use super::tape::{Code, Tape};
+use super::tape::{Code, Step, Tape};
 use super::{Expr, Interval, Op, Variable};
 use std::collections::HashMap;
 use std::ops::Range;
@@ -131,12 +131,28 @@ fn run_values(tape: &Tape, registers: &mut [f64]) {
 
 fn run_bounds(tape: &Tape, registers: &mut [Interval]) {
     for step in &tape.steps {
-        let [a, b, c] = step.operands.map(|operand| registers[operand as usize]);
-        registers[step.target as usize] = match step.code {
-            Code::Op(op) => Interval::apply(op, a, b, c),
-            Code::Share(op) => Interval::share(op, a, b),
-            Code::Interpolate(curve) => tape.curves[curve as usize].bound(a),
+        let (a, b) = (&registers[step.operands[0] as usize], &registers[step.operands[1] as usize]);
+        // The common operators stand apart so that their operands stay in registers.
+        let Interval { low, high, maybe_nan } = match step.code {
+            Code::Op(Op::Add) => Interval::apply(Op::Add, *a, *b, *b),
+            Code::Op(Op::Mul) => Interval::apply(Op::Mul, *a, *b, *b),
+            Code::Op(Op::Div) => Interval::apply(Op::Div, *a, *b, *b),
+            Code::Op(Op::Neg) => Interval::apply(Op::Neg, *a, *b, *b),
+            Code::Op(Op::Exp) => Interval::apply(Op::Exp, *a, *b, *b),
+            _ => rare_bound(tape, step, registers),
         };
+        let target = &mut registers[step.target as usize];
+        (target.low, target.high, target.maybe_nan) = (low, high, maybe_nan);
+    }
+}
+
+#[inline(never)]
+fn rare_bound(tape: &Tape, step: &Step, registers: &[Interval]) -> Interval {
+    let operand = |index: usize| registers[step.operands[index] as usize];
+    match step.code {
+        Code::Op(op) => Interval::apply(op, operand(0), operand(1), operand(2)),
+        Code::Share(op) => Interval::share(op, operand(0), operand(1)),
+        Code::Interpolate(curve) => tape.curves[curve as usize].bound(operand(0)),
     }
 }
 

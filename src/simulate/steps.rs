@@ -27,7 +27,7 @@ impl<'g> Steps<'g> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn follow(&self, place: usize, tap: &Tap) -> Option<usize> {
         let [nx, ny] = self.nodes;
         let (x, y) = (i64::from(place as u32 % nx) + tap.offset[0], i64::from(place as u32 / nx) + tap.offset[1]);
@@ -38,7 +38,7 @@ impl<'g> Steps<'g> {
     }
 
     /// Where one step from a node leads; none if that is outside the space.
-    #[inline]
+    #[inline(always)]
     pub fn take(&self, place: usize, rng: &mut Stream) -> Option<usize> {
         self.follow(place, self.taps.get(self.picker.pick(rng))?)
     }

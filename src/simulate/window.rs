@@ -97,6 +97,13 @@ pub fn proposal_rate(bound: Interval) -> f64 {
     if bound.low > f64::NEG_INFINITY { bound.high.max(-bound.low) } else { bound.high.max(0.0) }
 }
 
+/// Whether candidates can be drawn against a bound that covers many places. One that allows only zero or a bad rate
+/// is left to the direct method, which looks at every rate.
+#[inline]
+pub fn can_thin(bound: Interval) -> bool {
+    bound.is_proper_rate() || (bound.high > 0.0 && bound.high < f64::INFINITY)
+}
+
 /// The level below which a candidate is accepted without a look at the true rate.
 #[inline]
 pub fn sure_rate(bound: Interval) -> f64 {

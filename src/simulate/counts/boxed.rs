@@ -21,6 +21,9 @@ const SUM_SLACK: f64 = 1.0 / 8.0;
 /// Tracked sums are added up afresh after this many changes, so they are right to `DRIFT` of their peak.
 const REFRESH: usize = 1 << 20;
 const DRIFT: f64 = 1e-8;
+const TOTAL_SLACK: f64 = 1.0 / 4.0;
+/// The box of a count that nothing reads.
+const UNREAD: [f64; 2] = [0.0, f64::INFINITY];
 
 #[derive(Clone)]
 pub struct Boxed<'n> {
@@ -73,7 +76,9 @@ impl<'n> Boxed<'n> {
             tree: SumTree::new(channels),
             sure: vec![0.0; channels],
             boxes: Vec::new(),
-            total_boxes: population.totals.iter().map(|&total| box_around(total, 0.25)).collect(),
+            total_boxes: (population.totals.iter().zip(&network.readers.of_global))
+                .map(|(&total, readers)| if readers.is_empty() { UNREAD } else { box_around(total, TOTAL_SLACK) })
+                .collect(),
             reported: if sums == 0 { Vec::new() } else { population.counts.clone() },
             sums: vec![TrackedSum::default(); network.places * sums],
             changes_to_sums: 0,
@@ -104,7 +109,7 @@ impl<'n> Boxed<'n> {
     fn box_for(&self, state: usize, count: f64) -> [f64; 2] {
         let readers = &self.network.readers;
         if readers.of_state[state].is_empty() {
-            return [0.0, f64::INFINITY];
+            return UNREAD;
         }
         box_around(count, if readers.sums_over[state].is_empty() { 1.0 / 5.0 } else { SOURCE_SLACK })
     }
@@ -152,9 +157,7 @@ impl<'n> Boxed<'n> {
                     continue;
                 }
                 patience += 16;
-                let first = self.strays.len();
-                network.fire(population, place, rule, rng, |place, state, _| self.strays.push((place, state)));
-                self.keep_strays(population, first);
+                network.fire(population, place, rule, rng, |population, place, state, _| self.note(population, place, state));
             }
             population.time = population.time.min(end);
         }
@@ -181,18 +184,13 @@ impl<'n> Boxed<'n> {
         Ok(level < sure || level < rate)
     }
 
-    /// Of the counts just changed, keeps those that have left their boxes.
-    #[inline]
-    fn keep_strays(&mut self, population: &Population, first: usize) {
+    /// Notes a count that has just changed, if it has left its box.
+    #[inline(always)]
+    fn note(&mut self, population: &Population, place: usize, state: usize) {
         let outside = |value: f64, [low, high]: [f64; 2]| (value < low) | (value > high);
-        let strayed = |&(place, state): &(usize, usize)| {
-            let index = place * self.network.states + state;
-            outside(population.counts[index], self.boxes[index])
-                || (!self.network.readers.of_global[state].is_empty()
-                    && outside(population.totals[state], self.total_boxes[state]))
-        };
-        if !self.strays[first..].iter().any(strayed) {
-            self.strays.truncate(first);
+        let index = place * self.network.states + state;
+        if outside(population.counts[index], self.boxes[index]) | outside(population.totals[state], self.total_boxes[state]) {
+            self.strays.push((place, state));
         }
     }
 
@@ -208,8 +206,8 @@ impl<'n> Boxed<'n> {
                 self.report(place, state, count);
             }
             let readers = &network.readers.of_global[state];
-            if !readers.is_empty() && !(self.total_boxes[state][0]..=self.total_boxes[state][1]).contains(&total) {
-                self.total_boxes[state] = box_around(total, 0.25);
+            if !(self.total_boxes[state][0]..=self.total_boxes[state][1]).contains(&total) {
+                self.total_boxes[state] = box_around(total, TOTAL_SLACK);
                 self.stale.extend(network.inside_places().map(|place| (place, &readers[..])));
             }
         }

@@ -80,7 +80,7 @@ impl<'n> Direct<'n> {
                 self.window.reject();
                 continue;
             }
-            network.fire(population, place, rule, rng, |place, state, change| {
+            network.fire(population, place, rule, rng, |_, place, state, change| {
                 self.spread(place, state, change);
                 self.stale.push((place, &network.readers.of_state[state]));
                 if !network.readers.of_global[state].is_empty() {

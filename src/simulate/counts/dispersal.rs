@@ -63,7 +63,7 @@ impl<'g> Dispersal<'g> {
     }
 
     /// None if it is lost.
-    #[inline]
+    #[inline(always)]
     pub fn land(&self, place: usize, rng: &mut Stream) -> Option<usize> {
         let landing = match &self.form {
             Form::Steps(steps) => steps.take(place, rng),

@@ -239,9 +239,9 @@ impl<'n> Leaper<'n> {
         }
         let (doubt, mut elapsed, mut allowed) =
             (self.doubts.last().copied().unwrap_or(0.0), 0.0, 4.0 * self.wanted_doubts + 8.0);
-        while doubt > 0.0 {
+        loop {
             elapsed += exponential(rng) / doubt;
-            if elapsed >= end {
+            if doubt == 0.0 || elapsed >= end {
                 break;
             }
             let level = doubt * rng.random::<f64>();

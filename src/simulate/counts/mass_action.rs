@@ -3,7 +3,7 @@
 //! Each channel's rate is a constant times two factors, each a count less a whole number. The factors of all channels
 //! sit side by side, an event adds one row of changes to them, and vector instructions do the rest.
 
-use super::Population;
+use super::{Network, Population};
 use super::reactions::{Input, Reaction, Reactions};
 use super::run::Verdict;
 use crate::expr::{Expr, Op};
@@ -34,7 +34,8 @@ pub struct Table {
 }
 
 impl Table {
-    pub fn new(reactions: &Reactions) -> Option<Self> {
+    pub fn new(network: &Network) -> Option<Self> {
+        let reactions = (network.places * network.rules.len() <= MOST_CHANNELS).then(|| network.reactions())??;
         let mut channels = Vec::new();
         for (index, reaction) in reactions.list.iter().enumerate() {
             let mut choices = Monomial { constant: reaction.weight, factors: Vec::new() };

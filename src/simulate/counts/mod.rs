@@ -25,7 +25,7 @@ use population::Population;
 use reactions::Reactions;
 use rule::{Rate, Readers, Rule};
 use run::Stepping;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 /// What the engines of this family share.
 pub struct Network<'g> {
@@ -45,7 +45,7 @@ pub struct Network<'g> {
     /// The sites in all places, or 1 for counts.
     all_sites: f64,
     /// For a network that is small enough to write out place by place.
-    reactions: Option<Reactions>,
+    reactions: OnceLock<Option<Reactions>>,
     mass_action: Option<mass_action::Table>,
     /// The engines that go one event at a time, best first.
     steppings: Vec<Stepping>,
@@ -90,13 +90,12 @@ impl<'g> Network<'g> {
             sites,
             rules,
             rates,
-            reactions: None,
+            reactions: OnceLock::new(),
             mass_action: None,
             steppings: vec![Stepping::Direct],
         };
         if options.method == Method::Auto {
-            network.reactions = Reactions::new(&network);
-            network.mass_action = network.reactions.as_ref().and_then(mass_action::Table::new);
+            network.mass_action = mass_action::Table::new(&network);
             let unsigned = network.neighbours.iter().flatten().all(|neighbours| neighbours.mass.low >= 0.0);
             let offered = [
                 (Stepping::MassAction, network.mass_action.is_some()),
@@ -107,6 +106,15 @@ impl<'g> Network<'g> {
             network.steppings = offered.into_iter().filter(|offer| offer.1).map(|offer| offer.0).collect();
         }
         Ok(network)
+    }
+
+    /// Written out on first use, as many runs never leap.
+    fn reactions(&self) -> Option<&Reactions> {
+        self.reactions.get_or_init(|| self.may_leap().then(|| Reactions::new(self)).flatten()).as_ref()
+    }
+
+    fn may_leap(&self) -> bool {
+        self.options.method == Method::Auto && Reactions::may_suit(self)
     }
 
     /// What a count in this place is divided by when a rate reads it.
@@ -222,19 +230,19 @@ impl<'g> Network<'g> {
         place: usize,
         index: usize,
         rng: &mut Stream,
-        mut changed: impl FnMut(usize, usize, f64),
+        mut changed: impl FnMut(&Population, usize, usize, f64),
     ) {
         let rule = &self.rules[index];
         population.events += 1;
         for &(state, change) in &rule.changes {
             population.add(place, state, change);
-            changed(place, state, change);
+            changed(population, place, state, change);
         }
         if let Some((kernel, state)) = rule.via
             && let Some(destination) = self.dispersal_by(kernel).land(place, rng)
         {
             population.add(destination, state, 1.0);
-            changed(destination, state, 1.0);
+            changed(population, destination, state, 1.0);
         }
     }
 
@@ -271,9 +279,10 @@ impl Engine for Network<'_> {
             Stepping::Boxed => ("thinning", "thinning against rates bounded over boxes of counts"),
             Stepping::Direct => ("direct", "Gillespie's direct method, with every rate kept current"),
         };
-        match self.reactions {
-            Some(_) => ("leaping", format!("exact block leaping while counts are large; otherwise {stepwise}")),
-            None => (name, stepwise.to_owned()),
+        if self.may_leap() {
+            ("leaping", format!("exact block leaping while counts are large; otherwise {stepwise}"))
+        } else {
+            (name, stepwise.to_owned())
         }
     }
 }

@@ -59,10 +59,11 @@ pub struct Reactions {
 const MOST: usize = 30_000;
 
 impl Reactions {
+    pub fn may_suit(network: &Network) -> bool {
+        network.places * network.rules.len().max(network.states) < MOST && !network.rules.is_empty()
+    }
+
     pub fn new(network: &Network) -> Option<Self> {
-        if network.places * network.rules.len().max(network.states) > MOST || network.rules.is_empty() {
-            return None;
-        }
         let (mut list, mut rates, mut floored, mut size) = (Vec::new(), Vec::new(), Vec::new(), 0);
         for (place, (index, rule)) in
             network.inside_places().flat_map(|place| network.rules.iter().enumerate().map(move |rule| (place, rule)))

@@ -75,13 +75,16 @@ impl<'n> Run<'n> {
 
     /// Gives the work done, in events fired one at a time; none if leaping was not tried.
     fn leap(&mut self, until: f64, budget: u64, rng: &mut Stream) -> Result<Option<u64>> {
-        let Some(reactions) = self.network.reactions.as_ref().filter(|_| self.pause == 0) else { return Ok(None) };
-        let reaction_count = reactions.list.len() as u64;
-        // Blocks hold about √count events, so with small counts there is no need to try.
-        if self.population.counts.iter().all(|&count| count < 300.0) {
-            self.pause = 256 + 64 * reaction_count;
+        let network = self.network;
+        if self.pause > 0 || !network.may_leap() {
             return Ok(None);
         }
+        // Blocks hold about √count events, so with small counts there is no need to try.
+        let has_crowd = self.population.counts.iter().any(|&count| count >= 300.0);
+        let Some(reactions) = has_crowd.then(|| network.reactions()).flatten() else {
+            self.pause = 1024 + 64 * (network.places * network.rules.len()) as u64;
+            return Ok(None);
+        };
         let leaper = self.leaper.get_or_insert_with(|| Leaper::new(self.network, reactions));
         if self.stepper.take().is_some() || leaper.blocks == 0 {
             leaper.restart();
@@ -112,8 +115,8 @@ impl<'n> Run<'n> {
                 Stepping::Direct => Some(Stepper::Direct(Direct::new(network, population, rates)?)),
             };
         }
-        let verdict = match (&mut self.stepper, &network.mass_action, &network.reactions) {
-            (Some(Stepper::MassAction), Some(table), Some(reactions)) => {
+        let verdict = match (&mut self.stepper, &network.mass_action, network.reactions.get()) {
+            (Some(Stepper::MassAction), Some(table), Some(Some(reactions))) => {
                 table.run(reactions, population, until, budget, rng)
             }
             (Some(Stepper::Walkers(walkers)), ..) => walkers.run(population, rates, until, budget, rng)?,

@@ -25,7 +25,7 @@ fn check_leaping(text: &str, until: f64, replicates: usize) -> f64 {
     let model = Model::parse(text).unwrap();
     let (law, prepared, mut rng) = (Law::at(&model.graph, until), Prepared::new(&model.graph), Stream::seed_from_u64(2));
     let network = Network::new(&prepared.0, options(Method::Auto, until)).unwrap();
-    let (mut leaper, mut rates, mut events) = (Leaper::new(&network, network.reactions.as_ref().unwrap()), network.rates.clone(), 0);
+    let (mut leaper, mut rates, mut events) = (Leaper::new(&network, network.reactions().unwrap()), network.rates.clone(), 0);
     let mut sample = || {
         let mut population = Population::start(&network, &mut rng).unwrap();
         for time in [0.4 * until, until] {

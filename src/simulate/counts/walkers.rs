@@ -10,7 +10,7 @@ use crate::simulate::Stream;
 use crate::simulate::alias::below;
 use crate::simulate::arrivals::Arrivals;
 use crate::simulate::sum_tree::SumTree;
-use crate::simulate::window::{Window, proposal_rate, sure_rate};
+use crate::simulate::window::{Window, can_thin, proposal_rate, sure_rate};
 use rand::RngExt;
 
 /// Candidates are drawn this many at a time, so that their reads of memory overlap.
@@ -24,6 +24,8 @@ pub struct Walkers<'n> {
     /// For each place and state: entries of `homes` whose individual has gone. Empty if no rule leaves any.
     ghosts: Vec<u32>,
     plans: Vec<Plan>,
+    /// For a rule that reads only one count: its propensity at each small count, NaN until it is first wanted.
+    memos: Vec<Vec<f64>>,
     tree: SumTree,
     window: Window,
     /// Whether the bounds have to be found again before the next candidate.
@@ -97,6 +99,12 @@ impl<'n> Walkers<'n> {
                 0;
                 if network.rules.iter().zip(&plans).any(removes_others) { population.counts.len() } else { 0 }
             ],
+            memos: (network.rules.iter().zip(&network.rates))
+                .map(|(rule, rate)| match rule.reactants[..] {
+                    [(own, _)] if rate.inputs().iter().all(|&symbol| symbol == Symbol::State(own)) => vec![f64::NAN; 128],
+                    _ => Vec::new(),
+                })
+                .collect(),
             tree: SumTree::new(plans.len()),
             plans,
             window: Window::new(population.time, network.options.horizon, 4 * network.readers.of_time.len()),
@@ -159,7 +167,7 @@ impl<'n> Walkers<'n> {
                 let capacity = self.plans.get(rule).map_or(0, |plan| self.classes[plan.class].capacity);
                 *candidate = Candidate { rule: rule as u32, individual: below(capacity, rng) as u32, level };
             }
-            if individuals > 100_000 {
+            if individuals > 5000 {
                 self.warm(population, chunk);
             }
             for candidate in chunk {
@@ -209,9 +217,13 @@ impl<'n> Walkers<'n> {
             }
         }
         if candidate.level >= sure || cfg!(debug_assertions) {
-            let propensity = network.fresh_propensity(population, rates, place, index).map_err(|_| (place, index))?;
             let sharing = if is_node { 1.0 } else { population.count(place, class) };
-            let scaled = propensity * network.outflow(rule, place) * self.classes[class].capacity as f64;
+            let mut unkept = f64::NAN;
+            let propensity = self.memos[index].get_mut(sharing as u32 as usize).unwrap_or(&mut unkept);
+            if propensity.is_nan() {
+                *propensity = network.fresh_propensity(population, rates, place, index).map_err(|_| (place, index))?;
+            }
+            let scaled = *propensity * network.outflow(rule, place) * self.classes[class].capacity as f64;
             debug_assert!(
                 Interval::new(sure, self.tree.get(index)).admits(scaled / sharing),
                 "a rate is outside its bounds"
@@ -324,8 +336,7 @@ impl<'n> Walkers<'n> {
                     break bound;
                 }
             };
-            // With no candidates, an undefined rate would never be seen.
-            if !bound.is_proper_rate() && (proposal_rate(bound) == 0.0 || bound.high == f64::INFINITY) {
+            if !can_thin(bound) {
                 return false;
             }
             let outflows = rule.via.map_or(Interval::point(1.0), |(kernel, _)| network.dispersal_by(kernel).outflows);

@@ -3,6 +3,7 @@
 mod channels;
 mod direct;
 mod landscape;
+mod lookup;
 mod meter;
 mod nodes;
 mod run;

@@ -1,6 +1,7 @@
 //! Thinning: candidates come at a bound on each rate, and are settled by the coarsest bracket that can do it.
 
 use super::channels::Channel;
+use super::lookup::Lookup;
 use super::meter::{Estimate, Meter};
 use super::{Form, Landscape};
 use crate::Result;
@@ -10,7 +11,7 @@ use crate::simulate::Stream;
 use crate::simulate::alias::below;
 use crate::simulate::arrivals::Arrivals;
 use crate::simulate::sum_tree::SumTree;
-use crate::simulate::window::{Window, is_rate, proposal_rate, sure_rate};
+use crate::simulate::window::{Window, can_thin, is_rate, proposal_rate, sure_rate};
 use crate::space::Location;
 use rand::RngExt;
 
@@ -35,6 +36,8 @@ pub struct Thinning {
     tree: SumTree,
     /// By channel: what turns a candidate's level into one for the channel's program, and below which it is sure.
     levels: Vec<[f64; 2]>,
+    /// By channel.
+    lookups: Vec<Option<Lookup>>,
     estimates: Vec<Estimate>,
     window: Window,
     pub outgrown: bool,
@@ -64,8 +67,14 @@ impl Thinning {
             members[state].push(site as u32);
         }
         let (channels, timed) = (terrain.channels.list.len(), terrain.rules.iter().any(|rule| rule.timed));
+        let meter = Meter::new(landscape);
+        let lookup = |program: &Program<Symbol>| match *program.inputs() {
+            [Symbol::Sum(sum)] if terrain.count >= 500 => Lookup::new(meter.range(landscape, sum, terrain.count)),
+            _ => None,
+        };
         Self {
-            meter: Meter::new(landscape),
+            lookups: terrain.channels.programs.iter().map(lookup).collect(),
+            meter,
             programs: terrain.channels.programs.clone(),
             counts: vec![[0; 2]; members.len()],
             members,
@@ -116,7 +125,7 @@ impl Thinning {
                     level,
                 };
             }
-            if sites > 50_000 {
+            if sites > 10_000 {
                 self.warm(landscape, chunk);
             }
             for candidate in chunk {
@@ -197,6 +206,11 @@ impl Thinning {
                 exact &= estimates[sum].is_exact;
             }
             (first, self.meter.work) = (false, self.meter.work + LOOK_COST);
+            if let (Some(lookup), &[Symbol::Sum(sum)]) = (&mut self.lookups[channel], program.inputs())
+                && let Some(fires) = lookup.bound(estimates[sum].range, program).and_then(|bound| settles(bound, level))
+            {
+                return Ok(fires);
+            }
             if exact {
                 let rate = program.value(|&symbol| {
                     if let Symbol::Sum(sum) = symbol { estimates[sum].value() } else { landscape.read(site, symbol) }
@@ -206,8 +220,8 @@ impl Thinning {
             let bound = program.bound(|&symbol| {
                 if let Symbol::Sum(sum) = symbol { estimates[sum].range } else { landscape.read(site, symbol).into() }
             });
-            if bound.is_proper_rate() && (level < bound.low || level >= bound.high) {
-                return Ok(level < bound.low);
+            if let Some(fires) = settles(bound, level) {
+                return Ok(fires);
             }
         }
     }
@@ -292,8 +306,7 @@ impl Thinning {
                     .map(|&symbol| if let Symbol::Sum(sum) = symbol { self.meter.cost(landscape, sum) } else { 0.0 });
                 let (rate, look) = (proposal_rate(bound), LOOK_COST + sums.sum::<f64>());
                 let candidate = CANDIDATE_COST * if terrain.channels.list[index].source.is_some() { 1.5 } else { 1.0 };
-                // With no candidates, an undefined rate would never be seen.
-                let fits = bound.is_proper_rate() || (!is_part && rate > 0.0 && rate < f64::INFINITY);
+                let fits = if is_part { bound.is_proper_rate() } else { can_thin(bound) };
                 costs[usize::from(is_part)] += if fits {
                     proposers * (rate * candidate + (rate - sure_rate(bound)) * look)
                 } else {
@@ -314,6 +327,12 @@ impl Thinning {
         }
         self.tree.settle().is_finite()
     }
+}
+
+/// Whether a candidate at this level is an event, if a bound on its rate can tell.
+#[inline(always)]
+fn settles(bound: Interval, level: f64) -> Option<bool> {
+    (bound.is_proper_rate() & ((level < bound.low) | (level >= bound.high))).then_some(level < bound.low)
 }
 
 /// A site in state `wanted`, picked with a chance in proportion to what `source` adds to its sum; often none.
