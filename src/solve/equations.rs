@@ -35,7 +35,7 @@ pub(super) struct Inputs {
 pub(super) enum Stage {
     Integral {
         operator: usize,
-        integrand: Pointwise,
+        integrand: Box<Pointwise>,
         /// The states whose unknowns the integrand is just the sum of, if it is that.
         states: Vec<usize>,
     },
@@ -128,7 +128,7 @@ impl<'g> Equations<'g> {
                     };
                     let states =
                         integrand.flattened(Op::Add).iter().map(state).collect::<Option<_>>().unwrap_or_default();
-                    self.stage(Stage::Integral { operator, integrand: Pointwise::new(&[integrand]), states })
+                    self.stage(Stage::Integral { operator, integrand: Box::new(Pointwise::new(&[integrand])), states })
                 }
                 Quantity::Expectation(index) => {
                     let evaluator = system.expectations[index].evaluator();

@@ -1,7 +1,7 @@
 //! The cells of a line or plane, or the nodes of a lattice, and averages of formulas over them.
 
 use super::operator::{Extent, is_convolution, is_used};
-use super::quadrature::{Integrand, cell_average};
+use super::quadrature::{Integrand, cell_average, smooth_averages};
 use super::time::jumps_in;
 use crate::expr::{Interval, Program, brief};
 use crate::graph::{Formula, Graph, Symbol};
@@ -11,6 +11,8 @@ use crate::{Error, GridAxis, Result, limits};
 /// The most cells, and the most entries of a kernel's matrix, that are chosen unasked.
 const CELLS: f64 = 1.5e6;
 const ENTRIES: f64 = 3e7;
+/// Cells along each side of a block that is averaged in one go where a formula is smooth.
+const BLOCK: usize = 16;
 
 /// Cell (x, y) is number `y * shape[0] + x`.
 #[derive(Clone, Debug)]
@@ -125,7 +127,21 @@ impl Grid {
         let size = [0, 1].map(|axis| if reads(axis) { self.size()[axis] } else { 0.0 });
         let range = local.program.bound(|&symbol| graph.range(symbol));
         let negligible = Some(1e-12 * range.high.abs().max(range.low.abs())).filter(|size| size.is_finite());
-        cells.map(|cell| cell_average(&mut local, self.centre(cell), size, negligible.unwrap_or(0.0))).collect()
+        let (negligible, mut averages) = (negligible.unwrap_or(0.0), vec![0.0; self.stored()]);
+        let corners = |axis: usize| (0..self.shape[axis]).step_by(BLOCK);
+        for corner in corners(1).flat_map(|y| corners(0).map(move |x| [x, y])) {
+            let (first, shape) =
+                (corner[1] * self.shape[0] + corner[0], [0, 1].map(|axis| BLOCK.min(self.shape[axis] - corner[axis])));
+            let smooth = smooth_averages(&mut local, self.centre(first), size, shape, negligible);
+            for index in 0..shape[0] * shape[1] {
+                let cell = first + index / shape[0] * self.shape[0] + index % shape[0];
+                averages[cell] = match &smooth {
+                    Some(smooth) => smooth[index],
+                    None => cell_average(&mut local, self.centre(cell), size, negligible),
+                };
+            }
+        }
+        averages
     }
 
     /// How many points along each axis of a cell it takes to see every raster in it.

@@ -1,11 +1,12 @@
 //! Expressions evaluated at every place.
 
+use super::lanes::{Lane, Lanes, WIDTH};
+use super::time::vector::in_pieces;
 use crate::expr::{Expr, Op, Program, Variable};
-use rayon::prelude::*;
 use std::ops::Range;
 
 /// The places in one piece of work.
-const PIECE: usize = 4096;
+const PIECE: usize = 8192;
 /// Stands for "next to nothing" where an expression is undefined at 0.
 pub const TRACE: f64 = 1e-140;
 
@@ -55,16 +56,20 @@ impl Values<'_> {
     }
 }
 
-#[derive(Clone)]
-pub struct Pointwise(Program<Slot>);
+pub struct Pointwise {
+    /// For a few places, and for many.
+    program: Program<Slot>,
+    lanes: Lanes<Slot>,
+}
 
 impl Pointwise {
     pub fn new(exprs: &[Expr<Slot>]) -> Self {
-        Self(Program::new(&exprs.iter().map(|expr| with_safe_roots(&expr.inlined())).collect::<Vec<_>>()))
+        let exprs: Vec<_> = exprs.iter().map(|expr| with_safe_roots(&expr.inlined())).collect();
+        Self { program: Program::new(&exprs), lanes: Lanes::new(&exprs) }
     }
 
     pub fn reads(&self, slot: Slot) -> bool {
-        self.0.inputs().contains(&slot)
+        self.program.inputs().contains(&slot)
     }
 
     /// Writes each expression over all places, one after another.
@@ -73,54 +78,55 @@ impl Pointwise {
     /// value that is not finite is worked out again with a trace of everything.
     pub fn evaluate(&mut self, values: Values, out: &mut [f64]) {
         let places = values.places;
-        if places < 4 {
-            for place in 0..places {
-                self.0.run(|&slot| values.at(slot, place));
-                out[place..]
-                    .iter_mut()
-                    .step_by(places)
-                    .enumerate()
-                    .for_each(|(index, out)| *out = self.0.output(index));
-                if !out[place..].iter().step_by(places).all(|value| value.is_finite()) {
-                    self.0.run(|&slot| traced(slot, values.at(slot, place)));
-                    out[place..]
-                        .iter_mut()
-                        .step_by(places)
-                        .enumerate()
-                        .for_each(|(index, out)| mend(out, self.0.output(index)));
-                }
-            }
-            return;
+        if places < 8 {
+            return (0..places).for_each(|place| self.evaluate_one(values, place, &mut out[place..]));
         }
         if places <= 2 * PIECE {
-            return self.evaluate_piece(values, 0, &mut out.chunks_mut(places).collect::<Vec<_>>());
+            return evaluate_piece(&mut self.lanes, values, 0, &mut out.chunks_mut(places).collect::<Vec<_>>());
         }
         let mut pieces: Vec<Vec<&mut [f64]>> = (0..places.div_ceil(PIECE)).map(|_| Vec::new()).collect();
         for output in out.chunks_mut(places) {
             pieces.iter_mut().zip(output.chunks_mut(PIECE)).for_each(|(piece, part)| piece.push(part));
         }
-        let work =
-            |own: &mut Self, (index, outputs): (usize, &mut Vec<_>)| own.evaluate_piece(values, index * PIECE, outputs);
-        pieces.par_iter_mut().enumerate().for_each_with(self.clone(), work);
+        in_pieces(&mut pieces, 1, |index, piece| {
+            evaluate_piece(&mut self.lanes.clone(), values, index * PIECE, &mut piece[0])
+        });
     }
 
-    fn evaluate_piece(&mut self, values: Values, first: usize, outputs: &mut [&mut [f64]]) {
-        let (length, mut finite) = (outputs[0].len(), true);
-        let fill = |&slot: &Slot, stretch: Range<usize>, out: &mut [f64]| {
-            values.fill(slot, first + stretch.start..first + stretch.end, out)
+    fn evaluate_one(&mut self, values: Values, place: usize, out: &mut [f64]) {
+        let program = &mut self.program;
+        program.run(|&slot| values.at(slot, place));
+        out.iter_mut().step_by(values.places).enumerate().for_each(|(index, out)| *out = program.output(index));
+        if !out.iter().step_by(values.places).all(|value| value.is_finite()) {
+            program.run(|&slot| traced(slot, values.at(slot, place)));
+            out.iter_mut().step_by(values.places).enumerate().for_each(|(index, out)| mend(out, program.output(index)));
+        }
+    }
+}
+
+fn evaluate_piece(lanes: &mut Lanes<Slot>, values: Values, first: usize, outputs: &mut [&mut [f64]]) {
+    for start in (0..outputs[0].len()).step_by(WIDTH) {
+        let stretch = start..outputs[0].len().min(start + WIDTH);
+        let fill = |&slot: &Slot, lane: &mut Lane| {
+            let (used, spare) = lane.split_at_mut(stretch.len());
+            values.fill(slot, first + stretch.start..first + stretch.end, used);
+            spare.fill(used[0]);
         };
-        self.0.run_many(length, fill, |index, stretch, results| {
-            finite &= results.iter().fold(true, |finite, value| finite & (value.abs() < f64::INFINITY));
-            outputs[index][stretch].copy_from_slice(results);
-        });
+        let finite = lanes.run(fill);
+        for (index, output) in outputs.iter_mut().enumerate() {
+            output[stretch.clone()].copy_from_slice(&lanes.output(index)[..stretch.len()]);
+        }
         if !finite {
-            let fill_traced = |slot: &Slot, stretch: Range<usize>, out: &mut [f64]| {
-                fill(slot, stretch, out);
-                out.iter_mut().for_each(|value| *value = traced(*slot, *value));
-            };
-            self.0.run_many(length, fill_traced, |index, stretch, results| {
-                outputs[index][stretch].iter_mut().zip(results).for_each(|(out, &result)| mend(out, result));
+            lanes.run(|slot, lane| {
+                fill(slot, lane);
+                lane.iter_mut().for_each(|value| *value = traced(*slot, *value));
             });
+            for (index, output) in outputs.iter_mut().enumerate() {
+                output[stretch.clone()]
+                    .iter_mut()
+                    .zip(lanes.output(index))
+                    .for_each(|(out, &result)| mend(out, result));
+            }
         }
     }
 }

@@ -49,6 +49,35 @@ pub fn cell_average(integrand: &mut impl Integrand, centre: Point, size: Point, 
     settled
 }
 
+/// The means over a block of cells, row by row, from the values at their centres and the curvature between those. None if
+/// the function is not smooth enough for that. `first` is the centre of the first cell.
+pub fn smooth_averages(
+    integrand: &mut impl Integrand,
+    first: Point,
+    size: Point,
+    shape: [usize; 2],
+    negligible: f64,
+) -> Option<Vec<f64>> {
+    let along = |axis: usize, cells: f64| first[axis] + cells * size[axis];
+    let bound =
+        integrand.bound([0, 1].map(|axis| Interval::new(along(axis, -0.5), along(axis, shape[axis] as f64 - 0.5))));
+    let (range, width) = (bound.high - bound.low, shape[0] + 2);
+    if range <= negligible && !bound.maybe_nan {
+        return Some(vec![integrand.value(first); shape[0] * shape[1]]);
+    }
+    let centre = |index: usize| [along(0, (index % width) as f64 - 1.0), along(1, (index / width) as f64 - 1.0)];
+    let values: Vec<f64> = (0..width * (shape[1] + 2)).map(|index| integrand.value(centre(index))).collect();
+    let (low, high) =
+        values.iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &value| (low.min(value), high.max(value)));
+    let average = |index: usize| {
+        let at = (index / shape[0] + 1) * width + index % shape[0] + 1;
+        let bends = [1, width].map(|step| values[at - step] - 2.0 * values[at] + values[at + step]);
+        let is_smooth = bends[0].abs() + bends[1].abs() <= 0.05 * (high - low) && high < f64::INFINITY;
+        is_smooth.then(|| (values[at] + (bends[0] + bends[1]) / 24.0).max(bound.low).min(bound.high))
+    };
+    (0..shape[0] * shape[1]).map(average).collect::<Option<_>>().filter(|_| range <= 2.0 * (high - low))
+}
+
 /// The points at `reach` times the size from the centre, each way along every axis that is not flat.
 pub fn around(centre: Point, size: Point, reach: f64) -> impl Iterator<Item = Point> {
     let ways = move |axis: usize| [-reach, reach].into_iter().take(if size[axis] == 0.0 { 1 } else { 2 });

@@ -13,9 +13,17 @@ const SLACK: f64 = 1e-6;
 /// The rates that bounds cannot clear once and for all.
 pub struct RateCheck<'g> {
     doubtful: Vec<(&'g Transition, Program<Symbol>)>,
-    /// For each kernel sum that they read: its operator, the weight of a place on itself, and its values.
-    sums: Vec<Option<(usize, Vec<f64>, Vec<f64>)>>,
+    /// The kernel sums that they read.
+    sums: Vec<Option<Sum>>,
     scale: f64,
+}
+
+#[derive(Clone)]
+struct Sum {
+    operator: usize,
+    /// The weight of each place on itself.
+    own: Vec<f64>,
+    values: Vec<f64>,
 }
 
 impl<'g> RateCheck<'g> {
@@ -45,7 +53,7 @@ impl<'g> RateCheck<'g> {
                     let zeros = vec![0.0; layout.places()];
                     let own =
                         if graph.family == Family::Counts { layout.own_weight(sum.kernel)? } else { zeros.clone() };
-                    sums[index] = Some((operator, own, zeros));
+                    sums[index] = Some(Sum { operator, own, values: zeros });
                 }
             }
             doubtful.push((transition, program));
@@ -59,7 +67,7 @@ impl<'g> RateCheck<'g> {
         }
         let (graph, places) = (layout.graph, layout.places());
         let amounts: Vec<f64> = unknowns.iter().map(|value| value.max(0.0) * self.scale).collect();
-        for (sum, (operator, _, values)) in
+        for (sum, Sum { operator, values, .. }) in
             graph.sums.iter().zip(&mut self.sums).filter_map(|(a, b)| Some((a, b.as_mut()?)))
         {
             let summed = |place: usize| sum.states.iter().map(|state| amounts[state * places + place]).sum();
@@ -73,7 +81,7 @@ impl<'g> RateCheck<'g> {
                 Symbol::Time => time,
                 Symbol::State(state) => amounts[state * places + place].max(least(state)),
                 Symbol::Global(state) => totals[state].max(least(state)),
-                Symbol::Sum(index) => self.sums[index].as_ref().map_or(f64::NAN, |(_, own, values)| {
+                Symbol::Sum(index) => self.sums[index].as_ref().map_or(f64::NAN, |Sum { own, values, .. }| {
                     let missing = |&state: &usize| (least(state) - amounts[state * places + place]).max(0.0);
                     let sum = &graph.sums[index];
                     values[place] + if sum.all { own[place] * sum.states.iter().map(missing).sum::<f64>() } else { 0.0 }
@@ -105,7 +113,7 @@ impl<'g> RateCheck<'g> {
                             near.hull(Interval::new(value.floor(), value.ceil()))
                         }
                         Symbol::Sum(index) => {
-                            near.widened(self.sums[index].as_ref().map_or(0.0, |sum| sum.1[place].abs()))
+                            near.widened(self.sums[index].as_ref().map_or(0.0, |sum| sum.own[place].abs()))
                         }
                         _ => near,
                     }

@@ -19,10 +19,11 @@ pub fn unknowns(layout: &Layout, scale: f64) -> Result<Vec<f64>> {
         }
         Start::Probabilities { formulas, rest, .. } => {
             formulas.iter().for_each(|formula| unknowns.extend(means(layout, formula)));
-            for (place, location) in layout.locations.iter().enumerate() {
-                if layout.outside.binary_search(&place).is_err() {
-                    complete(graph, formulas, *rest, location, &mut unknowns[place..], places)?;
-                }
+            let mut own = vec![0.0; formulas.len()];
+            for place in (0..places).filter(|place| layout.outside.binary_search(place).is_err()) {
+                own.iter_mut().enumerate().for_each(|(state, value)| *value = unknowns[state * places + place]);
+                complete(graph, formulas, *rest, &layout.locations[place], &mut own)?;
+                own.iter().enumerate().for_each(|(state, value)| unknowns[state * places + place] = *value);
             }
         }
         Start::Counts(counts) => {
@@ -45,16 +46,8 @@ pub fn unknowns(layout: &Layout, scale: f64) -> Result<Vec<f64>> {
     Ok(unknowns)
 }
 
-/// Fills in the `rest` of one place's probabilities, which lie `stride` apart, and checks them.
-fn complete(
-    graph: &Graph,
-    formulas: &[Formula],
-    rest: Option<usize>,
-    at: &Location,
-    values: &mut [f64],
-    stride: usize,
-) -> Result<()> {
-    let mut own: Vec<f64> = values.iter().step_by(stride).copied().collect();
+/// Fills in the `rest` of one place's probabilities, and checks them.
+fn complete(graph: &Graph, formulas: &[Formula], rest: Option<usize>, at: &Location, own: &mut [f64]) -> Result<()> {
     let total: f64 = own.iter().sum();
     // Means over a cell that a step cuts sum to 1 only as well as they are known; the values at its centre have to.
     if (1e-9..0.02).contains(&(total - 1.0).abs()) && (rest.is_none() || total > 1.0) {
@@ -62,9 +55,7 @@ fn complete(
         graph.start_probabilities(at, &mut formulas.iter().map(at_centre).collect::<Vec<_>>())?;
         own.iter_mut().for_each(|probability| *probability /= total);
     }
-    graph.start_probabilities(at, &mut own)?;
-    values.iter_mut().step_by(stride).zip(own).for_each(|(value, probability)| *value = probability);
-    Ok(())
+    graph.start_probabilities(at, own)
 }
 
 /// Points of quadrature over the draws of a formula that is not linear in them.

@@ -41,7 +41,7 @@ impl Convolution {
             stencil = Stencil::from_taps([stencil.shape[1], 1], stencil.boundary, &taps);
         }
         let (taps, [across, down]) = (stencil.taps(), stencil.span);
-        let method = if taps.len() <= 64 || taps.len() * stencil.shape[0] * stencil.shape[1] <= 2_000_000 {
+        let method = if taps.len() <= 64 || taps.len() * stencil.shape[0] * stencil.shape[1] <= 1_000_000 {
             let [width, height] = margined(&stencil);
             let place = |[dx, dy]: [i64; 2]| (dy + down) as usize * width + (dx + across) as usize;
             let taps = taps.iter().map(|tap| (place(tap.offset), tap.weight)).collect();

@@ -1,6 +1,6 @@
 //! The explicit Runge–Kutta pair of orders 5 and 4 of Dormand and Prince (1980), with its continuous extension.
 
-use super::vector::{Term, combine, norm};
+use super::vector::{Term, combine, largest, norm};
 use super::{Attempt, Slopes, Tolerance};
 
 const NODES: [f64; 6] = [0.2, 0.3, 0.8, 8.0 / 9.0, 1.0, 1.0];
@@ -52,8 +52,9 @@ impl DormandPrince {
     pub fn start(&mut self, slopes: &mut Slopes, time: f64, tolerance: Tolerance) -> f64 {
         slopes.at(time, &self.state, &mut self.slopes[0]);
         self.taken = None;
-        let size = |vector: &[f64]| norm(&[(1.0, vector)], [&self.state; 2], tolerance);
-        0.01 * size(&self.state).max(1.0) / size(&self.slopes[0])
+
+        // If the state changes on one scale of time, a step of this share of it about meets the tolerance.
+        tolerance.relative.powf(0.2) * largest(&self.state).max(1e-6) / largest(&self.slopes[0])
     }
 
     pub fn attempt(&mut self, slopes: &mut Slopes, time: f64, step: f64, tolerance: Tolerance) -> Attempt {

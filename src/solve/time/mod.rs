@@ -16,7 +16,7 @@ pub use forcing::{Forcing, is_comparison, jumps_in};
 pub use rows::Events;
 
 use crate::expr::brief;
-use crate::{Error, Result};
+use crate::{Error, Result, limits};
 use explicit::DormandPrince;
 use implicit::Bdf;
 
@@ -62,7 +62,7 @@ pub struct Tolerance {
 
 impl Tolerance {
     pub fn new(relative: f64) -> Self {
-        Self { relative, absolute: (1e-4 * relative).min(1e-12), rare: false }
+        Self { relative, absolute: 1e-4 * relative, rare: false }
     }
 
     #[inline(always)]
@@ -242,6 +242,7 @@ impl Integrator {
     /// Switches between the methods if that is due, and gives the step to try.
     fn choose_method(&mut self, slopes: &mut Slopes) -> f64 {
         let (time, tally) = (self.time(), self.method_tally);
+        let has_room = 8.0 * VECTORS * self.state().len() as f64 <= limits::MEMORY;
         let mut fresh = self.at_jump;
         if self.implicit.is_some() && tally.steps >= 60 {
             self.method_tally = Tally { since: time, steps: 30, ..Tally::default() };
@@ -251,7 +252,7 @@ impl Integrator {
             }
         }
         match self.next_step.filter(|_| !fresh) {
-            Some(step) if self.implicit.is_none() && self.stiff_steps >= self.patience => {
+            Some(step) if self.implicit.is_none() && self.stiff_steps >= self.patience && has_room => {
                 self.implicit = Some(Bdf::new(slopes, time, &self.explicit.state));
                 self.explicit_cost = explicit::COST / step;
                 self.method_tally = Tally { since: time, ..Tally::default() };
@@ -261,7 +262,7 @@ impl Integrator {
             None => {
                 self.leave_implicit();
                 let step = self.explicit.start(slopes, time, self.tolerance);
-                step.min(0.01 * self.until).max(1e3 * f64::EPSILON * time).max(1e-20 * self.until)
+                step.min(0.05 * self.until).max(1e3 * f64::EPSILON * time).max(1e-20 * self.until)
             }
         }
     }

@@ -14,8 +14,10 @@ impl<F: FnMut(f64, &[f64], &mut [f64])> Dynamics for Closure<F> {
     }
 }
 
+type Rows = Vec<(f64, Vec<f64>)>;
+
 /// The rows, and the work that they took.
-fn rows(start: &[f64], until: f64, slope: impl FnMut(f64, &[f64], &mut [f64])) -> Result<(Vec<(f64, Vec<f64>)>, f64)> {
+fn rows(start: &[f64], until: f64, slope: impl FnMut(f64, &[f64], &mut [f64])) -> Result<(Rows, f64)> {
     let (mut rows, times) = (Vec::new(), Times::new(until, None)?);
     let mut integrator = Integrator::new(start.to_vec(), until, Tolerance::new(1e-8), Forcing::default());
     integrator.run(&mut Closure(slope), None, times, |_, time, state| {

@@ -2,10 +2,11 @@
 
 use super::Tolerance;
 use rayon::prelude::*;
+use std::sync::{Mutex, PoisonError};
 
 /// The elements in one piece of work.
 pub const PIECE: usize = 16_384;
-/// Short enough to stay in the first-level cache while the terms are added up.
+/// Short enough to stay in the first-level cache between two passes.
 const BLOCK: usize = 256;
 
 /// A coefficient and a vector.
@@ -14,29 +15,49 @@ pub type Term<'a> = (f64, &'a [f64]);
 /// Gives `work` each piece of `out` with the index of its first element.
 pub fn in_pieces<T: Send>(out: &mut [T], piece: usize, work: impl Fn(usize, &mut [T]) + Sync) {
     if out.len() <= 2 * piece {
-        out.chunks_mut(piece).enumerate().for_each(|(index, out)| work(index * piece, out));
+        return out.chunks_mut(piece).enumerate().for_each(|(index, out)| work(index * piece, out));
+    }
+    let pieces: Vec<Mutex<&mut [T]>> = out.chunks_mut(piece).map(Mutex::new).collect();
+    in_parallel(pieces.len(), &|index| {
+        work(index * piece, &mut pieces[index].lock().unwrap_or_else(PoisonError::into_inner))
+    });
+}
+
+/// Not generic, so that the machinery for threads is compiled once.
+fn in_parallel(count: usize, work: &(dyn Fn(usize) + Sync)) {
+    if rayon::current_num_threads() == 1 {
+        (0..count).for_each(work)
     } else {
-        out.par_chunks_mut(piece).enumerate().for_each(|(index, out)| work(index * piece, out));
+        (0..count).into_par_iter().for_each(work)
     }
 }
 
 /// Sets `out` to the sum of the terms.
 pub fn combine(out: &mut [f64], terms: &[Term]) {
-    in_pieces(out, PIECE, |start, piece| {
-        for (index, block) in piece.chunks_mut(BLOCK).enumerate() {
-            combine_block(block, start + index * BLOCK, terms);
-        }
-    });
+    in_pieces(out, PIECE, |start, piece| combine_piece(piece, start, terms));
 }
 
-#[inline]
-fn combine_block(out: &mut [f64], start: usize, terms: &[Term]) {
-    out.fill(0.0);
-    let (pairs, last) = terms.as_chunks::<2>();
-    for [(a, x), (b, y)] in pairs {
-        out.iter_mut().zip(&x[start..]).zip(&y[start..]).for_each(|((out, x), y)| *out += a * x + b * y);
+fn combine_piece(out: &mut [f64], start: usize, terms: &[Term]) {
+    const LANES: usize = 32;
+    let (whole, rest) = out.as_chunks_mut::<LANES>();
+    for (at, out) in (start + whole.len() * LANES..).zip(rest) {
+        *out = terms.iter().fold(0.0, |sum, (factor, vector)| sum + factor * vector[at]);
     }
-    last.iter().for_each(|(a, x)| add_scaled(out, *a, &x[start..]));
+    pulp::Arch::new().dispatch(
+        #[inline(always)]
+        || {
+            for (index, out) in whole.iter_mut().enumerate() {
+                let mut sums = [0.0; LANES];
+                for &(factor, vector) in terms {
+                    let values = &vector[start + index * LANES..][..LANES];
+                    for lane in 0..LANES {
+                        sums[lane] += factor * values[lane];
+                    }
+                }
+                *out = sums;
+            }
+        },
+    );
 }
 
 #[inline(always)]
@@ -79,18 +100,20 @@ pub fn norm(terms: &[Term], states: [&[f64]; 2], tolerance: Tolerance) -> f64 {
         let (mut buffer, mut squares) = ([0.0; BLOCK], 0.0);
         for start in (piece * PIECE..length.min((piece + 1) * PIECE)).step_by(BLOCK) {
             let block = &mut buffer[..BLOCK.min(length - start)];
-            combine_block(block, start, terms);
+            combine_piece(block, start, terms);
             for ((value, a), b) in block.iter_mut().zip(&states[0][start..]).zip(&states[1][start..]) {
-                *value /= tolerance.allowed(a.abs().max(b.abs()));
+                *value /= tolerance.allowed(if a.abs() > b.abs() { a.abs() } else { b.abs() });
             }
             squares += dot(block, block);
         }
         squares
     };
-    let pieces = 0..length.div_ceil(PIECE);
-    let total: f64 = match pieces.len() {
-        0..=2 => pieces.map(squares).sum(),
-        _ => pieces.into_par_iter().map(squares).collect::<Vec<_>>().iter().sum(),
+    let total = if length <= PIECE {
+        squares(0)
+    } else {
+        let mut parts = vec![0.0; length.div_ceil(PIECE)];
+        in_pieces(&mut parts, 1, |piece, part| part[0] = squares(piece));
+        sum(&parts)
     };
     if total.is_nan() { f64::INFINITY } else { (total / length.max(1) as f64).sqrt() }
 }
