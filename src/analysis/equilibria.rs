@@ -2,7 +2,7 @@
 
 use super::conservation::Laws;
 use super::flow::Flow;
-use super::search::{Equilibrium, Search, search};
+use super::search::{Equilibrium, Search, ceiling, search};
 use super::setting::{require_finite, require_steady};
 use super::waves::Waves;
 use crate::expr::brief;
@@ -46,11 +46,17 @@ pub fn equilibria(graph: &Arc<Graph>, average: Option<Average>) -> Result<Table>
         let states = equilibrium.state.iter().map(|value| Cell::from(value * flow.unit()));
         let verdict = [stability.into(), leading.re.into(), leading.im.into()];
         table.rows.push(states.chain(verdict).chain(extra.into_iter().map(Cell::from)).collect());
+        if let Some(fault) = flow.negative_rate(&equilibrium.state) {
+            table.notes.push(format!("warning: at row {}, {fault}, so the finite system cannot be there.", index + 1));
+        }
         if !equilibrium.continuum.is_empty() {
             table.notes.push(continuum_note(&mut flow, &laws, index + 1, equilibrium)?);
         }
     }
     table.notes.push(search_note(&search));
+    if !flow.system.expectations.is_empty() {
+        table.notes.push(format!("It did not go beyond mean counts of {} in a place.", brief(ceiling(&flow))));
+    }
     Ok(table)
 }
 

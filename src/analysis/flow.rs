@@ -8,7 +8,7 @@ use crate::graph::{Family, Graph, Symbol};
 use crate::limit::{Evaluator, Expectation, Quantity, System};
 use crate::solve::pointwise::{TRACE, mend, with_safe_roots};
 use crate::solve::time::Dynamics;
-use crate::solve::time::vector::{add_scaled, dot};
+use crate::solve::time::vector::{add_scaled, dot, largest};
 use std::sync::Arc;
 
 /// Unknowns are stored state by state, each over all places.
@@ -172,6 +172,14 @@ impl Flow {
         );
         reader.run(&mut self.rates, self.system.terms.len(), &mut self.series, &mut rates);
         rates
+    }
+
+    /// Says which transition fires at a negative rate in this state, if one does.
+    pub fn negative_rate(&mut self, unknowns: &[f64]) -> Option<String> {
+        let rates = self.firings(0.0, unknowns);
+        let index = rates.iter().position(|&rate| rate < -1e-9 * largest(&rates).max(largest(unknowns)))?;
+        let transition = &self.graph.transitions[index / self.places()];
+        Some(format!("the rate of `{}` ({}) is negative", transition.title(), self.graph.cite(transition.line)))
     }
 
     fn evaluate(&mut self, time: f64, unknowns: &[f64], with_partials: bool) {

@@ -80,6 +80,9 @@ pub fn about_equilibria(flow: &mut Flow) -> Result<(Vec<Fluctuations>, Vec<Strin
         if !spectrum.decays() || !equilibrium.continuum.is_empty() {
             continue;
         }
+        if let Some(fault) = flow.negative_rate(&equilibrium.state) {
+            return Err(Error::run(format!("at a stable equilibrium {fault}, so its noise is not defined")));
+        }
         let (mut noise, unit) = (flow.noise(0.0, &equilibrium.state), flow.unit());
         noise.entries.iter_mut().for_each(|entry| *entry *= unit * unit);
         let wanders =

@@ -16,6 +16,7 @@ pub struct Sampler {
     weights: Vec<f64>,
     /// A likely size for each state.
     sizes: Vec<f64>,
+    ceiling: f64,
 }
 
 /// A likely size for the unknowns.
@@ -23,12 +24,23 @@ pub fn typical(flow: &Flow) -> f64 {
     Some(largest(&flow.setting.start)).filter(|&size| size > 0.0 && flow.graph.family == Family::Counts).unwrap_or(1.0)
 }
 
+/// The greatest unknown that is tried. A Poisson series takes longer to sum the greater its means are.
+pub fn ceiling(flow: &Flow) -> f64 {
+    if flow.system.expectations.is_empty() { 1e30 * typical(flow) } else { 200f64.max(4.0 * typical(flow)) }
+}
+
 impl Sampler {
     pub fn new(flow: &Flow) -> Self {
         let size = |start: &[f64]| Some(largest(start)).filter(|&size| size > 0.0).unwrap_or(typical(flow));
         let (sizes, weights) =
             (flow.setting.start.chunks(flow.places()).map(size).collect(), flow.setting.weights.clone());
-        Self { rng: Xoshiro256PlusPlus::seed_from_u64(1), family: flow.graph.family, weights, sizes }
+        Self {
+            rng: Xoshiro256PlusPlus::seed_from_u64(1),
+            family: flow.graph.family,
+            weights,
+            sizes,
+            ceiling: ceiling(flow),
+        }
     }
 
     /// A state with everything present, and counts about `magnitude` times their likely size.
@@ -43,6 +55,8 @@ impl Sampler {
         let mut state = Vec::new();
         for size in &self.sizes {
             let size = if self.family == Family::Sites { 1.0 } else { magnitude * size };
+            // What would be too great is folded back to an ordinary size.
+            let size = if size > 0.02 * self.ceiling { 0.02 * self.ceiling * rng.random::<f64>() } else { size };
             state.extend((0..places).map(|_| size * (spread * rng.random_range(-2.0..2.0f64)).exp()));
         }
         state
@@ -96,6 +110,7 @@ pub struct Search {
 /// Tries at least `effort` starts in a small model, and more for as long as they find something new.
 pub fn search(flow: &mut Flow, laws: &Laws, effort: usize) -> Search {
     let (mut sampler, size) = (Sampler::new(flow), flow.size() as f64);
+    let effort = if flow.system.expectations.is_empty() { effort } else { effort / 5 };
     let most = ((effort as f64 * 1e6 / (size.powi(3) + 100.0 * size * size)) as usize).clamp(6, 20 * effort);
     let (mut found, mut starts, mut last_new) = (Vec::<Equilibrium>::new(), 0, 0);
     while starts < most.min(effort.max(3 * last_new)) {
@@ -150,10 +165,10 @@ fn coincide(a: &[f64], b: &[f64], typical: f64) -> bool {
 /// Where the solution from a state has got to after a good many steps.
 fn settle(flow: &mut Flow, state: Vec<f64>) -> Vec<f64> {
     const LONG: f64 = 1e12;
-    let steps = if state.len() > 50 { 150 } else { 600 };
+    let steps = if state.len() > 50 || !flow.system.expectations.is_empty() { 150 } else { 600 };
     let mut integrator = Integrator::new(state, LONG, Tolerance::new(1e-7), Forcing::default());
     for _ in 0..steps {
-        if integrator.time() >= LONG || integrator.step(flow).is_err() {
+        if integrator.time() >= LONG || largest(integrator.state()) > ceiling(flow) || integrator.step(flow).is_err() {
             break;
         }
     }
@@ -178,9 +193,9 @@ fn converge(flow: &mut Flow, laws: &Laws, mut state: Vec<f64>) -> Option<Vec<f64
     let (typical, is_sites) = (typical(flow), flow.graph.family == Family::Sites);
     let mut stuck = 0;
     for _ in 0..150 {
+        let size = Some(largest(&state).max(1e-3 * typical)).filter(|&size| size <= ceiling(flow))?;
         let (residuals, jacobian) = residuals(flow, laws, &state);
-        let size = largest(&state).max(1e-3 * typical);
-        if size > 1e30 * typical || !residuals.iter().all(|value| value.is_finite()) {
+        if !residuals.iter().all(|value| value.is_finite()) {
             return None;
         }
         if is_solved(&residuals, &jacobian, &state) {

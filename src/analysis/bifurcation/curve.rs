@@ -5,7 +5,7 @@ use crate::analysis::conservation::Laws;
 use crate::analysis::eigenvalues::Spectrum;
 use crate::analysis::flow::Flow;
 use crate::analysis::matrix::Matrix;
-use crate::analysis::search::{is_solved, residuals};
+use crate::analysis::search::{ceiling, is_solved, residuals};
 use crate::graph::Graph;
 use crate::solve::time::vector::{dot, largest};
 use std::sync::Arc;
@@ -184,7 +184,10 @@ impl<'a> Continuation<'a> {
         let (last, first_tangent) = (self.scales.len(), tangent.clone());
         while points.len() < STEPS && step >= SHORTEST {
             let to_edge = (f64::from(tangent[last] > 0.0) - from.share()) / tangent[last];
-            if (0.0..1e-12).contains(&to_edge.abs()) || largest(&from.position) > FAR {
+            if (0.0..1e-12).contains(&to_edge.abs())
+                || largest(&from.position) > FAR
+                || largest(&self.state(&from.position)) > 2.0 * ceiling(&self.flow)
+            {
                 return (points, End::Natural);
             }
             let at_edge = to_edge.abs() <= step;

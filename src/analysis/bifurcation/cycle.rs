@@ -1,6 +1,7 @@
 //! The cycle that a solution settles on, found by integration.
 
 use crate::analysis::flow::Flow;
+use crate::analysis::search::ceiling;
 use crate::solve::time::vector::largest;
 use crate::solve::time::{Forcing, Integrator, Tolerance};
 
@@ -86,7 +87,7 @@ fn turns(
         if integrator.time() >= until {
             break;
         }
-        integrator.step(flow).ok()?;
+        integrator.step(flow).ok().filter(|()| largest(integrator.state()) < 2.0 * ceiling(flow))?;
         let before = std::mem::replace(&mut slopes, flow.slopes(0.0, integrator.state()).to_vec());
         let mut peak = None;
         for (unknown, range) in ranges.iter_mut().enumerate() {

@@ -101,6 +101,8 @@ fn seeds(continuation: &mut Continuation, notes: &mut Vec<String>) -> Result<Vec
             continuation.point(position).filter(is_regular).map(|point| (point, continuation.along_parameter())),
         );
     }
+    // If there are too many branches, the stable ones matter most.
+    seeds.make_contiguous().sort_by_key(|seed| seed.0.spectrum.growing() > 0);
     Ok(seeds)
 }
 

@@ -5,10 +5,10 @@ use super::Estimate;
 use crate::expr::{Expr, Interval, Op, Program};
 use crate::graph::{Family, Formula, Graph, Sites, Symbol};
 use crate::simulate::{Engine, Options, Prepared, Process, Stream, Watch};
+use crate::solve::time::vector::in_pieces;
 use crate::space::Space;
-use crate::{Error, Method, Result};
+use crate::{Error, Method, Result, limits};
 use rand::{RngExt, SeedableRng};
-use rayon::prelude::*;
 
 pub const GROUPS: usize = 10;
 /// A run lasts for this many events for each site or individual, unless each copy is replaced this often first.
@@ -38,10 +38,16 @@ pub fn estimate(
     let mut stream = Stream::seed_from_u64(seed);
     let events = (TURNOVERS * population(graph, &totals_of(graph, &*engine.start(&mut stream)?))).max(LEAST_EVENTS);
     let each = particles.unwrap_or((BUDGET / events).clamp(200.0, 1000.0) as usize).div_ceil(GROUPS).max(2);
+    // Each copy leaves its totals in some 500 windows, and may hold every site or individual.
+    let held = if graph.space.domain().is_some() { 64.0 * events / TURNOVERS / GROUPS as f64 } else { 0.0 };
+    let bytes = 500.0 * (64.0 + 8.0 * graph.states.len() as f64) + 2.0 * held;
+    limits::afford(each as f64 * GROUPS as f64 * bytes, &format!("{} copies of the model", each * GROUPS))?;
     let streams: Vec<Stream> = (0..GROUPS).map(|_| (stream.jump(), stream.clone()).1).collect();
-    let groups: Vec<Result<[Estimate; 2]>> =
-        streams.into_par_iter().map(|stream| group(graph, &*engine, extinct, each, stream)).collect();
-    Ok((groups.into_iter().collect::<Result<_>>()?, each * GROUPS))
+    let mut groups: Vec<Option<Result<[Estimate; 2]>>> = streams.iter().map(|_| None).collect();
+    in_pieces(&mut groups, 1, |index, own| {
+        own[0] = Some(group(graph, &*engine, extinct, each, streams[index].clone()))
+    });
+    Ok((groups.into_iter().flatten().collect::<Result<_>>()?, each * GROUPS))
 }
 
 fn totals_of(graph: &Graph, process: &dyn Process) -> Vec<f64> {
