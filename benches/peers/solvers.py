@@ -28,7 +28,7 @@ Row = tuple[str, str, float, float]
 
 ERROR = 1e-5
 """The greatest relative error allowed in the total, over eleven output times."""
-TOLERANCES = (1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 1e-7, 1e-8)
+TOLERANCES = (1e-1, 3e-2, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 1e-7, 1e-8)
 UNTIL = 10.0
 TIMES = np.linspace(0, UNTIL, 11)
 

@@ -1,6 +1,7 @@
 //! Expressions over a stretch of places at once, in the widest vector instructions that the processor has.
 //! No multiplication is fused with an addition, so every processor gives the same bits.
 
+use super::time::vector::vectorised;
 use crate::expr::{Curve, Expr, Op, Variable};
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -97,7 +98,7 @@ fn execute(
     outputs: &[usize],
     registers: &mut [Lane],
 ) -> bool {
-    pulp::Arch::new().dispatch(
+    vectorised(
         #[inline(always)]
         || {
             for &(action, operands, target) in steps {

@@ -4,7 +4,7 @@
 use super::fourier::Fourier;
 use super::stencil::Stencil;
 use crate::graph::Tap;
-use crate::solve::time::vector::{PIECE, in_pieces};
+use crate::solve::time::vector::{PIECE, in_pieces, vectorised};
 use crate::space::Boundary;
 
 /// Outputs that are summed side by side, in registers.
@@ -92,7 +92,7 @@ impl Convolution {
                 }
                 in_pieces(out, PIECE.next_multiple_of(columns), |start, piece| {
                     let padded = &padded[start / columns * width..];
-                    pulp::Arch::new().dispatch(
+                    vectorised(
                         #[inline(always)]
                         || {
                             for (y, row) in piece.chunks_mut(columns).enumerate() {

@@ -32,6 +32,13 @@ fn in_parallel(count: usize, work: &(dyn Fn(usize) + Sync)) {
     }
 }
 
+/// Runs a closure, which has to be `#[inline(always)]`, with the widest vector instructions that the processor has.
+/// Asking for `FnOnce` matters: any other closure is called through a shim that is compiled without them.
+#[inline(always)]
+pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}
+
 /// Sets `out` to the sum of the terms.
 pub fn combine(out: &mut [f64], terms: &[Term]) {
     in_pieces(out, PIECE, |start, piece| combine_piece(piece, start, terms));
@@ -43,7 +50,7 @@ fn combine_piece(out: &mut [f64], start: usize, terms: &[Term]) {
     for (at, out) in (start + whole.len() * LANES..).zip(rest) {
         *out = terms.iter().fold(0.0, |sum, (factor, vector)| sum + factor * vector[at]);
     }
-    pulp::Arch::new().dispatch(
+    vectorised(
         #[inline(always)]
         || {
             for (index, out) in whole.iter_mut().enumerate() {
