@@ -1,12 +1,15 @@
 //! `--plot`, and the options that choose what it shows.
 
 use super::{Failure, Outcome, outputs};
-use crate::output::plot::pictures::{Kind, Picture, Request, Subject};
+use crate::output::plot::pictures::{self, Kind, Picture, Request, Subject};
 use crate::output::plot::{Figure, ImageFormat};
-use ecoc::Analysis;
+use ecoc::{Analysis, Model, PoissonMean, Table};
 use std::path::{Path, PathBuf};
 
-#[derive(Default, clap::Args)]
+/// Averaging matters most where there are only a few individuals to a node.
+const LARGEST_DENSITY: f64 = 5.0;
+
+#[derive(clap::Args)]
 pub struct PlotOptions {
     /// Draw the result, as .svg or .png; a .gif animates two dimensions
     #[arg(long, value_name = "FILE", value_parser = image_path, help_heading = "Picture")]
@@ -40,8 +43,44 @@ impl PlotOptions {
     }
 }
 
+/// The pictures of the analyses.
+impl PlotOptions {
+    pub fn branches(&self, model: &Model, table: &Table) -> Outcome {
+        self.draw(|show| pictures::bifurcation(table, model.states(), show))
+    }
+
+    /// From either table of `qsd`, which starts with the `varied` parameters.
+    pub fn quasi_stationary(&self, model: &Model, varied: &[String], table: &Table, summary: bool) -> Outcome {
+        let picture = if summary { pictures::extinction } else { pictures::quasi_stationary };
+        self.draw(|show| picture(table, varied, model.states(), show))
+    }
+
+    /// A model's terms, plain and averaged, up to a density.
+    pub fn terms(&self, model: &Model, largest: Option<f64>) -> Outcome {
+        let table = self.plot.as_ref().map(|_| model.averaged_terms(largest.unwrap_or(LARGEST_DENSITY))).transpose()?;
+        table.map_or(Ok(()), |table| self.draw(|show| pictures::terms(&table, show)))
+    }
+
+    /// An expression, plain and averaged, as its first count's mean goes from 0 to the one given.
+    pub fn expression(&self, text: &str, mean: &PoissonMean, at: &[(String, f64)]) -> Outcome {
+        let (Some(_), Some((name, largest))) = (&self.plot, at.first()) else {
+            return self.draw(|_| Err("to draw an expression, give the largest mean with --at".into()));
+        };
+        let mut means: Vec<(&str, f64)> = at.iter().map(|(name, mean)| (name.as_str(), *mean)).collect();
+        let mut table =
+            Table::new([format!("mean of {name}"), format!("{text} (plain)"), format!("{text} (averaged)")]);
+        for step in 0..=100 {
+            means[0].1 = largest * f64::from(step) / 100.0;
+            // The plain value need not exist everywhere, as with 1 / U at 0.
+            let rows = mean.at(&means).map_or(Vec::new(), |found| found.rows);
+            table.rows.extend(rows.iter().map(|row| [&[means[0].1.into()], &row[..2]].concat()));
+        }
+        self.draw(|show| pictures::terms(&table, show))
+    }
+}
+
 /// For the commands that follow a model through time, which have several pictures.
-#[derive(Default, clap::Args)]
+#[derive(clap::Args)]
 pub struct PictureOptions {
     #[command(flatten)]
     pub plot: PlotOptions,

@@ -1,8 +1,8 @@
 //! A study's results as they came, from which every output can be made again. A shard's part is one, and so is the
 //! file that `--resume` reads. `docs/studies.md` gives the layout.
 
-use super::super::{Failure, Outcome};
 use super::plan::{Plan, Shard};
+use crate::cli::{Failure, Outcome};
 use crate::output::file::{OutputFile, short};
 use ecoc::Fields;
 use rawzip::Crc32;

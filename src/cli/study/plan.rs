@@ -1,8 +1,8 @@
 //! Everything that decides a study's results, as it is kept in parts, journals and companion files.
 
-use super::super::options::{Settings, TimeOptions, number, setting};
-use super::super::sweep::{Sweep, vary};
-use super::super::{Failure, Outcome};
+use crate::cli::options::{Settings, TimeOptions, number, setting};
+use crate::cli::sweep::{Sweep, vary};
+use crate::cli::{Failure, Outcome};
 use crate::output::table::exact;
 use ecoc::Times;
 use serde_json::{Value, json};

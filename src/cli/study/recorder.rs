@@ -1,11 +1,11 @@
 //! Takes a study's rows as its engine gives them, and sees to it that finished runs are never lost.
 
-use super::super::progress::Progress;
-use super::super::{Failure, Outcome, note, outputs};
 use super::journal::{Entry, RunRow, Writer};
 use super::plan::Plan;
 use super::results::Results;
 use super::tally::Tally;
+use crate::cli::progress::Progress;
+use crate::cli::{Failure, Outcome, note, outputs};
 use crate::output::file::short;
 use std::io::Write;
 use std::ops::Range;

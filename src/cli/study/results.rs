@@ -1,12 +1,12 @@
 //! Turns a study's entries into its rows, fields and picture, whether they come from an engine or from a journal.
 
-use super::super::options::TableOptions;
-use super::super::plot::PictureOptions;
-use super::super::sweep::Notes;
-use super::super::{Outcome, note, outputs};
 use super::journal::{Entry, RunRow};
 use super::plan::Plan;
 use super::tally::Tally;
+use crate::cli::options::TableOptions;
+use crate::cli::plot::PictureOptions;
+use crate::cli::sweep::Notes;
+use crate::cli::{Outcome, note, outputs};
 use crate::output::fields::FieldsWriter;
 use crate::output::file::OutputFile;
 use crate::output::plot::pictures::{Case, Picture, Subject};

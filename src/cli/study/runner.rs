@@ -1,9 +1,9 @@
 //! Shares a study's runs among threads, and gives their rows in order.
 
-use super::super::Outcome;
-use super::super::parallel::{Emit, in_order};
 use super::journal::{Entry, RunRow};
 use super::plan::{KeptFields, Plan};
+use crate::cli::Outcome;
+use crate::cli::parallel::{Emit, in_order};
 use ecoc::{Fields, Model, Row};
 use std::ops::{ControlFlow, Range, RangeInclusive};
 use std::time::{Duration, Instant};

@@ -1,8 +1,8 @@
 //! A summary that is fed row by row.
 
-use super::super::Outcome;
 use super::journal::RunRow;
 use super::plan::Plan;
+use crate::cli::Outcome;
 use ecoc::{Cell, Summary, Table, Times};
 
 /// Without `--stop-when`, every time is summarised. With it, the moment of stopping is, over the runs that stopped.

@@ -1,7 +1,7 @@
 //! A scene as pixels.
 
-use super::super::colour::{Colour, INK};
 use super::{Pen, Pixels, Point, Rect, Scene, Shape, Text, font};
+use crate::output::plot::colour::{Colour, INK};
 use tiny_skia::{
     Color, FillRule, IntSize, LineJoin, Paint, Path, PathBuilder, Pixmap, PixmapPaint, Stroke, StrokeDash, Transform,
 };

@@ -1,11 +1,11 @@
 //! Pictures of the long run and of the limit: branches, quasi-stationary laws, averaged terms and convergence.
 
-use super::super::axis::{Axis, hull};
-use super::super::colour::{Colour, GREY, INK, Ramp};
-use super::super::draw::{Pen, Pixels};
-use super::super::figure::{ColourBar, Figure, Mark, Panel, Swatch};
-use super::sweep::{Ending, MOST_CURVES, Reading, cells_along, groups};
-use super::{Column, Picture, choose, curve, describe};
+use super::sweep::{self, Ending, MOST_CURVES, Quantity, Reading, cells_along, groups};
+use super::{AMOUNT, ANYTHING, Column, Picture, choose, curve, describe};
+use crate::output::plot::axis::{Axis, hull};
+use crate::output::plot::colour::{Colour, GREY, INK, Ramp};
+use crate::output::plot::draw::{Pen, Pixels};
+use crate::output::plot::figure::{ColourBar, Figure, Mark, Panel, Swatch};
 use crate::output::table::shown;
 use ecoc::{Cell, Table};
 
@@ -107,11 +107,7 @@ pub fn quasi_stationary(
         let mut panel = Panel::new("", Axis::new(&column.name).whole(whole), Axis::new("probability"));
         for (nth, (values, law)) in laws.iter().enumerate() {
             let colour = if laws.len() > 1 { Colour::in_order(nth, laws.len()) } else { column.colour };
-            panel.marks.push(super::series::band(
-                law.iter().map(|&[x, p]| [x, 0.0, p]).collect(),
-                colour,
-                super::AMOUNT,
-            ));
+            panel.marks.push(super::series::band(law.iter().map(|&[x, p]| [x, 0.0, p]).collect(), colour, AMOUNT));
             panel.marks.push(Mark::Line(law.clone(), Pen::solid(colour, 1.5)));
             panel.marks.extend((law.len() <= 60).then(|| Mark::Dots(law.clone(), colour, 2.5)));
             if !varied.is_empty() {
@@ -158,20 +154,60 @@ fn laws_side_by_side(parameter: &str, column: &Column, mut laws: Vec<(Vec<f64>, 
     }
 }
 
-/// From the table of `dl --up-to`: the density, then each term plain and averaged.
-pub fn terms(table: &Table) -> Figure {
+/// From the table of `qsd --summary`: the rate of extinction, or other columns, against the varied parameters.
+pub fn extinction(table: &Table, varied: &[String], states: &[String], show: &[String]) -> Result<Figure, String> {
+    if varied.is_empty() {
+        return Err("a summary is drawn against a parameter; add --vary, or leave out --summary to draw the law".into());
+    }
+    let (numbers, names) = (table.to_array(), &table.columns[varied.len()..]);
+    let place = |name: &str| names.iter().position(|own| own == name).map(|at| at + varied.len());
+    // A rate too small for a double is given as text.
+    let all_fit = place("rate").is_some_and(|rate| numbers.column(rate).iter().all(|rate| !rate.is_nan()));
+    let by_default = [if all_fit { "rate" } else { "log10_rate" }.to_owned()];
+    let columns = choose(if show.is_empty() { &by_default } else { show }, names, 0)?;
+    let quantity = |Column { name, .. }: &Column| {
+        let state = states.iter().position(|state| name.strip_suffix("_mean") == Some(state));
+        let (log, range) = (name == "rate" || name == "mean_time", if state.is_some() { AMOUNT } else { ANYTHING });
+        Quantity { name: name.clone(), colour: state.map_or(INK, Colour::of_column), log, range }
+    };
+    let ending = |row: ndarray::ArrayView1<f64>| {
+        let reading = |Column { name, index, .. }: &Column| Reading {
+            limit: Some(row[varied.len() + index]),
+            sd: name.strip_suffix("_mean").and_then(|state| place(&format!("{state}_sd"))).map(|at| row[at]),
+            simulated: None,
+        };
+        Ending {
+            values: row.iter().take(varied.len()).copied().collect(),
+            readings: columns.iter().map(reading).collect(),
+        }
+    };
+    let label = match &columns[..] {
+        [only] if only.name == "rate" => "rate of extinction",
+        [only] => &only.name,
+        _ => "value",
+    };
+    let (mut figure, endings): (_, Vec<_>) = (Figure::default(), numbers.outer_iter().map(ending).collect());
+    sweep::draw(&mut figure, varied, &columns.iter().map(quantity).collect::<Vec<_>>(), &endings, [label, ""]);
+    Ok(figure)
+}
+
+/// From the table of `dl --up-to`: the density, then each term plain and averaged. `show` takes transitions' labels.
+pub fn terms(table: &Table, show: &[String]) -> Result<Figure, String> {
     let pens = [("plain", Pen::dashed(INK, 1.4)), ("Poisson-averaged", Pen::solid(Colour::of_column(4), 2.0))];
     let (mut figure, numbers) = (Figure::default(), table.to_array());
     pens.iter().for_each(|&(name, pen)| figure.key(name, Swatch::Line(pen)));
-    let panel = |plain: usize| {
-        let line =
-            |nth: usize| Mark::Line(numbers.outer_iter().map(|row| [row[0], row[plain + nth]]).collect(), pens[nth].1);
-        let title = table.columns[plain].trim_end_matches("(plain)").trim().replace("->", "→");
-        Panel { marks: vec![line(1), line(0)], ..Panel::new(title, Axis::new(&table.columns[0]), Axis::new("term")) }
+    let titles: Vec<&str> =
+        table.columns.iter().skip(1).step_by(2).map(|own| own.trim_end_matches(" (plain)")).collect();
+    let labels: Vec<String> = titles.iter().map(|title| title.split(':').next().unwrap_or_default().into()).collect();
+    let panel = |&Column { index, .. }: &Column| {
+        let line = |nth: usize| {
+            Mark::Line(numbers.outer_iter().map(|row| [row[0], row[1 + 2 * index + nth]]).collect(), pens[nth].1)
+        };
+        let panel = Panel::new(titles[index].replace("->", "→"), Axis::new(&table.columns[0]), Axis::new("term"));
+        Panel { marks: vec![line(1), line(0)], ..panel }
     };
-    figure
-        .add_wrapped((1..table.columns.len().saturating_sub(1)).step_by(2).take(2 * MOST_PANELS).map(panel).collect());
-    figure
+    figure.add_wrapped(choose(show, &labels, labels.len().min(2 * MOST_PANELS))?.iter().map(panel).collect());
+    Ok(figure)
 }
 
 /// From the table of `compare --vary`: the varied parameters, the error and its exponent.

@@ -1,12 +1,12 @@
 //! Space: a line or patches against time, and maps of a plane or lattice.
 
-use super::super::axis::{Axis, hull, number};
-use super::super::colour::{Colour, GREY, NOWHERE, Ramp, WHITE};
-use super::super::draw::{Pen, Pixels};
-use super::super::figure::{ColourBar, Figure, Mark, Panel, Swatch};
 use super::film::{Film, Still, profile};
 use super::series::{limit_pen, run_pen};
 use super::{Case, Column, Picture, describe, joined};
+use crate::output::plot::axis::{Axis, hull, number};
+use crate::output::plot::colour::{Colour, GREY, NOWHERE, Ramp, WHITE};
+use crate::output::plot::draw::{Pen, Pixels};
+use crate::output::plot::figure::{ColourBar, Figure, Mark, Panel, Swatch};
 use ecoc::{Family, GridFields, Individuals};
 
 /// Up to this many patches get a line each.

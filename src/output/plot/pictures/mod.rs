@@ -6,9 +6,8 @@ mod maps;
 mod series;
 mod sweep;
 
-pub use analyses::{bifurcation, convergence, quasi_stationary, terms};
+pub use analyses::{bifurcation, convergence, extinction, quasi_stationary, terms};
 pub use film::Film;
-pub use sweep::columns_against;
 
 use super::axis::number;
 use super::colour::Colour;

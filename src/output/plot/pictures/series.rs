@@ -1,11 +1,11 @@
 //! Curves: against time, against one another, and along a trait.
 
-use super::super::axis::{Axis, number};
-use super::super::colour::{Colour, GREY, INK};
-use super::super::draw::Pen;
-use super::super::figure::{Figure, Mark, Panel, Swatch};
 use super::film::{Film, Still, profile};
 use super::{Case, Column, Picture, curve, describe, joined};
+use crate::output::plot::axis::{Axis, number};
+use crate::output::plot::colour::{Colour, GREY, INK};
+use crate::output::plot::draw::Pen;
+use crate::output::plot::figure::{Figure, Mark, Panel, Swatch};
 use ecoc::{Cell, Table};
 
 const BAND_OPACITY: f64 = 0.22;
@@ -39,7 +39,7 @@ fn key_columns(figure: &mut Figure, columns: &[Column]) {
 fn spread(table: &Table, name: &str, middle: &[[f64; 2]]) -> Option<(Vec<[f64; 3]>, String)> {
     let prefix = format!("{name}_q");
     let percentages = table.columns.iter().filter_map(|column| column.strip_prefix(&prefix)?.parse().ok());
-    let [low, high] = super::super::axis::hull(percentages);
+    let [low, high] = crate::output::plot::axis::hull(percentages);
     if low < high {
         let [lower, upper] = [low, high].map(|percentage| curve(table, "t", &format!("{prefix}{percentage}")));
         let edges = lower.iter().zip(upper).map(|(&[t, low], [_, high])| [t, low, high]);

@@ -1,12 +1,11 @@
 //! Results against the varied parameters.
 
-use super::super::axis::{Axis, hull};
-use super::super::colour::{Colour, GREY, Ramp};
-use super::super::draw::{Pen, Pixels};
-use super::super::figure::{ColourBar, Figure, Mark, Panel, Swatch};
 use super::series::{band, band_swatch, last, limit_pen};
 use super::{Case, describe};
-use ecoc::Table;
+use crate::output::plot::axis::{Axis, hull};
+use crate::output::plot::colour::{Colour, GREY, Ramp};
+use crate::output::plot::draw::{Pen, Pixels};
+use crate::output::plot::figure::{ColourBar, Figure, Mark, Panel, Swatch};
 use std::collections::BTreeMap;
 
 /// More curves than this in a panel cannot be told apart.
@@ -164,35 +163,4 @@ fn heat_map(panel: Panel, second: &str, groups: &[Vec<&Ending>], index: usize) -
         ramp.at((scale.level(value) - low) / (high - low))
     });
     Panel { axes: [x, y], marks: vec![Mark::Image(image)], bar: Some(ColourBar { axis: scale, ramp }), ..panel }
-}
-
-/// Columns of a table that has a row for each case and starts with the varied parameters, each in its own panel.
-pub fn columns_against(table: &Table, varied: &[String], columns: &[String], states: &[String]) -> Figure {
-    let numbers = table.to_array();
-    let place =
-        |name: &str| table.columns.iter().skip(varied.len()).position(|own| own == name).map(|at| at + varied.len());
-    let ending = |row: ndarray::ArrayView1<f64>| {
-        let reading = |name: &String| Reading {
-            limit: place(name).map(|at| row[at]),
-            sd: name.strip_suffix("_mean").and_then(|state| place(&format!("{state}_sd"))).map(|at| row[at]),
-            simulated: None,
-        };
-        Ending {
-            values: row.iter().take(varied.len()).copied().collect(),
-            readings: columns.iter().map(reading).collect(),
-        }
-    };
-    let quantity = |name: &String| {
-        let state = states.iter().position(|state| name.strip_suffix("_mean") == Some(state));
-        Quantity {
-            name: name.clone(),
-            colour: state.map_or(super::super::colour::INK, Colour::of_column),
-            log: state.is_none() && !name.starts_with("log10") && !name.ends_with("_mean"),
-            range: super::ANYTHING,
-        }
-    };
-    let (mut figure, endings): (_, Vec<_>) = (Figure::default(), numbers.outer_iter().map(ending).collect());
-    let label = if let [only] = columns { only } else { "mean" };
-    draw(&mut figure, varied, &columns.iter().map(quantity).collect::<Vec<_>>(), &endings, [label, ""]);
-    figure
 }
