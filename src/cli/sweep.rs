@@ -175,6 +175,11 @@ impl Sweep {
     }
 }
 
+/// A case's warnings, unless they are those that were shown when the model was loaded.
+pub fn new_warnings(base: &Model, case: &Model) -> Option<String> {
+    Some(case.warnings(false)).filter(|warnings| !warnings.is_empty() && *warnings != base.warnings(false))
+}
+
 /// What the cases had to say, without a thousand copies of it.
 #[derive(Default)]
 pub struct Notes {

@@ -63,7 +63,7 @@ impl<'a> Recorder<'a> {
         match entry {
             Entry::Row(row) => self.row(row),
             // A note comes after its run's mark, and needs one of its own.
-            _ => self.hand_on(entry).and_then(|()| self.mark()),
+            _ => self.save_summary().and_then(|()| self.hand_on(entry)).and_then(|()| self.mark()),
         }
     }
 
@@ -113,9 +113,13 @@ impl<'a> Recorder<'a> {
         self.mark()
     }
 
+    fn save_summary(&mut self) -> Outcome {
+        if self.unsaved.as_ref().is_some_and(|tally| tally.replicates > 0) { self.save() } else { Ok(()) }
+    }
+
     fn flush(&mut self, with_summary: bool) -> Outcome {
-        if with_summary && self.unsaved.as_ref().is_some_and(|tally| tally.replicates > 0) {
-            self.save()?;
+        if with_summary {
+            self.save_summary()?;
         }
         self.journal.as_mut().map_or(Ok(()), |journal| journal.file.flush())?;
         Ok(self.results.as_mut().map_or(Ok(()), |results| results.rows.out.flush())?)

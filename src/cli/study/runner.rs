@@ -4,6 +4,7 @@ use super::journal::{Entry, RunRow};
 use super::plan::{KeptFields, Plan};
 use crate::cli::Outcome;
 use crate::cli::parallel::{Emit, in_order};
+use crate::cli::sweep::new_warnings;
 use ecoc::{Fields, Model, Row};
 use std::ops::{ControlFlow, Range, RangeInclusive};
 use std::time::{Duration, Instant};
@@ -128,6 +129,9 @@ impl Runner<'_> {
             if flow.is_break() {
                 break;
             }
+        }
+        if last == *replicates {
+            total.notes.extend(new_warnings(self.model, &model));
         }
         Ok(total)
     }

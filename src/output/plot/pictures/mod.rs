@@ -19,6 +19,8 @@ use sweep::{Ending, Quantity};
 
 /// More panels than this cannot be read.
 const MOST_CASES: usize = 12;
+/// Values that are held for a picture's curves.
+const MOST_VALUES: f64 = 5e7;
 const MOST_SHOWN: usize = 24;
 const ANYTHING: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 const AMOUNT: [f64; 2] = [0.0, f64::INFINITY];
@@ -270,6 +272,8 @@ fn kinds(request: &Request, subject: &Subject) -> Vec<Kind> {
 
 fn check(kind: Kind, request: &Request, subject: &Subject, columns: usize) -> Result<(), String> {
     let (model, by_case) = (subject.model, !matches!(kind, Kind::Sweep | Kind::Bifurcation));
+    let held = if by_case { subject.cases() } else { 1 };
+    let values = held as f64 * subject.times.rows() as f64 * (model.columns().len() + 1) as f64;
     let is_observable = |name: &&String| !model.states().contains(name) && !model.traits().contains(name);
     Err(match (kind, request.show.iter().find(is_observable)) {
         _ if request.animated && (kind != Kind::Space || model.extent().len() != 2) => {
@@ -277,6 +281,11 @@ fn check(kind: Kind, request: &Request, subject: &Subject, columns: usize) -> Re
         }
         _ if by_case && subject.cases() > MOST_CASES => {
             format!("this picture holds {MOST_CASES} cases, and --vary gives {}; try --picture sweep", subject.cases())
+        }
+        _ if values > MOST_VALUES => {
+            format!(
+                "the picture would be drawn from {values:e} values, and the limit is {MOST_VALUES:e}; raise --every"
+            )
         }
         _ if !by_case && subject.varied.is_empty() => "this picture needs --vary".into(),
         (Kind::Phase, _) if columns < 2 => "a phase portrait needs two columns, as in --show A,B".into(),
