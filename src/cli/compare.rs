@@ -11,7 +11,7 @@ use super::sweep::{Notes, Sweep};
 use super::{Failure, Outcome, note, outputs};
 use crate::output::fields::FieldsWriter;
 use crate::output::plot::pictures::{self, Case, Picture, Subject};
-use ecoc::{Bins, Cell, Comparison, Fields, Model, Row, Table};
+use ecoc::{Bins, Cell, Comparison, Family, Fields, Model, Row, Table};
 use std::collections::HashMap;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
@@ -20,6 +20,8 @@ use std::time::Instant;
 /// Bins along a line, along the longer side of a plane, and along a trait.
 const LINE_BINS: u64 = 100;
 const PLANE_BINS: u64 = 32;
+/// Points are usually far fewer than sites or nodes.
+const STAND_BINS: u64 = 12;
 const TRAIT_BINS: u64 = 32;
 
 /// Set an ensemble of simulations beside the limit, or measure how the gap closes with size
@@ -58,7 +60,7 @@ pub struct CompareOptions {
     pub simulator: SimulatorOptions,
     #[command(flatten)]
     pub solver: SolverOptions,
-    /// Bins along an axis, for the comparison in space [default: 100 on a line, 32 in a plane or a trait]
+    /// Bins along an axis, for the comparison in space [default: 100 on a line, 12 for points in a plane, or 32]
     #[arg(long, value_name = "N", value_parser = count)]
     bins: Option<u64>,
 }
@@ -136,6 +138,7 @@ impl Comparer<'_> {
             // Patches have no order, so they are not pooled unless that is asked for.
             0 => cells(u32::MAX.into()),
             1 => cells(LINE_BINS),
+            _ if model.family() == Family::Points => cells(STAND_BINS),
             _ => cells(PLANE_BINS),
         };
         let name = self.picture.and_then(Picture::shown_trait).or(model.traits().first().map(String::as_str));

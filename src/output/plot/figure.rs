@@ -24,6 +24,8 @@ pub struct Panel {
     pub axes: [Axis; 2],
     /// Whether a unit is as long along one axis as along the other.
     pub is_map: bool,
+    /// How many panels wide the grid is that it belongs to, if its own row may be shorter.
+    pub across: usize,
     pub marks: Vec<Mark>,
     pub bar: Option<ColourBar>,
 }
@@ -47,8 +49,8 @@ pub enum Mark {
     Discs(Vec<[f64; 3]>, Colour, bool),
     /// Fills the panel.
     Image(Pixels),
-    /// A name beside a point.
-    Label(Point, String),
+    /// A name beside a point, and whether it goes under it where there is a choice.
+    Label(Point, String, bool),
 }
 
 impl Mark {
@@ -79,8 +81,9 @@ impl Figure {
     }
 
     /// Adds panels in rows of up to three.
-    pub fn add_wrapped(&mut self, panels: Vec<Panel>) {
-        let across = if panels.len() == 4 { 2 } else { 3 };
+    pub fn add_wrapped(&mut self, mut panels: Vec<Panel>) {
+        let across = if panels.len() == 4 { 2 } else { panels.len().clamp(1, 3) };
+        panels.iter_mut().for_each(|panel| panel.across = across);
         self.rows.extend(panels.chunks(across).map(<[Panel]>::to_vec));
     }
 }

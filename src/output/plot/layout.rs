@@ -23,12 +23,9 @@ pub fn place(figure: &Figure) -> Scene {
     let bars = panels().filter_map(|panel| panel.bar.as_ref());
     let bar = bars.map(|bar| 14.0 + room_for(&bar.axis, bar.axis.span(std::iter::empty()))).fold(0.0, f64::max);
     let mut top = legend(&mut scene, &figure.legend, left);
-    for (index, row) in figure.rows.iter().enumerate() {
+    for row in &figure.rows {
         top += if row.iter().any(|panel| !panel.title.is_empty()) { 24.0 } else { 6.0 };
-        // A last row that is not full keeps to the columns of the one above, unless it is a picture of its own.
-        let above = index.checked_sub(1).map(|above| &figure.rows[above]);
-        let follows = above.filter(|above| above[0].axes[0].label == row[0].axes[0].label && row[0].is_like(&above[0]));
-        let columns = follows.map_or(row.len(), |above| above.len().max(row.len())) as f64;
+        let columns = row[0].across.max(row.len()) as f64;
         let inner_bars = row.iter().rev().skip(1).any(|panel| panel.bar.is_some());
         let cell = (width - if inner_bars { 0.0 } else { bar }) / columns;
         let inner = (cell - left - RIGHT - if inner_bars { bar } else { 0.0 }).max(40.0);
@@ -43,12 +40,6 @@ pub fn place(figure: &Figure) -> Scene {
         top += height + BELOW;
     }
     Scene { height: top.ceil(), ..scene }
-}
-
-impl Panel {
-    fn is_like(&self, other: &Self) -> bool {
-        self.title.is_empty() == other.title.is_empty() && self.is_map == other.is_map
-    }
 }
 
 fn spans(panel: &Panel) -> [[f64; 2]; 2] {
@@ -165,10 +156,11 @@ fn draw_mark(mark: &Mark, frame: Rect, unit: f64, on_page: &impl Fn(Point) -> Po
             vec![Shape::Circles(circles, if *outlined { colour.faded(0.35) } else { *colour }, outline)]
         }
         Mark::Image(pixels) => vec![Shape::Image(frame, pixels.clone())],
-        Mark::Label(point, name) => {
+        Mark::Label(point, name, under) => {
             let [x, y] = on_page(*point);
             let to_left = x + 10.0 + text_width(name, SMALL_TEXT) > frame.x + frame.width;
-            let at = [x + if to_left { -7.0 } else { 7.0 }, if y < frame.y + 20.0 { y + 16.0 } else { y - 6.0 }];
+            let under = y < frame.y + 20.0 || *under && y < frame.y + frame.height - 20.0;
+            let at = [x + if to_left { -7.0 } else { 7.0 }, if under { y + 16.0 } else { y - 6.0 }];
             vec![Shape::text(name, at, SMALL_TEXT, if to_left { Anchor::End } else { Anchor::Start })]
         }
     }

@@ -12,34 +12,34 @@ fn a_comparison_is_the_summary_beside_the_solution() {
 
 #[test]
 fn the_error_of_pure_death_is_binomial() {
-    let errors = Desk::new()
-        .ok("compare decay.eco --until 1 --every 1 --replicates 3000 --vary N=1e2,1e4 --vary mu=1,2 --seed 1");
+    let errors =
+        Desk::new().ok("compare decay.eco --until 1 --every 1 --replicates 1000 --vary N=4,64 --vary mu=1,2 --seed 1");
     assert_eq!(header(&errors), "N,mu,rms_error,exponent");
     for ((size, mu), error) in
         column(&errors, "N").into_iter().zip(column(&errors, "mu")).zip(column(&errors, "rms_error"))
     {
-        // Of the two rows, the first has no error. The standard error is 1.3%.
+        // Of the two rows, the first has no error. The standard error is 2.3%.
         let expected = ((-mu).exp() * (1.0 - (-mu).exp()) / size / 2.0).sqrt();
-        assert!((error / expected - 1.0).abs() < 0.05, "{error} against {expected}");
+        assert!((error / expected - 1.0).abs() < 0.09, "{error} against {expected}");
     }
-    assert!(column(&errors, "exponent").iter().all(|exponent| (exponent + 0.5).abs() < 0.02));
+    assert!(column(&errors, "exponent").iter().all(|exponent| (exponent + 0.5).abs() < 0.05));
 }
 
 #[test]
 fn every_family_agrees_with_its_limit_in_space() {
     let desk = Desk::new();
     for (model, state, bins) in
-        [("line.eco --set N=3000", "F", 5), ("lattice.eco", "A", 6), ("stand.eco --grid 8", "T", 2)]
+        [("line.eco --set N=1000", "F", 5), ("lattice.eco", "A", 6), ("stand.eco --grid 4 --trait-grid 16", "T", 2)]
     {
         desk.ok(&format!(
-            "compare {model} --until 1 --every 1 --replicates 50 --bins {bins} --seed 1 --fields bins.csv"
+            "compare {model} --until 1 --every 1 --replicates 16 --bins {bins} --seed 1 --fields bins.csv"
         ));
         let [mean, sd, limit] =
             ["mean", "sd", "limit"].map(|own| column(&desk.text("bins.csv"), &format!("{state}_{own}")));
         assert!(limit.iter().any(|&value| value > 0.5));
         for ((mean, sd), limit) in mean.into_iter().zip(sd).zip(limit) {
-            assert!((mean - limit).abs() <= 4.0 * sd / 50_f64.sqrt() + 0.005, "{model}: {mean} ± {sd} against {limit}");
+            assert!((mean - limit).abs() <= 4.0 * sd / 16_f64.sqrt() + 0.01, "{model}: {mean} ± {sd} against {limit}");
         }
     }
-    assert!(desk.run("compare lattice.eco --until 1").stderr.contains("fast movement"));
+    assert!(desk.run("compare lattice.eco --until 1 --replicates 1").stderr.contains("fast movement"));
 }

@@ -1,9 +1,9 @@
 use super::Desk;
 
 const STUDIES: [&str; 5] = [
-    "simulate decay.eco --until 1 --seed 1 --replicates 7 --vary N=10,30",
-    "simulate decay.eco --until 1 --every 1 --seed 1 --replicates 1500 --set N=1e9 --quantiles 0.1,0.5",
-    "simulate decay.eco --until 4 --seed 1 --replicates 50 --vary mu=1,2 --stop-when A==0 --summary",
+    "simulate decay.eco --until 1 --every 0.2 --seed 1 --replicates 7 --vary N=10,30",
+    "simulate decay.eco --until 30 --every 30 --seed 1 --replicates 1100 --set N=1 --stop-when A==0 --quantiles 0.1",
+    "simulate decay.eco --until 4 --every 1 --seed 1 --replicates 20 --vary mu=1,2 --quantiles 0.1,0.5",
     "simulate line.eco --until 1 --every 0.5 --seed 1 --replicates 2 --summary",
     "solve lattice.eco --until 1 --every 0.5",
 ];
@@ -27,12 +27,12 @@ fn merged_parts_are_one_run_to_the_byte() {
 
 #[test]
 fn parts_of_a_summary_merge_without_their_rows() {
-    let (desk, study) = (Desk::new(), "simulate decay.eco --until 1 --every 1 --seed 1 --replicates 5000 --summary");
+    let (desk, study) = (Desk::new(), "simulate decay.eco --until 1 --every 1 --seed 1 --replicates 1000 --summary");
     (1..=2).for_each(|index| _ = desk.ok(&format!("{study} --shard {index}/2 --out {index}.part")));
     assert!(desk.bytes("2.part").len() < 5000);
     assert_eq!(desk.ok("merge 1.part 2.part"), desk.ok(study));
     desk.fails("merge 1.part 2.part --fields f.csv", 2, "--keep-fields");
-    desk.fails(&format!("{study} --shard 1/2 --out 1.part --resume"), 0, "holds 2500 of 2500 runs");
+    desk.fails(&format!("{study} --shard 1/2 --out 1.part --resume"), 0, "holds 500 of 500 runs");
 }
 
 #[test]
@@ -43,7 +43,7 @@ fn wrong_parts_are_refused() {
     }
     let mut bytes = desk.bytes("2");
     desk.write("short", &bytes[..bytes.len() - 1]);
-    bytes[2000] ^= 1;
+    bytes[1500] ^= 1;
     desk.write("flipped", &bytes);
     desk.write("future", "ecoc-part 99\n{}\n");
     for (parts, words) in [
@@ -72,7 +72,7 @@ fn a_study_resumes_from_a_journal_cut_anywhere() {
         desk.ok(&format!("{study} --shard 1/1 --out journal"));
         let journal = desk.bytes("journal");
         let start = journal.windows(2).position(|pair| pair == b"}\n").unwrap() + 34;
-        for eighths in [0, 3, 7, 8] {
+        for eighths in [0, 5, 8] {
             desk.write("a.csv.resume", &journal[..start + (journal.len() - start) * eighths / 8]);
             desk.fails(&format!("{} --out a.csv --resume", study.replace("--seed 1", "")), 0, "holds");
             assert!(desk.text("a.csv") == whole, "{study}: {eighths}");

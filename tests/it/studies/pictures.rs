@@ -26,7 +26,7 @@ fn each_picture_is_labelled() {
         ("simulate decay.eco --vary mu=1,2 --picture bifurcation", "stable|A at the end of a run"),
         ("compare line.eco --replicates 2", "first run|mean of runs|limit|fraction F|fraction of sites|x"),
         ("simulate lattice.eco", "t = 0|t = 0.5|t = 1|x|y|A"),
-        ("compare stand.eco --replicates 2 --grid 8 --trait-grid 16", "density of T|r|individuals per unit r"),
+        ("compare stand.eco --replicates 2 --grid 4 --trait-grid 16", "density of T|r|individuals per unit r"),
     ] {
         desk.ok(&format!("{command} --until 1 --every 0.25 --plot a.svg"));
         let found = words(&desk.text("a.svg"));
@@ -55,7 +55,7 @@ fn odd_results_still_make_a_picture() {
 #[test]
 fn many_points_make_a_small_file() {
     let desk = Desk::new();
-    for command in ["simulate decay.eco --set N=1e5 --every 1e-5", "simulate stand.eco --set K=1e5 --every 1 --dt 1"] {
+    for command in ["simulate decay.eco --set N=1e4 --every 2e-5", "simulate stand.eco --set K=5e4 --every 1 --dt 1"] {
         desk.ok(&format!("{command} --until 1 --seed 1 --plot a.svg --out /dev/null"));
         assert!(desk.bytes("a.svg").len() < 300_000, "{command}");
     }

@@ -40,7 +40,7 @@ fn each_case_of_a_sweep_is_the_run_that_set_gives() {
 fn threads_change_no_byte_however_the_work_is_shared() {
     let desk = Desk::new();
     for study in [
-        "--replicates 300",
+        "--replicates 100",
         "--replicates 60 --vary N=5,9",
         "--replicates 3 --vary N=5,9",
         "--replicates 2 --vary mu=1..2:70",

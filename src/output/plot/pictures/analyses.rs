@@ -22,6 +22,11 @@ fn state_columns(names: &[String], states: &[String], show: &[String]) -> Result
     Ok(columns)
 }
 
+/// Keeps what lies at the ends of a range clear of the frame.
+fn padded([low, high]: [f64; 2]) -> [f64; 2] {
+    [low - 0.02 * (high - low), high + 0.02 * (high - low)]
+}
+
 fn words(table: &Table, column: &str) -> Vec<String> {
     let place = table.columns.iter().rposition(|own| own == column);
     table.rows.iter().map(|row| place.map_or(String::new(), |place| shown(&row[place]))).collect()
@@ -46,7 +51,8 @@ fn branches(figure: &mut Figure, table: &Table, name: &str, colour: Colour) -> P
         (branch[to - 1] == branch[to]).then(|| stability[to - usize::from(kind[to - 1].is_empty())] == "stable")
     };
     let steps: Vec<(usize, Option<bool>)> = (1..points.len()).map(|to| (to, step(to))).collect();
-    let mut panel = Panel::new("", Axis::new(parameter), Axis::new(name));
+    let along = Axis::new(parameter).over(padded(hull(points.iter().map(|point| point[0]))));
+    let mut panel = Panel::new("", along, Axis::new(name));
     for run in steps.chunk_by(|a, b| a.1 == b.1) {
         if let Some(stable) = run[0].1 {
             panel.marks.push(Mark::Line(points[run[0].0 - 1..=run[run.len() - 1].0].to_vec(), pen(colour, stable)));
@@ -60,9 +66,12 @@ fn branches(figure: &mut Figure, table: &Table, name: &str, colour: Colour) -> P
         figure.key("least and greatest on a cycle", Swatch::Dot(GREY));
         panel.marks.push(Mark::Dots(extremes, colour.towards(INK, 0.3), 1.6));
     }
-    for (&point, kind) in points.iter().zip(&kind).filter(|own| !own.1.is_empty()) {
+    let mut special: Vec<_> = points.iter().zip(&kind).filter(|own| !own.1.is_empty()).collect();
+    special.sort_by(|a, b| a.0[0].total_cmp(&b.0[0]));
+    // Neighbours take turns above and below, so that their names do not meet.
+    for (nth, (&point, kind)) in special.into_iter().enumerate() {
         let name = if kind == "hopf" { "Hopf" } else { kind };
-        panel.marks.extend([Mark::Dots(vec![point], INK, 3.5), Mark::Label(point, name.into())]);
+        panel.marks.extend([Mark::Dots(vec![point], INK, 3.5), Mark::Label(point, name.into(), nth % 2 == 0)]);
     }
     panel
 }
@@ -132,7 +141,7 @@ fn laws_side_by_side(parameter: &str, column: &Column, mut laws: Vec<(Vec<f64>, 
     laws.sort_by(|a, b| a.0[0].total_cmp(&b.0[0]));
     let values: Vec<f64> = laws.iter().map(|law| law.0[0]).collect();
     let (x, cases) = cells_along(Axis::suited_to(parameter, &values), &values);
-    let [low, high] = hull(laws.iter().flat_map(|law| &law.1).map(|point| point[0]));
+    let [low, high] = padded(hull(laws.iter().flat_map(|law| &law.1).map(|point| point[0])));
     let row_of = |value: f64| (((value - low) / (high - low) * ROWS as f64) as usize).min(ROWS - 1);
     let strip = |law: &[[f64; 2]]| {
         let (mut strip, peak) = (vec![0.0_f64; ROWS], hull(law.iter().map(|point| point[1]))[1]);

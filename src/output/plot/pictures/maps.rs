@@ -86,7 +86,7 @@ impl<'a> Maps<'a> {
             self.arrange(figure, |view, source| self.space_time(view, source));
             return self.profiles(figure);
         }
-        if self.picture.cases.len() > 1 || self.views.len() * self.sources.len() > 3 {
+        if self.sources.len() > 1 || self.views.len() > 3 {
             return self.arrange(figure, |view, source| self.map(view, source, usize::MAX));
         }
         self.key(figure);
