@@ -5,9 +5,10 @@ use super::options::{ModelOptions, count, number};
 use super::progress::{self, Progress};
 use super::sweep::Sweep;
 use super::{Failure, Outcome, companion, note, print};
+use crate::output::plot;
 use crate::output::plot::pictures::{Picture, Request, Subject};
 use crate::output::report::Page;
-use crate::output::table::{exact, rounded};
+use crate::output::table::exact;
 use ecoc::{ErrorKind, GraphFormat, Model, Notation, Times};
 use std::time::Instant;
 
@@ -81,7 +82,7 @@ fn comparison(page: &mut Page, args: &Args, model: &Model, times: Times, mut pic
     let threads = Sweep { threads: args.threads, ..Sweep::default() }.threads();
     let compared = progress::show(&progress, || comparer.compare(model, threads));
     let Some(Compared { comparison, case, account }) = or_explain(page, compared)? else { return Ok(()) };
-    let (table, error) = (comparison.table(), rounded(comparison.rms_error()));
+    let (table, error) = (comparison.table(), plot::number(comparison.rms_error()));
     let runs = if replicates == 1 { "One exact run".into() } else { format!("{replicates} exact runs") };
     let scaled = if model.scale().is_some() { ", divided by the scale," } else { "" };
     page.add(

@@ -82,6 +82,7 @@ impl Writer {
 
     /// Says that every run before `next` is complete.
     pub fn mark(&mut self, next: u64) -> io::Result<()> {
+        self.checksum.update(&[MARK, 2.0, next as f64].map(f64::to_le_bytes).concat());
         self.record(MARK, &[&[next as f64, self.checksum.checksum().into()]])?;
         self.checksum = Crc32::new();
         Ok(())
@@ -197,15 +198,16 @@ impl Reader {
         Ok((Self { file, size, position: header.len() as u64, checksum, bytes: Vec::new(), record: Vec::new() }, plan))
     }
 
-    /// Gives the checksum of what lies between the last mark and this record, or None if there is no whole record.
+    /// Gives the checksum that the record should end with if it is a mark, or None if there is no whole record.
     fn next_record(&mut self) -> io::Result<Option<u32>> {
         self.record.clear();
-        let before = self.checksum.checksum();
-        let whole = self.read(2.0)? && self.read(self.record[1])?;
+        let all_but_last = self.read(2.0)? && self.read(self.record[1] - 1.0)?;
+        let checksum = self.checksum.checksum();
+        let whole = all_but_last && self.read(1.0)?;
         if whole && self.record[0] == MARK {
             self.checksum = Crc32::new();
         }
-        Ok(whole.then_some(before))
+        Ok(whole.then_some(checksum))
     }
 
     fn read(&mut self, numbers: f64) -> io::Result<bool> {

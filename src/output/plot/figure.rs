@@ -49,8 +49,8 @@ pub enum Mark {
     Discs(Vec<[f64; 3]>, Colour, bool),
     /// Fills the panel.
     Image(Pixels),
-    /// A name beside a point, and whether it goes under it where there is a choice.
-    Label(Point, String, bool),
+    /// A name beside a point, and whether it goes to its left and under it where there is a choice.
+    Label(Point, String, [bool; 2]),
 }
 
 impl Mark {

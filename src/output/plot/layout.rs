@@ -156,9 +156,10 @@ fn draw_mark(mark: &Mark, frame: Rect, unit: f64, on_page: &impl Fn(Point) -> Po
             vec![Shape::Circles(circles, if *outlined { colour.faded(0.35) } else { *colour }, outline)]
         }
         Mark::Image(pixels) => vec![Shape::Image(frame, pixels.clone())],
-        Mark::Label(point, name, under) => {
+        Mark::Label(point, name, [left, under]) => {
             let [x, y] = on_page(*point);
-            let to_left = x + 10.0 + text_width(name, SMALL_TEXT) > frame.x + frame.width;
+            let width = 10.0 + text_width(name, SMALL_TEXT);
+            let to_left = x + width > frame.x + frame.width || *left && x - width > frame.x;
             let under = y < frame.y + 20.0 || *under && y < frame.y + frame.height - 20.0;
             let at = [x + if to_left { -7.0 } else { 7.0 }, if under { y + 16.0 } else { y - 6.0 }];
             vec![Shape::text(name, at, SMALL_TEXT, if to_left { Anchor::End } else { Anchor::Start })]

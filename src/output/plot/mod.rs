@@ -9,6 +9,7 @@ mod figure;
 mod layout;
 pub mod pictures;
 
+pub use axis::number;
 pub use diagram::rate_graph_svg;
 pub use figure::Figure;
 

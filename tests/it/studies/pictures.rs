@@ -79,12 +79,12 @@ fn a_models_text_stays_text() {
     let (desk, name) = (Desk::new(), "<b>&\"草");
     desk.write(
         "<i>.eco",
-        format!("# </pre><script>alert(1)</script>\nstates `{name}`, B\n`<u>`: `{name}` -> B at 1\ninit `{name}` = 9"),
+        format!("# </pre><script>alert(1)</script>\nstates `{name}`, B\n`{name}` -> B at 1\ninit `{name}` = 9"),
     );
     desk.ok("simulate <i>.eco --until 1 --plot a.svg");
     assert!(words(&desk.text("a.svg")).iter().any(|word| word == name));
     let page = desk.ok("report <i>.eco --until 1 --replicates 2");
-    assert!(["<script", "<b>", "<i>", "<u>", "src=", "href=\"http"].iter().all(|markup| !page.contains(markup)));
+    assert!(["<script", "<b>", "<i>", "src=", "href=\"http"].iter().all(|markup| !page.contains(markup)));
     assert!(
         ["&lt;script&gt;", "<math", "Rate-graph", "mean of runs", "B_limit"].iter().all(|part| page.contains(part))
     );

@@ -66,12 +66,13 @@ fn branches(figure: &mut Figure, table: &Table, name: &str, colour: Colour) -> P
         figure.key("least and greatest on a cycle", Swatch::Dot(GREY));
         panel.marks.push(Mark::Dots(extremes, colour.towards(INK, 0.3), 1.6));
     }
-    let mut special: Vec<_> = points.iter().zip(&kind).filter(|own| !own.1.is_empty()).collect();
-    special.sort_by(|a, b| a.0[0].total_cmp(&b.0[0]));
-    // Neighbours take turns above and below, so that their names do not meet.
-    for (nth, (&point, kind)) in special.into_iter().enumerate() {
-        let name = if kind == "hopf" { "Hopf" } else { kind };
-        panel.marks.extend([Mark::Dots(vec![point], INK, 3.5), Mark::Label(point, name.into(), nth % 2 == 0)]);
+    let mut special: Vec<usize> = (0..points.len()).filter(|&row| !kind[row].is_empty()).collect();
+    special.sort_by(|&a, &b| points[a][0].total_cmp(&points[b][0]));
+    // Neighbours take turns above and below, and a fold's name goes outside its bend.
+    for (nth, row) in special.into_iter().enumerate() {
+        let (point, name) = (points[row], if kind[row] == "hopf" { "Hopf" } else { &kind[row] });
+        let left = name == "fold" && points.get(row + 1).is_some_and(|next| next[0] > point[0]);
+        panel.marks.extend([Mark::Dots(vec![point], INK, 3.5), Mark::Label(point, name.into(), [left, nth % 2 == 0])]);
     }
     panel
 }
