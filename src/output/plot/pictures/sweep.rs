@@ -114,7 +114,7 @@ fn curves(figure: &mut Figure, group: &[&Ending], index: usize, colour: Colour, 
         readings().filter_map(|(x, own)| Some([x, own.value() - own.sd?, own.value() + own.sd?])).collect();
     let simulated: Vec<_> = readings().filter_map(|(x, own)| Some([x, own.simulated?])).collect();
     let limit: Vec<_> = readings().filter_map(|(x, own)| Some([x, own.limit?])).collect();
-    if !simulated.is_empty() && !(limit.is_empty() && edges.is_empty()) {
+    if !(simulated.is_empty() || limit.is_empty() && edges.is_empty()) {
         figure.key(if edges.is_empty() { "simulation" } else { "mean of runs" }, Swatch::Dot(GREY));
     }
     if !edges.is_empty() {
