@@ -3,6 +3,8 @@
 use crate::{Error, Result};
 
 pub const MODEL_BYTES: usize = 16 << 20;
+/// SBML takes some fifteen times the room of the same model as `.eco` text.
+pub const SBML_BYTES: u64 = 256 << 20;
 pub const DATA_BYTES: u64 = 1 << 30;
 /// Brackets inside brackets.
 pub const NESTING: usize = 100;

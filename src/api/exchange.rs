@@ -13,7 +13,7 @@ pub use crate::data::fuzzing;
 /// Anything in it that the language cannot represent is an error that names it.
 pub fn import_sbml(path: impl AsRef<Path>) -> Result<String> {
     let path = path.as_ref();
-    let text = read_text(path, limits::MODEL_BYTES as u64)?;
+    let text = read_text(path, limits::SBML_BYTES)?;
     let imported = if sbml::is_sbml(&text) { sbml::import(&text) } else { Err(Error::model("the file is not SBML")) };
     imported.map_err(|error| Error::model(format!("{}: {error}", path.display())))
 }

@@ -67,20 +67,13 @@ impl Model {
     /// Reads a file with some parameters replaced.
     pub fn load_with(path: impl AsRef<Path>, parameters: &Parameters) -> Result<Self> {
         let path = path.as_ref();
-        let text = data::read_text(path, limits::MODEL_BYTES as u64)?;
+        let text = data::read_text(path, limits::SBML_BYTES)?;
         let source = read(path.display().to_string(), text, path.parent().unwrap_or(Path::new("")))?;
         Self::from_source(source, Some(path.to_owned()), parameters.clone())
     }
 
     /// Reads `.eco` or SBML text. Paths in it are relative to the working directory.
     pub fn parse(text: &str) -> Result<Self> {
-        if text.len() > limits::MODEL_BYTES {
-            return Err(Error::model(format!(
-                "the model has {} bytes, and the limit is {}",
-                text.len(),
-                limits::MODEL_BYTES
-            )));
-        }
         let text = text.replace("\r\n", "\n").replace('\r', "\n");
         Self::from_source(read("model".into(), text, Path::new(""))?, None, Parameters::new())
     }
@@ -188,6 +181,9 @@ fn read(name: String, text: String, directory: &Path) -> Result<Arc<Source>> {
     } else {
         (name, text)
     };
+    if text.len() > limits::MODEL_BYTES {
+        return Err(Error::model(format!("{name} has {} bytes, and the limit is {}", text.len(), limits::MODEL_BYTES)));
+    }
     Ok(Arc::new(Source { name, parsed: parse(&text), text, files: Files::new(directory) }))
 }
 

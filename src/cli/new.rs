@@ -10,7 +10,13 @@ macro_rules! gallery {
     ($($name:literal)*) => { &[$(($name, include_str!(concat!("../../models/", $name, ".eco")))),*] };
 }
 
-const GALLERY: &[(&str, &str)] = gallery!("savanna");
+const GALLERY: &[(&str, &str)] = gallery!(
+    "beddington_deangelis" "boxes" "contact" "drylands" "foraging" "forest_island" "forest_parcel" "front_pinning"
+    "grass_forest" "hawk_dove" "holling_2" "holling_3" "invasion_front" "janzen_connell" "lattice_logistic"
+    "logistic_chain" "malaria" "metapopulation" "ratio_dependent" "ring" "rosenzweig_macarthur" "savanna"
+    "savanna_plane" "seasonal_seir" "sir" "spatial_logistic" "spatial_sir" "three_boxes" "torus" "trait_evolution"
+    "two_plants" "vilar"
+);
 
 /// List the gallery of models, or write one of them out to start from
 #[derive(clap::Args)]
@@ -24,8 +30,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> Outcome {
     let Some(name) = args.name.as_deref().map(|name| name.trim_end_matches(".eco")) else {
-        let line = |(name, text): &(&str, &str)| format!("{name:<24}{}\n", text.lines().next().unwrap_or("").trim_start_matches("# "));
-        return print(&GALLERY.iter().map(line).collect::<String>());
+        return print(&GALLERY.iter().map(|(name, text)| format!("{name:<22}{}\n", first_sentence(text))).collect::<String>());
     };
     let Some((_, text)) = GALLERY.iter().find(|model| model.0 == name) else {
         return Err(Failure::usage(format!("the gallery has no model `{name}`; `ecoc new` lists them")));
@@ -41,4 +46,9 @@ pub fn run(args: Args) -> Outcome {
     note(&format!("Wrote {}.", path.display()));
     text.lines().filter_map(|line| line.strip_prefix("# ")).filter(|line| line.starts_with("Try: ")).for_each(note);
     Ok(())
+}
+
+fn first_sentence(model: &str) -> String {
+    let comment = model.lines().map_while(|line| line.strip_prefix("# ")).collect::<Vec<_>>().join(" ").replace("et al. ", "et al.\u{a0}");
+    comment.split(". ").next().unwrap_or_default().replace('\u{a0}', " ")
 }

@@ -54,6 +54,19 @@ impl Coupling {
         Ok(Self { form })
     }
 
+    /// The other direction of a dense coupling, which saves weighing every pair again.
+    pub fn transposed(&self) -> Option<Self> {
+        let &Form::Dense { places, ref weights } = &self.form else { return None };
+        let mut turned = vec![0.0; weights.len()];
+        // A band of rows at a time stays in the cache.
+        for band in (0..places).step_by(16) {
+            for column in 0..places {
+                (band..places.min(band + 16)).for_each(|row| turned[column * places + row] = weights[row * places + column]);
+            }
+        }
+        Some(Self { form: Form::Dense { places, weights: turned } })
+    }
+
     /// Visits the places of a row with their weights. A place may come more than once, by its images.
     #[inline]
     pub fn row(&self, place: usize, mut visit: impl FnMut(usize, f64)) {

@@ -23,11 +23,15 @@ pub(super) struct Value {
 }
 
 impl Value {
+    pub fn number(value: f64) -> Self {
+        Self::leaf(Expr::Number(value), Reads::NOTHING)
+    }
+
     fn leaf(formula: Formula, reads: Reads) -> Self {
         Self { formula, reads, size: 1.0, uses: Vec::new(), depth: 1 }
     }
 
-    fn symbol(symbol: Symbol) -> Self {
+    pub fn symbol(symbol: Symbol) -> Self {
         Self::leaf(Expr::Var(symbol), Reads::of(symbol))
     }
 
@@ -63,6 +67,9 @@ impl<'s> Lowering<'s> {
 
     /// An expression that is not part of another, and so counts towards the model's size.
     pub(super) fn whole_value(&mut self, node: &'s Node, scope: &Scope) -> Lowered<Value> {
+        if self.expansion > limits::MODEL_EXPANSION as f64 {
+            return Err(Reported);
+        }
         let value = self.value(node, scope)?;
         self.expansion += value.size;
         if self.expansion > limits::MODEL_EXPANSION as f64 {
@@ -93,7 +100,7 @@ impl<'s> Lowering<'s> {
             return Ok(cell);
         }
         let value = match &node.kind {
-            NodeKind::Number(number) => Value::leaf(Expr::Number(*number), Reads::NOTHING),
+            NodeKind::Number(number) => Value::number(*number),
             NodeKind::Name { name, primed } => self.name(name, *primed, scope)?,
             NodeKind::Call { name, arguments } => self.call(name, arguments, scope)?,
             NodeKind::Sum { kernel, all, states } => self.kernel_sum(kernel, *all, states)?,
@@ -149,7 +156,10 @@ impl<'s> Lowering<'s> {
         let value = if let Some(index) = scope.arguments.iter().position(|argument| argument.text == name.text) {
             Value::argument(index)
         } else if let Some(entry) = self.look_up(name) {
-            self.own_name(name, entry, who)?
+            match (entry.kind, &entry.meaning) {
+                (Kind::Kernel, &Meaning::Index(kernel)) if !self.open_kernels.is_empty() => self.kernel_value(name, kernel)?,
+                _ => self.own_name(name, entry, who)?,
+            }
         } else {
             self.built_in_name(name, who, scope)?
         };
@@ -257,8 +267,7 @@ impl<'s> Lowering<'s> {
             }
             Meaning::Curve(curve) => {
                 self.check_arity(name, operands.len(), 1)?;
-                let body = Value::leaf(Expr::Number(0.0), Reads::NOTHING);
-                Ok(Value::over(&body, operands, |at| Expr::Interpolate(curve, Arc::new(at[0].clone()))))
+                Ok(Value::over(&Value::number(0.0), operands, |at| Expr::Interpolate(curve, Arc::new(at[0].clone()))))
             }
             Meaning::Index(_) => {
                 let called =

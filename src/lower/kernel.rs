@@ -1,13 +1,14 @@
 //! `kernel` lines.
 
-use super::scope::Reads;
-use super::{Lowered, Lowering, all};
+use super::formula::Value;
+use super::scope::{Reads, Scope};
+use super::{Lowered, Lowering, Reported, all};
 use crate::diagnostic::{Code, Span};
-use crate::expr::brief;
-use crate::graph::{Family, Formula, Kernel, KernelForm, Sites, Weigher};
+use crate::expr::{Op, brief};
+use crate::graph::{Family, Formula, Kernel, KernelForm, Sites, Symbol, Weigher, Who};
 use crate::limits;
 use crate::space::{Profile, Space};
-use crate::syntax::{Binding, Node, NodeKind, StatementKind};
+use crate::syntax::{Binding, Name, Node, NodeKind, StatementKind};
 use std::f64::consts::PI;
 
 /// The built-in kernels that take a width.
@@ -37,7 +38,12 @@ impl<'s> Lowering<'s> {
         let (form, reach) = match (self.profile(value), &value.kind) {
             (Some(profile), _) => profile.and_then(|(profile, width)| self.built_in(profile, width, value.span))?,
             (None, NodeKind::List(_) | NodeKind::Text(_)) => (self.matrix(value)?, f64::INFINITY),
-            _ => self.kernel_formula(value, within)?,
+            _ => {
+                self.open_kernels.push(&name.text);
+                let lowered = self.kernel_formula(value, within);
+                self.open_kernels.pop();
+                lowered?
+            }
         };
         if let Some(within) = within.filter(|_| !matches!(form, KernelForm::Formula { .. })) {
             return self.fail(
@@ -121,7 +127,7 @@ impl<'s> Lowering<'s> {
     }
 
     fn kernel_formula(&mut self, node: &'s Node, within: Option<&'s Node>) -> Lowered<(KernelForm, f64)> {
-        let formula = self.formula(node, "a kernel", Reads::PLACE | Reads::TRAITS | Reads::PAIR)?;
+        let formula = self.formula(node, "a kernel", Reads::KERNEL)?;
         let Some(within) = within else {
             if let Some(domain) = self.graph.space.domain().filter(|domain| domain.boundary.has_images()) {
                 let message =
@@ -140,6 +146,40 @@ impl<'s> Lowering<'s> {
             );
         }
         Ok((KernelForm::Formula { formula, within: Some(written) }, reach))
+    }
+
+    /// One kernel read in the formula of another, as in `stay / size'`.
+    pub(super) fn kernel_value(&mut self, name: &'s Name, kernel: usize) -> Lowered<Value> {
+        let mut lines = self.statements().iter().filter_map(|statement| match &statement.kind {
+            StatementKind::Kernel { binding, within } => Some((&binding.value, within)),
+            _ => None,
+        });
+        let (node, within) = lines.nth(kernel).ok_or(Reported)?;
+        if self.open_kernels.contains(&name.text.as_str()) || self.open_kernels.len() > 4 {
+            let message = format!("kernel `{}` is defined in terms of itself, or more than four kernels deep", name.text);
+            return self.fail(Code::Cycle.at(name.span, message));
+        }
+        let scope = Scope::new("a kernel", Reads::KERNEL);
+        if let NodeKind::List(rows) = &node.kind {
+            self.matrix(node)?;
+            let pick = |who: Who, entries: Vec<Value>| {
+                let term = |(index, entry): (usize, Value)| {
+                    let chosen = Value::operation(Op::Equal, vec![Value::symbol(Symbol::Patch(who)), Value::number(index as f64 + 1.0)]);
+                    Value::operation(Op::Mul, vec![chosen, entry])
+                };
+                Value::operation(Op::Add, entries.into_iter().enumerate().map(term).collect())
+            };
+            let row = |row: &'s Node| Ok(pick(Who::Other, all(entries_of(row).iter().map(|entry| self.value(entry, &scope)))?));
+            return Ok(pick(Who::Focal, all(rows.iter().map(row))?));
+        }
+        if node.as_text().is_some() || within.is_some() || self.profile(node).is_some() {
+            let help = "a kernel can read another that is a written matrix, or a formula without `within`";
+            return self.fail(Code::Kernel.at(name.span, format!("`{}` cannot be read in a formula", name.text)).help(help));
+        }
+        self.open_kernels.push(&name.text);
+        let value = self.whole_value(node, &scope);
+        self.open_kernels.pop();
+        value
     }
 
     fn matrix(&mut self, node: &'s Node) -> Lowered<KernelForm> {
@@ -168,7 +208,7 @@ impl<'s> Lowering<'s> {
             return self.fail(misshapen(node.span, format!("this matrix has {} rows", rows.len())));
         }
         for (index, row) in rows.into_iter().enumerate() {
-            let cells = if let NodeKind::List(cells) = &row.kind { &cells[..] } else { std::slice::from_ref(row) };
+            let cells = entries_of(row);
             if cells.len() != count {
                 let noun = if cells.len() == 1 { "entry" } else { "entries" };
                 return self
@@ -203,4 +243,9 @@ impl<'s> Lowering<'s> {
             }
         }
     }
+}
+
+/// A matrix's row; a lone number is a row of one.
+fn entries_of(row: &Node) -> &[Node] {
+    if let NodeKind::List(entries) = &row.kind { entries } else { std::slice::from_ref(row) }
 }

@@ -65,6 +65,8 @@ struct Lowering<'s> {
     patch_table: Option<tables::Selection<'s>>,
     /// The patch table's columns that have been read, as parameters.
     columns: HashMap<String, Lowered<usize>>,
+    /// The kernels whose formulas are being lowered, outermost first.
+    open_kernels: Vec<&'s str>,
     has_space: bool,
     /// The raster that a lattice was taken from, in its own coordinates.
     frame: Option<Arc<Raster>>,
@@ -102,6 +104,7 @@ impl<'s> Lowering<'s> {
             sums: HashMap::new(),
             patch_table: None,
             columns: HashMap::new(),
+            open_kernels: Vec::new(),
             has_space: false,
             frame: None,
             expansion: 0.0,

@@ -18,7 +18,8 @@ impl Reads {
     pub const PAIR: Self = Self(32);
     pub const DRAWS: Self = Self(64);
     pub const OBSERVABLES: Self = Self(128);
-    pub const RATE: Self = Self(31);
+    pub const RATE: Self = Self(Self::TIME.0 | Self::PLACE.0 | Self::STATES.0 | Self::SUMS.0 | Self::TRAITS.0);
+    pub const KERNEL: Self = Self(Self::PLACE.0 | Self::TRAITS.0 | Self::PAIR.0);
     pub const EVERYTHING: Self = Self(255);
 
     const NOUNS: [&'static str; 8] = [

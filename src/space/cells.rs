@@ -73,11 +73,26 @@ impl Cells {
         })
     }
 
-    pub fn sort(&self, points: &[Point]) -> Sorted {
-        let index = |point: &Point| {
-            let [x, y] = self.cell_of(*point);
-            y as usize * self.counts[0] + x as usize
+    #[inline(always)]
+    pub fn index_of(&self, point: Point) -> usize {
+        let [x, y] = self.cell_of(point);
+        y as usize * self.counts[0] + x as usize
+    }
+
+    /// A cell and those that touch it, across a periodic edge too. One may come more than once.
+    #[inline]
+    pub fn around(&self, index: usize) -> impl Iterator<Item = usize> + use<> {
+        let (counts, wraps) = (self.counts, self.boundary == Boundary::Periodic);
+        let along = move |cell: usize, count: usize| {
+            let before = cell.checked_sub(1).or((wraps && count > 1).then_some(count - 1));
+            let after = if cell + 1 < count { Some(cell + 1) } else { (wraps && count > 1).then_some(0) };
+            [before, Some(cell), after].into_iter().flatten()
         };
+        along(index / counts[0], counts[1]).flat_map(move |y| along(index % counts[0], counts[0]).map(move |x| y * counts[0] + x))
+    }
+
+    pub fn sort(&self, points: &[Point]) -> Sorted {
+        let index = |point: &Point| self.index_of(*point);
         let mut starts = vec![0_u32; self.counts[0] * self.counts[1] + 1];
         points.iter().for_each(|point| starts[index(point)] += 1);
         let fullest = starts.iter().copied().max().unwrap_or(0) as usize;

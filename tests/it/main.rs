@@ -6,6 +6,7 @@ mod common;
 mod data;
 mod equations;
 mod language;
+mod manual;
 mod points;
 mod sbml;
 mod simulate;

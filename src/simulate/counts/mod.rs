@@ -49,6 +49,8 @@ pub struct Network<'g> {
     mass_action: Option<mass_action::Table>,
     /// The engines that go one event at a time, best first.
     steppings: Vec<Stepping>,
+    /// Up to this many individuals, the direct method is the best of them.
+    handful: f64,
 }
 
 struct Neighbours {
@@ -93,9 +95,13 @@ impl<'g> Network<'g> {
             reactions: OnceLock::new(),
             mass_action: None,
             steppings: vec![Stepping::Direct],
+            handful: -1.0,
         };
         if options.method == Method::Auto {
             network.mass_action = mass_action::Table::new(&network);
+            if network.mass_action.is_none() && places * network.rules.len() <= 128 && network.readers.of_time.is_empty() {
+                network.handful = 16.0;
+            }
             let unsigned = network.neighbours.iter().flatten().all(|neighbours| neighbours.mass.low >= 0.0);
             let offered = [
                 (Stepping::MassAction, network.mass_action.is_some()),
@@ -260,7 +266,7 @@ impl Neighbours {
         let from_focal = Arc::new(Coupling::new(graph, kernel, Direction::FromFocal)?);
         let symmetric = graph.kernels[kernel].is_stationary() && graph.kernels[kernel].is_even();
         let to_focal =
-            if symmetric { from_focal.clone() } else { Arc::new(Coupling::new(graph, kernel, Direction::ToFocal)?) };
+            if symmetric { from_focal.clone() } else { Arc::new(from_focal.transposed().map_or_else(|| Coupling::new(graph, kernel, Direction::ToFocal), Ok)?) };
         let own: Vec<f64> = (0..graph.space.places()).map(|place| from_focal.own_weight(place)).collect();
         let least_own = graph.space.inside_places().map(|place| own[place]).fold(f64::INFINITY, f64::min);
         Ok(Self { own, least_own, mass: from_focal.mass(), from_focal, to_focal })

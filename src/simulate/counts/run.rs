@@ -104,8 +104,11 @@ impl<'n> Run<'n> {
     fn step(&mut self, until: f64, budget: u64, rng: &mut Stream) -> Result<u64> {
         let (network, population, rates) = (self.network, &mut self.population, &mut self.rates);
         let before = population.events;
-        let budget = [budget, BATCH, self.pause, self.exile].into_iter().filter(|&most| most > 0).min().unwrap_or(1);
         if self.stepper.is_none() {
+            // With a handful of individuals every event leaves its box, and bounds only add to the work.
+            if self.rank == 0 && population.totals.iter().sum::<f64>() <= network.handful {
+                (self.rank, self.exile) = (network.steppings.len() - 1, 256);
+            }
             self.stepper = match network.steppings[self.rank] {
                 Stepping::MassAction => Some(Stepper::MassAction),
                 Stepping::Walkers => {
@@ -115,6 +118,7 @@ impl<'n> Run<'n> {
                 Stepping::Direct => Some(Stepper::Direct(Direct::new(network, population, rates)?)),
             };
         }
+        let budget = [budget, BATCH, self.pause, self.exile].into_iter().filter(|&most| most > 0).min().unwrap_or(1);
         let verdict = match (&mut self.stepper, &network.mass_action, network.reactions.get()) {
             (Some(Stepper::MassAction), Some(table), Some(Some(reactions))) => {
                 table.run(reactions, population, until, budget, rng)

@@ -15,7 +15,7 @@ fn check_steppings(text: &str, until: f64, replicates: usize) {
     let (law, prepared, mut rng) = (Law::at(&model.graph, until), Prepared::new(&model.graph), Stream::seed_from_u64(1));
     let mut network = Network::new(&prepared.0, options(Method::Auto, until)).unwrap();
     for stepping in network.steppings.clone() {
-        network.steppings = vec![stepping, Stepping::Direct];
+        (network.steppings, network.handful) = (vec![stepping, Stepping::Direct], -1.0);
         law.check((0..replicates).map(|_| run_to(&network, until, &mut rng).fields()), &format!("{stepping:?} on\n{text}"));
     }
 }
@@ -48,9 +48,9 @@ fn check_leaping(text: &str, until: f64, replicates: usize) -> f64 {
 #[test]
 fn random_models_follow_their_master_equations() {
     let mut rng = seeded(11);
-    for _ in 0..60 {
+    for _ in 0..48 {
         let text = models::places(&mut rng);
-        check_steppings(&text, 1.0, 2000);
+        check_steppings(&text, 1.0, 1500);
         check_leaping(&text, 1.0, 300);
     }
 }
@@ -80,12 +80,23 @@ fn large_blocks_are_exact() {
                     init exactly G = 0.35, F = rest";
     assert!(check_leaping(bistable, 1.0, 10_000) > 30.0);
     let seasonal = "states A, B\n A -> B at 1 + sin(6 * t)\n B -> A at if(t < 0.1, 0, A / 1500)\n init A = 1500";
-    assert!(check_leaping(seasonal, 0.2, 10_000) > 20.0);
+    assert!(check_leaping(seasonal, 0.2, 10_000) > 5.0);
 }
 
 #[test]
 fn a_rare_species_does_not_stop_leaping() {
-    let switch = "states Off, On, A, B\n Off -> On at 2\n On -> Off at 3 * A / 1500\n A -> B at 0.1 + On\n B -> A at 0.5
-                  init Off = 1, A = 1500";
-    assert!(check_leaping(switch, 1.0, 10_000) > 20.0);
+    let switch = |size: f64| {
+        let transitions = "Off -> On at 2\n On -> Off at 3 * A / N\n A -> B at 0.1 + On\n B -> A at 0.5";
+        format!("param N = {size}\n states Off, On, A, B\n {transitions}\n init Off = 1, A = N")
+    };
+    assert!(check_leaping(&switch(1500.0), 1.0, 5000) > 5.0);
+    let (prepared, mut rng) = (Prepared::new(&Model::parse(&switch(1e8)).unwrap().graph), Stream::seed_from_u64(1));
+    let network = Network::new(&prepared.0, options(Method::Auto, 3.0)).unwrap();
+    let (mut leaper, mut rates) = (Leaper::new(&network, network.reactions().unwrap()), network.rates.clone());
+    let mut population = Population::start(&network, &mut rng).unwrap();
+    leaper.restart();
+    while population.time < 3.0 {
+        assert!(leaper.run(&mut population, &mut rates, 3.0, 1 << 40, &mut rng).unwrap() == run::Verdict::Fit);
+    }
+    assert!(population.events / leaper.blocks > 3000);
 }

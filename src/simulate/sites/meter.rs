@@ -2,6 +2,7 @@
 
 use super::landscape::NO_SITE;
 use super::nodes::NodeGrid;
+use super::presence::Presence;
 use super::stencil::scaled;
 use super::{Form, Landscape};
 use crate::expr::Interval;
@@ -20,6 +21,8 @@ pub struct Meter {
     values: Vec<Vec<f64>>,
     /// By kernel: the range of its sum at any site over any state.
     ranges: Vec<Interval>,
+    /// By kernel sum.
+    presences: Vec<Option<Presence>>,
     changes: u64,
     /// The cost of all that it has done.
     pub work: f64,
@@ -70,6 +73,7 @@ impl Meter {
                 .iter()
                 .map(|own| own.as_ref().map_or(Interval::ZERO, |own| own.mass(fullest)))
                 .collect(),
+            presences: (0..terrain.graph.sums.len()).map(|sum| Presence::new(landscape, sum)).collect(),
             changes: 0,
             work: 0.0,
         }
@@ -82,7 +86,14 @@ impl Meter {
         if sources == 0 { Interval::ZERO } else { Interval { high: range.high.min(most) * (1.0 + 1e-12), ..range } }
     }
 
-    /// What the first estimate of a sum costs.
+    /// About what share of these sites have anything to add up.
+    pub fn share_in_reach(&self, landscape: &Landscape, sum: usize, sites: &[u32]) -> f64 {
+        let Some(presence) = self.presences[sum].as_ref().filter(|_| sites.len() > 64) else { return 1.0 };
+        let is_near = |sample: &usize| presence.is_near(landscape.sorted.points[sites[sample * sites.len() / 16] as usize]);
+        (1 + (0..16).filter(is_near).count()) as f64 / 17.0
+    }
+
+    /// What the first estimate of a sum costs, where there is anything to add up.
     pub fn cost(&self, landscape: &Landscape, sum: usize) -> f64 {
         let kernel = landscape.terrain.graph.sums[sum].kernel;
         match (&self.grids[kernel], landscape.terrain.neighbourhood(kernel)) {
@@ -127,12 +138,12 @@ impl Meter {
     /// Call after a site has changed state.
     #[inline]
     pub fn note(&mut self, landscape: &Landscape, site: usize, from: usize, to: usize) {
-        for (sum, values) in
-            landscape.terrain.graph.sums.iter().zip(&mut self.values).filter(|(_, values)| !values.is_empty())
-        {
-            let change = f64::from(sum.states[0] == to) - f64::from(sum.states[0] == from);
-            if let Some((grid, _)) = self.grids[sum.kernel].as_ref().filter(|_| change != 0.0) {
-                grid.add(values, landscape.sorted.points[site], change * landscape.terrain.share);
+        for (index, sum) in landscape.terrain.graph.sums.iter().enumerate() {
+            let change = i32::from(sum.states[0] == to) - i32::from(sum.states[0] == from);
+            let Some(&point) = landscape.sorted.points.get(site).filter(|_| change != 0) else { continue };
+            self.presences[index].iter_mut().for_each(|presence| presence.add(point, change));
+            if let Some((grid, _)) = self.grids[sum.kernel].as_ref().filter(|_| !self.values[index].is_empty()) {
+                grid.add(&mut self.values[index], point, f64::from(change) * landscape.terrain.share);
             }
         }
         self.changes += 1;
@@ -148,6 +159,9 @@ impl Meter {
         if let Form::Lattice { .. } = terrain.neighbourhood(own.kernel).form {
             self.work += terrain.neighbourhood(own.kernel).size;
             return Estimate::exact(landscape.true_sum(site, sum));
+        }
+        if self.presences[sum].as_ref().is_some_and(|presence| !presence.is_near(landscape.sorted.points[site])) {
+            return Estimate::exact(0.0);
         }
         let mut estimate = Estimate {
             range: Interval::EVERYTHING,

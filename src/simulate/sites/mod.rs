@@ -6,6 +6,7 @@ mod landscape;
 mod lookup;
 mod meter;
 mod nodes;
+mod presence;
 mod run;
 mod stencil;
 #[cfg(test)]

@@ -10,8 +10,8 @@ use crate::{Fields, Method, Result};
 
 #[derive(Clone)]
 enum Engine {
-    /// With the work it has done beyond what the direct method would have, and that on rejected candidates before
-    /// the ranges of the sums are surveyed.
+    /// With the work it has done beyond what the direct method would have, and the work left before it is worth
+    /// surveying the ranges of the sums.
     Thinning {
         thinning: Box<Thinning>,
         debt: f64,
@@ -80,7 +80,7 @@ impl<'t> Run<'t> {
                 let (work, events) = (std::mem::take(&mut thinning.meter.work), (landscape.events - before) as f64);
                 let allowance = 0.2 * self.setup_cost + 20.0 * self.event_cost;
                 *debt = (*debt + work - events * self.event_cost).max(-allowance);
-                *until_survey -= (work - 500.0 * events).max(0.0);
+                *until_survey -= work / 2.0;
                 if *until_survey < 0.0 {
                     thinning.meter.survey(landscape);
                     (thinning.outgrown, *until_survey) = (true, f64::INFINITY);

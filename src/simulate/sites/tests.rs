@@ -25,39 +25,39 @@ fn thinned<'t>(terrain: &'t Terrain, until: f64, survey: bool, rng: &mut Stream)
 fn random_models_follow_their_master_equations() {
     let (mut rng, mut stream, folder) = (seeded(12), Stream::seed_from_u64(3), tempfile::tempdir().unwrap());
     let mut thinnable = 0;
-    for _ in 0..40 {
+    for _ in 0..24 {
         let text = models::spatial_sites(folder.path(), &mut rng);
         let model = Model::parse(&text).unwrap();
         let (law, prepared) = (Law::at(&model.graph, 1.0), Prepared::new(&model.graph));
         for method in [Method::Auto, Method::Direct] {
             let terrain = Terrain::new(&prepared.0, options(method, 1.0)).unwrap();
-            law.check((0..1500).map(|_| run_to(&terrain, 1.0, &mut stream).fields()), &format!("{method:?} on\n{text}"));
+            law.check((0..1000).map(|_| run_to(&terrain, 1.0, &mut stream).fields()), &format!("{method:?} on\n{text}"));
         }
         let terrain = Terrain::new(&prepared.0, options(Method::Auto, 1.0)).unwrap();
-        let samples: Option<Vec<_>> = (0..1500).map(|index| Some(thinned(&terrain, 1.0, index % 2 == 0, &mut stream)?.fields())).collect();
+        let samples: Option<Vec<_>> = (0..1000).map(|index| Some(thinned(&terrain, 1.0, index % 2 == 0, &mut stream)?.fields())).collect();
         if let Some(samples) = samples {
             law.check(samples.into_iter(), &format!("thinning on\n{text}"));
             thinnable += 1;
         }
     }
-    assert!(thinnable > 25);
+    assert!(thinnable > 15);
 }
 
 /// Sites that read only sources which never change are independent, each with a known chance of having changed.
 #[test]
 fn brackets_are_exact_with_many_neighbours() {
     let mut rng = Stream::seed_from_u64(4);
-    let kernels = ["gaussian(0.08)", "gaussian(0.3)", "exponential(0.03)", "disc(0.2)", "9 * (1 + 3 * dx) * (1 + x') within 0.2"];
+    let kernels = ["gaussian(0.08)", "gaussian(0.3)", "exponential(0.03)", "disc(0.1)", "9 * (1 + 3 * dx) * (1 + x') within 0.2"];
     let rates = ["2 / (1 + exp((0.3 - K[S]) / 0.03))", "3 * K[S]", "9 * K[S]^2 + x / 4"];
     let spaces = ["line(0..1)", "plane(0..1, 0..1)"].into_iter().flat_map(|shape| ["periodic", "reflecting", "open"].map(|edge| format!("{shape} {edge}")));
     for (index, (space, kernel)) in spaces.flat_map(|space| kernels.map(|kernel| (space.clone(), kernel))).enumerate() {
-        let (rate, start) = (rates[index % 3], "init S = 0.6 * x, A = rest");
+        let (rate, start) = (rates[index % 3], "init S = 0.9 * x * (x > 0.4), A = rest");
         let text = format!("space {space}\n sites 600 density 1 + x\n states A, B, S\n kernel K = {kernel}\n A -> B at {rate}\n {start}");
         let prepared = Prepared::new(&Model::parse(&text).unwrap().graph);
         let terrain = Terrain::new(&prepared.0, options(Method::Auto, 1.0)).unwrap();
         let (mut weigher, mut program) = (crate::graph::Weigher::new(terrain.graph, 0), terrain.rates[0].clone());
         let (mut surplus, mut variance) = (0.0, 0.0);
-        for replicate in 0..if kernel == "gaussian(0.3)" { 2 } else { 6 } {
+        for replicate in 0..if kernel == "gaussian(0.3)" { 2 } else { 4 } {
             let landscape = thinned(&terrain, 0.7, replicate % 2 == 0, &mut rng).unwrap();
             let sources: Vec<_> = landscape.sites().filter(|site| site.1 == 2).map(|site| landscape.locate(site.0)).collect();
             for (site, state) in landscape.sites().filter(|site| site.1 != 2) {

@@ -17,9 +17,10 @@ use rand::RngExt;
 
 /// Candidates are drawn this many at a time, so that their reads of memory overlap.
 const CHUNK: usize = 64;
-/// The rough cost of a candidate, and of a look at its rate, in the meter's units.
+/// The rough cost of a candidate, of a look at its rate, and of running a program for that, in the meter's units.
 const CANDIDATE_COST: f64 = 12.0;
-const LOOK_COST: f64 = 25.0;
+const LOOK_COST: f64 = 8.0;
+const PROGRAM_COST: f64 = 20.0;
 
 #[derive(Clone)]
 pub struct Thinning {
@@ -211,6 +212,7 @@ impl Thinning {
             {
                 return Ok(fires);
             }
+            self.meter.work += PROGRAM_COST;
             if exact {
                 let rate = program.value(|&symbol| {
                     if let Symbol::Sum(sum) = symbol { estimates[sum].value() } else { landscape.read(site, symbol) }
@@ -246,6 +248,7 @@ impl Thinning {
                 );
                 self.meter.refine(landscape, site, sum, &mut estimate);
             }
+            assert!((estimate.value() - truth).abs() <= 1e-9 * (1.0 + truth.abs()) || !truth.is_finite());
             truth
         });
         let bound = Interval::new(self.levels[channel][1], self.tree.get(channel) * self.levels[channel][0]);
@@ -303,9 +306,12 @@ impl Thinning {
                 let sums = self.programs[index]
                     .inputs()
                     .iter()
-                    .map(|&symbol| if let Symbol::Sum(sum) = symbol { self.meter.cost(landscape, sum) } else { 0.0 });
-                let (rate, look) = (proposal_rate(bound), LOOK_COST + sums.sum::<f64>());
-                let candidate = CANDIDATE_COST * if terrain.channels.list[index].source.is_some() { 1.5 } else { 1.0 };
+                    .map(|&symbol| { let Symbol::Sum(sum) = symbol else { return 0.0 };
+                    let focal = &self.members[terrain.rules[terrain.channels.list[index].rule].from];
+                    self.meter.cost(landscape, sum) * self.meter.share_in_reach(landscape, sum, focal) });
+                let program = if self.lookups[index].is_some() { 0.0 } else { PROGRAM_COST };
+                let (rate, look) = (proposal_rate(bound), LOOK_COST + program + sums.sum::<f64>());
+                let candidate = CANDIDATE_COST * if terrain.channels.list[index].source.is_some() { 2.0 } else { 1.0 };
                 let fits = if is_part { bound.is_proper_rate() } else { can_thin(bound) };
                 costs[usize::from(is_part)] += if fits {
                     proposers * (rate * candidate + (rate - sure_rate(bound)) * look)

@@ -70,6 +70,17 @@ fn settings_carry_into_what_is_defined_from_them() {
 }
 
 #[test]
+fn a_kernel_reads_another() {
+    let arrivals = |kernels: &str| {
+        let text = format!("space patches(2)\nparam size = [1, 4]\nstates A, B\n0 -> B at patch * K[A]\ninit A = 10^patch\n{kernels}");
+        let solver = ecoc::Solver::new(&Model::parse(&text)?, ecoc::Times::new(1.0, Some(1.0))?);
+        ecoc::Result::Ok(solver.table()?.column("B").unwrap()[1].round())
+    };
+    assert_eq!(arrivals("kernel K = J / size'\nkernel J = 2 * M\nkernel M = [[1, 2], [3, 4]]").unwrap(), 120.0 + 2.0 * 260.0);
+    assert!(arrivals("kernel K = J\nkernel J = 2 * K").unwrap_err().to_string().contains("[E005]"));
+}
+
+#[test]
 fn exact_starts_are_whole_and_add_up() {
     let start = |sites: u32, init: &str| first_row(&Model::parse(&format!("sites {sites}\nstates A, B, C\ninit exactly {init}")).unwrap());
     assert_eq!(start(10, "A = 0.3, B = 0.26, C = rest"), [0.3, 0.3, 0.4]);
