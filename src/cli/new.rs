@@ -30,7 +30,9 @@ pub struct Args {
 
 pub fn run(args: Args) -> Outcome {
     let Some(name) = args.name.as_deref().map(|name| name.trim_end_matches(".eco")) else {
-        return print(&GALLERY.iter().map(|(name, text)| format!("{name:<22}{}\n", first_sentence(text))).collect::<String>());
+        return print(
+            &GALLERY.iter().map(|(name, text)| format!("{name:<22}{}\n", first_sentence(text))).collect::<String>(),
+        );
     };
     let Some((_, text)) = GALLERY.iter().find(|model| model.0 == name) else {
         return Err(Failure::usage(format!("the gallery has no model `{name}`; `ecoc new` lists them")));
@@ -49,6 +51,11 @@ pub fn run(args: Args) -> Outcome {
 }
 
 fn first_sentence(model: &str) -> String {
-    let comment = model.lines().map_while(|line| line.strip_prefix("# ")).collect::<Vec<_>>().join(" ").replace("et al. ", "et al.\u{a0}");
+    let comment = model
+        .lines()
+        .map_while(|line| line.strip_prefix("# "))
+        .collect::<Vec<_>>()
+        .join(" ")
+        .replace("et al. ", "et al.\u{a0}");
     comment.split(". ").next().unwrap_or_default().replace('\u{a0}', " ")
 }

@@ -61,7 +61,8 @@ impl Coupling {
         // A band of rows at a time stays in the cache.
         for band in (0..places).step_by(16) {
             for column in 0..places {
-                (band..places.min(band + 16)).for_each(|row| turned[column * places + row] = weights[row * places + column]);
+                (band..places.min(band + 16))
+                    .for_each(|row| turned[column * places + row] = weights[row * places + column]);
             }
         }
         Some(Self { form: Form::Dense { places, weights: turned } })
@@ -189,7 +190,8 @@ impl Graph {
     fn span(&self, kernel: usize) -> Result<[i64; 2]> {
         let (own, Some(domain)) = (&self.kernels[kernel], self.space.domain()) else { return Ok([0; 2]) };
         let mut reach = [own.reach.floor(), if domain.dimensions == 2 { own.reach.floor() } else { 0.0 }];
-        if !domain.boundary.has_images() && !(self.is_dispersal(kernel) && domain.boundary == Boundary::Open) {
+        let can_be_lost = self.is_dispersal(kernel) && domain.boundary == Boundary::Open;
+        if !(domain.boundary.has_images() || can_be_lost) {
             reach = [0, 1].map(|axis| reach[axis].min(domain.length(axis) - 1.0));
         } else if own.reach.is_infinite() {
             return self.span_of_mass(kernel, domain);

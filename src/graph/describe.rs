@@ -30,24 +30,35 @@ impl Graph {
     fn space_phrase(&self) -> String {
         let (shape, domain) = match &self.space {
             Space::Mixed => return "one well-mixed place".into(),
-            Space::Patches(patches) => return format!("{} patch{}", patches.count, if patches.count == 1 { "" } else { "es" }),
+            Space::Patches(patches) => {
+                return format!("{} patch{}", patches.count, if patches.count == 1 { "" } else { "es" });
+            }
             Space::Lattice(domain) => {
                 let sides: Vec<String> = domain.nodes()[..domain.dimensions].iter().map(usize::to_string).collect();
                 (format!("lattice of {} nodes", sides.join(" × ")), domain)
             }
             Space::Continuum(domain) => {
-                let sides: Vec<String> = (0..domain.dimensions).map(|axis| format!("{}..{}", domain.low[axis], domain.high[axis])).collect();
+                let sides: Vec<String> =
+                    (0..domain.dimensions).map(|axis| format!("{}..{}", domain.low[axis], domain.high[axis])).collect();
                 (format!("{} {}", if domain.dimensions == 1 { "line" } else { "plane" }, sides.join(" × ")), domain)
             }
         };
-        format!("{shape}, {}{}", domain.boundary.word(), if domain.outline.is_some() { ", inside a map's outline" } else { "" })
+        format!(
+            "{shape}, {}{}",
+            domain.boundary.word(),
+            if domain.outline.is_some() { ", inside a map's outline" } else { "" }
+        )
     }
 
     fn kernel_phrase(&self, kernel: &Kernel) -> String {
         match &kernel.form {
-            KernelForm::BuiltIn { profile, width: Some(width), .. } => format!("{}({})", profile.word(), self.code(width)),
+            KernelForm::BuiltIn { profile, width: Some(width), .. } => {
+                format!("{}({})", profile.word(), self.code(width))
+            }
             KernelForm::BuiltIn { profile, .. } => profile.word().into(),
-            KernelForm::Formula { formula, within: Some(reach) } => format!("{} within {}", self.code(formula), self.code(reach)),
+            KernelForm::Formula { formula, within: Some(reach) } => {
+                format!("{} within {}", self.code(formula), self.code(reach))
+            }
             KernelForm::Formula { formula, .. } => self.code(formula),
             KernelForm::Matrix { .. } => format!("a {0} × {0} matrix", self.space.places()),
         }
@@ -74,7 +85,12 @@ impl Graph {
             ("family", Some(self.family_word().to_owned())),
             ("space", Some(self.space_phrase())),
             ("sites", sites),
-            ("scale", self.scale.map(|index| format!("{} = {}", self.parameters[index].name, brief(self.parameters[index].values[0])))),
+            (
+                "scale",
+                self.scale.map(|index| {
+                    format!("{} = {}", self.parameters[index].name, brief(self.parameters[index].values[0]))
+                }),
+            ),
             ("states", listed(self.states.clone())),
             ("traits", listed(traits.collect())),
             ("observables", listed(self.observables.iter().map(|own| own.name.clone()).collect())),
@@ -86,20 +102,36 @@ impl Graph {
 
     /// What a formula reads besides parameters with one value.
     fn reads(&self, formula: &Formula) -> Vec<String> {
-        formula.variables().into_iter().filter(|symbol| !matches!(symbol, Symbol::Param(_))).map(|symbol| self.name_of(symbol)).collect()
+        formula
+            .variables()
+            .into_iter()
+            .filter(|symbol| !matches!(symbol, Symbol::Param(_)))
+            .map(|symbol| self.name_of(symbol))
+            .collect()
     }
 
     /// The named functions and expressions that rates use, as a model defines them.
     fn functions(&self) -> Vec<String> {
         let mut found = BTreeMap::new();
         let motions = self.traits.iter().flat_map(|own| own.drift.iter().chain(&own.noise));
-        let kernels = self.kernels.iter().filter_map(|own| if let KernelForm::Formula { formula, .. } = &own.form { Some(formula) } else { None });
+        let kernels = self
+            .kernels
+            .iter()
+            .filter_map(|own| if let KernelForm::Formula { formula, .. } = &own.form { Some(formula) } else { None });
         for formula in self.transitions.iter().map(|own| &own.rate).chain(motions).chain(kernels) {
             formula.visit(&mut |node| {
                 let Expr::Apply(function, _) = node else { return };
                 found.entry(function.name.clone()).or_insert_with(|| {
-                    let arguments = if function.arguments.is_empty() { String::new() } else { format!("({})", function.arguments.join(", ")) };
-                    format!("{}{arguments} = {}", function.name, function.code(Dialect::Eco, |&symbol| self.name_of(symbol)))
+                    let arguments = if function.arguments.is_empty() {
+                        String::new()
+                    } else {
+                        format!("({})", function.arguments.join(", "))
+                    };
+                    format!(
+                        "{}{arguments} = {}",
+                        function.name,
+                        function.code(Dialect::Eco, |&symbol| self.name_of(symbol))
+                    )
                 });
             });
         }
@@ -112,19 +144,33 @@ impl Graph {
 
     pub fn to_text(&self) -> String {
         let transition = |own: &Transition| {
-            let mut changes: Vec<String> = own.local_changes().iter().map(|&(state, by)| format!("{} {by:+}", self.states[state])).collect();
-            changes.extend(own.via().map(|(kernel, state)| format!("{} +1 via {}", self.states[state], self.kernels[kernel].name)));
-            let or_nothing = |names: Vec<String>| if names.is_empty() { "nothing".to_owned() } else { names.join(", ") };
+            let mut changes: Vec<String> =
+                own.local_changes().iter().map(|&(state, by)| format!("{} {by:+}", self.states[state])).collect();
+            changes.extend(
+                own.via().map(|(kernel, state)| format!("{} +1 via {}", self.states[state], self.kernels[kernel].name)),
+            );
+            let or_nothing =
+                |names: Vec<String>| if names.is_empty() { "nothing".to_owned() } else { names.join(", ") };
             let (reads, changes) = (or_nothing(self.reads(&own.rate)), or_nothing(changes));
             format!("{} at {}\n      reads {reads}; changes {changes}", own.title(), self.rate_phrase(own))
         };
         let motions = self.traits.iter().flat_map(|own| {
             let name = format!("{}.{}", self.states[own.state], self.trait_names[own.name]);
-            let line = |word: &str, formula: &Option<Formula>| Some(format!("{word} {name} = {}", self.code(formula.as_ref()?)));
-            [Some(format!("{name} in {}..{}", own.range[0], own.range[1])), line("drift", &own.drift), line("noise", &own.noise)]
+            let line = |word: &str, formula: &Option<Formula>| {
+                Some(format!("{word} {name} = {}", self.code(formula.as_ref()?)))
+            };
+            [
+                Some(format!("{name} in {}..{}", own.range[0], own.range[1])),
+                line("drift", &own.drift),
+                line("noise", &own.noise),
+            ]
         });
         let interventions = self.interventions.iter().map(|own| {
-            let sets: Vec<String> = own.assignments.iter().map(|(state, value)| format!("{} = {}", self.states[*state], self.code(value))).collect();
+            let sets: Vec<String> = own
+                .assignments
+                .iter()
+                .map(|(state, value)| format!("{} = {}", self.states[*state], self.code(value)))
+                .collect();
             format!("when {}: {}", self.code(&own.condition), sets.join(", "))
         });
         let parameters = self.parameters.iter().map(|own| match own.by_patch {
@@ -145,7 +191,12 @@ impl Graph {
 
     /// States are ellipses, transitions boxes and kernel sums diamonds. Dashed arrows show what is read.
     pub fn to_dot(&self) -> String {
-        let quoted = |text: &str| format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;").replace('\n', "\\n"));
+        let quoted = |text: &str| {
+            format!(
+                "\"{}\"",
+                text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;").replace('\n', "\\n")
+            )
+        };
         let mut lines = vec!["rankdir=LR".to_owned()];
         lines.extend(self.states.iter().enumerate().map(|(index, name)| format!("s{index} [label={}]", quoted(name))));
         for (index, sum) in self.sums.iter().enumerate() {
@@ -158,7 +209,9 @@ impl Graph {
             lines.push(format!("t{index} [label={}, shape=box]", quoted(&label)));
             lines.extend(own.reactants.iter().map(|&(state, count)| format!("s{state} -> t{index}{}", times(count))));
             lines.extend(own.products.iter().map(|product| {
-                let via = product.via.map(|kernel| format!(" [label={}]", quoted(&format!("via {}", self.kernels[kernel].name))));
+                let via = product
+                    .via
+                    .map(|kernel| format!(" [label={}]", quoted(&format!("via {}", self.kernels[kernel].name))));
                 format!("t{index} -> s{}{}", product.state, via.unwrap_or_else(|| times(product.count)))
             }));
             let read = own.rate.variables().into_iter().filter_map(|symbol| match symbol {
@@ -201,8 +254,14 @@ impl Graph {
             let (drift, noise) = (code(&own.drift), code(&own.noise));
             json!({"state": state(own.state), "name": self.trait_names[own.name], "range": own.range, "drift": drift, "noise": noise})
         });
-        let parameters = self.parameters.iter().map(|own| (&own.name, if own.by_patch { json!(own.values) } else { json!(own.values[0]) }));
-        let interventions = self.interventions.iter().map(|own| json!({"when": self.code(&own.condition), "sets": sets(&self.states, &own.assignments)}));
+        let parameters = self
+            .parameters
+            .iter()
+            .map(|own| (&own.name, if own.by_patch { json!(own.values) } else { json!(own.values[0]) }));
+        let interventions = self
+            .interventions
+            .iter()
+            .map(|own| json!({"when": self.code(&own.condition), "sets": sets(&self.states, &own.assignments)}));
         let graph = json!({
             "version": JSON_VERSION,
             "family": self.family_word(),

@@ -2,7 +2,7 @@
 
 use super::{Formula, Graph, Symbol};
 use crate::Error;
-use crate::expr::{Expr, Op, brief};
+use crate::expr::brief;
 
 /// `G, S -> F` has become two of these, and so has `net`.
 #[derive(Clone, Debug)]
@@ -72,14 +72,6 @@ impl Transition {
         }
         changes.retain(|change| change.1 != 0);
         changes
-    }
-
-    /// The rate as it was written: for a half of `net`, before it was cut off at zero.
-    pub fn written_rate(&self) -> &Formula {
-        match (&self.net, &self.rate) {
-            (Some(_), Expr::Call(Op::Max, operands)) => &operands[0],
-            _ => &self.rate,
-        }
     }
 
     /// Its label and scheme, for messages.

@@ -157,7 +157,9 @@ impl<'s> Lowering<'s> {
             Value::argument(index)
         } else if let Some(entry) = self.look_up(name) {
             match (entry.kind, &entry.meaning) {
-                (Kind::Kernel, &Meaning::Index(kernel)) if !self.open_kernels.is_empty() => self.kernel_value(name, kernel)?,
+                (Kind::Kernel, &Meaning::Index(kernel)) if !self.open_kernels.is_empty() => {
+                    self.kernel_value(name, kernel)?
+                }
                 _ => self.own_name(name, entry, who)?,
             }
         } else {

@@ -156,7 +156,8 @@ impl<'s> Lowering<'s> {
         });
         let (node, within) = lines.nth(kernel).ok_or(Reported)?;
         if self.open_kernels.contains(&name.text.as_str()) || self.open_kernels.len() > 4 {
-            let message = format!("kernel `{}` is defined in terms of itself, or more than four kernels deep", name.text);
+            let message =
+                format!("kernel `{}` is defined in terms of itself, or more than four kernels deep", name.text);
             return self.fail(Code::Cycle.at(name.span, message));
         }
         let scope = Scope::new("a kernel", Reads::KERNEL);
@@ -164,17 +165,23 @@ impl<'s> Lowering<'s> {
             self.matrix(node)?;
             let pick = |who: Who, entries: Vec<Value>| {
                 let term = |(index, entry): (usize, Value)| {
-                    let chosen = Value::operation(Op::Equal, vec![Value::symbol(Symbol::Patch(who)), Value::number(index as f64 + 1.0)]);
+                    let chosen = Value::operation(
+                        Op::Equal,
+                        vec![Value::symbol(Symbol::Patch(who)), Value::number(index as f64 + 1.0)],
+                    );
                     Value::operation(Op::Mul, vec![chosen, entry])
                 };
                 Value::operation(Op::Add, entries.into_iter().enumerate().map(term).collect())
             };
-            let row = |row: &'s Node| Ok(pick(Who::Other, all(entries_of(row).iter().map(|entry| self.value(entry, &scope)))?));
+            let row = |row: &'s Node| {
+                Ok(pick(Who::Other, all(entries_of(row).iter().map(|entry| self.value(entry, &scope)))?))
+            };
             return Ok(pick(Who::Focal, all(rows.iter().map(row))?));
         }
         if node.as_text().is_some() || within.is_some() || self.profile(node).is_some() {
             let help = "a kernel can read another that is a written matrix, or a formula without `within`";
-            return self.fail(Code::Kernel.at(name.span, format!("`{}` cannot be read in a formula", name.text)).help(help));
+            return self
+                .fail(Code::Kernel.at(name.span, format!("`{}` cannot be read in a formula", name.text)).help(help));
         }
         self.open_kernels.push(&name.text);
         let value = self.whole_value(node, &scope);

@@ -105,7 +105,10 @@ fn is_under_law(height: f64, k: f64, mode: f64, trials: f64, odds: f64) -> bool 
     }
     let (log_height, variance) = (height.ln(), trials * odds / ((1.0 + odds) * (1.0 + odds)));
     // The normal approximation, with a bound on its error (Kachitvichyanukul and Schmeiser 1988).
-    let (normal, error) = (-0.5 * steps * steps / variance, steps / variance * ((steps * (steps / 3.0 + 0.625) + 1.0 / 6.0) / variance + 0.5));
+    let (normal, error) = (
+        -0.5 * steps * steps / variance,
+        steps / variance * ((steps * (steps / 3.0 + 0.625) + 1.0 / 6.0) / variance + 0.5),
+    );
     if steps < 0.5 * variance - 1.0 && (log_height - normal).abs() > error {
         return log_height < normal;
     }
@@ -114,7 +117,8 @@ fn is_under_law(height: f64, k: f64, mode: f64, trials: f64, odds: f64) -> bool 
     let stirling = -(mode + 0.5) * (shift / (mode + 1.0)).ln_1p()
         + (trials - mode + 0.5) * (shift / failures).ln_1p()
         + shift * (odds * failures / (k + 1.0)).ln();
-    log_height <= stirling + stirling_rest(mode) + stirling_rest(trials - mode) - stirling_rest(k) - stirling_rest(trials - k)
+    log_height
+        <= stirling + stirling_rest(mode) + stirling_rest(trials - mode) - stirling_rest(k) - stirling_rest(trials - k)
 }
 
 #[cfg(test)]
@@ -143,8 +147,10 @@ mod tests {
     /// Pearson's statistic is within five standard deviations of its mean.
     fn assert_fits(counts: &[f64], chances: &[f64]) {
         let total: f64 = counts.iter().sum();
-        let bins = || counts.iter().zip(chances).map(|(count, chance)| (count, chance * total)).filter(|bin| bin.1 > 20.0);
-        let (pearson, freedom) = (bins().map(|(count, expected)| (count - expected).powi(2) / expected).sum::<f64>(), bins().count() as f64);
+        let bins =
+            || counts.iter().zip(chances).map(|(count, chance)| (count, chance * total)).filter(|bin| bin.1 > 20.0);
+        let (pearson, freedom) =
+            (bins().map(|(count, expected)| (count - expected).powi(2) / expected).sum::<f64>(), bins().count() as f64);
         assert!(pearson < freedom + 5.0 * (2.0 * freedom).sqrt(), "χ² is {pearson} on {freedom} bins");
     }
 
@@ -154,7 +160,10 @@ mod tests {
         for (trials, chance) in [(3, 0.4), (40, 0.9), (21, 0.5), (500, 0.021), (2000, 0.97), (5000, 0.3)] {
             let mut counts = vec![0.0; trials as usize + 1];
             (0..400_000).for_each(|_| counts[binomial(trials, chance, &mut rng) as usize] += 1.0);
-            assert_fits(&counts, &(0..=trials).map(|k| log_chance(k as f64, trials as f64, chance).exp()).collect::<Vec<_>>());
+            assert_fits(
+                &counts,
+                &(0..=trials).map(|k| log_chance(k as f64, trials as f64, chance).exp()).collect::<Vec<_>>(),
+            );
         }
         assert_eq!([0.0, 1.0, 1.0 + 1e-16].map(|chance| binomial(7, chance, &mut rng)), [0, 7, 7]);
     }
@@ -164,10 +173,17 @@ mod tests {
         let mut rng = Stream::seed_from_u64(2);
         for rank in [1, 2, 5, 300] {
             // The arrival comes after x if fewer than `rank` came before it.
-            let later = |x: f64| (0..rank).map(|k| (k as f64 * x.max(1e-300).ln() - x - libm::lgamma(k as f64 + 1.0)).exp()).sum::<f64>();
+            let later = |x: f64| {
+                (0..rank).map(|k| (k as f64 * x.max(1e-300).ln() - x - libm::lgamma(k as f64 + 1.0)).exp()).sum::<f64>()
+            };
             let (width, mut counts) = ((rank as f64).sqrt() / 4.0, vec![0.0; 200]);
             (0..400_000).for_each(|_| counts[((gamma(rank, &mut rng) / width) as usize).min(199)] += 1.0);
-            assert_fits(&counts, &(0..200).map(|bin| later(f64::from(bin) * width) - later(f64::from(bin + 1) * width)).collect::<Vec<_>>());
+            assert_fits(
+                &counts,
+                &(0..200)
+                    .map(|bin| later(f64::from(bin) * width) - later(f64::from(bin + 1) * width))
+                    .collect::<Vec<_>>(),
+            );
         }
     }
 }

@@ -19,9 +19,6 @@ struct Block {
 }
 
 impl SumTree {
-    /// Bytes for each weight.
-    pub const BYTES: f64 = 19.0;
-
     /// So many weights, all zero.
     pub fn new(weights: usize) -> Self {
         let sizes = std::iter::successors(Some(weights.div_ceil(FAN).max(1)), |&blocks| {
@@ -79,7 +76,8 @@ impl SumTree {
         let mut index = 0;
         for level in self.levels.iter().rev() {
             let block = &level[index.min(level.len() - 1)];
-            let further = |slot: usize, step: usize| slot + step * usize::from(block.before[(slot + step) % FAN] <= mass);
+            let further =
+                |slot: usize, step: usize| slot + step * usize::from(block.before[(slot + step) % FAN] <= mass);
             let slot = further(further(further(0, 4), 2), 1) % FAN;
             (index, mass) = (index * FAN + slot, mass - block.before[slot]);
         }

@@ -88,7 +88,8 @@ impl Cells {
             let after = if cell + 1 < count { Some(cell + 1) } else { (wraps && count > 1).then_some(0) };
             [before, Some(cell), after].into_iter().flatten()
         };
-        along(index / counts[0], counts[1]).flat_map(move |y| along(index % counts[0], counts[0]).map(move |x| y * counts[0] + x))
+        along(index / counts[0], counts[1])
+            .flat_map(move |y| along(index % counts[0], counts[0]).map(move |x| y * counts[0] + x))
     }
 
     pub fn sort(&self, points: &[Point]) -> Sorted {

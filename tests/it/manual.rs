@@ -65,11 +65,18 @@ fn every_page_runs() {
             }
             let mut output = None;
             for line in body.lines() {
-                if let Some(arguments) = arguments(line).filter(|arguments| !["merge", "import"].contains(&arguments[0].as_str())) {
+                if let Some(arguments) =
+                    arguments(line).filter(|arguments| !["merge", "import"].contains(&arguments[0].as_str()))
+                {
                     let shown = line.starts_with('$');
-                    output = Some(run(folder.path(), &if in_full || shown { arguments } else { shortened(arguments) })).filter(|_| shown);
+                    output = Some(run(folder.path(), &if in_full || shown { arguments } else { shortened(arguments) }))
+                        .filter(|_| shown);
                 } else if let Some(output) = &output {
-                    assert!(line.split('…').all(|piece| output.contains(piece.trim())), "{}: `{line}` is not in\n{output}", page.display());
+                    assert!(
+                        line.split('…').all(|piece| output.contains(piece.trim())),
+                        "{}: `{line}` is not in\n{output}",
+                        page.display()
+                    );
                 }
             }
         }
@@ -80,8 +87,17 @@ fn every_page_runs() {
 fn links_lead_somewhere() {
     for page in pages() {
         let text = fs::read_to_string(&page).unwrap();
-        for target in text.split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next()).filter(|target| target.contains('.')) {
-            assert!(target.contains("://") || page.parent().unwrap().join(target).exists(), "{}: {target}", page.display());
+        for target in text
+            .split("](")
+            .skip(1)
+            .filter_map(|rest| rest.split([')', '#']).next())
+            .filter(|target| target.contains('.'))
+        {
+            assert!(
+                target.contains("://") || page.parent().unwrap().join(target).exists(),
+                "{}: {target}",
+                page.display()
+            );
         }
     }
 }
@@ -105,8 +121,16 @@ fn new_writes_each_gallery_model_with_a_command_that_runs() {
 fn every_command_has_an_example_and_is_completed() {
     let (help, completions) = (ecoc(&["--help"]), ecoc(&["completions", "bash"]));
     let listed = help.split("Commands:\n").nth(1).unwrap().lines().take_while(|line| !line.is_empty());
-    for command in listed.filter_map(|line| line.strip_prefix("  ")?.split(' ').next()).filter(|word| !["", "help"].contains(word)) {
-        assert!(ecoc(&[command, "--help"]).split("\nExample").nth(1).is_some_and(|text| text.contains(&format!("ecoc {command}"))), "{command}");
+    for command in
+        listed.filter_map(|line| line.strip_prefix("  ")?.split(' ').next()).filter(|word| !["", "help"].contains(word))
+    {
+        assert!(
+            ecoc(&[command, "--help"])
+                .split("\nExample")
+                .nth(1)
+                .is_some_and(|text| text.contains(&format!("ecoc {command}"))),
+            "{command}"
+        );
         assert!(completions.contains(command));
     }
 }

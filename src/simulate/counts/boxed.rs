@@ -9,10 +9,10 @@ use crate::Result;
 use crate::expr::Interval;
 use crate::graph::Symbol;
 use crate::simulate::Stream;
+use crate::simulate::draws::exponential;
 use crate::simulate::sum_tree::SumTree;
 use crate::simulate::window::{Window, proposal_rate, sure_rate};
 use rand::RngExt;
-use crate::simulate::draws::exponential;
 
 /// How far, as a share, a count that is summed over may stray before the sums hear of it.
 const SOURCE_SLACK: f64 = 1.0 / 16.0;
@@ -157,7 +157,9 @@ impl<'n> Boxed<'n> {
                     continue;
                 }
                 patience += 16;
-                network.fire(population, place, rule, rng, |population, place, state, _| self.note(population, place, state));
+                network.fire(population, place, rule, rng, |population, place, state, _| {
+                    self.note(population, place, state)
+                });
             }
             population.time = population.time.min(end);
         }
@@ -189,7 +191,9 @@ impl<'n> Boxed<'n> {
     fn note(&mut self, population: &Population, place: usize, state: usize) {
         let outside = |value: f64, [low, high]: [f64; 2]| (value < low) | (value > high);
         let index = place * self.network.states + state;
-        if outside(population.counts[index], self.boxes[index]) | outside(population.totals[state], self.total_boxes[state]) {
+        if outside(population.counts[index], self.boxes[index])
+            | outside(population.totals[state], self.total_boxes[state])
+        {
             self.strays.push((place, state));
         }
     }

@@ -3,15 +3,15 @@
 //! Each channel's rate is a constant times two factors, each a count less a whole number. The factors of all channels
 //! sit side by side, an event adds one row of changes to them, and vector instructions do the rest.
 
-use super::{Network, Population};
 use super::reactions::{Input, Reaction, Reactions};
 use super::run::Verdict;
+use super::{Network, Population};
 use crate::expr::{Expr, Op};
 use crate::graph::Per;
 use crate::simulate::Stream;
+use crate::simulate::draws::exponential;
 use crate::simulate::quads::{QuadJob, Quads, with_quads};
 use rand::RngExt;
-use crate::simulate::draws::exponential;
 
 const LANES: usize = 4;
 const MOST_CHANNELS: usize = 48;
@@ -79,8 +79,18 @@ impl Table {
         rng: &mut Stream,
     ) -> Verdict {
         let (mut fired, span) = ([0; MOST_CHANNELS], until - population.time);
-        let elapsed = with_quads(Stretch { table: self, counts: &population.counts, fired: &mut fired, span, budget, stream: rng });
-        self.channels.iter().zip(fired).for_each(|((reaction, _), times)| reactions.list[*reaction].fire(population, times));
+        let elapsed = with_quads(Stretch {
+            table: self,
+            counts: &population.counts,
+            fired: &mut fired,
+            span,
+            budget,
+            stream: rng,
+        });
+        self.channels
+            .iter()
+            .zip(fired)
+            .for_each(|((reaction, _), times)| reactions.list[*reaction].fire(population, times));
         population.time = if elapsed < span { (population.time + elapsed).min(until) } else { until };
         // No time passes only when the total rate has overflowed.
         if elapsed > 0.0 { Verdict::Fit } else { Verdict::Unfit }

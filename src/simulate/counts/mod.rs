@@ -99,7 +99,10 @@ impl<'g> Network<'g> {
         };
         if options.method == Method::Auto {
             network.mass_action = mass_action::Table::new(&network);
-            if network.mass_action.is_none() && places * network.rules.len() <= 128 && network.readers.of_time.is_empty() {
+            if network.mass_action.is_none()
+                && places * network.rules.len() <= 128
+                && network.readers.of_time.is_empty()
+            {
                 network.handful = 16.0;
             }
             let unsigned = network.neighbours.iter().flatten().all(|neighbours| neighbours.mass.low >= 0.0);
@@ -265,8 +268,11 @@ impl Neighbours {
     fn new(graph: &Graph, kernel: usize) -> Result<Self> {
         let from_focal = Arc::new(Coupling::new(graph, kernel, Direction::FromFocal)?);
         let symmetric = graph.kernels[kernel].is_stationary() && graph.kernels[kernel].is_even();
-        let to_focal =
-            if symmetric { from_focal.clone() } else { Arc::new(from_focal.transposed().map_or_else(|| Coupling::new(graph, kernel, Direction::ToFocal), Ok)?) };
+        let to_focal = if symmetric {
+            from_focal.clone()
+        } else {
+            Arc::new(from_focal.transposed().map_or_else(|| Coupling::new(graph, kernel, Direction::ToFocal), Ok)?)
+        };
         let own: Vec<f64> = (0..graph.space.places()).map(|place| from_focal.own_weight(place)).collect();
         let least_own = graph.space.inside_places().map(|place| own[place]).fold(f64::INFINITY, f64::min);
         Ok(Self { own, least_own, mass: from_focal.mass(), from_focal, to_focal })

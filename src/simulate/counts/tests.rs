@@ -12,20 +12,26 @@ use rand::SeedableRng;
 /// Holds each engine that suits the model, alone, to its law.
 fn check_steppings(text: &str, until: f64, replicates: usize) {
     let model = Model::parse(text).unwrap();
-    let (law, prepared, mut rng) = (Law::at(&model.graph, until), Prepared::new(&model.graph), Stream::seed_from_u64(1));
+    let (law, prepared, mut rng) =
+        (Law::at(&model.graph, until), Prepared::new(&model.graph), Stream::seed_from_u64(1));
     let mut network = Network::new(&prepared.0, options(Method::Auto, until)).unwrap();
     for stepping in network.steppings.clone() {
         (network.steppings, network.handful) = (vec![stepping, Stepping::Direct], -1.0);
-        law.check((0..replicates).map(|_| run_to(&network, until, &mut rng).fields()), &format!("{stepping:?} on\n{text}"));
+        law.check(
+            (0..replicates).map(|_| run_to(&network, until, &mut rng).fields()),
+            &format!("{stepping:?} on\n{text}"),
+        );
     }
 }
 
 /// Leaps all the way, whether or not that pays.
 fn check_leaping(text: &str, until: f64, replicates: usize) -> f64 {
     let model = Model::parse(text).unwrap();
-    let (law, prepared, mut rng) = (Law::at(&model.graph, until), Prepared::new(&model.graph), Stream::seed_from_u64(2));
+    let (law, prepared, mut rng) =
+        (Law::at(&model.graph, until), Prepared::new(&model.graph), Stream::seed_from_u64(2));
     let network = Network::new(&prepared.0, options(Method::Auto, until)).unwrap();
-    let (mut leaper, mut rates, mut events) = (Leaper::new(&network, network.reactions().unwrap()), network.rates.clone(), 0);
+    let (mut leaper, mut rates, mut events) =
+        (Leaper::new(&network, network.reactions().unwrap()), network.rates.clone(), 0);
     let mut sample = || {
         let mut population = Population::start(&network, &mut rng).unwrap();
         for time in [0.4 * until, until] {
@@ -57,7 +63,8 @@ fn random_models_follow_their_master_equations() {
 
 #[test]
 fn mass_action_has_ordered_pairs_and_needs_its_reactants() {
-    let text = "states P, D, E\n 2 P -> D at 0.02\n D -> 2 P at total 0.3 * D\n D -> E at 0.1 + 0.05 * (D - 1) + 0.02 * P
+    let text =
+        "states P, D, E\n 2 P -> D at 0.02\n D -> 2 P at total 0.3 * D\n D -> E at 0.1 + 0.05 * (D - 1) + 0.02 * P
                 E + P -> D + P at 0.1\n init P = 20";
     let prepared = Prepared::new(&Model::parse(text).unwrap().graph);
     assert!(Network::new(&prepared.0, options(Method::Auto, 1.0)).unwrap().mass_action.is_some());
@@ -69,7 +76,8 @@ fn mass_action_has_ordered_pairs_and_needs_its_reactants() {
 fn boxes_with_room_in_them_are_exact() {
     let fire = "states G, F\n fn phi(u) = 0.1 + 0.8 / (1 + exp(-(u - 0.4) / 0.05))\n F -> G at phi(G)\n";
     check_steppings(&format!("{fire} sites 200\n G -> F at 0.7 * F\n init exactly G = 0.3, F = rest"), 2.0, 4000);
-    let patches = "space patches(2)\n sites 48\n kernel K = [[0.2, 1], [0.6, 0]]\n init exactly G = [0.25, 0.5], F = rest";
+    let patches =
+        "space patches(2)\n sites 48\n kernel K = [[0.2, 1], [0.6, 0]]\n init exactly G = [0.25, 0.5], F = rest";
     check_steppings(&format!("{fire}{patches}\n G -> F at K[F] * global(F)"), 1.0, 4000);
     check_steppings("states A\n A -> 2 A at 3 * (1 - A / 100)\n A -> 0 at 0.1\n init A = 90", 1.0, 4000);
 }

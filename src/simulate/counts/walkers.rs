@@ -101,7 +101,9 @@ impl<'n> Walkers<'n> {
             ],
             memos: (network.rules.iter().zip(&network.rates))
                 .map(|(rule, rate)| match rule.reactants[..] {
-                    [(own, _)] if rate.inputs().iter().all(|&symbol| symbol == Symbol::State(own)) => vec![f64::NAN; 128],
+                    [(own, _)] if rate.inputs().iter().all(|&symbol| symbol == Symbol::State(own)) => {
+                        vec![f64::NAN; 128]
+                    }
                     _ => Vec::new(),
                 })
                 .collect(),

@@ -4,12 +4,12 @@ use super::Landscape;
 use crate::Result;
 use crate::expr::{Interval, Program};
 use crate::graph::Symbol;
+use crate::simulate::draws::exponential;
 use crate::simulate::running_sum::RunningSum;
 use crate::simulate::sum_tree::SumTree;
 use crate::simulate::window::{Window, proposal_rate};
 use crate::simulate::{Stream, pace};
 use rand::RngExt;
-use crate::simulate::draws::exponential;
 
 #[derive(Clone)]
 pub struct Direct {

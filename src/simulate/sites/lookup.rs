@@ -26,7 +26,10 @@ impl Lookup {
         let index = ((sum.low - self.low) * self.per_width) as u32;
         let low = self.low + f64::from(index) * self.width;
         let covered = Interval::new(low, low + 2.0 * self.width);
-        let kept = self.bounds.get_mut(index as usize).filter(|_| covered.low <= sum.low && sum.high <= covered.high && !sum.maybe_nan)?;
+        let kept = self
+            .bounds
+            .get_mut(index as usize)
+            .filter(|_| covered.low <= sum.low && sum.high <= covered.high && !sum.maybe_nan)?;
         Some(*kept.get_or_insert_with(|| rate.bound(|_| covered)))
     }
 }

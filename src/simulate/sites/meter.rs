@@ -4,6 +4,7 @@ use super::landscape::NO_SITE;
 use super::nodes::NodeGrid;
 use super::presence::Presence;
 use super::stencil::scaled;
+use super::tally::Tally;
 use super::{Form, Landscape};
 use crate::expr::Interval;
 use crate::graph::KernelForm;
@@ -23,6 +24,8 @@ pub struct Meter {
     ranges: Vec<Interval>,
     /// By kernel sum.
     presences: Vec<Option<Presence>>,
+    /// By kernel, once it has been surveyed.
+    tallies: Vec<Option<Tally>>,
     changes: u64,
     /// The cost of all that it has done.
     pub work: f64,
@@ -74,6 +77,7 @@ impl Meter {
                 .map(|own| own.as_ref().map_or(Interval::ZERO, |own| own.mass(fullest)))
                 .collect(),
             presences: (0..terrain.graph.sums.len()).map(|sum| Presence::new(landscape, sum)).collect(),
+            tallies: vec![None; terrain.kernels.len()],
             changes: 0,
             work: 0.0,
         }
@@ -89,7 +93,8 @@ impl Meter {
     /// About what share of these sites have anything to add up.
     pub fn share_in_reach(&self, landscape: &Landscape, sum: usize, sites: &[u32]) -> f64 {
         let Some(presence) = self.presences[sum].as_ref().filter(|_| sites.len() > 64) else { return 1.0 };
-        let is_near = |sample: &usize| presence.is_near(landscape.sorted.points[sites[sample * sites.len() / 16] as usize]);
+        let is_near =
+            |sample: &usize| presence.is_near(landscape.sorted.points[sites[sample * sites.len() / 16] as usize]);
         (1 + (0..16).filter(is_near).count()) as f64 / 17.0
     }
 
@@ -97,6 +102,7 @@ impl Meter {
     pub fn cost(&self, landscape: &Landscape, sum: usize) -> f64 {
         let kernel = landscape.terrain.graph.sums[sum].kernel;
         match (&self.grids[kernel], landscape.terrain.neighbourhood(kernel)) {
+            _ if self.tallies[kernel].is_some() => 2.0,
             (Some(_), _) => NODE_COST,
             (_, super::Neighbourhood { form: Form::Scatter(stencil), .. }) => {
                 20.0 + NEIGHBOUR_COST * stencil.first_size
@@ -105,7 +111,8 @@ impl Meter {
         }
     }
 
-    /// Narrows the ranges from what the fullest cell allows to what the densest site has, at a sum for each site.
+    /// Narrows the ranges from what the fullest cell allows to what the densest site has, and starts the tallies. It
+    /// costs a sum for each site.
     pub fn survey(&mut self, landscape: &mut Landscape) {
         let (terrain, sorted) = (landscape.terrain, landscape.sorted.clone());
         for (kernel, own) in terrain.kernels.iter().enumerate() {
@@ -114,6 +121,7 @@ impl Meter {
             else {
                 continue;
             };
+            self.tallies[kernel] = Tally::new(landscape, kernel);
             let densest = if let Some((grid, error)) = &self.grids[kernel] {
                 let mut values = vec![0.0; grid.nodes()];
                 sorted.points.iter().for_each(|&point| grid.add(&mut values, point, terrain.share));
@@ -122,10 +130,13 @@ impl Meter {
                 let shells = &stencil.shells[..stencil.shells.len().min(2)];
                 let with_own = terrain.graph.sums.iter().any(|sum| sum.kernel == kernel && sum.all);
                 let near = |site: usize| {
-                    let others: f64 = shells
-                        .iter()
-                        .map(|shell| landscape.sum_over(site, kernel, &shell.runs, |state| state != NO_SITE))
-                        .sum();
+                    let others: f64 = match &self.tallies[kernel] {
+                        Some(tally) => (0..landscape.totals.len()).map(|state| tally.sum(site, state)).sum(),
+                        None => shells
+                            .iter()
+                            .map(|shell| landscape.sum_over(site, kernel, &shell.runs, |state| state != NO_SITE))
+                            .sum(),
+                    };
                     others + if with_own { landscape.own_weight(site, kernel) } else { 0.0 }
                 };
                 (0..sorted.points.len()).map(near).fold(0.0, f64::max)
@@ -146,6 +157,10 @@ impl Meter {
                 grid.add(&mut self.values[index], point, f64::from(change) * landscape.terrain.share);
             }
         }
+        for tally in self.tallies.iter_mut().flatten() {
+            tally.add(landscape, site, from, -1);
+            tally.add(landscape, site, to, 1);
+        }
         self.changes += 1;
         if self.changes.is_multiple_of(NodeGrid::REBUILD) {
             self.values.iter_mut().for_each(Vec::clear);
@@ -159,6 +174,9 @@ impl Meter {
         if let Form::Lattice { .. } = terrain.neighbourhood(own.kernel).form {
             self.work += terrain.neighbourhood(own.kernel).size;
             return Estimate::exact(landscape.true_sum(site, sum));
+        }
+        if let Some(tally) = &self.tallies[own.kernel] {
+            return Estimate::exact(tally.sum(site, state) + landscape.own_part(site, sum));
         }
         if self.presences[sum].as_ref().is_some_and(|presence| !presence.is_near(landscape.sorted.points[site])) {
             return Estimate::exact(0.0);

@@ -9,6 +9,7 @@ mod nodes;
 mod presence;
 mod run;
 mod stencil;
+mod tally;
 #[cfg(test)]
 mod tests;
 mod thinning;

@@ -21,7 +21,10 @@ impl Presence {
         if blocks.counts.iter().all(|&count| count < 8) {
             return None;
         }
-        landscape.sites().filter(|site| site.1 == own.states[0]).for_each(|(site, _)| inside[blocks.index_of(points[site])] += 1);
+        landscape
+            .sites()
+            .filter(|site| site.1 == own.states[0])
+            .for_each(|(site, _)| inside[blocks.index_of(points[site])] += 1);
         let nearby = (0..inside.len()).map(|block| blocks.around(block).map(|other| inside[other]).sum()).collect();
         Some(Self { blocks, nearby })
     }

@@ -47,9 +47,9 @@ impl<'t> Run<'t> {
             .flat_map(|rate| rate.inputs())
             .any(|symbol| matches!(symbol, crate::graph::Symbol::Global(_)));
         let (setup_cost, event_cost) =
-            (sites * (40.0 + 8.0 * neighbours), 120.0 + 25.0 * if global { sites.max(neighbours) } else { neighbours });
+            (sites * (40.0 + 8.0 * neighbours), 120.0 + 20.0 * if global { sites.max(neighbours) } else { neighbours });
         let (pace, last_exile) =
-            (Pace::new(terrain.options.horizon, &[sites]), 100 + (2.0 * setup_cost / event_cost) as u64);
+            (Pace::new(terrain.options.horizon, &[sites]), 100 + (4.0 * setup_cost / event_cost) as u64);
         Self { landscape, engine: Engine::Unchosen, pace, setup_cost, event_cost, last_exile }
     }
 
@@ -78,9 +78,9 @@ impl<'t> Run<'t> {
             Engine::Thinning { thinning, debt, until_survey } => {
                 let fits = thinning.run(landscape, until, budget, rng)?;
                 let (work, events) = (std::mem::take(&mut thinning.meter.work), (landscape.events - before) as f64);
-                let allowance = 0.2 * self.setup_cost + 20.0 * self.event_cost;
+                let allowance = 0.12 * self.setup_cost + 20.0 * self.event_cost;
                 *debt = (*debt + work - events * self.event_cost).max(-allowance);
-                *until_survey -= work / 2.0;
+                *until_survey -= 4.0 * work;
                 if *until_survey < 0.0 {
                     thinning.meter.survey(landscape);
                     (thinning.outgrown, *until_survey) = (true, f64::INFINITY);

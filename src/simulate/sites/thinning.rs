@@ -166,6 +166,7 @@ impl Thinning {
             return Ok(());
         };
         let (from, to) = (terrain.rules[rule].from, terrain.rules[rule].to);
+        self.meter.work += if source.is_some() { CANDIDATE_COST } else { 0.0 };
         let site =
             source.map_or(Some(proposer), |sum| target(landscape, proposer, terrain.graph.sums[sum].kernel, from, rng));
         let (Some(site), [scale, sure]) = (site, self.levels[index]) else { return Ok(()) };
@@ -303,12 +304,11 @@ impl Thinning {
             let (mut costs, mut whole_fits) = ([0.0, if channels.len() > 1 { 0.0 } else { f64::INFINITY }], true);
             for index in channels.clone() {
                 let ((bound, proposers), is_part) = (self.bound(landscape, index), index > channels.start);
-                let sums = self.programs[index]
-                    .inputs()
-                    .iter()
-                    .map(|&symbol| { let Symbol::Sum(sum) = symbol else { return 0.0 };
+                let sums = self.programs[index].inputs().iter().map(|&symbol| {
+                    let Symbol::Sum(sum) = symbol else { return 0.0 };
                     let focal = &self.members[terrain.rules[terrain.channels.list[index].rule].from];
-                    self.meter.cost(landscape, sum) * self.meter.share_in_reach(landscape, sum, focal) });
+                    self.meter.cost(landscape, sum) * self.meter.share_in_reach(landscape, sum, focal)
+                });
                 let program = if self.lookups[index].is_some() { 0.0 } else { PROGRAM_COST };
                 let (rate, look) = (proposal_rate(bound), LOOK_COST + program + sums.sum::<f64>());
                 let candidate = CANDIDATE_COST * if terrain.channels.list[index].source.is_some() { 2.0 } else { 1.0 };

@@ -46,16 +46,22 @@ impl<'g> Naive<'g> {
 
     fn row(graph: &Graph, kernel: usize, focal: &Location, places: &[Location]) -> Vec<f64> {
         let (mut weigher, mut row) = (Weigher::new(graph, kernel), vec![0.0; places.len() + 1]);
-        let copies = |axis: usize| graph.space.domain().filter(|domain| axis < domain.dimensions).map_or(0..=0, |_| -16..=16);
+        let copies =
+            |axis: usize| graph.space.domain().filter(|domain| axis < domain.dimensions).map_or(0..=0, |_| -16..=16);
         for (index, other) in places.iter().enumerate() {
             for copy in copies(0).flat_map(|along_x| copies(1).map(move |along_y| [along_x, along_y])) {
                 let image = [0, 1].map(|axis| {
                     let Some(domain) = graph.space.domain() else { return other.point[axis] };
                     let mirrored = domain.boundary == Boundary::Reflecting && copy[axis] % 2 != 0;
-                    let inside = if mirrored { domain.low[axis] + domain.high[axis] - other.point[axis] } else { other.point[axis] };
+                    let inside = if mirrored {
+                        domain.low[axis] + domain.high[axis] - other.point[axis]
+                    } else {
+                        other.point[axis]
+                    };
                     inside + f64::from(copy[axis]) * domain.length(axis)
                 });
-                let lost = copy != [0, 0] && graph.space.domain().is_some_and(|domain| domain.boundary == Boundary::Open);
+                let lost =
+                    copy != [0, 0] && graph.space.domain().is_some_and(|domain| domain.boundary == Boundary::Open);
                 let other = if lost { &Location::at(image) } else { other };
                 let weight = weigher.weight(focal, other, [image[0] - focal.point[0], image[1] - focal.point[1]]);
                 row[if lost { places.len() } else { index }] += weight;
@@ -70,7 +76,9 @@ impl<'g> Naive<'g> {
             let value = |formula: &crate::graph::Formula| formula.value(|&symbol| graph.read_local(symbol, place));
             match &graph.start {
                 Start::Counts(starts) => starts.iter().map(|start| value(&start.0)).collect(),
-                Start::SiteStates(states) => (0..graph.states.len()).map(|state| f64::from(states[index] as usize == state)).collect(),
+                Start::SiteStates(states) => {
+                    (0..graph.states.len()).map(|state| f64::from(states[index] as usize == state)).collect()
+                }
                 Start::Probabilities { formulas, .. } => {
                     let mut shares: Vec<f64> = formulas.iter().map(value).collect();
                     graph.start_probabilities(place, &mut shares).unwrap();
@@ -80,7 +88,10 @@ impl<'g> Naive<'g> {
             }
         };
         let counts = self.places.iter().enumerate().flat_map(in_place);
-        counts.inspect(|count| assert!((count - count.round()).abs() < 1e-9, "the start must be sure")).map(|count| count.round() as i64).collect()
+        counts
+            .inspect(|count| assert!((count - count.round()).abs() < 1e-9, "the start must be sure"))
+            .map(|count| count.round() as i64)
+            .collect()
     }
 
     fn rate(&self, counts: &Counts, place: usize, transition: &Transition, time: f64) -> f64 {
@@ -89,7 +100,10 @@ impl<'g> Naive<'g> {
         if transition.reactants.iter().any(|&(state, needed)| count(place, state) < f64::from(needed)) {
             return 0.0;
         }
-        let picks = transition.reactants.iter().flat_map(|&(state, needed)| (0..needed).map(move |taken| count(place, state) - f64::from(taken)));
+        let picks = transition
+            .reactants
+            .iter()
+            .flat_map(|&(state, needed)| (0..needed).map(move |taken| count(place, state) - f64::from(taken)));
         let choices = if transition.per == Per::Choice { picks.product() } else { 1.0 };
         let everywhere = 0..self.places.len();
         let all_sites = if graph.sites.is_some() { self.units.iter().sum() } else { 1.0 };
@@ -117,7 +131,10 @@ impl<'g> Naive<'g> {
         for place in 0..self.places.len() {
             for (index, transition) in self.graph.transitions.iter().enumerate() {
                 let mut next = counts.clone();
-                transition.reactants.iter().for_each(|&(state, needed)| next[place * kinds + state] -= i64::from(needed));
+                transition
+                    .reactants
+                    .iter()
+                    .for_each(|&(state, needed)| next[place * kinds + state] -= i64::from(needed));
                 if next.iter().any(|&count| count < 0) {
                     continue;
                 }
@@ -127,7 +144,9 @@ impl<'g> Naive<'g> {
                     moves.push((place, index, 1.0, next));
                     continue;
                 };
-                for (destination, &weight) in self.weights[kernel][place].iter().enumerate().filter(|(_, weight)| **weight > 0.0) {
+                for (destination, &weight) in
+                    self.weights[kernel][place].iter().enumerate().filter(|(_, weight)| **weight > 0.0)
+                {
                     let mut next = next.clone();
                     next.get_mut(destination * kinds + state).into_iter().for_each(|count| *count += 1);
                     moves.push((place, index, weight, next));
@@ -151,7 +170,9 @@ impl Law {
             let mut leaving = 0.0;
             for (place, index, weight, next) in naive.moves(&states[from]) {
                 let at = |time: f64| weight * naive.rate(&states[from], place, &graph.transitions[index], time);
-                let rate = (0..if timed(index) { 9 } else { 1 }).map(|step| at(until * f64::from(step) / 8.0)).fold(0.0, f64::max);
+                let rate = (0..if timed(index) { 9 } else { 1 })
+                    .map(|step| at(until * f64::from(step) / 8.0))
+                    .fold(0.0, f64::max);
                 if rate > 0.0 {
                     leaving += rate;
                     let to = *numbers.entry(next).or_insert_with_key(|next| {
@@ -166,7 +187,9 @@ impl Law {
         let slope = |chances: &[f64], time: f64| {
             let mut slope = vec![0.0; chances.len()];
             for &(from, to, rate) in edges.iter().filter(|edge| chances[edge.0].abs() > 1e-14) {
-                let at = |(place, index, weight): (usize, usize, f64)| weight * naive.rate(&states[from], place, &graph.transitions[index], time);
+                let at = |(place, index, weight): (usize, usize, f64)| {
+                    weight * naive.rate(&states[from], place, &graph.transitions[index], time)
+                };
                 let flow = chances[from] * rate.unwrap_or_else(at);
                 slope[from] -= flow;
                 slope[to] += flow;
@@ -190,11 +213,19 @@ impl Law {
 
     fn counts_in(&self, fields: &Fields) -> Counts {
         match fields {
-            Fields::Individuals(sites) => sites.states.iter().flat_map(|&own| (0..self.kinds).map(move |state| i64::from(own as usize == state))).collect(),
+            Fields::Individuals(sites) => sites
+                .states
+                .iter()
+                .flat_map(|&own| (0..self.kinds).map(move |state| i64::from(own as usize == state)))
+                .collect(),
             // Reversing the axes puts the state innermost and x before y.
-            Fields::Grid(grid) => {
-                grid.values.t().iter().enumerate().map(|(index, value)| (value * self.units[index / self.kinds]).round() as i64).collect()
-            }
+            Fields::Grid(grid) => grid
+                .values
+                .t()
+                .iter()
+                .enumerate()
+                .map(|(index, value)| (value * self.units[index / self.kinds]).round() as i64)
+                .collect(),
         }
     }
 
@@ -218,10 +249,19 @@ impl Law {
         let deviations = ((pearson / bins).cbrt() - 1.0 + 2.0 / (9.0 * bins)) / (2.0 / (9.0 * bins)).sqrt();
         assert!(deviations < 5.0, "{title}: χ² is {pearson} on {bins} bins");
         for index in 0..self.states[0].len() {
-            let moment = |power: i32| self.states.iter().zip(&self.chances).map(|(state, chance)| chance * (state[index] as f64).powi(power)).sum::<f64>();
+            let moment = |power: i32| {
+                self.states
+                    .iter()
+                    .zip(&self.chances)
+                    .map(|(state, chance)| chance * (state[index] as f64).powi(power))
+                    .sum::<f64>()
+            };
             let (mean, error) = (moment(1), ((moment(2) - moment(1).powi(2)).max(0.0) / total).sqrt());
             let found = seen.iter().map(|(state, times)| times * state[index] as f64).sum::<f64>() / total;
-            assert!((found - mean).abs() <= 5.0 * error + 4.0 / total, "{title}: count {index} has mean {found}, not {mean} ± {error}");
+            assert!(
+                (found - mean).abs() <= 5.0 * error + 4.0 / total,
+                "{title}: count {index} has mean {found}, not {mean} ± {error}"
+            );
         }
     }
 }

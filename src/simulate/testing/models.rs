@@ -30,7 +30,14 @@ fn rate(reads: &[&str], timed: bool, rng: &mut impl Rng) -> String {
 }
 
 fn lattice(nodes: &str, rng: &mut impl Rng) -> String {
-    let kernels = ["nearest", "gaussian(0.8)", "disc(1.5)", "diamond(1)", "(1.2 + dx) / 4 within 1", "(1 + (x' > 0) + x^2 / 2) / 6 within 1.5"];
+    let kernels = [
+        "nearest",
+        "gaussian(0.8)",
+        "disc(1.5)",
+        "diamond(1)",
+        "(1.2 + dx) / 4 within 1",
+        "(1 + (x' > 0) + x^2 / 2) / 6 within 1.5",
+    ];
     let (first, second) = (rng.one_of(&kernels), rng.one_of(&kernels));
     format!("space lattice({nodes}) {}\nkernel K = {first}\nkernel L = {second}\n", rng.one_of(&BOUNDARIES))
 }
@@ -53,12 +60,24 @@ pub fn spatial_sites(folder: &Path, rng: &mut impl Rng) -> String {
     let space = if rng.random() {
         lattice(rng.one_of(&["5", "3, 2"]), rng) + "sites\ninit B = x == 0, C = x == 2, A = rest\n"
     } else {
-        let rows = ["B", "A", "C", "A", "B"].map(|state| format!("{},{},{state}\n", rng.random::<f64>(), rng.random::<f64>()));
+        let rows =
+            ["B", "A", "C", "A", "B"].map(|state| format!("{},{},{state}\n", rng.random::<f64>(), rng.random::<f64>()));
         let file = folder.join("sites.csv");
         std::fs::write(&file, format!("x,y,state\n{}1,0,A\n", rows.concat())).unwrap();
-        let kernels = ["gaussian(0.3)", "exponential(0.15)", "disc(0.6)", "2 * (dx > 0) within 0.7", "1 + x' - x * dist / 2 within 1.2"];
-        let (shape, first, second) = (rng.one_of(&["line(0..1)", "plane(0..1, 0..1)"]), rng.one_of(&kernels), rng.one_of(&kernels));
-        format!("space {shape} {}\nsites \"{}\"\nkernel K = {first}\nkernel L = {second}\n", rng.one_of(&BOUNDARIES), file.display())
+        let kernels = [
+            "gaussian(0.3)",
+            "exponential(0.15)",
+            "disc(0.6)",
+            "2 * (dx > 0) within 0.7",
+            "1 + x' - x * dist / 2 within 1.2",
+        ];
+        let (shape, first, second) =
+            (rng.one_of(&["line(0..1)", "plane(0..1, 0..1)"]), rng.one_of(&kernels), rng.one_of(&kernels));
+        format!(
+            "space {shape} {}\nsites \"{}\"\nkernel K = {first}\nkernel L = {second}\n",
+            rng.one_of(&BOUNDARIES),
+            file.display()
+        )
     };
     format!("states A, B, C\n{space}{}", site_transitions(&[&SUMS[..], &["(x / 2)"]].concat(), rng))
 }
@@ -66,22 +85,50 @@ pub fn spatial_sites(folder: &Path, rng: &mut impl Rng) -> String {
 /// Sites that are well mixed or on patches, or counts anywhere.
 pub fn places(rng: &mut impl Rng) -> String {
     let (space, reads): (String, Vec<&str>) = match rng.random_range(0..6) {
-        0 => return format!("states A, B, C\nsites 30\ninit exactly B = 0.3, C = 0.1, A = rest\n{}", site_transitions(&["A", "B", "C"], rng)),
+        0 => {
+            return format!(
+                "states A, B, C\nsites 30\ninit exactly B = 0.3, C = 0.1, A = rest\n{}",
+                site_transitions(&["A", "B", "C"], rng)
+            );
+        }
         1 => {
             let (space, transitions) = (patches(rng), site_transitions(&[&SUMS[..], &["A", "B"]].concat(), rng));
-            return format!("states A, B, C\n{space}sites [4, 8]\ninit exactly B = [0.5, 0], C = [0, 0.125], A = rest\n{transitions}");
+            return format!(
+                "states A, B, C\n{space}sites [4, 8]\ninit exactly B = [0.5, 0], C = [0, 0.125], A = rest\n{transitions}"
+            );
         }
         2 => ("init A = 7, B = 4\n".into(), vec!["(A / 8)", "(B / 8)"]),
-        3 => (patches(rng) + "init A = [3, 0], B = 1\n", vec!["(A / 2)", "B", "K[A]", "L[all B]", "(global(A) / 3)", "patch"]),
-        _ => (lattice(rng.one_of(&["3", "2, 2"]), rng) + "init A = x == 0, B = x == 1\n", vec!["A", "B", "K[A]", "L[all B]", "K[A + B]", "global(B)"]),
+        3 => (
+            patches(rng) + "init A = [3, 0], B = 1\n",
+            vec!["(A / 2)", "B", "K[A]", "L[all B]", "(global(A) / 3)", "patch"],
+        ),
+        _ => (
+            lattice(rng.one_of(&["3", "2, 2"]), rng) + "init A = x == 0, B = x == 1\n",
+            vec!["A", "B", "K[A]", "L[all B]", "K[A + B]", "global(B)"],
+        ),
     };
     // No scheme adds to the population once it has five, which keeps the chain finite.
-    let mut schemes = vec!["A -> B at", "B -> A at", "A + B -> 2 B at", "2 A -> B at", "B -> 0 at", "A -> B at total", "A + B -> A at total"];
+    let mut schemes = vec![
+        "A -> B at",
+        "B -> A at",
+        "A + B -> 2 B at",
+        "2 A -> B at",
+        "B -> 0 at",
+        "A -> B at total",
+        "A + B -> A at total",
+    ];
     schemes.extend(["0 -> A at (global(A + B) < 4) *", "A -> A + B at (global(A + B) < 5) *"]);
     if space.starts_with("space") {
-        schemes.extend(["A -> A via K at", "B -> A via L at", "B -> B via L at", "A + B -> B + A via K at", "A -> A + A via L at (global(A + B) < 5) *"]);
+        schemes.extend([
+            "A -> A via K at",
+            "B -> A via L at",
+            "B -> B via L at",
+            "A + B -> B + A via K at",
+            "A -> A + A via L at (global(A + B) < 5) *",
+        ]);
     }
     let timed = rng.random_range(0..4) == 0;
-    let transitions: String = (0..3).map(|_| format!("{} ({})\n", rng.one_of(&schemes), rate(&reads, timed, rng))).collect();
+    let transitions: String =
+        (0..3).map(|_| format!("{} ({})\n", rng.one_of(&schemes), rate(&reads, timed, rng))).collect();
     format!("states A, B\n{space}{transitions}")
 }

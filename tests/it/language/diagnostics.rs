@@ -47,5 +47,8 @@ fn the_rate_graph_in_each_format() {
         insta::assert_snapshot!(format!("graph_{format}"), ecoc(&["graph", "models/boxes.eco", "--format", format]));
     }
     insta::assert_snapshot!("graph_of_sites", ecoc(&["graph", "models/front_pinning.eco"]));
-    insta::assert_snapshot!("check", ["savanna", "ring", "contact"].map(|name| ecoc(&["check", &format!("models/{name}.eco")])).join("\n"));
+    insta::assert_snapshot!(
+        "check",
+        ["savanna", "ring", "contact"].map(|name| ecoc(&["check", &format!("models/{name}.eco")])).join("\n")
+    );
 }

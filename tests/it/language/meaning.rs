@@ -55,14 +55,17 @@ fn lines_go_on_and_come_in_any_order() {
 #[test]
 fn text_pasted_from_a_paper_reads_as_typed() {
     let typed = "space patches(2)\nstates A\nkernel K = patch' - 1\nA -> 0 at 2 * K[A] * (A >= 1e-3)\n";
-    let pasted = "\u{feff}space\u{a0}patches(2)\r\nstates\u{2009}A\r\nkernel K = patch’ − 1\rA → ∅ at 2 × K[A] · (A ≥ 1e−3)";
+    let pasted =
+        "\u{feff}space\u{a0}patches(2)\r\nstates\u{2009}A\r\nkernel K = patch’ − 1\rA → ∅ at 2 × K[A] · (A ≥ 1e−3)";
     let [typed, pasted] = [typed, pasted].map(|text| Model::parse(text).unwrap().rate_graph(ecoc::GraphFormat::Json));
     assert_eq!(typed, pasted);
 }
 
 #[test]
 fn settings_carry_into_what_is_defined_from_them() {
-    let model = Model::parse("space patches(2)\nparam a = 1, size = [a, 2 * a], more = size + patch\nstates A\ninit A = more").unwrap();
+    let model =
+        Model::parse("space patches(2)\nparam a = 1, size = [a, 2 * a], more = size + patch\nstates A\ninit A = more")
+            .unwrap();
     assert_eq!(first_row(&model), [6.0]);
     assert_eq!(model.with("a", 10.0).unwrap().parameter("more"), Some(&[11.0, 22.0][..]));
     assert_eq!(first_row(&model.with("size", 5.0).unwrap()), [13.0]);
@@ -72,17 +75,24 @@ fn settings_carry_into_what_is_defined_from_them() {
 #[test]
 fn a_kernel_reads_another() {
     let arrivals = |kernels: &str| {
-        let text = format!("space patches(2)\nparam size = [1, 4]\nstates A, B\n0 -> B at patch * K[A]\ninit A = 10^patch\n{kernels}");
+        let text = format!(
+            "space patches(2)\nparam size = [1, 4]\nstates A, B\n0 -> B at patch * K[A]\ninit A = 10^patch\n{kernels}"
+        );
         let solver = ecoc::Solver::new(&Model::parse(&text)?, ecoc::Times::new(1.0, Some(1.0))?);
         ecoc::Result::Ok(solver.table()?.column("B").unwrap()[1].round())
     };
-    assert_eq!(arrivals("kernel K = J / size'\nkernel J = 2 * M\nkernel M = [[1, 2], [3, 4]]").unwrap(), 120.0 + 2.0 * 260.0);
+    assert_eq!(
+        arrivals("kernel K = J / size'\nkernel J = 2 * M\nkernel M = [[1, 2], [3, 4]]").unwrap(),
+        120.0 + 2.0 * 260.0
+    );
     assert!(arrivals("kernel K = J\nkernel J = 2 * K").unwrap_err().to_string().contains("[E005]"));
 }
 
 #[test]
 fn exact_starts_are_whole_and_add_up() {
-    let start = |sites: u32, init: &str| first_row(&Model::parse(&format!("sites {sites}\nstates A, B, C\ninit exactly {init}")).unwrap());
+    let start = |sites: u32, init: &str| {
+        first_row(&Model::parse(&format!("sites {sites}\nstates A, B, C\ninit exactly {init}")).unwrap())
+    };
     assert_eq!(start(10, "A = 0.3, B = 0.26, C = rest"), [0.3, 0.3, 0.4]);
     assert_eq!(start(2, "A = rest, B = 0.25"), [0.5, 0.5, 0.0]);
     assert_eq!(start(4, "A = 1/3, B = 1/3, C = 1/3"), [0.5, 0.25, 0.25]);
@@ -90,6 +100,11 @@ fn exact_starts_are_whole_and_add_up() {
 
 #[test]
 fn a_model_built_in_code_is_the_model_written_out() {
-    let built = ModelBuilder::new().parameter("b", 0.1).states(["A"]).transition("A -> 2 A", "b").start("A", "5").statement("observe y = b");
+    let built = ModelBuilder::new()
+        .parameter("b", 0.1)
+        .states(["A"])
+        .transition("A -> 2 A", "b")
+        .start("A", "5")
+        .statement("observe y = b");
     assert_eq!(first_row(&built.build().unwrap()), [5.0, 0.1]);
 }

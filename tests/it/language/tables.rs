@@ -7,32 +7,46 @@ fn load(text: &str, data: &[(&str, &str)]) -> ecoc::Result<Model> {
     Model::load(folder.path().join("model.eco"))
 }
 
-const PATCHES: (&str, &str) = ("p.csv", "Name,East,Area,Status,Rain fall\none,0,2,open,1\ntwo,3,5,shut,NA\nthree,4,7,open,3\n");
+const PATCHES: (&str, &str) =
+    ("p.csv", "Name,East,Area,Status,Rain fall\none,0,2,open,1\ntwo,3,5,shut,NA\nthree,4,7,open,3\n");
 
 #[test]
 fn columns_are_mapped_and_rows_chosen() {
     let space = "param Area = 100\nspace patches(table(“p.csv”, x = East, size = Area * 10, wet = `Rain fall`) where Status == \"open\")";
     let model = load(&format!("{space}\nstates A, B\ninit A = size + Area, B = x * wet"), &[PATCHES]).unwrap();
     assert_eq!(first_row(&model), [290.0, 12.0]);
-    let model = load("space patches(\"p.csv\" where known(`Rain fall`) and `Rain fall` > 1)\nstates A\ninit A = area", &[PATCHES]).unwrap();
+    let model = load(
+        "space patches(\"p.csv\" where known(`Rain fall`) and `Rain fall` > 1)\nstates A\ninit A = area",
+        &[PATCHES],
+    )
+    .unwrap();
     assert_eq!((first_row(&model), model.inputs().len()), (vec![7.0], 2));
 }
 
 #[test]
 fn a_column_is_a_fault_only_if_it_is_used() {
-    let error = |init: &str| load(&format!("space patches(\"p.csv\")\nstates A\ninit A = {init}"), &[PATCHES]).unwrap_err().to_string();
+    let error = |init: &str| {
+        load(&format!("space patches(\"p.csv\")\nstates A\ninit A = {init}"), &[PATCHES]).unwrap_err().to_string()
+    };
     assert!(error("`Rain fall`").contains("line 3") && error("`Rain fall`").contains("where known(`Rain fall`)"));
     assert!(error("Status").contains("open"));
     assert!(error("Aera").contains("did you mean Area?"));
 }
 
-const RASTER: (&str, &str) = ("m.asc", "ncols 3\nnrows 2\nxllcorner 100\nyllcorner 50\ncellsize 10\nNODATA_value -9\n1 2 -9\n4 5 6\n");
+const RASTER: (&str, &str) =
+    ("m.asc", "ncols 3\nnrows 2\nxllcorner 100\nyllcorner 50\ncellsize 10\nNODATA_value -9\n1 2 -9\n4 5 6\n");
 
 #[test]
 fn a_raster_gives_the_outline_and_its_first_row_is_the_north() {
-    let lattice = load("map m = \"m.asc\"\nspace lattice(m)\nstates A, B\ninit A = m, B = m * (y == 0) * (x > 0)", &[RASTER]).unwrap();
+    let lattice =
+        load("map m = \"m.asc\"\nspace lattice(m)\nstates A, B\ninit A = m, B = m * (y == 0) * (x > 0)", &[RASTER])
+            .unwrap();
     assert_eq!(first_row(&lattice), [18.0, 11.0]);
-    let plane = load("map m = \"m.asc\"\nspace plane(m)\nsites 20000 density m\nstates A, B\ninit A = y > 60, B = rest", &[RASTER]).unwrap();
+    let plane = load(
+        "map m = \"m.asc\"\nspace plane(m)\nsites 20000 density m\nstates A, B\ninit A = y > 60, B = rest",
+        &[RASTER],
+    )
+    .unwrap();
     assert!((first_row(&plane)[0] - 3.0 / 18.0).abs() < 0.012, "4.5 standard errors");
     let gap = load("map m = \"m.asc\"\nspace plane(100..130, 50..70)\nstates A\nA -> 0 at m", &[RASTER]).unwrap_err();
     assert!(gap.to_string().contains("no value at"));
@@ -41,8 +55,11 @@ fn a_raster_gives_the_outline_and_its_first_row_is_the_north() {
 #[test]
 fn a_wall_keeps_everyone_in_and_an_open_edge_does_not() {
     for (edge, left) in [("reflecting", 50.0), ("open", 0.0)] {
-        let text = format!("map m = \"m.asc\"\nspace lattice(m) {edge}\nstates A\nkernel step = nearest\nA -> A via step at 1\ninit A = 10");
-        let table = Simulator::new(&load(&text, &[RASTER]).unwrap(), Times::new(100.0, None).unwrap()).table(1..=1).unwrap();
+        let text = format!(
+            "map m = \"m.asc\"\nspace lattice(m) {edge}\nstates A\nkernel step = nearest\nA -> A via step at 1\ninit A = 10"
+        );
+        let table =
+            Simulator::new(&load(&text, &[RASTER]).unwrap(), Times::new(100.0, None).unwrap()).table(1..=1).unwrap();
         assert_eq!(table.column("A").unwrap()[100], left);
     }
 }
@@ -50,7 +67,8 @@ fn a_wall_keeps_everyone_in_and_an_open_edge_does_not() {
 #[test]
 fn the_simulator_and_the_solver_read_the_same_curve() {
     let text = "fn rain = interpolate(\"rain.csv\")\nstates A\n0 -> A at 1e8 * rain(t)";
-    let (model, times) = (load(text, &[("rain.csv", "t,mm\n0,0\n1,2\n3,0\n")]).unwrap(), Times::new(4.0, None).unwrap());
+    let (model, times) =
+        (load(text, &[("rain.csv", "t,mm\n0,0\n1,2\n3,0\n")]).unwrap(), Times::new(4.0, None).unwrap());
     assert!((Solver::new(&model, times).table().unwrap().column("A").unwrap()[100] / 3e8 - 1.0).abs() < 1e-6);
     let simulated = Simulator::new(&model, times).table(1..=1).unwrap().column("A").unwrap()[100];
     assert!((simulated - 3e8).abs() < 4.5 * 3e8_f64.sqrt());

@@ -24,7 +24,8 @@ fn right_hand_sides_are_read_first_and_one_line_can_set_off_another() {
 
 #[test]
 fn leaping_never_jumps_a_threshold() {
-    let text = "states A, Harvests, Over\n0 -> A at 1e7\nwhen A >= 1e6: A = 0, Harvests = Harvests + 1, Over = Over + A - 1e6";
+    let text =
+        "states A, Harvests, Over\n0 -> A at 1e7\nwhen A >= 1e6: A = 0, Harvests = Harvests + 1, Over = Over + A - 1e6";
     assert_eq!(column(text, "Harvests", 2.05, 2.05), [0.0, 20.0]);
     assert_eq!(column(text, "Over", 2.05, 2.05), [0.0, 0.0]);
 }
@@ -32,7 +33,8 @@ fn leaping_never_jumps_a_threshold() {
 #[test]
 fn first_passage_times_follow_their_law() {
     // The time for 400 to fall to 100 is a sum of exponential waits.
-    let (mean, variance) = (101..=400).map(f64::from).fold((0.0, 0.0), |sums, left| (sums.0 + 1.0 / left, sums.1 + 1.0 / (left * left)));
+    let (mean, variance) =
+        (101..=400).map(f64::from).fold((0.0, 0.0), |sums, left| (sums.0 + 1.0 / left, sums.1 + 1.0 / (left * left)));
     let models = [
         ("states A\nA -> 0 at 1\ninit A = 400", "A <= 100"),
         ("space lattice(20, 20)\nstates A\nA -> 0 at 1\ninit A = 1\nobserve half = A / 2", "half <= 50"),

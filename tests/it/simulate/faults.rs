@@ -28,7 +28,10 @@ fn a_bad_rate_is_named_with_its_label_time_and_values() {
         ("0.01 * (abs(t - 2) - 0.01)", &["negative", "t = 1.99"]),
     ];
     for (space, (rate, words)) in SPACES.into_iter().flat_map(|space| rates.map(|rate| (space, rate))) {
-        assert_says(&format!("waning: A -> B at {rate}\nstates A, B\n{space}"), &[words, &["model:1", "waning"]].concat());
+        assert_says(
+            &format!("waning: A -> B at {rate}\nstates A, B\n{space}"),
+            &[words, &["model:1", "waning"]].concat(),
+        );
     }
 }
 
@@ -50,18 +53,28 @@ fn a_rate_of_a_kernel_sum_that_goes_negative_is_seen() {
 
 #[test]
 fn an_explosion_names_the_state_and_the_time() {
-    assert_says("states Calm, Wild\nWild -> 1000000 Wild at 1e-3\ninit Wild = 9.99999999e14", &["explodes", "Wild", "t = "]);
-    let error = simulator("states A\nA -> 1000000 A at 1\ninit A = 1e9", 100.0, 1.0).table(1..=1).unwrap_err().to_string();
+    assert_says(
+        "states Calm, Wild\nWild -> 1000000 Wild at 1e-3\ninit Wild = 9.99999999e14",
+        &["explodes", "Wild", "t = "],
+    );
+    let error =
+        simulator("states A\nA -> 1000000 A at 1\ninit A = 1e9", 100.0, 1.0).table(1..=1).unwrap_err().to_string();
     assert!(error.contains("explodes: A reached"), "{error}");
 }
 
 #[test]
 fn bad_starts_and_interventions() {
-    assert_says("space line(0..1)\nsites 9 density x - 0.5\nstates A\ninit A = 1", &["model:2", "density of sites is -0.4"]);
+    assert_says(
+        "space line(0..1)\nsites 9 density x - 0.5\nstates A\ninit A = 1",
+        &["model:2", "density of sites is -0.4"],
+    );
     assert_says("space line(0..1)\nsites 9 density 0 * x\nstates A\ninit A = 1", &["0 all over"]);
     assert_says("space lattice(3)\nstates A\ninit A = normal(-9, 1)", &["model:3", "A starts at -", "x = 0"]);
     assert_says("states A\nwhen t >= 1: A = A - 1", &["model:2", "sets A to -1 at t = 1"]);
     assert_says("states A\nwhen A == 0: A = 1\nwhen A == 1: A = 0", &["without end"]);
-    assert_says("space patches(2)\nstates A\nkernel K = 1 / (patch - 1)\nA -> 0 at K[A]", &["kernel K is infinite from patch 1"]);
+    assert_says(
+        "space patches(2)\nstates A\nkernel K = 1 / (patch - 1)\nA -> 0 at K[A]",
+        &["kernel K is infinite from patch 1"],
+    );
     assert_says("space lattice(3) open\nstates A\nkernel K = 1 / (1 + dist)\nA -> A via K at 1", &["mass", "infinite"]);
 }

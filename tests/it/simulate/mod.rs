@@ -21,8 +21,16 @@ fn last_values(text: &str, column: &str, until: f64, method: Method, replicates:
 /// Within 4.5 standard errors; the error of the variance is that of a normal law.
 fn assert_moments(values: &Array1<f64>, mean: f64, variance: f64) {
     let count = values.len() as f64;
-    assert!((values.mean().unwrap() - mean).abs() < 4.5 * (variance / count).sqrt(), "mean {:?}, not {mean}", values.mean());
-    assert!((values.var(1.0) / variance - 1.0).abs() < 4.5 * (2.0 / count).sqrt(), "variance {}, not {variance}", values.var(1.0));
+    assert!(
+        (values.mean().unwrap() - mean).abs() < 4.5 * (variance / count).sqrt(),
+        "mean {:?}, not {mean}",
+        values.mean()
+    );
+    assert!(
+        (values.var(1.0) / variance - 1.0).abs() < 4.5 * (2.0 / count).sqrt(),
+        "variance {}, not {variance}",
+        values.var(1.0)
+    );
 }
 
 #[test]
