@@ -146,6 +146,12 @@ impl Meter {
         }
     }
 
+    /// Reads what an estimate at a site will, to bring it into the cache.
+    #[inline]
+    pub fn warm(&self, site: usize) -> u64 {
+        self.tallies.iter().flatten().fold(0, |bits, tally| bits ^ tally.warm(site))
+    }
+
     /// Call after a site has changed state.
     #[inline]
     pub fn note(&mut self, landscape: &Landscape, site: usize, from: usize, to: usize) {

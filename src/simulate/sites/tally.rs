@@ -53,6 +53,11 @@ impl Tally {
         counts[site] = own;
     }
 
+    #[inline]
+    pub fn warm(&self, site: usize) -> u64 {
+        self.counts.iter().fold(0, |bits, counts| bits ^ counts[site] as u64)
+    }
+
     /// The terms from other sites.
     #[inline]
     pub fn sum(&self, site: usize, state: usize) -> f64 {

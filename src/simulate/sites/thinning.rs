@@ -148,7 +148,9 @@ impl Thinning {
             *site = self.members[class].get(candidate.member as usize).map_or(0, |&site| site as usize);
         }
         let read = |site: usize| {
-            landscape.sorted.points.get(site).map_or(0, |point| point[0].to_bits()) ^ u64::from(landscape.states[site])
+            landscape.sorted.points.get(site).map_or(0, |point| point[0].to_bits())
+                ^ u64::from(landscape.states[site])
+                ^ self.meter.warm(site)
         };
         std::hint::black_box(sites[..chunk.len()].iter().fold(0, |bits, &site| bits ^ read(site)));
     }
