@@ -73,7 +73,8 @@ def time_to_reach(reference: Field, run: Callable[[float], Timed], settings: Ite
     """The best of three runs at the loosest setting that is accurate enough; infinite if none is."""
     for setting in settings:
         totals, seconds = run(setting)
-        if np.max(np.abs(totals / reference - 1)) <= ERROR:
+        # A tolerance that is too loose can end a run early.
+        if len(totals) == len(reference) and np.max(np.abs(totals / reference - 1)) <= ERROR:
             return min(seconds, run(setting)[1], run(setting)[1])
     return float("inf")
 
@@ -83,7 +84,7 @@ def run_scipy(slope: Callable[[float, Field], Field], start: Field, method: str,
 
     began = time.process_time()
     solution = solve_ivp(slope, (0, UNTIL), start.ravel(), method=method, t_eval=TIMES, rtol=rtol, atol=1e-3 * rtol)
-    return solution.y.sum(axis=0), time.process_time() - began
+    return np.sum(solution.y, axis=0), time.process_time() - began
 
 
 def fisher_kpp(ecoc: Path) -> list[Row]:
