@@ -16,14 +16,22 @@ pub struct Beds<'e> {
     mask: i64,
     beds: Vec<Bed>,
     /// The members of all beds, each bed's together.
-    members: Vec<u32>,
+    members: Vec<Member>,
     /// Each individual's bed, and its rank there.
     places: Vec<[u32; 2]>,
-    /// The square of each bed's size.
+    /// The beds that hold one individual, two, and so on up to the fullest.
+    by_size: Vec<Vec<u32>>,
+    /// For each of those lists, the sum of the squares of its beds' sizes; and how many lists that has room for.
     squares: SumTree,
+    square_room: usize,
     sum_of_squares: u64,
-    /// How many beds there are of each size, up to the fullest.
-    sizes: Vec<u32>,
+}
+
+/// It repeats the individual's place, which saves a trip to memory for every neighbour.
+#[derive(Clone, Copy, Default)]
+pub struct Member {
+    pub point: Point,
+    pub index: u32,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -31,6 +39,8 @@ struct Bed {
     start: u32,
     size: u32,
     room: u32,
+    /// Its place in the list of beds of its size.
+    rank: u32,
 }
 
 impl<'e> Beds<'e> {
@@ -50,9 +60,10 @@ impl<'e> Beds<'e> {
             beds: vec![Bed::default(); count as usize],
             members: Vec::new(),
             places: Vec::with_capacity(individuals.len()),
-            squares: SumTree::new(count as usize),
+            by_size: Vec::new(),
+            squares: SumTree::new(8),
+            square_room: 8,
             sum_of_squares: 0,
-            sizes: vec![count as u32],
         };
         individuals.iter().for_each(|individual| beds.push(individual.point));
         beds
@@ -62,7 +73,7 @@ impl<'e> Beds<'e> {
     #[inline]
     pub fn is_outgrown(&self) -> bool {
         (self.mask > 0 && self.places.len() > self.beds.len())
-            || self.members.len() > 16 * (self.places.len() + self.beds.len())
+            || self.members.len() > 5 * self.places.len() + self.beds.len() / 2 + 64
     }
 
     #[inline]
@@ -71,7 +82,7 @@ impl<'e> Beds<'e> {
     }
 
     #[inline]
-    fn members_of(&self, bed: usize) -> &[u32] {
+    fn members_of(&self, bed: usize) -> &[Member] {
         let Bed { start, size, .. } = self.beds[bed];
         &self.members[start as usize..][..size as usize]
     }
@@ -84,11 +95,11 @@ impl<'e> Beds<'e> {
         if bed.size == bed.room {
             let start = self.members.len();
             self.members.extend_from_within(bed.start as usize..(bed.start + bed.size) as usize);
-            (bed.start, bed.room) = (start as u32, (2 * bed.room).max(4));
-            self.members.resize(start + bed.room as usize, 0);
+            (bed.start, bed.room) = (start as u32, (2 * bed.room).max(2));
+            self.members.resize(start + bed.room as usize, Member::default());
         }
         let rank = bed.size;
-        self.members[(bed.start + rank) as usize] = self.places.len() as u32;
+        self.members[(bed.start + rank) as usize] = Member { point, index: self.places.len() as u32 };
         self.places.push([index as u32, rank]);
         self.resize(index, rank + 1);
     }
@@ -100,30 +111,55 @@ impl<'e> Beds<'e> {
         let Bed { start, size, .. } = self.beds[index as usize];
         let bedfellow = self.members[(start + size - 1) as usize];
         self.members[(start + rank) as usize] = bedfellow;
-        self.places[bedfellow as usize][1] = rank;
+        self.places[bedfellow.index as usize][1] = rank;
         self.resize(index as usize, size - 1);
         self.places.swap_remove(individual);
         if let Some(&[index, rank]) = self.places.get(individual) {
-            self.members[(self.beds[index as usize].start + rank) as usize] = individual as u32;
+            self.members[(self.beds[index as usize].start + rank) as usize].index = individual as u32;
         }
     }
 
     #[inline]
     fn resize(&mut self, index: usize, size: u32) {
-        let before = std::mem::replace(&mut self.beds[index].size, size);
+        let Bed { size: before, rank, .. } = self.beds[index];
         self.sum_of_squares = self.sum_of_squares + u64::from(size).pow(2) - u64::from(before).pow(2);
-        self.squares.set(index, f64::from(size) * f64::from(size));
-        if size as usize == self.sizes.len() {
-            self.sizes.push(0);
+        self.beds[index].size = size;
+        if let Some(list) = (before as usize).checked_sub(1) {
+            self.by_size[list].swap_remove(rank as usize);
+            if let Some(&moved) = self.by_size[list].get(rank as usize) {
+                self.beds[moved as usize].rank = rank;
+            }
+            self.weigh(list);
         }
-        self.sizes[before as usize] -= 1;
-        self.sizes[size as usize] += 1;
-        self.sizes.pop_if(|beds| *beds == 0);
+        if let Some(list) = (size as usize).checked_sub(1) {
+            if list == self.by_size.len() {
+                self.add_list();
+            }
+            self.beds[index].rank = self.by_size[list].len() as u32;
+            self.by_size[list].push(index as u32);
+            self.weigh(list);
+        }
+        self.by_size.pop_if(|beds| beds.is_empty());
+    }
+
+    #[inline]
+    fn weigh(&mut self, list: usize) {
+        self.squares.set(list, ((list + 1).pow(2) * self.by_size[list].len()) as f64);
+    }
+
+    #[cold]
+    fn add_list(&mut self) {
+        self.by_size.push(Vec::new());
+        if self.by_size.len() > self.square_room {
+            self.square_room *= 8;
+            self.squares = SumTree::new(self.square_room);
+            (0..self.by_size.len()).for_each(|list| self.weigh(list));
+        }
     }
 
     #[inline]
     pub fn fullest(&self) -> f64 {
-        (self.sizes.len() - 1) as f64
+        self.by_size.len() as f64
     }
 
     #[inline]
@@ -131,47 +167,47 @@ impl<'e> Beds<'e> {
         self.sum_of_squares as f64
     }
 
-    /// An individual, with a chance in proportion to the size of its bed, and that size.
+    /// An individual, with a chance in proportion to the size of its bed; its cell; and that size.
     #[inline]
-    pub fn pick_crowded(&mut self, rng: &mut Stream) -> Option<(usize, f64)> {
+    pub fn pick_crowded(&mut self, rng: &mut Stream) -> Option<(Member, Cell, f64)> {
         let total = self.squares.settle();
-        let (bed, into) = self.squares.find(total * rng.random::<f64>());
-        let members = self.members_of(bed.min(self.beds.len() - 1));
-        let size = members.len() as f64;
-        members.get((into / size) as usize).map(|&member| (member as usize, size))
+        let (list, _) = self.squares.find(total * rng.random::<f64>());
+        let beds = self.by_size.get(list).filter(|beds| !beds.is_empty())?;
+        let bed = beds[rng.random_range(0..beds.len() as u32) as usize];
+        let member = self.members[(self.beds[bed as usize].start + rng.random_range(0..=list as u32)) as usize];
+        // A cell that is known from its bed lets the search for a rival start before the member has come from memory.
+        let cell = match self.mask {
+            -1 => [i64::from(bed % self.stride as u32), i64::from(bed / self.stride as u32)],
+            _ => self.grid.cell(member.point),
+        };
+        Some((member, cell, (list + 1) as f64))
     }
 
     /// The members of a cell's bed, and the image of them that the cell holds.
     #[inline]
-    pub fn at(&self, cell: Cell) -> Option<(&[u32], [Image; 2])> {
+    pub fn at(&self, cell: Cell) -> Option<(&[Member], [Image; 2])> {
         let ((column, across), (row, up)) = (self.grid.fold(0, cell[0])?, self.grid.fold(1, cell[1])?);
         Some((self.members_of(self.bed_of([column, row])), [across, up]))
     }
 
     /// Everyone, with neighbours near each other in the list.
     pub fn in_order(&self) -> impl Iterator<Item = usize> {
-        (0..self.beds.len()).flat_map(|bed| self.members_of(bed)).map(|&member| member as usize)
+        (0..self.beds.len()).flat_map(|bed| self.members_of(bed)).map(|member| member.index as usize)
     }
 
     /// Visits each individual or image within reach of a point, with the offset to it. Gives how many it looked at.
     #[inline]
-    pub fn around(
-        &self,
-        point: Point,
-        individuals: &[Individual],
-        mut visit: impl FnMut(usize, Point, [Image; 2]),
-    ) -> usize {
+    pub fn around(&self, point: Point, mut visit: impl FnMut(usize, Point, [Image; 2])) -> usize {
         let (farthest, mut seen) = (self.grid.reach.powi(2) * (1.0 + 1e-12), 0);
         let columns = self.grid.within_reach(point, 0);
         for (row, up) in self.grid.within_reach(point, 1).filter_map(|row| self.grid.fold(1, row)) {
             for (column, across) in columns.clone().filter_map(|column| self.grid.fold(0, column)) {
                 let members = self.members_of(self.bed_of([column, row]));
                 seen += 1 + members.len();
-                for &member in members {
-                    let other = individuals[member as usize].point;
+                for &Member { point: other, index } in members {
                     let offset = [across.offset(point[0], other[0]), up.offset(point[1], other[1])];
                     if offset[0] * offset[0] + offset[1] * offset[1] <= farthest {
-                        visit(member as usize, offset, [across, up]);
+                        visit(index as usize, offset, [across, up]);
                     }
                 }
             }
@@ -211,7 +247,7 @@ mod tests {
             }
             for focal in individuals.iter().take(5) {
                 let (mut found, mut wanted) = (vec![0; individuals.len()], vec![0; individuals.len()]);
-                beds.around(focal.point, &individuals, |other, _, _| found[other] += 1);
+                beds.around(focal.point, |other, _, _| found[other] += 1);
                 for (count, other) in wanted.iter_mut().zip(&individuals) {
                     domain
                         .images(focal.point, other.point, reach, |[dx, dy]| *count += i32::from(dx.hypot(dy) <= reach));

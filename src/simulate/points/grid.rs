@@ -60,7 +60,9 @@ impl Grid {
 
     #[inline]
     pub fn cell(&self, point: Point) -> Cell {
-        [0, 1].map(|axis| (((point[axis] - self.low[axis]) * self.per_length[axis]) as i64).min(self.cells[axis] - 1))
+        let along =
+            |axis: usize| (((point[axis] - self.low[axis]) * self.per_length[axis]) as i64).min(self.cells[axis] - 1);
+        [along(0), along(1)]
     }
 
     /// The point so far across a cell along each axis.
@@ -87,10 +89,15 @@ impl Grid {
     /// The column or row that `index` is an image of; none beyond an edge without images.
     #[inline]
     pub fn fold(&self, axis: usize, index: i64) -> Option<(i64, Image)> {
-        let count = self.cells[axis];
-        if (0..count).contains(&index) {
-            return Some((index, Image::default()));
+        if (0..self.cells[axis]).contains(&index) {
+            Some((index, Image::default()))
+        } else {
+            self.fold_outer(axis, index)
         }
+    }
+
+    fn fold_outer(&self, axis: usize, index: i64) -> Option<(i64, Image)> {
+        let count = self.cells[axis];
         let (folded, turns) = (self.boundary.fold_index(index, count as usize)?, index.div_euclid(count));
         let mirrored = self.boundary == Boundary::Reflecting && turns % 2 != 0;
         let shift = (turns + i64::from(mirrored)) as f64 * self.length[axis];

@@ -17,8 +17,8 @@ pub struct Influx {
     program: Program<Symbol>,
     tiles: Grid,
     ceilings: SumTree,
-    /// The hull of the tiles' bounds, once they have been found.
-    bound: Option<Interval>,
+    /// The hull of the tiles' bounds, with the ranges of the inputs that they were found for.
+    bound: Option<(Interval, Vec<Interval>)>,
     /// The rate of proposals over the whole space.
     pub total: f64,
 }
@@ -46,9 +46,10 @@ impl Influx {
     }
 
     /// Bounds the rate over each tile, and gives the hull.
-    pub fn renew(&mut self, world: &mut World, outlook: &Outlook) -> Interval {
-        if let Some(bound) = self.bound.filter(|_| self.program.inputs().iter().all(|symbol| symbol.is_local())) {
-            return bound;
+    pub fn renew(&mut self, world: &World, outlook: &Outlook) -> Interval {
+        let ranges: Vec<_> = self.program.inputs().iter().map(|&symbol| outlook.range(symbol, None, world)).collect();
+        if let Some((bound, _)) = self.bound.as_ref().filter(|known| known.1 == ranges) {
+            return *bound;
         }
         let (graph, mut hull) = (world.plan.graph, Interval::ZERO);
         for index in 0..self.cost() {
@@ -61,9 +62,9 @@ impl Influx {
             self.ceilings.set(index, proposal_rate(bound));
             hull = hull.hull(bound);
         }
-        world.work += self.cost() as f64;
         self.total = self.ceilings.settle() * self.tiles.width[0] * self.tiles.width[1];
-        *self.bound.insert(hull)
+        self.bound = Some((hull, ranges));
+        hull
     }
 
     /// Looks at the true rate in the middle of each tile, for faults that no proposal may ever meet. Tiles whose bound

@@ -133,7 +133,7 @@ impl KeptSums {
         let (populations, weigher, flowing) =
             (&world.populations, &mut world.weighers[kernel], &mut self.flowing[kernel]);
         let (beds, individuals) = (populations[state].beds(plan.search_grid[kernel]), &populations[state].individuals);
-        let seen = beds.around(point, individuals, |index, offset, images| {
+        let seen = beds.around(point, |index, offset, images| {
             let (pair, offset) = match inwards {
                 true => ([Key { state, index }, key], [0, 1].map(|axis| images[axis].reverse(offset[axis]))),
                 false => ([key, Key { state, index }], offset),

@@ -64,6 +64,9 @@ impl<'e> World<'e> {
     #[inline]
     fn draw_brood(&mut self, index: usize, focal: Focal, rng: &mut Stream) -> Result<bool> {
         let rule = &self.plan.rules[index];
+        if let Some(last) = rule.transition.products.last() {
+            self.afford(last.state, rule.transition.products.iter().map(|product| f64::from(product.count)).sum())?;
+        }
         self.brood.members.clear();
         self.brood.traits.clear();
         self.brood.bequest.clear();
@@ -80,7 +83,6 @@ impl<'e> World<'e> {
         }
         for (position, product) in rule.transition.products.iter().enumerate() {
             let has_heir = rule.heir == Some(position);
-            self.afford(product.state, self.brood.members.len() as f64 + f64::from(product.count))?;
             for copy in u32::from(has_heir && rule.unchanged)..product.count {
                 let first_trait = self.brood.traits.len();
                 if !self.populations[product.state].traits.is_empty() {

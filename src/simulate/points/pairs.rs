@@ -1,6 +1,7 @@
 //! A term of a rate that is proportional to a kernel sum is a sum over pairs, so one pair is proposed at a time and
 //! accepted by the kernel. No sum is ever formed, and the cost does not depend on how many neighbours there are.
 
+use super::beds::Member;
 use super::grid::{Cell, Image};
 use super::plan::Plan;
 use super::population::Key;
@@ -83,12 +84,15 @@ impl<'e> Pairs<'e> {
         };
         let (near, far, step) =
             if outwards { (focal, self.rival, step) } else { (self.rival, focal, step.map(|along| -along)) };
-        let (first, crowd) = match self.scheme {
+        let (first, cell, crowd) = match self.scheme {
             Scheme::FromBoth { .. } => world.populations[near].file(&world.plan.grids, self.grid).pick_crowded(rng)?,
-            _ => (rng.random_range(0..world.populations[near].len() as u32) as usize, 0.0),
+            _ => {
+                let index = rng.random_range(0..world.populations[near].len() as u32);
+                let point = world.populations[near].individuals[index as usize].point;
+                (Member { point, index }, world.plan.grids[self.grid].cell(point), 0.0)
+            }
         };
-        let (from, beds) = (world.populations[near].individuals[first].point, world.populations[far].beds(self.grid));
-        let cell = beds.grid.cell(from);
+        let beds = world.populations[far].beds(self.grid);
         let (members, images) = beds.at([cell[0] + step[0], cell[1] + step[1]])?;
         let found = members.len() as f64;
         // How many times over this scheme proposes each pair between the two cells.
@@ -103,18 +107,15 @@ impl<'e> Pairs<'e> {
         if members.is_empty() || level >= 1.0 {
             return None;
         }
-        let second = members[rng.random_range(0..members.len() as u32) as usize] as usize;
-        let [first, second] = [Key { state: near, index: first }, Key { state: far, index: second }];
-        if first == second && !self.all {
+        let second = members[rng.random_range(0..members.len() as u32) as usize];
+        if near == far && first.index == second.index && !self.all {
             return None;
         }
-        let to = world.focal(second).point;
-        let offset = [0, 1].map(|axis| images[axis].offset(from[axis], to[axis]));
-        if outwards {
-            self.accept(world, world.focal(first), second, offset, level, ceiling)
-        } else {
-            self.accept(world, world.focal(second), first, reversed(images, offset), level, ceiling)
-        }
+        let [dx, dy] = [0, 1].map(|axis| images[axis].offset(first.point[axis], second.point[axis]));
+        let (own, rival, offset) =
+            if outwards { (first, second, [dx, dy]) } else { (second, first, reversed(images, [dx, dy])) };
+        let focal = Focal { point: own.point, key: Some(Key { state: focal, index: own.index as usize }) };
+        self.accept(world, focal, Key { state: self.rival, index: rival.index as usize }, offset, level, ceiling)
     }
 
     /// For an arrival: any rival, and a place in a cell around it.

@@ -24,7 +24,7 @@ impl Referee {
 
     pub fn thinning_begins(&mut self, world: &World) {
         (self.reviewed, self.steps, self.debt) = (world.work, world.motion.steps, 0.0);
-        self.due = world.work + 4.0 * world.size() as f64 + 64.0;
+        self.due = world.work + interval(world);
     }
 
     /// `start_up` is the work that it took to find everyone's rates.
@@ -46,9 +46,15 @@ impl Referee {
         direct += (world.motion.steps - std::mem::replace(&mut self.steps, world.motion.steps)) as f64 * start_up;
         self.debt = (self.debt + spent - direct).max(0.0);
         self.reviewed = world.work;
-        self.due = world.work + 4.0 * world.size() as f64 + 8.0 * searched + 64.0;
+        self.due = world.work + interval(world) + 8.0 * searched;
         self.debt > 2.0 * start_up
     }
+}
+
+/// Enough work that a review, which looks at every individual and bounds every term, is a small part of it.
+fn interval(world: &World) -> f64 {
+    let terms: usize = world.plan.rules.iter().map(|rule| 1 + rule.terms.len()).sum();
+    (4 * world.size() + 8 * terms + 32) as f64
 }
 
 /// From a few individuals of a state: how many neighbours each has in its own sums, and in how many sums it is.
@@ -60,8 +66,7 @@ fn neighbours(world: &mut World, state: usize, searched: &mut f64) -> [f64; 2] {
         world.populations[among].file(&plan.grids, grid);
         for rank in 0..sample {
             let (focal, others) = (world.focal(Key { state, index: rank * size / sample }), &world.populations[among]);
-            *searched +=
-                0.2 * others.beds(grid).around(focal.point, &others.individuals, |_, _, _| found += 1.0) as f64;
+            *searched += 0.2 * others.beds(grid).around(focal.point, |_, _, _| found += 1.0) as f64;
         }
         2.0 + found / sample.max(1) as f64
     };

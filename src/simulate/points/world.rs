@@ -118,7 +118,7 @@ impl<'e> World<'e> {
         let (grid, all) = (self.plan.search_grid[kernel], self.plan.graph.sums[sum].all);
         self.populations[state].file(&self.plan.grids, grid);
         let (rivals, weigher, mut total) = (&self.populations[state], &mut self.weighers[kernel], 0.0);
-        let seen = rivals.beds(grid).around(focal.point, &rivals.individuals, |index, offset, _| {
+        let seen = rivals.beds(grid).around(focal.point, |index, offset, _| {
             let other = Key { state, index };
             if all || focal.key != Some(other) {
                 total += weigh(weigher, &self.populations, self.time, focal, other, offset);

@@ -14,7 +14,7 @@ mod start;
 mod transport;
 mod view;
 
-use super::time::{Forcing, Integrator};
+use super::time::{Forcing, Integrator, Tolerance};
 use super::{Observer, Options};
 use crate::graph::{Graph, Symbol};
 use crate::limit::points::Balance;
@@ -27,8 +27,11 @@ pub fn solve(graph: &Graph, options: &Options, observer: &mut Observer) -> Resul
     if options.average == Some(Average::Poisson) {
         return Err(Error::run(format!("{}: Poisson averaging is for counts, but this is a points model", graph.file)));
     }
-    let (balance, tolerance, mut warnings) = (Balance::of(graph)?, options.tolerance()?, Vec::new());
+    let (balance, mut warnings) = (Balance::of(graph)?, Vec::new());
     let mesh = Mesh::new(graph, &balance, options, &mut warnings)?;
+    // The limiter switches in some cell at every step, which a tight tolerance would follow for no gain.
+    let is_rough = mesh.cells() > 1 && balance.motions.iter().any(|[drift, _]| !drift.is_zero());
+    let tolerance = if is_rough && options.rtol.is_none() { Tolerance::new(1e-4) } else { options.tolerance()? };
     let unknowns = start::unknowns(&mesh, balance.scale)?;
     let motions = graph.traits.iter().flat_map(|own| own.drift.iter().chain(&own.noise));
     let forcing = Forcing::new(graph, graph.transitions.iter().map(|own| &own.rate).chain(motions), &mesh.locations);

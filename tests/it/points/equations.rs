@@ -1,0 +1,36 @@
+//! The printed equations.
+
+use super::model;
+use crate::common::root;
+use ecoc::{Model, Notation};
+
+#[test]
+fn the_gallery() {
+    for name in
+        ["spatial_logistic", "two_plants", "invasion_front", "forest_parcel", "forest_island", "trait_evolution"]
+    {
+        let model = Model::load(root().join(format!("models/{name}.eco"))).unwrap();
+        insta::assert_snapshot!(name, model.equations(Notation::Text, None).unwrap());
+    }
+}
+
+#[test]
+fn every_kind_of_term_in_every_notation() {
+    let model = model(
+        "param g = 1, sigma = 0.1, m = 2, K = 10\nspace line(0..4) reflecting\nstates Seed, Tree\nscale K\n\
+         trait Tree.r in 0..1\ntrait Tree.h in 0..30\nkernel W = (h' > h) * r' within 1\nkernel D = 1 - dist within 1\n\
+         drift Tree.r = g * (1 - r)\ndrift Tree.h = g * exp(-W[Tree] / K)\nnoise Tree.h = sigma * h\n\
+         0 -> Seed at K * (x < 1)\nSeed -> Seed via D at m\nSeed -> Tree(r = 0, h = uniform(0, 1)) at g\n\
+         Tree -> Tree + Seed via D at r / (1 + W[Tree] / K)\nTree -> Tree(h = h / 2) at t\nnet Tree at 1 - Tree / K",
+    );
+    for (name, notation) in [("text", Notation::Text), ("latex", Notation::Latex), ("mathml", Notation::MathMl)] {
+        insta::assert_snapshot!(name, model.equations(notation, None).unwrap());
+    }
+}
+
+#[test]
+fn a_rate_that_grows_with_the_scale_has_no_limit() {
+    let model =
+        model("param K = 9\nspace line(0..4)\nstates A\nscale K\nkernel W = disc(1)\nA -> 0 at W[A]\ninit A = K");
+    assert!(model.equations(Notation::Text, None).unwrap_err().to_string().contains("grows with the scale K"));
+}

@@ -1,0 +1,102 @@
+//! The solver against closed forms, and against the simulator where the limit is the exact mean.
+
+use super::{means, model, simulator, solved, solver};
+use ecoc::{Fields, GridFields, Solver};
+use std::f64::consts::PI;
+use std::ops::ControlFlow;
+
+#[track_caller]
+fn assert_solves(text: &str, until: f64, exact: &[f64], share: f64) {
+    let found = solved(solver(&model(text), until));
+    let close = found.iter().zip(exact).all(|(found, exact)| (found / exact - 1.0).abs() < share);
+    assert!(close, "{found:?} against {exact:?} for\n{text}");
+}
+
+fn last_fields(solver: Solver) -> GridFields {
+    let mut last = None;
+    let observer = |row: ecoc::Row| {
+        last = row.fields;
+        ControlFlow::Continue(())
+    };
+    solver.fields(true).run(observer).unwrap();
+    let Some(Fields::Grid(fields)) = last else { panic!("no grid") };
+    fields
+}
+
+#[test]
+fn a_uniform_plane_follows_the_logistic_curve() {
+    let text = "param K = 7\nspace plane(0..20, 0..20)\nstates A\nscale K\nkernel D = gaussian(1)\n\
+                kernel W = (1 + dx) * (1 - dist) within 1\nA -> A + A via D at 1\nA -> 0 at W[A] / K + 5 / K\ninit A = 40 * K";
+    assert_solves(text, 3.0, &[2800.0 / (PI / 3.0 + (10.0 - PI / 3.0) * (-3f64).exp())], 1e-6);
+}
+
+#[test]
+fn transport_keeps_the_mass_and_the_sign() {
+    let text = "states A\ntrait A.z in 0..1\ndrift A.z = 3 * cos(4 * t)\ninit A(z = uniform(0.2, 0.3)) = 10";
+    let fields = last_fields(solver(&model(text), 1.0).trait_grid(64));
+    assert!((fields.values.sum() / 64.0 - 10.0).abs() < 1e-10 && fields.values.iter().all(|&value| value >= 0.0));
+}
+
+#[test]
+fn transport_is_of_second_order() {
+    let text = "states A\ntrait A.z in -6..6\ndrift A.z = -z\nA -> 0 at z^2\ninit A(z = normal(0, 1)) = 1";
+    let exact = (1.0 - (-2f64).exp_m1()).powf(-0.5);
+    let errors = [48, 96].map(|cells| (solved(solver(&model(text), 1.0).trait_grid(cells))[0] - exact).abs());
+    assert!(errors[1] < 1e-3 && errors[0] > 3.0 * errors[1], "{errors:?}");
+}
+
+#[test]
+fn noise_is_read_as_ito_and_reflected() {
+    // Without drift, the density settles to a multiple of 1/noise².
+    let text = "states A\ntrait A.z in 1..2\nnoise A.z = z\ninit A(z = 1.5) = 1";
+    let fields = last_fields(solver(&model(text), 20.0));
+    assert!(fields.axes[0].points.iter().zip(&fields.values).all(|(z, density)| (density * z * z - 2.0).abs() < 1e-4));
+}
+
+#[test]
+fn a_threshold_inside_a_cell_and_mass_at_an_end_are_placed_exactly() {
+    let text = "states A\ntrait A.a in 0..3\ndrift A.a = 1\n0 -> A(a = 0) at 1\nA -> 0 at 2 * (a > 0.77)";
+    assert_solves(text, 12.0, &[1.27], 2e-4);
+    assert_solves("states A\ntrait A.z in 0..9\nA -> 0 at z\ninit A(z = 0) = 1", 5.0, &[1.0], 1e-9);
+}
+
+#[test]
+fn mutation_keeps_its_variance_and_its_rarity() {
+    // The step is smaller than a cell.
+    let text = "states A\ntrait A.z in -4..4\nA -> A(z = normal(z, 0.02)) at 100\ninit A(z = normal(0, 0.5)) = 1";
+    let fields = last_fields(solver(&model(text), 1.0));
+    let variance: f64 =
+        fields.axes[0].points.iter().zip(&fields.values).map(|(z, density)| z * z * density / 32.0).sum();
+    assert!((variance - 0.29).abs() < 1e-5, "{variance}");
+    let rare = "states A, B, C\ntrait B.z in 0..1\nA -> B(z = uniform(0, 1) < 1e-5) at 1\nB -> C at z\ninit A = 1e5";
+    assert!((solved(solver(&model(rare), 40.0).trait_grid(8))[2] - 1.0).abs() < 1e-3);
+}
+
+#[test]
+fn kernels_read_both_traits() {
+    let start = "states A, B\ntrait A.r in 0.2..1\ntrait B.r in 0.2..1\nA -> 0 at W[B]\n\
+                 init A(r = 0.5) = 1, B(r = uniform(0.2, 1)) = 1";
+    assert_solves(&format!("kernel W = r' > r\n{start}"), 1.0, &[(-0.625f64).exp()], 2e-4);
+    let zones = format!("space plane(0..1, 0..1)\nkernel W = disc_overlap(dist, r, r') / (pi * r^2) within 2\n{start}");
+    assert_solves(&zones, 1.0, &[(-PI * 0.992 / 2.4).exp()], 5e-4);
+}
+
+/// No rate reads the population, so the limit is the simulator's mean.
+#[test]
+fn linear_models_agree_with_the_simulator() {
+    let texts = [
+        "space line(0..3) open\nstates A, B\nkernel D = (1 + dx) * (1 - dist) within 1\nkernel E = exponential(0.4)\n\
+         A -> A via D at 2\nA -> B at x\nB -> B + A via E at 1\n0 -> A at 20 * t * (x < 1)\ninit A = poisson(40 * x)",
+        "space line(0..2) open\nstates A, B\ntrait A.s in 0.2..1\nkernel D = exp(-dist / s) / s\ndrift A.s = 0.3 * x\n\
+         A -> A + A(s = normal(s, 0.1)) via D at 0.5\nA -> A via D at 0.5\nA -> 2 B at s\ninit A(s = uniform(0.2, 0.5)) = 60",
+        "space plane(0..2, 0..1) reflecting\nstates A, B\ntrait B.z in 0..2\nkernel D = (dx > 0) * (1 + x') within 0.7\n\
+         A -> A via D at 2\nA -> B(z = x) at 1\nB -> 0 at z^2\ninit A = 80",
+    ];
+    for text in texts {
+        let model = model(text);
+        let limit = solved(solver(&model, 1.0).grid(24).trait_grid(24));
+        for (mean, limit) in means(simulator(&model, 1.0).dt(0.05), 400).iter().zip(limit) {
+            mean.assert_near(limit, text);
+        }
+    }
+}
