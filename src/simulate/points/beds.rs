@@ -15,10 +15,12 @@ pub struct Beds<'e> {
     stride: i64,
     mask: i64,
     beds: Vec<Bed>,
+    /// Kept apart, so that they stay in the cache: most proposals are rejected on sizes alone.
+    sizes: Vec<u32>,
     /// The members of all beds, each bed's together.
     members: Vec<Member>,
-    /// Each individual's bed, and its rank there.
-    places: Vec<[u32; 2]>,
+    /// By individual.
+    places: Vec<Seat>,
     /// The beds that hold one individual, two, and so on up to the fullest.
     by_size: Vec<Vec<u32>>,
     /// For each of those lists, the sum of the squares of its beds' sizes; and how many lists that has room for.
@@ -26,6 +28,9 @@ pub struct Beds<'e> {
     square_room: usize,
     sum_of_squares: u64,
 }
+
+/// A bed, and a rank in it.
+pub type Seat = [u32; 2];
 
 /// It repeats the individual's place, which saves a trip to memory for every neighbour.
 #[derive(Clone, Copy, Default)]
@@ -37,7 +42,6 @@ pub struct Member {
 #[derive(Clone, Copy, Default)]
 struct Bed {
     start: u32,
-    size: u32,
     room: u32,
     /// Its place in the list of beds of its size.
     rank: u32,
@@ -58,6 +62,7 @@ impl<'e> Beds<'e> {
             stride,
             mask,
             beds: vec![Bed::default(); count as usize],
+            sizes: vec![0; count as usize],
             members: Vec::new(),
             places: Vec::with_capacity(individuals.len()),
             by_size: Vec::new(),
@@ -83,22 +88,20 @@ impl<'e> Beds<'e> {
 
     #[inline]
     fn members_of(&self, bed: usize) -> &[Member] {
-        let Bed { start, size, .. } = self.beds[bed];
-        &self.members[start as usize..][..size as usize]
+        &self.members[self.beds[bed].start as usize..][..self.sizes[bed] as usize]
     }
 
     /// Files the next individual.
     #[inline]
     pub fn push(&mut self, point: Point) {
         let index = self.bed_of(self.grid.cell(point));
-        let bed = &mut self.beds[index];
-        if bed.size == bed.room {
+        let (bed, rank) = (&mut self.beds[index], self.sizes[index]);
+        if rank == bed.room {
             let start = self.members.len();
-            self.members.extend_from_within(bed.start as usize..(bed.start + bed.size) as usize);
+            self.members.extend_from_within(bed.start as usize..(bed.start + rank) as usize);
             (bed.start, bed.room) = (start as u32, (2 * bed.room).max(2));
             self.members.resize(start + bed.room as usize, Member::default());
         }
-        let rank = bed.size;
         self.members[(bed.start + rank) as usize] = Member { point, index: self.places.len() as u32 };
         self.places.push([index as u32, rank]);
         self.resize(index, rank + 1);
@@ -108,7 +111,7 @@ impl<'e> Beds<'e> {
     #[inline]
     pub fn swap_remove(&mut self, individual: usize) {
         let [index, rank] = self.places[individual];
-        let Bed { start, size, .. } = self.beds[index as usize];
+        let (start, size) = (self.beds[index as usize].start, self.sizes[index as usize]);
         let bedfellow = self.members[(start + size - 1) as usize];
         self.members[(start + rank) as usize] = bedfellow;
         self.places[bedfellow.index as usize][1] = rank;
@@ -121,9 +124,8 @@ impl<'e> Beds<'e> {
 
     #[inline]
     fn resize(&mut self, index: usize, size: u32) {
-        let Bed { size: before, rank, .. } = self.beds[index];
+        let (before, rank) = (std::mem::replace(&mut self.sizes[index], size), self.beds[index].rank);
         self.sum_of_squares = self.sum_of_squares + u64::from(size).pow(2) - u64::from(before).pow(2);
-        self.beds[index].size = size;
         if let Some(list) = (before as usize).checked_sub(1) {
             self.by_size[list].swap_remove(rank as usize);
             if let Some(&moved) = self.by_size[list].get(rank as usize) {
@@ -167,27 +169,41 @@ impl<'e> Beds<'e> {
         self.sum_of_squares as f64
     }
 
-    /// An individual, with a chance in proportion to the size of its bed; its cell; and that size.
+    /// Anyone, each with the same chance.
     #[inline]
-    pub fn pick_crowded(&mut self, rng: &mut Stream) -> Option<(Member, Cell, f64)> {
+    pub fn pick_any(&self, rng: &mut Stream) -> Seat {
+        self.places[rng.random_range(0..self.places.len() as u32) as usize]
+    }
+
+    /// Someone, with a chance in proportion to the size of its bed; and that size.
+    #[inline]
+    pub fn pick_crowded(&mut self, rng: &mut Stream) -> Option<(Seat, f64)> {
         let total = self.squares.settle();
         let (list, _) = self.squares.find(total * rng.random::<f64>());
         let beds = self.by_size.get(list).filter(|beds| !beds.is_empty())?;
         let bed = beds[rng.random_range(0..beds.len() as u32) as usize];
-        let member = self.members[(self.beds[bed as usize].start + rng.random_range(0..=list as u32)) as usize];
-        // A cell that is known from its bed lets the search for a rival start before the member has come from memory.
-        let cell = match self.mask {
-            -1 => [i64::from(bed % self.stride as u32), i64::from(bed / self.stride as u32)],
-            _ => self.grid.cell(member.point),
-        };
-        Some((member, cell, (list + 1) as f64))
+        Some(([bed, rng.random_range(0..=list as u32)], (list + 1) as f64))
     }
 
-    /// The members of a cell's bed, and the image of them that the cell holds.
     #[inline]
-    pub fn at(&self, cell: Cell) -> Option<(&[Member], [Image; 2])> {
+    pub fn member(&self, [bed, rank]: Seat) -> Member {
+        self.members[(self.beds[bed as usize].start + rank) as usize]
+    }
+
+    #[inline]
+    pub fn cell(&self, seat: Seat) -> Cell {
+        match self.mask {
+            -1 => [i64::from(seat[0] % self.stride as u32), i64::from(seat[0] / self.stride as u32)],
+            _ => self.grid.cell(self.member(seat).point),
+        }
+    }
+
+    /// A cell's bed and its size, and the image of it that the cell holds.
+    #[inline]
+    pub fn at(&self, cell: Cell) -> Option<(u32, u32, [Image; 2])> {
         let ((column, across), (row, up)) = (self.grid.fold(0, cell[0])?, self.grid.fold(1, cell[1])?);
-        Some((self.members_of(self.bed_of([column, row])), [across, up]))
+        let bed = self.bed_of([column, row]);
+        Some((bed as u32, self.sizes[bed], [across, up]))
     }
 
     /// Everyone, with neighbours near each other in the list.

@@ -1,7 +1,6 @@
 //! A term of a rate that is proportional to a kernel sum is a sum over pairs, so one pair is proposed at a time and
 //! accepted by the kernel. No sum is ever formed, and the cost does not depend on how many neighbours there are.
 
-use super::beds::Member;
 use super::grid::{Cell, Image};
 use super::plan::Plan;
 use super::population::Key;
@@ -27,11 +26,11 @@ pub struct Pairs<'e> {
 #[derive(Clone, Copy)]
 enum Scheme {
     /// m times the most rivals in any cell: for a focal state that is rare.
-    FromFocal,
+    Focal,
     /// The most focal ones in any cell times n: for rare rivals.
-    FromRival,
+    Rival,
     /// (λ·m² + n²/λ)/2, of which each end proposes its own half. It is local: a cluster raises no one else's bound.
-    FromBoth { lambda: f64 },
+    Both { lambda: f64 },
 }
 
 impl<'e> Pairs<'e> {
@@ -43,7 +42,7 @@ impl<'e> Pairs<'e> {
             world.populations[focal].file(&plan.grids, grid);
             world.populations[rival].file(&plan.grids, grid);
         }
-        let scheme = Scheme::FromBoth { lambda: 1.0 };
+        let scheme = Scheme::Both { lambda: 1.0 };
         Self { focal, rival, kernel, grid, all, stencil: plan.stencil(kernel), scheme }
     }
 
@@ -62,9 +61,9 @@ impl<'e> Pairs<'e> {
                 let from_both = (own.sum_of_squares() * other.sum_of_squares()).sqrt();
                 let least = from_focal.min(from_rival).min(from_both);
                 self.scheme = match least {
-                    _ if least == from_focal => Scheme::FromFocal,
-                    _ if least == from_rival => Scheme::FromRival,
-                    _ => Scheme::FromBoth { lambda: from_both / own.sum_of_squares() },
+                    _ if least == from_focal => Scheme::Focal,
+                    _ if least == from_rival => Scheme::Rival,
+                    _ => Scheme::Both { lambda: from_both / own.sum_of_squares() },
                 };
                 least
             }
@@ -78,36 +77,33 @@ impl<'e> Pairs<'e> {
         let (step, ceiling) = self.stencil.pick(rng)?;
         let Some(focal) = self.focal else { return self.propose_place(world, step, ceiling, rng) };
         let outwards = match self.scheme {
-            Scheme::FromFocal => true,
-            Scheme::FromRival => false,
-            Scheme::FromBoth { .. } => rng.random(),
+            Scheme::Focal => true,
+            Scheme::Rival => false,
+            Scheme::Both { .. } => rng.random(),
         };
         let (near, far, step) =
             if outwards { (focal, self.rival, step) } else { (self.rival, focal, step.map(|along| -along)) };
-        let (first, cell, crowd) = match self.scheme {
-            Scheme::FromBoth { .. } => world.populations[near].file(&world.plan.grids, self.grid).pick_crowded(rng)?,
-            _ => {
-                let index = rng.random_range(0..world.populations[near].len() as u32);
-                let point = world.populations[near].individuals[index as usize].point;
-                (Member { point, index }, world.plan.grids[self.grid].cell(point), 0.0)
-            }
+        let (seat, crowd) = match self.scheme {
+            Scheme::Both { .. } => world.populations[near].file(&world.plan.grids, self.grid).pick_crowded(rng)?,
+            _ => (world.populations[near].beds(self.grid).pick_any(rng), 0.0),
         };
-        let beds = world.populations[far].beds(self.grid);
-        let (members, images) = beds.at([cell[0] + step[0], cell[1] + step[1]])?;
-        let found = members.len() as f64;
+        let (home, beds) = (world.populations[near].beds(self.grid), world.populations[far].beds(self.grid));
+        let cell = home.cell(seat);
+        let (bed, size, images) = beds.at([cell[0] + step[0], cell[1] + step[1]])?;
+        let found = f64::from(size);
         // How many times over this scheme proposes each pair between the two cells.
         let surplus = match self.scheme {
-            Scheme::FromBoth { lambda } => {
+            Scheme::Both { lambda } => {
                 let [m, n] = if outwards { [lambda * crowd, found] } else { [lambda * found, crowd] };
                 (m * m + n * n) / (2.0 * m * n)
             }
             _ => beds.fullest() / found,
         };
         let level = rng.random::<f64>() * surplus;
-        if members.is_empty() || level >= 1.0 {
+        if size == 0 || level >= 1.0 {
             return None;
         }
-        let second = members[rng.random_range(0..members.len() as u32) as usize];
+        let (first, second) = (home.member(seat), beds.member([bed, rng.random_range(0..size)]));
         if near == far && first.index == second.index && !self.all {
             return None;
         }

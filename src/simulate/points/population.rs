@@ -119,6 +119,14 @@ impl<'e> Population<'e> {
         self.beds[grid].as_ref().expect("a population is filed on a grid before it is searched")
     }
 
+    /// Numbers everyone anew, so that neighbours lie together in memory.
+    pub fn sort(&mut self) {
+        let (order, width) = (self.in_order(), self.traits.len());
+        self.individuals = order.iter().map(|&index| self.individuals[index]).collect();
+        self.paths = order.iter().flat_map(|&index| &self.paths[index * width..][..width]).copied().collect();
+        self.beds.iter_mut().flatten().for_each(|beds| *beds = Beds::new(beds.grid, &self.individuals));
+    }
+
     pub fn forget_beds(&mut self) {
         self.beds.fill(None);
     }

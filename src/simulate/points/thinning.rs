@@ -61,6 +61,9 @@ enum Source<'e> {
 /// A rate whose bound hides a fault is looked at this often for each individual over the run, however low the bound.
 const LOOKS: f64 = 8.0;
 
+/// Beyond so many individuals, a step's pass over them is slow unless they are stored in order.
+const CACHED: usize = 2000;
+
 impl<'e> Thinning<'e> {
     pub fn new(world: &mut World<'e>) -> Self {
         let plan = world.plan;
@@ -96,6 +99,9 @@ impl<'e> Thinning<'e> {
     pub fn review(&mut self, world: &mut World) {
         let times = world.step_times();
         world.populations.iter_mut().for_each(|population| population.measure_extent(times));
+        if world.plan.has_motion() && world.size() > CACHED {
+            world.populations.iter_mut().for_each(|population| population.sort());
+        }
         self.stale = true;
     }
 

@@ -145,7 +145,7 @@ impl Draw {
 /// Beyond a mean of some thousands, one count stands for several.
 fn poisson(mean: f64) -> Outcomes {
     if !(mean > 0.0 && mean < 1e15) {
-        return vec![(if mean == 0.0 || mean > 0.0 { mean } else { f64::NAN }, 1.0)];
+        return vec![(if mean >= 0.0 { mean } else { f64::NAN }, 1.0)];
     }
     let (reach, stride) = (7.0 * mean.sqrt() + 10.0, (mean.sqrt() / 32.0).ceil());
     let counts =

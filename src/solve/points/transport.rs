@@ -10,7 +10,7 @@ pub struct Motion<'a> {
     pub noise: &'a [f64],
 }
 
-/// The density at the downwind face of a cell, by Koren's (1993) limiter: third order where the density is smooth,
+/// The density at the downwind face of a cell, by Koren's limiter: third order where the density is smooth,
 /// and never outside its neighbours, so that it stays positive.
 #[inline(always)]
 fn at_face(behind: f64, own: f64, ahead: f64) -> f64 {

@@ -33,7 +33,8 @@ fn competition_follows_the_master_equation_at_every_edge() {
     let table = STEMS.iter().fold("x,y\n".to_owned(), |table, [x, y]| format!("{table}{x},{y}\n"));
     // The kernel is lopsided, and wider than the space.
     let kernel = |dx: f64, dy: f64| 0.03 * (1.5 + dx) * (1.3 - dx.hypot(dy)).max(0.0);
-    let rates: [(&str, bool, fn(f64) -> f64); 4] = [
+    type Rate = fn(f64) -> f64;
+    let rates: [(&str, bool, Rate); 4] = [
         ("0.1 + 3 * W[A]", false, |sum| 0.1 + 3.0 * sum),
         ("2 * W[all A]", true, |sum| 2.0 * sum),
         ("9 * W[A]^2", false, |sum| 9.0 * sum * sum),
