@@ -28,7 +28,7 @@ Row = tuple[str, str, float, float]
 
 ERROR = 1e-5
 """The greatest relative error allowed in the total, over eleven output times."""
-TOLERANCES = (1e-1, 3e-2, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 1e-7, 1e-8)
+TOLERANCES = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 1e-7, 1e-8)
 UNTIL = 10.0
 TIMES = np.linspace(0, UNTIL, 11)
 
@@ -95,7 +95,7 @@ def fisher_kpp(ecoc: Path) -> list[Row]:
     numba.set_num_threads(1)
     grid = pde.UnitGrid([256, 256], periodic=True)
     x, y = np.meshgrid(np.arange(256), np.arange(256), indexing="ij")
-    start = 5.0 * ((x - 128) ** 2 + (y - 100) ** 2 < 400)
+    start: Field = np.where((x - 128) ** 2 + (y - 100) ** 2 < 400, 5.0, 0.0)
     equation = pde.PDE({"u": "laplace(u) + u * (1 - 0.2 * u)"})
     compiled = equation.make_pde_rhs(pde.ScalarField(grid, start), backend="numba")
     compiled(start, 0.0)
@@ -104,7 +104,7 @@ def fisher_kpp(ecoc: Path) -> list[Row]:
         return np.asarray(compiled(density.reshape(start.shape), now)).ravel()
 
     # Its own adaptive Runge-Kutta stepper, compiled once for each tolerance and timed only after that.
-    steppers: dict[float, Callable[[object, float, float], float]] = {}
+    steppers: dict[float, Callable[[pde.ScalarField, float, float], float]] = {}
 
     def run_stepper(tolerance: float) -> Timed:
         if tolerance not in steppers:

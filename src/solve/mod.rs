@@ -43,9 +43,9 @@ impl Options {
 
     pub fn tolerance(&self) -> Result<time::Tolerance> {
         match self.rtol.unwrap_or(1e-8) {
-            rtol if (1e-14..=0.1).contains(&rtol) => Ok(time::Tolerance::new(rtol)),
+            rtol if (1e-14..=0.01).contains(&rtol) => Ok(time::Tolerance::new(rtol)),
             rtol => {
-                Err(Error::usage(format!("the relative tolerance must lie between 1e-14 and 0.1, but it is {rtol:e}")))
+                Err(Error::usage(format!("the relative tolerance must lie between 1e-14 and 0.01, but it is {rtol:e}")))
             }
         }
     }
