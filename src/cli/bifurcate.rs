@@ -2,6 +2,7 @@
 
 use super::Outcome;
 use super::options::{AverageChoice, ModelOptions, TableOptions, number};
+use super::plot::PlotOptions;
 use ecoc::Analysis;
 use std::ops::RangeInclusive;
 
@@ -19,6 +20,8 @@ pub struct Args {
     average: Option<AverageChoice>,
     #[command(flatten)]
     table: TableOptions,
+    #[command(flatten)]
+    plot: PlotOptions,
 }
 
 fn range(text: &str) -> Result<(String, RangeInclusive<f64>), String> {
@@ -28,6 +31,9 @@ fn range(text: &str) -> Result<(String, RangeInclusive<f64>), String> {
 }
 
 pub fn run(args: Args) -> Outcome {
-    let analysis = args.average.map(Into::into).into_iter().fold(Analysis::new(&args.model.load()?), Analysis::average);
-    args.table.write(&analysis.bifurcate(&args.vary.0, args.vary.1)?)
+    let model = args.model.load()?;
+    let analysis = args.average.map(Into::into).into_iter().fold(Analysis::new(&model), Analysis::average);
+    let table = analysis.bifurcate(&args.vary.0, args.vary.1)?;
+    args.table.write(&table)?;
+    args.plot.branches(&model, &table)
 }

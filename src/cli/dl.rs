@@ -1,6 +1,7 @@
 //! `ecoc dl`.
 
 use super::options::{Settings, TableOptions, number};
+use super::plot::PlotOptions;
 use super::{Failure, Outcome, print};
 use crate::output::table::TableFormat;
 use ecoc::{Notation, PoissonMean};
@@ -28,6 +29,8 @@ pub struct Args {
     format: Option<Format>,
     #[command(flatten)]
     settings: Settings,
+    #[command(flatten)]
+    plot: PlotOptions,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -70,6 +73,7 @@ impl Args {
 pub fn run(args: Args) -> Outcome {
     if let Some(path) = &args.model {
         let model = args.settings.load(path)?;
+        args.plot.terms(&model, args.up_to)?;
         return match args.up_to {
             Some(largest) => args.table()?.write(&model.averaged_terms(largest)?),
             None => print(&model.averaging(args.notation()?)?),
@@ -80,6 +84,7 @@ pub fn run(args: Args) -> Outcome {
         let &[value] = &values[..] else { return Err(Failure::usage(format!("{name} needs one value, not a list"))) };
         mean = mean.set(name, value);
     }
+    args.plot.expression(args.expr.as_deref().unwrap_or_default(), &mean, &args.at)?;
     if args.at.is_empty() {
         return print(&mean.symbolic(args.notation()?)?);
     }

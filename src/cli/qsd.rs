@@ -2,6 +2,8 @@
 
 use super::Outcome;
 use super::options::{ModelOptions, TableOptions, count};
+use super::plot::PlotOptions;
+use super::sweep::Sweep;
 use ecoc::{Model, QuasiStationary, Table};
 
 /// Find the quasi-stationary law of the finite system, and its mean time to extinction
@@ -23,11 +25,18 @@ pub struct Args {
     #[arg(long, value_name = "S", default_value_t = 1)]
     seed: u64,
     #[command(flatten)]
+    sweep: Sweep,
+    #[command(flatten)]
     table: TableOptions,
+    #[command(flatten)]
+    plot: PlotOptions,
 }
 
 pub fn run(args: Args) -> Outcome {
-    args.table.write(&args.find(&args.model.load()?)?)
+    let model = args.sweep.load(&args.model)?;
+    let table = args.sweep.table(&model, |model| args.find(model))?;
+    args.table.write(&table)?;
+    args.plot.quasi_stationary(&model, &args.sweep.names(), &table, args.summary)
 }
 
 impl Args {

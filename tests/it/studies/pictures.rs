@@ -89,3 +89,28 @@ fn a_models_text_stays_text() {
         ["&lt;script&gt;", "<math", "Rate-graph", "mean of runs", "B_limit"].iter().all(|part| page.contains(part))
     );
 }
+
+#[test]
+fn the_analyses_are_drawn() {
+    let desk = Desk::new();
+    desk.write(
+        "logistic.eco",
+        "param b = 2, K = 10\nstates A\nbirth: A -> 2 A at b\nA -> 0 at 1 + A^2 / K^2\ninit A = 5",
+    );
+    for (command, labels) in [
+        ("bifurcate logistic.eco --vary b=0.5..2", "b|A|stable|unstable|branch"),
+        ("qsd logistic.eco --vary b=2,3", "A|probability|b = 3"),
+        ("qsd logistic.eco --vary b=1..3:9", "b|A|probability, relative to its peak"),
+        ("qsd logistic.eco --vary b=1..3:3 --vary K=5,10 --summary", "rate of extinction|K = 5"),
+        ("dl logistic.eco --show birth", "plain|Poisson-averaged|birth: A → 2 A"),
+        ("dl --expr U/(1+U) --at U=4", "U/(1+U)|mean of U"),
+    ] {
+        desk.ok(&format!("{command} --plot a.svg"));
+        let found = words(&desk.text("a.svg"));
+        assert!(labels.split('|').all(|label| found.iter().any(|own| own == label)), "{command}: {found:?}");
+    }
+    let swept = desk.ok("qsd logistic.eco --vary b=2,3 --summary");
+    assert!(
+        swept.ends_with(&format!("3,{}\n", desk.ok("qsd logistic.eco --set b=3 --summary").lines().nth(1).unwrap()))
+    );
+}
