@@ -148,7 +148,7 @@ impl Flow {
 
     /// What an unknown is multiplied by to be in the units of the output.
     pub fn unit(&self) -> f64 {
-        self.system.scale * if self.graph.family == Family::Counts { self.setting.weights[0] } else { 1.0 }
+        self.system.scale * if self.graph.family == Family::Sites { 1.0 } else { self.setting.weights[0] }
     }
 
     /// The value of each of the system's derivatives, by place.

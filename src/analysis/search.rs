@@ -21,7 +21,7 @@ pub struct Sampler {
 
 /// A likely size for the unknowns.
 pub fn typical(flow: &Flow) -> f64 {
-    Some(largest(&flow.setting.start)).filter(|&size| size > 0.0 && flow.graph.family == Family::Counts).unwrap_or(1.0)
+    Some(largest(&flow.setting.start)).filter(|&size| size > 0.0 && flow.graph.family != Family::Sites).unwrap_or(1.0)
 }
 
 /// The greatest unknown that is tried. A Poisson series takes longer to sum the greater its means are.

@@ -7,7 +7,7 @@ use crate::limit::{Integral, Quantity, System};
 use crate::solve::grid::Grid;
 use crate::solve::layout::Layout;
 use crate::solve::operator::{Extent, Operator, Stencil, is_used};
-use crate::solve::start;
+use crate::solve::{points, start};
 use crate::space::{Domain, Location, Profile, Space};
 use crate::{Error, Result};
 use std::collections::{BTreeSet, HashMap};
@@ -33,7 +33,7 @@ pub struct Setting {
 pub fn require_finite(graph: &Graph, command: &str, uniform_will_do: bool) -> Result<()> {
     let refuse =
         |reason: &str, advice: &str| Err(Error::run(format!("`{command}` does not apply: {reason}. {advice}")));
-    if graph.family == Family::Points {
+    if graph.family == Family::Points && !(uniform_will_do && graph.traits.is_empty()) {
         return refuse("this is a model of points, whose limit is a density", "Try `ecoc solve` with a long --until.");
     }
     if graph.space.domain().is_none() {
@@ -90,12 +90,18 @@ impl Setting {
         let mut setting = Self { origins, ..other.cloned().unwrap_or_default() };
         if let Some(domain) = graph.space.domain() {
             let nodes = (0..graph.space.places()).filter(|&place| graph.space.has_place(place));
-            let weight = if graph.family == Family::Counts { nodes.count() as f64 } else { 1.0 };
+            let weight = match graph.family {
+                Family::Sites => 1.0,
+                Family::Counts => nodes.count() as f64,
+                Family::Points => domain.measure(),
+            };
             (setting.locations, setting.weights) = (vec![Location::default()], vec![weight]);
             if !known[0] {
                 setting.couple_uniformly(graph, domain, system)?;
             }
-            if !known[1] {
+            if !known[1] && graph.family == Family::Points {
+                setting.start = points::starting_totals(graph)?.iter().map(|total| total / weight).collect();
+            } else if !known[1] {
                 let layout = Layout::new(graph, None, &mut Vec::new())?;
                 setting.start =
                     layout.totals(&start::unknowns(&layout, system.scale)?).map(|total| total / weight).collect();

@@ -16,8 +16,11 @@ const LAST_STRETCH: f64 = 1e-9;
 /// The name of the function that does so. No model can write it.
 pub(super) const PRESENCE: &str = "𝟙";
 
-/// The limit of a sites or counts model. Poisson averaging is the default for counts on a lattice.
+/// The limit of a model without traits. Poisson averaging is the default for counts on a lattice.
 pub fn derive(graph: &Graph, average: Option<Average>) -> Result<System> {
+    if graph.family == Family::Points && graph.traits.is_empty() && average != Some(Average::Poisson) {
+        return Ok(super::points::Balance::of(graph)?.into_system(graph));
+    }
     let on_lattice = graph.family == Family::Counts && matches!(graph.space, Space::Lattice(_));
     let average = average.unwrap_or(if on_lattice { Average::Poisson } else { Average::None });
     let mut deriver = Deriver::new(graph, average)?;

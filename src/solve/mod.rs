@@ -7,7 +7,7 @@ mod lanes;
 pub mod layout;
 pub mod lu;
 pub mod operator;
-mod points;
+pub mod points;
 pub mod pointwise;
 mod preconditioner;
 pub mod problem;

@@ -59,10 +59,10 @@ impl Convolution {
         if even || stencil.boundary != Boundary::Reflecting {
             return Self::new(Stencil::from_taps(stencil.shape, stencil.boundary, &taps));
         }
+        let stencil = Stencil::from_taps(stencil.shape, stencil.boundary, &taps);
         let shape = margined(&stencil);
         let wider = Box::new(Self::new(Stencil::from_taps(shape, Boundary::Open, &taps)));
         let (sent, landed) = (vec![0.0; shape[0] * shape[1]], vec![0.0; shape[0] * shape[1]]);
-        let stencil = Stencil::from_taps(stencil.shape, stencil.boundary, &taps);
         Self { stencil, method: Method::Folded { wider, sent, landed }, resolvent: None }
     }
 

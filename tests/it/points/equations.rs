@@ -34,3 +34,16 @@ fn a_rate_that_grows_with_the_scale_has_no_limit() {
         model("param K = 9\nspace line(0..4)\nstates A\nscale K\nkernel W = disc(1)\nA -> 0 at W[A]\ninit A = K");
     assert!(model.equations(Notation::Text, None).unwrap_err().to_string().contains("grows with the scale K"));
 }
+
+/// Under a kernel with a sharp edge, the even stand gives way to clumps.
+#[test]
+fn a_uniform_state_and_the_wave_that_grows_on_it() {
+    let model = model(
+        "space line(0..40)\nstates A\nkernel D = gaussian(0.05)\nkernel W = disc(1)\n\
+         A -> A + A via D at 1\nA -> 0 at 0.2 + W[A]\ninit A = 10",
+    );
+    let table = ecoc::Analysis::new(&model).equilibria().unwrap();
+    let [count, wave, growth] = ["A", "wavenumber", "growth_rate"].map(|name| table.column(name).unwrap()[1]);
+    let exact = (-0.5 * (0.05 * wave).powi(2)).exp() - 1.0 - 0.8 * wave.sin() / wave;
+    assert!((count - 32.0).abs() < 1e-9 && growth > 0.1 && (growth - exact).abs() < 1e-9);
+}
