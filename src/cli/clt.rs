@@ -7,7 +7,9 @@ use ecoc::{Analysis, Notation};
 
 /// Give the drift, noise and covariance of the Gaussian fluctuations about each stable equilibrium
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  ecoc clt logistic.eco\n  ecoc clt logistic.eco --format latex > fluctuations.tex")]
+#[command(
+    after_help = "Examples:\n  ecoc clt models/logistic_chain.eco\n  ecoc clt models/logistic_chain.eco --format latex > fluctuations.tex"
+)]
 pub struct Args {
     #[command(flatten)]
     model: ModelOptions,

@@ -8,7 +8,9 @@ use ecoc::{Model, QuasiStationary, Table};
 
 /// Find the quasi-stationary law of the finite system, and its mean time to extinction
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  ecoc qsd logistic.eco --summary\n  ecoc qsd savanna.eco --set N=30 --extinct F")]
+#[command(
+    after_help = "Examples:\n  ecoc qsd models/logistic_chain.eco --summary\n  ecoc qsd models/savanna.eco --set N=30 --extinct F"
+)]
 pub struct Args {
     #[command(flatten)]
     model: ModelOptions,

@@ -32,10 +32,10 @@ pub struct SolverOptions {
     /// Cells along each axis of a line or plane [default: chosen from the narrowest kernel]
     #[arg(long, value_name = "N", value_parser = count)]
     grid: Option<u64>,
-    /// Cells along a trait's range [default: 256]
+    /// Cells along a trait's range [default: 256, or 64 beside a grid over a plane]
     #[arg(long, value_name = "N", value_parser = count)]
     trait_grid: Option<u64>,
-    /// The relative tolerance of a step [default: 1e-8]
+    /// The relative tolerance of a step [default: 1e-8, or 1e-4 where a trait drifts on a grid over space]
     #[arg(long, value_name = "X", value_parser = number)]
     rtol: Option<f64>,
     /// How the equations treat the counts at one place

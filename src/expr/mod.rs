@@ -5,6 +5,7 @@ pub mod algebra;
 pub mod arbitrary;
 mod curve;
 mod interval;
+pub mod lanes;
 mod number;
 mod op;
 pub mod print;

@@ -108,16 +108,6 @@ impl<V: Variable> Writer<'_, V> {
     }
 }
 
-impl<V: Variable> Expr<V> {
-    /// The terms of a sum or the factors of a product, through any nesting; anything else is its own one operand.
-    pub fn flattened(&self, op: Op) -> Vec<Self> {
-        match self {
-            Expr::Call(own, operands) if *own == op => operands.iter().flat_map(|e| e.flattened(op)).collect(),
-            _ => vec![self.clone()],
-        }
-    }
-}
-
 /// Writes a saturating quotient (Holling, Hill, a frequency) as `scale · part / (part + rest)`.
 fn as_share<V: Variable>(numerator: &Expr<V>, denominator: &Expr<V>) -> Option<[Expr<V>; 3]> {
     let mut terms = denominator.flattened(Op::Add);

@@ -67,6 +67,26 @@ impl<V: Variable> Expr<V> {
         }
     }
 
+    /// The factors of a product or quotient, with each divisor inverted.
+    pub fn factors(&self) -> Vec<Self> {
+        match self {
+            Expr::Call(Op::Mul, operands) => operands.iter().flat_map(Self::factors).collect(),
+            Expr::Call(Op::Div, operands) => {
+                let inverses = operands[1].factors().into_iter().map(|factor| Expr::Number(1.0) / factor);
+                operands[0].factors().into_iter().chain(inverses).collect()
+            }
+            _ => vec![self.clone()],
+        }
+    }
+
+    /// The terms of a sum or the factors of a product, through any nesting; anything else is its own one operand.
+    pub fn flattened(&self, op: Op) -> Vec<Self> {
+        match self {
+            Expr::Call(own, operands) if *own == op => operands.iter().flat_map(|e| e.flattened(op)).collect(),
+            _ => vec![self.clone()],
+        }
+    }
+
     /// Visits every node, parents first, and the body of a named function wherever it is applied.
     pub fn visit(&self, visitor: &mut impl FnMut(&Self)) {
         visitor(self);

@@ -24,7 +24,9 @@ impl Pace {
     /// Notes work done. `stepwise` says that it was done one event at a time.
     pub fn note(&mut self, work: u64, stepwise: bool, time: f64, totals: &[f64], graph: &Graph) -> Result<()> {
         self.work += work;
-        let stalled = self.work >= PERIOD && (time - self.since) * 1e7 < self.horizon - time;
+        // A far horizon often only means "until it dies out", so no more of it counts than a thousand times the present.
+        let ahead = (self.horizon - time).min(1e3 * time.max(1.0));
+        let stalled = self.work >= PERIOD && (time - self.since) * 1e7 < ahead;
         let limit = if stepwise && self.work >= PERIOD { self.ceiling.min(limits::COUNT) } else { limits::COUNT };
         if self.work >= PERIOD {
             (self.since, self.work) = (time, 0);

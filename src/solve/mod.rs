@@ -3,7 +3,7 @@
 mod equations;
 pub mod grid;
 mod interventions;
-mod lanes;
+
 pub mod layout;
 pub mod lu;
 pub mod operator;

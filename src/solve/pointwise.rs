@@ -1,7 +1,7 @@
 //! Expressions evaluated at every place.
 
-use super::lanes::{Lane, Lanes, WIDTH};
 use super::time::vector::in_pieces;
+use crate::expr::lanes::WIDTH;
 use crate::expr::{Expr, Op, Program, Variable};
 use std::ops::Range;
 
@@ -57,15 +57,13 @@ impl Values<'_> {
 }
 
 pub struct Pointwise {
-    /// For a few places, and for many.
     program: Program<Slot>,
-    lanes: Lanes<Slot>,
 }
 
 impl Pointwise {
     pub fn new(exprs: &[Expr<Slot>]) -> Self {
         let exprs: Vec<_> = exprs.iter().map(|expr| with_safe_roots(&expr.inlined())).collect();
-        Self { program: Program::new(&exprs), lanes: Lanes::new(&exprs) }
+        Self { program: Program::new(&exprs) }
     }
 
     pub fn reads(&self, slot: Slot) -> bool {
@@ -82,14 +80,14 @@ impl Pointwise {
             return (0..places).for_each(|place| self.evaluate_one(values, place, &mut out[place..]));
         }
         if places <= 2 * PIECE {
-            return evaluate_piece(&mut self.lanes, values, 0, &mut out.chunks_mut(places).collect::<Vec<_>>());
+            return evaluate_piece(&mut self.program, values, 0, &mut out.chunks_mut(places).collect::<Vec<_>>());
         }
         let mut pieces: Vec<Vec<&mut [f64]>> = (0..places.div_ceil(PIECE)).map(|_| Vec::new()).collect();
         for output in out.chunks_mut(places) {
             pieces.iter_mut().zip(output.chunks_mut(PIECE)).for_each(|(piece, part)| piece.push(part));
         }
         in_pieces(&mut pieces, 1, |index, piece| {
-            evaluate_piece(&mut self.lanes.clone(), values, index * PIECE, &mut piece[0])
+            evaluate_piece(&mut self.program.clone(), values, index * PIECE, &mut piece[0])
         });
     }
 
@@ -104,27 +102,23 @@ impl Pointwise {
     }
 }
 
-fn evaluate_piece(lanes: &mut Lanes<Slot>, values: Values, first: usize, outputs: &mut [&mut [f64]]) {
+fn evaluate_piece(program: &mut Program<Slot>, values: Values, first: usize, outputs: &mut [&mut [f64]]) {
     for start in (0..outputs[0].len()).step_by(WIDTH) {
         let stretch = start..outputs[0].len().min(start + WIDTH);
-        let fill = |&slot: &Slot, lane: &mut Lane| {
-            let (used, spare) = lane.split_at_mut(stretch.len());
-            values.fill(slot, first + stretch.start..first + stretch.end, used);
-            spare.fill(used[0]);
-        };
-        let finite = lanes.run(fill);
+        let fill = |&slot: &Slot, lane: &mut [f64]| values.fill(slot, first + stretch.start..first + stretch.end, lane);
+        let finite = program.run_lanes(stretch.len(), fill);
         for (index, output) in outputs.iter_mut().enumerate() {
-            output[stretch.clone()].copy_from_slice(&lanes.output(index)[..stretch.len()]);
+            output[stretch.clone()].copy_from_slice(&program.output_lane(index)[..stretch.len()]);
         }
         if !finite {
-            lanes.run(|slot, lane| {
+            program.run_lanes(stretch.len(), |slot, lane| {
                 fill(slot, lane);
                 lane.iter_mut().for_each(|value| *value = traced(*slot, *value));
             });
             for (index, output) in outputs.iter_mut().enumerate() {
                 output[stretch.clone()]
                     .iter_mut()
-                    .zip(lanes.output(index))
+                    .zip(program.output_lane(index))
                     .for_each(|(out, &result)| mend(out, result));
             }
         }

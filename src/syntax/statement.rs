@@ -135,7 +135,9 @@ impl Parts<'_> {
     }
 
     fn transition(&mut self) -> Built<TransitionLine> {
-        let label = self.take(Rule::label).map(|label| label.as_str().trim_end_matches(':').trim_end().trim_matches('`').to_owned());
+        let label = self
+            .take(Rule::label)
+            .map(|label| label.as_str().trim_end_matches(':').trim_end().trim_matches('`').to_owned());
         let scheme = if self.has(Rule::net) {
             Scheme::Net(self.names())
         } else {

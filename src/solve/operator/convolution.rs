@@ -3,8 +3,9 @@
 
 use super::fourier::Fourier;
 use super::stencil::Stencil;
+use crate::expr::lanes::vectorised;
 use crate::graph::Tap;
-use crate::solve::time::vector::{PIECE, in_pieces, vectorised};
+use crate::solve::time::vector::{PIECE, in_pieces};
 use crate::space::Boundary;
 
 /// Outputs that are summed side by side, in registers.

@@ -1,6 +1,6 @@
 //! Kernels of the form f(here)·k(offset)·g(there), which are convolutions between two multiplications.
 
-use crate::expr::{Expr, Op};
+use crate::expr::Expr;
 use crate::graph::{Formula, Graph, KernelForm, Symbol, Who};
 
 pub struct Factors {
@@ -13,23 +13,12 @@ impl Factors {
     pub fn of(graph: &Graph, kernel: usize) -> Option<Self> {
         let KernelForm::Formula { formula, .. } = &graph.kernels[kernel].form else { return None };
         let mut groups: [Vec<Formula>; 3] = Default::default();
-        for factor in factors(&graph.resolve(formula)) {
+        for factor in graph.resolve(formula).factors() {
             let belongs = |who: Who| !factor.reads(|symbol| !symbol.is_local() || symbol.who() != who);
             let is_offset = !factor.reads(|symbol| !matches!(symbol, Symbol::Dist | Symbol::Offset(_)));
             groups[[is_offset, belongs(Who::Focal), belongs(Who::Other)].iter().position(|&fits| fits)?].push(factor);
         }
         let [offset, focal, other] = groups.map(Expr::product);
         Some(Self { focal, offset, other })
-    }
-}
-
-fn factors(formula: &Formula) -> Vec<Formula> {
-    match formula {
-        Expr::Call(Op::Mul, operands) => operands.iter().flat_map(factors).collect(),
-        Expr::Call(Op::Div, operands) => {
-            let inverses = factors(&operands[1]).into_iter().map(|factor| Expr::Number(1.0) / factor);
-            factors(&operands[0]).into_iter().chain(inverses).collect()
-        }
-        _ => vec![formula.clone()],
     }
 }

@@ -3,7 +3,7 @@
 use super::mass;
 use super::mesh::Mesh;
 use crate::Result;
-use crate::expr::{Expr, Op};
+use crate::expr::Expr;
 use crate::graph::{Direction, Formula, Graph, KernelForm, Symbol, Who};
 use crate::solve::operator::{NOISE, Operator};
 
@@ -30,7 +30,7 @@ impl Factors {
     pub fn of(graph: &Graph, kernel: usize) -> Self {
         let mut groups: [Vec<Formula>; 4] = Default::default();
         if let KernelForm::Formula { formula, .. } = &graph.kernels[kernel].form {
-            for factor in factors(&graph.resolve(formula)) {
+            for factor in graph.resolve(formula).factors() {
                 let group = match [Who::Focal, Who::Other].map(|who| reads_trait(&factor, who)) {
                     _ if factor.reads(|symbol| !matches!(symbol, Symbol::Trait(..))) => 3,
                     [false, false] => 3,
@@ -43,17 +43,6 @@ impl Factors {
         }
         let [focal, other, mutual, spatial] = groups.map(Expr::product);
         Self { focal, other, mutual, spatial }
-    }
-}
-
-fn factors(formula: &Formula) -> Vec<Formula> {
-    match formula {
-        Expr::Call(Op::Mul, operands) => operands.iter().flat_map(factors).collect(),
-        Expr::Call(Op::Div, operands) => {
-            let inverses = factors(&operands[1]).into_iter().map(|factor| Expr::Number(1.0) / factor);
-            factors(&operands[0]).into_iter().chain(inverses).collect()
-        }
-        _ => vec![formula.clone()],
     }
 }
 

@@ -1,6 +1,7 @@
 //! Sums and norms of long vectors. Work is cut into pieces of a fixed size, so threads never change a result.
 
 use super::Tolerance;
+use crate::expr::lanes::vectorised;
 use rayon::prelude::*;
 use std::sync::{Mutex, PoisonError};
 
@@ -30,13 +31,6 @@ fn in_parallel(count: usize, work: &(dyn Fn(usize) + Sync)) {
     } else {
         (0..count).into_par_iter().for_each(work)
     }
-}
-
-/// Runs a closure, which has to be `#[inline(always)]`, with the widest vector instructions that the processor has.
-/// Asking for `FnOnce` matters: any other closure is called through a shim that is compiled without them.
-#[inline(always)]
-pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
-    pulp::Arch::new().dispatch(work)
 }
 
 /// Sets `out` to the sum of the terms.

@@ -1,0 +1,116 @@
+//! A tape run over many points at once, in the widest vector instructions that the processor has.
+//! No multiplication is fused with an addition, so every processor gives the same bits.
+
+use super::tape::{Code, Tape};
+use super::{Curve, Op};
+use std::sync::Arc;
+
+/// The points in a stretch.
+pub const WIDTH: usize = 128;
+
+pub type Lane = [f64; WIDTH];
+
+/// Runs a closure, which has to be `#[inline(always)]`, with the widest vector instructions that the processor has.
+/// Asking for `FnOnce` matters: any other closure is called through a shim that is compiled without them.
+#[inline(always)]
+pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}
+
+/// Tells whether all the outputs are finite.
+pub(super) fn run(tape: &Tape, registers: &mut [Lane]) -> bool {
+    vectorised(
+        #[inline(always)]
+        || {
+            for step in &tape.steps {
+                // A step's operands always come before its target.
+                let (before, after) = registers.split_at_mut(step.target as usize);
+                let [a, b, c] = step.operands;
+                apply(
+                    step.code,
+                    &tape.curves,
+                    &before[a as usize],
+                    &before[b as usize],
+                    &before[c as usize],
+                    &mut after[0],
+                );
+            }
+            let mut finite = true;
+            for &output in &tape.outputs {
+                for value in &registers[output as usize] {
+                    finite &= value.abs() < f64::INFINITY;
+                }
+            }
+            finite
+        },
+    )
+}
+
+#[inline(always)]
+fn apply(code: Code, curves: &[Arc<Curve>], a: &Lane, b: &Lane, c: &Lane, out: &mut Lane) {
+    let is_power = |power: f64| b[0] == power && b.iter().fold(true, |all, &own| all & (own == power));
+    macro_rules! each {
+        ($lane:ident => $value:expr) => {
+            for $lane in 0..WIDTH {
+                out[$lane] = $value;
+            }
+        };
+    }
+    // Naming the operator outside the loop is what lets the loop be vectorised.
+    macro_rules! by_operator {
+        ($($op:ident)*) => {
+            match code {
+                Code::Op(Op::Exp) => each!(lane => exp(a[lane])),
+                Code::Op(Op::Pow) if is_power(2.0) => each!(lane => a[lane] * a[lane]),
+                Code::Op(Op::Pow) if is_power(3.0) => each!(lane => a[lane] * a[lane] * a[lane]),
+                Code::Op(Op::Pow) if is_power(4.0) => each!(lane => a[lane] * a[lane] * a[lane] * a[lane]),
+                $(Code::Op(Op::$op) => each!(lane => Op::$op.value(a[lane], b[lane], c[lane])),)*
+                Code::Op(op) | Code::Share(op) => each!(lane => op.value(a[lane], b[lane], c[lane])),
+                Code::Interpolate(curve) => each!(lane => curves[curve as usize].value(a[lane])),
+            }
+        };
+    }
+    by_operator!(Add Mul Neg Div Times Ratio Min Max Sqrt Abs If Less LessEq Greater GreaterEq);
+}
+
+/// The exponential to within two units in the last place, with no branch and no table.
+#[inline(always)]
+fn exp(x: f64) -> f64 {
+    // Adding this rounds to a whole number, and leaves that in the lowest bits.
+    const ROUND: f64 = 6_755_399_441_055_744.0;
+    const LN_2: [f64; 2] = [0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10];
+    let x = x.clamp(-746.0, 710.0);
+    let doublings = (x * std::f64::consts::LOG2_E + ROUND) - ROUND;
+    let r = x - doublings * LN_2[0] - doublings * LN_2[1];
+    let square = r * r;
+    let odd = 1.0 / 6.0
+        + square
+            * (1.0 / 120.0
+                + square
+                    * (1.0 / 5040.0
+                        + square
+                            * (1.0 / 362_880.0 + square * (1.0 / 39_916_800.0 + square * (1.0 / 6_227_020_800.0)))));
+    let even = 0.5
+        + square
+            * (1.0 / 24.0
+                + square
+                    * (1.0 / 720.0
+                        + square * (1.0 / 40_320.0 + square * (1.0 / 3_628_800.0 + square * (1.0 / 479_001_600.0)))));
+    // In two halves, so that neither power overflows before the result does.
+    let half = (0.5 * doublings + ROUND) - ROUND;
+    let [first, second] = [(half + (ROUND + 1023.0)).to_bits(), (doublings - half + (ROUND + 1023.0)).to_bits()];
+    (1.0 + (r + square * (even + r * odd))) * f64::from_bits(first << 52) * f64::from_bits(second << 52)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_exponential_agrees_with_the_librarys_everywhere() {
+        for x in (-80_000..80_000).map(|step| f64::from(step) * 0.009_973).chain([f64::INFINITY, f64::NEG_INFINITY]) {
+            assert!(exp(x).to_bits().abs_diff(x.exp().to_bits()) <= 2, "{x}");
+        }
+        assert!(exp(f64::NAN).is_nan() && exp(0.0) == 1.0);
+    }
+}
