@@ -74,7 +74,7 @@ init U = 5
 
 def rebop_crate(network: Network, interface: str) -> Timing:
     target = ROOT / "target" / "rebop"
-    manifest = ROOT / "benches" / "rebop" / "Cargo.toml"
+    manifest = ROOT / "benches" / "rebop-peer" / "Cargo.toml"
     subprocess.run(
         ["cargo", "build", "--release", "--quiet", "--manifest-path", str(manifest), "--target-dir", str(target)],
         check=True,

@@ -54,6 +54,15 @@ impl Value {
         Self { formula, reads, size, uses, depth: body.depth + deepest }
     }
 
+    /// A chain of `and` or `or`, by halves so that a long one is not deep.
+    fn balanced(op: Op, mut operands: Vec<Value>) -> Self {
+        if operands.len() == 1 {
+            return operands.remove(0);
+        }
+        let later = operands.split_off(operands.len().div_ceil(2));
+        Self::operation(op, vec![Self::balanced(op, operands), Self::balanced(op, later)])
+    }
+
     pub fn operation(op: Op, operands: Vec<Value>) -> Self {
         let reads = if op.is_draw() { Reads::DRAWS } else { Reads::NOTHING };
         Self::over(&Self::leaf(Expr::Number(0.0), reads), operands, |operands| Expr::Call(op, operands))
@@ -104,6 +113,9 @@ impl<'s> Lowering<'s> {
             NodeKind::Name { name, primed } => self.name(name, *primed, scope)?,
             NodeKind::Call { name, arguments } => self.call(name, arguments, scope)?,
             NodeKind::Sum { kernel, all, states } => self.kernel_sum(kernel, *all, states)?,
+            NodeKind::Operation(op @ (Op::And | Op::Or), operands) => {
+                Value::balanced(*op, self.values(operands, scope)?)
+            }
             NodeKind::Operation(op, operands) => Value::operation(*op, self.values(operands, scope)?),
             NodeKind::Comparison(ops, operands) => self.comparison(ops, operands, scope)?,
             NodeKind::List(entries) => Value::symbol(self.unnamed_list(entries, node.span)?),
@@ -146,9 +158,8 @@ impl<'s> Lowering<'s> {
             let drawn_twice = Code::Misused.at(nodes[middle].span, "a draw cannot be compared twice in one chain");
             return self.fail(drawn_twice.help("pass it to a function, as in `fn inside(u) = 0.2 < u < 0.5`"));
         }
-        let mut links = ops.iter().zip(operands.windows(2)).map(|(op, pair)| Value::operation(*op, pair.to_vec()));
-        let first = links.next().expect("a comparison has two sides");
-        links.try_fold(first, |chain, link| self.check(Value::operation(Op::And, vec![chain, link]), &nodes[0], scope))
+        let links = ops.iter().zip(operands.windows(2)).map(|(op, pair)| Value::operation(*op, pair.to_vec()));
+        Ok(Value::balanced(Op::And, links.collect()))
     }
 
     fn name(&mut self, name: &'s Name, primed: bool, scope: &Scope) -> Lowered<Value> {

@@ -71,7 +71,7 @@ impl<'t> Parts<'t> {
     /// Takes operators as tight as `floor` or tighter.
     fn climb(&mut self, floor: Level, depth: usize) -> Built<Node> {
         let mut left = self.operand(depth)?;
-        // What `left` was built by in this loop: only such a sum, product or comparison may be extended.
+        // What `left` was built by in this loop: only a chain that it began may be extended.
         let mut built = None;
         while let Some(operator) = self.pairs.next_if(|pair| classify(pair.as_str()).0 >= floor) {
             let (level, mut op, right_level) = classify(operator.as_str());
@@ -81,9 +81,11 @@ impl<'t> Parts<'t> {
                 (op, right) = (Op::Add, node(NodeKind::Operation(Op::Neg, vec![right]), span)?);
             }
             let (span, extends) = (left.span.to(right.span), built.replace(level) == Some(level));
-            (left.span, left.depth) = (if extends { span } else { left.span }, left.depth.max(right.depth + 1));
+            let deepest = right.depth + 1;
             match &mut left.kind {
-                NodeKind::Operation(own, operands) if extends && *own == op && op.is_variadic() => operands.push(right),
+                NodeKind::Operation(own, operands) if extends && *own == op && op != Op::Div => {
+                    operands.push(right);
+                }
                 NodeKind::Comparison(ops, operands) if extends => {
                     ops.push(op);
                     operands.push(right);
@@ -98,6 +100,7 @@ impl<'t> Parts<'t> {
                     left = node(kind, span)?;
                 }
             }
+            (left.span, left.depth) = (span, left.depth.max(deepest));
         }
         Ok(left)
     }

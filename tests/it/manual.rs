@@ -64,7 +64,7 @@ fn every_page_runs() {
                 assert_eq!(ecoc::Model::load(folder.path().join(name)).unwrap().warnings(false), "");
             }
             let mut output = None;
-            for line in body.lines() {
+            for line in body.lines().filter(|_| kind != "toml") {
                 if let Some(arguments) =
                     arguments(line).filter(|arguments| !["merge", "import"].contains(&arguments[0].as_str()))
                 {

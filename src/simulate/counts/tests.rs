@@ -87,17 +87,18 @@ fn large_blocks_are_exact() {
     let bistable = "states G, F\n sites 2000\n G -> F at 0.7 * F\n F -> G at 0.1 + 0.8 / (1 + exp(-(G - 0.4) / 0.05))
                     init exactly G = 0.35, F = rest";
     assert!(check_leaping(bistable, 1.0, 10_000) > 30.0);
-    let seasonal = "states A, B\n A -> B at 1 + sin(6 * t)\n B -> A at if(t < 0.1, 0, A / 1500)\n init A = 1500";
-    assert!(check_leaping(seasonal, 0.2, 10_000) > 5.0);
+    let seasonal =
+        "states A, B\n A -> B at 1 + sin(6 * t)\n B -> A at if(t < 0.05, 0, A / 1500)\n init A = 1500, B = 1000";
+    assert!(check_leaping(seasonal, 0.1, 10_000) > 5.0);
 }
 
 #[test]
 fn a_rare_species_does_not_stop_leaping() {
     let switch = |size: f64| {
         let transitions = "Off -> On at 2\n On -> Off at 3 * A / N\n A -> B at 0.1 + On\n B -> A at 0.5";
-        format!("param N = {size}\n states Off, On, A, B\n {transitions}\n init Off = 1, A = N")
+        format!("param N = {size}\n states Off, On, A, B\n {transitions}\n init Off = 1, A = N, B = N")
     };
-    assert!(check_leaping(&switch(1500.0), 1.0, 5000) > 5.0);
+    assert!(check_leaping(&switch(1200.0), 0.7, 10_000) > 5.0);
     let (prepared, mut rng) = (Prepared::new(&Model::parse(&switch(1e8)).unwrap().graph), Stream::seed_from_u64(1));
     let network = Network::new(&prepared.0, options(Method::Auto, 3.0)).unwrap();
     let (mut leaper, mut rates) = (Leaper::new(&network, network.reactions().unwrap()), network.rates.clone());

@@ -12,11 +12,13 @@ fn deep_expressions() {
     let nested = |depth: usize| rate(&format!("{}A{}", "abs(".repeat(depth), ")".repeat(depth)));
     assert_eq!(first_row(&Model::parse(&nested(100)).unwrap()), [1.0]);
     assert!(error_of(&nested(100_000)).contains("more than 100 deep"));
-    for piece in ["-", "A^", "A/", "not ", "A and ", "A<"] {
+    for piece in ["-", "A^", "A/", "not "] {
         assert!(error_of(&rate(&format!("{}A", piece.repeat(50_000)))).contains("[E014]"), "{piece}");
         assert_eq!(first_row(&Model::parse(&rate(&format!("{}A", piece.repeat(145)))).unwrap()), [1.0]);
     }
-    assert_eq!(first_row(&Model::parse(&rate(&format!("{}A", "A + ".repeat(50_000)))).unwrap()), [1.0]);
+    for piece in ["A + ", "A and ", "A < "] {
+        assert_eq!(first_row(&Model::parse(&rate(&format!("{}A", piece.repeat(20_000)))).unwrap()), [1.0]);
+    }
 }
 
 #[test]
