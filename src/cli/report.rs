@@ -79,8 +79,9 @@ fn comparison(page: &mut Page, args: &Args, model: &Model, times: Times, mut pic
     let progress = Progress::new((replicates + 1) as f64 * times.rows() as f64, true);
     let comparer =
         Comparer { options: &args.compare, times, seed, picture: Some(&picture), binned: false, progress: &progress };
-    let threads = Sweep { threads: args.threads, ..Sweep::default() }.threads();
-    let compared = progress::show(&progress, || comparer.compare(model, threads));
+    let sweep = Sweep { threads: args.threads, ..Sweep::default() };
+    sweep.size_pool();
+    let compared = progress::show(&progress, || comparer.compare(model, sweep.threads()));
     let Some(Compared { comparison, case, account }) = or_explain(page, compared)? else { return Ok(()) };
     let (table, error) = (comparison.table(), plot::number(comparison.rms_error()));
     let runs = if replicates == 1 { "One exact run".into() } else { format!("{replicates} exact runs") };

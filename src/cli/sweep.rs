@@ -85,6 +85,14 @@ impl Sweep {
         self.threads.map_or_else(cores, |threads| threads.min(MOST_THREADS) as usize)
     }
 
+    /// Solvers and estimates share one pool of threads, which `--threads` has to size before its first use.
+    pub fn size_pool(&self) {
+        if self.threads.is_some() {
+            // If the pool cannot be built now, the default one serves.
+            let _ = rayon::ThreadPoolBuilder::new().num_threads(self.threads()).build_global();
+        }
+    }
+
     pub fn values(&self, mut case: u64) -> Vec<f64> {
         let mut values = vec![0.0; self.vary.len()];
         for (value, vary) in values.iter_mut().zip(&self.vary).rev() {
@@ -97,6 +105,7 @@ impl Sweep {
     /// Loads the model, and tries the first and last case so that a long run does not end on a bad value.
     pub fn load(&self, options: &ModelOptions) -> Outcome<Model> {
         self.check(&options.settings)?;
+        self.size_pool();
         let model = options.load()?;
         for case in [0, self.cases() - 1] {
             self.model(&model, case).map_err(|error| self.blame(case, error))?;

@@ -28,7 +28,7 @@ fn arguments(line: &str) -> Option<Vec<String>> {
 
 /// A folder that looks like the project's root to a command.
 fn scratch() -> tempfile::TempDir {
-    let folder = folder_with(&[]);
+    let folder = folder_with(&[("model.xml", &ecoc(&["export", "models/sir.eco", "--to", "sbml"]))]);
     ["models", "docs/pictures"].iter().for_each(|name| fs::create_dir_all(folder.path().join(name)).unwrap());
     for model in files_in("models", "eco") {
         fs::copy(&model, folder.path().join("models").join(model.file_name().unwrap())).unwrap();
@@ -65,9 +65,7 @@ fn every_page_runs() {
             }
             let mut output = None;
             for line in body.lines().filter(|_| kind != "toml") {
-                if let Some(arguments) =
-                    arguments(line).filter(|arguments| !["merge", "import"].contains(&arguments[0].as_str()))
-                {
+                if let Some(arguments) = arguments(line).filter(|arguments| arguments[0] != "merge") {
                     let shown = line.starts_with('$');
                     output = Some(run(folder.path(), &if in_full || shown { arguments } else { shortened(arguments) }))
                         .filter(|_| shown);
