@@ -273,14 +273,19 @@ impl Graph {
     }
 
     fn check_weight(&self, kernel: usize, weight: f64, dispersal: bool, place: impl Fn() -> String) -> Result<()> {
+        let is_bad = !weight.is_finite() || (dispersal && weight < 0.0);
+        if is_bad { Err(self.bad_weight(kernel, weight, &place())) } else { Ok(()) }
+    }
+
+    /// The error for a kernel that is NaN, infinite, or negative where it disperses.
+    pub fn bad_weight(&self, kernel: usize, weight: f64, place: &str) -> Error {
         let fault = match weight {
             _ if weight.is_nan() => "NaN (not a number)",
             _ if weight.is_infinite() => "infinite",
-            _ if dispersal && weight < 0.0 => "used after `via` but is negative",
-            _ => return Ok(()),
+            _ => "used after `via` but is negative",
         };
         let own = &self.kernels[kernel];
-        Err(Error::model(format!("{}: kernel {} is {fault} {}", self.cite(own.line), own.name, place())))
+        Error::model(format!("{}: kernel {} is {fault} {place}", self.cite(own.line), own.name))
     }
 }
 

@@ -7,7 +7,7 @@ use crate::graph::{Graph, KernelForm, Weigher};
 use crate::solve::grid::Grid;
 use crate::solve::quadrature::{GAUSS, Integrand, around, cell_average};
 use crate::space::{Domain, Location, Point};
-use crate::{Error, Result, limits};
+use crate::{Result, limits};
 use std::f64::consts::TAU;
 
 /// How wide and how high a kernel is, roughly.
@@ -88,11 +88,6 @@ fn offsets([across, down]: [i64; 2]) -> impl Iterator<Item = [i64; 2]> {
     (-down..=down).flat_map(move |dy| (-across..=across).map(move |dx| [dx, dy]))
 }
 
-pub fn unusable(graph: &Graph, kernel: usize, weight: f64, place: &str) -> Error {
-    let (own, fault) = (&graph.kernels[kernel], if weight.is_nan() { "NaN (not a number)" } else { "infinite" });
-    Error::model(format!("{}: kernel {} is {fault} {place}", graph.cite(own.line), own.name))
-}
-
 /// The integral of a stationary kernel over the cell at each offset.
 pub fn stencil(graph: &Graph, kernel: usize, grid: &Grid) -> Result<Stencil> {
     let (size, reach) = (grid.size(), reach_in_cells(graph, kernel, grid));
@@ -100,8 +95,7 @@ pub fn stencil(graph: &Graph, kernel: usize, grid: &Grid) -> Result<Stencil> {
     let centre = |[dx, dy]: [i64; 2]| [dx as f64 * size[0], dy as f64 * size[1]];
     let finite = |weight: f64, offset: [i64; 2]| match weight.is_finite() {
         true => Ok(weight),
-        false => Err(unusable(
-            graph,
+        false => Err(graph.bad_weight(
             kernel,
             weight,
             &format!("near dist = {}", brief(centre(offset)[0].hypot(centre(offset)[1]))),
@@ -199,8 +193,7 @@ pub fn matrix(graph: &Graph, kernel: usize, grid: &Grid) -> Result<Matrix> {
                 0.0 => {}
                 weight if weight.is_finite() => row.push((other, weight)),
                 weight => {
-                    return Err(unusable(
-                        graph,
+                    return Err(graph.bad_weight(
                         kernel,
                         weight,
                         &format!("for a focal one {}", graph.describe_location(&focal)),

@@ -78,7 +78,7 @@ impl Operator {
         let averages = |formula: &Formula| {
             let averages = grid.averages(graph, formula);
             match averages.iter().find(|value| !value.is_finite()) {
-                Some(&value) => Err(cells::unusable(graph, kernel, value, "in part of the space")),
+                Some(&value) => Err(graph.bad_weight(kernel, value, "in part of the space")),
                 None => Ok(formula.as_number().is_none().then_some(averages)),
             }
         };

@@ -1,6 +1,5 @@
 //! A kernel's weights between sites whose positions are listed.
 
-use super::cells::unusable;
 use super::matrix::Matrix;
 use crate::Result;
 use crate::graph::{Graph, Weigher};
@@ -49,8 +48,7 @@ pub fn matrix(graph: &Graph, kernel: usize, domain: &Domain, points: &[Point], w
                     0.0 => {}
                     weight if weight.is_finite() => row.push((other, weight)),
                     weight => {
-                        return Err(unusable(
-                            graph,
+                        return Err(graph.bad_weight(
                             kernel,
                             weight,
                             &format!("from site {} to site {}", site + 1, other + 1),
