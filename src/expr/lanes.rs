@@ -8,7 +8,10 @@ use std::sync::Arc;
 /// The points in a stretch.
 pub const WIDTH: usize = 128;
 
-pub type Lane = [f64; WIDTH];
+/// Aligned, so that no vector straddles two lines of the cache.
+#[derive(Clone, Debug)]
+#[repr(align(64))]
+pub(super) struct Lane(pub [f64; WIDTH]);
 
 /// Runs a closure, which has to be `#[inline(always)]`, with the widest vector instructions that the processor has.
 /// Asking for `FnOnce` matters: any other closure is called through a shim that is compiled without them.
@@ -29,15 +32,15 @@ pub(super) fn run(tape: &Tape, registers: &mut [Lane]) -> bool {
                 apply(
                     step.code,
                     &tape.curves,
-                    &before[a as usize],
-                    &before[b as usize],
-                    &before[c as usize],
-                    &mut after[0],
+                    &before[a as usize].0,
+                    &before[b as usize].0,
+                    &before[c as usize].0,
+                    &mut after[0].0,
                 );
             }
             let mut finite = true;
             for &output in &tape.outputs {
-                for value in &registers[output as usize] {
+                for value in &registers[output as usize].0 {
                     finite &= value.abs() < f64::INFINITY;
                 }
             }
@@ -47,7 +50,14 @@ pub(super) fn run(tape: &Tape, registers: &mut [Lane]) -> bool {
 }
 
 #[inline(always)]
-fn apply(code: Code, curves: &[Arc<Curve>], a: &Lane, b: &Lane, c: &Lane, out: &mut Lane) {
+fn apply(
+    code: Code,
+    curves: &[Arc<Curve>],
+    a: &[f64; WIDTH],
+    b: &[f64; WIDTH],
+    c: &[f64; WIDTH],
+    out: &mut [f64; WIDTH],
+) {
     let is_power = |power: f64| b[0] == power && b.iter().fold(true, |all, &own| all & (own == power));
     macro_rules! each {
         ($lane:ident => $value:expr) => {
@@ -61,6 +71,7 @@ fn apply(code: Code, curves: &[Arc<Curve>], a: &Lane, b: &Lane, c: &Lane, out: &
         ($($op:ident)*) => {
             match code {
                 Code::Op(Op::Exp) => each!(lane => exp(a[lane])),
+                Code::Op(Op::Tanh) => each!(lane => tanh(a[lane])),
                 Code::Op(Op::Pow) if is_power(2.0) => each!(lane => a[lane] * a[lane]),
                 Code::Op(Op::Pow) if is_power(3.0) => each!(lane => a[lane] * a[lane] * a[lane]),
                 Code::Op(Op::Pow) if is_power(4.0) => each!(lane => a[lane] * a[lane] * a[lane] * a[lane]),
@@ -73,13 +84,35 @@ fn apply(code: Code, curves: &[Arc<Curve>], a: &Lane, b: &Lane, c: &Lane, out: &
     by_operator!(Add Mul Neg Div Times Ratio Min Max Sqrt Abs If Less LessEq Greater GreaterEq);
 }
 
+/// Adding this rounds to a whole number, and leaves that in the lowest bits.
+const ROUND: f64 = 6_755_399_441_055_744.0;
+
 /// The exponential to within two units in the last place, with no branch and no table.
 #[inline(always)]
 fn exp(x: f64) -> f64 {
-    // Adding this rounds to a whole number, and leaves that in the lowest bits.
-    const ROUND: f64 = 6_755_399_441_055_744.0;
+    let (doublings, excess) = split_exp(x.clamp(-746.0, 710.0));
+    // In two halves, so that neither power overflows before the result does.
+    let half = (0.5 * doublings + ROUND) - ROUND;
+    (1.0 + excess) * power_of_two(half) * power_of_two(doublings - half)
+}
+
+#[inline(always)]
+fn tanh(x: f64) -> f64 {
+    let (doublings, excess) = split_exp((-2.0 * x.abs()).clamp(-80.0, 0.0));
+    let power = power_of_two(doublings);
+    let less_one = excess * power + (power - 1.0);
+    (less_one / (less_one + 2.0)).copysign(x)
+}
+
+#[inline(always)]
+fn power_of_two(whole: f64) -> f64 {
+    f64::from_bits((whole + (ROUND + 1023.0)).to_bits() << 52)
+}
+
+/// The whole number k and the small e for which exp(x) = 2ᵏ(1 + e).
+#[inline(always)]
+fn split_exp(x: f64) -> (f64, f64) {
     const LN_2: [f64; 2] = [0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10];
-    let x = x.clamp(-746.0, 710.0);
     let doublings = (x * std::f64::consts::LOG2_E + ROUND) - ROUND;
     let r = x - doublings * LN_2[0] - doublings * LN_2[1];
     let square = r * r;
@@ -96,10 +129,7 @@ fn exp(x: f64) -> f64 {
                 + square
                     * (1.0 / 720.0
                         + square * (1.0 / 40_320.0 + square * (1.0 / 3_628_800.0 + square * (1.0 / 479_001_600.0)))));
-    // In two halves, so that neither power overflows before the result does.
-    let half = (0.5 * doublings + ROUND) - ROUND;
-    let [first, second] = [(half + (ROUND + 1023.0)).to_bits(), (doublings - half + (ROUND + 1023.0)).to_bits()];
-    (1.0 + (r + square * (even + r * odd))) * f64::from_bits(first << 52) * f64::from_bits(second << 52)
+    (doublings, r + square * (even + r * odd))
 }
 
 #[cfg(test)]
@@ -112,5 +142,14 @@ mod tests {
             assert!(exp(x).to_bits().abs_diff(x.exp().to_bits()) <= 2, "{x}");
         }
         assert!(exp(f64::NAN).is_nan() && exp(0.0) == 1.0);
+    }
+
+    #[test]
+    fn the_hyperbolic_tangent_keeps_its_digits_near_zero() {
+        let wide = (-80_000..80_000).map(|step| f64::from(step) * 0.000_997_3);
+        for x in wide.chain((0..300).map(|power| 0.1_f64.powi(power))).chain([f64::INFINITY, f64::NEG_INFINITY]) {
+            assert!(tanh(x).to_bits().abs_diff(x.tanh().to_bits()) <= 4, "{x}");
+        }
+        assert!(tanh(f64::NAN).is_nan() && tanh(-20.0) == -1.0);
     }
 }

@@ -111,18 +111,18 @@ impl<V: Variable> Program<V> {
     pub fn run_lanes(&mut self, points: usize, mut fill: impl FnMut(&V, &mut [f64])) -> bool {
         let tape = &self.code.for_values;
         if self.lanes.is_empty() {
-            self.lanes = tape.start.iter().map(|&value| [value; WIDTH]).collect();
+            self.lanes = tape.start.iter().map(|&value| Lane([value; WIDTH])).collect();
         }
         for (lane, input) in self.lanes.iter_mut().zip(&self.code.inputs) {
-            let (used, spare) = lane.split_at_mut(points);
+            let (used, spare) = lane.0.split_at_mut(points);
             fill(input, used);
             spare.fill(used[0]);
         }
         lanes::run(tape, &mut self.lanes)
     }
 
-    pub fn output_lane(&self, index: usize) -> &Lane {
-        &self.lanes[self.code.for_values.outputs[index] as usize]
+    pub fn output_lane(&self, index: usize) -> &[f64; WIDTH] {
+        &self.lanes[self.code.for_values.outputs[index] as usize].0
     }
 }
 
@@ -194,7 +194,7 @@ mod tests {
             let walked = expr.value(|&v| at[v]);
             // Over many points, exponentials and small powers are worked out another way, and may round differently.
             let mut rounds = false;
-            expr.visit(&mut |part| rounds |= matches!(part, Expr::Call(Op::Exp | Op::Pow, _)));
+            expr.visit(&mut |part| rounds |= matches!(part, Expr::Call(Op::Exp | Op::Tanh | Op::Pow, _)));
             for value in [program.value(|&v| at[v]), if rounds { walked } else { many }] {
                 assert!(value == walked || (value.is_nan() && walked.is_nan()), "{expr:?} at {at:?}");
             }

@@ -1,9 +1,10 @@
 //! The limit equations of a sites or counts model, ready to be evaluated at every place.
 
+use super::block::Block;
 use super::layout::{Layout, Operators};
-use super::operator::NOISE;
+use super::operator::{NOISE, silence};
 use super::pointwise::{Pointwise, Slot, Values};
-use super::time::vector::{combine, largest};
+use super::time::vector::{PIECE, combine_piece, in_pieces, largest};
 use crate::expr::{Expr, Op};
 use crate::graph::{Family, Symbol};
 use crate::limit::{Evaluator, Quantity, System};
@@ -18,7 +19,7 @@ pub struct Equations<'g> {
     pub(super) derivatives: Pointwise,
     pub(super) inputs: Inputs,
     partitions: Vec<Partition>,
-    integrand: Vec<f64>,
+    integrand: Block,
     /// Why an evaluation gave NaN, if that is known.
     pub failure: Option<Error>,
 }
@@ -29,7 +30,7 @@ pub(super) struct Inputs {
     /// Empty if nothing reads them.
     totals: Vec<f64>,
     given: Vec<Vec<f64>>,
-    pub derived: Vec<Vec<f64>>,
+    pub derived: Vec<Block>,
 }
 
 pub(super) enum Stage {
@@ -67,7 +68,7 @@ struct Partition {
     members: Vec<usize>,
     /// The member that is found as the rest. Being the greatest, it loses no more digits than a transform would.
     rest: usize,
-    whole: Vec<f64>,
+    whole: Block,
     noise: f64,
 }
 
@@ -79,7 +80,7 @@ impl Inputs {
 
 impl<'g> Equations<'g> {
     pub fn new(layout: Layout<'g>, system: &System) -> Result<Self> {
-        let (derivatives, integrand) = (Pointwise::new(&[]), vec![0.0; layout.places()]);
+        let (derivatives, integrand) = (Pointwise::new(&[]), Block::zeros(layout.places()));
         let (operators, stages, inputs, partitions) = Default::default();
         let mut equations =
             Self { layout, operators, stages, derivatives, inputs, partitions, integrand, failure: None };
@@ -152,7 +153,7 @@ impl<'g> Equations<'g> {
 
     fn stage(&mut self, stage: Stage) -> Expr<Slot> {
         self.stages.push(stage);
-        self.inputs.derived.push(vec![0.0; self.layout.places()]);
+        self.inputs.derived.push(Block::zeros(self.layout.places()));
         Expr::Var(Slot::Derived(self.stages.len() - 1))
     }
 
@@ -170,7 +171,7 @@ impl<'g> Equations<'g> {
                 }
             }
             if covered.len() == self.layout.graph.states.len() {
-                let mut whole = vec![0.0; self.layout.places()];
+                let mut whole = Block::zeros(self.layout.places());
                 operator.apply(&vec![1.0; whole.len()], &mut whole);
                 self.partitions.push(Partition {
                     rest: members[0],
@@ -224,8 +225,11 @@ impl<'g> Equations<'g> {
             let mut field = std::mem::take(&mut self.inputs.derived[*rest]);
             let others =
                 members.iter().filter(|&member| member != rest).map(|&member| (-1.0, &self.inputs.derived[member][..]));
-            combine(&mut field, &others.chain([(1.0, &whole[..])]).collect::<Vec<_>>());
-            field.iter_mut().for_each(|value| *value = if value.abs() < *noise { 0.0 } else { *value });
+            let terms: Vec<_> = others.chain([(1.0, &whole[..])]).collect();
+            in_pieces(&mut field, PIECE, |start, piece| {
+                combine_piece(piece, start, &terms);
+                silence(piece, *noise);
+            });
             self.inputs.derived[*rest] = field;
         }
         self.derivatives.evaluate(self.inputs.values(places, time, unknowns), slopes);

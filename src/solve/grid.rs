@@ -96,9 +96,9 @@ impl Grid {
     }
 
     /// For each cell, the share of it that lies inside the outline and a point of that share.
-    pub fn inside(&self, graph: &Graph) -> Vec<(f64, Option<Point>)> {
+    pub fn inside(&self, graph: &Graph) -> impl Iterator<Item = (f64, Option<Point>)> {
         let across = self.samples_across(graph);
-        let inside = |cell: usize| {
+        let inside = move |cell: usize| {
             let centre = Some(self.centre(cell)).filter(|&centre| self.domain.contains(centre));
             if self.domain.outline.is_none() {
                 return (1.0, centre);
@@ -106,7 +106,7 @@ impl Grid {
             let share = self.samples(cell, across).count() as f64 / (across[0] * across[1]) as f64;
             (share, centre.or_else(|| self.samples(cell, across).next()))
         };
-        (0..self.stored()).map(inside).collect()
+        (0..self.stored()).map(inside)
     }
 
     /// The mean of a formula of the place over each cell, or over the part of it that lies inside the outline.
@@ -133,12 +133,14 @@ impl Grid {
             let (first, shape) =
                 (corner[1] * self.shape[0] + corner[0], [0, 1].map(|axis| BLOCK.min(self.shape[axis] - corner[axis])));
             let smooth = smooth_averages(&mut local, self.centre(first), size, shape, negligible);
-            for index in 0..shape[0] * shape[1] {
-                let cell = first + index / shape[0] * self.shape[0] + index % shape[0];
-                averages[cell] = match &smooth {
-                    Some(smooth) => smooth[index],
-                    None => cell_average(&mut local, self.centre(cell), size, negligible),
-                };
+            for row in 0..shape[1] {
+                let cells = first + row * self.shape[0]..first + row * self.shape[0] + shape[0];
+                match &smooth {
+                    Some(smooth) => averages[cells].copy_from_slice(&smooth[row * shape[0]..][..shape[0]]),
+                    None => cells.for_each(|cell| {
+                        averages[cell] = cell_average(&mut local, self.centre(cell), size, negligible)
+                    }),
+                }
             }
         }
         averages
@@ -204,6 +206,20 @@ struct Local<'g> {
 impl Integrand for Local<'_> {
     fn value(&mut self, at: Point) -> f64 {
         self.program.value(|&symbol| self.graph.read_local(symbol, &Location::at(at)))
+    }
+
+    fn values(&mut self, points: &[Point]) -> Vec<f64> {
+        let mut values = Vec::with_capacity(points.len());
+        self.program.run_many(
+            points.len(),
+            |&symbol, stretch, lane| {
+                for (value, &at) in lane.iter_mut().zip(&points[stretch]) {
+                    *value = self.graph.read_local(symbol, &Location::at(at));
+                }
+            },
+            |_, _, lane| values.extend_from_slice(lane),
+        );
+        values
     }
 
     fn bound(&mut self, over: [Interval; 2]) -> Interval {

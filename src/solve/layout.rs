@@ -108,25 +108,24 @@ impl<'g> Layout<'g> {
         };
         let vectors = 16 * graph.states.len() + 6 * graph.kernels.len() + graph.sums.len() + 8;
         limits::afford(8.0 * places as f64 * vectors as f64, &format!("solving at {} places", brief(places as f64)))?;
-        // Each place's location, if it lies inside, and how much of the model's population it stands for.
-        let (located, mut weights): (Vec<Option<Location>>, Vec<f64>) = match (&grid, &graph.sites) {
+        let Places { mut locations, mut weights, outside } = match (&grid, &graph.sites) {
             (Some(grid), Some(Sites::Drawn { density, line, .. })) => cells(graph, grid, density.as_ref(), *line)?,
             (Some(grid), _) => {
                 let node = |place: usize| Location { place, point: grid.centre(place) };
                 let copies = (graph.space.places() / places) as f64;
-                (0..places)
-                    .map(|at| if graph.space.has_place(at) { (Some(node(at)), copies) } else { (None, 0.0) })
-                    .unzip()
+                Places::of((0..places).map(|at| (graph.space.has_place(at).then(|| node(at)), copies)))
             }
-            (_, Some(Sites::Listed(points))) => points.iter().map(|&point| (Some(Location::at(point)), 1.0)).unzip(),
+            (_, Some(Sites::Listed(points))) => {
+                Places::of(points.iter().map(|&point| (Some(Location::at(point)), 1.0)))
+            }
             (_, Some(Sites::InPlaces(sites))) => {
-                (0..places).map(|at| ((sites[at] > 0).then(|| graph.space.locate(at)), sites[at] as f64)).unzip()
+                Places::of((0..places).map(|at| ((sites[at] > 0).then(|| graph.space.locate(at)), sites[at] as f64)))
             }
-            _ => (0..places).map(|place| (Some(graph.space.locate(place)), 1.0)).unzip(),
+            _ => Places::of((0..places).map(|place| (Some(graph.space.locate(place)), 1.0))),
         };
-        let outside: Vec<usize> = (0..places).filter(|&place| located[place].is_none()).collect();
-        let somewhere = located.iter().find_map(|&location| location).unwrap_or_default();
-        let locations = located.iter().map(|location| location.unwrap_or(somewhere)).collect();
+        let is_inside = |place: usize| outside.binary_search(&place).is_err();
+        let somewhere = (0..places).find(|&place| is_inside(place)).map(|place| locations[place]).unwrap_or_default();
+        outside.iter().for_each(|&place| locations[place] = somewhere);
         if graph.family == Family::Sites {
             let total = sum(&weights);
             weights.iter_mut().for_each(|weight| *weight /= total);
@@ -136,7 +135,7 @@ impl<'g> Layout<'g> {
                 let cells = places as f64 * grid.domain.measure() / (grid.domain.length(0) * grid.domain.length(1));
                 Some(weights.iter().map(|weight| weight * cells).collect())
             }
-            _ => (!outside.is_empty()).then(|| located.iter().map(|at| f64::from(at.is_some())).collect()),
+            _ => (!outside.is_empty()).then(|| (0..places).map(|place| f64::from(is_inside(place))).collect()),
         };
         Ok(Self { graph, grid, locations, weights, density, outside })
     }
@@ -241,24 +240,38 @@ impl<'g> Layout<'g> {
     }
 }
 
-/// Each cell's location, and its share of the sites up to a constant.
-fn cells(
-    graph: &Graph,
-    grid: &Grid,
-    density: Option<&Formula>,
-    line: usize,
-) -> Result<(Vec<Option<Location>>, Vec<f64>)> {
-    let (mut weights, located): (Vec<f64>, Vec<_>) =
-        grid.inside(graph).into_iter().map(|(share, at)| (share, at.map(Location::at))).unzip();
+struct Places {
+    locations: Vec<Location>,
+    weights: Vec<f64>,
+    outside: Vec<usize>,
+}
+
+impl Places {
+    /// From each place's location, if it lies inside, and how much of the model's population it stands for.
+    fn of(places: impl Iterator<Item = (Option<Location>, f64)>) -> Self {
+        let count = places.size_hint().0;
+        let (mut locations, mut weights, mut outside) =
+            (Vec::with_capacity(count), Vec::with_capacity(count), Vec::new());
+        for (place, (location, weight)) in places.enumerate() {
+            outside.extend(location.is_none().then_some(place));
+            locations.push(location.unwrap_or_default());
+            weights.push(if location.is_some() { weight } else { 0.0 });
+        }
+        Self { locations, weights, outside }
+    }
+}
+
+/// The cells of a grid, each with its share of the sites up to a constant.
+fn cells(graph: &Graph, grid: &Grid, density: Option<&Formula>, line: usize) -> Result<Places> {
+    let mut cells = Places::of(grid.inside(graph).map(|(share, at)| (at.map(Location::at), share)));
     let fault = |what: String| Err(Error::model(format!("{}: the density of sites is {what}", graph.cite(line))));
     let averages = density.map(|density| grid.averages(graph, density)).unwrap_or_default();
-    for ((weight, average), location) in weights.iter_mut().zip(averages).zip(&located) {
-        match location {
-            Some(_) if average >= 0.0 && average.is_finite() => *weight *= average,
-            Some(at) if average < 0.0 => return fault(format!("negative {}", graph.describe_location(at))),
-            Some(at) => return fault(format!("{} {}", brief(average), graph.describe_location(at))),
-            None => {}
+    for (cell, average) in averages.into_iter().enumerate().filter(|own| cells.outside.binary_search(&own.0).is_err()) {
+        if !(average >= 0.0 && average.is_finite()) {
+            let value = if average < 0.0 { "negative".into() } else { brief(average) };
+            return fault(format!("{value} {}", graph.describe_location(&cells.locations[cell])));
         }
+        cells.weights[cell] *= average;
     }
-    if sum(&weights) > 0.0 { Ok((located, weights)) } else { fault("0 everywhere".into()) }
+    if sum(&cells.weights) > 0.0 { Ok(cells) } else { fault("0 everywhere".into()) }
 }

@@ -1,6 +1,7 @@
 //! Expressions evaluated at every place.
 
-use super::time::vector::in_pieces;
+use super::block::Block;
+use super::time::vector::in_strips;
 use crate::expr::lanes::WIDTH;
 use crate::expr::{Expr, Op, Program, Variable};
 use std::ops::Range;
@@ -29,7 +30,7 @@ pub struct Values<'a> {
     pub unknowns: &'a [f64],
     pub totals: &'a [f64],
     pub given: &'a [Vec<f64>],
-    pub derived: &'a [Vec<f64>],
+    pub derived: &'a [Block],
 }
 
 impl Values<'_> {
@@ -82,12 +83,8 @@ impl Pointwise {
         if places <= 2 * PIECE {
             return evaluate_piece(&mut self.program, values, 0, &mut out.chunks_mut(places).collect::<Vec<_>>());
         }
-        let mut pieces: Vec<Vec<&mut [f64]>> = (0..places.div_ceil(PIECE)).map(|_| Vec::new()).collect();
-        for output in out.chunks_mut(places) {
-            pieces.iter_mut().zip(output.chunks_mut(PIECE)).for_each(|(piece, part)| piece.push(part));
-        }
-        in_pieces(&mut pieces, 1, |index, piece| {
-            evaluate_piece(&mut self.program.clone(), values, index * PIECE, &mut piece[0])
+        in_strips(out, places, PIECE, |first, outputs| {
+            evaluate_piece(&mut self.program.clone(), values, first, outputs)
         });
     }
 

@@ -5,9 +5,11 @@ use super::interventions::Interventions;
 use super::layout::Layout;
 use super::preconditioner::Preconditioner;
 use super::rates::RateCheck;
+use super::time::vector::{PIECE, floored, in_strips};
 use super::time::{Dynamics, Events, Forcing, Integrator};
 use super::{Observer, Options, start};
 use crate::expr::Program;
+use crate::expr::lanes::vectorised;
 use crate::graph::{Family, Graph, Symbol};
 use crate::limit::{self, System};
 use crate::{Error, Result, Row};
@@ -88,21 +90,10 @@ impl Dynamics for Problem<'_> {
     }
 
     fn repair(&mut self, state: &mut [f64]) {
-        const BLOCK: usize = 256;
-        let places = self.equations.layout.places();
-        // Numbers near underflow are slow on some processors.
-        let floored = |value: f64| if value < 1e-290 { 0.0 } else { value };
-        if self.equations.layout.graph.family == Family::Counts {
-            return state.iter_mut().for_each(|value| *value = floored(*value));
-        }
-        for block in (0..places).step_by(BLOCK).map(|first| first..places.min(first + BLOCK)) {
-            let mut sums = [f64::MIN_POSITIVE; BLOCK];
-            for values in state.chunks(places) {
-                sums.iter_mut().zip(&values[block.clone()]).for_each(|(sum, &value)| *sum += floored(value));
-            }
-            for values in state.chunks_mut(places) {
-                values[block.clone()].iter_mut().zip(&sums).for_each(|(value, sum)| *value = floored(*value) / sum);
-            }
+        let layout = &self.equations.layout;
+        match layout.graph.family {
+            Family::Sites => in_strips(state, layout.places(), PIECE, |_, states| normalise(states)),
+            _ => state.iter_mut().for_each(|value| *value = floored(*value)),
         }
     }
 
@@ -122,4 +113,27 @@ impl Dynamics for Problem<'_> {
     fn precondition(&mut self, vector: &mut [f64]) {
         self.preconditioner.apply(&mut self.equations, vector);
     }
+}
+
+/// Scales the probabilities at each place, given state by state, to sum to 1.
+fn normalise(states: &mut [&mut [f64]]) {
+    const BLOCK: usize = 256;
+    vectorised(
+        #[inline(always)]
+        || {
+            for first in (0..states[0].len()).step_by(BLOCK) {
+                let mut sums = [f64::MIN_POSITIVE; BLOCK];
+                for values in states.iter() {
+                    for (sum, &value) in sums.iter_mut().zip(&values[first..]) {
+                        *sum += floored(value);
+                    }
+                }
+                for values in states.iter_mut() {
+                    for (value, sum) in values[first..].iter_mut().zip(&sums) {
+                        *value = floored(*value) / sum;
+                    }
+                }
+            }
+        },
+    );
 }

@@ -11,6 +11,10 @@ const DEPTH: i32 = 40;
 pub trait Integrand {
     fn value(&mut self, at: Point) -> f64;
     fn bound(&mut self, over: [Interval; 2]) -> Interval;
+
+    fn values(&mut self, points: &[Point]) -> Vec<f64> {
+        points.iter().map(|&at| self.value(at)).collect()
+    }
 }
 
 /// The mean over a cell, by Gauss's two-point rule on parts that are halved where it cannot be trusted. The cell is flat
@@ -65,17 +69,23 @@ pub fn smooth_averages(
     if range <= negligible && !bound.maybe_nan {
         return Some(vec![integrand.value(first); shape[0] * shape[1]]);
     }
-    let centre = |index: usize| [along(0, (index % width) as f64 - 1.0), along(1, (index / width) as f64 - 1.0)];
-    let values: Vec<f64> = (0..width * (shape[1] + 2)).map(|index| integrand.value(centre(index))).collect();
-    let (low, high) =
-        values.iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &value| (low.min(value), high.max(value)));
-    let average = |index: usize| {
-        let at = (index / shape[0] + 1) * width + index % shape[0] + 1;
-        let bends = [1, width].map(|step| values[at - step] - 2.0 * values[at] + values[at + step]);
-        let is_smooth = bends[0].abs() + bends[1].abs() <= 0.05 * (high - low) && high < f64::INFINITY;
-        is_smooth.then(|| (values[at] + (bends[0] + bends[1]) / 24.0).max(bound.low).min(bound.high))
-    };
-    (0..shape[0] * shape[1]).map(average).collect::<Option<_>>().filter(|_| range <= 2.0 * (high - low))
+    let mut centres = Vec::with_capacity(width * (shape[1] + 2));
+    for row in 0..shape[1] + 2 {
+        centres.extend((0..width).map(|column| [along(0, column as f64 - 1.0), along(1, row as f64 - 1.0)]));
+    }
+    let values = integrand.values(&centres);
+    let lesser = |a: f64, b: f64| if b < a { b } else { a };
+    let [low, high] =
+        [1.0, -1.0].map(|sign| sign * values.iter().fold(f64::INFINITY, |least, value| lesser(least, sign * value)));
+    let (mut averages, mut is_smooth) = (Vec::with_capacity(shape[0] * shape[1]), high < f64::INFINITY);
+    for first in (1..=shape[1]).map(|row| row * width + 1) {
+        averages.extend((first..first + shape[0]).map(|at| {
+            let bend = |step: usize| values[at - step] - 2.0 * values[at] + values[at + step];
+            is_smooth &= bend(1).abs() + bend(width).abs() <= 0.05 * (high - low);
+            (values[at] + (bend(1) + bend(width)) / 24.0).max(bound.low).min(bound.high)
+        }));
+    }
+    (is_smooth && range <= 2.0 * (high - low)).then_some(averages)
 }
 
 /// The points at `reach` times the size from the centre, each way along every axis that is not flat.

@@ -175,7 +175,7 @@ pub fn matrix(graph: &Graph, kernel: usize, grid: &Grid) -> Result<Matrix> {
         }
         (offset, parts.iter().flat_map(|&part| around(part, extent, GAUSS)).collect::<Vec<Point>>())
     };
-    let (points, inside) = (offsets(reach).map(points_in).collect::<Vec<_>>(), grid.inside(graph));
+    let (points, inside) = (offsets(reach).map(points_in).collect::<Vec<_>>(), grid.inside(graph).collect::<Vec<_>>());
     let mut weigher = Weigher::new(graph, kernel);
     Matrix::new(grid.stored(), &what, |cell, row| {
         let Some(focal) = inside[cell].1.map(Location::at) else { return Ok(()) };

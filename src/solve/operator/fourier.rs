@@ -1,16 +1,21 @@
 //! Convolution by the fast Fourier transform, on a grid that is extended by its boundary rule.
 
 use super::stencil::{Stencil, period};
-use crate::solve::time::vector::{PIECE, in_pieces, largest};
+use crate::expr::lanes::vectorised;
+use crate::solve::block::Block;
+use crate::solve::time::vector::{PIECE, in_pieces, in_strips, largest};
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 use rustfft::num_complex::Complex64;
 use rustfft::{Fft, FftPlanner};
-use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
 
 /// Round-off in a transform stays below this share of the largest value that it could give.
 pub const NOISE: f64 = 2e-15;
-/// Rows or columns that are turned over together, so as to use whole lines of the cache.
-const BAND: usize = 8;
+/// Columns that are gathered together, so as to use whole lines of the cache.
+const BAND: usize = 4;
+/// Room between them, so that they fall on different sets of the cache.
+const GAP: usize = 4;
 const ZERO: Complex64 = Complex64::new(0.0, 0.0);
 
 /// The least length from `least` up with no prime factor above 5.
@@ -27,19 +32,38 @@ pub fn fast_length(least: usize) -> usize {
     (least.max(1)..).find(is_fast).unwrap_or(least)
 }
 
+/// Sets values below the `noise` to 0: left alone, they would seed an invasion far ahead of its front.
+pub fn silence(values: &mut [f64], noise: f64) {
+    vectorised(
+        #[inline(always)]
+        || {
+            for value in values {
+                *value = if value.abs() < noise { 0.0 } else { *value };
+            }
+        },
+    );
+}
+
 pub struct Fourier {
-    shape: [usize; 2],
+    /// The cells in a row of the grid itself.
+    width: usize,
     /// For each axis, the cell that stands at each position of the extended grid.
     sources: [Vec<Option<usize>>; 2],
     along_rows: (Arc<dyn RealToComplex<f64>>, Arc<dyn ComplexToReal<f64>>),
     along_columns: (Arc<dyn Fft<f64>>, Arc<dyn Fft<f64>>),
-    /// The transform of each row, and the same turned over into columns.
-    rows: Vec<Complex64>,
-    columns: Vec<Complex64>,
-    /// The kernel's transform, by columns.
-    spectrum: Vec<Complex64>,
+    /// The transform of each row, padded to whole bands.
+    rows: Block<Complex64>,
+    spectrum: Spectrum,
     /// The sum of the weights' magnitudes.
     strength: f64,
+}
+
+/// The kernel's transform, column by column.
+#[derive(Default)]
+struct Spectrum {
+    real: Block,
+    /// Empty for an even kernel.
+    imaginary: Block,
 }
 
 impl Fourier {
@@ -59,48 +83,75 @@ impl Fourier {
             (0..length).map(|at| stencil.boundary.fold_index(unbounded(at), cells)).collect::<Vec<_>>()
         });
         let [width, height] = [sources[0].len(), sources[1].len()];
-        let (mut real, mut complex) = (RealFftPlanner::new(), FftPlanner::new());
-        let (taps, spectrum) = (stencil.taps(), vec![ZERO; (width / 2 + 1) * height]);
+        let (mut real, mut complex, taps) = (RealFftPlanner::new(), FftPlanner::new(), stencil.taps());
         let mut fourier = Self {
-            shape: [width, height],
+            width,
             sources: [width, height].map(|length| (0..length).map(Some).collect()),
             along_rows: (real.plan_fft_forward(width), real.plan_fft_inverse(width)),
             along_columns: (complex.plan_fft_forward(height), complex.plan_fft_inverse(height)),
-            rows: spectrum.clone(),
-            columns: spectrum.clone(),
-            spectrum,
+            rows: Block::zeros((width / 2 + 1).next_multiple_of(BAND) * height),
+            spectrum: Spectrum::default(),
             strength: taps.iter().map(|tap| tap.weight.abs()).sum(),
         };
-        let mut kernel = vec![0.0; width * height];
+        let mut kernel = Block::zeros(width * height);
         for tap in taps {
-            let [x, y] = [0, 1].map(|axis| (-tap.offset[axis]).rem_euclid(fourier.shape[axis] as i64) as usize);
+            let [x, y] = [0, 1].map(|axis| (-tap.offset[axis]).rem_euclid(sources[axis].len() as i64) as usize);
             kernel[y * width + x] += tap.weight;
         }
-        fourier.transform_rows(&kernel);
-        fourier.transform_columns(None);
-        std::mem::swap(&mut fourier.spectrum, &mut fourier.columns);
-        Self { shape: stencil.shape, sources, ..fourier }
+        Self { spectrum: fourier.spectrum_of(&kernel), width: stencil.shape[0], sources, ..fourier }
+    }
+
+    fn spectrum_of(&mut self, kernel: &[f64]) -> Spectrum {
+        self.transform_rows(kernel);
+        let size = self.rows.len();
+        let spectrum = Mutex::new(Spectrum { real: Block::zeros(size), imaginary: Block::zeros(size) });
+        self.filter_columns(&|modes, first, _| {
+            let Spectrum { real, imaginary } = &mut *spectrum.lock().unwrap_or_else(PoisonError::into_inner);
+            for ((mode, real), imaginary) in modes.iter().zip(&mut real[first..]).zip(&mut imaginary[first..]) {
+                (*real, *imaginary) = (mode.re, mode.im);
+            }
+        });
+        let mut spectrum = spectrum.into_inner().unwrap_or_else(PoisonError::into_inner);
+        if largest(&spectrum.imaginary) < 0.25 * NOISE * self.strength {
+            spectrum.imaginary = Block::default();
+        }
+        spectrum
     }
 
     pub fn convolve(&mut self, input: &[f64], out: &mut [f64]) {
         let scale = 1.0 / (self.sources[0].len() * self.sources[1].len()) as f64;
-        self.transform_rows(input);
-        self.transform_columns(Some(&|column, spectrum| {
-            column.iter_mut().zip(spectrum).for_each(|(value, kernel)| *value *= kernel * scale);
-        }));
-        self.restore_rows(out, NOISE * self.strength * largest(input));
+        let size = self.transform_rows(input);
+        self.filter_columns(&|modes, first, Spectrum { real, imaginary }| {
+            vectorised(
+                #[inline(always)]
+                || {
+                    if imaginary.is_empty() {
+                        for (mode, real) in modes.iter_mut().zip(&real[first..]) {
+                            *mode *= real * scale;
+                        }
+                    } else {
+                        for ((mode, &real), &imaginary) in modes.iter_mut().zip(&real[first..]).zip(&imaginary[first..])
+                        {
+                            *mode *= Complex64::new(real, imaginary) * scale;
+                        }
+                    }
+                },
+            );
+        });
+        self.restore_rows(out, NOISE * self.strength * size);
     }
 
     /// Multiplies by the inverse of 1 − `factor`·(the convolution − the kernel's mass).
     pub fn resolve(&mut self, factor: f64, vector: &mut [f64]) {
-        let (count, mass) = ((self.sources[0].len() * self.sources[1].len()) as f64, self.spectrum[0].re);
-        self.transform_rows(vector);
-        self.transform_columns(Some(&|column, spectrum| {
-            for (value, kernel) in column.iter_mut().zip(spectrum) {
-                *value /= count * Complex64::new(1.0 + factor * (mass - kernel.re).max(0.0), -factor * kernel.im);
+        let (count, mass) = ((self.sources[0].len() * self.sources[1].len()) as f64, self.spectrum.real[0]);
+        let size = self.transform_rows(vector);
+        self.filter_columns(&|modes, first, Spectrum { real, imaginary }| {
+            let imaginary = imaginary.iter().skip(first).chain(std::iter::repeat(&0.0));
+            for ((mode, real), imaginary) in modes.iter_mut().zip(&real[first..]).zip(imaginary) {
+                *mode /= count * Complex64::new(1.0 + factor * (mass - real).max(0.0), -factor * imaginary);
             }
-        }));
-        self.restore_rows(vector, NOISE * largest(vector));
+        });
+        self.restore_rows(vector, NOISE * size);
     }
 
     /// How many lines of this length make a piece of work.
@@ -108,77 +159,78 @@ impl Fourier {
         (PIECE / length).max(1).next_multiple_of(BAND)
     }
 
-    fn transform_rows(&mut self, input: &[f64]) {
-        let (plan, [across, down], width) = (&self.along_rows.0, &self.sources, self.shape[0]);
-        let modes = across.len() / 2 + 1;
-        in_pieces(&mut self.rows, modes * Self::lines(across.len()), |start, piece| {
+    /// The length of a row of [`Self::rows`].
+    fn stride(&self) -> usize {
+        self.rows.len() / self.sources[1].len()
+    }
+
+    /// Gives the largest magnitude in the input.
+    fn transform_rows(&mut self, input: &[f64]) -> f64 {
+        let (stride, size) = (self.stride(), AtomicU64::new(0));
+        let (plan, [across, down], width) = (&self.along_rows.0, &self.sources, self.width);
+        in_pieces(&mut self.rows, stride * Self::lines(across.len()), |start, piece| {
             let (mut line, mut scratch) = (plan.make_input_vec(), plan.make_scratch_vec());
-            for (out, source) in piece.chunks_mut(modes).zip(&down[start / modes..]) {
+            for (out, source) in piece.chunks_mut(stride).zip(&down[start / stride..]) {
                 let Some(row) = source.map(|y| &input[y * width..][..width]) else {
                     out.fill(ZERO);
                     continue;
                 };
                 line[..width].copy_from_slice(row);
                 line.iter_mut().zip(across).skip(width).for_each(|(value, x)| *value = x.map_or(0.0, |x| row[x]));
+                // Numbers that are not negative are in the order of their bits.
+                size.fetch_max(largest(&line).to_bits(), Ordering::Relaxed);
+                let (modes, padding) = out.split_at_mut(plan.complex_len());
+                padding.fill(ZERO);
                 // The only failure is a buffer of the wrong length.
-                let _ = plan.process_with_scratch(&mut line, out, &mut scratch);
+                let _ = plan.process_with_scratch(&mut line, modes, &mut scratch);
             }
         });
+        f64::from_bits(size.into_inner())
     }
 
-    /// With a `filter`, which is given columns and the kernel's, the result is transformed back.
-    fn transform_columns(&mut self, filter: Option<&Filter>) {
-        let ((forward, inverse), rows, spectrum) = (&self.along_columns, &self.rows, &self.spectrum);
-        let (modes, height) = (self.sources[0].len() / 2 + 1, self.sources[1].len());
-        in_pieces(&mut self.columns, height * Self::lines(2 * height), |start, piece| {
-            let mut scratch = vec![ZERO; forward.get_inplace_scratch_len().max(inverse.get_inplace_scratch_len())];
-            for (index, band) in piece.chunks_mut(BAND * height).enumerate() {
-                let first = start / height + index * BAND;
-                turn_over(&rows[first..], modes, band, height);
-                forward.process_with_scratch(band, &mut scratch);
-                if let Some(filter) = filter {
-                    filter(band, &spectrum[first * height..]);
-                    inverse.process_with_scratch(band, &mut scratch);
-                }
-            }
-        });
-    }
-
-    /// Values below the `noise` become 0: left alone, they would seed an invasion far ahead of its front.
-    fn restore_rows(&self, out: &mut [f64], noise: f64) {
-        let (plan, columns, width) = (&self.along_rows.1, &self.columns, self.shape[0]);
-        let (modes, height) = (self.sources[0].len() / 2 + 1, self.sources[1].len());
-        in_pieces(out, width * Self::lines(width), |start, piece| {
-            let (mut line, mut scratch) = (plan.make_output_vec(), plan.make_scratch_vec());
-            let mut band = vec![ZERO; BAND.min(height) * modes];
-            for (index, rows) in piece.chunks_mut(BAND * width).enumerate() {
-                let band = &mut band[..rows.len() / width * modes];
-                turn_over(&columns[start / width + index * BAND..], height, band, modes);
-                for (row, transform) in rows.chunks_mut(width).zip(band.chunks_mut(modes)) {
-                    // It complains of round-off in the modes that have to be real, and then ignores that.
-                    let _ = plan.process_with_scratch(transform, &mut line, &mut scratch);
-                    row.iter_mut()
-                        .zip(&line)
-                        .for_each(|(out, &value)| *out = if value.abs() < noise { 0.0 } else { value });
-                }
-            }
-        });
-    }
-}
-
-type Filter<'a> = dyn Fn(&mut [Complex64], &[Complex64]) + Sync + 'a;
-
-/// Fills lines of `length` with the leading columns of a matrix whose rows are `stride` apart.
-fn turn_over(matrix: &[Complex64], stride: usize, lines: &mut [Complex64], length: usize) {
-    let count = lines.len() / length;
-    let whole = length - length % 4;
-    for at in (0..whole).step_by(4) {
-        let rows: [&[Complex64]; 4] = std::array::from_fn(|row| &matrix[(at + row) * stride..][..count]);
-        for (column, line) in lines.chunks_exact_mut(length).enumerate() {
-            line[at..at + 4].copy_from_slice(&rows.map(|row| row[column]));
+    /// Transforms the columns, lets the `filter` change them, and transforms them back.
+    fn filter_columns(&mut self, filter: &Filter) {
+        let (stride, height) = (self.stride(), self.sources[1].len());
+        let ((forward, inverse), spectrum) = (&self.along_columns, &self.spectrum);
+        if height == 1 {
+            return filter(&mut self.rows, 0, spectrum);
         }
+        in_strips(&mut self.rows, stride, Self::lines(height), |first, rows| {
+            let mut scratch = vec![ZERO; forward.get_inplace_scratch_len().max(inverse.get_inplace_scratch_len())];
+            let mut columns = vec![ZERO; BAND * (height + GAP)];
+            for band in (0..rows[0].len()).step_by(BAND) {
+                let mut columns = columns.chunks_mut(height + GAP);
+                let mut columns: [&mut [Complex64]; BAND] =
+                    std::array::from_fn(|_| &mut columns.next().unwrap()[..height]);
+                for (y, row) in rows.iter().enumerate() {
+                    columns.iter_mut().zip(&row[band..band + BAND]).for_each(|(column, &mode)| column[y] = mode);
+                }
+                for (index, column) in columns.iter_mut().enumerate() {
+                    forward.process_with_scratch(column, &mut scratch);
+                    filter(column, (first + band + index) * height, spectrum);
+                    inverse.process_with_scratch(column, &mut scratch);
+                }
+                for (y, row) in rows.iter_mut().enumerate() {
+                    columns.iter().zip(&mut row[band..band + BAND]).for_each(|(column, mode)| *mode = column[y]);
+                }
+            }
+        });
     }
-    for at in whole..length {
-        lines.chunks_exact_mut(length).zip(&matrix[at * stride..]).for_each(|(line, value)| line[at] = *value);
+
+    fn restore_rows(&mut self, out: &mut [f64], noise: f64) {
+        let (stride, plan, width) = (self.stride(), &self.along_rows.1, self.width);
+        let mut rows: Vec<_> = self.rows.chunks_mut(stride).zip(out.chunks_mut(width)).collect();
+        in_pieces(&mut rows, Self::lines(width), |_, piece| {
+            let (mut line, mut scratch) = (plan.make_output_vec(), plan.make_scratch_vec());
+            for (modes, out) in piece {
+                // It complains of round-off in the modes that have to be real, and then ignores that.
+                let _ = plan.process_with_scratch(&mut modes[..plan.complex_len()], &mut line, &mut scratch);
+                silence(&mut line[..width], noise);
+                out.copy_from_slice(&line[..width]);
+            }
+        });
     }
 }
+
+/// Is given some modes, and the place of the first of them in the spectrum.
+type Filter<'a> = dyn Fn(&mut [Complex64], usize, &Spectrum) + Sync + 'a;

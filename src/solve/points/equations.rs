@@ -9,6 +9,7 @@ use crate::graph::Symbol;
 use crate::limit::Quantity;
 use crate::limit::points::{Balance, Flow};
 use crate::solve::time::Dynamics;
+use crate::solve::time::vector::floored;
 use crate::{Error, Result};
 
 pub struct Equations<'g> {
@@ -129,8 +130,7 @@ impl Dynamics for Equations<'_> {
             let (whole, positive) =
                 values.iter().fold((0.0, 0.0), |(whole, positive), value| (whole + value, positive + value.max(0.0)));
             let factor = if whole > 0.0 { whole / positive } else { 1.0 };
-            // Numbers near underflow are slow on some processors.
-            values.iter_mut().for_each(|value| *value = if *value < 1e-290 { 0.0 } else { *value * factor });
+            values.iter_mut().for_each(|value| *value = floored(*value) * factor);
         }
     }
 

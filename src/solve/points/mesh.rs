@@ -58,7 +58,7 @@ impl<'g> Mesh<'g> {
         let axes = axes.collect::<Result<Vec<Axis>>>()?;
         let mut starts = vec![0];
         axes.iter().for_each(|axis| starts.push(starts[starts.len() - 1] + axis.len() * cells));
-        let inside = grid.as_ref().map_or_else(|| vec![(1.0, None)], |grid| grid.inside(graph));
+        let inside = grid.as_ref().map_or_else(|| vec![(1.0, None)], |grid| grid.inside(graph).collect());
         Ok(Self {
             graph,
             uniform: uniform[..graph.space.dimensions()].iter().all(|&along| along),

@@ -1,51 +1,61 @@
-//! The explicit Runge–Kutta pair of orders 5 and 4 of Dormand and Prince (1980), with its continuous extension.
+//! The explicit Runge–Kutta pair of orders 5 and 4 of Tsitouras (2011), with its continuous extension.
 
 use super::vector::{Term, combine, largest, norm};
 use super::{Attempt, Slopes, Tolerance};
+use crate::solve::block::Block;
 
-const NODES: [f64; 6] = [0.2, 0.3, 0.8, 8.0 / 9.0, 1.0, 1.0];
+const NODES: [f64; 6] = [0.161, 0.327, 0.9, 0.9800255409045097, 1.0, 1.0];
 const STAGES: [&[f64]; 6] = [
-    &[0.2],
-    &[3.0 / 40.0, 9.0 / 40.0],
-    &[44.0 / 45.0, -56.0 / 15.0, 32.0 / 9.0],
-    &[19372.0 / 6561.0, -25360.0 / 2187.0, 64448.0 / 6561.0, -212.0 / 729.0],
-    &[9017.0 / 3168.0, -355.0 / 33.0, 46732.0 / 5247.0, 49.0 / 176.0, -5103.0 / 18656.0],
-    &[35.0 / 384.0, 0.0, 500.0 / 1113.0, 125.0 / 192.0, -2187.0 / 6784.0, 11.0 / 84.0],
+    &[0.161],
+    &[-0.008480655492356989, 0.335480655492357],
+    &[2.8971530571054935, -6.359448489975075, 4.3622954328695815],
+    &[5.325864828439257, -11.748883564062828, 7.4955393428898365, -0.09249506636175525],
+    &[5.86145544294642, -12.92096931784711, 8.159367898576159, -0.071584973281401, -0.028269050394068383],
+    &[0.09646076681806523, 0.01, 0.4798896504144996, 1.379008574103742, -3.290069515436081, 2.324710524099774],
 ];
-const ERROR: [f64; 7] =
-    [71.0 / 57600.0, 0.0, -71.0 / 16695.0, 71.0 / 1920.0, -17253.0 / 339200.0, 22.0 / 525.0, -1.0 / 40.0];
-const QUARTIC: [f64; 7] = [
-    -12715105075.0 / 11282082432.0,
-    0.0,
-    87487479700.0 / 32700410799.0,
-    -10690763975.0 / 1880347072.0,
-    701980252875.0 / 199316789632.0,
-    -1453857185.0 / 822651844.0,
-    69997945.0 / 29380423.0,
+const ERROR: [f64; 7] = [
+    -0.001780011052225777,
+    -0.0008164344596567469,
+    0.007880878010261995,
+    -0.1447110071732629,
+    0.5823571654525552,
+    -0.45808210592918697,
+    1.0 / 66.0,
 ];
+/// What the continuous extension adds to Hermite's cubic.
+const QUARTIC: [f64; 7] =
+    [-1.0530884977290216, 0.1017, 2.490627285651253, -16.548102889244902, 47.37952196281928, -34.87065786149661, 2.5];
 
 /// Evaluations in a step.
 pub const COST: f64 = 6.0;
 /// The step times the fastest rate of decay, beyond which the method is unstable.
-pub const STABILITY: f64 = 3.3;
+pub const STABILITY: f64 = 3.5;
 
-pub struct DormandPrince {
-    pub state: Vec<f64>,
+pub struct RungeKutta {
+    pub state: Block,
     /// The state before an accepted step, and scratch space during an attempt.
-    other: Vec<f64>,
-    stage: Vec<f64>,
-    slopes: [Vec<f64>; 7],
+    other: Block,
+    stage: Block,
+    slopes: [Block; 7],
     /// The accepted step that the slopes belong to.
     taken: Option<f64>,
     last_error: f64,
     rejected: bool,
 }
 
-impl DormandPrince {
-    pub fn new(state: Vec<f64>) -> Self {
-        let zeros = || vec![0.0; state.len()];
+impl RungeKutta {
+    pub fn new(state: &[f64]) -> Self {
+        let zeros = || Block::zeros(state.len());
         let slopes = std::array::from_fn(|_| zeros());
-        Self { other: zeros(), stage: zeros(), slopes, state, taken: None, last_error: 1e-4, rejected: false }
+        Self {
+            other: zeros(),
+            stage: zeros(),
+            slopes,
+            state: Block::copy_of(state),
+            taken: None,
+            last_error: 1e-4,
+            rejected: false,
+        }
     }
 
     /// Starts from the present state, and suggests a first step.
@@ -67,7 +77,7 @@ impl DormandPrince {
             advance(out, &self.state, step, weights, known);
             slopes.at(time + NODES[index] * step, out, &mut unknown[0]);
         }
-        let terms = [0, 2, 3, 4, 5, 6].map(|stage| (step * ERROR[stage], &self.slopes[stage][..]));
+        let terms: [Term; 7] = std::array::from_fn(|stage| (step * ERROR[stage], &self.slopes[stage][..]));
         let error = norm(&terms, [&self.state, &self.other], tolerance);
         if error > 1.0 {
             self.rejected = true;
@@ -99,7 +109,7 @@ impl DormandPrince {
     }
 }
 
-fn advance(out: &mut [f64], from: &[f64], step: f64, weights: &[f64], slopes: &[Vec<f64>]) {
+fn advance(out: &mut [f64], from: &[f64], step: f64, weights: &[f64], slopes: &[Block]) {
     let (mut terms, mut count): ([Term; 8], _) = ([(1.0, from); 8], 1);
     for (weight, slope) in weights.iter().zip(slopes).filter(|term| *term.0 != 0.0) {
         terms[count] = (step * weight, slope);

@@ -17,7 +17,7 @@ pub use rows::Events;
 
 use crate::expr::brief;
 use crate::{Error, Result, limits};
-use explicit::DormandPrince;
+use explicit::RungeKutta;
 use implicit::Bdf;
 
 /// The most vectors of unknowns that an integrator holds, for estimates of memory.
@@ -103,7 +103,7 @@ struct Tally {
 }
 
 pub struct Integrator {
-    explicit: DormandPrince,
+    explicit: RungeKutta,
     /// Present while the steps are implicit.
     implicit: Option<Bdf>,
     tolerance: Tolerance,
@@ -132,7 +132,7 @@ impl Integrator {
     /// Starts at time 0, and will not pass `until`.
     pub fn new(state: Vec<f64>, until: f64, tolerance: Tolerance, forcing: Forcing) -> Self {
         Self {
-            explicit: DormandPrince::new(state),
+            explicit: RungeKutta::new(&state),
             implicit: None,
             tolerance,
             forcing,
@@ -160,7 +160,7 @@ impl Integrator {
     }
 
     pub fn state(&self) -> &[f64] {
-        self.implicit.as_ref().map_or(&self.explicit.state, Bdf::state)
+        self.implicit.as_ref().map_or(&*self.explicit.state, Bdf::state)
     }
 
     /// The state at a time within the last step.
@@ -231,7 +231,7 @@ impl Integrator {
         self.method_tally.work += slopes.work;
         self.watch_stiffness();
         self.watch_jumps();
-        dynamics.repair(self.implicit.as_mut().map_or(&mut self.explicit.state, Bdf::state_mut));
+        dynamics.repair(self.implicit.as_mut().map_or(&mut *self.explicit.state, Bdf::state_mut));
         let crawls = self.next_step.is_some_and(|step| step < shortest);
         if vector::largest(self.state()) > 1e290 || (crawls && !self.at_jump && !self.ease()) {
             return Err(self.stalled(dynamics));

@@ -1,6 +1,7 @@
 //! From steps to rows at the output times.
 
 use super::{Dynamics, Integrator};
+use crate::solve::block::Block;
 use crate::{Result, Times};
 use std::ops::ControlFlow;
 
@@ -22,7 +23,7 @@ impl Integrator {
         times: Times,
         mut report: impl FnMut(&mut D, f64, &[f64]) -> ControlFlow<()>,
     ) -> Result<()> {
-        let mut state = self.state().to_vec();
+        let mut state = Block::zeros(self.state().len());
         let mut times = times.iter().peekable();
         // Up to `sound` the last step stands; there an event is due, or a fault shows.
         let (mut sound, mut event_due, mut verdict) = (0.0, true, Ok(()));

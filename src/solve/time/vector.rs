@@ -24,6 +24,17 @@ pub fn in_pieces<T: Send>(out: &mut [T], piece: usize, work: impl Fn(usize, &mut
     });
 }
 
+/// Cuts a matrix with rows of this `length` into strips of columns. Gives `work` the index of each strip's first column,
+/// and the part of every row that lies in the strip.
+pub fn in_strips<T: Send>(matrix: &mut [T], length: usize, strip: usize, work: impl Fn(usize, &mut [&mut [T]]) + Sync) {
+    let mut strips: Vec<Vec<&mut [T]>> =
+        (0..length.div_ceil(strip)).map(|_| Vec::with_capacity(matrix.len() / length)).collect();
+    for row in matrix.chunks_mut(length) {
+        strips.iter_mut().zip(row.chunks_mut(strip)).for_each(|(parts, part)| parts.push(part));
+    }
+    in_pieces(&mut strips, 1, |index, parts| work(index * strip, &mut parts[0]));
+}
+
 /// Not generic, so that the machinery for threads is compiled once.
 fn in_parallel(count: usize, work: &(dyn Fn(usize) + Sync)) {
     if rayon::current_num_threads() == 1 {
@@ -38,7 +49,8 @@ pub fn combine(out: &mut [f64], terms: &[Term]) {
     in_pieces(out, PIECE, |start, piece| combine_piece(piece, start, terms));
 }
 
-fn combine_piece(out: &mut [f64], start: usize, terms: &[Term]) {
+/// The same for the elements from `start` on.
+pub fn combine_piece(out: &mut [f64], start: usize, terms: &[Term]) {
     const LANES: usize = 32;
     let (whole, rest) = out.as_chunks_mut::<LANES>();
     for (at, out) in (start + whole.len() * LANES..).zip(rest) {
@@ -78,6 +90,12 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     lanes.iter().sum::<f64>() + rest
 }
 
+/// 0 for a value below it, or so near underflow as to be slow on some processors.
+#[inline(always)]
+pub fn floored(value: f64) -> f64 {
+    if value < 1e-290 { 0.0 } else { value }
+}
+
 pub fn sum(values: &[f64]) -> f64 {
     let (whole, rest) = values.as_chunks::<8>();
     let mut lanes = [0.0; 8];
@@ -87,10 +105,23 @@ pub fn sum(values: &[f64]) -> f64 {
 
 /// The greatest magnitude, passing over NaN.
 pub fn largest(values: &[f64]) -> f64 {
-    let (whole, rest) = values.as_chunks::<8>();
+    let (whole, rest) = values.as_chunks::<16>();
     let greater = |most: f64, value: f64| if value.abs() > most { value.abs() } else { most };
-    let mut lanes = [0.0; 8];
-    whole.iter().for_each(|values| (0..8).for_each(|lane| lanes[lane] = greater(lanes[lane], values[lane])));
+    let mut lanes = [0.0; 16];
+    if !whole.is_empty() {
+        lanes = vectorised(
+            #[inline(always)]
+            || {
+                let mut lanes = [0.0; 16];
+                for values in whole {
+                    for lane in 0..16 {
+                        lanes[lane] = greater(lanes[lane], values[lane]);
+                    }
+                }
+                lanes
+            },
+        );
+    }
     lanes.iter().chain(rest).fold(0.0, |most, &value| greater(most, value))
 }
 
@@ -102,10 +133,15 @@ pub fn norm(terms: &[Term], states: [&[f64]; 2], tolerance: Tolerance) -> f64 {
         for start in (piece * PIECE..length.min((piece + 1) * PIECE)).step_by(BLOCK) {
             let block = &mut buffer[..BLOCK.min(length - start)];
             combine_piece(block, start, terms);
-            for ((value, a), b) in block.iter_mut().zip(&states[0][start..]).zip(&states[1][start..]) {
-                *value /= tolerance.allowed(if a.abs() > b.abs() { a.abs() } else { b.abs() });
-            }
-            squares += dot(block, block);
+            squares += vectorised(
+                #[inline(always)]
+                || {
+                    for ((value, a), b) in block.iter_mut().zip(&states[0][start..]).zip(&states[1][start..]) {
+                        *value /= tolerance.allowed(if a.abs() > b.abs() { a.abs() } else { b.abs() });
+                    }
+                    dot(block, block)
+                },
+            );
         }
         squares
     };
