@@ -162,7 +162,8 @@ impl<V: Variable> Writer<'_, V> {
             }
             // A sign may as well stand before a whole product.
             (Op::Neg, _) if matches!(operands[0], Expr::Call(Op::Mul | Op::Div, _)) => {
-                (format!("-{}", self.within(&operands[0], Product)).replacen("--", "", 1), Product)
+                let product = self.within(&operands[0], Product);
+                (product.strip_prefix('-').map_or_else(|| format!("-{product}"), String::from), Product)
             }
             (Op::Neg, _) => (format!("-{}", self.within(&operands[0], Power)), Negation),
             (Op::Div, _) => (self.infix(operands, " / ", [Product, Negation]), Product),

@@ -1,9 +1,8 @@
 //! An SBML level 3 version 2 document.
 
-use super::xml::Writer;
+use super::xml::{Writer, decimal};
 use super::{Math, Term};
 use crate::Result;
-use crate::data::sbml::decimal;
 use std::collections::HashSet;
 
 #[derive(Default)]

@@ -1,10 +1,12 @@
 //! Formulas as MathML, which keeps numbers and truth values apart.
 
-use super::xml::Writer;
+use super::xml::{Writer, decimal};
 use super::{Math, Term};
-use crate::data::sbml::{MATHML, TIME, decimal};
 use crate::expr::{Curve, Expr, Op};
 use crate::{Error, Result};
+
+const MATHML: &str = "http://www.w3.org/1998/Math/MathML";
+const TIME: &str = "http://www.sbml.org/sbml/symbols/time";
 
 impl Writer {
     pub fn math(&mut self, formula: &Math) -> Result<()> {

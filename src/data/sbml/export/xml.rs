@@ -57,3 +57,8 @@ fn with_attributes(tag: &str, attributes: &[(&str, &str)]) -> String {
     let given = attributes.iter().filter(|(_, value)| !value.is_empty());
     given.fold(tag.to_string(), |text, (name, value)| format!("{text} {name}=\"{}\"", escaped(value)))
 }
+
+/// The shortest text that reads back as the same finite number.
+pub fn decimal(value: f64) -> String {
+    if value == 0.0 || (1e-4..1e9).contains(&value.abs()) { format!("{value}") } else { format!("{value:e}") }
+}

@@ -2,23 +2,51 @@
 
 use super::events::Intervention;
 use super::inventory::Kind;
-use super::print::Printer;
 use super::reactions::Transition;
 use super::symbols::Role;
-use super::{Importer, Math, Parts};
-use crate::expr::Function;
+use super::{Importer, Math, Parts, Term};
+use crate::expr::print::{Dialect, Spelling};
+use crate::expr::{Function, Op};
 use std::collections::{BTreeSet, HashMap};
+use std::sync::Arc;
 
 const LINE_WIDTH: usize = 100;
 
 struct Listing<'l> {
     importer: &'l Importer<'l>,
-    printer: Printer<'l>,
+    /// The built-in names that have been written, which the model must not hide.
+    built_ins: BTreeSet<&'static str>,
+    /// The constants that have been written.
+    read: Vec<usize>,
+    /// The functions and named formulas that have been written.
+    called: Vec<Arc<Function<Term>>>,
+}
+
+impl Spelling<Term> for Listing<'_> {
+    fn variable(&mut self, term: &Term) -> String {
+        match *term {
+            Term::Time => "t".into(),
+            Term::State(index) => self.importer.states[index].clone(),
+            Term::Constant(index) => {
+                self.read.push(index);
+                self.importer.names[index].clone()
+            }
+        }
+    }
+
+    fn function(&mut self, function: &Arc<Function<Term>>) -> String {
+        self.called.push(function.clone());
+        function.name.clone()
+    }
+
+    fn uses(&mut self, op: Op) {
+        self.built_ins.extend(if op == Op::Pi { Some("pi") } else { op.name() });
+    }
 }
 
 /// The text, and the built-in names that it uses.
 pub fn write(importer: &Importer, parts: &Parts) -> (String, BTreeSet<&'static str>) {
-    let mut listing = Listing { importer, printer: Printer::new(&importer.states, &importer.names) };
+    let mut listing = Listing { importer, built_ins: BTreeSet::new(), read: Vec::new(), called: Vec::new() };
     let states = parts.starts.iter().map(|(index, _)| importer.states[*index].clone());
     let body = [
         listing.transitions(&parts.transitions),
@@ -35,12 +63,12 @@ pub fn write(importer: &Importer, parts: &Parts) -> (String, BTreeSet<&'static s
     let head = [listing.heading(), listing.parameters(), vec![wrapped("states", states)], definitions];
     let sections: Vec<String> =
         head.iter().chain(&body).filter(|lines| !lines.is_empty()).map(|lines| lines.join("\n") + "\n").collect();
-    (sections.join("\n"), listing.printer.built_ins)
+    (sections.join("\n"), listing.built_ins)
 }
 
 impl Listing<'_> {
     fn formula(&mut self, formula: &Math) -> String {
-        self.printer.formula(formula, &[])
+        formula.code_with(Dialect::Eco, self, &[])
     }
 
     fn heading(&self) -> Vec<String> {
@@ -67,7 +95,7 @@ impl Listing<'_> {
     fn parameters(&mut self) -> Vec<String> {
         let importer = self.importer;
         let mut used = HashMap::new();
-        while let Some(index) = self.printer.read.pop() {
+        while let Some(index) = self.read.pop() {
             used.entry(index).or_insert_with(|| self.formula(&importer.constants[&index]));
         }
         let mut lines = Vec::new();
@@ -89,9 +117,9 @@ impl Listing<'_> {
 
     fn definitions(&mut self) -> Vec<String> {
         let mut lines = HashMap::new();
-        while let Some(function) = self.printer.called.pop() {
+        while let Some(function) = self.called.pop() {
             let Function { name, arguments, body } = &*function;
-            lines.entry(name.clone()).or_insert_with(|| match self.printer.formula(body, arguments) {
+            lines.entry(name.clone()).or_insert_with(|| match body.code_with(Dialect::Eco, self, arguments) {
                 body if arguments.is_empty() => format!("let {name} = {body}"),
                 body => format!("fn {name}({}) = {body}", arguments.join(", ")),
             });

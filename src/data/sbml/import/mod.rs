@@ -6,7 +6,6 @@ mod inventory;
 mod listing;
 mod naming;
 mod operators;
-mod print;
 mod reactions;
 mod symbols;
 mod xml;
