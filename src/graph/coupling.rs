@@ -161,16 +161,6 @@ fn is_interior(domain: &Domain, span: &[i64; 2], place: usize) -> bool {
     x >= span[0] && x + span[0] < i64::from(nx) && y >= span[1] && y + span[1] < i64::from(ny)
 }
 
-impl Domain {
-    /// The place that a node of the unbounded lattice is an image of.
-    #[inline]
-    pub fn node_at(&self, [x, y]: [i64; 2]) -> Option<usize> {
-        let [nx, ny] = self.nodes();
-        let place = self.boundary.fold_index(y, ny)? * nx + self.boundary.fold_index(x, nx)?;
-        self.outline.as_ref().is_none_or(|outline| !outline.values[place].is_nan()).then_some(place)
-    }
-}
-
 impl Graph {
     /// The weights that are not zero of a stationary kernel, on the unbounded lattice.
     pub fn taps(&self, kernel: usize) -> Result<Vec<Tap>> {
@@ -210,7 +200,7 @@ impl Graph {
     /// What leaves an open lattice counts too, so a dispersal formula is followed until its mass settles.
     fn span_of_mass(&self, kernel: usize, domain: &Domain) -> Result<[i64; 2]> {
         let mut weigher = Weigher::new(self, kernel);
-        let place = (0..self.space.places()).find(|&place| self.space.has_place(place)).unwrap_or(0);
+        let place = self.space.inside_places().next().unwrap_or(0);
         let mut mass = |span: [i64; 2]| {
             let mut mass = 0.0;
             self.weigh_offsets(&mut weigher, kernel, span, place, |_, weight| mass += weight.abs()).map(|()| mass)
@@ -319,7 +309,7 @@ fn lattice_rows(graph: &Graph, kernel: usize, domain: &Domain, direction: Direct
     )?;
     let (mut rows, mut outside) = (vec![Vec::new(); places], vec![0.0; places]);
     let mut weigher = Weigher::new(graph, kernel);
-    for place in (0..places).filter(|&place| graph.space.has_place(place)) {
+    for place in graph.space.inside_places() {
         let [x, y] = graph.space.locate(place).point.map(|x| x as i64);
         graph.weigh_offsets(&mut weigher, kernel, span, place, |[dx, dy], weight| {
             match (domain.node_at([x + dx, y + dy]), direction) {

@@ -173,9 +173,7 @@ impl<'s> Lowering<'s> {
         };
         let raster = self.read(body.span, self.source.files.raster(file))?;
         let known = raster.values.iter().filter(|value| !value.is_nan());
-        let Some(range) = known.map(|&value| Interval::point(value)).reduce(Interval::hull) else {
-            return self.fail(Code::Data.at(body.span, format!("every cell of {file} is no-data")));
-        };
+        let range = known.map(|&value| Interval::point(value)).reduce(Interval::hull).expect("a raster has a value");
         self.graph.maps.push(Map { name: name.to_owned(), raster, range });
         let index = self.graph.maps.len() - 1;
         if self.has_space {

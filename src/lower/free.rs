@@ -42,3 +42,23 @@ fn named(formula: &crate::graph::Formula, variables: &[Name]) -> Expr<String> {
         other => Expr::Number(other.as_number().unwrap_or(f64::NAN)),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::expr::Interval;
+    use crate::expr::arbitrary::{Arbitrary, seeded};
+    use crate::expr::print::Dialect;
+
+    #[test]
+    fn model_syntax_reads_back_with_the_same_value() {
+        let mut rng = seeded(8);
+        for _ in 0..2_000 {
+            let (expr, at) = (rng.expression(3), [(); 3].map(|()| rng.inside(Interval::new(-2.0, 2.0))));
+            let code = expr.code(Dialect::Eco, |variable| format!("v{variable}"));
+            let read = super::expression(&code).unwrap().value(|name| at[name[1..].parse::<usize>().unwrap()]);
+            let (value, mut finite) = (expr.value(|&variable| at[variable]), true);
+            expr.visit(&mut |part| finite &= part.value(|&variable| at[variable]).is_finite());
+            assert!(!finite || (read - value).abs() <= 1e-12 * value.abs().max(1.0), "{code}: {read}, not {value}");
+        }
+    }
+}

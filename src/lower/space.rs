@@ -201,10 +201,7 @@ impl<'s> Lowering<'s> {
         let (space, raster) = (&self.graph.space, &self.graph.maps[index].raster);
         let gap = match space {
             Space::Continuum(domain) => gap_in(raster, domain),
-            _ => (0..space.places())
-                .filter(|&place| space.has_place(place))
-                .map(|place| space.locate(place).point)
-                .find(|&point| raster.at(point).is_nan()),
+            _ => space.inside_places().map(|place| space.locate(place).point).find(|&point| raster.at(point).is_nan()),
         };
         let Some([x, y]) = gap else { return Ok(()) };
         let message = format!("map `{name}` has no value at x = {x}, y = {y}, which is in the space");

@@ -73,6 +73,14 @@ impl Domain {
         [self.length(0) as usize, self.length(1) as usize]
     }
 
+    /// The place that a node of the unbounded lattice is an image of.
+    #[inline]
+    pub fn node_at(&self, [x, y]: [i64; 2]) -> Option<usize> {
+        let [nx, ny] = self.nodes();
+        let place = self.boundary.fold_index(y, ny)? * nx + self.boundary.fold_index(x, nx)?;
+        self.outline.as_ref().is_none_or(|outline| !outline.values[place].is_nan()).then_some(place)
+    }
+
     /// The length or area inside the outline.
     pub fn measure(&self) -> f64 {
         match &self.outline {

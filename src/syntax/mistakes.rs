@@ -1,7 +1,7 @@
 //! Syntax errors in the modeller's words.
 
 use super::Rule;
-use super::statement::{OPENERS, words};
+use super::statement::{OPENERS, RESERVED, words};
 use crate::diagnostic::{Code, Diagnostic, Span, nearest};
 use pest::error::{Error, ErrorVariant, InputLocation};
 
@@ -94,9 +94,7 @@ fn remedy(before: &str, found: &str, rules: &[Rule]) -> Option<String> {
         "@" => "write `at` before the rate",
         "'" | "‘" if !operator_next => "a file's name goes in double quotes",
         "." if before.ends_with(|c: char| c.is_ascii_digit()) => "a decimal point needs a digit after it, as in `1.0`",
-        "at" | "via" | "all" | "within" | "where" | "in" | "and" | "or" | "not"
-            if rules.contains(&Rule::name) || rules.contains(&Rule::binding) =>
-        {
+        _ if RESERVED.contains(&found) && (rules.contains(&Rule::name) || rules.contains(&Rule::binding)) => {
             return Some(format!("`{found}` is reserved, so it cannot be a name"));
         }
         _ if before.ends_with("total") => "`total` is a keyword here; to read a name `total`, write `(total)`",

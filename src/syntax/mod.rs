@@ -6,7 +6,7 @@ mod mistakes;
 mod statement;
 mod tree;
 
-pub use statement::{is_keyword, parse, parse_formula};
+pub use statement::{RESERVED, is_keyword, parse, parse_formula};
 pub use tree::*;
 
 use crate::diagnostic::Span;

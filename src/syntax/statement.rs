@@ -25,6 +25,9 @@ pub(super) const OPENERS: [(&str, Rule, &str); 16] = [
     ("net", Rule::transition, "net A at 1 - A / K"),
 ];
 
+/// The words that are names only between backticks, as in the grammar's `reserved`.
+pub const RESERVED: [&str; 9] = ["at", "via", "all", "within", "where", "in", "and", "or", "not"];
+
 /// Whether a word is a keyword in some position, and so cannot name a state.
 pub fn is_keyword(word: &str) -> bool {
     OPENERS.iter().any(|opener| opener.0 == word) || ["total", "rest", "exactly", "density"].contains(&word)

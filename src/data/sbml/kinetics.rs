@@ -1,7 +1,6 @@
 //! The shape of a kinetic law: its factors, and where it is zero.
 
 use crate::expr::{Expr, Op, Variable};
-use std::sync::Arc;
 
 /// A formula as one product over another.
 pub struct Factors<V> {
@@ -58,19 +57,7 @@ pub fn vanishes<V: Variable>(formula: &Expr<V>, variable: &V) -> bool {
         Expr::Call(Op::Div | Op::Ratio | Op::Neg | Op::Sqrt | Op::Abs | Op::Tanh, operands) => zero(&operands[0]),
         Expr::Call(Op::Pow, operands) => zero(&operands[0]) && operands[1].value(|_| 1.0) > 0.0,
         Expr::Call(Op::If, operands) => operands[1..].iter().all(zero),
-        Expr::Apply(function, arguments) => zero(&with_arguments(&function.body, arguments)),
+        Expr::Apply(function, arguments) => zero(&function.applied(arguments)),
         _ => false,
-    }
-}
-
-/// The body of a function with its arguments put in. The functions that it calls keep their names.
-pub fn with_arguments<V: Variable>(body: &Expr<V>, arguments: &[Expr<V>]) -> Expr<V> {
-    let filled =
-        |operands: &Arc<[Expr<V>]>| operands.iter().map(|operand| with_arguments(operand, arguments)).collect();
-    match body {
-        Expr::Arg(index) => arguments[*index].clone(),
-        Expr::Call(op, operands) => Expr::Call(*op, filled(operands)),
-        Expr::Apply(function, operands) => Expr::Apply(function.clone(), filled(operands)),
-        _ => body.clone(),
     }
 }

@@ -1,6 +1,5 @@
 use super::*;
-use crate::expr::arbitrary::{Arbitrary, seeded};
-use crate::expr::{Expr, Interval, Op};
+use crate::expr::{Expr, Op};
 
 fn sample() -> Expr<&'static str> {
     let [beta, r, k] = ["beta", "r_min", "k1"].map(|name| move || Expr::Var(name));
@@ -46,17 +45,4 @@ fn identifiers_never_clash() {
     let mut xpp = Identifiers::new(Dialect::Xpp, &[]);
     let names = ["T", "s", "S", "recovery_rate", "recovery_time"].map(|name| xpp.fresh(name));
     assert_eq!(names, ["T_", "s", "S_", "recovery_", "recover_2"]);
-}
-
-#[test]
-fn model_syntax_reads_back_with_the_same_value() {
-    let mut rng = seeded(8);
-    for _ in 0..2_000 {
-        let (expr, at) = (rng.expression(3), [(); 3].map(|()| rng.inside(Interval::new(-2.0, 2.0))));
-        let code = expr.code(Dialect::Eco, |variable| format!("v{variable}"));
-        let read = crate::lower::expression(&code).unwrap().value(|name| at[name[1..].parse::<usize>().unwrap()]);
-        let (value, mut finite) = (expr.value(|&variable| at[variable]), true);
-        expr.visit(&mut |part| finite &= part.value(|&variable| at[variable]).is_finite());
-        assert!(!finite || (read - value).abs() <= 1e-12 * value.abs().max(1.0), "{code}: {read}, not {value}");
-    }
 }

@@ -4,7 +4,6 @@ use super::inventory::Kind;
 use super::xml::{Element, NESTING, Result};
 use super::{Importer, Math, Moment, Term, operators};
 use crate::data::excerpt;
-use crate::data::sbml::kinetics::with_arguments;
 use crate::expr::Expr;
 use crate::limits::EXPANSION;
 
@@ -109,7 +108,7 @@ impl<'a> Importer<'a> {
         if moment == Moment::Start && function.body.reads(|&term| term == Term::Time) {
             return name.refuse(format!("`{}` reads the time, and cannot be used in a starting value", symbol.id));
         }
-        Ok(if expected == 0 { with_arguments(&function.body, &[]) } else { Expr::Apply(function, operands.into()) })
+        Ok(if expected == 0 { function.body.clone() } else { Expr::Apply(function, operands.into()) })
     }
 
     fn piecewise(&mut self, element: Element<'a>, scope: Scope) -> Result<Math> {

@@ -4,10 +4,8 @@ use super::Importer;
 use super::inventory::Kind;
 use super::symbols::Role;
 use crate::data::sbml::names::Names;
-use crate::syntax::is_keyword;
+use crate::syntax::{RESERVED, is_keyword};
 
-/// These, like keywords, are names only in backquotes.
-const OPERATOR_WORDS: [&str; 9] = ["at", "via", "all", "within", "where", "in", "and", "or", "not"];
 /// Calls that the language reads in a way of its own.
 const SPECIAL_FORMS: [&str; 5] = ["if", "global", "table", "poisson", "interpolate"];
 
@@ -43,5 +41,5 @@ impl Importer<'_> {
 }
 
 fn quoted(name: String) -> String {
-    if is_keyword(&name) || OPERATOR_WORDS.contains(&&*name) { format!("`{name}`") } else { name }
+    if is_keyword(&name) || RESERVED.contains(&&*name) { format!("`{name}`") } else { name }
 }

@@ -4,7 +4,7 @@ use super::inventory::Kind;
 use super::symbols::Role;
 use super::xml::{Element, Result};
 use super::{Importer, Math, Moment, Term};
-use crate::data::sbml::kinetics::{Factors, vanishes, with_arguments};
+use crate::data::sbml::kinetics::{Factors, vanishes};
 use crate::expr::{Expr, Interval, Op, Program};
 use std::collections::HashMap;
 
@@ -149,7 +149,7 @@ impl<'a> Importer<'a> {
                 };
                 Some(self.halves(&factors.above[signed])?.map(scaled))
             }
-            Expr::Apply(function, arguments) => self.halves(&with_arguments(&function.body, arguments)),
+            Expr::Apply(function, arguments) => self.halves(&function.applied(arguments)),
             _ => None,
         }
     }
@@ -162,7 +162,7 @@ impl<'a> Importer<'a> {
                 self.signed_factors(&Factors::of(formula)).is_some_and(|signed| signed.is_empty())
             }
             Expr::Apply(function, arguments) => {
-                return self.is_non_negative(&with_arguments(&function.body, arguments));
+                return self.is_non_negative(&function.applied(arguments));
             }
             _ => false,
         };
