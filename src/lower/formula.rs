@@ -108,6 +108,7 @@ impl<'s> Lowering<'s> {
         if let Some(cell) = scope.row.and_then(|row| row.cell(node, &|name| self.names.contains_key(name))) {
             return Ok(cell);
         }
+        self.check_arguments(node, scope)?;
         let value = match &node.kind {
             NodeKind::Number(number) => Value::number(*number),
             NodeKind::Name { name, primed } => self.name(name, *primed, scope)?,
@@ -131,6 +132,30 @@ impl<'s> Lowering<'s> {
             }
         };
         self.check(value, node, scope)
+    }
+
+    /// Refuses a function's argument where its name would be looked up among the model's instead.
+    fn check_arguments(&mut self, node: &Node, scope: &Scope) -> Lowered<()> {
+        let mut names = Vec::new();
+        let place = match &node.kind {
+            NodeKind::Call { name, .. } => {
+                names.push(name);
+                "be called"
+            }
+            NodeKind::Sum { kernel, states, .. } => {
+                names.extend(std::iter::once(kernel).chain(states));
+                "name a kernel or a state"
+            }
+            NodeKind::List(_) => {
+                node.mentions(&mut names);
+                "stand in a list"
+            }
+            _ => return Ok(()),
+        };
+        let is_argument = |name: &&Name| scope.arguments.iter().any(|argument| argument.text == name.text);
+        let Some(name) = names.into_iter().find(is_argument) else { return Ok(()) };
+        let misused = Code::Misused.at(name.span, format!("`{}` is an argument here, so it cannot {place}", name.text));
+        self.fail(misused.help("an argument is a plain number; rename it if something else is meant"))
     }
 
     fn check(&mut self, value: Value, node: &Node, scope: &Scope) -> Lowered<Value> {
@@ -289,7 +314,10 @@ impl<'s> Lowering<'s> {
                     if entry.kind == Kind::Kernel { "a kernel sum has square brackets" } else { "a product needs `*`" };
                 self.fail(called.help(help))
             }
-            Meaning::Pending { .. } | Meaning::Failed => Err(Reported),
+            Meaning::Pending { .. } => {
+                self.fail(Code::Cycle.at(name.span, format!("`{}` is needed before it can be worked out", name.text)))
+            }
+            Meaning::Failed => Err(Reported),
         }
     }
 

@@ -1,9 +1,9 @@
 //! One expression outside any model.
 
+use super::scope::{Reads, Scope};
 use super::{Files, Lowering, Settings, Source};
 use crate::diagnostic::{Diagnostic, render};
 use crate::expr::Expr;
-use crate::lower::scope::{Reads, Scope};
 use crate::syntax::{Name, Node, NodeKind, Parsed, parse_formula};
 use crate::{Error, Result};
 use std::path::Path;

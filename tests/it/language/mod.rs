@@ -3,6 +3,7 @@
 mod diagnostics;
 mod limits;
 mod meaning;
+mod refusals;
 mod tables;
 
 use ecoc::{Model, Simulator, Times};
