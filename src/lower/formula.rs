@@ -193,7 +193,7 @@ impl<'s> Lowering<'s> {
             Value::argument(index)
         } else if let Some(entry) = self.look_up(name) {
             match (entry.kind, &entry.meaning) {
-                (Kind::Kernel, &Meaning::Index(kernel)) if !self.open_kernels.is_empty() => {
+                (Kind::Kernel, &Meaning::Index(kernel)) if !self.open_kernels.is_empty() && !primed => {
                     self.kernel_value(name, kernel)?
                 }
                 _ => self.own_name(name, entry, who)?,
@@ -270,10 +270,7 @@ impl<'s> Lowering<'s> {
     }
 
     fn call(&mut self, name: &'s Name, arguments: &'s [Argument], scope: &Scope) -> Lowered<Value> {
-        if let Some(keyword) = arguments.iter().find_map(|argument| argument.keyword.as_ref()) {
-            return self
-                .fail(Code::Misused.at(keyword.span, "only `table` takes named arguments").help("compare with `==`"));
-        }
+        self.check_unnamed(arguments, "compare with `==`")?;
         let operands = self.values(arguments.iter().map(|argument| &argument.value), scope);
         if let Some(entry) = self.look_up(name) {
             return self.apply(name, entry, operands?);
@@ -287,6 +284,11 @@ impl<'s> Lowering<'s> {
         };
         self.check_arity(name, if op.is_variadic() { arguments.len().min(arity) } else { arguments.len() }, arity)?;
         Ok(Value::operation(op, operands?))
+    }
+
+    pub(super) fn check_unnamed(&mut self, arguments: &[Argument], help: &str) -> Lowered<()> {
+        let Some(keyword) = arguments.iter().find_map(|argument| argument.keyword.as_ref()) else { return Ok(()) };
+        self.fail(Code::Misused.at(keyword.span, "only `table` takes named arguments").help(help))
     }
 
     fn check_arity(&mut self, name: &Name, given: usize, wanted: usize) -> Lowered<()> {

@@ -76,9 +76,9 @@ impl<'s> Lowering<'s> {
         let NodeKind::Call { name, .. } = &node.kind else { return None };
         let make = PROFILES.into_iter().find(|make| make(1.0).word() == name.text)?;
         let Some(argument) = node.argument_of(&name.text) else {
-            return Some(
-                self.fail(Code::Misused.at(node.span, format!("`{}` takes 1 argument, its width", name.text))),
-            );
+            return Some(self.fail(
+                Code::Misused.at(node.span, format!("`{}` takes 1 argument, its width, with no name", name.text)),
+            ));
         };
         Some(self.constant(argument, "a built-in kernel's width").and_then(|(width, formula)| {
             let in_steps = !make(width).is_normalised();

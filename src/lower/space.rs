@@ -43,6 +43,7 @@ impl<'s> Lowering<'s> {
     }
 
     fn shape(&mut self, line: &'s SpaceLine, span: Span) -> Lowered<Space> {
+        self.check_unnamed(&line.arguments, "leave the names out; x comes before y")?;
         let nodes: Vec<&'s Node> = line.arguments.iter().map(|argument| &argument.value).collect();
         let is_map = |name: &&Name| self.names.get(name.text.as_str()).is_some_and(|entry| entry.kind == Kind::Map);
         let map = nodes.first().and_then(|node| node.as_name()).filter(is_map);

@@ -21,10 +21,10 @@ struct Item<'s> {
 
 impl<'s> Lowering<'s> {
     pub(super) fn start(&mut self, sites: Option<Selection<'s>>, sound_traits: bool) -> Lowered<()> {
-        let (mut items, mut exactly) = (Vec::new(), None);
+        let (mut items, mut exactly, mut drawn) = (Vec::new(), None, None);
         for statement in self.statements() {
             if let StatementKind::Init { exactly: rounds, starts } = &statement.kind {
-                exactly = exactly.or(rounds.then_some(statement.span));
+                if *rounds { &mut exactly } else { &mut drawn }.get_or_insert(statement.span);
                 let item = |written: &'s StartItem| {
                     Ok(Item { state: self.index_of(&written.state, Kind::State)?, written, statement })
                 };
@@ -35,6 +35,10 @@ impl<'s> Lowering<'s> {
         if let Some(span) = exactly.filter(|_| !matches!(self.graph.sites, Some(Sites::InPlaces(_)))) {
             let misplaced = Code::Start.at(span, "`exactly` is for sites that are well mixed or on patches");
             return self.fail(misplaced.help("remove the word"));
+        }
+        if let Some(span) = exactly.and(drawn) {
+            let mixed = Code::Start.at(span, "another `init` line says `exactly`, and this one does not");
+            return self.fail(mixed.help("sites start all in exact numbers or all by draws"));
         }
         self.graph.start = match (self.graph.family, sites.filter(|table| table.has("state"))) {
             (Family::Sites, Some(table)) if items.is_empty() => self.site_states(&table)?,

@@ -118,7 +118,7 @@ impl<'s> Lowering<'s> {
             if let NodeKind::Where(pair) = &node.kind { (&pair[0], Some(&pair[1])) } else { (node, None) };
         let (file, mapped) = match &source.kind {
             NodeKind::Call { name, arguments } if name.text == "table" && !arguments.is_empty() => {
-                (arguments[0].value.as_text(), &arguments[1..])
+                (arguments[0].value.as_text().filter(|_| arguments[0].keyword.is_none()), &arguments[1..])
             }
             _ => (source.as_text(), &[][..]),
         };

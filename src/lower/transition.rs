@@ -8,6 +8,7 @@ use crate::expr::{Expr, Op};
 use crate::graph::{Family, Formula, Intervention, Net, Per, Product, Transition};
 use crate::space::{Location, Space};
 use crate::syntax::{Binding, Name, Node, Scheme, Statement, StatementKind, Term, TransitionLine};
+use std::collections::HashSet;
 
 impl<'s> Lowering<'s> {
     /// Lowers everything that changes the state. `sound` says that the traits and kernels can be relied on.
@@ -38,7 +39,14 @@ impl<'s> Lowering<'s> {
             Scheme::Net(states) => all(states.iter().map(|state| self.net(state, &blank)))?.concat(),
             Scheme::Arrow { reactants, products } => self.arrows(reactants, products, &blank, sound)?,
         };
+        let mut seen = HashSet::new();
         for transition in transitions {
+            let mut reactants = transition.reactants.clone();
+            reactants.sort_unstable();
+            if !matches!(transition.net, Some(Net::Deaths)) && !seen.insert(reactants) {
+                let twice = Code::Repeated.at(statement.span, format!("this line gives `{}` twice", transition.scheme));
+                return self.fail(twice.help("a comma separates transitions, and `+` joins the reactants of one"));
+            }
             self.check_family(&transition, line, statement.span)?;
             if sound && rate.is_ok() {
                 self.check_inheritance(&transition, statement.span)?;

@@ -70,7 +70,7 @@ impl<'t> Parts<'t> {
 
     /// Takes operators as tight as `floor` or tighter.
     fn climb(&mut self, floor: Level, depth: usize) -> Built<Node> {
-        let mut left = self.operand(depth)?;
+        let mut left = self.operand(floor, depth)?;
         // What `left` was built by in this loop: only a chain that it began may be extended.
         let mut built = None;
         while let Some(operator) = self.pairs.next_if(|pair| classify(pair.as_str()).0 >= floor) {
@@ -105,13 +105,17 @@ impl<'t> Parts<'t> {
         Ok(left)
     }
 
-    fn operand(&mut self, depth: usize) -> Built<Node> {
+    fn operand(&mut self, floor: Level, depth: usize) -> Built<Node> {
         let pair = self.pairs.next().expect("the grammar puts an operand here");
         let (span, text) = (self.span(&pair), pair.as_str());
         if depth > limits::DEPTH {
             return Err(too_deep(span));
         }
         let kind = match pair.as_rule() {
+            Rule::prefix if text == "not" && floor > Level::Not => {
+                let loose = Code::Syntax.at(span, "`not` binds more loosely than the operator before it");
+                return Err(loose.help("put it in brackets with what it negates: `(not …)`"));
+            }
             Rule::prefix => {
                 let (op, level) = if text == "not" { (Op::Not, Level::Not) } else { (Op::Neg, Level::Sign) };
                 let operand = self.climb(level, depth + 1)?;
@@ -119,7 +123,13 @@ impl<'t> Parts<'t> {
                 return if text == "+" { Ok(operand) } else { node(NodeKind::Operation(op, vec![operand]), span) };
             }
             Rule::number => {
-                NodeKind::Number(text.replace(['−', '–'], "-").parse().expect("the grammar allows only numbers"))
+                let value: f64 = text.replace(['−', '–'], "-").parse().expect("the grammar allows only numbers");
+                if value.is_infinite() {
+                    return Err(Code::BadValue
+                        .at(span, "this number is too large")
+                        .help("the largest is about 1.8e308"));
+                }
+                NodeKind::Number(value)
             }
             Rule::text => NodeKind::Text(text.chars().skip(1).take(text.chars().count() - 2).collect()),
             Rule::group => {

@@ -27,7 +27,7 @@ pub fn explain(error: &Error<Rule>, rule: Rule, text: &str, offset: usize, examp
     let token = |rest: &str| words(rest).next().map_or(0, str::len).max(rest.chars().next().map_or(0, char::len_utf8));
     let found = &after[..token(after)];
     let expected = expected(positives);
-    let help = remedy(before.trim_end(), found, positives).unwrap_or_else(|| format!("the form is `{example}`"));
+    let help = remedy(before.trim_end(), found, after, positives).unwrap_or_else(|| format!("the form is `{example}`"));
     if found.is_empty() {
         let last = text.chars().next_back().map_or(0, char::len_utf8);
         return Code::Syntax
@@ -81,7 +81,7 @@ fn expected(rules: &[Rule]) -> String {
 }
 
 /// Advice for the slips that people make most.
-fn remedy(before: &str, found: &str, rules: &[Rule]) -> Option<String> {
+fn remedy(before: &str, found: &str, after: &str, rules: &[Rule]) -> Option<String> {
     let operator_next = rules.contains(&Rule::infix);
     let starts_with_digit = found.starts_with(|c: char| c.is_ascii_digit());
     let advice = match found {
@@ -93,6 +93,7 @@ fn remedy(before: &str, found: &str, rules: &[Rule]) -> Option<String> {
         ";" => "write one statement a line",
         "@" => "write `at` before the rate",
         "'" | "‘" if !operator_next => "a file's name goes in double quotes",
+        "." if after.starts_with("...") => "a range has two dots, as in `0..5` or `0..0.5`",
         "." if before.ends_with(|c: char| c.is_ascii_digit()) => "a decimal point needs a digit after it, as in `1.0`",
         _ if RESERVED.contains(&found) && (rules.contains(&Rule::name) || rules.contains(&Rule::binding)) => {
             return Some(format!("`{found}` is reserved, so it cannot be a name"));

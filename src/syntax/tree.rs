@@ -165,11 +165,11 @@ impl Node {
         if let NodeKind::Text(text) = &self.kind { Some(text) } else { None }
     }
 
-    /// The one argument, if this is a call of `function` with just one.
+    /// The one argument, if this is a call of `function` with just one, which is not named.
     pub fn argument_of(&self, function: &str) -> Option<&Node> {
         match &self.kind {
             NodeKind::Call { name, arguments } if name.text == function && arguments.len() == 1 => {
-                Some(&arguments[0].value)
+                arguments[0].keyword.is_none().then_some(&arguments[0].value)
             }
             _ => None,
         }
