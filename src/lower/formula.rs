@@ -266,6 +266,9 @@ impl<'s> Lowering<'s> {
                 }
             },
         };
+        if !matches!(symbol, Symbol::Coordinate(..) | Symbol::ByPatch(..)) {
+            self.warn_of_hidden_column(name);
+        }
         Ok(Value::symbol(symbol))
     }
 

@@ -21,7 +21,7 @@ pub use free::expression;
 use crate::diagnostic::{Code, Diagnostic, MOST_SHOWN, Span};
 use crate::graph::{Family, Graph, KernelSum, Start};
 use crate::space::{Raster, Space};
-use crate::syntax::{Parsed, Statement, StatementKind};
+use crate::syntax::{Name, Parsed, Statement, StatementKind};
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
@@ -65,6 +65,8 @@ struct Lowering<'s> {
     patch_table: Option<tables::Selection<'s>>,
     /// The patch table's columns that have been read, as parameters.
     columns: HashMap<String, Lowered<usize>>,
+    /// The columns that `table(…)` maps and nothing has read yet.
+    unread_mappings: Vec<&'s Name>,
     /// The kernels whose formulas are being lowered, outermost first.
     open_kernels: Vec<&'s str>,
     has_space: bool,
@@ -104,6 +106,7 @@ impl<'s> Lowering<'s> {
             sums: HashMap::new(),
             patch_table: None,
             columns: HashMap::new(),
+            unread_mappings: Vec::new(),
             open_kernels: Vec::new(),
             has_space: false,
             frame: None,

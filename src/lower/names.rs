@@ -181,6 +181,7 @@ impl<'s> Lowering<'s> {
         let mut unused: Vec<(&str, Span)> = (self.names.iter())
             .filter(|(name, entry)| optional(entry) && !self.used.contains(*name))
             .map(|(name, entry)| (*name, entry.span))
+            .chain(self.unread_mappings.iter().map(|name| (name.text.as_str(), name.span)))
             .collect();
         unused.sort_by_key(|(_, span)| span.start);
         for (name, span) in unused {

@@ -127,7 +127,9 @@ impl<'s> Lowering<'s> {
         let dimensions = ["x", "y"].iter().take_while(|name| table.has(name)).count();
         let positions = if dimensions == 0 { Vec::new() } else { self.positions(&table, dimensions)? };
         for column in table.names() {
-            if let Some(entry) = self.names.get(column.as_str()).filter(|entry| entry.kind == Kind::Parameter) {
+            if let Some(entry) =
+                self.names.get(column.as_str()).filter(|entry| matches!(entry.kind, Kind::Parameter | Kind::Let))
+            {
                 let hides = Code::IgnoredData.at(entry.span, format!("`{column}` hides a column of the patch table"));
                 self.report(hides.help("rename or remove it if the column is meant"));
             }

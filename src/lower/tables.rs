@@ -10,6 +10,7 @@ use crate::graph::{Formula, Parameter};
 use crate::space::{Location, Point};
 use crate::syntax::{Argument, Name, Node, NodeKind};
 use std::cell::RefCell;
+use std::collections::HashSet;
 use std::sync::Arc;
 
 /// The rows of a table that pass its `where`, with its mapped columns.
@@ -27,9 +28,9 @@ impl<'s> Selection<'s> {
         self.rows.len()
     }
 
-    fn mapping(&self, name: &str) -> Option<&'s Node> {
+    fn mapping(&self, name: &str) -> Option<&'s Argument> {
         let maps_it = |argument: &&Argument| argument.keyword.as_ref().is_some_and(|keyword| keyword.text == name);
-        self.mapped.iter().find(maps_it).map(|argument| &argument.value)
+        self.mapped.iter().find(maps_it)
     }
 
     pub fn has(&self, name: &str) -> bool {
@@ -126,6 +127,13 @@ impl<'s> Lowering<'s> {
             let help = "write `table(\"file.csv\", x = COLUMN, …) where CONDITION`";
             return self.fail(Code::Misused.at(source.span, "this is not a table").help(help));
         };
+        let mut seen = HashSet::new();
+        for name in mapped.iter().filter_map(|argument| argument.keyword.as_ref()) {
+            if !seen.insert(&name.text) {
+                return self.fail(Code::Repeated.at(name.span, format!("`{}` is mapped twice", name.text)));
+            }
+            self.unread_mappings.push(name);
+        }
         let table = self.read(source.span, self.source.files.table(file))?;
         let mut selection = Selection { rows: (0..table.rows()).collect(), table, file, mapped, span: source.span };
         if let Some(condition) = condition {
@@ -199,9 +207,17 @@ impl<'s> Lowering<'s> {
         })
     }
 
+    /// What a column is mapped to. Looking counts as a use.
+    fn read_mapping(&mut self, selection: &Selection<'s>, name: &str) -> Option<&'s Node> {
+        let Argument { keyword, value } = selection.mapping(name)?;
+        let span = keyword.as_ref()?.span;
+        self.unread_mappings.retain(|unread| unread.span != span);
+        Some(value)
+    }
+
     /// A mapped or plain column, as finite numbers.
     pub(super) fn numbers(&mut self, selection: &Selection<'s>, name: &str) -> Lowered<Vec<f64>> {
-        if let Some(node) = selection.mapping(name) {
+        if let Some(node) = self.read_mapping(selection, name) {
             return self.evaluate(selection, node);
         }
         let column = self.column(selection, name, selection.span)?;
@@ -210,7 +226,7 @@ impl<'s> Lowering<'s> {
 
     /// A mapped or plain column, as text.
     pub(super) fn texts(&mut self, selection: &Selection<'s>, name: &str) -> Lowered<Vec<String>> {
-        let column = match selection.mapping(name).map(|node| (&node.kind, node.span)) {
+        let column = match self.read_mapping(selection, name).map(|node| (&node.kind, node.span)) {
             Some((NodeKind::Text(text), _)) => return Ok(vec![text.clone(); selection.len()]),
             Some((NodeKind::Name { name, .. }, span)) => self.column(selection, &name.text, span)?,
             Some((_, span)) => {
@@ -245,6 +261,22 @@ impl<'s> Lowering<'s> {
         let holes = if domain.outline.is_some() { ", less the no-data cells" } else { "" };
         let message = format!("the {thing} at {} ({}) is outside the space", place.join(", "), selection.cite(row));
         self.fail(code.at(selection.span, message).help(format!("the space has {}{holes}", extent.join(" and "))))
+    }
+
+    /// Warns that a built-in name is read where the patch table has a column of that name.
+    pub(super) fn warn_of_hidden_column(&mut self, name: &Name) {
+        let Some(patches) = &self.patch_table else { return };
+        let is_hidden = |column: usize| {
+            let counts_up = |(index, &row): (usize, &usize)| {
+                patches.table.number(row, column).is_ok_and(|value| value == Some(index as f64 + 1.0))
+            };
+            name.text != "patch" || !patches.rows.iter().enumerate().all(counts_up)
+        };
+        if patches.table.columns().iter().position(|column| *column == name.text).is_some_and(is_hidden) {
+            let message = format!("`{}` is built in, and hides a column of the patch table", name.text);
+            let help = format!("if the column is meant, map it: table(\"{}\", NAME = {})", patches.file, name.text);
+            self.report(Code::IgnoredData.at(name.span, message).help(help));
+        }
     }
 
     /// A column of the patch table as a parameter. It is read on first use, so that unused columns may hold anything.

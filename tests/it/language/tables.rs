@@ -73,3 +73,18 @@ fn the_simulator_and_the_solver_read_the_same_curve() {
     let simulated = Simulator::new(&model, times).table(1..=1).unwrap().column("A").unwrap()[100];
     assert!((simulated - 3e8).abs() < 4.5 * 3e8_f64.sqrt());
 }
+
+#[test]
+fn data_that_is_passed_over_is_pointed_out() {
+    let data = [("p.csv", "patch,x,r,t\n1,0.5,0.9,7\n2,0.6,0.8,8\n")];
+    let warnings = |text: &str| load(&format!("states A\n{text}"), &data).unwrap().warnings(false);
+    let stems = "space line(0..1)\ntrait A.r in 0..1\ninit A = table(\"p.csv\", r = t / 10)";
+    assert_eq!(warnings(stems), "");
+    assert!(warnings(&stems.replace("r =", "R =")).contains("`R` is never used"));
+    assert_eq!(warnings("space patches(\"p.csv\")\ninit A = patch + x + r"), "");
+    assert!(warnings("space patches(\"p.csv\" where t > 7)\ninit A = patch").contains("`patch` is built in"));
+    assert!(warnings("space patches(\"p.csv\")\nA -> 0 at t").contains("`t` is built in"));
+    assert!(warnings("space patches(\"p.csv\")\nlet r = 2\ninit A = r").contains("`r` hides a column"));
+    let twice = load("states A\nspace patches(table(\"p.csv\", a = x, a = r))", &data).unwrap_err();
+    assert!(twice.to_string().contains("`a` is mapped twice"));
+}
