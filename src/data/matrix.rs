@@ -47,7 +47,7 @@ fn read(bytes: &[u8]) -> Result<Matrix, Fault> {
     let mut matrix = Matrix { rows, columns, values: entries.finish(layout.has_semicolons())? };
     match &layout.header {
         Some(header) if named => check_order(&row_names, &header[1..])?,
-        Some(_) => matrix.drop_row_numbers(),
+        Some(header) => check_order(&matrix.drop_row_numbers(), &header[1..])?,
         None => matrix.drop_column_numbers(),
     }
     Ok(matrix)
@@ -111,12 +111,16 @@ fn check_order(rows: &[String], columns: &[String]) -> Result<(), Fault> {
 
 /// Names that are numbers show as one row or column too many for a square, which counts up from 0 or 1.
 impl Matrix {
-    fn drop_row_numbers(&mut self) {
+    /// Gives the numbers that it drops.
+    fn drop_row_numbers(&mut self) -> Vec<String> {
         let width = self.columns;
-        if width == self.rows + 1 && counts_up(self.values.iter().step_by(width)) {
-            self.values = self.values.chunks(width).flat_map(|row| &row[1..]).copied().collect();
-            self.columns -= 1;
+        if width != self.rows + 1 || !counts_up(self.values.iter().step_by(width)) {
+            return Vec::new();
         }
+        let numbers = self.values.iter().step_by(width).map(f64::to_string).collect();
+        self.values = self.values.chunks(width).flat_map(|row| &row[1..]).copied().collect();
+        self.columns -= 1;
+        numbers
     }
 
     fn drop_column_numbers(&mut self) {

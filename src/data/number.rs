@@ -12,6 +12,7 @@ pub enum Mark {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Number {
     pub value: f64,
+    /// The decimal mark that it has, or that its thousands imply.
     pub mark: Option<Mark>,
     /// The mark may as well group thousands, as in `1,234` and `1.234`. `value` takes it for a decimal mark.
     pub doubtful: bool,
@@ -79,7 +80,12 @@ pub fn parse(text: &str) -> Option<Number> {
     let last_mark = mantissa.rfind(['.', ',']).filter(|&at| !mantissa[..at].contains(&mantissa[at..=at]));
     let (whole, decimals) = last_mark.map_or((mantissa, ""), |at| (&mantissa[..at], &mantissa[at + 1..]));
     let value: f64 = format!("{}.{decimals}{exponent}", ungrouped(whole)?).parse().ok()?;
-    let mark = last_mark.map(|at| if mantissa[at..].starts_with('.') { Mark::Point } else { Mark::Comma });
+    let mark = match last_mark {
+        Some(at) => Some(if mantissa[at..].starts_with('.') { Mark::Point } else { Mark::Comma }),
+        // What groups thousands cannot be the decimal mark too.
+        None if whole.contains('.') => Some(Mark::Comma),
+        None => whole.contains(',').then_some(Mark::Point),
+    };
     let doubtful = may_group_thousands(&text, b'.') || may_group_thousands(&text, b',');
     value.is_finite().then_some(Number { value, mark, doubtful })
 }

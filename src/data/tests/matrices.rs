@@ -30,6 +30,7 @@ fn faults_in_a_matrix() {
     assert_refused(matrix("0,1\n1,2,3\n4,5,6\n"), "k.csv:1: this row has 2 fields");
     assert_refused(matrix("0\t1,234\n2\t3\n"), "k.csv:1: in column 2, `1,234` is ambiguous");
     assert_refused(matrix(",a,b\nb,0,1\na,2,3\n"), "different orders");
+    assert_refused(matrix("patch,2,1\n1,5,0\n2,0,7\n"), "different orders");
 }
 
 #[test]

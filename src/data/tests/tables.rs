@@ -90,6 +90,8 @@ fn a_mark_before_three_digits_is_read_as_its_neighbours_show() {
     let doubt = "a.csv:3: in column `x`, `1,234` is ambiguous: it may be 1.234 or 1234";
     assert_refused(numbers("x,y\n7,1\n\"1,234\",2\n", "x"), doubt);
     assert_refused(numbers("x;y\n1.234;0,5\n", "x"), "`1.234` is ambiguous");
+    assert_refused(numbers("x;y\n1.234;1\n1.234.567;2\n", "x"), "`1.234` is ambiguous");
+    assert_refused(numbers("x;y\n1,234;1\n1,234,567;2\n", "x"), "`1,234` is ambiguous");
 }
 
 #[test]
