@@ -179,7 +179,8 @@ impl Graph {
     /// How many steps along each axis a lattice kernel has to be followed.
     fn span(&self, kernel: usize) -> Result<[i64; 2]> {
         let (own, Some(domain)) = (&self.kernels[kernel], self.space.domain()) else { return Ok([0; 2]) };
-        let mut reach = [own.reach.floor(), if domain.dimensions == 2 { own.reach.floor() } else { 0.0 }];
+        let steps = Weigher::steps_within(own.reach);
+        let mut reach = [steps, if domain.dimensions == 2 { steps } else { 0.0 }];
         let can_be_lost = self.is_dispersal(kernel) && domain.boundary == Boundary::Open;
         if !(domain.boundary.has_images() || can_be_lost) {
             reach = [0, 1].map(|axis| reach[axis].min(domain.length(axis) - 1.0));

@@ -82,6 +82,11 @@ impl<'g> Weigher<'g> {
         reach * reach * (1.0 + 1e-11)
     }
 
+    /// The whole steps along an axis of a lattice that are within a reach.
+    pub fn steps_within(reach: f64) -> f64 {
+        Self::squared_reach(reach).sqrt().floor()
+    }
+
     /// K(focal, other), where `offset` leads from the focal one to the other or to one of its images.
     #[inline]
     pub fn weight(&mut self, focal: &Location, other: &Location, offset: Point) -> f64 {

@@ -108,13 +108,14 @@ impl<'s> Lowering<'s> {
         if matches!(profile, Profile::Gaussian(_) | Profile::Exponential(_)) {
             reach += 1.5;
         }
-        let nodes = (2.0 * reach.floor() + 1.0).powi(dimensions as i32);
+        let steps = Weigher::steps_within(reach);
+        let nodes = (2.0 * steps + 1.0).powi(dimensions as i32);
         if nodes > limits::STENCIL {
             let message =
                 format!("this kernel covers {} nodes, and the limit is {}", brief(nodes), brief(limits::STENCIL));
             return self.fail(Code::Limit.at(span, message));
         }
-        let [along_x, along_y] = [reach as i32, if dimensions == 2 { reach as i32 } else { 0 }];
+        let [along_x, along_y] = [steps as i32, if dimensions == 2 { steps as i32 } else { 0 }];
         let offsets =
             (-along_y..=along_y).flat_map(|dy| (-along_x..=along_x).map(move |dx| [f64::from(dx), f64::from(dy)]));
         let within = offsets.filter(|[dx, dy]| dx * dx + dy * dy <= Weigher::squared_reach(reach));

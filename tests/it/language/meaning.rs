@@ -89,6 +89,17 @@ fn a_kernel_reads_another() {
 }
 
 #[test]
+fn rounding_does_not_shorten_a_reach_on_a_lattice() {
+    let seen = |kernel: &str| {
+        let text = format!("space lattice(20)\nstates A, B\nkernel K = {kernel}\n0 -> B at K[A]\ninit A = x == 0");
+        let solver = ecoc::Solver::new(&Model::parse(&text).unwrap(), ecoc::Times::new(1.0, Some(1.0)).unwrap());
+        solver.table().unwrap().column("B").unwrap()[1]
+    };
+    assert!((seen("1 within 0.3 / 0.1") - 7.0).abs() < 1e-9);
+    assert!((seen("disc(0.3 / 0.1)") - 1.0).abs() < 1e-9, "the mass and the taps count the same nodes");
+}
+
+#[test]
 fn exact_starts_are_whole_and_add_up() {
     let start = |sites: u32, init: &str| {
         first_row(&Model::parse(&format!("sites {sites}\nstates A, B, C\ninit exactly {init}")).unwrap())
