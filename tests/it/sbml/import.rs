@@ -133,6 +133,15 @@ fn events_that_fire_together_read_the_values_that_they_ask_for() {
 }
 
 #[test]
+fn an_event_does_not_see_a_later_one_with_the_same_trigger() {
+    let late = trigger(true, "(geq TIME 1)");
+    let events = [event(&late, "X", "3"), event(&late, "Z", "Y"), event(&late, "Y", "X")].concat();
+    let third = r#"<species id="Z" initialAmount="5" compartment="cell" hasOnlySubstanceUnits="true"/>"#;
+    let model = document(&format!("<listOfSpecies>{third}</listOfSpecies>{events}"));
+    assert_eq!(last_row(&model, "simulate --until 2 --seed 1", &["X", "Y", "Z"]), [3.0, 10.0, 0.0]);
+}
+
+#[test]
 fn an_event_switches_a_parameter() {
     let model = document(&(reaction("", "(times k X)") + &event(&trigger(true, "(geq TIME 1)"), "k", "0.5")));
     let row = last_row(&model, "solve --until 3", &["X", "k"]);

@@ -12,24 +12,17 @@ pub struct Intervention {
     skips_start: bool,
 }
 
-impl Intervention {
-    /// Whether `earlier` fires together with it, and sets something that it reads.
-    fn is_disturbed_by(&self, earlier: &Self) -> bool {
-        let is_set = |term: &Term| earlier.assignments.iter().any(|(state, _)| *term == Term::State(*state));
-        (self.skips_start, &self.condition) == (earlier.skips_start, &earlier.condition)
-            && self.assignments.iter().any(|(_, value)| value.reads(is_set))
-    }
-}
-
 impl<'a> Importer<'a> {
     /// `when` lines that fire together take turns. An event that takes its values from the moment of its trigger
-    /// must not see the turns before its own, so it joins their line.
+    /// must not see the turns before its own, so it joins the first line with that trigger.
     pub fn interventions(&mut self) -> Result<Vec<Intervention>> {
         let events: Vec<Element> = self.inventory.model.list("listOfEvents").collect();
         let mut lines: Vec<Intervention> = Vec::new();
         for &event in &events {
             let Some(line) = self.intervention(event, events.len() == 1)? else { continue };
-            match lines.iter().position(|earlier| line.is_disturbed_by(earlier)) {
+            let same_trigger =
+                |own: &Intervention| own.skips_start == line.skips_start && own.condition == line.condition;
+            match lines.iter().position(same_trigger) {
                 Some(earlier) if event.flag("useValuesFromTriggerTime", true)? => {
                     let joined = &mut lines[earlier].assignments;
                     joined.retain(|(state, _)| line.assignments.iter().all(|(own, _)| own != state));
