@@ -20,3 +20,4 @@ pub use document::{Document, Span};
 pub use identifiers::Identifiers;
 pub use layout::Notate;
 pub use math::{Fence, Math, Style};
+pub use names::spelled;

@@ -64,6 +64,12 @@ fn without_self_exclusion_the_equations_are_the_same() {
 }
 
 #[test]
+fn any_name_becomes_a_legal_id() {
+    let returned = Model::parse(&exported("states `2nd`, Δ\n`2nd` -> Δ at 1")).unwrap();
+    assert_eq!(returned.states(), ["_2nd", "Delta"]);
+}
+
+#[test]
 fn what_sbml_cannot_hold_is_refused() {
     let refusal = |model: &str| Model::parse(model).unwrap().to_sbml().unwrap_err().to_string();
     assert!(refusal("space lattice(4)\nstates A\nA -> 0 at 1\ninit A = 1").contains("lattice"));

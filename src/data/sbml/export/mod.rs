@@ -10,6 +10,7 @@ mod xml;
 
 use super::names::Names;
 use crate::expr::Expr;
+use crate::expr::print::spelled;
 use crate::graph::{Family, Formula, Graph, Symbol, Who};
 use crate::space::Space;
 use crate::{Error, Result, limits};
@@ -28,11 +29,6 @@ type Math = Expr<Term>;
 
 /// Roughly what one species or reaction takes, as a tree and as text.
 const BYTES_PER_ELEMENT: f64 = 2000.0;
-
-const GREEK: [&str; 25] = [
-    "alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa", "lambda", "mu", "nu", "xi",
-    "omicron", "pi", "rho", "sigma", "sigma", "tau", "upsilon", "phi", "chi", "psi", "omega",
-];
 
 struct Exporter<'g> {
     graph: &'g Graph,
@@ -89,15 +85,16 @@ fn read(id: &str) -> Math {
 }
 
 impl Exporter<'_> {
-    /// A new id like `name`. SBML allows only ASCII letters, digits and underscores.
+    /// A new id like `name`. SBML allows only ASCII letters, digits and underscores, and no digit first.
     fn fresh(&mut self, name: &str) -> String {
-        let spelled = |c: char| match c {
-            'α'..='ω' => GREEK[c as usize - 'α' as usize].to_string(),
-            _ if c.is_ascii_alphanumeric() => c.to_string(),
-            _ if c.is_ascii() => "_".into(),
-            _ => format!("u{:04X}", c as u32),
+        let ascii = |c: char| match spelled(c) {
+            Some(letter) => letter.into(),
+            None if c.is_ascii_alphanumeric() => c.to_string(),
+            None if c.is_ascii() => "_".into(),
+            None => format!("u{:04X}", c as u32),
         };
-        self.names.fresh(&name.chars().map(spelled).collect::<String>())
+        let lead = if name.starts_with(|c: char| c.is_ascii_digit()) { "_" } else { "" };
+        self.names.fresh(&format!("{lead}{}", name.chars().map(ascii).collect::<String>()))
     }
 
     /// `name` with the patch's number, if there are patches.
