@@ -171,9 +171,18 @@ impl<'s> Lowering<'s> {
 
     /// The model's own words at a span, on one line.
     fn quote(&self, span: Span) -> String {
-        let lines = self.source.text[span.start..span.end].lines().map(|line| line.split('#').next().unwrap_or(line));
-        lines.flat_map(str::split_whitespace).collect::<Vec<_>>().join(" ")
+        let words = self.source.text[span.start..span.end].lines().map(without_comment).flat_map(str::split_whitespace);
+        words.collect::<Vec<_>>().join(" ")
     }
+}
+
+fn without_comment(line: &str) -> &str {
+    let mut in_name = false;
+    let opens_comment = |character| {
+        in_name ^= character == '`';
+        character == '#' && !in_name
+    };
+    &line[..line.find(opens_comment).unwrap_or(line.len())]
 }
 
 /// Every result, or a failure; unlike `collect`, it goes on after a failure so that each one is reported.

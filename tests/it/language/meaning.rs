@@ -53,6 +53,12 @@ fn lines_go_on_and_come_in_any_order() {
 }
 
 #[test]
+fn a_name_in_backticks_may_hold_a_comment_sign() {
+    let model = Model::parse("states `plot #1`, B\n`plot #1` -> B at 1 # a comment").unwrap();
+    assert!(model.rate_graph(ecoc::GraphFormat::Text).contains("`plot #1` -> B at 1\n"));
+}
+
+#[test]
 fn text_pasted_from_a_paper_reads_as_typed() {
     let typed = "space patches(2)\nstates A\nkernel K = patch' - 1\nA -> 0 at 2 * K[A] * (A >= 1e-3)\n";
     let pasted =
