@@ -88,3 +88,17 @@ fn data_that_is_passed_over_is_pointed_out() {
     let twice = load("states A\nspace patches(table(\"p.csv\", a = x, a = r))", &data).unwrap_err();
     assert!(twice.to_string().contains("`a` is mapped twice"));
 }
+
+#[test]
+fn rounding_does_not_part_sites_listed_a_reach_apart() {
+    let rows: String =
+        (0..50).map(|site| format!("{},{}\n", f64::from(site) / 10.0, ["G", "F"][site as usize % 2])).collect();
+    let burnt = |reach: &str| {
+        let text = format!(
+            "space line(0..5.05) open\nsites \"s.csv\"\nstates G, F, H\nkernel K = 10 within {reach}\nG -> H at K[F]"
+        );
+        let model = load(&text, &[("s.csv", &format!("x,state\n{rows}"))]).unwrap();
+        Solver::new(&model, Times::new(1.0, Some(1.0)).unwrap()).table().unwrap().column("H").unwrap()[1]
+    };
+    assert!((burnt("0.1") - burnt("0.1001")).abs() < 1e-9);
+}
