@@ -108,6 +108,7 @@ impl<'s> Lowering<'s> {
         if let Some(cell) = scope.row.and_then(|row| row.cell(node, &|name| self.names.contains_key(name))) {
             return Ok(cell);
         }
+        self.check_arguments(node, scope)?;
         let value = match &node.kind {
             NodeKind::Number(number) => Value::number(*number),
             NodeKind::Name { name, primed } => self.name(name, *primed, scope)?,
@@ -131,6 +132,30 @@ impl<'s> Lowering<'s> {
             }
         };
         self.check(value, node, scope)
+    }
+
+    /// Refuses a function's argument where its name would be looked up among the model's instead.
+    fn check_arguments(&mut self, node: &Node, scope: &Scope) -> Lowered<()> {
+        let mut names = Vec::new();
+        let place = match &node.kind {
+            NodeKind::Call { name, .. } => {
+                names.push(name);
+                "be called"
+            }
+            NodeKind::Sum { kernel, states, .. } => {
+                names.extend(std::iter::once(kernel).chain(states));
+                "name a kernel or a state"
+            }
+            NodeKind::List(_) => {
+                node.mentions(&mut names);
+                "stand in a list"
+            }
+            _ => return Ok(()),
+        };
+        let is_argument = |name: &&Name| scope.arguments.iter().any(|argument| argument.text == name.text);
+        let Some(name) = names.into_iter().find(is_argument) else { return Ok(()) };
+        let misused = Code::Misused.at(name.span, format!("`{}` is an argument here, so it cannot {place}", name.text));
+        self.fail(misused.help("an argument is a plain number; rename it if something else is meant"))
     }
 
     fn check(&mut self, value: Value, node: &Node, scope: &Scope) -> Lowered<Value> {
@@ -168,7 +193,7 @@ impl<'s> Lowering<'s> {
             Value::argument(index)
         } else if let Some(entry) = self.look_up(name) {
             match (entry.kind, &entry.meaning) {
-                (Kind::Kernel, &Meaning::Index(kernel)) if !self.open_kernels.is_empty() => {
+                (Kind::Kernel, &Meaning::Index(kernel)) if !self.open_kernels.is_empty() && !primed => {
                     self.kernel_value(name, kernel)?
                 }
                 _ => self.own_name(name, entry, who)?,
@@ -241,14 +266,14 @@ impl<'s> Lowering<'s> {
                 }
             },
         };
+        if !matches!(symbol, Symbol::Coordinate(..) | Symbol::ByPatch(..)) {
+            self.warn_of_hidden_column(name);
+        }
         Ok(Value::symbol(symbol))
     }
 
     fn call(&mut self, name: &'s Name, arguments: &'s [Argument], scope: &Scope) -> Lowered<Value> {
-        if let Some(keyword) = arguments.iter().find_map(|argument| argument.keyword.as_ref()) {
-            return self
-                .fail(Code::Misused.at(keyword.span, "only `table` takes named arguments").help("compare with `==`"));
-        }
+        self.check_unnamed(arguments, "compare with `==`")?;
         let operands = self.values(arguments.iter().map(|argument| &argument.value), scope);
         if let Some(entry) = self.look_up(name) {
             return self.apply(name, entry, operands?);
@@ -262,6 +287,11 @@ impl<'s> Lowering<'s> {
         };
         self.check_arity(name, if op.is_variadic() { arguments.len().min(arity) } else { arguments.len() }, arity)?;
         Ok(Value::operation(op, operands?))
+    }
+
+    pub(super) fn check_unnamed(&mut self, arguments: &[Argument], help: &str) -> Lowered<()> {
+        let Some(keyword) = arguments.iter().find_map(|argument| argument.keyword.as_ref()) else { return Ok(()) };
+        self.fail(Code::Misused.at(keyword.span, "only `table` takes named arguments").help(help))
     }
 
     fn check_arity(&mut self, name: &Name, given: usize, wanted: usize) -> Lowered<()> {
@@ -289,7 +319,10 @@ impl<'s> Lowering<'s> {
                     if entry.kind == Kind::Kernel { "a kernel sum has square brackets" } else { "a product needs `*`" };
                 self.fail(called.help(help))
             }
-            Meaning::Pending { .. } | Meaning::Failed => Err(Reported),
+            Meaning::Pending { .. } => {
+                self.fail(Code::Cycle.at(name.span, format!("`{}` is needed before it can be worked out", name.text)))
+            }
+            Meaning::Failed => Err(Reported),
         }
     }
 

@@ -76,9 +76,9 @@ impl<'s> Lowering<'s> {
         let NodeKind::Call { name, .. } = &node.kind else { return None };
         let make = PROFILES.into_iter().find(|make| make(1.0).word() == name.text)?;
         let Some(argument) = node.argument_of(&name.text) else {
-            return Some(
-                self.fail(Code::Misused.at(node.span, format!("`{}` takes 1 argument, its width", name.text))),
-            );
+            return Some(self.fail(
+                Code::Misused.at(node.span, format!("`{}` takes 1 argument, its width, with no name", name.text)),
+            ));
         };
         Some(self.constant(argument, "a built-in kernel's width").and_then(|(width, formula)| {
             let in_steps = !make(width).is_normalised();
@@ -108,13 +108,14 @@ impl<'s> Lowering<'s> {
         if matches!(profile, Profile::Gaussian(_) | Profile::Exponential(_)) {
             reach += 1.5;
         }
-        let nodes = (2.0 * reach.floor() + 1.0).powi(dimensions as i32);
+        let steps = Weigher::steps_within(reach);
+        let nodes = (2.0 * steps + 1.0).powi(dimensions as i32);
         if nodes > limits::STENCIL {
             let message =
                 format!("this kernel covers {} nodes, and the limit is {}", brief(nodes), brief(limits::STENCIL));
             return self.fail(Code::Limit.at(span, message));
         }
-        let [along_x, along_y] = [reach as i32, if dimensions == 2 { reach as i32 } else { 0 }];
+        let [along_x, along_y] = [steps as i32, if dimensions == 2 { steps as i32 } else { 0 }];
         let offsets =
             (-along_y..=along_y).flat_map(|dy| (-along_x..=along_x).map(move |dx| [f64::from(dx), f64::from(dy)]));
         let within = offsets.filter(|[dx, dy]| dx * dx + dy * dy <= Weigher::squared_reach(reach));

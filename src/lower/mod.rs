@@ -21,7 +21,7 @@ pub use free::expression;
 use crate::diagnostic::{Code, Diagnostic, MOST_SHOWN, Span};
 use crate::graph::{Family, Graph, KernelSum, Start};
 use crate::space::{Raster, Space};
-use crate::syntax::{Parsed, Statement, StatementKind};
+use crate::syntax::{Name, Parsed, Statement, StatementKind};
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
@@ -65,6 +65,8 @@ struct Lowering<'s> {
     patch_table: Option<tables::Selection<'s>>,
     /// The patch table's columns that have been read, as parameters.
     columns: HashMap<String, Lowered<usize>>,
+    /// The columns that `table(…)` maps and nothing has read yet.
+    unread_mappings: Vec<&'s Name>,
     /// The kernels whose formulas are being lowered, outermost first.
     open_kernels: Vec<&'s str>,
     has_space: bool,
@@ -104,6 +106,7 @@ impl<'s> Lowering<'s> {
             sums: HashMap::new(),
             patch_table: None,
             columns: HashMap::new(),
+            unread_mappings: Vec::new(),
             open_kernels: Vec::new(),
             has_space: false,
             frame: None,
@@ -168,9 +171,18 @@ impl<'s> Lowering<'s> {
 
     /// The model's own words at a span, on one line.
     fn quote(&self, span: Span) -> String {
-        let lines = self.source.text[span.start..span.end].lines().map(|line| line.split('#').next().unwrap_or(line));
-        lines.flat_map(str::split_whitespace).collect::<Vec<_>>().join(" ")
+        let words = self.source.text[span.start..span.end].lines().map(without_comment).flat_map(str::split_whitespace);
+        words.collect::<Vec<_>>().join(" ")
     }
+}
+
+fn without_comment(line: &str) -> &str {
+    let mut in_name = false;
+    let opens_comment = |character| {
+        in_name ^= character == '`';
+        character == '#' && !in_name
+    };
+    &line[..line.find(opens_comment).unwrap_or(line.len())]
 }
 
 /// Every result, or a failure; unlike `collect`, it goes on after a failure so that each one is reported.

@@ -43,6 +43,7 @@ impl<'s> Lowering<'s> {
     }
 
     fn shape(&mut self, line: &'s SpaceLine, span: Span) -> Lowered<Space> {
+        self.check_unnamed(&line.arguments, "leave the names out; x comes before y")?;
         let nodes: Vec<&'s Node> = line.arguments.iter().map(|argument| &argument.value).collect();
         let is_map = |name: &&Name| self.names.get(name.text.as_str()).is_some_and(|entry| entry.kind == Kind::Map);
         let map = nodes.first().and_then(|node| node.as_name()).filter(is_map);
@@ -126,7 +127,9 @@ impl<'s> Lowering<'s> {
         let dimensions = ["x", "y"].iter().take_while(|name| table.has(name)).count();
         let positions = if dimensions == 0 { Vec::new() } else { self.positions(&table, dimensions)? };
         for column in table.names() {
-            if let Some(entry) = self.names.get(column.as_str()).filter(|entry| entry.kind == Kind::Parameter) {
+            if let Some(entry) =
+                self.names.get(column.as_str()).filter(|entry| matches!(entry.kind, Kind::Parameter | Kind::Let))
+            {
                 let hides = Code::IgnoredData.at(entry.span, format!("`{column}` hides a column of the patch table"));
                 self.report(hides.help("rename or remove it if the column is meant"));
             }
@@ -201,10 +204,7 @@ impl<'s> Lowering<'s> {
         let (space, raster) = (&self.graph.space, &self.graph.maps[index].raster);
         let gap = match space {
             Space::Continuum(domain) => gap_in(raster, domain),
-            _ => (0..space.places())
-                .filter(|&place| space.has_place(place))
-                .map(|place| space.locate(place).point)
-                .find(|&point| raster.at(point).is_nan()),
+            _ => space.inside_places().map(|place| space.locate(place).point).find(|&point| raster.at(point).is_nan()),
         };
         let Some([x, y]) = gap else { return Ok(()) };
         let message = format!("map `{name}` has no value at x = {x}, y = {y}, which is in the space");

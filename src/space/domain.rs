@@ -73,6 +73,14 @@ impl Domain {
         [self.length(0) as usize, self.length(1) as usize]
     }
 
+    /// The place that a node of the unbounded lattice is an image of.
+    #[inline]
+    pub fn node_at(&self, [x, y]: [i64; 2]) -> Option<usize> {
+        let [nx, ny] = self.nodes();
+        let place = self.boundary.fold_index(y, ny)? * nx + self.boundary.fold_index(x, nx)?;
+        self.outline.as_ref().is_none_or(|outline| !outline.values[place].is_nan()).then_some(place)
+    }
+
     /// The length or area inside the outline.
     pub fn measure(&self) -> f64 {
         match &self.outline {
@@ -107,7 +115,9 @@ impl Domain {
     }
 
     /// Visits the offset from `focal` of `other` and of each of its images, as far as `reach` along each axis.
+    /// Those that only rounding puts beyond it come too, for the kernel to judge.
     pub fn images(&self, focal: Point, other: Point, reach: f64, mut visit: impl FnMut(Point)) {
+        let reach = reach * (1.0 + 1e-11);
         self.images_along(1, focal[1], other[1], reach, &mut |dy| {
             self.images_along(0, focal[0], other[0], reach, &mut |dx| visit([dx, dy]));
         });

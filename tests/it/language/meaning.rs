@@ -53,6 +53,12 @@ fn lines_go_on_and_come_in_any_order() {
 }
 
 #[test]
+fn a_name_in_backticks_may_hold_a_comment_sign() {
+    let model = Model::parse("states `plot #1`, B\n`plot #1` -> B at 1 # a comment").unwrap();
+    assert!(model.rate_graph(ecoc::GraphFormat::Text).contains("`plot #1` -> B at 1\n"));
+}
+
+#[test]
 fn text_pasted_from_a_paper_reads_as_typed() {
     let typed = "space patches(2)\nstates A\nkernel K = patch' - 1\nA -> 0 at 2 * K[A] * (A >= 1e-3)\n";
     let pasted =
@@ -86,6 +92,17 @@ fn a_kernel_reads_another() {
         120.0 + 2.0 * 260.0
     );
     assert!(arrivals("kernel K = J\nkernel J = 2 * K").unwrap_err().to_string().contains("[E005]"));
+}
+
+#[test]
+fn rounding_does_not_shorten_a_reach_on_a_lattice() {
+    let seen = |kernel: &str| {
+        let text = format!("space lattice(20)\nstates A, B\nkernel K = {kernel}\n0 -> B at K[A]\ninit A = x == 0");
+        let solver = ecoc::Solver::new(&Model::parse(&text).unwrap(), ecoc::Times::new(1.0, Some(1.0)).unwrap());
+        solver.table().unwrap().column("B").unwrap()[1]
+    };
+    assert!((seen("1 within 0.3 / 0.1") - 7.0).abs() < 1e-9);
+    assert!((seen("disc(0.3 / 0.1)") - 1.0).abs() < 1e-9, "the mass and the taps count the same nodes");
 }
 
 #[test]
