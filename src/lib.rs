@@ -11,6 +11,7 @@ mod graph;
 mod limit;
 mod limits;
 mod lower;
+mod prefetch;
 mod row;
 mod simulate;
 mod solve;

@@ -3,6 +3,7 @@
 
 use super::tape::{Code, Tape};
 use super::{Curve, Op};
+use crate::prefetch::prefetch;
 use std::sync::Arc;
 
 /// The points in a stretch.
@@ -20,12 +21,16 @@ pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(work)
 }
 
-/// Tells whether all the outputs are finite.
-pub(super) fn run(tape: &Tape, registers: &mut [Lane]) -> bool {
+/// Tells whether all the outputs are finite. The `upcoming` values are fetched meanwhile, a few at each step.
+pub(super) fn run(tape: &Tape, registers: &mut [Lane], upcoming: &[&[f64]]) -> bool {
+    let mut upcoming = upcoming.iter();
     vectorised(
         #[inline(always)]
         || {
             for step in &tape.steps {
+                if let Some(values) = upcoming.next() {
+                    values.iter().step_by(8).for_each(prefetch);
+                }
                 // A step's operands always come before its target.
                 let (before, after) = registers.split_at_mut(step.target as usize);
                 let [a, b, c] = step.operands;
@@ -70,8 +75,8 @@ fn apply(
     macro_rules! by_operator {
         ($($op:ident)*) => {
             match code {
-                Code::Op(Op::Exp) => each!(lane => exp(a[lane])),
-                Code::Op(Op::Tanh) => each!(lane => tanh(a[lane])),
+                Code::Op(Op::Exp) => exp(a, out),
+                Code::Op(Op::Tanh) => tanh(a, out),
                 Code::Op(Op::Pow) if is_power(2.0) => each!(lane => a[lane] * a[lane]),
                 Code::Op(Op::Pow) if is_power(3.0) => each!(lane => a[lane] * a[lane] * a[lane]),
                 Code::Op(Op::Pow) if is_power(4.0) => each!(lane => a[lane] * a[lane] * a[lane] * a[lane]),
@@ -89,19 +94,31 @@ const ROUND: f64 = 6_755_399_441_055_744.0;
 
 /// The exponential to within two units in the last place, with no branch and no table.
 #[inline(always)]
-fn exp(x: f64) -> f64 {
-    let (doublings, excess) = split_exp(x.clamp(-746.0, 710.0));
-    // In two halves, so that neither power overflows before the result does.
-    let half = (0.5 * doublings + ROUND) - ROUND;
-    (1.0 + excess) * power_of_two(half) * power_of_two(doublings - half)
+fn exp(x: &[f64; WIDTH], out: &mut [f64; WIDTH]) {
+    let doublings = split_exp(
+        out,
+        #[inline(always)]
+        |lane| x[lane].clamp(-746.0, 710.0),
+    );
+    for (value, doublings) in out.iter_mut().zip(&doublings) {
+        // In two halves, so that neither power overflows before the result does.
+        let half = (0.5 * doublings + ROUND) - ROUND;
+        *value = (1.0 + *value) * power_of_two(half) * power_of_two(doublings - half);
+    }
 }
 
 #[inline(always)]
-fn tanh(x: f64) -> f64 {
-    let (doublings, excess) = split_exp((-2.0 * x.abs()).clamp(-80.0, 0.0));
-    let power = power_of_two(doublings);
-    let less_one = excess * power + (power - 1.0);
-    (less_one / (less_one + 2.0)).copysign(x)
+fn tanh(x: &[f64; WIDTH], out: &mut [f64; WIDTH]) {
+    let doublings = split_exp(
+        out,
+        #[inline(always)]
+        |lane| (-2.0 * x[lane].abs()).clamp(-80.0, 0.0),
+    );
+    for lane in 0..WIDTH {
+        let power = power_of_two(doublings[lane]);
+        let less_one = out[lane] * power + (power - 1.0);
+        out[lane] = (less_one / (less_one + 2.0)).copysign(x[lane]);
+    }
 }
 
 #[inline(always)]
@@ -109,32 +126,45 @@ fn power_of_two(whole: f64) -> f64 {
     f64::from_bits((whole + (ROUND + 1023.0)).to_bits() << 52)
 }
 
-/// The whole number k and the small e for which exp(x) = 2ᵏ(1 + e).
+/// Writes the small e, and gives the whole number k, for which exp(x) = 2ᵏ(1 + e). Several short loops keep the
+/// processor busier than one long chain of operations would.
 #[inline(always)]
-fn split_exp(x: f64) -> (f64, f64) {
+fn split_exp(excess: &mut [f64; WIDTH], x: impl Fn(usize) -> f64) -> [f64; WIDTH] {
     const LN_2: [f64; 2] = [0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10];
-    let doublings = (x * std::f64::consts::LOG2_E + ROUND) - ROUND;
-    let r = x - doublings * LN_2[0] - doublings * LN_2[1];
-    let square = r * r;
-    let odd = 1.0 / 6.0
-        + square
-            * (1.0 / 120.0
-                + square
-                    * (1.0 / 5040.0
-                        + square
-                            * (1.0 / 362_880.0 + square * (1.0 / 39_916_800.0 + square * (1.0 / 6_227_020_800.0)))));
-    let even = 0.5
-        + square
-            * (1.0 / 24.0
-                + square
-                    * (1.0 / 720.0
-                        + square * (1.0 / 40_320.0 + square * (1.0 / 3_628_800.0 + square * (1.0 / 479_001_600.0)))));
-    (doublings, r + square * (even + r * odd))
+    let mut doublings = [0.0; WIDTH];
+    for lane in 0..WIDTH {
+        doublings[lane] = (x(lane) * std::f64::consts::LOG2_E + ROUND) - ROUND;
+        excess[lane] = x(lane) - doublings[lane] * LN_2[0] - doublings[lane] * LN_2[1];
+    }
+    for value in excess {
+        let (r, square) = (*value, *value * *value);
+        let fourth = square * square;
+        let pair = |factorial: f64, next: f64| 1.0 / factorial + r * (1.0 / (factorial * next));
+        let low = pair(2.0, 3.0) + square * pair(24.0, 5.0);
+        let middle = pair(720.0, 7.0) + square * pair(40_320.0, 9.0);
+        let high = pair(3_628_800.0, 11.0) + square * pair(479_001_600.0, 13.0);
+        *value = r + square * (low + fourth * (middle + fourth * high));
+    }
+    doublings
 }
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::WIDTH;
+
+    fn at(function: fn(&[f64; WIDTH], &mut [f64; WIDTH]), x: f64) -> f64 {
+        let mut out = [0.0; WIDTH];
+        function(&[x; WIDTH], &mut out);
+        out[77]
+    }
+
+    fn exp(x: f64) -> f64 {
+        at(super::exp, x)
+    }
+
+    fn tanh(x: f64) -> f64 {
+        at(super::tanh, x)
+    }
 
     #[test]
     fn the_exponential_agrees_with_the_librarys_everywhere() {

@@ -101,14 +101,15 @@ impl<V: Variable> Program<V> {
     ) {
         for start in (0..points).step_by(WIDTH) {
             let stretch = start..points.min(start + WIDTH);
-            self.run_lanes(stretch.len(), |input, lane| fill(input, stretch.clone(), lane));
+            self.run_lanes(stretch.len(), &[], |input, lane| fill(input, stretch.clone(), lane));
             (0..self.code.for_values.outputs.len())
                 .for_each(|index| take(index, stretch.clone(), &self.output_lane(index)[..stretch.len()]));
         }
     }
 
     /// Evaluates at one stretch of at most [`WIDTH`] points, and tells whether every result is finite.
-    pub fn run_lanes(&mut self, points: usize, mut fill: impl FnMut(&V, &mut [f64])) -> bool {
+    /// The `upcoming` values are fetched from memory meanwhile.
+    pub fn run_lanes(&mut self, points: usize, upcoming: &[&[f64]], mut fill: impl FnMut(&V, &mut [f64])) -> bool {
         let tape = &self.code.for_values;
         if self.lanes.is_empty() {
             self.lanes = tape.start.iter().map(|&value| Lane([value; WIDTH])).collect();
@@ -118,7 +119,7 @@ impl<V: Variable> Program<V> {
             fill(input, used);
             spare.fill(used[0]);
         }
-        lanes::run(tape, &mut self.lanes)
+        lanes::run(tape, &mut self.lanes, upcoming)
     }
 
     pub fn output_lane(&self, index: usize) -> &[f64; WIDTH] {

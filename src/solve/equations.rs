@@ -2,9 +2,9 @@
 
 use super::block::Block;
 use super::layout::{Layout, Operators};
-use super::operator::{NOISE, silence};
+use super::partition::Partition;
 use super::pointwise::{Pointwise, Slot, Values};
-use super::time::vector::{PIECE, combine_piece, in_pieces, largest};
+
 use crate::expr::{Expr, Op};
 use crate::graph::{Family, Symbol};
 use crate::limit::{Evaluator, Quantity, System};
@@ -18,7 +18,7 @@ pub struct Equations<'g> {
     pub(super) stages: Vec<Stage>,
     pub(super) derivatives: Pointwise,
     pub(super) inputs: Inputs,
-    partitions: Vec<Partition>,
+
     integrand: Block,
     /// Why an evaluation gave NaN, if that is known.
     pub failure: Option<Error>,
@@ -30,7 +30,9 @@ pub(super) struct Inputs {
     /// Empty if nothing reads them.
     totals: Vec<f64>,
     given: Vec<Vec<f64>>,
+    /// Those that a partition gives as its rest are not kept.
     pub derived: Vec<Block>,
+    partitions: Vec<Partition>,
 }
 
 pub(super) enum Stage {
@@ -63,27 +65,27 @@ impl Averaged {
     }
 }
 
-/// Integrals under one kernel that between them cover each state of a site once, so that one transform can be saved.
-struct Partition {
-    members: Vec<usize>,
-    /// The member that is found as the rest. Being the greatest, it loses no more digits than a transform would.
-    rest: usize,
-    whole: Block,
-    noise: f64,
-}
-
 impl Inputs {
     pub fn values<'a>(&'a self, places: usize, time: f64, unknowns: &'a [f64]) -> Values<'a> {
-        Values { places, time, unknowns, totals: &self.totals, given: &self.given, derived: &self.derived }
+        let Self { totals, given, derived, partitions } = self;
+        Values { places, time, unknowns, totals, given, derived, partitions }
+    }
+
+    /// A copy in which every derived field is kept, and so can be changed alone.
+    pub fn written_out(&self) -> Self {
+        let mut copy = self.clone();
+        for partition in std::mem::take(&mut copy.partitions) {
+            partition.rest(&self.derived, 0, &mut copy.derived[partition.rest]);
+        }
+        copy
     }
 }
 
 impl<'g> Equations<'g> {
     pub fn new(layout: Layout<'g>, system: &System) -> Result<Self> {
         let (derivatives, integrand) = (Pointwise::new(&[]), Block::zeros(layout.places()));
-        let (operators, stages, inputs, partitions) = Default::default();
-        let mut equations =
-            Self { layout, operators, stages, derivatives, inputs, partitions, integrand, failure: None };
+        let (operators, stages, inputs) = Default::default();
+        let mut equations = Self { layout, operators, stages, derivatives, inputs, integrand, failure: None };
         let mut known = HashMap::new();
         let derivatives: Result<Vec<_>> =
             system.derivatives.iter().map(|expr| equations.bind(system, expr, &mut known)).collect();
@@ -171,21 +173,14 @@ impl<'g> Equations<'g> {
                 }
             }
             if covered.len() == self.layout.graph.states.len() {
-                let mut whole = Block::zeros(self.layout.places());
-                operator.apply(&vec![1.0; whole.len()], &mut whole);
-                self.partitions.push(Partition {
-                    rest: members[0],
-                    members,
-                    noise: 2.0 * NOISE * largest(&whole),
-                    whole,
-                });
+                self.inputs.partitions.push(Partition::new(members, operator, self.layout.places()));
             }
         }
     }
 
     /// Chooses anew which integrals are found as the rest.
     pub fn review_partitions(&mut self, unknowns: &[f64]) {
-        for partition in &mut self.partitions {
+        for partition in &mut self.inputs.partitions {
             let totals: Vec<f64> = self.layout.totals(unknowns).collect();
             let share = |member: usize| match &self.stages[member] {
                 Stage::Integral { states, .. } => states.iter().map(|&state| totals[state]).sum::<f64>(),
@@ -200,9 +195,9 @@ impl<'g> Equations<'g> {
     pub fn evaluate(&mut self, time: f64, unknowns: &[f64], slopes: &mut [f64]) {
         let places = self.layout.places();
         self.inputs.totals.iter_mut().zip(self.layout.totals(unknowns)).for_each(|(total, value)| *total = value);
-        // Rates of sites hold no integral inside another, so those found as the rest can wait until last.
+
         for (index, stage) in self.stages.iter_mut().enumerate() {
-            if self.partitions.iter().any(|partition| partition.rest == index) {
+            if self.inputs.partitions.iter().any(|partition| partition.rest == index) {
                 continue;
             }
             let mut field = std::mem::take(&mut self.inputs.derived[index]);
@@ -220,17 +215,6 @@ impl<'g> Equations<'g> {
                 }
             }
             self.inputs.derived[index] = field;
-        }
-        for Partition { members, rest, whole, noise } in &self.partitions {
-            let mut field = std::mem::take(&mut self.inputs.derived[*rest]);
-            let others =
-                members.iter().filter(|&member| member != rest).map(|&member| (-1.0, &self.inputs.derived[member][..]));
-            let terms: Vec<_> = others.chain([(1.0, &whole[..])]).collect();
-            in_pieces(&mut field, PIECE, |start, piece| {
-                combine_piece(piece, start, &terms);
-                silence(piece, *noise);
-            });
-            self.inputs.derived[*rest] = field;
         }
         self.derivatives.evaluate(self.inputs.values(places, time, unknowns), slopes);
         for slopes in slopes.chunks_mut(places) {

@@ -7,6 +7,7 @@ mod interventions;
 pub mod layout;
 pub mod lu;
 pub mod operator;
+mod partition;
 pub mod points;
 pub mod pointwise;
 mod preconditioner;

@@ -1,6 +1,7 @@
 //! Expressions evaluated at every place.
 
 use super::block::Block;
+use super::partition::Partition;
 use super::time::vector::in_strips;
 use crate::expr::lanes::WIDTH;
 use crate::expr::{Expr, Op, Program, Variable};
@@ -31,29 +32,42 @@ pub struct Values<'a> {
     pub totals: &'a [f64],
     pub given: &'a [Vec<f64>],
     pub derived: &'a [Block],
+    pub partitions: &'a [Partition],
 }
 
-impl Values<'_> {
+impl<'a> Values<'a> {
+    fn partition_with_rest(&self, slot: Slot) -> Option<&Partition> {
+        self.partitions.iter().find(|partition| slot == Slot::Derived(partition.rest))
+    }
+
+    /// The values at all places, if they are kept.
+    #[inline]
+    fn field(&self, slot: Slot) -> Option<&'a [f64]> {
+        match slot {
+            Slot::Time | Slot::Total(_) => None,
+            Slot::Unknown(state) => Some(&self.unknowns[state * self.places..][..self.places]),
+            Slot::Given(index) => Some(&self.given[index]),
+            Slot::Derived(index) => self.partition_with_rest(slot).is_none().then(|| &self.derived[index][..]),
+        }
+    }
+
     #[inline]
     fn fill(&self, slot: Slot, places: Range<usize>, out: &mut [f64]) {
-        match slot {
-            Slot::Time => out.fill(self.time),
-            Slot::Total(state) => out.fill(self.totals[state]),
-            Slot::Unknown(state) => out.copy_from_slice(&self.unknowns[state * self.places..][places]),
-            Slot::Given(index) => out.copy_from_slice(&self.given[index][places]),
-            Slot::Derived(index) => out.copy_from_slice(&self.derived[index][places]),
+        match (slot, self.field(slot)) {
+            (_, Some(field)) => out.copy_from_slice(&field[places]),
+            (Slot::Total(state), _) => out.fill(self.totals[state]),
+            _ => match self.partition_with_rest(slot) {
+                Some(partition) => partition.rest(self.derived, places.start, out),
+                None => out.fill(self.time),
+            },
         }
     }
 
     #[inline]
     pub fn at(&self, slot: Slot, place: usize) -> f64 {
-        match slot {
-            Slot::Time => self.time,
-            Slot::Total(state) => self.totals[state],
-            Slot::Unknown(state) => self.unknowns[state * self.places + place],
-            Slot::Given(index) => self.given[index][place],
-            Slot::Derived(index) => self.derived[index][place],
-        }
+        let mut value = [0.0];
+        self.fill(slot, place..place + 1, &mut value);
+        value[0]
     }
 }
 
@@ -100,15 +114,23 @@ impl Pointwise {
 }
 
 fn evaluate_piece(program: &mut Program<Slot>, values: Values, first: usize, outputs: &mut [&mut [f64]]) {
+    let fields: Vec<&[f64]> = program.inputs().iter().filter_map(|&slot| values.field(slot)).collect();
     for start in (0..outputs[0].len()).step_by(WIDTH) {
         let stretch = start..outputs[0].len().min(start + WIDTH);
         let fill = |&slot: &Slot, lane: &mut [f64]| values.fill(slot, first + stretch.start..first + stretch.end, lane);
-        let finite = program.run_lanes(stretch.len(), fill);
+        let next = stretch.end..outputs[0].len().min(stretch.end + WIDTH);
+        let read = fields.iter().map(|field| &field[first..]);
+        let mut upcoming = [&[][..]; 16];
+        let all = read
+            .chain(outputs.iter().map(|output| &output[..]))
+            .flat_map(|field| field[next.clone()].chunks(WIDTH / 2));
+        upcoming.iter_mut().zip(all).for_each(|(slot, values)| *slot = values);
+        let finite = program.run_lanes(stretch.len(), &upcoming, fill);
         for (index, output) in outputs.iter_mut().enumerate() {
             output[stretch.clone()].copy_from_slice(&program.output_lane(index)[..stretch.len()]);
         }
         if !finite {
-            program.run_lanes(stretch.len(), |slot, lane| {
+            program.run_lanes(stretch.len(), &[], |slot, lane| {
                 fill(slot, lane);
                 lane.iter_mut().for_each(|value| *value = traced(*slot, *value));
             });

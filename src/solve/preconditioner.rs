@@ -87,7 +87,7 @@ impl Equations<'_> {
     /// The slopes after a small move from the unknowns last evaluated, if each integral answered only to the place's
     /// own move. The stage that is `held` does not answer at all.
     fn respond_locally(&mut self, time: f64, [from, to]: [&[f64]; 2], held: Option<usize>, slopes: &mut [f64]) {
-        let (places, mut inputs) = (self.layout.places(), self.inputs.clone());
+        let (places, mut inputs) = (self.layout.places(), self.inputs.written_out());
         let (mut before, mut after) = (vec![0.0; places], vec![0.0; places]);
         for (index, stage) in self.stages.iter_mut().enumerate().filter(|own| Some(own.0) != held) {
             match stage {

@@ -32,18 +32,6 @@ pub fn fast_length(least: usize) -> usize {
     (least.max(1)..).find(is_fast).unwrap_or(least)
 }
 
-/// Sets values below the `noise` to 0: left alone, they would seed an invasion far ahead of its front.
-pub fn silence(values: &mut [f64], noise: f64) {
-    vectorised(
-        #[inline(always)]
-        || {
-            for value in values {
-                *value = if value.abs() < noise { 0.0 } else { *value };
-            }
-        },
-    );
-}
-
 pub struct Fourier {
     /// The cells in a row of the grid itself.
     width: usize,
@@ -217,6 +205,7 @@ impl Fourier {
         });
     }
 
+    /// Values below the `noise` become 0: left alone, they would seed an invasion far ahead of its front.
     fn restore_rows(&mut self, out: &mut [f64], noise: f64) {
         let (stride, plan, width) = (self.stride(), &self.along_rows.1, self.width);
         let mut rows: Vec<_> = self.rows.chunks_mut(stride).zip(out.chunks_mut(width)).collect();
@@ -225,8 +214,14 @@ impl Fourier {
             for (modes, out) in piece {
                 // It complains of round-off in the modes that have to be real, and then ignores that.
                 let _ = plan.process_with_scratch(&mut modes[..plan.complex_len()], &mut line, &mut scratch);
-                silence(&mut line[..width], noise);
-                out.copy_from_slice(&line[..width]);
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        for (out, &value) in out.iter_mut().zip(&line) {
+                            *out = if value.abs() < noise { 0.0 } else { value };
+                        }
+                    },
+                );
             }
         });
     }

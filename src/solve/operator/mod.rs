@@ -9,7 +9,7 @@ mod sites;
 mod stencil;
 
 pub use cells::Extent;
-pub use fourier::{NOISE, fast_length, silence};
+pub use fourier::{NOISE, fast_length};
 pub use sites::weight as site_weight;
 pub use stencil::Stencil;
 

@@ -49,9 +49,8 @@ pub fn combine(out: &mut [f64], terms: &[Term]) {
     in_pieces(out, PIECE, |start, piece| combine_piece(piece, start, terms));
 }
 
-/// The same for the elements from `start` on.
-pub fn combine_piece(out: &mut [f64], start: usize, terms: &[Term]) {
-    const LANES: usize = 32;
+fn combine_piece(out: &mut [f64], start: usize, terms: &[Term]) {
+    const LANES: usize = 16;
     let (whole, rest) = out.as_chunks_mut::<LANES>();
     for (at, out) in (start + whole.len() * LANES..).zip(rest) {
         *out = terms.iter().fold(0.0, |sum, (factor, vector)| sum + factor * vector[at]);
