@@ -3,8 +3,8 @@
 //!
 //! `cargo run --release --example abc_fit`
 
+use ecoc::ndarray::Array1;
 use ecoc::{Model, Simulator, Times};
-use ndarray::Array1;
 
 const TRUTH: f64 = 0.27;
 const TRIES: u64 = 1000;

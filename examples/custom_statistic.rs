@@ -2,8 +2,8 @@
 //!
 //! `cargo run --release --example custom_statistic`
 
+use ecoc::ndarray::s;
 use ecoc::{Fields, ModelBuilder, Simulator, Times};
-use ndarray::s;
 use std::ops::ControlFlow;
 
 fn main() -> ecoc::Result<()> {

@@ -13,10 +13,11 @@ pub enum Fields {
 }
 
 /// Values for each state over a product of axes.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct GridFields {
-    /// Some of `patch`, `x`, `y` and a trait, in that order; none for one well-mixed place.
+    /// Some of `patch`, `x`, `y` and a trait, in that order; none for one well-mixed place. A solution on sites
+    /// from a table has the one axis `site`, in the order of that table.
     pub axes: Vec<GridAxis>,
     /// Indexed by state and then by each axis: a fraction of sites, a count, or for points a density in space and
     /// trait. NaN marks a place outside the space.
@@ -24,12 +25,12 @@ pub struct GridFields {
 }
 
 /// One axis of [`GridFields`].
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct GridAxis {
-    /// `patch`, `x`, `y`, or a trait's name.
+    /// `patch`, `site`, `x`, `y`, or a trait's name. Several traits share one axis, as in `r/height`.
     pub name: String,
-    /// The centre of each cell.
+    /// The centre of each cell, or the number from 1 of each patch or site.
     pub points: Vec<f64>,
 }
 

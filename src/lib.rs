@@ -1,4 +1,48 @@
-//! A modelling language for stochastic spatial ecology.
+//! A modelling language for stochastic spatial ecology. One model gives an exact simulator and its deterministic limit.
+//!
+//! ```
+//! use ecoc::{Model, Notation, Simulator, Solver, Times};
+//! use std::ops::ControlFlow;
+//!
+//! // `Model::load` reads the same text from an .eco file.
+//! let model = Model::parse(
+//!     "param b = 2, K = 100
+//!      states A
+//!      A -> 2 A at b
+//!      A -> 0 at 1 + A / K
+//!      init A = K / 10",
+//! )?
+//! .with("K", 1e4)?;
+//! println!("{}", model.equations(Notation::Text, None)?);
+//!
+//! // A table has the columns that the command prints, and gives them as `ndarray` arrays.
+//! let times = Times::new(20.0, Some(0.5))?;
+//! let run = Simulator::new(&model, times).seed(1).table(1..=1)?.column("A").unwrap();
+//! let limit = Solver::new(&model, times).table()?.column("A").unwrap();
+//! assert!((run - limit).iter().all(|gap| gap.abs() < 1000.0));
+//!
+//! // An observer sees each row as it comes, and can end the run.
+//! Simulator::new(&model, times).run(1..=1, |sample| {
+//!     println!("{} at t = {}", sample.row.values[0], sample.row.time);
+//!     if sample.row.values[0] > 5000.0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+//! })?;
+//! # Ok::<(), ecoc::Error>(())
+//! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | Get a model | [`Model::load`], [`Model::parse`] or [`ModelBuilder`] |
+//! | Set parameters | [`Model::with`], or [`Parameters`] for several |
+//! | Simulate, or solve the limit | [`Simulator`] and [`Solver`], which give a [`Table`] or show each [`Row`] |
+//! | Read the equations | [`Model::equations`], [`Model::averaging`] and [`PoissonMean`] |
+//! | Analyse the long run | [`Analysis`] and [`QuasiStationary`] |
+//! | Summarise replicates, and compare them with the limit | [`Summary`], [`Comparison`] and [`Bins`] |
+//! | Exchange SBML | [`import_sbml`] and [`Model::to_sbml`] |
+//!
+//! The library never prints or exits: whatever can fail returns an [`Error`]. Every type is `Send` and `Sync`. The
+//! default feature `cli` builds the `ecoc` program, and `default-features = false` leaves out its dependencies.
+
+#![warn(missing_docs, unnameable_types)]
 
 mod analysis;
 mod api;
@@ -20,18 +64,24 @@ mod syntax;
 mod table;
 mod times;
 
-pub use api::analysis::*;
-pub use api::builder::*;
-pub use api::equations::*;
-pub use api::exchange::*;
-pub use api::model::*;
-pub use api::simulator::*;
-pub use api::solver::*;
-pub use api::study::*;
+pub use api::analysis::{Analysis, QuasiStationary};
+pub use api::builder::ModelBuilder;
+pub use api::equations::{Notation, PoissonMean};
+pub use api::exchange::import_sbml;
+pub use api::model::{GraphFormat, Model, Parameters};
+pub use api::simulator::{Method, Sample, Simulator, Statistics};
+pub use api::solver::Solver;
+pub use api::study::{Bins, Comparison, Summary};
+#[cfg(fuzzing)]
+#[doc(hidden)]
+pub use data::fuzzing;
 pub use diagnostic::explain;
 pub use error::{Error, ErrorKind, Result};
 pub use fields::{Fields, GridAxis, GridFields, Individuals};
 pub use graph::Family;
+pub use limit::Average;
+/// The release of `ndarray` whose arrays the results are.
+pub use ndarray;
 pub use row::Row;
 pub use table::{Cell, Table};
 pub use times::Times;

@@ -4,6 +4,7 @@ use ndarray::{Array1, Array2};
 
 /// One entry of a [`Table`].
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum Cell {
     /// A number.
     Number(f64),
@@ -57,14 +58,19 @@ impl Table {
         Self { columns: columns.into_iter().map(Into::into).collect(), ..Self::default() }
     }
 
-    /// The numbers in the first column of this name.
+    /// The numbers in the first column of this name. A word is NaN.
     pub fn column(&self, name: &str) -> Option<Array1<f64>> {
         let index = self.columns.iter().position(|column| column == name)?;
-        Some(self.rows.iter().map(|row| row[index].number()).collect())
+        Some(self.rows.iter().map(|row| number_at(row, index)).collect())
     }
 
-    /// All cells as numbers, indexed by row and column.
+    /// All cells as numbers, indexed by row and column. A word is NaN.
     pub fn to_array(&self) -> Array2<f64> {
-        Array2::from_shape_fn((self.rows.len(), self.columns.len()), |(row, column)| self.rows[row][column].number())
+        Array2::from_shape_fn((self.rows.len(), self.columns.len()), |(row, column)| number_at(&self.rows[row], column))
     }
+}
+
+/// The fields are public, so a row may have been cut short.
+fn number_at(row: &[Cell], column: usize) -> f64 {
+    row.get(column).map_or(f64::NAN, Cell::number)
 }

@@ -22,7 +22,7 @@ impl Times {
             return Err(Error::usage(format!("the time between rows must be finite and above 0, but it is {every}")));
         }
         // A last multiple that only rounding sets apart from `until` is `until`.
-        let steps = (until / every * (1.0 - 1e-12)).ceil();
+        let steps = (until / every * (1.0 - 1e-12)).ceil().max(f64::from(until > 0.0));
         if steps > limits::ROWS {
             let (asked, limit) = (brief(steps + 1.0), brief(limits::ROWS));
             return Err(Error::usage(format!("{asked} output rows were asked for, and the limit is {limit}")));
@@ -40,9 +40,9 @@ impl Times {
         self.rows
     }
 
-    /// The time of a row, counted from 0.
+    /// The time of a row, counted from 0. Past the last row, it is the last time.
     pub fn at(&self, row: usize) -> f64 {
-        if row + 1 >= self.rows {
+        if row >= self.rows - 1 {
             return self.until;
         }
         // Fifteen digits make 3 × 0.1 the 0.3 that a model's `t >= 0.3` means.
@@ -77,6 +77,7 @@ mod tests {
         assert_eq!(listed(2.1, 0.7), [0.0, 0.7, 1.4, 2.1]);
         assert_eq!(listed(1.0, 5.0), [0.0, 1.0]);
         assert_eq!(listed(0.0, 1.0), [0.0]);
+        assert_eq!(listed(1e-200, 1e200), [0.0, 1e-200]);
         assert!((1..2000).all(|k| Times::new(f64::from(k) * 0.37, None).unwrap().rows() == 101));
     }
 

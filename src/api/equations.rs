@@ -2,17 +2,7 @@
 
 use crate::expr::print::Style;
 use crate::limit::{self, Comparison, Transformed};
-use crate::{Error, Family, Model, Result, Table};
-
-/// How the limit treats the counts at one place.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Average {
-    /// Each term is averaged over independent Poisson counts (the Durrett–Levin transform).
-    Poisson,
-    /// Each count is replaced by its mean.
-    None,
-}
+use crate::{Average, Error, Family, Model, Result, Table};
 
 /// How equations are written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -66,7 +56,14 @@ impl Model {
             (Family::Points, Some(Average::Poisson)) => {
                 Err(Error::run(format!("{}: Poisson averaging is for counts, but this is a points model", graph.file)))
             }
-            (Family::Points, _) => limit::points::write(graph, notation),
+            (Family::Points, _) => match notation.style() {
+                Some(style) => Ok(limit::points::document(graph)?.set(style)),
+                None => Err(Error::run(format!(
+                    "{}: the limit of a points model is an equation for a density, which is written as text, LaTeX or \
+                     MathML but not as a program; `ecoc solve` integrates it",
+                    graph.file
+                ))),
+            },
             _ => {
                 let system = limit::derive(graph, average)?;
                 match (notation, notation.style()) {

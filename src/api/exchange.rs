@@ -4,10 +4,6 @@ use crate::data::{read_text, sbml};
 use crate::{Error, Model, Result, limits};
 use std::path::Path;
 
-#[cfg(fuzzing)]
-#[doc(hidden)]
-pub use crate::data::fuzzing;
-
 /// Translates an SBML file (level 2 or 3 core) into `.eco` text. To run one, [`Model::load`] is enough.
 ///
 /// Anything in it that the language cannot represent is an error that names it.

@@ -128,6 +128,11 @@ impl Model {
         &self.graph.states
     }
 
+    /// The names of the traits, each once.
+    pub fn traits(&self) -> &[String] {
+        &self.graph.trait_names
+    }
+
     /// The names of a [`Row`](crate::Row)'s values: the states, then the observables.
     pub fn columns(&self) -> Vec<String> {
         self.graph.columns()

@@ -2,7 +2,6 @@
 
 mod bins;
 mod comparison;
-mod stored;
 mod summary;
 
 pub use bins::Bins;

@@ -10,10 +10,9 @@ use super::study::Account;
 use super::sweep::{Notes, Sweep};
 use super::{Failure, Outcome, note, outputs};
 use crate::output::fields::FieldsWriter;
-use crate::output::plot::pictures::{self, Case, Picture, Subject};
+use crate::output::plot::pictures::{self, Case, Picture, SITES_IN_A_BIN, Subject};
 use ecoc::{Bins, Cell, Comparison, Family, Fields, Model, Row, Table};
 use std::collections::HashMap;
-use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -78,6 +77,7 @@ pub struct Comparer<'a> {
 
 pub struct Compared {
     pub comparison: Comparison,
+    pub table: Table,
     pub case: Case,
     pub account: Account,
 }
@@ -95,24 +95,23 @@ impl Comparer<'_> {
             film: filmed.map(|picture| picture.film(title, model)),
         });
         let notes = options.solver.solver(model, times).fields(fields).run(|row| {
-            comparison.add_limit(&row);
             paths[1].add(&row);
             self.progress.advance(1);
-            ControlFlow::Continue(())
+            comparison.add_limit(&row)
         })?;
         let simulator = options.simulator.simulator(model, times, self.seed).threads(threads).fields(fields);
         let done = simulator.run(1..=options.replicates, |sample| {
-            comparison.add_run(&sample.row);
             if sample.replicate == 1 {
                 paths[0].add(&sample.row);
             }
             self.progress.advance(1);
-            ControlFlow::Continue(())
+            comparison.add_run(&sample.row)
         })?;
+        let table = comparison.table()?;
         let mean = filmed.filter(|_| options.replicates > 1).map(|picture| {
             let mut film = picture.film("mean of runs", model);
             for (row, time) in times.iter().enumerate() {
-                let mean = |nth| comparison.fields(nth, row).map(|[mean, ..]| mean);
+                let mean = |nth| comparison.fields(nth, row).ok().map(|[mean, ..]| mean);
                 if film.wants(row) {
                     let has_space = bins[0].is_some();
                     film.add_binned(time, mean(0).filter(|_| has_space), mean(has_space.into()));
@@ -123,12 +122,17 @@ impl Comparer<'_> {
         let [run, limit] = paths;
         let case = Case {
             run: Some(run.table),
-            ensemble: (options.replicates > 1).then(|| comparison.table()),
+            ensemble: (options.replicates > 1).then(|| table.clone()),
             limit: Some(limit.table),
             films: [run.film, mean, limit.film].into_iter().flatten().collect(),
             ..Case::default()
         };
-        Ok(Compared { comparison, case, account: Account { events: done.events, methods: vec![done.method], notes } })
+        Ok(Compared {
+            comparison,
+            table,
+            case,
+            account: Account { events: done.events, methods: vec![done.method], notes },
+        })
     }
 
     /// Those of the space, and those of a trait.
@@ -142,8 +146,11 @@ impl Comparer<'_> {
             _ => cells(PLANE_BINS),
         };
         let name = self.picture.and_then(Picture::shown_trait).or(model.traits().first().map(String::as_str));
-        [Bins::for_runs(model, space), name.and_then(|name| Bins::in_trait(model, name, cells(TRAIT_BINS)))]
-            .map(|bins| bins.filter(|_| wanted))
+        [
+            Bins::in_space(model, space, SITES_IN_A_BIN),
+            name.and_then(|name| Bins::in_trait(model, name, cells(TRAIT_BINS))),
+        ]
+        .map(|bins| bins.filter(|_| wanted))
     }
 }
 
@@ -187,13 +194,15 @@ pub fn run(args: Args) -> Outcome {
     let (mut table, mut errors, mut notes, mut total) =
         (Table::default(), Vec::new(), Notes::default(), Account::default());
     let see = |(index, compared): (u64, ecoc::Result<Compared>)| {
-        let (Compared { comparison, case, account }, values) = (compared?, sweep.values(index));
+        let (Compared { comparison, table: own, case, account }, values) = (compared?, sweep.values(index));
         fields.as_mut().map_or(Ok(()), |writer| write_fields(writer, &comparison, times, &values))?;
-        table = comparison.table();
+        table = own;
         account.notes.iter().chain(&table.notes).for_each(|text| notes.add(sweep, index, text));
         total.count(&account);
-        errors.push(comparison.rms_error());
-        picture.as_mut().map(|picture| picture.add(Case { values, ..case })).unwrap_or_default();
+        errors.push(comparison.rms_error()?);
+        if let Some(picture) = &mut picture {
+            picture.add(Case { values, ..case });
+        }
         Ok(())
     };
     progress::show(&progress, || in_order(sweep.cases(), threads / inner, work, see))?;
@@ -216,7 +225,7 @@ pub fn run(args: Args) -> Outcome {
 impl Args {
     fn fields_writer(&self, model: &Model) -> Outcome<Option<FieldsWriter>> {
         let Some(path) = &self.fields else { return Ok(None) };
-        if Bins::in_space(model, 1).is_none() && model.traits().is_empty() {
+        if Bins::in_space(model, 1, 0).is_none() && model.traits().is_empty() {
             return Err(Failure::usage("--fields compares in space or along a trait, and the model has neither"));
         }
         let layers = model.states().iter().flat_map(|name| ["mean", "sd", "limit"].map(|own| format!("{name}_{own}")));
@@ -227,7 +236,7 @@ impl Args {
 
 fn write_fields(writer: &mut FieldsWriter, comparison: &Comparison, times: ecoc::Times, values: &[f64]) -> Outcome {
     for (row, time) in times.iter().enumerate() {
-        let Some([mut all, sd, limit]) = comparison.fields(0, row) else { continue };
+        let [mut all, sd, limit] = comparison.fields(0, row)?;
         let states = all.values.outer_iter().zip(sd.values.outer_iter()).zip(limit.values.outer_iter());
         let layers: Vec<_> = states.flat_map(|((mean, sd), limit)| [mean, sd, limit]).collect();
         all.values = ndarray::stack(ndarray::Axis(0), &layers).expect("the layers share their bins");

@@ -82,8 +82,8 @@ fn comparison(page: &mut Page, args: &Args, model: &Model, times: Times, mut pic
     let sweep = Sweep { threads: args.threads, ..Sweep::default() };
     sweep.size_pool();
     let compared = progress::show(&progress, || comparer.compare(model, sweep.threads()));
-    let Some(Compared { comparison, case, account }) = or_explain(page, compared)? else { return Ok(()) };
-    let (table, error) = (comparison.table(), plot::number(comparison.rms_error()));
+    let Some(Compared { comparison, table, case, account }) = or_explain(page, compared)? else { return Ok(()) };
+    let error = plot::number(comparison.rms_error()?);
     let runs = if replicates == 1 { "One exact run".into() } else { format!("{replicates} exact runs") };
     let scaled = if model.scale().is_some() { ", divided by the scale," } else { "" };
     page.add(

@@ -1,9 +1,18 @@
 //! The deterministic limit of a sites or counts model. What is printed and what is solved are both this.
 
 use super::Expectation;
-use crate::Average;
 use crate::expr::Expr;
 use crate::graph::{Direction, Symbol};
+
+/// How the limit treats the counts at one place.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Average {
+    /// Each term is averaged over independent Poisson counts (the Durrett–Levin transform).
+    Poisson,
+    /// Each count is replaced by its mean.
+    None,
+}
 
 /// What an equation can read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -13,5 +13,5 @@ mod scale;
 
 pub use comparison::{Comparison, Transformed};
 pub use derive::derive;
-pub use equations::{Cumulant, Integral, Quantity, Reset, System, Term};
+pub use equations::{Average, Cumulant, Integral, Quantity, Reset, System, Term};
 pub use poisson::{Evaluator, Expectation};

@@ -86,8 +86,8 @@ impl<W: Write> TableWriter<W> {
 
     pub fn cells(&mut self, cells: &[Cell]) -> &mut Self {
         cells.iter().fold(self, |writer, cell| match cell {
-            Cell::Number(value) => writer.numbers(&[*value]),
             Cell::Text(text) => writer.text(text),
+            _ => writer.numbers(&[cell.number()]),
         })
     }
 
@@ -134,15 +134,15 @@ pub fn exact(value: f64) -> String {
 }
 
 /// Seven digits, but a count is shown whole.
-pub fn rounded(value: f64) -> String {
+fn rounded(value: f64) -> String {
     let whole = value.fract() == 0.0 && value.abs() < 1e16;
     exact(if whole { value } else { format!("{value:.6e}").parse().unwrap_or(value) })
 }
 
 pub fn shown(cell: &Cell) -> String {
     match cell {
-        Cell::Number(value) => rounded(*value),
         Cell::Text(text) => text.clone(),
+        _ => rounded(cell.number()),
     }
 }
 

@@ -9,10 +9,10 @@ pub use histogram::Histogram;
 pub use moments::Moments;
 
 /// Stored statistics, being read back.
-pub type Numbers<'a> = std::slice::Iter<'a, f64>;
+type Numbers<'a> = std::slice::Iter<'a, f64>;
 
 /// The next list of `width`-long items, which is stored after its length.
-pub fn take_list<'a>(numbers: &mut Numbers<'a>, width: usize) -> Option<&'a [f64]> {
+fn take_list<'a>(numbers: &mut Numbers<'a>, width: usize) -> Option<&'a [f64]> {
     let length = (*numbers.next()? as usize).checked_mul(width)?;
     let (list, rest) = numbers.as_slice().split_at_checked(length)?;
     *numbers = rest.iter();

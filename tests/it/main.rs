@@ -6,6 +6,7 @@ mod common;
 mod data;
 mod equations;
 mod language;
+mod library;
 mod manual;
 mod points;
 mod sbml;

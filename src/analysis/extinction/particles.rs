@@ -41,7 +41,10 @@ pub fn estimate(
     // Each copy leaves its totals in some 500 windows, and may hold every site or individual.
     let held = if graph.space.domain().is_some() { 64.0 * events / TURNOVERS / GROUPS as f64 } else { 0.0 };
     let bytes = 500.0 * (64.0 + 8.0 * graph.states.len() as f64) + 2.0 * held;
-    limits::afford(each as f64 * GROUPS as f64 * bytes, &format!("{} copies of the model", each * GROUPS))?;
+    limits::afford(
+        each as f64 * GROUPS as f64 * bytes,
+        &format!("{} copies of the model", each as f64 * GROUPS as f64),
+    )?;
     let streams: Vec<Stream> = (0..GROUPS).map(|_| (stream.jump(), stream.clone()).1).collect();
     let mut groups: Vec<Option<Result<[Estimate; 2]>>> = streams.iter().map(|_| None).collect();
     in_pieces(&mut groups, 1, |index, own| {

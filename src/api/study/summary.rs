@@ -12,7 +12,9 @@ use std::ops::{ControlFlow, RangeInclusive};
 ///
 /// ```
 /// let mut summary = ecoc::Summary::new(&["A".into()], 1, &[0.5])?;
-/// [1.0, 2.0, 6.0].iter().for_each(|&value| summary.add(&[value]));
+/// for value in [1.0, 2.0, 6.0] {
+///     summary.add(&[value])?;
+/// }
 /// assert_eq!(summary.table().columns, ["A_mean", "A_sd", "A_q50"]);
 /// assert_eq!(summary.table().column("A_q50").unwrap()[0], 2.0);
 /// # Ok::<(), ecoc::Error>(())
@@ -45,15 +47,16 @@ impl Summary {
         })
     }
 
-    /// Adds one replicate: its rows, one after another.
-    ///
-    /// # Panics
-    /// If there is not one value for each cell.
-    pub fn add(&mut self, values: &[f64]) {
-        assert_eq!(values.len(), self.moments.len(), "a replicate has one value for each cell");
+    /// Adds one replicate: its rows, one after another. It is an error if there is not one value for each cell.
+    pub fn add(&mut self, values: &[f64]) -> Result<()> {
+        if values.len() != self.moments.len() {
+            let (given, cells) = (values.len(), self.moments.len());
+            return Err(Error::usage(format!("the summary has {cells} cells, but the replicate has {given} values")));
+        }
         self.moments.iter_mut().zip(values).for_each(|(moments, &value)| moments.add(value));
         self.histograms.iter_mut().zip(values).for_each(|(histogram, &value)| histogram.add(value));
-        self.replicates += 1;
+        self.replicates = self.replicates.saturating_add(1);
+        Ok(())
     }
 
     /// How many replicates it holds.
@@ -61,7 +64,8 @@ impl Summary {
         self.replicates
     }
 
-    /// What it holds, as numbers to store or send. Later releases read them too.
+    /// What it holds, as numbers to store or send for [`merge_encoded`](Self::merge_encoded). Later releases read them
+    /// too. They do not include its columns, rows or quantiles.
     pub fn encode(&self) -> Vec<f64> {
         let mut numbers = vec![self.replicates as f64];
         self.moments.iter().for_each(|moments| moments.encode(&mut numbers));
@@ -69,8 +73,9 @@ impl Summary {
         numbers
     }
 
-    /// Adds the replicates of another summary of the same shape, given as its [`encode`](Self::encode)d numbers.
-    pub fn merge(&mut self, encoded: &[f64]) -> Result<()> {
+    /// Adds the replicates of another summary that was made with the same arguments, from what its
+    /// [`encode`](Self::encode) gave. After an error this one is as it was.
+    pub fn merge_encoded(&mut self, encoded: &[f64]) -> Result<()> {
         let mut numbers = encoded.iter();
         let mut decode = || {
             let replicates = self.replicates.checked_add(*numbers.next()? as u64)?;
@@ -104,9 +109,10 @@ impl Summary {
         table
     }
 
-    /// Any quantile of one cell, counted along the rows; NaN if the summary was made without quantiles.
-    pub fn quantile(&self, cell: usize, probability: f64) -> f64 {
-        self.histograms.get(cell).map_or(f64::NAN, |histogram| histogram.quantile(probability))
+    /// Any quantile of one cell. None if the summary was made without quantiles, or an argument is out of range.
+    pub fn quantile(&self, row: usize, column: usize, probability: f64) -> Option<f64> {
+        let histogram = self.histograms.chunks(self.columns.len().max(1)).nth(row)?.get(column)?;
+        (0.0..=1.0).contains(&probability).then(|| histogram.quantile(probability))
     }
 }
 
@@ -116,19 +122,18 @@ impl Simulator {
     pub fn summary(&self, replicates: RangeInclusive<u64>, quantiles: &[f64]) -> Result<Table> {
         let columns = self.model.columns();
         let mut summary = Summary::new(&columns, self.times.rows(), quantiles)?;
-        let (mut values, mut stopped) = (Vec::new(), false);
+        let (mut values, mut outcome) = (Vec::new(), Ok(()));
         self.run(replicates, |sample| {
-            stopped = sample.stopped;
             values.extend(sample.row.values);
-            if values.len() == columns.len() * self.times.rows() {
-                summary.add(&values);
+            if sample.stopped {
+                outcome = Err(Error::usage("replicates that stop early cannot be summarised at fixed times"));
+            } else if values.len() == columns.len() * self.times.rows() {
+                outcome = summary.add(&values);
                 values.clear();
             }
-            if stopped { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            if outcome.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         })?;
-        if stopped {
-            return Err(Error::usage("replicates that stop early cannot be summarised at fixed times"));
-        }
+        outcome?;
         let mut table = summary.table();
         table.columns.insert(0, "t".into());
         table.rows.iter_mut().zip(self.times.iter()).for_each(|(row, time)| row.insert(0, time.into()));
@@ -143,7 +148,7 @@ mod tests {
 
     fn summary_of(values: &[f64]) -> Summary {
         let mut summary = Summary::new(&["A".into()], 1, &[0.0, 0.025, 0.5, 0.9, 1.0]).unwrap();
-        values.iter().for_each(|&value| summary.add(&[value]));
+        values.iter().for_each(|&value| summary.add(&[value]).unwrap());
         summary
     }
 
@@ -171,10 +176,10 @@ mod tests {
         let values = skewed(20_000);
         for part in [7, 999, 6_000] {
             let mut merged = summary_of(&[]);
-            values.chunks(part).rev().for_each(|part| merged.merge(&summary_of(part).encode()).unwrap());
+            values.chunks(part).rev().for_each(|part| merged.merge_encoded(&summary_of(part).encode()).unwrap());
             assert_eq!(merged.table(), summary_of(&values).table());
         }
-        assert!(summary_of(&[]).merge(&[1.0, 2.0]).is_err());
+        assert!(summary_of(&[]).merge_encoded(&[1.0, 2.0]).is_err());
     }
 
     #[test]
@@ -184,7 +189,8 @@ mod tests {
         assert!(summary.encode().len() < 3_100);
         values.sort_by(f64::total_cmp);
         for probability in [0.001, 0.025, 0.25, 0.5, 0.9, 0.999_f64] {
-            let rank = values.partition_point(|&value| value < summary.quantile(0, probability)) as f64 / 1e5;
+            let rank =
+                values.partition_point(|&value| value < summary.quantile(0, 0, probability).unwrap()) as f64 / 1e5;
             let sampling_error = (probability * (1.0 - probability) / 1e5).sqrt();
             assert!((rank - probability).abs() < 0.5 * sampling_error, "{probability}: {rank}");
         }

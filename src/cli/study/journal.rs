@@ -2,6 +2,7 @@
 //! file that `--resume` reads. `docs/studies.md` gives the layout.
 
 use super::plan::{Plan, Shard};
+use super::stored;
 use crate::cli::{Failure, Outcome};
 use crate::output::file::{OutputFile, short};
 use ecoc::Fields;
@@ -68,7 +69,7 @@ impl Writer {
     pub fn write(&mut self, entry: Entry) -> io::Result<()> {
         match entry {
             Entry::Row(RunRow { run, time, stopped, values, fields }) => {
-                let fields = fields.map(Fields::encode).unwrap_or_default();
+                let fields = fields.map(stored::encode).transpose()?.unwrap_or_default();
                 self.record(ROW, &[&[run as f64, time, stopped.into()], values, &fields])
             }
             Entry::Summary { case, replicates, encoded } => {
@@ -117,8 +118,8 @@ impl Journal {
         let (plan, shard) = header;
         let mut last_mark = None;
         while let Some(checksum) = reader.next_record().map_err(|error| fault(format!("cannot be read: {error}")))? {
-            if let [MARK, _, next, stored] = reader.record[..] {
-                if stored != f64::from(checksum) {
+            if let [MARK, _, next, recorded] = reader.record[..] {
+                if recorded != f64::from(checksum) {
                     break;
                 }
                 last_mark = Some((next as u64, reader.position));
@@ -143,7 +144,7 @@ impl Journal {
                 [ROW, _, run, time, stopped, ref rest @ ..] => {
                     let (values, fields) = rest.split_at_checked(self.plan.columns.len()).ok_or_else(damaged)?;
                     let fields =
-                        if fields.is_empty() { None } else { Some(Fields::decode(fields).ok_or_else(damaged)?) };
+                        if fields.is_empty() { None } else { Some(stored::decode(fields).ok_or_else(damaged)?) };
                     let (run, stopped) = (run as u64, stopped != 0.0);
                     see(Entry::Row(RunRow { run, time, stopped, values, fields: fields.as_ref() }))?;
                 }

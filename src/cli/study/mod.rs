@@ -8,6 +8,7 @@ mod plan;
 mod recorder;
 mod results;
 mod runner;
+mod stored;
 mod tally;
 
 pub use journal::Journal;

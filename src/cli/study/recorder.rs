@@ -85,7 +85,7 @@ impl<'a> Recorder<'a> {
         if is_kept {
             self.hand_on(Entry::Row(row))?;
         }
-        self.unsaved.iter_mut().for_each(|tally| tally.add(&row, is_last));
+        self.unsaved.iter_mut().try_for_each(|tally| tally.add(&row, is_last))?;
         self.progress.advance(if is_last { 1 + self.times - self.seen } else { 1 } as u64);
         if !is_last {
             return Ok(());

@@ -116,7 +116,7 @@ impl<'a> Results<'a> {
             Entry::Row(row) => self.row(&row),
             Entry::Summary { case, replicates, encoded } => {
                 let Some(tally) = &mut self.tally else { return Ok(()) };
-                tally.summary.merge(encoded)?;
+                tally.summary.merge_encoded(encoded)?;
                 tally.replicates += replicates;
                 if tally.replicates == self.plan.replicates { self.end_case(case) } else { Ok(()) }
             }
@@ -147,7 +147,7 @@ impl<'a> Results<'a> {
         self.rows.numbers(&self.keys).numbers(&[row.time]).numbers(row.values);
         self.rows.numbers(plan.stop_when.as_ref().map(|_| row.stopped.into()).as_slice()).end_row()?;
         let is_last = row.stopped || self.seen == self.times;
-        self.tally.iter_mut().for_each(|tally| tally.add(row, is_last));
+        self.tally.iter_mut().try_for_each(|tally| tally.add(row, is_last))?;
         if is_last && replicate == plan.replicates { self.end_case(case) } else { Ok(()) }
     }
 

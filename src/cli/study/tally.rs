@@ -28,16 +28,17 @@ impl Tally {
         Ok(Self { summary, replicates: 0, times, stops, run: Vec::new() })
     }
 
-    pub fn add(&mut self, row: &RunRow, is_last: bool) {
+    pub fn add(&mut self, row: &RunRow, is_last: bool) -> Outcome {
         self.run.extend(row.stopped.then_some(row.time));
         if row.stopped || !self.stops {
             self.run.extend(row.values);
         }
         if is_last && !self.run.is_empty() {
-            self.summary.add(&self.run);
+            self.summary.add(&self.run)?;
             self.run.clear();
         }
         self.replicates += u64::from(is_last);
+        Ok(())
     }
 
     /// Gives up the finished runs, as their number and their encoded summary. The run under way stays.
@@ -72,9 +73,9 @@ impl Tally {
         let steps = if self.stops { stopped.min(1000.0) } else { return Vec::new() };
         let point = |step: u32| {
             let gone = (f64::from(step) / steps * stopped).round();
-            [self.summary.quantile(0, (gone - 1.0) / (stopped - 1.0).max(1.0)), 1.0 - gone / all]
+            Some([self.summary.quantile(0, 0, (gone - 1.0) / (stopped - 1.0).max(1.0))?, 1.0 - gone / all])
         };
         let end = (stopped < all).then(|| [self.times.until(), 1.0 - stopped / all]);
-        std::iter::once([0.0, 1.0]).chain((1..=steps as u32).map(point)).chain(end).collect()
+        std::iter::once([0.0, 1.0]).chain((1..=steps as u32).filter_map(point)).chain(end).collect()
     }
 }

@@ -7,9 +7,10 @@ use super::derive::{given, unknown};
 use super::ranges::{Ranges, bound, is_defined};
 use super::scale::Scaling;
 use super::{Integral, Quantity, System, Term};
+use crate::expr::print::Document;
 use crate::expr::{Expr, Op};
 use crate::graph::{Direction, Formula, Graph, KernelForm, Net, Symbol, Transition};
-use crate::{Average, Error, Notation, Result};
+use crate::{Average, Error, Result};
 
 /// What is printed and what is solved are both this. Each state's unknown is its density in space and traits, over
 /// the `scale`.
@@ -48,15 +49,8 @@ pub struct Gain {
     pub traits: Vec<(usize, Expr<Quantity>)>,
 }
 
-pub fn write(graph: &Graph, notation: Notation) -> Result<String> {
-    let Some(style) = notation.style() else {
-        return Err(Error::run(format!(
-            "{}: the limit of a points model is an equation for a density, which is written as text, LaTeX or MathML \
-             but not as a program; `ecoc solve` integrates it",
-            graph.file
-        )));
-    };
-    Ok(paper::document(graph, &Balance::of(graph)?).set(style))
+pub fn document(graph: &Graph) -> Result<Document> {
+    Ok(paper::document(graph, &Balance::of(graph)?))
 }
 
 struct Deriver<'g> {

@@ -43,3 +43,29 @@ fn every_family_agrees_with_its_limit_in_space() {
     }
     assert!(desk.run("compare lattice.eco --until 1 --replicates 1").stderr.contains("fast movement"));
 }
+
+#[test]
+fn listed_sites_have_a_limit_in_each_bin() {
+    let desk = Desk::new();
+    desk.write("s.csv", (0..40).fold("x\n".into(), |text, site| format!("{text}{}\n", f64::from(site * 7 % 40) + 0.5)));
+    desk.write("listed.eco", "space line(0..40)\nsites \"s.csv\"\nstates G, F\nF -> G at 1\ninit F = x < 15, G = rest");
+    desk.ok("compare listed.eco --until 1 --every 1 --seed 1 --fields bins.csv");
+    let limit = column(&desk.text("bins.csv"), "F_limit");
+    assert_eq!(limit[..4], [1.0, 0.5, 0.0, 0.0]);
+    assert!((limit[5] - 0.5 * (-1.0_f64).exp()).abs() < 1e-6);
+}
+
+#[test]
+fn traits_of_different_names_have_a_limit_in_each_bin() {
+    let desk = Desk::new();
+    let model = "states A, B\ntrait A.r in 1..2\ntrait B.h in 0..4\nA, B -> 0 at 1\n\
+                 init A(r = uniform(1, 1.5)) = 60, B(h = uniform(0, 4)) = 20";
+    desk.write("traits.eco", model);
+    desk.write("spread.eco", format!("{model}\nspace line(0..10)"));
+    for (name, state, expected) in [("traits", "A", [120.0, 0.0]), ("spread", "A", [6.0; 2]), ("spread", "B", [2.0; 2])]
+    {
+        desk.ok(&format!("compare {name}.eco --until 0 --bins 2 --seed 1 --fields bins.csv"));
+        let limit = column(&desk.text("bins.csv"), &format!("{state}_limit"));
+        assert!(limit.iter().zip(expected).all(|(a, b)| (a - b).abs() < 0.01 * expected[0]), "{name}: {limit:?}");
+    }
+}

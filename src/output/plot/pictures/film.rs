@@ -1,6 +1,6 @@
 //! The fields that a picture needs, kept in bounded memory however large the run.
 
-use ecoc::{Bins, Family, Fields, GridFields, Individuals, Model, Times};
+use ecoc::{Bins, Family, Fields, GridAxis, GridFields, Individuals, Model, Times};
 
 /// Rows of a space-time plot, frames of a GIF, and maps side by side.
 const LINE_STILLS: usize = 500;
@@ -8,6 +8,8 @@ const ANIMATED_STILLS: usize = 200;
 const MAP_STILLS: usize = 2;
 /// Past this many, sites and points are shown by their density.
 const MOST_INDIVIDUALS: usize = 30_000;
+/// With fewer, the fractions in a bin are mostly noise.
+pub const SITES_IN_A_BIN: usize = 10;
 
 #[derive(Clone)]
 pub struct Film {
@@ -35,7 +37,7 @@ pub(super) struct Still {
 
 impl Film {
     pub(super) fn new(title: &str, model: &Model, times: Times, shown_trait: Option<String>, animated: bool) -> Self {
-        let extent = Bins::in_space(model, 1).map_or(Vec::new(), |bins| bins.extent());
+        let extent = Bins::in_space(model, 1, 0).map_or(Vec::new(), |bins| bins.extent());
         let trait_bins = shown_trait.as_ref().and_then(|name| Bins::in_trait(model, name, 1));
         let stills = match extent.len() {
             1 => LINE_STILLS,
@@ -78,20 +80,21 @@ impl Film {
                     _ => finest,
                 };
                 self.smooth = false;
-                (Bins::for_runs(model, cells), 32, (few && is_flat).then(|| everyone.clone()))
+                (Bins::in_space(model, cells, SITES_IN_A_BIN), 32, (few && is_flat).then(|| everyone.clone()))
             }
             Fields::Grid(grid) => {
-                let is_trait = |name: &String| model.traits().contains(name);
-                let cells = |of_trait: bool| {
-                    let axes = grid.axes.iter().filter(|axis| is_trait(&axis.name) == of_trait);
-                    axes.map(|axis| axis.points.len()).fold(1, usize::max).min(finest)
-                };
-                (Bins::in_space(model, cells(false)), cells(true), None)
+                let (of_space, of_traits) = grid.axes.split_at(self.extent.len().min(grid.axes.len()));
+                let cells =
+                    |axes: &[GridAxis]| axes.iter().map(|axis| axis.points.len()).fold(1, usize::max).min(finest);
+                let is_listed = of_space.first().is_some_and(|axis| axis.name == "site");
+                let sites = if is_listed { SITES_IN_A_BIN } else { 0 };
+                (Bins::in_space(model, cells(of_space), sites), cells(of_traits), None)
             }
             _ => return,
         };
         let traits = self.shown_trait.as_ref().and_then(|name| Bins::in_trait(model, name, trait_cells));
-        let [space, traits] = [space, traits].map(|bins| bins.map(|bins| bins.gather(fields)));
+        // The bins are few and are those of the fields' own model, so they fit.
+        let [space, traits] = [space, traits].map(|bins| bins?.gather(fields).ok());
         self.stills.push(Still { time, space, individuals, traits });
     }
 

@@ -131,7 +131,8 @@ impl<'a> Maps<'a> {
     fn space_time(&self, view: &View, source: (&Case, &Film)) -> Panel {
         let grids: Vec<(f64, &GridFields)> =
             source.1.stills.iter().filter_map(|still| Some((still.time, still.space.as_ref()?))).collect();
-        let (axis, until) = (&grids[0].1.axes[0], grids[grids.len() - 1].0);
+        let Some(&(until, last)) = grids.last() else { return Panel::default() };
+        let axis = &last.axes[0];
         // Rows need not be evenly spaced at the end, so each line of pixels takes the nearest in time.
         let lines = 2 * grids.len();
         let nearest = |line: usize| {

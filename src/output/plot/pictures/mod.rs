@@ -7,7 +7,7 @@ mod series;
 mod sweep;
 
 pub use analyses::{bifurcation, convergence, extinction, quasi_stationary, terms};
-pub use film::Film;
+pub use film::{Film, SITES_IN_A_BIN};
 
 use super::axis::number;
 use super::colour::Colour;
@@ -289,7 +289,7 @@ fn check(kind: Kind, request: &Request, subject: &Subject, columns: usize) -> Re
         }
         _ if !by_case && subject.varied.is_empty() => "this picture needs --vary".into(),
         (Kind::Phase, _) if columns < 2 => "a phase portrait needs two columns, as in --show A,B".into(),
-        (Kind::Space, _) if Bins::in_space(model, 1).is_none() => "the model has no space to draw".into(),
+        (Kind::Space, _) if Bins::in_space(model, 1, 0).is_none() => "the model has no space to draw".into(),
         (Kind::Traits, _) if model.traits().is_empty() => "the model has no trait to draw".into(),
         (Kind::Space | Kind::Traits | Kind::Bifurcation, Some(name)) => {
             format!("this picture shows states, and `{name}` is not one")
