@@ -127,7 +127,7 @@ impl Flow {
         self.series.iter_mut().try_for_each(|series| series.value(|&input| reader.read(input, 0)).map(drop))
     }
 
-    /// Moves to the same model with other values of its parameters.
+    /// Moves to the same model with other values of its parameters, for which the same equations hold.
     pub fn move_to(&mut self, graph: &Arc<Graph>) -> Result<()> {
         self.system.scale = graph.scale.map_or(1.0, |scale| graph.parameters[scale].values[0]);
         (self.setting, self.graph) = (Setting::new(graph, &self.system, Some(&self.setting))?, graph.clone());

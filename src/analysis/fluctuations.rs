@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 /// In the units of the output.
 pub struct Fluctuations {
-    /// Its row among all the equilibria, from 1.
+    /// Its place among the stable equilibria, from 1.
     pub number: usize,
     pub state: Vec<f64>,
     pub drift: Matrix,

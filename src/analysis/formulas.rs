@@ -137,6 +137,8 @@ fn expand(flow: &Flow, expr: &Expr<Quantity>, place: usize) -> Written {
     let (graph, weights) = (&flow.graph, &flow.setting.weights);
     let over_patches =
         |term: &dyn Fn(usize) -> Written| Expr::sum((0..weights.len()).filter(|&other| weights[other] > 0.0).map(term));
+    // A name would not show which patch it is read in.
+    let expr = if weights.len() > 1 { &expr.localised() } else { expr };
     expr.substitute(&mut |&quantity| match quantity {
         Quantity::Given(symbol) => given(graph, symbol, place),
         Quantity::Unknown(state) => Expr::Var(Letter::Unknown(state, place)),

@@ -2,7 +2,7 @@
 //! reduced to one place, which stands for its uniform states.
 
 use super::matrix::Matrix;
-use crate::graph::{Direction, Family, Formula, Graph, KernelForm, Sites, Start, Symbol, Tap};
+use crate::graph::{Direction, Family, Formula, Graph, KernelForm, Placement, Sites, Start, Symbol, Tap};
 use crate::limit::{Integral, Quantity, System};
 use crate::solve::grid::Grid;
 use crate::solve::layout::Layout;
@@ -61,11 +61,18 @@ pub fn require_finite(graph: &Graph, command: &str, uniform_will_do: bool) -> Re
 
 /// Says why a command about the long run does not apply, if the rules change along the way.
 pub fn require_steady(graph: &Graph, command: &str) -> Result<()> {
-    let timed = graph.transitions.iter().find(|own| graph.resolve(&own.rate).reads(|&symbol| symbol == Symbol::Time));
-    let (line, reason, remedy) = match (timed, graph.interventions.first()) {
-        (Some(own), _) => {
-            (own.line, format!("the rate of `{}` depends on t", own.title()), "put a parameter in the place of t")
-        }
+    let is_timed = |formula: &Formula| graph.resolve(formula).reads(|&symbol| symbol == Symbol::Time);
+    let of_transitions = graph.transitions.iter().filter_map(|own| {
+        let mut traits = own.products.iter().flat_map(|product| &product.traits);
+        let part =
+            if is_timed(&own.rate) { "the rate" } else { traits.find(|set| is_timed(&set.1)).map(|_| "a product")? };
+        Some((own.line, format!("{part} of `{}`", own.title())))
+    });
+    let moved = graph.traits.iter().filter(|own| own.drift.iter().chain(&own.noise).any(is_timed));
+    let of_traits =
+        moved.map(|own| (own.line, format!("the path of {}.{}", graph.states[own.state], graph.trait_names[own.name])));
+    let (line, reason, remedy) = match (of_transitions.chain(of_traits).next(), graph.interventions.first()) {
+        (Some((line, what)), _) => (line, format!("{what} depends on t"), "put a parameter in the place of t"),
         (_, Some(own)) => (own.line, "the model has an intervention".into(), "leave out the `when` lines"),
         _ => return Ok(()),
     };
@@ -169,12 +176,15 @@ fn origins(graph: &Graph, scale: f64) -> [Vec<Formula>; 2] {
     if let Some(Sites::InPlaces(sites)) = &graph.sites {
         numbers.extend(sites.iter().map(|&sites| sites as f64));
     }
+    if let Space::Patches(patches) = &graph.space {
+        numbers.extend(patches.positions.iter().flatten());
+    }
     let mut kernels: Vec<Formula> = numbers.iter().map(|&number| number.into()).collect();
     let mut start = [&kernels[..], &[scale.into()]].concat();
     for kernel in &graph.kernels {
         kernels.push(kernel.reach.into());
         match &kernel.form {
-            KernelForm::BuiltIn { .. } => {}
+            KernelForm::BuiltIn { width, .. } => kernels.extend(width.iter().map(|width| graph.resolve(width))),
             KernelForm::Formula { formula, .. } => kernels.push(graph.resolve(formula)),
             KernelForm::Matrix { values, .. } => kernels.extend(values.iter().map(|&value| Formula::from(value))),
         }
@@ -182,7 +192,11 @@ fn origins(graph: &Graph, scale: f64) -> [Vec<Formula>; 2] {
     match &graph.start {
         Start::Probabilities { formulas, .. } => start.extend(formulas.iter().map(|formula| graph.resolve(formula))),
         Start::Counts(counts) => start.extend(counts.iter().map(|count| graph.resolve(&count.0))),
-        _ => {}
+        Start::Points(cohorts) => start.extend(cohorts.iter().map(|cohort| match &cohort.placement {
+            Placement::Count(formula) | Placement::Intensity(formula) => graph.resolve(formula),
+            Placement::Listed(stems) => (stems.positions.len() as f64).into(),
+        })),
+        Start::SiteStates(_) => {}
     }
     [kernels, start]
 }

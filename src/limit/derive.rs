@@ -32,13 +32,9 @@ pub fn derive(graph: &Graph, average: Option<Average>) -> Result<System> {
     for transition in graph.transitions.iter().filter(|transition| !matches!(transition.net, Some(Net::Deaths))) {
         let term = deriver.term(transition)?;
         deriver.contribute(&term, &mut parts);
-        if transition.net.is_none() {
-            terms.push(term);
-            continue;
-        }
-        for sign in [1, -1] {
-            let rate = Expr::call(Op::Max, [Expr::Number(sign as f64) * term.rate.clone(), Expr::Number(0.0)]);
-            terms.push(Term { changes: vec![(transition.reactants[0].0, sign)], via: None, rate });
+        match transition.net {
+            Some(_) => terms.extend(Term::halves(transition.reactants[0].0, &term.rate)),
+            None => terms.push(term),
         }
     }
     let derivatives = parts.into_iter().map(|terms| Expr::sum(terms).simplified()).collect();
@@ -196,16 +192,9 @@ impl<'g> Deriver<'g> {
 
     /// Σ K(there, here) rate(there), with the factors that are the same everywhere before the sum.
     fn arrivals(&mut self, kernel: usize, rate: &Expr<Quantity>) -> Expr<Quantity> {
-        let varies = |quantity: &Quantity| !matches!(quantity, Quantity::Given(Symbol::Param(_) | Symbol::Time));
-        let (top, bottom) = match rate {
-            Expr::Call(Op::Div, pair) if !pair[1].reads(varies) => (&pair[0], pair[1].clone()),
-            _ => (rate, Expr::Number(1.0)),
-        };
-        let (inside, before): (Vec<_>, Vec<_>) =
-            top.flattened(Op::Mul).into_iter().partition(|factor| factor.reads(varies));
-        let sum =
-            Integral { kernel, direction: Direction::ToFocal, integrand: Expr::product(inside), without_own: false };
-        Expr::product(before) * self.system.integral(sum) / bottom
+        let [before, integrand, divisor] = rate.split_constant();
+        let sum = Integral { kernel, direction: Direction::ToFocal, integrand, without_own: false };
+        before * self.system.integral(sum) / divisor
     }
 
     fn interventions(&self) -> Vec<Reset> {

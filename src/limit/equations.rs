@@ -1,7 +1,7 @@
 //! The deterministic limit of a sites or counts model. What is printed and what is solved are both this.
 
 use super::Expectation;
-use crate::expr::Expr;
+use crate::expr::{Expr, Op};
 use crate::graph::{Direction, Symbol};
 
 /// How the limit treats the counts at one place.
@@ -40,6 +40,35 @@ impl Quantity {
     pub fn is_population(self) -> bool {
         matches!(self, Self::Unknown(_) | Self::Total(_) | Self::Integral(_) | Self::Expectation(_))
     }
+
+    /// Whether it may differ from one place or individual to the next.
+    pub(super) fn varies(&self) -> bool {
+        !matches!(self, Self::Given(Symbol::Param(_) | Symbol::Time))
+    }
+}
+
+impl Expr<Quantity> {
+    /// As a factor that is the same everywhere, times one that varies, over a divisor that is the same everywhere.
+    pub(super) fn split_constant(&self) -> [Self; 3] {
+        let (top, bottom) = match self {
+            Self::Call(Op::Div, pair) if !pair[1].reads(Quantity::varies) => (&pair[0], pair[1].clone()),
+            _ => (self, Self::Number(1.0)),
+        };
+        let (varying, constant): (Vec<_>, Vec<_>) =
+            top.flattened(Op::Mul).into_iter().partition(|factor| factor.reads(Quantity::varies));
+        [Self::product(constant), Self::product(varying), bottom]
+    }
+
+    /// Writes out the functions whose bodies differ from place to place.
+    pub fn localised(&self) -> Self {
+        let is_local = |quantity: &Quantity| !matches!(quantity, Quantity::Given(symbol) if !symbol.is_local());
+        self.rewritten(&mut |node| match &node {
+            Self::Apply(function, arguments) if function.body.reads(is_local) => {
+                function.applied(arguments).localised()
+            }
+            _ => node,
+        })
+    }
 }
 
 /// A kernel applied to a function of the other place: a sum over patches or nodes, or for sites in a line or plane
@@ -65,6 +94,16 @@ pub struct Term {
     /// Firings per unit time at the focal place, per site or over the `scale`. With `via`, those that send their
     /// product from here to there come at this rate times K(here, there).
     pub rate: Expr<Quantity>,
+}
+
+impl Term {
+    /// The births and the deaths of a `net`, from its signed rate.
+    pub(super) fn halves(state: usize, rate: &Expr<Quantity>) -> [Self; 2] {
+        [1, -1].map(|sign| {
+            let rate = Expr::call(Op::Max, [Expr::Number(sign as f64) * rate.clone(), Expr::Number(0.0)]);
+            Self { changes: vec![(state, sign)], via: None, rate }
+        })
+    }
 }
 
 /// A `when`, in terms of the unknowns. Nothing is dropped from it as the `scale` grows.
@@ -116,6 +155,12 @@ pub struct System {
 }
 
 impl System {
+    pub fn has_same_equations(&self, other: &Self) -> bool {
+        self.derivatives == other.derivatives
+            && self.integrals == other.integrals
+            && self.expectations == other.expectations
+    }
+
     /// The partial derivative with respect to a quantity, the other unknowns, totals and integrals being held fixed.
     /// It goes through expectations, and may add to their list.
     ///

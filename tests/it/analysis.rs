@@ -108,6 +108,28 @@ fn folds_and_branch_points_are_located_once() {
     assert_near(special(&table, "branch")[0], 0.1, 1e-7);
 }
 
+/// Holds each stable row of a diagram to the value that `expected` gives for its parameter.
+fn assert_stable_branch(text: &str, range: [f64; 2], state: &str, expected: impl Fn(f64) -> f64) {
+    let table = Analysis::new(&model(text)).bifurcate("a", range[0]..=range[1]).unwrap();
+    let rows = numbers(&table, "a").into_iter().zip(numbers(&table, state)).zip(words(&table, "stability"));
+    let stable: Vec<_> = rows.filter(|row| row.1 == "stable").map(|row| row.0).collect();
+    assert!(range.iter().all(|end| stable.iter().any(|row| row.0 == *end)));
+    stable.into_iter().for_each(|(a, found)| assert_near(found, expected(a), 1e-8));
+}
+
+#[test]
+fn a_branch_follows_a_parameter_wherever_it_is_read() {
+    let lattice = "param a = 0.2; space lattice(10); states A; init A = 1";
+    let in_kernel = format!("{lattice}; kernel C = a within 1; A -> 2 A at 1; A -> 0 at C[A]");
+    assert_stable_branch(&in_kernel, [0.1, 0.5], "A", |a| 10.0 / (3.0 * a));
+    // Above 0, the averaged equation is 1 = u + a u (u + 1).
+    let by_sign = format!("{lattice}; 0 -> A at 1; A -> 0 at 1 + max(a * A, 0)");
+    let root = |a: f64| 20.0 / (1.0 + a + ((1.0 + a).powi(2) + 4.0 * a).sqrt());
+    assert_stable_branch(&by_sign, [-0.1, 1.0], "A", |a| root(a.max(0.0)));
+    let in_start = "param a = 100; space line(0..1); states S, I; S -> I at I / 50; I -> S at 1; init S = a, I = 1";
+    assert_stable_branch(in_start, [60.0, 200.0], "I", |a| a + 1.0 - 50.0);
+}
+
 #[test]
 fn a_closed_branch_is_followed_once_round() {
     let isola = model("param p = 0; states A; net A at 0.04 - (A - 1)^2 - p^2; init A = 1");
@@ -246,10 +268,20 @@ fn the_matrices_are_written_as_formulas() {
 }
 
 #[test]
+fn a_formula_shows_the_patch_that_a_let_is_read_in() {
+    let crowded = model("space patches(2); states A; let crowd = A / 9; 0 -> A at 1; A -> 0 at crowd");
+    let text = Analysis::new(&crowded).fluctuation_formulas(Notation::Text).unwrap();
+    assert!(text.contains("noise(A₂, A₂)") && !text.contains("crowd"), "{text}");
+}
+
+#[test]
 fn a_model_that_does_not_suit_gets_the_reason_and_what_to_try() {
     let seasonal = model("param b = 1; states A; 0 -> A at b + sin(t); A -> 0 at 1");
     let sloping = model("space line(0..1); sites 9; states A, B; A -> B at x; init A = 1");
+    let stand = |line: &str| model(&format!("states A; trait A.r in 0..1; A -> 0 at r; init A(r = 0.5) = 3; {line}"));
     let refusals = [
+        (QuasiStationary::new(&stand("drift A.r = sin(t)")).law(), "the path of A.r depends on t"),
+        (QuasiStationary::new(&stand("A -> A(r = sin(t)^2) at 1")).law(), "depends on t"),
         (Analysis::new(&seasonal).equilibria(), "depends on t"),
         (Analysis::new(&seasonal).bifurcate("b", 1.0..=2.0), "depends on t"),
         (QuasiStationary::new(&seasonal).law(), "depends on t"),

@@ -1,6 +1,6 @@
 //! Curves of equilibria against a parameter, followed by pseudo-arclength continuation (Keller 1977).
 
-use crate::Result;
+use super::SEARCHED;
 use crate::analysis::conservation::Laws;
 use crate::analysis::eigenvalues::Spectrum;
 use crate::analysis::flow::Flow;
@@ -8,6 +8,7 @@ use crate::analysis::matrix::Matrix;
 use crate::analysis::search::{ceiling, is_solved, residuals};
 use crate::graph::Graph;
 use crate::solve::time::vector::{dot, largest};
+use crate::{Average, Result, limit};
 use std::sync::Arc;
 
 /// The longest step. It is not round, so as not to land on a bifurcation at a round value.
@@ -27,6 +28,8 @@ pub struct Continuation<'a> {
     pub scales: Vec<f64>,
     variants: &'a Variants<'a>,
     range: [f64; 2],
+    /// Whether the equations themselves change along the range, and so have to be derived at each value.
+    derives_anew: bool,
     /// The share that `flow` is at.
     share: f64,
 }
@@ -76,8 +79,24 @@ pub fn moved(from: &[f64], by: f64, along: &[f64]) -> Vec<f64> {
 }
 
 impl<'a> Continuation<'a> {
-    pub fn new(flow: Flow, variants: &'a Variants<'a>, range: [f64; 2]) -> Self {
-        Self { laws: Laws::default(), scales: vec![1.0; flow.size()], flow, variants, range, share: f64::NAN }
+    /// `graph` is the model at some value inside the range.
+    pub fn new(
+        graph: &Arc<Graph>,
+        average: Option<Average>,
+        variants: &'a Variants<'a>,
+        range: [f64; 2],
+    ) -> Result<Self> {
+        let system = limit::derive(graph, average)?;
+        let flow = Flow::new(graph, system.clone())?;
+        let (laws, scales) = (Laws::default(), vec![1.0; flow.size()]);
+        let mut new = Self { flow, laws, scales, variants, range, derives_anew: false, share: f64::NAN };
+        // A derivation keeps parameters as symbols, but it uses their signs, and writes a lattice kernel's weights
+        // as numbers. The very ends are not tried, as a value such as 0 often has a special form of the same equations.
+        for share in SEARCHED {
+            let other = limit::derive(&*variants(new.parameter(share.clamp(1e-6, 1.0 - 1e-6)))?, average)?;
+            new.derives_anew |= !other.has_same_equations(&system);
+        }
+        Ok(new)
     }
 
     /// The parameter at a share of its range, which is spread by the logarithm if it spans more than two decades.
@@ -92,7 +111,12 @@ impl<'a> Continuation<'a> {
     pub fn go_to(&mut self, share: f64) -> Result<()> {
         if share != self.share {
             self.share = f64::NAN;
-            self.flow.move_to(&(self.variants)(self.parameter(share))?)?;
+            let graph = (self.variants)(self.parameter(share))?;
+            if self.derives_anew {
+                self.flow = Flow::new(&graph, limit::derive(&graph, Some(self.flow.system.average))?)?;
+            } else {
+                self.flow.move_to(&graph)?;
+            }
             self.share = share;
         }
         Ok(())

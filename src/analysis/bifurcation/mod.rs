@@ -6,12 +6,11 @@ mod special;
 
 use super::conservation::{Laws, directions};
 use super::equilibria::{EFFORT, uniform_note};
-use super::flow::Flow;
 use super::search::{Sampler, search, typical};
 use super::setting::{require_finite, require_steady};
 use crate::expr::brief;
 use crate::solve::time::vector::largest;
-use crate::{Average, Cell, Error, Result, Table, limit};
+use crate::{Average, Cell, Error, Result, Table};
 use curve::{Continuation, End, Point, Variants, difference, distance, moved};
 use cycle::Cycle;
 use std::collections::{HashMap, VecDeque};
@@ -35,7 +34,7 @@ pub fn bifurcate(variants: &Variants, name: &str, range: [f64; 2], average: Opti
     if variants(range[1])?.space.places() != graph.space.places() {
         return Err(Error::usage(format!("{name} sets the number of places, and so cannot be varied smoothly")));
     }
-    let mut continuation = Continuation::new(Flow::new(&graph, limit::derive(&graph, average)?)?, variants, range);
+    let mut continuation = Continuation::new(&graph, average, variants, range)?;
     let mut notes: Vec<String> = uniform_note(&continuation.flow, average).into_iter().collect();
     notes.iter_mut().for_each(|note| *note += " Stability is to uniform changes; `ecoc equilibria` tests waves too.");
     let seeds = seeds(&mut continuation, &mut notes)?;

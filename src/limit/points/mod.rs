@@ -103,13 +103,9 @@ impl Balance {
             for &(state, change) in &changes {
                 parts[state].push(Expr::Number(change as f64) * rate.clone() * outflow(graph, flow.via));
             }
-            if transition.net.is_none() {
-                system.terms.push(Term { changes, via, rate });
-                continue;
-            }
-            for sign in [1, -1] {
-                let rate = Expr::call(Op::Max, [Expr::Number(sign as f64) * rate.clone(), Expr::Number(0.0)]);
-                system.terms.push(Term { changes: vec![(transition.reactants[0].0, sign)], via: None, rate });
+            match transition.net {
+                Some(_) => system.terms.extend(Term::halves(transition.reactants[0].0, &rate)),
+                None => system.terms.push(Term { changes, via, rate }),
             }
         }
         system.derivatives = parts.into_iter().map(|terms| Expr::sum(terms).simplified()).collect();

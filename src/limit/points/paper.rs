@@ -145,20 +145,14 @@ impl Writer<'_> {
         let child = self.notation.focal.clone();
         let mut parent = Frame { place: usize::from(gain.sent), ..child.clone() };
         dropped.iter().for_each(|own| parent.traits[own.name] = 1);
-        let varies = |quantity: &Quantity| !matches!(quantity, Quantity::Given(Symbol::Param(_) | Symbol::Time));
-        let (top, bottom) = match amount {
-            Expr::Call(Op::Div, pair) if !pair[1].reads(varies) => (&pair[0], pair[1].clone()),
-            _ => (amount, Expr::Number(1.0)),
-        };
-        let (inside, constant): (Vec<_>, Vec<_>) =
-            top.flattened(Op::Mul).into_iter().partition(|own| own.reads(varies));
-        let (mut before, mut body) = (vec![self.notation.show(&(Expr::product(constant) / bottom))], Vec::new());
+        let [constant, inside, divisor] = amount.split_constant();
+        let (mut before, mut body) = (vec![self.notation.show(&(constant / divisor))], Vec::new());
         body.extend(flow.via.filter(|_| gain.sent).map(|kernel| self.notation.kernel(kernel, [&parent, &child])));
         for (name, formula) in &gain.traits {
             let law = self.law(self.notation.trait_of(&child, *name), formula, &parent);
-            if formula.reads(varies) { &mut body } else { &mut before }.push(law);
+            if formula.reads(Quantity::varies) { &mut body } else { &mut before }.push(law);
         }
-        body.push(self.notation.inside(parent.clone(), |notation| notation.show(&Expr::product(inside))));
+        body.push(self.notation.inside(parent.clone(), |notation| notation.show(&inside)));
         before.push(self.notation.integrate(
             Math::product(body),
             &parent,

@@ -25,7 +25,7 @@ pub struct Count {
     pub mean: Expr<Quantity>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Expectation {
     pub summand: Expr<Operand>,
     pub counts: Vec<Count>,

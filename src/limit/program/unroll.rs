@@ -56,8 +56,7 @@ struct Unroller<'a> {
 
 impl Unroller<'_> {
     fn at(&mut self, expr: &Expr<Quantity>, place: usize) -> Expr<Quantity> {
-        let is_local = |quantity: &Quantity| !matches!(quantity, Quantity::Given(symbol) if !symbol.is_local());
-        localised(expr, &is_local).substitute(&mut |&quantity| self.quantity(quantity, place))
+        expr.localised().substitute(&mut |&quantity| self.quantity(quantity, place))
     }
 
     fn quantity(&mut self, quantity: Quantity, place: usize) -> Expr<Quantity> {
@@ -135,14 +134,4 @@ impl Unroller<'_> {
             }
         })
     }
-}
-
-/// Writes out the functions whose bodies differ from patch to patch.
-fn localised(expr: &Expr<Quantity>, is_local: &impl Fn(&Quantity) -> bool) -> Expr<Quantity> {
-    expr.rewritten(&mut |node| match &node {
-        Expr::Apply(function, arguments) if function.body.reads(is_local) => {
-            localised(&function.applied(arguments), is_local)
-        }
-        _ => node,
-    })
 }
