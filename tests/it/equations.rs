@@ -1,7 +1,7 @@
 //! The printed equations, and the limits that they state.
 
 use crate::common::{ecoc_in, files_in, folder_with, root};
-use ecoc::{Average, Family, Model, Notation};
+use ecoc::{Average, Family, Model, Notation, Solver, Times};
 
 /// The equations of a model, as one line.
 fn equations(model: &str) -> Result<String, String> {
@@ -64,6 +64,19 @@ fn terms_that_vanish_with_the_scale_are_dropped() {
         limit(growing, "grows with the scale K");
     }
     limit("A -> 0 at 1 + sin(B)", "no limit of the rate could be found");
+}
+
+#[test]
+fn a_saturating_rate_is_not_saturated_by_an_absent_state() {
+    let rates = [("tanh(B)", 0.0, 1.0), ("erf(1 - B)^2", 0.710_144_626_438_078, 1.0), ("exp(1 - B)", 1f64.exp(), 0.0)];
+    for (rate, without, with) in rates {
+        for (start, expected) in [("0", without), ("K", with)] {
+            let text = format!("param K = 1000\nstates A, B\nscale K\nA -> 0 at {rate}\ninit A = K, B = {start}");
+            let solver = Solver::new(&Model::parse(&text).unwrap(), Times::new(1.0, Some(1.0)).unwrap());
+            let left = solver.table().unwrap().column("A").unwrap()[1] / 1000.0;
+            assert!((left.ln() + expected).abs() < 1e-6, "{rate} with B = {start}: {left}");
+        }
+    }
 }
 
 #[test]

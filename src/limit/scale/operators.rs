@@ -32,7 +32,7 @@ impl Scaling<'_> {
         let op = match node {
             Expr::Call(op, _) => *op,
             Expr::Interpolate(curve, _) if grows => {
-                return Some(Series::exact(0.0, curve.value(lead_sign()? * f64::INFINITY)));
+                return saturated(node, first, curve.value(lead_sign()? * f64::INFINITY));
             }
             _ => return at_leading_order(node, operands),
         };
@@ -58,7 +58,7 @@ impl Scaling<'_> {
             Floor | Ceil if grows => Some(Series::new(first.terms.clone(), first.rest.max(0.0))),
             // What rounding does to a number that tends to a whole one hangs on the terms that vanish.
             Floor | Ceil if first.at(0.0)?.as_number().is_some_and(|limit| limit.fract() == 0.0) => None,
-            Tanh | Erf if grows => Some(Series::exact(0.0, lead_sign()?)),
+            Tanh | Erf if grows => saturated(node, first, lead_sign()?),
             Sqrt | Sin | Cos | Tan | Tanh | Erf => smooth(op, first),
             _ => at_leading_order(node, operands),
         }
@@ -87,7 +87,10 @@ impl Scaling<'_> {
         let (lead, one) = (&exponent.terms.first()?.1, Expr::Number(1.0));
         Some(match self.sign(lead)? {
             1.0 => Series::new(vec![(EXPONENTIAL, Expr::Number(f64::NAN))], EXPONENTIAL - 1.0),
-            _ => Series::new(vec![(0.0, one - present(lead))], -EXPONENTIAL),
+            _ => Series::new(
+                vec![(0.0, (one - present(lead)) * Expr::call(Op::Exp, [unpopulated(exponent)]))],
+                -EXPONENTIAL,
+            ),
         })
     }
 
@@ -148,6 +151,17 @@ impl Scaling<'_> {
 /// Whether a coefficient of known sign is not zero, as it may be where a population is absent.
 fn present(lead: &Expr<Quantity>) -> Expr<Quantity> {
     if has_population(lead) { Expr::call(Op::NotEqual, [lead.clone(), 0.0.into()]) } else { Expr::Number(1.0) }
+}
+
+/// What is left of a growing series where the populations that it grows by are absent.
+fn unpopulated(operand: &Series) -> Expr<Quantity> {
+    operand.at(0.0).filter(|constant| !has_population(constant)).unwrap_or(Expr::Number(0.0))
+}
+
+/// A function that tends to `far` as its operand grows, which that does only while there is a population.
+fn saturated(node: &Expr<Quantity>, operand: &Series, far: f64) -> Option<Series> {
+    let near = node.with_children([unpopulated(operand)].into_iter().collect());
+    choose(&present(&operand.terms.first()?.1), &Series::exact(0.0, far), &Series::exact(0.0, near))
 }
 
 fn smooth(op: Op, operand: &Series) -> Option<Series> {
