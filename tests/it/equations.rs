@@ -68,7 +68,12 @@ fn terms_that_vanish_with_the_scale_are_dropped() {
 
 #[test]
 fn a_saturating_rate_is_not_saturated_by_an_absent_state() {
-    let rates = [("tanh(B)", 0.0, 1.0), ("erf(1 - B)^2", 0.710_144_626_438_078, 1.0), ("exp(1 - B)", 1f64.exp(), 0.0)];
+    let rates = [
+        ("tanh(B)", 0.0, 1.0),
+        ("erf(1 - B)^2", 0.710_144_626_438_078, 1.0),
+        ("exp(1 - B)", 1f64.exp(), 0.0),
+        ("1 / (1 + exp(50 - B))", 0.0, 1.0),
+    ];
     for (rate, without, with) in rates {
         for (start, expected) in [("0", without), ("K", with)] {
             let text = format!("param K = 1000\nstates A, B\nscale K\nA -> 0 at {rate}\ninit A = K, B = {start}");

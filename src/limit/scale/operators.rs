@@ -84,13 +84,13 @@ impl Scaling<'_> {
             return smooth(Op::Exp, exponent);
         }
         // The size of a growing exponential is left undefined, so that two of them never seem to cancel.
-        let (lead, one) = (&exponent.terms.first()?.1, Expr::Number(1.0));
+        let lead = &exponent.terms.first()?.1;
         Some(match self.sign(lead)? {
             1.0 => Series::new(vec![(EXPONENTIAL, Expr::Number(f64::NAN))], EXPONENTIAL - 1.0),
-            _ => Series::new(
-                vec![(0.0, (one - present(lead)) * Expr::call(Op::Exp, [unpopulated(exponent)]))],
-                -EXPONENTIAL,
-            ),
+            _ => {
+                let near = Series::exact(0.0, Expr::call(Op::Exp, [unpopulated(exponent)]));
+                Series::new(choose(&present(lead), &Series::ZERO, &near)?.terms, -EXPONENTIAL)
+            }
         })
     }
 
