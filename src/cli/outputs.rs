@@ -51,7 +51,10 @@ pub fn plan(main: Option<PathBuf>, others: [Option<PathBuf>; 2]) -> Outcome {
     targets.extend([JOURNAL, OLD_JOURNAL, COMPANION].iter().filter_map(|suffix| main.beside(suffix)).map(Target::File));
     for path in others.iter().flatten() {
         let target = Target::check(path)?;
-        if !matches!(target, Target::Stream(_)) && targets.contains(&target) {
+        let is_draft_of =
+            |one: &Target, other: &Target| other.beside(DRAFT).is_some_and(|draft| Target::File(draft) == *one);
+        let clashes = |other: &Target| *other == target || is_draft_of(other, &target) || is_draft_of(&target, other);
+        if !matches!(target, Target::Stream(_)) && targets.iter().any(clashes) {
             return Err(Failure::usage(format!("two results would be written to {}", path.display())));
         }
         targets.push(target);
@@ -82,8 +85,10 @@ pub fn main_target() -> Target {
 /// Starts a file, which has to be handed to [`finish`] if it is to appear.
 pub fn create(target: &Target) -> Outcome<OutputFile> {
     let file = OutputFile::open(target, DRAFT, 0)?;
-    outputs().drafts.extend(file.draft().map(Path::to_owned));
-    Ok(file)
+    let mut outputs = outputs();
+    outputs.drafts.extend(file.draft().map(Path::to_owned));
+    // A reader such as `head` ends the run by stopping, but not one that has files to write.
+    Ok(if file.draft().is_none() && !outputs.claimed.is_empty() { file.outlasting_its_reader() } else { file })
 }
 
 pub fn create_at(path: &Path) -> Outcome<OutputFile> {
@@ -118,10 +123,17 @@ pub fn remove_on_success(path: PathBuf) {
 pub fn publish() -> Outcome {
     let open = outputs().open_main.take();
     open.map_or(Ok(()), finish)?;
-    if let Some((path, text)) = main_target().beside(COMPANION).zip(companion::text()) {
-        let mut file = create(&Target::File(path))?;
-        file.write_all(text.as_bytes())?;
-        finish(file)?;
+    let main = main_target();
+    let is_replaced = outputs().finished.iter().any(|file| *file.target() == main);
+    match (main.beside(COMPANION), companion::text()) {
+        (Some(path), Some(text)) => {
+            let mut file = create(&Target::File(path))?;
+            file.write_all(text.as_bytes())?;
+            finish(file)?;
+        }
+        // That of an earlier result would be taken for this one's.
+        (Some(path), None) if is_replaced => remove_on_success(path),
+        _ => {}
     }
     let mut outputs = outputs();
     std::mem::take(&mut outputs.finished).into_iter().try_for_each(OutputFile::publish)?;

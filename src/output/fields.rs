@@ -50,7 +50,11 @@ impl FieldsWriter {
         }?;
         self.frames += 1;
         let Some(archive) = &mut self.archive else { return Ok(()) };
-        self.keys.iter().zip(keys).try_for_each(|(name, &key)| archive.extend_numbers(&array_name(name), &[key]))
+        self.keys.iter().zip(keys).enumerate().try_for_each(|(index, (name, &key))| {
+            // A varied parameter may be called `replicate`.
+            let gives_way = self.keys[index + 1..].contains(name);
+            archive.extend_numbers(&(array_name(name) + if gives_way { "_" } else { "" }), &[key])
+        })
     }
 
     /// A writer for one frame's rows, which has written the header if this is the first.

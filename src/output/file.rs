@@ -88,6 +88,29 @@ pub struct OutputFile {
     draft: Option<(PathBuf, File)>,
 }
 
+/// A stream that takes whatever it is given once its reader has gone.
+struct Outlasting<W>(Option<W>);
+
+impl<W: Write> Outlasting<W> {
+    fn attempt(&mut self, action: impl FnOnce(&mut W) -> io::Result<()>) -> io::Result<()> {
+        match self.0.as_mut().map_or(Ok(()), action) {
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => self.0 = None,
+            other => other?,
+        }
+        Ok(())
+    }
+}
+
+impl<W: Write> Write for Outlasting<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.attempt(|out| out.write_all(bytes)).map(|()| bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.attempt(Write::flush)
+    }
+}
+
 impl OutputFile {
     /// Starts a file. `suffix` names its draft, of which the first `keep` bytes stay.
     pub fn open(target: &Target, suffix: &str, keep: u64) -> io::Result<Self> {
@@ -103,6 +126,16 @@ impl OutputFile {
             }
         };
         Ok(Self { target: target.clone(), writer: BufWriter::with_capacity(BUFFER, out), draft })
+    }
+
+    /// The same, except that a closed pipe is no error. Nothing may have been written yet.
+    pub fn outlasting_its_reader(self) -> Self {
+        let out = Outlasting(Some(self.writer.into_parts().0));
+        Self { writer: BufWriter::with_capacity(BUFFER, Box::new(out)), ..self }
+    }
+
+    pub fn target(&self) -> &Target {
+        &self.target
     }
 
     pub fn draft(&self) -> Option<&Path> {

@@ -22,6 +22,30 @@ fn the_companion_repeats_the_run() {
 }
 
 #[test]
+fn a_companion_does_not_outlive_its_result() {
+    let desk = Desk::new();
+    desk.ok(&format!("{RUN} --out a.csv"));
+    desk.ok("dl --expr U --at U=1 --out a.csv");
+    assert_eq!(desk.listing(), "a.csv");
+}
+
+#[test]
+fn an_archive_has_its_version_and_keeps_namesakes_apart() {
+    let desk = Desk::new();
+    desk.write("named.eco", "param replicate = 1\nspace patches(2)\nstates A\n0 -> A at replicate");
+    desk.ok("simulate named.eco --until 0 --vary replicate=5,6 --fields a.npz");
+    let bytes = desk.bytes("a.npz");
+    // Arrays are stored as they are, after a header that ends in a line break.
+    let array = |name: &str| {
+        let from = |at: usize, text: &[u8]| at + bytes[at..].windows(text.len()).position(|own| own == text).unwrap();
+        &bytes[from(from(from(0, name.as_bytes()), b"descr"), b"\n") + 1..]
+    };
+    assert!(array("format_version.npy").starts_with(&1_i64.to_le_bytes()));
+    assert!(array("replicate_.npy").starts_with(&[5.0, 6.0].map(f64::to_le_bytes).concat()));
+    assert!(array("replicate.npy").starts_with(&[1.0, 1.0].map(f64::to_le_bytes).concat()));
+}
+
+#[test]
 fn a_failure_leaves_earlier_files_as_they_were() {
     let desk = Desk::new();
     desk.write("late.eco", "states A\n0 -> A at 500 * (1 - t)");
@@ -40,6 +64,7 @@ fn inputs_are_never_written_over() {
     desk.fails("gke patches.eco --out p.csv", 2, "p.csv is an input");
     desk.fails("import decay.eco --out decay.eco", 2, "decay.eco is an input");
     desk.fails(&format!("{RUN} --out a.csv --fields ./a.csv"), 2, "two results");
+    desk.fails(&format!("{RUN} --out a.partial --fields a"), 2, "two results");
     assert_eq!((desk.text("p.csv"), desk.listing()), ("area\n1\n2\n".into(), "p.csv".into()));
 }
 
@@ -89,6 +114,15 @@ mod unix {
         child.stdout.take().unwrap().read_exact(&mut [0; 100]).unwrap();
         let ended = child.wait_with_output().unwrap();
         assert!(ended.status.success() && ended.stderr.is_empty());
+    }
+
+    #[test]
+    fn a_closed_pipe_does_not_cost_the_files() {
+        let (desk, run) = (Desk::new(), format!("{RUN} --seed 1 --every 1e-4"));
+        desk.ok(&format!("{run} --plot whole.svg"));
+        let mut child = start(&desk, &format!("{run} --plot a.svg"));
+        child.stdout.take().unwrap().read_exact(&mut [0; 100]).unwrap();
+        assert!(child.wait().unwrap().success() && desk.bytes("a.svg") == desk.bytes("whole.svg"));
     }
 
     #[test]

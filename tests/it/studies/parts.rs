@@ -1,4 +1,4 @@
-use super::Desk;
+use super::{Desk, column};
 
 const STUDIES: [&str; 5] = [
     "simulate decay.eco --until 1 --every 0.2 --seed 1 --replicates 7 --vary N=10,30",
@@ -88,16 +88,37 @@ fn a_study_resumes_from_a_journal_cut_anywhere() {
     }
 }
 
-/// These were written by release 0.1.0, and must open in every later one.
+/// A desk with the files that release 0.1.0 wrote, which must open in every later one.
+fn format_1() -> Desk {
+    let desk = Desk::new();
+    for entry in std::fs::read_dir(crate::common::root().join("tests/it/studies/format_1")).unwrap() {
+        let entry = entry.unwrap();
+        std::fs::copy(entry.path(), desk.0.path().join(entry.file_name())).unwrap();
+    }
+    desk
+}
+
 #[test]
 fn parts_in_format_1_still_merge() {
-    let (desk, stored) = (Desk::new(), crate::common::root().join("tests/it/studies/format_1"));
-    for name in ["1.part", "2.part"] {
-        std::fs::copy(stored.join(name), desk.path(name)).unwrap();
+    let desk = format_1();
+    assert_eq!(desk.ok("merge 1.part 2.part --fields merged.csv"), desk.text("rows.csv"));
+    assert_eq!(desk.text("merged.csv"), desk.text("fields.csv"));
+    let merged = desk.run("merge grid.part --fields merged.csv");
+    assert_eq!((merged.stdout, desk.text("merged.csv")), (desk.text("grid_rows.csv"), desk.text("grid_fields.csv")));
+    assert!(merged.stderr.contains("--grid has no effect"), "{}", merged.stderr);
+}
+
+/// Another release may give other rows, so it has to say whose journal this is, and leave it.
+#[test]
+fn a_journal_in_format_1_still_opens() {
+    let (desk, study) =
+        (format_1(), "solve grid.eco --until 1 --every 1 --vary mu=0,1 --grid 4 --out half.csv --resume");
+    let journal = desk.bytes("half.csv.resume");
+    if env!("CARGO_PKG_VERSION") == "0.1.0" {
+        desk.fails(study, 0, "holds 1 of 2 runs");
+        assert_eq!(column(&desk.text("half.csv"), "A")[..3], [21.0; 3]);
+    } else {
+        desk.fails(study, 1, "made by ecoc 0.1.0");
+        assert!(desk.bytes("half.csv.resume") == journal);
     }
-    assert_eq!(
-        desk.ok("merge 1.part 2.part --fields fields.csv"),
-        std::fs::read_to_string(stored.join("rows.csv")).unwrap()
-    );
-    assert_eq!(desk.text("fields.csv"), std::fs::read_to_string(stored.join("fields.csv")).unwrap());
 }
