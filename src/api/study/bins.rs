@@ -4,7 +4,6 @@ use crate::graph::Sites;
 use crate::space::{Point, Space};
 use crate::{Error, Family, Fields, GridAxis, GridFields, Individuals, Model, Result, limits};
 use ndarray::{ArrayD, IxDyn};
-use std::sync::Arc;
 
 /// Equal bins over a model's space, or over one of its traits, on which its runs and its limit can be compared.
 #[derive(Clone, Debug)]
@@ -17,8 +16,7 @@ pub struct Bins {
     first_kept: usize,
     /// Whether each state has a place on the kept axes.
     present: Vec<bool>,
-    /// Where the sites are, if a table lists them.
-    listed: Option<Arc<[Point]>>,
+    sites: Option<Sites>,
 }
 
 #[derive(Clone, Debug)]
@@ -94,8 +92,7 @@ impl Bins {
     fn new(model: &Model, kept: Vec<BinAxis>, first_kept: usize, present: Vec<bool>) -> Self {
         let of_traits = hull(model.graph.traits.iter().map(|own| own.range));
         let spans = space_axes(model).into_iter().map(|axis| axis.range).chain(of_traits).collect();
-        let listed = if let Some(Sites::Listed(points)) = &model.graph.sites { Some(points.clone()) } else { None };
-        Self { family: model.family(), kept, spans, first_kept, present, listed }
+        Self { family: model.family(), kept, spans, first_kept, present, sites: model.graph.sites.clone() }
     }
 
     /// The lower and upper end of each axis.
@@ -117,10 +114,10 @@ impl Bins {
     /// that the bins were made for.
     pub fn gather(&self, fields: &Fields) -> Result<GridFields> {
         limits::afford(32.0 * self.values(), "so many bins")?;
-        let sums = match (fields, &self.listed) {
+        let sums = match (fields, &self.sites) {
             (Fields::Individuals(individuals), _) => self.count(individuals),
-            (Fields::Grid(grid), Some(points)) => self.add_sites(grid, points),
-            (Fields::Grid(grid), None) => self.integrate(grid),
+            (Fields::Grid(grid), Some(Sites::Listed(points))) => self.add_sites(grid, points),
+            (Fields::Grid(grid), _) => self.integrate(grid),
         };
         let (mut amounts, weights) = sums.ok_or_else(|| Error::usage("the fields are not of the bins' model"))?;
         let size: f64 = self.kept.iter().map(BinAxis::width).product();
@@ -207,7 +204,10 @@ impl Bins {
             let mut index = vec![0; overlaps.len()];
             for &value in &values {
                 if !value.is_nan() {
-                    spread(&overlaps, &index, 0, 1.0, &mut |bin, weight| {
+                    // A patch counts for as many sites as it has.
+                    let size =
+                        if let Some(Sites::InPlaces(sites)) = &self.sites { *sites.get(index[0])? as f64 } else { 1.0 };
+                    spread(&overlaps, &index, 0, size, &mut |bin, weight| {
                         of_state[bin] += value * weight;
                         covered[bin] += weight;
                     });

@@ -69,3 +69,14 @@ fn traits_of_different_names_have_a_limit_in_each_bin() {
         assert!(limit.iter().zip(expected).all(|(a, b)| (a - b).abs() < 0.01 * expected[0]), "{name}: {limit:?}");
     }
 }
+
+#[test]
+fn pooled_patches_count_by_their_sites() {
+    let desk = Desk::new();
+    desk.write(
+        "two.eco",
+        "param n = [10, 30]\nspace patches(2)\nsites n\nstates A, B\nA -> B at 1\ninit A = patch == 1, B = rest",
+    );
+    desk.ok("compare two.eco --until 0 --bins 1 --seed 1 --fields bins.csv");
+    assert_eq!(["A_mean", "A_limit"].map(|name| column(&desk.text("bins.csv"), name)), [[0.25]; 2]);
+}
