@@ -10,8 +10,12 @@ use std::path::Path;
 pub fn import_sbml(path: impl AsRef<Path>) -> Result<String> {
     let path = path.as_ref();
     let text = read_text(path, limits::SBML_BYTES)?;
-    let imported = if sbml::is_sbml(&text) { sbml::import(&text) } else { Err(Error::model("the file is not SBML")) };
-    imported.map_err(|error| Error::model(format!("{}: {error}", path.display())))
+    let file = path.display().to_string();
+    if sbml::is_sbml(&text) {
+        sbml::import(&text, &file)
+    } else {
+        Err(Error::model(format!("{file}: the file is not SBML")))
+    }
 }
 
 impl Model {

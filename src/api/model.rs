@@ -181,7 +181,7 @@ impl Model {
 
 fn read(name: String, text: String, directory: &Path) -> Result<Arc<Source>> {
     let (name, text) = if data::sbml::is_sbml(&text) {
-        let imported = data::sbml::import(&text).map_err(|error| Error::model(format!("{name}: {error}")))?;
+        let imported = data::sbml::import(&text, &name)?;
         (format!("{name} (imported)"), imported)
     } else {
         (name, text)

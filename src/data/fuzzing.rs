@@ -30,7 +30,7 @@ pub fn raster(bytes: &[u8]) {
 
 /// Imports the bytes as SBML, and loads the result.
 pub fn sbml(bytes: &[u8]) {
-    if let Ok(text) = decode(bytes).and_then(|text| super::sbml::import(&text)) {
+    if let Ok(text) = decode(bytes).and_then(|text| super::sbml::import(&text, "fuzz")) {
         assert!(crate::syntax::parse(&text).errors.is_empty() || text.matches('(').count() >= NESTING, "{text}");
         let _ = Model::parse(&text);
     }

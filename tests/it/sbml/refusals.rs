@@ -19,7 +19,7 @@ fn features_that_the_language_lacks() {
     let priority = event(&format!("{late}<priority>{}</priority>", math("1")), "X", "0");
     let delay = r#"<apply><csymbol definitionURL="http://www.sbml.org/sbml/symbols/delay"/></apply>"#;
     for (rest, expected) in [
-        (listed("Rules", "rateRule", "variable=\"X\"", "k"), "line 7: the rateRule for `X` cannot be represented"),
+        (listed("Rules", "rateRule", "variable=\"X\"", "k"), ":7: the rateRule for `X` cannot be represented"),
         (listed("Rules", "algebraicRule", "", "k"), "algebraicRule"),
         (listed("Constraints", "constraint", "", "(gt X 0)"), "constraint"),
         (reaction("fast=\"true\"", "X"), "reaction `R` is fast"),
@@ -44,7 +44,7 @@ fn features_that_the_language_lacks() {
 
 #[test]
 fn faults_in_the_file() {
-    assert_refused(&document(&reaction("", "(times q X)")), "line 7: `q` is not declared");
+    assert_refused(&document(&reaction("", "(times q X)")), ":7: `q` is not declared");
     assert_refused(&document(&reaction("", "(times cell X)")), "compartment `cell` has no `size`");
     assert_refused(&document(&listed("Rules", "assignmentRule", "variable=\"k\"", "k")), "`k` depends on itself");
     assert_refused(&document("").replace("id=\"Y\"", "id=\"X\""), "`X` is declared twice");

@@ -10,8 +10,6 @@ mod reactions;
 mod symbols;
 mod xml;
 
-use crate::Error;
-use crate::data::Fault;
 use crate::expr::Expr;
 use events::Intervention;
 use inventory::{Inventory, Kind};
@@ -68,11 +66,9 @@ struct Parts {
     observables: Vec<(String, Math)>,
 }
 
-/// The model as `.eco` text.
-pub fn import(text: &str) -> crate::Result<String> {
-    translate(text).map_err(|Fault { line, cause }| {
-        Error::model(line.map_or_else(|| cause.clone(), |line| format!("line {line}: {cause}")))
-    })
+/// The model as `.eco` text. `file` is its name, for messages.
+pub fn import(text: &str, file: &str) -> crate::Result<String> {
+    translate(text).map_err(|fault| fault.in_file(file))
 }
 
 fn translate(text: &str) -> Result<String> {
