@@ -170,7 +170,7 @@ fn weight(graph: &Graph, kernel: usize, pair: [usize; 2]) -> Written {
     let offset = [0, 1].map(|axis| other.point[axis] - focal.point[axis]);
     let (own, dist) = (&graph.kernels[kernel], offset[0].hypot(offset[1]));
     let formula = match &own.form {
-        KernelForm::Formula { formula, .. } if dist <= own.reach => formula,
+        KernelForm::Formula { formula, .. } if own.reaches(dist) => formula,
         KernelForm::Matrix { entries, .. } if !entries.is_empty() => &entries[pair[0] * graph.space.places() + pair[1]],
         _ => return Weigher::new(graph, kernel).weight(&focal, &other, offset).into(),
     };

@@ -1,6 +1,6 @@
 //! Compiled expressions: fast values, bounds, and values over many points at once.
 
-use super::lanes::{self, Lane, WIDTH};
+use super::lanes::{Lanes, WIDTH};
 use super::tape::{Code, Step, Tape};
 use super::{Expr, Interval, Op, Variable};
 use std::collections::HashMap;
@@ -13,7 +13,8 @@ pub struct Program<V> {
     code: Arc<Compiled<V>>,
     values: Vec<f64>,
     bounds: Vec<Interval>,
-    lanes: Vec<Lane>,
+    /// Made when first needed.
+    lanes: Option<Box<Lanes>>,
 }
 
 #[derive(Debug)]
@@ -36,7 +37,7 @@ impl<V: Variable> Program<V> {
         let [for_values, for_bounds] = [false, true].map(|for_bounds| Tape::new(&exprs, &registers, for_bounds));
         let values = for_values.start.clone();
         let bounds = for_bounds.start.iter().map(|&value| Interval::point(value)).collect();
-        Self { code: Arc::new(Compiled { inputs, for_values, for_bounds }), values, bounds, lanes: Vec::new() }
+        Self { code: Arc::new(Compiled { inputs, for_values, for_bounds }), values, bounds, lanes: None }
     }
 
     pub fn of(expr: &Expr<V>) -> Self {
@@ -101,29 +102,33 @@ impl<V: Variable> Program<V> {
     ) {
         for start in (0..points).step_by(WIDTH) {
             let stretch = start..points.min(start + WIDTH);
-            self.run_lanes(stretch.len(), &[], |input, lane| fill(input, stretch.clone(), lane));
+            self.run_lanes(stretch.len(), &|_| (), |input, lane| fill(input, stretch.clone(), lane));
             (0..self.code.for_values.outputs.len())
                 .for_each(|index| take(index, stretch.clone(), &self.output_lane(index)[..stretch.len()]));
         }
     }
 
     /// Evaluates at one stretch of at most [`WIDTH`] points, and tells whether every result is finite.
-    /// The `upcoming` values are fetched from memory meanwhile.
-    pub fn run_lanes(&mut self, points: usize, upcoming: &[&[f64]], mut fill: impl FnMut(&V, &mut [f64])) -> bool {
-        let tape = &self.code.for_values;
-        if self.lanes.is_empty() {
-            self.lanes = tape.start.iter().map(|&value| Lane([value; WIDTH])).collect();
-        }
-        for (lane, input) in self.lanes.iter_mut().zip(&self.code.inputs) {
-            let (used, spare) = lane.0.split_at_mut(points);
+    /// `meanwhile` is called with 0, 1, 2, … between the operations, and may fetch what the next stretch will need.
+    pub fn run_lanes(
+        &mut self,
+        points: usize,
+        meanwhile: &dyn Fn(usize),
+        mut fill: impl FnMut(&V, &mut [f64]),
+    ) -> bool {
+        let Compiled { inputs, for_values, .. } = &*self.code;
+        let lanes = self.lanes.get_or_insert_with(|| Box::new(Lanes::new(for_values, inputs.len())));
+        for (index, input) in inputs.iter().enumerate() {
+            let (used, spare) = lanes.input(index).split_at_mut(points);
             fill(input, used);
             spare.fill(used[0]);
         }
-        lanes::run(tape, &mut self.lanes, upcoming)
+        lanes.run(for_values, meanwhile)
     }
 
-    pub fn output_lane(&self, index: usize) -> &[f64; WIDTH] {
-        &self.lanes[self.code.for_values.outputs[index] as usize].0
+    /// After [`Self::run_lanes`].
+    pub fn output_lane(&self, index: usize) -> &[f64] {
+        self.lanes.as_ref().map_or(&[], |lanes| lanes.output(index))
     }
 }
 

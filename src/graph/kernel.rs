@@ -45,6 +45,11 @@ impl Kernel {
         matches!(&self.form, KernelForm::Formula { formula, .. } if formula.reads(|&symbol| wanted(symbol)))
     }
 
+    /// Whether it counts a pair so far apart, with the allowance of [`Weigher::squared_reach`].
+    pub fn reaches(&self, dist: f64) -> bool {
+        dist * dist <= Weigher::squared_reach(self.reach)
+    }
+
     /// Whether it is a function of the offset alone.
     pub fn is_stationary(&self) -> bool {
         !matches!(self.form, KernelForm::Matrix { .. })

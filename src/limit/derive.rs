@@ -110,7 +110,8 @@ impl<'g> Deriver<'g> {
         let chosen = if transition.per == Per::Choice { &transition.reactants[..] } else { &[] };
         if let Some(scaling) = &mut self.scaling {
             let order = 1.0 - chosen.iter().map(|reactant| f64::from(reactant.1)).sum::<f64>();
-            rate = scaling.limit(&rate, order, transition.via().map(|via| via.0), &self.system.integrals)?;
+            let present: Vec<_> = transition.reactants.iter().map(|reactant| Quantity::Unknown(reactant.0)).collect();
+            rate = scaling.limit(&rate, order, transition.via().map(|via| via.0), &present, &self.system.integrals)?;
         }
         if transition.per == Per::Place {
             return Ok(self.needing(&transition.reactants, rate.simplified()));

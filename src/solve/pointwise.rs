@@ -5,6 +5,7 @@ use super::partition::Partition;
 use super::time::vector::in_strips;
 use crate::expr::lanes::WIDTH;
 use crate::expr::{Expr, Op, Program, Variable};
+use crate::prefetch::prefetch;
 use std::ops::Range;
 
 /// The places in one piece of work.
@@ -118,19 +119,21 @@ fn evaluate_piece(program: &mut Program<Slot>, values: Values, first: usize, out
     for start in (0..outputs[0].len()).step_by(WIDTH) {
         let stretch = start..outputs[0].len().min(start + WIDTH);
         let fill = |&slot: &Slot, lane: &mut [f64]| values.fill(slot, first + stretch.start..first + stretch.end, lane);
-        let next = stretch.end..outputs[0].len().min(stretch.end + WIDTH);
-        let read = fields.iter().map(|field| &field[first..]);
-        let mut upcoming = [&[][..]; 16];
-        let all = read
-            .chain(outputs.iter().map(|output| &output[..]))
-            .flat_map(|field| field[next.clone()].chunks(WIDTH / 2));
-        upcoming.iter_mut().zip(all).for_each(|(slot, values)| *slot = values);
-        let finite = program.run_lanes(stretch.len(), &upcoming, fill);
+        let fetch_ahead = |step: usize| {
+            let ahead = match fields.get(step) {
+                Some(field) => &field[first + stretch.end..],
+                None => outputs.get(step - fields.len()).map_or(&[][..], |output| &output[stretch.end..]),
+            };
+            if let Some(ahead) = ahead.first_chunk::<WIDTH>() {
+                (0..WIDTH / 8).for_each(|line| prefetch(&ahead[8 * line]));
+            }
+        };
+        let finite = program.run_lanes(stretch.len(), &fetch_ahead, fill);
         for (index, output) in outputs.iter_mut().enumerate() {
             output[stretch.clone()].copy_from_slice(&program.output_lane(index)[..stretch.len()]);
         }
         if !finite {
-            program.run_lanes(stretch.len(), &[], |slot, lane| {
+            program.run_lanes(stretch.len(), &|_| (), |slot, lane| {
                 fill(slot, lane);
                 lane.iter_mut().for_each(|value| *value = traced(*slot, *value));
             });

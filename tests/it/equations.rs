@@ -73,6 +73,9 @@ fn a_saturating_rate_is_not_saturated_by_an_absent_state() {
         ("erf(1 - B)^2", 0.710_144_626_438_078, 1.0),
         ("exp(1 - B)", 1f64.exp(), 0.0),
         ("1 / (1 + exp(50 - B))", 0.0, 1.0),
+        ("1 / (2 + B)", 0.5, 0.0),
+        ("(1 + B)^-2", 1.0, 0.0),
+        ("(3 + B) / (1 + B)", 3.0, 1.0),
     ];
     for (rate, without, with) in rates {
         for (start, expected) in [("0", without), ("K", with)] {

@@ -157,7 +157,7 @@ impl Deriver<'_> {
             _ => Expr::Var(Quantity::Given(symbol)),
         });
         match &mut self.scaling {
-            Some(scaling) => scaling.limit(&expr, order, via, &self.system.integrals),
+            Some(scaling) => scaling.limit(&expr, order, via, &[], &self.system.integrals),
             None => Ok(expr),
         }
     }

@@ -3,11 +3,11 @@
 use super::source::{Context, Item, Source};
 use crate::expr::print::{Dialect, Spelling, literal};
 use crate::expr::{Expr, Op};
-use crate::graph::{Direction, Graph, KernelForm, Sites, Symbol, Who};
+use crate::graph::{Direction, Formula, Graph, KernelForm, Sites, Symbol, Weigher, Who};
 use crate::limit::Quantity;
 use crate::limit::derive::given;
 use crate::limit::kernel::{mass, shape};
-use crate::space::{Boundary, Domain, Raster, Space};
+use crate::space::{Boundary, Domain, Profile, Raster, Space};
 use crate::{Error, Result};
 
 /// Patches or listed sites, whose kernels are dense matrices.
@@ -202,6 +202,8 @@ impl Source<'_> {
         let (graph, kernel) = (self.graph, &self.graph.kernels[index]);
         self.define(Item::Kernel(index), true, &kernel.name, |source| {
             let dimensions = graph.space.dimensions();
+            // Places 0.1 apart are within 0.1 of each other, however their differences round.
+            let allowing = |edge: &Formula| Expr::Number(Weigher::squared_reach(1.0).sqrt()) * edge.clone();
             let (weight, reach, unit_mass) = match &kernel.form {
                 KernelForm::Matrix { values, entries } => {
                     let (_, entries) = source.block(
@@ -218,8 +220,9 @@ impl Source<'_> {
                 KernelForm::BuiltIn { profile, width, .. } => {
                     let value = width.as_ref().and_then(|width| graph.resolve(width).as_number()).unwrap_or(1.0);
                     let width = width.clone().unwrap_or(1.0.into());
+                    let has_edge = !matches!(profile, Profile::Gaussian(_) | Profile::Exponential(_));
                     let (weight, reach) = (
-                        shape(*profile, &width, dimensions),
+                        shape(*profile, &if has_edge { allowing(&width) } else { width.clone() }, dimensions),
                         Expr::Number((kernel.reach / value * 1e6).round() / 1e6) * width.clone(),
                     );
                     match (&graph.space, profile.is_normalised()) {
@@ -231,7 +234,7 @@ impl Source<'_> {
                 }
                 KernelForm::Formula { formula, within: None } => (formula.clone(), f64::INFINITY.into(), false),
                 KernelForm::Formula { formula, within: Some(reach) } => {
-                    let near = Expr::call(Op::LessEq, [Expr::Var(Symbol::Dist), reach.clone()]);
+                    let near = Expr::call(Op::LessEq, [Expr::Var(Symbol::Dist), allowing(reach)]);
                     (Expr::call(Op::If, [near, formula.clone(), 0.0.into()]), reach.clone(), false)
                 }
             };

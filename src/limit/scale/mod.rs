@@ -25,6 +25,8 @@ pub struct Scaling<'g> {
     /// The kernel of each integral, and whether it sums a population.
     integrals: Vec<(usize, bool)>,
     keeps_names: bool,
+    /// The growing parts of divisors such as 1 + A, met since this was last emptied.
+    divisors: Vec<Expr<Quantity>>,
 }
 
 impl<'g> Scaling<'g> {
@@ -36,20 +38,67 @@ impl<'g> Scaling<'g> {
             follows.push(index == scale || parameter.definition.iter().any(|formula| formula.reads(follower)));
         }
         let (parameters, kernels) = Default::default();
-        Self { graph, scale, ranges, follows, parameters, kernels, integrals: Vec::new(), keeps_names: true }
+        Self {
+            graph,
+            scale,
+            ranges,
+            follows,
+            parameters,
+            kernels,
+            integrals: Vec::new(),
+            keeps_names: true,
+            divisors: Vec::new(),
+        }
     }
 
     /// The limit of `rate / K^order`. In `rate` the populations are counts, and in the result they are counts over K.
     /// A kernel keeps its own values, so where the one after `via` changes with K the limit makes up for that.
+    /// The populations that are `present` are so wherever the rate counts.
     pub fn limit(
         &mut self,
         rate: &Expr<Quantity>,
         order: f64,
         via: Option<usize>,
+        present: &[Quantity],
         integrals: &[Integral],
     ) -> Result<Expr<Quantity>> {
         let new = integrals[self.integrals.len()..].iter();
         self.integrals.extend(new.map(|sum| (sum.kernel, sum.integrand.reads(|quantity| quantity.is_population()))));
+        self.divisors.clear();
+        let mut limit = self.limit_where_populated(rate, order, via)?;
+        // 1 / (1 + A) tends to 0, but not where there are no A. There the rate has a limit of its own.
+        for divisor in std::mem::take(&mut self.divisors) {
+            let mut absent = divisor.variables();
+            absent.retain(|quantity| quantity.is_population());
+            let without = |expr: &Expr<Quantity>, absent: &[Quantity]| {
+                let zeroed =
+                    |quantity: &Quantity| if absent.contains(quantity) { 0.0.into() } else { Expr::Var(*quantity) };
+                expr.inlined().substitute(&mut |quantity| zeroed(quantity)).simplified()
+            };
+            // Only a divisor that vanishes just when all its populations do can be dealt with so.
+            let alone = |kept: &Quantity| absent.iter().copied().filter(|other| other != kept).collect::<Vec<_>>();
+            if !without(&divisor, &absent).is_zero()
+                || absent
+                    .iter()
+                    .any(|own| present.contains(own) || self.sign(&without(&divisor, &alone(own))).is_none())
+            {
+                continue;
+            }
+            if let Ok(own) = self.limit_where_populated(&without(rate, &absent), order, via)
+                && !(own.clone() - without(&limit, &absent)).simplified().is_zero()
+            {
+                limit = Expr::call(Op::If, [operators::present(&divisor), limit, own]);
+            }
+        }
+        Ok(limit)
+    }
+
+    fn limit_where_populated(
+        &mut self,
+        rate: &Expr<Quantity>,
+        order: f64,
+        via: Option<usize>,
+    ) -> Result<Expr<Quantity>> {
         let name = &self.graph.parameters[self.scale].name;
         let unknown = || {
             Error::model(format!(
@@ -131,6 +180,9 @@ impl<'g> Scaling<'g> {
             Expr::Apply(function, arguments) => self.application(function, arguments),
             _ => {
                 let operands = expr.children().iter().map(|child| self.expand(child)).collect::<Option<Vec<_>>>()?;
+                if let Some(lead) = self.growing_divisor(expr, &operands).filter(|lead| !self.divisors.contains(lead)) {
+                    self.divisors.push(lead);
+                }
                 self.operate(expr, &operands)
             }
         }

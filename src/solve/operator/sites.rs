@@ -18,8 +18,11 @@ pub fn matrix(graph: &Graph, kernel: usize, domain: &Domain, points: &[Point], w
     // A mirror image is never nearer than its original, so only a periodic space has neighbours across the edge.
     let (reach, share) = (graph.kernels[kernel].reach, graph.share(0));
     let most = (points.len() as f64).powf(1.0 / domain.dimensions as f64);
-    let bins = [0, 1]
-        .map(|axis| if axis < domain.dimensions { (domain.length(axis) / reach).clamp(1.0, most) as usize } else { 1 });
+    // Wider than the reach, or rounding could put two neighbours two bins apart.
+    let narrowest = reach * (1.0 + 1e-6);
+    let bins = [0, 1].map(|axis| {
+        if axis < domain.dimensions { (domain.length(axis) / narrowest).clamp(1.0, most) as usize } else { 1 }
+    });
     let bin_of = |point: Point| {
         [0, 1].map(|axis| {
             (((point[axis] - domain.low[axis]) / domain.length(axis) * bins[axis] as f64) as usize).min(bins[axis] - 1)

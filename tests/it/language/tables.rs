@@ -95,7 +95,7 @@ fn rounding_does_not_part_sites_listed_a_reach_apart() {
         (0..50).map(|site| format!("{},{}\n", f64::from(site) / 10.0, ["G", "F"][site as usize % 2])).collect();
     let burnt = |reach: &str| {
         let text = format!(
-            "space line(0..5.05) open\nsites \"s.csv\"\nstates G, F, H\nkernel K = 10 within {reach}\nG -> H at K[F]"
+            "space line(0..5) open\nsites \"s.csv\"\nstates G, F, H\nkernel K = 10 within {reach}\nG -> H at K[F]"
         );
         let model = load(&text, &[("s.csv", &format!("x,state\n{rows}"))]).unwrap();
         Solver::new(&model, Times::new(1.0, Some(1.0)).unwrap()).table().unwrap().column("H").unwrap()[1]

@@ -58,7 +58,7 @@ impl Exporter<'_> {
         for pair @ [focal, other] in (0..places).flat_map(|focal| (0..places).map(move |other| [focal, other])) {
             let [from, to] = pair.map(|place| graph.space.locate(place));
             let value = weigher.weight(&from, &to, [0, 1].map(|axis| to.point[axis] - from.point[axis]));
-            let is_near = self.symbol(Symbol::Dist, pair).as_number().is_some_and(|dist| dist <= kernel.reach);
+            let is_near = self.symbol(Symbol::Dist, pair).as_number().is_some_and(|dist| kernel.reaches(dist));
             let formula = match &kernel.form {
                 KernelForm::Formula { formula, .. } if is_near => Some(formula),
                 KernelForm::Matrix { entries, .. } => entries.get(focal * places + other),
