@@ -92,6 +92,17 @@ impl<'g> Weigher<'g> {
         Self::squared_reach(reach).sqrt().floor()
     }
 
+    /// A built-in kernel's weight, which needs nothing but the offset.
+    #[inline(always)]
+    pub fn built_in(&self, offset: Point) -> Option<f64> {
+        let KernelForm::BuiltIn { profile, peak, .. } = &self.kernel.form else { return None };
+        Some(match profile {
+            _ if offset[0] * offset[0] + offset[1] * offset[1] > Self::squared_reach(self.kernel.reach) => 0.0,
+            Profile::Disc(_) => *peak,
+            _ => peak * profile.shape(offset),
+        })
+    }
+
     /// K(focal, other), where `offset` leads from the focal one to the other or to one of its images.
     #[inline]
     pub fn weight(&mut self, focal: &Location, other: &Location, offset: Point) -> f64 {
@@ -106,11 +117,12 @@ impl<'g> Weigher<'g> {
         offset: Point,
         mut read_trait: impl FnMut(usize, Who) -> f64,
     ) -> f64 {
+        if let Some(weight) = self.built_in(offset) {
+            return weight;
+        }
         let squared = offset[0] * offset[0] + offset[1] * offset[1];
         match (&self.kernel.form, &mut self.program) {
             _ if squared > Self::squared_reach(self.kernel.reach) => 0.0,
-            (KernelForm::BuiltIn { profile: Profile::Disc(_), peak, .. }, _) => *peak,
-            (KernelForm::BuiltIn { profile, peak, .. }, _) => peak * profile.shape(offset),
             (KernelForm::Matrix { values, .. }, _) => values[focal.place * self.graph.space.places() + other.place],
             (_, program) => program.as_mut().map_or(f64::NAN, |program| {
                 program.value(|&symbol| match symbol {

@@ -76,7 +76,9 @@ impl Profile {
     pub fn sample(self, dimensions: usize, rng: &mut impl Rng) -> Point {
         match (self, dimensions) {
             (Self::Gaussian(sd), 1) => [sd * rng.sample::<f64, _>(StandardNormal), 0.0],
-            (Self::Gaussian(sd), _) => [(); 2].map(|()| sd * rng.sample::<f64, _>(StandardNormal)),
+            (Self::Gaussian(sd), _) => {
+                [sd * rng.sample::<f64, _>(StandardNormal), sd * rng.sample::<f64, _>(StandardNormal)]
+            }
             (Self::Exponential(scale), 1) => {
                 [(scale * rng.sample::<f64, _>(Exp1)).copysign(rng.random::<f64>() - 0.5), 0.0]
             }

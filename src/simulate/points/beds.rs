@@ -1,11 +1,12 @@
 //! Cell lists: the individuals of one state, filed by the cell that they stand in.
 
+use super::crowding::Crowding;
 use super::grid::{Cell, Grid, Image};
 use super::population::Individual;
+use crate::prefetch::prefetch;
 use crate::simulate::Stream;
-use crate::simulate::sum_tree::SumTree;
+use crate::simulate::alias::below;
 use crate::space::Point;
-use rand::RngExt;
 
 /// Where there are far more cells than individuals, distant cells share a bed, so that memory follows the population
 /// and not the area. Cells within one search never do, and a stranger from afar is out of every kernel's reach.
@@ -16,17 +17,11 @@ pub struct Beds<'e> {
     mask: i64,
     beds: Vec<Bed>,
     /// Kept apart, so that they stay in the cache: most proposals are rejected on sizes alone.
-    sizes: Vec<u32>,
+    crowding: Crowding,
     /// The members of all beds, each bed's together.
     members: Vec<Member>,
     /// By individual.
     places: Vec<Seat>,
-    /// The beds that hold one individual, two, and so on up to the fullest.
-    by_size: Vec<Vec<u32>>,
-    /// For each of those lists, the sum of the squares of its beds' sizes; and how many lists that has room for.
-    squares: SumTree,
-    square_room: usize,
-    sum_of_squares: u64,
 }
 
 /// A bed, and a rank in it.
@@ -43,8 +38,6 @@ pub struct Member {
 struct Bed {
     start: u32,
     room: u32,
-    /// Its place in the list of beds of its size.
-    rank: u32,
 }
 
 impl<'e> Beds<'e> {
@@ -62,13 +55,9 @@ impl<'e> Beds<'e> {
             stride,
             mask,
             beds: vec![Bed::default(); count as usize],
-            sizes: vec![0; count as usize],
+            crowding: Crowding::new(count as usize),
             members: Vec::new(),
             places: Vec::with_capacity(individuals.len()),
-            by_size: Vec::new(),
-            squares: SumTree::new(8),
-            square_room: 8,
-            sum_of_squares: 0,
         };
         individuals.iter().for_each(|individual| beds.push(individual.point));
         beds
@@ -88,14 +77,14 @@ impl<'e> Beds<'e> {
 
     #[inline]
     fn members_of(&self, bed: usize) -> &[Member] {
-        &self.members[self.beds[bed].start as usize..][..self.sizes[bed] as usize]
+        &self.members[self.beds[bed].start as usize..][..self.crowding.size(bed) as usize]
     }
 
     /// Files the next individual.
     #[inline]
     pub fn push(&mut self, point: Point) {
         let index = self.bed_of(self.grid.cell(point));
-        let (bed, rank) = (&mut self.beds[index], self.sizes[index]);
+        let (bed, rank) = (&mut self.beds[index], self.crowding.size(index));
         if rank == bed.room {
             let start = self.members.len();
             self.members.extend_from_within(bed.start as usize..(bed.start + rank) as usize);
@@ -104,18 +93,18 @@ impl<'e> Beds<'e> {
         }
         self.members[(bed.start + rank) as usize] = Member { point, index: self.places.len() as u32 };
         self.places.push([index as u32, rank]);
-        self.resize(index, rank + 1);
+        self.crowding.grow(index);
     }
 
     /// The last individual takes the number of the one removed.
     #[inline]
     pub fn swap_remove(&mut self, individual: usize) {
         let [index, rank] = self.places[individual];
-        let (start, size) = (self.beds[index as usize].start, self.sizes[index as usize]);
+        let (start, size) = (self.beds[index as usize].start, self.crowding.size(index as usize));
         let bedfellow = self.members[(start + size - 1) as usize];
         self.members[(start + rank) as usize] = bedfellow;
         self.places[bedfellow.index as usize][1] = rank;
-        self.resize(index as usize, size - 1);
+        self.crowding.shrink(index as usize);
         self.places.swap_remove(individual);
         if let Some(&[index, rank]) = self.places.get(individual) {
             self.members[(self.beds[index as usize].start + rank) as usize].index = individual as u32;
@@ -123,66 +112,35 @@ impl<'e> Beds<'e> {
     }
 
     #[inline]
-    fn resize(&mut self, index: usize, size: u32) {
-        let (before, rank) = (std::mem::replace(&mut self.sizes[index], size), self.beds[index].rank);
-        self.sum_of_squares = self.sum_of_squares + u64::from(size).pow(2) - u64::from(before).pow(2);
-        if let Some(list) = (before as usize).checked_sub(1) {
-            self.by_size[list].swap_remove(rank as usize);
-            if let Some(&moved) = self.by_size[list].get(rank as usize) {
-                self.beds[moved as usize].rank = rank;
-            }
-            self.weigh(list);
-        }
-        if let Some(list) = (size as usize).checked_sub(1) {
-            if list == self.by_size.len() {
-                self.add_list();
-            }
-            self.beds[index].rank = self.by_size[list].len() as u32;
-            self.by_size[list].push(index as u32);
-            self.weigh(list);
-        }
-        self.by_size.pop_if(|beds| beds.is_empty());
-    }
-
-    #[inline]
-    fn weigh(&mut self, list: usize) {
-        self.squares.set(list, ((list + 1).pow(2) * self.by_size[list].len()) as f64);
-    }
-
-    #[cold]
-    fn add_list(&mut self) {
-        self.by_size.push(Vec::new());
-        if self.by_size.len() > self.square_room {
-            self.square_room *= 8;
-            self.squares = SumTree::new(self.square_room);
-            (0..self.by_size.len()).for_each(|list| self.weigh(list));
-        }
-    }
-
-    #[inline]
     pub fn fullest(&self) -> f64 {
-        self.by_size.len() as f64
+        self.crowding.fullest()
     }
 
     #[inline]
     pub fn sum_of_squares(&self) -> f64 {
-        self.sum_of_squares as f64
+        self.crowding.sum_of_squares()
     }
 
     /// Anyone, each with the same chance.
     #[inline]
     pub fn pick_any(&self, rng: &mut Stream) -> Seat {
-        self.places[rng.random_range(0..self.places.len() as u32) as usize]
+        self.places[below(self.places.len(), rng)]
     }
 
     /// Someone, with a chance in proportion to the size of its bed; and that size.
     #[inline]
-    pub fn pick_crowded(&mut self, rng: &mut Stream) -> Option<(Seat, f64)> {
-        let total = self.squares.settle();
-        let (list, _) = self.squares.find(total * rng.random::<f64>());
-        let beds = self.by_size.get(list).filter(|beds| !beds.is_empty())?;
-        let bed = beds[rng.random_range(0..beds.len() as u32) as usize];
-        Some(([bed, rng.random_range(0..=list as u32)], (list + 1) as f64))
+    pub fn pick_crowded(&self, rng: &mut Stream) -> (Seat, f64) {
+        let bed = self.crowding.pick(rng);
+        let size = self.crowding.size(bed);
+        ([bed as u32, below(size as usize, rng) as u32], f64::from(size))
+    }
+
+    /// Starts to fetch a bed's members.
+    #[inline]
+    pub fn expect(&self, bed: u32) {
+        if let Some(member) = self.members.get(self.beds[bed as usize].start as usize) {
+            prefetch(member);
+        }
     }
 
     #[inline]
@@ -203,7 +161,7 @@ impl<'e> Beds<'e> {
     pub fn at(&self, cell: Cell) -> Option<(u32, u32, [Image; 2])> {
         let ((column, across), (row, up)) = (self.grid.fold(0, cell[0])?, self.grid.fold(1, cell[1])?);
         let bed = self.bed_of([column, row]);
-        Some((bed as u32, self.sizes[bed], [across, up]))
+        Some((bed as u32, self.crowding.size(bed), [across, up]))
     }
 
     /// Everyone, with neighbours near each other in the list.
@@ -236,7 +194,7 @@ impl<'e> Beds<'e> {
 mod tests {
     use super::*;
     use crate::space::{Boundary, Domain};
-    use rand::SeedableRng;
+    use rand::{RngExt, SeedableRng};
 
     #[test]
     fn a_search_finds_each_image_once() {

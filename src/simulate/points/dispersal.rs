@@ -4,18 +4,19 @@ use super::ceiling::Ceiling;
 use crate::expr::{Interval, Op, brief};
 use crate::graph::{Graph, KernelForm, Symbol};
 use crate::simulate::Stream;
+use crate::simulate::alias::Alias;
 use crate::simulate::window::proposal_rate;
 use crate::space::{Boundary, Domain, Point, Profile};
 use crate::{Error, Result};
 use rand::RngExt;
-use rand_distr::weighted::WeightedAliasIndex;
+
 use std::f64::consts::TAU;
 
 /// A formula's mass is never worked out. Offsets are proposed under an envelope, at the envelope's mass times the
 /// rate, and thinned by the formula: so the true mass counts exactly, however it depends on places and traits.
 pub enum Dispersal {
     BuiltIn(Profile),
-    Envelope { sectors: Vec<Sector>, picker: Option<WeightedAliasIndex<f64>>, mass: f64 },
+    Envelope { sectors: Vec<Sector>, picker: Option<Alias>, mass: f64 },
 }
 
 /// Part of a ring. On a line there are two to a ring, at the angles 0 and π.
@@ -70,8 +71,8 @@ impl Dispersal {
             return Err(fault("is infinite, for it rises too steeply at dist = 0; cap the kernel with `min`"));
         }
         sectors.retain(|sector| sector.mass(dimensions) > 1e-16 * mass);
-        let picker = WeightedAliasIndex::new(sectors.iter().map(|sector| sector.mass(dimensions) / mass).collect());
-        Ok(Self::Envelope { sectors, picker: picker.ok(), mass })
+        let masses: Vec<f64> = sectors.iter().map(|sector| sector.mass(dimensions)).collect();
+        Ok(Self::Envelope { picker: (!sectors.is_empty()).then(|| Alias::new(&masses)), sectors, mass })
     }
 
     /// Proposals come at this multiple of the transition's rate.
@@ -86,7 +87,7 @@ impl Dispersal {
             Self::BuiltIn(profile) => (profile.sample(dimensions, rng), None),
             Self::Envelope { picker: None, .. } => ([0.0; 2], Some(f64::INFINITY)),
             Self::Envelope { sectors, picker: Some(picker), .. } => {
-                let sector = &sectors[rng.sample(picker)];
+                let sector = &sectors[picker.pick(rng)];
                 (sector.draw(dimensions, rng), Some(sector.ceiling * rng.random::<f64>()))
             }
         }

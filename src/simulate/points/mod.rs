@@ -2,6 +2,7 @@
 
 mod beds;
 mod ceiling;
+mod crowding;
 mod direct;
 mod dispersal;
 mod founders;

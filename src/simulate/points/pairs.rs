@@ -7,7 +7,10 @@ use super::population::Key;
 use super::stencil::Stencil;
 use super::world::{Focal, World};
 use crate::simulate::Stream;
+use crate::simulate::alias::below;
+use crate::space::Point;
 use rand::RngExt;
+use std::hint::select_unpredictable;
 
 #[derive(Clone)]
 pub struct Pairs<'e> {
@@ -81,43 +84,47 @@ impl<'e> Pairs<'e> {
             Scheme::Rival => false,
             Scheme::Both { .. } => rng.random(),
         };
-        let (near, far, step) =
-            if outwards { (focal, self.rival, step) } else { (self.rival, focal, step.map(|along| -along)) };
-        let (seat, crowd) = match self.scheme {
-            Scheme::Both { .. } => world.populations[near].file(&world.plan.grids, self.grid).pick_crowded(rng)?,
-            _ => (world.populations[near].beds(self.grid).pick_any(rng), 0.0),
-        };
+        // No branch may hang on a toss of a coin, for the processor would guess half of them wrong.
+        let near = select_unpredictable(outwards, focal, self.rival);
+        let (far, sign) = (focal + self.rival - near, 2 * i64::from(outwards) - 1);
         let (home, beds) = (world.populations[near].beds(self.grid), world.populations[far].beds(self.grid));
-        let cell = home.cell(seat);
-        let (bed, size, images) = beds.at([cell[0] + step[0], cell[1] + step[1]])?;
-        let found = f64::from(size);
-        // How many times over this scheme proposes each pair between the two cells.
-        let surplus = match self.scheme {
-            Scheme::Both { lambda } => {
-                let [m, n] = if outwards { [lambda * crowd, found] } else { [lambda * found, crowd] };
-                (m * m + n * n) / (2.0 * m * n)
-            }
-            _ => beds.fullest() / found,
+        let (seat, crowd) = match self.scheme {
+            Scheme::Both { .. } => home.pick_crowded(rng),
+            _ => (home.pick_any(rng), 0.0),
         };
-        let level = rng.random::<f64>() * surplus;
-        if size == 0 || level >= 1.0 {
+        let cell = home.cell(seat);
+        let (bed, size, images) = beds.at([cell[0] + sign * step[0], cell[1] + sign * step[1]])?;
+        home.expect(seat[0]);
+        beds.expect(bed);
+        let found = f64::from(size);
+        // The pairs that this scheme proposes between the two cells, and how many of them are real.
+        let (proposed, real) = match self.scheme {
+            Scheme::Both { lambda } => {
+                let (m, n) =
+                    (crowd * [1.0, lambda][usize::from(outwards)], found * [lambda, 1.0][usize::from(outwards)]);
+                (m * m + n * n, 2.0 * m * n)
+            }
+            _ => (beds.fullest(), found),
+        };
+        let level = rng.random::<f64>() * proposed;
+        if level >= real {
             return None;
         }
-        let (first, second) = (home.member(seat), beds.member([bed, rng.random_range(0..size)]));
-        if near == far && first.index == second.index && !self.all {
+        let ends = [home.member(seat), beds.member([bed, below(size as usize, rng) as u32])];
+        if near == far && ends[0].index == ends[1].index && !self.all {
             return None;
         }
-        let [dx, dy] = [0, 1].map(|axis| images[axis].offset(first.point[axis], second.point[axis]));
-        let (own, rival, offset) =
-            if outwards { (first, second, [dx, dy]) } else { (second, first, reversed(images, [dx, dy])) };
+        let offset = offset(images, ends[0].point, ends[1].point);
+        let (own, rival) = (ends[usize::from(!outwards)], ends[usize::from(outwards)]);
+        let offset = [reversed(images, offset), offset][usize::from(outwards)];
         let focal = Focal { point: own.point, key: Some(Key { state: focal, index: own.index as usize }) };
-        self.accept(world, focal, Key { state: self.rival, index: rival.index as usize }, offset, level, ceiling)
+        self.accept(world, focal, Key { state: self.rival, index: rival.index as usize }, offset, level / real, ceiling)
     }
 
     /// For an arrival: any rival, and a place in a cell around it.
     fn propose_place(&self, world: &mut World, step: Cell, ceiling: f64, rng: &mut Stream) -> Option<Focal> {
         let (grid, rivals) = (&world.plan.grids[self.grid], world.populations[self.rival].len());
-        let rival = Key { state: self.rival, index: rng.random_range(0..rivals as u32) as usize };
+        let rival = Key { state: self.rival, index: below(rivals, rng) };
         let from = world.focal(rival).point;
         let cell = grid.cell(from);
         let ((column, across), (row, up)) = (grid.fold(0, cell[0] - step[0])?, grid.fold(1, cell[1] - step[1])?);
@@ -125,7 +132,7 @@ impl<'e> Pairs<'e> {
         if !world.plan.domain.contains(point) {
             return None;
         }
-        let offset = reversed([across, up], [across.offset(from[0], point[0]), up.offset(from[1], point[1])]);
+        let offset = reversed([across, up], offset([across, up], from, point));
         self.accept(world, Focal { point, key: None }, rival, offset, rng.random(), ceiling)
     }
 
@@ -135,7 +142,7 @@ impl<'e> Pairs<'e> {
         world: &mut World,
         focal: Focal,
         rival: Key,
-        offset: [f64; 2],
+        offset: Point,
         level: f64,
         ceiling: f64,
     ) -> Option<Focal> {
@@ -146,6 +153,11 @@ impl<'e> Pairs<'e> {
 }
 
 #[inline]
-fn reversed(images: [Image; 2], offset: [f64; 2]) -> [f64; 2] {
-    [0, 1].map(|axis| images[axis].reverse(offset[axis]))
+fn offset([across, up]: [Image; 2], from: Point, to: Point) -> Point {
+    [across.offset(from[0], to[0]), up.offset(from[1], to[1])]
+}
+
+#[inline]
+fn reversed([across, up]: [Image; 2], offset: Point) -> Point {
+    [across.reverse(offset[0]), up.reverse(offset[1])]
 }

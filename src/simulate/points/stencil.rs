@@ -5,14 +5,13 @@ use super::grid::{Cell, Grid, ROUNDING};
 use crate::expr::Interval;
 use crate::graph::Graph;
 use crate::simulate::Stream;
+use crate::simulate::alias::Alias;
 use crate::space::{Boundary, Domain};
-use rand::RngExt;
-use rand_distr::weighted::WeightedAliasIndex;
 
 pub struct Stencil {
     /// The steps at which the kernel may be above zero, with its ceiling there.
     steps: Vec<(Cell, f64)>,
-    picker: Option<WeightedAliasIndex<f64>>,
+    picker: Option<Alias>,
     /// The range of a kernel sum when no cell holds more than one individual.
     pub total: Interval,
 }
@@ -67,14 +66,14 @@ impl Stencil {
                 steps.push(([dx, dy], bound.high));
             }
         }
-        let weights = || steps.iter().map(|step| step.1 / total.high).collect();
-        let picker = total.is_proper_rate().then(|| WeightedAliasIndex::new(weights()).ok()).flatten();
+        let weights: Vec<f64> = steps.iter().map(|step| step.1).collect();
+        let picker = (total.is_proper_rate() && !steps.is_empty()).then(|| Alias::new(&weights));
         Self { steps, picker, total }
     }
 
     /// A step, with a chance in proportion to its ceiling, and that ceiling.
     #[inline]
     pub fn pick(&self, rng: &mut Stream) -> Option<(Cell, f64)> {
-        self.picker.as_ref().map(|picker| self.steps[rng.sample(picker)])
+        self.picker.as_ref().map(|picker| self.steps[picker.pick(rng)])
     }
 }

@@ -15,9 +15,10 @@ use crate::Result;
 use crate::expr::{Interval, Program};
 use crate::graph::Symbol;
 use crate::simulate::Stream;
+use crate::simulate::alias::below;
 use crate::simulate::sum_tree::SumTree;
 use crate::simulate::window::{proposal_rate, sure_rate};
-use rand::RngExt;
+
 use std::ops::Range;
 
 #[derive(Clone)]
@@ -227,7 +228,7 @@ impl<'e> Method<'e> for Thinning<'e> {
         let (transition, mut settled) = (channel.transition, share < channel.sure);
         let focal = match &mut channel.source {
             Source::Individuals(state) => {
-                let index = rng.random_range(0..world.populations[*state].len() as u32) as usize;
+                let index = below(world.populations[*state].len(), rng);
                 Some(world.focal(Key { state: *state, index }))
             }
             Source::Pairs(pairs) => match pairs.propose(world, rng) {

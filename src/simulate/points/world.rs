@@ -169,7 +169,7 @@ impl<'e> World<'e> {
     }
 }
 
-#[inline]
+#[inline(always)]
 pub fn weigh(
     weigher: &mut Weigher,
     populations: &[Population],
@@ -178,6 +178,9 @@ pub fn weigh(
     other: Key,
     offset: Point,
 ) -> f64 {
+    if let Some(weight) = weigher.built_in(offset) {
+        return weight;
+    }
     let there = Location::at(populations[other.state].individuals[other.index].point);
     weigher.weight_with_traits(&Location::at(focal.point), &there, offset, |name, who| {
         let key = if who == Who::Focal { focal.key } else { Some(other) };
