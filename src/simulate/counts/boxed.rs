@@ -4,7 +4,7 @@
 //! falls between its bounds.
 
 use super::run::Verdict;
-use super::{Network, Population, Rate};
+use super::{Network, Population};
 use crate::Result;
 use crate::expr::Interval;
 use crate::graph::Symbol;
@@ -68,7 +68,7 @@ fn box_around(count: f64, most_share: f64) -> [f64; 2] {
 }
 
 impl<'n> Boxed<'n> {
-    pub fn new(network: &'n Network<'n>, population: &Population, rates: &mut [Rate]) -> Result<Self> {
+    pub fn new(network: &'n Network<'n>, population: &mut Population) -> Result<Self> {
         let (channels, sums) = (network.places * network.rules.len(), network.graph.sums.len());
         let always_exact = !network.sites.is_empty() && network.sites.iter().all(|sites| sites * SOURCE_SLACK < 1.0);
         let mut boxed = Self {
@@ -83,11 +83,7 @@ impl<'n> Boxed<'n> {
             sums: vec![TrackedSum::default(); network.places * sums],
             changes_to_sums: 0,
             source_slack: if always_exact { 0.0 } else { SOURCE_SLACK },
-            window: Window::new(
-                population.time,
-                network.options.horizon,
-                network.places * network.readers.of_time.len(),
-            ),
+            window: network.window(population.time),
             strays: Vec::new(),
             stale: Vec::new(),
             unbounded: false,
@@ -97,11 +93,11 @@ impl<'n> Boxed<'n> {
             .collect();
         for (sum, place) in (0..sums).flat_map(|sum| network.inside_places().map(move |place| (sum, place))) {
             let tracked = &mut boxed.sums[sum * network.places + place];
-            tracked.value = network.sum_of_others(population, place, sum);
+            tracked.value = network.sum_of_others(&population.counts, place, sum);
             tracked.recentre();
         }
         for place in network.inside_places() {
-            (0..network.rules.len()).try_for_each(|rule| boxed.bound(population, rates, place, rule))?;
+            (0..network.rules.len()).try_for_each(|rule| boxed.bound(population, place, rule))?;
         }
         Ok(boxed)
     }
@@ -114,21 +110,14 @@ impl<'n> Boxed<'n> {
         box_around(count, if readers.sums_over[state].is_empty() { 1.0 / 5.0 } else { SOURCE_SLACK })
     }
 
-    pub fn run(
-        &mut self,
-        population: &mut Population,
-        rates: &mut [Rate],
-        until: f64,
-        budget: u64,
-        rng: &mut Stream,
-    ) -> Result<Verdict> {
+    pub fn run(&mut self, population: &mut Population, until: f64, budget: u64, rng: &mut Stream) -> Result<Verdict> {
         let (network, last, rules) = (self.network, population.events + budget, self.network.rules.len() as u32);
         let mut patience = 1000_i64;
         while population.time < until && population.events < last {
             if self.window.renew(population.time) {
-                self.stale.extend(network.inside_places().map(|place| (place, &network.readers.of_time[..])));
+                self.stale.extend(network.everywhere(&network.readers.of_time));
             }
-            self.catch_up(population, rates)?;
+            self.catch_up(population)?;
             let (total, end) = (self.tree.settle(), until.min(self.window.end()));
             if self.unbounded || total == f64::INFINITY || patience < 0 {
                 return Ok(Verdict::Unfit);
@@ -148,7 +137,7 @@ impl<'n> Boxed<'n> {
                 } else {
                     ((channel as u32 / rules) as usize, (channel as u32 % rules) as usize)
                 };
-                if !self.accepts(population, rates, [channel, place, rule], level)? {
+                if !self.accepts(population, [channel, place, rule], level)? {
                     patience -= 1;
                     self.window.reject();
                     if patience < 0 || self.window.is_wasteful() {
@@ -163,25 +152,18 @@ impl<'n> Boxed<'n> {
             }
             population.time = population.time.min(end);
         }
-        self.catch_up(population, rates)?;
+        self.catch_up(population)?;
         Ok(Verdict::Fit)
     }
 
     #[inline]
-    fn accepts(
-        &self,
-        population: &Population,
-        rates: &mut [Rate],
-        [channel, place, rule]: [usize; 3],
-        level: f64,
-    ) -> Result<bool> {
+    fn accepts(&self, population: &mut Population, [channel, place, rule]: [usize; 3], level: f64) -> Result<bool> {
         let Some(&sure) = self.sure.get(channel) else { return Ok(false) };
         if level < sure && !cfg!(debug_assertions) {
             return Ok(true);
         }
         let network = self.network;
-        let rate =
-            network.fresh_propensity(population, rates, place, rule)? * network.outflow(&network.rules[rule], place);
+        let rate = network.fresh_propensity(population, place, rule)? * network.outflow(&network.rules[rule], place);
         debug_assert!(Interval::new(sure, self.tree.get(channel)).admits(rate), "a rate is outside its bounds");
         Ok(level < sure || level < rate)
     }
@@ -199,7 +181,7 @@ impl<'n> Boxed<'n> {
     }
 
     /// Draws new boxes for the counts that have strayed, and bounds their readers again.
-    fn catch_up(&mut self, population: &Population, rates: &mut [Rate]) -> Result<()> {
+    fn catch_up(&mut self, population: &mut Population) -> Result<()> {
         let network = self.network;
         while let Some((place, state)) = self.strays.pop() {
             let (index, total) = (place * network.states + state, population.totals[state]);
@@ -209,17 +191,16 @@ impl<'n> Boxed<'n> {
                 self.stale.push((place, &network.readers.of_state[state]));
                 self.report(place, state, count);
             }
-            let readers = &network.readers.of_global[state];
             if !(self.total_boxes[state][0]..=self.total_boxes[state][1]).contains(&total) {
                 self.total_boxes[state] = box_around(total, TOTAL_SLACK);
-                self.stale.extend(network.inside_places().map(|place| (place, &readers[..])));
+                self.stale.extend(network.everywhere(&network.readers.of_global[state]));
             }
         }
         if self.changes_to_sums > REFRESH.max(network.places) {
-            *self = Self::new(network, population, rates)?;
+            *self = Self::new(network, population)?;
         }
         while let Some((place, rules)) = self.stale.pop() {
-            rules.iter().try_for_each(|&rule| self.bound(population, rates, place, rule))?;
+            rules.iter().try_for_each(|&rule| self.bound(population, place, rule))?;
         }
         Ok(())
     }
@@ -242,7 +223,7 @@ impl<'n> Boxed<'n> {
         }
     }
 
-    fn range_of(&self, place: usize, index: usize, symbol: Symbol, now: f64) -> Interval {
+    fn range_of(&self, place: usize, index: usize, symbol: Symbol, times: impl Fn() -> Interval) -> Interval {
         let (network, rule) = (self.network, &self.network.rules[index]);
         // A rate is read only where its reactants are there.
         let counts =
@@ -252,7 +233,7 @@ impl<'n> Boxed<'n> {
             Symbol::Global(state) => {
                 self.total_boxes[state].map(|total| total.max(rule.needs(state)) / network.all_sites)
             }
-            Symbol::Time => return self.window.times(now),
+            Symbol::Time => return times(),
             Symbol::Sum(sum) => {
                 let own =
                     counts(network.graph.sums[sum].states[0]).map(|count| network.own_part(rule, place, sum, count));
@@ -267,18 +248,19 @@ impl<'n> Boxed<'n> {
         Interval::spanning(low, high)
     }
 
-    fn bound(&mut self, population: &Population, rates: &mut [Rate], place: usize, index: usize) -> Result<()> {
+    fn bound(&mut self, population: &mut Population, place: usize, index: usize) -> Result<()> {
         let (network, rule) = (self.network, &self.network.rules[index]);
         let outflow = network.outflow(rule, place);
         let [fewest, most] =
             [0, 1].map(|end| outflow * rule.choices(|state| self.boxes[place * network.states + state][end]));
-        let mut bound = match &mut rates[index] {
-            _ if most == 0.0 => Interval::ZERO,
-            Rate::Constant(rate) => Interval::new(*rate, *rate),
-            Rate::Varying(program) => program.bound(|&symbol| self.range_of(place, index, symbol, population.time)),
+        let times = || self.window.times(population.time);
+        let mut bound = if most == 0.0 {
+            Interval::ZERO
+        } else {
+            population.rates[index].bound(|symbol| self.range_of(place, index, symbol, times))
         };
         if !bound.is_proper_rate() {
-            bound = self.tighten(population, rates, place, index)?;
+            bound = self.tighten(population, place, index)?;
         }
         let channel = place * network.rules.len() + index;
         self.sure[channel] = fewest * sure_rate(bound);
@@ -289,10 +271,10 @@ impl<'n> Boxed<'n> {
     /// For a bound that may hide a bad rate: looks at the true one, and shrinks the place's boxes to their counts so
     /// that it is looked at again after each change. Other bounds over the old boxes stay good.
     #[cold]
-    fn tighten(&mut self, population: &Population, rates: &mut [Rate], place: usize, index: usize) -> Result<Interval> {
+    fn tighten(&mut self, population: &mut Population, place: usize, index: usize) -> Result<Interval> {
         let (network, now) = (self.network, population.time);
-        network.fresh_propensity(population, rates, place, index)?;
-        let read = rates[index].inputs().iter().filter_map(|&symbol| match symbol {
+        network.fresh_propensity(population, place, index)?;
+        let read = population.rates[index].inputs().iter().filter_map(|&symbol| match symbol {
             Symbol::State(state) => Some(state),
             Symbol::Sum(sum) => Some(network.graph.sums[sum].states[0]),
             _ => None,
@@ -300,14 +282,14 @@ impl<'n> Boxed<'n> {
         for state in read.chain(network.rules[index].reactants.iter().map(|reactant| reactant.0)) {
             self.boxes[place * network.states + state] = [population.count(place, state); 2];
         }
-        let applies = network.rules[index].choices(|state| population.count(place, state)) > 0.0;
-        let Some(program) = Network::program(rates, index).filter(|_| applies) else { return Ok(Interval::ZERO) };
-        loop {
-            let bound = program.bound(|&symbol| self.range_of(place, index, symbol, now));
-            if !(network.rules[index].timed && self.window.narrow(now, bound)) {
-                self.unbounded |= bound.high == f64::INFINITY;
-                return Ok(if self.unbounded { Interval::ZERO } else { bound });
-            }
+        if network.rules[index].choices(|state| population.count(place, state)) == 0.0 {
+            return Ok(Interval::ZERO);
         }
+        let mut window = self.window.clone();
+        let mut over = |times| population.rates[index].bound(|symbol| self.range_of(place, index, symbol, || times));
+        let bound = if network.rules[index].timed { window.fit(now, over) } else { over(window.times(now)) };
+        self.window = window;
+        self.unbounded |= bound.high == f64::INFINITY;
+        Ok(if self.unbounded { Interval::ZERO } else { bound })
     }
 }

@@ -1,6 +1,6 @@
 //! Gillespie's (1977) direct method with every rate kept current: the reference.
 
-use super::{Network, Population, Rate};
+use super::{Network, Population};
 use crate::Result;
 use crate::expr::Interval;
 use crate::graph::Symbol;
@@ -24,16 +24,12 @@ pub struct Direct<'n> {
 }
 
 impl<'n> Direct<'n> {
-    pub fn new(network: &'n Network<'n>, population: &Population, rates: &mut [Rate]) -> Result<Self> {
+    pub fn new(network: &'n Network<'n>, population: &mut Population) -> Result<Self> {
         let mut direct = Self {
             network,
             tree: SumTree::new(network.places * network.rules.len()),
             others: vec![RunningSum::default(); network.places * network.graph.sums.len()],
-            window: Window::new(
-                population.time,
-                network.options.horizon,
-                network.places * network.readers.of_time.len(),
-            ),
+            window: network.window(population.time),
             stale: Vec::new(),
         };
         for place in network.inside_places() {
@@ -43,24 +39,17 @@ impl<'n> Direct<'n> {
             }
         }
         for place in network.inside_places() {
-            (0..network.rules.len()).try_for_each(|rule| direct.refresh(population, rates, place, rule))?;
+            (0..network.rules.len()).try_for_each(|rule| direct.refresh(population, place, rule))?;
         }
         Ok(direct)
     }
 
-    pub fn run(
-        &mut self,
-        population: &mut Population,
-        rates: &mut [Rate],
-        until: f64,
-        budget: u64,
-        rng: &mut Stream,
-    ) -> Result<()> {
+    pub fn run(&mut self, population: &mut Population, until: f64, budget: u64, rng: &mut Stream) -> Result<()> {
         let (network, last) = (self.network, population.events + budget);
         while population.time < until && population.events < last {
             if self.window.renew(population.time) {
-                self.stale.extend(network.inside_places().map(|place| (place, &network.readers.of_time[..])));
-                self.refresh_stale(population, rates)?;
+                self.stale.extend(network.everywhere(&network.readers.of_time));
+                self.refresh_stale(population)?;
             }
             let (total, end) = (self.tree.settle(), until.min(self.window.end()));
             if total == f64::INFINITY {
@@ -75,7 +64,7 @@ impl<'n> Direct<'n> {
             let (channel, level) = self.tree.find(total * rng.random::<f64>());
             let (place, rule) = (channel / network.rules.len(), channel % network.rules.len());
             if level >= self.tree.get(channel)
-                || (network.rules[rule].timed && level >= self.rate(population, rates, place, rule)?)
+                || (network.rules[rule].timed && level >= self.rate(population, place, rule)?)
             {
                 self.window.reject();
                 continue;
@@ -84,11 +73,10 @@ impl<'n> Direct<'n> {
                 self.spread(place, state, change);
                 self.stale.push((place, &network.readers.of_state[state]));
                 if !network.readers.of_global[state].is_empty() {
-                    self.stale
-                        .extend(network.inside_places().map(|place| (place, &network.readers.of_global[state][..])));
+                    self.stale.extend(network.everywhere(&network.readers.of_global[state]));
                 }
             });
-            self.refresh_stale(population, rates)?;
+            self.refresh_stale(population)?;
         }
         Ok(())
     }
@@ -106,9 +94,9 @@ impl<'n> Direct<'n> {
         }
     }
 
-    fn refresh_stale(&mut self, population: &Population, rates: &mut [Rate]) -> Result<()> {
+    fn refresh_stale(&mut self, population: &mut Population) -> Result<()> {
         while let Some((place, rules)) = self.stale.pop() {
-            rules.iter().try_for_each(|&rule| self.refresh(population, rates, place, rule))?;
+            rules.iter().try_for_each(|&rule| self.refresh(population, place, rule))?;
         }
         Ok(())
     }
@@ -118,26 +106,24 @@ impl<'n> Direct<'n> {
         if self.network.neighbours_in(sum).mass.low >= 0.0 { value.max(0.0) } else { value }
     }
 
-    fn rate(&self, population: &Population, rates: &mut [Rate], place: usize, rule: usize) -> Result<f64> {
+    fn rate(&self, population: &mut Population, place: usize, rule: usize) -> Result<f64> {
         let outflow = self.network.outflow(&self.network.rules[rule], place);
-        Ok(outflow * self.network.propensity(population, rates, place, rule, |sum| self.others(place, sum))?)
+        Ok(outflow * self.network.propensity(population, place, rule, |_, sum| self.others(place, sum))?)
     }
 
-    fn refresh(&mut self, population: &Population, rates: &mut [Rate], place: usize, index: usize) -> Result<()> {
+    fn refresh(&mut self, population: &mut Population, place: usize, index: usize) -> Result<()> {
         let (network, now) = (self.network, population.time);
-        let (rule, mut rate) = (&network.rules[index], self.rate(population, rates, place, index)?);
+        let (rule, mut rate) = (&network.rules[index], self.rate(population, place, index)?);
         let factor = if rule.timed {
             rule.choices(|state| population.count(place, state)) * network.outflow(rule, place)
         } else {
             0.0
         };
-        if let Some(program) = Network::program(rates, index).filter(|_| factor > 0.0) {
+        if factor > 0.0 {
             let mut window = self.window.clone();
             let bound = window.fit(now, |times| {
-                program.bound(|&symbol| match symbol {
-                    Symbol::Time => times,
-                    _ => Interval::point(network.read(population, rule, place, symbol, &|sum| self.others(place, sum))),
-                })
+                let (rate, read) = network.rate_in(population, place, index, |_, sum| self.others(place, sum));
+                rate.bound(|symbol| if symbol == Symbol::Time { times } else { Interval::point(read(symbol)) })
             });
             self.window = window;
             if bound.high == f64::INFINITY {

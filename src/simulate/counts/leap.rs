@@ -8,7 +8,7 @@
 
 use super::reactions::{Input, Reaction, Reactions};
 use super::run::Verdict;
-use super::{Network, Population, Rate};
+use super::{Network, Population};
 use crate::expr::{Interval, Program};
 use crate::simulate::Stream;
 use crate::simulate::draws::{binomial, exponential, gamma};
@@ -98,14 +98,7 @@ impl<'n> Leaper<'n> {
         (self.span, self.blocks_until_plan, self.credit) = (0.0, 0, 4.0 * self.block_cost);
     }
 
-    pub fn run(
-        &mut self,
-        population: &mut Population,
-        rates: &mut [Rate],
-        until: f64,
-        budget: u64,
-        rng: &mut Stream,
-    ) -> Result<Verdict> {
+    pub fn run(&mut self, population: &mut Population, until: f64, budget: u64, rng: &mut Stream) -> Result<Verdict> {
         let first = population.events;
         for block in 0..1024 {
             let left = (budget - (population.events - first)) as f64;
@@ -119,7 +112,7 @@ impl<'n> Leaper<'n> {
                 self.plan(population, left);
             }
             let before = population.events;
-            if left < self.capacity || !self.block(population, rates, until, rng)? {
+            if left < self.capacity || !self.block(population, until, rng)? {
                 (self.span, self.blocks_until_plan) = (self.span / 4.0, 0);
             }
             self.blocks += 1;
@@ -221,7 +214,7 @@ impl<'n> Leaper<'n> {
         doubt.is_finite()
     }
 
-    fn block(&mut self, population: &mut Population, rates: &mut [Rate], until: f64, rng: &mut Stream) -> Result<bool> {
+    fn block(&mut self, population: &mut Population, until: f64, rng: &mut Stream) -> Result<bool> {
         let (network, reactions, start) = (self.network, self.reactions, population.time);
         let latest = if network.readers.of_time.is_empty() {
             until
@@ -253,7 +246,7 @@ impl<'n> Leaper<'n> {
                 .flat_map(|&count| &reactions.movers[count])
                 .for_each(|&mover| self.bring(population, mover, elapsed, rng));
             population.time = start + elapsed;
-            let rate = reaction.weight * network.fresh_propensity(population, rates, reaction.place, reaction.rule)?;
+            let rate = reaction.weight * network.fresh_propensity(population, reaction.place, reaction.rule)?;
             let lane = &mut self.lanes[index];
             debug_assert!(
                 Interval::new(lane.low, lane.low + self.doubts[index] - before).widened(1e-12 * doubt).admits(rate)

@@ -14,9 +14,9 @@ mod run;
 mod tests;
 mod walkers;
 
-use super::window::is_rate;
+use super::window::{Window, is_rate};
 use super::{Engine, Options, Process, Stream};
-use crate::expr::{Interval, Program};
+use crate::expr::Interval;
 use crate::graph::{Coupling, Direction, Graph, Sites, Symbol};
 use crate::space::Space;
 use crate::{Method, Result, limits};
@@ -149,10 +149,10 @@ impl<'g> Network<'g> {
     }
 
     /// A kernel sum's terms from other places, added up afresh.
-    fn sum_of_others(&self, population: &Population, place: usize, sum: usize) -> f64 {
+    fn sum_of_others(&self, counts: &[f64], place: usize, sum: usize) -> f64 {
         let (state, mut total) = (self.graph.sums[sum].states[0], 0.0);
         let row = &self.neighbours_in(sum).from_focal;
-        let count = |other: usize| if other == place { 0.0 } else { population.count(other, state) };
+        let count = |other: usize| if other == place { 0.0 } else { counts[other * self.states + state] };
         if self.sites.is_empty() {
             row.row(place, |other, weight| total += weight * count(other));
         } else {
@@ -168,67 +168,70 @@ impl<'g> Network<'g> {
         self.neighbours_in(sum).own[place] * (count - left_out) / self.unit(place)
     }
 
-    #[inline]
-    fn read(
+    /// A rule's rate, and the values of what it reads in a place. From the counts, `others` gives a kernel sum's terms
+    /// from other places.
+    #[inline(always)]
+    fn rate_in<'p>(
         &self,
-        population: &Population,
-        rule: &Rule,
+        population: &'p mut Population,
         place: usize,
-        symbol: Symbol,
-        others: &impl Fn(usize) -> f64,
-    ) -> f64 {
-        match symbol {
-            Symbol::State(state) if self.sites.is_empty() => population.count(place, state),
-            Symbol::State(state) => population.count(place, state) / self.unit(place),
-            Symbol::Global(state) => population.totals[state] / self.all_sites,
-            Symbol::Time => population.time,
+        index: usize,
+        others: impl Fn(&[f64], usize) -> f64,
+    ) -> (&'p mut Rate, impl Fn(Symbol) -> f64) {
+        let Population { time, counts, totals, rates, .. } = population;
+        let (time, counts, totals, first) = (*time, &*counts, &*totals, place * self.states);
+        let read = move |symbol| match symbol {
+            Symbol::State(state) if self.sites.is_empty() => counts[first + state],
+            Symbol::State(state) => counts[first + state] / self.unit(place),
+            Symbol::Global(state) => totals[state] / self.all_sites,
+            Symbol::Time => time,
             Symbol::Sum(sum) => {
-                others(sum) + self.own_part(rule, place, sum, population.count(place, self.graph.sums[sum].states[0]))
+                let own = counts[first + self.graph.sums[sum].states[0]];
+                others(counts, sum) + self.own_part(&self.rules[index], place, sum, own)
             }
             _ => self.graph.read_local(symbol, &self.graph.space.locate(place)),
-        }
+        };
+        (&mut rates[index], read)
     }
 
     /// The true rate of a rule in a place, over all its choices of reactants but without its outflow.
-    /// `others` gives each kernel sum's terms from other places.
     #[inline]
     fn propensity(
         &self,
-        population: &Population,
-        rates: &mut [Rate],
+        population: &mut Population,
         place: usize,
         index: usize,
-        others: impl Fn(usize) -> f64,
+        others: impl Fn(&[f64], usize) -> f64,
     ) -> Result<f64> {
-        let rule = &self.rules[index];
-        let choices = rule.choices(|state| population.count(place, state));
-        let rate = match &mut rates[index] {
-            _ if choices == 0.0 => return Ok(0.0),
-            Rate::Constant(rate) => return Ok(*rate * choices),
-            Rate::Varying(program) => program.value(|&symbol| self.read(population, rule, place, symbol, &others)),
+        let choices = self.rules[index].choices(|state| population.count(place, state));
+        if choices == 0.0 {
+            return Ok(0.0);
+        }
+        let rate = match self.rate_in(population, place, index, &others) {
+            (Rate::Constant(rate), _) => return Ok(*rate * choices),
+            (Rate::Varying(program), read) => program.value(|&symbol| read(symbol)),
         };
         if is_rate(rate) { Ok(rate * choices) } else { Err(self.bad_rate(population, place, index, rate, &others)) }
+    }
+
+    /// The same, with kernel sums added up afresh.
+    #[inline]
+    fn fresh_propensity(&self, population: &mut Population, place: usize, index: usize) -> Result<f64> {
+        self.propensity(population, place, index, |counts, sum| self.sum_of_others(counts, place, sum))
     }
 
     #[cold]
     fn bad_rate(
         &self,
-        population: &Population,
+        population: &mut Population,
         place: usize,
         index: usize,
         rate: f64,
-        others: &impl Fn(usize) -> f64,
+        others: &impl Fn(&[f64], usize) -> f64,
     ) -> crate::Error {
-        let described = self.graph.describe_location(&self.graph.space.locate(place));
-        self.graph.bad_rate(&self.graph.transitions[index], rate, population.time, &described, |symbol| {
-            self.read(population, &self.rules[index], place, symbol, others)
-        })
-    }
-
-    /// The same, with kernel sums added up afresh.
-    #[inline]
-    fn fresh_propensity(&self, population: &Population, rates: &mut [Rate], place: usize, index: usize) -> Result<f64> {
-        self.propensity(population, rates, place, index, |sum| self.sum_of_others(population, place, sum))
+        let (time, described) = (population.time, self.graph.describe_location(&self.graph.space.locate(place)));
+        let (_, read) = self.rate_in(population, place, index, others);
+        self.graph.bad_rate(&self.graph.transitions[index], rate, time, &described, read)
     }
 
     /// Fires a rule in a place, and tells `changed` the place, state and amount of each change.
@@ -259,8 +262,14 @@ impl<'g> Network<'g> {
         self.graph.space.inside_places()
     }
 
-    fn program(rates: &mut [Rate], index: usize) -> Option<&mut Program<Symbol>> {
-        if let Rate::Varying(program) = &mut rates[index] { Some(program) } else { None }
+    /// Each place with these rules.
+    fn everywhere<'r>(&self, rules: &'r [usize]) -> impl Iterator<Item = (usize, &'r [usize])> {
+        self.inside_places().map(move |place| (place, rules))
+    }
+
+    /// A window for an engine that bounds each timed rate in each place.
+    fn window(&self, now: f64) -> Window {
+        Window::new(now, self.options.horizon, self.places * self.readers.of_time.len())
     }
 }
 

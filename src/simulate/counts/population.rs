@@ -1,6 +1,6 @@
-//! The counts, and how they start.
+//! One replicate's counts, and how they start.
 
-use super::Network;
+use super::{Network, Rate};
 use crate::expr::brief;
 use crate::graph::{Formula, Start};
 use crate::simulate::Stream;
@@ -15,6 +15,8 @@ pub struct Population {
     /// Place by place, each state in turn.
     pub counts: Vec<f64>,
     pub totals: Vec<f64>,
+    /// By rule.
+    pub rates: Vec<Rate>,
 }
 
 impl Population {
@@ -31,8 +33,13 @@ impl Population {
 
     pub fn start(network: &Network, rng: &mut Stream) -> Result<Self> {
         let (graph, states) = (network.graph, network.states);
-        let mut population =
-            Self { time: 0.0, events: 0, counts: vec![0.0; network.places * states], totals: vec![0.0; states] };
+        let mut population = Self {
+            time: 0.0,
+            events: 0,
+            counts: vec![0.0; network.places * states],
+            totals: vec![0.0; states],
+            rates: network.rates.clone(),
+        };
         let mut values = vec![0.0; states];
         for place in network.inside_places() {
             let location = graph.space.locate(place);

@@ -1,6 +1,6 @@
 //! Transitions in the form that the engines fire, and who reads what.
 
-use crate::expr::Program;
+use crate::expr::{Interval, Program};
 use crate::graph::{Graph, Per, Symbol, Transition};
 use crate::simulate::window::is_rate;
 
@@ -25,6 +25,14 @@ pub enum Rate {
 impl Rate {
     pub fn inputs(&self) -> &[Symbol] {
         if let Self::Varying(program) = self { program.inputs() } else { &[] }
+    }
+
+    #[inline]
+    pub fn bound(&mut self, range: impl Fn(Symbol) -> Interval) -> Interval {
+        match self {
+            Self::Constant(rate) => Interval::new(*rate, *rate),
+            Self::Varying(program) => program.bound(|&symbol| range(symbol)),
+        }
     }
 }
 

@@ -4,8 +4,10 @@
 use super::boxed::Boxed;
 use super::direct::Direct;
 use super::leap::Leaper;
+use super::mass_action::Table;
+use super::reactions::Reactions;
 use super::walkers::Walkers;
-use super::{Network, Population, Rate};
+use super::{Network, Population};
 use crate::simulate::pace::Pace;
 use crate::simulate::{Process, Stream};
 use crate::{Fields, Result};
@@ -28,7 +30,7 @@ pub enum Verdict {
 
 #[derive(Clone)]
 enum Stepper<'n> {
-    MassAction,
+    MassAction(&'n Table, &'n Reactions),
     Walkers(Walkers<'n>),
     Boxed(Boxed<'n>),
     Direct(Direct<'n>),
@@ -38,7 +40,6 @@ enum Stepper<'n> {
 pub struct Run<'n> {
     network: &'n Network<'n>,
     population: Population,
-    rates: Vec<Rate>,
     pace: Pace,
     leaper: Option<Leaper<'n>>,
     /// Events to fire one at a time before leaping is tried again, and how many that was last time.
@@ -56,12 +57,11 @@ const BATCH: u64 = 1 << 16;
 
 impl<'n> Run<'n> {
     pub fn new(network: &'n Network<'n>, population: Population) -> Self {
-        let (rates, pace) = (network.rates.clone(), Pace::new(network.options.horizon, &population.totals));
+        let pace = Pace::new(network.options.horizon, &population.totals);
         let last_exile = 1000 + 4 * (network.places * network.rules.len()) as u64;
         Self {
             network,
             population,
-            rates,
             pace,
             leaper: None,
             pause: 0,
@@ -90,7 +90,7 @@ impl<'n> Run<'n> {
             leaper.restart();
         }
         let before = leaper.blocks;
-        let verdict = leaper.run(&mut self.population, &mut self.rates, until, budget, rng)?;
+        let verdict = leaper.run(&mut self.population, until, budget, rng)?;
         let (blocks, cost) = (leaper.blocks - before, leaper.block_cost() as u64);
         if verdict == Verdict::Unfit {
             self.last_pause = (2 * self.last_pause).clamp(32 * cost, 1024 * cost);
@@ -102,7 +102,7 @@ impl<'n> Run<'n> {
     }
 
     fn step(&mut self, until: f64, budget: u64, rng: &mut Stream) -> Result<u64> {
-        let (network, population, rates) = (self.network, &mut self.population, &mut self.rates);
+        let (network, population) = (self.network, &mut self.population);
         let before = population.events;
         if self.stepper.is_none() {
             // With a handful of individuals every event leaves its box, and bounds only add to the work.
@@ -110,25 +110,22 @@ impl<'n> Run<'n> {
                 (self.rank, self.exile) = (network.steppings.len() - 1, 256);
             }
             self.stepper = match network.steppings[self.rank] {
-                Stepping::MassAction => Some(Stepper::MassAction),
+                Stepping::MassAction => (network.mass_action.as_ref().zip(network.reactions()))
+                    .map(|(table, reactions)| Stepper::MassAction(table, reactions)),
                 Stepping::Walkers => {
                     Walkers::suits(network, population).then(|| Stepper::Walkers(Walkers::new(network, population)))
                 }
-                Stepping::Boxed => Some(Stepper::Boxed(Boxed::new(network, population, rates)?)),
-                Stepping::Direct => Some(Stepper::Direct(Direct::new(network, population, rates)?)),
+                Stepping::Boxed => Some(Stepper::Boxed(Boxed::new(network, population)?)),
+                Stepping::Direct => Some(Stepper::Direct(Direct::new(network, population)?)),
             };
         }
         let budget = [budget, BATCH, self.pause, self.exile].into_iter().filter(|&most| most > 0).min().unwrap_or(1);
-        let verdict = match (&mut self.stepper, &network.mass_action, network.reactions.get()) {
-            (Some(Stepper::MassAction), Some(table), Some(Some(reactions))) => {
-                table.run(reactions, population, until, budget, rng)
-            }
-            (Some(Stepper::Walkers(walkers)), ..) => walkers.run(population, rates, until, budget, rng)?,
-            (Some(Stepper::Boxed(boxed)), ..) => boxed.run(population, rates, until, budget, rng)?,
-            (Some(Stepper::Direct(direct)), ..) => {
-                direct.run(population, rates, until, budget, rng).map(|()| Verdict::Fit)?
-            }
-            _ => Verdict::Unfit,
+        let verdict = match &mut self.stepper {
+            Some(Stepper::MassAction(table, reactions)) => table.run(reactions, population, until, budget, rng),
+            Some(Stepper::Walkers(walkers)) => walkers.run(population, until, budget, rng)?,
+            Some(Stepper::Boxed(boxed)) => boxed.run(population, until, budget, rng)?,
+            Some(Stepper::Direct(direct)) => direct.run(population, until, budget, rng).map(|()| Verdict::Fit)?,
+            None => Verdict::Unfit,
         };
         let events = population.events - before;
         (self.pause, self.exile) = (self.pause.saturating_sub(events), self.exile.saturating_sub(events));

@@ -30,16 +30,15 @@ fn check_leaping(text: &str, until: f64, replicates: usize) -> f64 {
     let (law, prepared, mut rng) =
         (Law::at(&model.graph, until), Prepared::new(&model.graph), Stream::seed_from_u64(2));
     let network = Network::new(&prepared.0, options(Method::Auto, until)).unwrap();
-    let (mut leaper, mut rates, mut events) =
-        (Leaper::new(&network, network.reactions().unwrap()), network.rates.clone(), 0);
+    let (mut leaper, mut events) = (Leaper::new(&network, network.reactions().unwrap()), 0);
     let mut sample = || {
         let mut population = Population::start(&network, &mut rng).unwrap();
         for time in [0.4 * until, until] {
             leaper.restart();
             while population.time < time {
-                if leaper.run(&mut population, &mut rates, time, 1 << 40, &mut rng).unwrap() == run::Verdict::Unfit {
-                    let mut direct = direct::Direct::new(&network, &population, &mut rates).unwrap();
-                    direct.run(&mut population, &mut rates, time, 1, &mut rng).unwrap();
+                if leaper.run(&mut population, time, 1 << 40, &mut rng).unwrap() == run::Verdict::Unfit {
+                    let mut direct = direct::Direct::new(&network, &mut population).unwrap();
+                    direct.run(&mut population, time, 1, &mut rng).unwrap();
                     leaper.restart();
                 }
             }
@@ -101,11 +100,11 @@ fn a_rare_species_does_not_stop_leaping() {
     assert!(check_leaping(&switch(1200.0), 0.7, 10_000) > 5.0);
     let (prepared, mut rng) = (Prepared::new(&Model::parse(&switch(1e8)).unwrap().graph), Stream::seed_from_u64(1));
     let network = Network::new(&prepared.0, options(Method::Auto, 3.0)).unwrap();
-    let (mut leaper, mut rates) = (Leaper::new(&network, network.reactions().unwrap()), network.rates.clone());
+    let mut leaper = Leaper::new(&network, network.reactions().unwrap());
     let mut population = Population::start(&network, &mut rng).unwrap();
     leaper.restart();
     while population.time < 3.0 {
-        assert!(leaper.run(&mut population, &mut rates, 3.0, 1 << 40, &mut rng).unwrap() == run::Verdict::Fit);
+        assert!(leaper.run(&mut population, 3.0, 1 << 40, &mut rng).unwrap() == run::Verdict::Fit);
     }
     assert!(population.events / leaper.blocks > 3000);
 }

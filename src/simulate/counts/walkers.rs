@@ -2,7 +2,7 @@
 //! for the fullest node.
 
 use super::run::Verdict;
-use super::{Network, Population, Rate};
+use super::{Network, Population, Rule};
 use crate::Result;
 use crate::expr::Interval;
 use crate::graph::{Per, Symbol};
@@ -89,7 +89,7 @@ impl<'n> Walkers<'n> {
                 }
             })
             .collect();
-        let removes_others = |(rule, plan): (&super::Rule, &Plan)| {
+        let removes_others = |(rule, plan): (&Rule, &Plan)| {
             rule.changes.iter().any(|&(state, change)| change < if state == plan.class { -1.0 } else { 0.0 })
         };
         Self {
@@ -115,32 +115,25 @@ impl<'n> Walkers<'n> {
         }
     }
 
-    pub fn run(
-        &mut self,
-        population: &mut Population,
-        rates: &mut [Rate],
-        until: f64,
-        budget: u64,
-        rng: &mut Stream,
-    ) -> Result<Verdict> {
+    pub fn run(&mut self, population: &mut Population, until: f64, budget: u64, rng: &mut Stream) -> Result<Verdict> {
         let (network, last) = (self.network, population.events + budget);
         let (timed, mut patience) = (!network.readers.of_time.is_empty(), 2000 + network.places as i64 / 4);
         while population.time < until && population.events < last {
             if self.events_until_survey < 0 {
                 self.survey(population);
             }
-            if (self.window.renew(population.time) || self.outgrown) && !self.bound(population, rates) || patience < 0 {
+            if (self.window.renew(population.time) || self.outgrown) && !self.bound(population) || patience < 0 {
                 return Ok(Verdict::Unfit);
             }
             let (total, before) = (self.tree.settle(), population.events);
             let most = if timed { 1 } else { (last - before).min(4096) };
             let arrivals = Arrivals::draw(population.time, until.min(self.window.end()), total, most, rng);
             population.time = if timed { arrivals.end() } else { population.time };
-            let (used, outcome) = self.work_through(population, rates, arrivals.count, total, rng);
+            let (used, outcome) = self.work_through(population, arrivals.count, total, rng);
             population.time =
                 if self.outgrown || outcome.is_err() { arrivals.time_of(used, rng) } else { arrivals.end() };
             // The rate is looked at again now that its time is known, for the message.
-            outcome.or_else(|(place, rule)| network.fresh_propensity(population, rates, place, rule).map(drop))?;
+            outcome.or_else(|(place, rule)| network.fresh_propensity(population, place, rule).map(drop))?;
             let events = (population.events - before) as i64;
             (patience, self.events_until_survey) =
                 (patience + 24 * events - used as i64, self.events_until_survey - events);
@@ -155,7 +148,6 @@ impl<'n> Walkers<'n> {
     fn work_through(
         &mut self,
         population: &mut Population,
-        rates: &mut [Rate],
         count: u64,
         total: f64,
         rng: &mut Stream,
@@ -174,7 +166,7 @@ impl<'n> Walkers<'n> {
             }
             for candidate in chunk {
                 used += 1;
-                if let Err(fault) = self.settle(population, rates, candidate, rng) {
+                if let Err(fault) = self.settle(population, candidate, rng) {
                     return (used, Err(fault));
                 }
                 if self.outgrown {
@@ -201,7 +193,6 @@ impl<'n> Walkers<'n> {
     fn settle(
         &mut self,
         population: &mut Population,
-        rates: &mut [Rate],
         candidate: &Candidate,
         rng: &mut Stream,
     ) -> std::result::Result<(), (usize, usize)> {
@@ -223,7 +214,7 @@ impl<'n> Walkers<'n> {
             let mut unkept = f64::NAN;
             let propensity = self.memos[index].get_mut(sharing as u32 as usize).unwrap_or(&mut unkept);
             if propensity.is_nan() {
-                *propensity = network.fresh_propensity(population, rates, place, index).map_err(|_| (place, index))?;
+                *propensity = network.fresh_propensity(population, place, index).map_err(|_| (place, index))?;
             }
             let scaled = *propensity * network.outflow(rule, place) * self.classes[class].capacity as f64;
             debug_assert!(
@@ -290,28 +281,27 @@ impl<'n> Walkers<'n> {
         (self.events_until_survey, self.outgrown) = (100 + 16 * population.totals.iter().sum::<f64>() as i64, true);
     }
 
-    fn range_of(&self, index: usize, symbol: Symbol, now: f64) -> Interval {
-        let (network, rule) = (self.network, &self.network.rules[index]);
+    fn range_of(network: &Network, classes: &[Class], rule: &Rule, symbol: Symbol, times: Interval) -> Interval {
         let at_least = |state: usize, [low, high]: [f64; 2]| {
             Interval::new(low.max(rule.needs(state)), high.max(rule.needs(state)))
         };
         match symbol {
-            Symbol::State(state) => at_least(state, [0.0, self.classes[state].fullest]),
-            Symbol::Global(state) => at_least(state, self.classes[state].totals),
-            Symbol::Time => self.window.times(now),
+            Symbol::State(state) => at_least(state, [0.0, classes[state].fullest]),
+            Symbol::Global(state) => at_least(state, classes[state].totals),
+            Symbol::Time => times,
             Symbol::Sum(sum) => {
                 let (own, neighbours) = (&network.graph.sums[sum], network.neighbours_in(sum));
-                let (fullest, mass) = (self.classes[own.states[0]].fullest, neighbours.mass);
+                let (fullest, mass) = (classes[own.states[0]].fullest, neighbours.mass);
                 let counted = rule.needs(own.states[0]) - f64::from(own.leaves_out(rule.focal));
                 let least = if mass.low >= 0.0 { counted * neighbours.least_own } else { mass.low * fullest };
                 Interval::new(least, (mass.high * fullest * (1.0 + 1e-12)).max(least))
             }
-            _ => self.network.graph.range(symbol),
+            _ => network.graph.range(symbol),
         }
     }
 
     /// False if some rate has no bound that will do.
-    fn bound(&mut self, population: &Population, rates: &mut [Rate]) -> bool {
+    fn bound(&mut self, population: &mut Population) -> bool {
         let (network, now) = (self.network, population.time);
         for (class, &total) in self.classes.iter_mut().zip(&population.totals) {
             let slack = if total == 0.0 { 0.0 } else { (total / 64.0).max(total.sqrt()).floor() };
@@ -328,15 +318,15 @@ impl<'n> Walkers<'n> {
                 (Per::Choice, _) => [0.0, most_choices / class.fullest.max(1.0)],
                 (Per::Place, reactants) => [0.0, most_choices / f64::from(reactants[0].1)],
             };
-            let bound = loop {
-                let bound = match &mut rates[index] {
-                    _ if shares[1] * capacity == 0.0 => Interval::ZERO,
-                    Rate::Constant(rate) => Interval::point(*rate),
-                    Rate::Varying(program) => program.bound(|&symbol| self.range_of(index, symbol, now)),
-                };
-                if !(rule.timed && self.window.narrow(now, bound)) {
-                    break bound;
-                }
+            let mut over = |times| {
+                population.rates[index].bound(|symbol| Self::range_of(network, &self.classes, rule, symbol, times))
+            };
+            let bound = if shares[1] * capacity == 0.0 {
+                Interval::ZERO
+            } else if rule.timed {
+                self.window.fit(now, over)
+            } else {
+                over(self.window.times(now))
             };
             if !can_thin(bound) {
                 return false;
