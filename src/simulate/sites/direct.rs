@@ -21,7 +21,7 @@ pub struct Direct {
     /// By kernel: whether a sum can be negative.
     signed: Vec<bool>,
     window: Window,
-    /// Whether some rate reads a state's fraction of the whole space.
+    /// Whether every event can change the rates of every site.
     global: bool,
     stale: Vec<usize>,
 }
@@ -29,7 +29,6 @@ pub struct Direct {
 impl Direct {
     pub fn new(landscape: &mut Landscape) -> Result<Self> {
         let (terrain, sites) = (landscape.terrain, landscape.states.len());
-        let timed = terrain.rules.iter().any(|rule| rule.timed);
         let mut direct = Self {
             rates: terrain.rates.clone(),
             tree: SumTree::new(sites),
@@ -39,8 +38,8 @@ impl Direct {
                 .iter()
                 .map(|kernel| kernel.as_ref().is_some_and(|kernel| kernel.mass(1.0).low < 0.0))
                 .collect(),
-            window: Window::new(landscape.time, terrain.options.horizon, if timed { sites } else { 0 }),
-            global: terrain.rates.iter().flat_map(Program::inputs).any(|symbol| matches!(symbol, Symbol::Global(_))),
+            window: Window::new(landscape.time, terrain.options.horizon, if terrain.is_timed() { sites } else { 0 }),
+            global: terrain.reads_global(),
             stale: Vec::new(),
         };
         for (site, state) in landscape.sites().collect::<Vec<_>>() {

@@ -143,6 +143,20 @@ impl<'g> Terrain<'g> {
         }
     }
 
+    fn is_timed(&self) -> bool {
+        self.rules.iter().any(|rule| rule.timed)
+    }
+
+    /// Whether some rate reads a state's fraction of the whole space.
+    fn reads_global(&self) -> bool {
+        self.rates.iter().flat_map(Program::inputs).any(|symbol| matches!(symbol, Symbol::Global(_)))
+    }
+
+    /// The sites that one site sums over, on average, under all kernels.
+    fn neighbours(&self) -> f64 {
+        self.kernels.iter().flatten().map(|own| own.size).sum()
+    }
+
     /// The first transition whose rate has no finite bound, if there is one.
     fn unbounded(&self) -> Option<usize> {
         self.rates.iter().position(|rate| {

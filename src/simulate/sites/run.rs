@@ -39,13 +39,7 @@ pub struct Run<'t> {
 impl<'t> Run<'t> {
     pub fn new(landscape: Landscape<'t>) -> Self {
         let terrain = landscape.terrain;
-        let (sites, neighbours) =
-            (terrain.count as f64, terrain.kernels.iter().flatten().map(|own| own.size).sum::<f64>());
-        let global = terrain
-            .rates
-            .iter()
-            .flat_map(|rate| rate.inputs())
-            .any(|symbol| matches!(symbol, crate::graph::Symbol::Global(_)));
+        let (sites, neighbours, global) = (terrain.count as f64, terrain.neighbours(), terrain.reads_global());
         let (setup_cost, event_cost) =
             (sites * (40.0 + 8.0 * neighbours), 120.0 + 20.0 * if global { sites.max(neighbours) } else { neighbours });
         let (pace, last_exile) =
@@ -54,6 +48,7 @@ impl<'t> Run<'t> {
     }
 
     fn go_direct(&mut self) -> Result<()> {
+        // The old engine's memory is freed before the new one's is taken.
         self.engine = Engine::Unchosen;
         self.last_exile = self.last_exile.saturating_mul(2);
         let exile = if self.landscape.terrain.options.method == Method::Direct { u64::MAX } else { self.last_exile };

@@ -67,7 +67,7 @@ impl Thinning {
             ranks[site] = members[state].len() as u32;
             members[state].push(site as u32);
         }
-        let (channels, timed) = (terrain.channels.list.len(), terrain.rules.iter().any(|rule| rule.timed));
+        let (channels, timed) = (terrain.channels.list.len(), terrain.is_timed());
         let meter = Meter::new(landscape);
         let lookup = |program: &Program<Symbol>| match *program.inputs() {
             [Symbol::Sum(sum)] if terrain.count >= 500 => Lookup::new(meter.range(landscape, sum, terrain.count)),
@@ -234,8 +234,7 @@ impl Thinning {
     /// Checks, for some candidates, that every bracket holds the true value.
     #[cfg(debug_assertions)]
     fn audit(&mut self, landscape: &mut Landscape, site: usize, channel: usize) {
-        let terrain = landscape.terrain;
-        let cost = terrain.kernels.iter().flatten().map(|own| own.size).sum::<f64>() as u64;
+        let cost = landscape.terrain.neighbours() as u64;
         if !(landscape.events + site as u64).is_multiple_of(1 + cost / 8) {
             return;
         }
