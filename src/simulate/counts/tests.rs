@@ -82,6 +82,12 @@ fn boxes_with_room_in_them_are_exact() {
 }
 
 #[test]
+fn a_resource_that_is_mostly_eaten_keeps_its_law() {
+    let transitions = "0 -> R at 20 * (R < 3)\n C + R -> C at 5\n R -> 0 at 0.5";
+    check_steppings(&format!("space lattice(2)\n states C, R\n init C = 1 + x\n {transitions}"), 4.0, 4000);
+}
+
+#[test]
 fn large_blocks_are_exact() {
     let bistable = "states G, F\n sites 2000\n G -> F at 0.7 * F\n F -> G at 0.1 + 0.8 / (1 + exp(-(G - 0.4) / 0.05))
                     init exactly G = 0.35, F = rest";

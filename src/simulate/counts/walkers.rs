@@ -60,6 +60,14 @@ struct Candidate {
     level: f64,
 }
 
+/// The node of each individual in a state, with room for more.
+fn homes_of(network: &Network, population: &Population, state: usize) -> Vec<u32> {
+    let mut homes = Vec::with_capacity(population.totals[state] as usize * 17 / 16);
+    let residents = |place: usize| std::iter::repeat_n(place as u32, population.count(place, state) as usize);
+    homes.extend((0..network.places).flat_map(residents));
+    homes
+}
+
 impl<'n> Walkers<'n> {
     /// Whether a list of all individuals is worth keeping.
     pub fn suits(network: &Network, population: &Population) -> bool {
@@ -69,11 +77,7 @@ impl<'n> Walkers<'n> {
     pub fn new(network: &'n Network<'n>, population: &Population) -> Self {
         let mut classes = vec![Class::default(); network.states + 1];
         for (state, class) in classes.iter_mut().enumerate().take(network.states) {
-            class.homes.reserve(population.totals[state] as usize * 17 / 16);
-            class.homes.extend(
-                (0..network.places)
-                    .flat_map(|place| std::iter::repeat_n(place as u32, population.count(place, state) as usize)),
-            );
+            class.homes = homes_of(network, population, state);
             class.fullest = (0..network.places).map(|place| population.count(place, state)).fold(0.0, f64::max);
         }
         if network.rules.iter().any(|rule| rule.reactants.is_empty()) {
@@ -122,7 +126,12 @@ impl<'n> Walkers<'n> {
             if self.events_until_survey < 0 {
                 self.survey(population);
             }
-            if (self.window.renew(population.time) || self.outgrown) && !self.bound(population) || patience < 0 {
+            // A few large broods are enough to make the list too long.
+            let crowded = self.outgrown && !Self::suits(network, population);
+            if crowded
+                || (self.window.renew(population.time) || self.outgrown) && !self.bound(population)
+                || patience < 0
+            {
                 return Ok(Verdict::Unfit);
             }
             let (total, before) = (self.tree.settle(), population.events);
@@ -269,9 +278,13 @@ impl<'n> Walkers<'n> {
         self.outgrown |= (class.homes.len() > class.capacity) | (total < class.totals[0]) | (total > class.totals[1]);
     }
 
-    /// Lets `fullest` come down again.
+    /// Lets `fullest` come down again, and clears the ghosts of a state that candidates seldom or never pick.
     fn survey(&mut self, population: &Population) {
         for (state, class) in self.classes.iter_mut().enumerate().take(self.network.states) {
+            if class.homes.len() > 4 * population.totals[state] as usize + self.network.places {
+                class.homes = homes_of(self.network, population, state);
+                self.ghosts.iter_mut().skip(state).step_by(self.network.states).for_each(|ghosts| *ghosts = 0);
+            }
             class.fullest = if class.homes.len() < self.network.places {
                 class.homes.iter().map(|&home| population.count(home as usize, state)).fold(0.0, f64::max)
             } else {
@@ -336,5 +349,31 @@ impl<'n> Walkers<'n> {
             self.tree.set(index, proposal_rate(bound) * shares[1] * outflows.high * capacity);
         }
         self.tree.settle().is_finite()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simulate::Prepared;
+    use crate::simulate::testing::options;
+    use crate::{Method, Model};
+    use rand::SeedableRng;
+
+    /// The length of the lists after so many events, or when the engine gives up.
+    fn listed(transitions: &str, events: u64) -> usize {
+        let text = format!("space lattice(10, 10)\n states A, B\n init A = 1\n {transitions}");
+        let (prepared, mut rng) = (Prepared::new(&Model::parse(&text).unwrap().graph), Stream::seed_from_u64(1));
+        let network = Network::new(&prepared.0, options(Method::Auto, 1e9)).unwrap();
+        let mut population = Population::start(&network, &mut rng).unwrap();
+        let mut walkers = Walkers::new(&network, &population);
+        walkers.run(&mut population, 1e9, events, &mut rng).unwrap();
+        walkers.classes.iter().map(|class| class.homes.len()).sum()
+    }
+
+    #[test]
+    fn the_lists_stay_short() {
+        assert!(listed("0 -> B at 1\n A + B -> A at 1", 100_000) < 5000);
+        assert!(listed("A -> A + 10000 B at 1", 100) < 20_000);
     }
 }
