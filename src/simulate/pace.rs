@@ -10,6 +10,7 @@ pub struct Pace {
     horizon: f64,
     since: f64,
     work: u64,
+    events: u64,
     /// The most individuals that one event at a time may lead to.
     ceiling: f64,
 }
@@ -18,18 +19,25 @@ const PERIOD: u64 = 1 << 27;
 
 impl Pace {
     pub fn new(horizon: f64, totals: &[f64]) -> Self {
-        Self { horizon, since: 0.0, work: 0, ceiling: limits::STEPWISE_GROWTH + 1000.0 * totals.iter().sum::<f64>() }
+        Self {
+            horizon,
+            since: 0.0,
+            work: 0,
+            events: 0,
+            ceiling: limits::STEPWISE_GROWTH + 1000.0 * totals.iter().sum::<f64>(),
+        }
     }
 
-    /// Notes work done. `stepwise` says that it was done one event at a time.
-    pub fn note(&mut self, work: u64, stepwise: bool, time: f64, totals: &[f64], graph: &Graph) -> Result<()> {
-        self.work += work;
+    /// Notes work done and the events that it fired, which leaping makes many more.
+    pub fn note(&mut self, work: u64, events: u64, time: f64, totals: &[f64], graph: &Graph) -> Result<()> {
+        (self.work, self.events) = (self.work + work, self.events.saturating_add(events));
         // A far horizon often only means "until it dies out", so no more of it counts than a thousand times the present.
         let ahead = (self.horizon - time).min(1e3 * time.max(1.0));
         let stalled = self.work >= PERIOD && (time - self.since) * 1e7 < ahead;
-        let limit = if stepwise && self.work >= PERIOD { self.ceiling.min(limits::COUNT) } else { limits::COUNT };
+        let stepwise = self.work >= PERIOD && self.events <= 2 * self.work;
+        let limit = if stepwise { self.ceiling.min(limits::COUNT) } else { limits::COUNT };
         if self.work >= PERIOD {
-            (self.since, self.work) = (time, 0);
+            (self.since, self.work, self.events) = (time, 0, 0);
         }
         if !stalled && totals.iter().all(|&total| total <= limit) {
             return Ok(());
@@ -62,4 +70,21 @@ pub fn unbounded(graph: &Graph, transition: usize, time: f64) -> Error {
     let own = &graph.transitions[transition];
     let (origin, title, time) = (graph.cite(own.line), own.title(), brief(time));
     Error::run(format!("{origin}: the rate of `{title}` may be infinite just after t = {time}; cap it with `min`"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_run_that_mostly_leaps_may_grow_past_the_stepwise_limit() {
+        let model = crate::Model::parse("states A").unwrap();
+        let outcome = |leapt: u64| {
+            let mut pace = Pace::new(10.0, &[1.0]);
+            pace.note(PERIOD / 2, leapt, 1.0, &[5e9], &model.graph).unwrap();
+            pace.note(PERIOD / 2, PERIOD / 2, 2.0, &[5e9], &model.graph)
+        };
+        assert!(outcome(100 * PERIOD).is_ok());
+        assert!(outcome(PERIOD / 2).unwrap_err().to_string().contains("explodes"));
+    }
 }

@@ -141,9 +141,10 @@ impl<'n> Run<'n> {
 
 impl Process for Run<'_> {
     fn advance(&mut self, until: f64, budget: u64, rng: &mut Stream) -> Result<()> {
-        let leapt = self.leap(until, budget, rng)?;
-        let work = leapt.map_or_else(|| self.step(until, budget, rng), Ok)?;
-        self.pace.note(work, leapt.is_none(), self.population.time, &self.population.totals, self.network.graph)
+        let before = self.population.events;
+        let work = self.leap(until, budget, rng)?.map_or_else(|| self.step(until, budget, rng), Ok)?;
+        let Population { time, events, ref totals, .. } = self.population;
+        self.pace.note(work, events - before, time, totals, self.network.graph)
     }
 
     fn time(&self) -> f64 {

@@ -96,7 +96,8 @@ impl Process for Run<'_> {
             self.step(until, budget - (self.landscape.events - first), rng)?;
         }
         let totals: Vec<f64> = self.landscape.totals.iter().map(|&total| total as f64).collect();
-        self.pace.note(self.landscape.events - first, true, self.landscape.time, &totals, self.landscape.terrain.graph)
+        let events = self.landscape.events - first;
+        self.pace.note(events, events, self.landscape.time, &totals, self.landscape.terrain.graph)
     }
 
     fn time(&self) -> f64 {
