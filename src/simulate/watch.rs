@@ -12,8 +12,7 @@ use crate::{Error, Result, limits};
 pub struct Watch<'g> {
     graph: &'g Graph,
     /// Those of the `when` lines in order, then the one that stops.
-    conditions: Vec<Program<Symbol>>,
-    held: Vec<bool>,
+    conditions: Vec<Condition>,
     /// The most that one event can lower and raise each total.
     jumps: Vec<[f64; 2]>,
     /// Sites in the whole space, or 1 where totals are counts.
@@ -22,12 +21,46 @@ pub struct Watch<'g> {
     last_budget: u64,
 }
 
+#[derive(Clone)]
+struct Condition {
+    program: Program<Symbol>,
+    held: bool,
+    /// When its truth last changed.
+    changed: f64,
+}
+
 const UNLIMITED: u64 = 1 << 62;
+/// The bounds to spend on one stretch of time where a condition is in doubt.
+const EFFORT: u32 = 4000;
+/// Where `sin(t) + cos(t)` crosses a level, rounding takes it back and forth over neighbouring doubles. So once a
+/// condition has changed, its clock stands still for this share of the time.
+const SETTLING: f64 = 1e-10;
+
+impl Condition {
+    fn clock(&self, time: f64) -> f64 {
+        if time < self.changed * (1.0 + SETTLING) { self.changed } else { time }
+    }
+
+    fn value(&mut self, totals: &[f64], time: f64) -> f64 {
+        let time = self.clock(time);
+        self.program.value(|&symbol| state_in(symbol).map_or(time, |state| totals[state]))
+    }
+
+    fn bound(&mut self, total: impl Fn(usize) -> Interval, times: Interval) -> Interval {
+        let times = Interval::new(self.clock(times.low), self.clock(times.high));
+        self.program.bound(|&symbol| state_in(symbol).map_or(times, &total))
+    }
+}
+
+fn state_in(symbol: Symbol) -> Option<usize> {
+    if let Symbol::State(state) | Symbol::Global(state) = symbol { Some(state) } else { None }
+}
 
 impl<'g> Watch<'g> {
     pub fn new(graph: &'g Graph, stop: Option<&Formula>) -> Self {
         let formulas = graph.interventions.iter().map(|intervention| &intervention.condition).chain(stop);
-        let conditions: Vec<_> = formulas.map(|formula| graph.compile(formula)).collect();
+        let conditions =
+            formulas.map(|formula| Condition { program: graph.compile(formula), held: false, changed: 0.0 }).collect();
         let mut jumps = vec![[0.0_f64; 2]; graph.states.len()];
         for transition in &graph.transitions {
             // The product that lands elsewhere may be lost, or not.
@@ -42,8 +75,7 @@ impl<'g> Watch<'g> {
                 .for_each(|state| widen(state, 0));
         }
         let unit = graph.sites.as_ref().map_or(1.0, |sites: &Sites| sites.count(&graph.space) as f64);
-        let (held, totals) = (vec![false; conditions.len()], vec![0.0; graph.states.len()]);
-        Self { graph, conditions, held, jumps, unit, totals, last_budget: 1 }
+        Self { graph, conditions, jumps, unit, totals: vec![0.0; graph.states.len()], last_budget: 1 }
     }
 
     /// Takes a process on to `until`, applying interventions on the way. Gives true if it stopped at the condition.
@@ -61,12 +93,6 @@ impl<'g> Watch<'g> {
         }
     }
 
-    fn value(program: &mut Program<Symbol>, totals: &[f64], time: f64) -> f64 {
-        program.value(
-            |&symbol| if let Symbol::State(state) | Symbol::Global(state) = symbol { totals[state] } else { time },
-        )
-    }
-
     /// Fires the interventions whose conditions have turned true, and those that they set off.
     fn apply(&mut self, process: &mut dyn Process) -> Result<bool> {
         let (graph, time) = (self.graph, process.time());
@@ -75,7 +101,7 @@ impl<'g> Watch<'g> {
             process.totals(&mut self.totals);
             let mut fired = Vec::new();
             for (index, condition) in self.conditions.iter_mut().enumerate() {
-                let value = Self::value(condition, &self.totals, time);
+                let value = condition.value(&self.totals, time);
                 if value.is_nan() {
                     let whose = graph
                         .interventions
@@ -83,11 +109,14 @@ impl<'g> Watch<'g> {
                         .map_or("the stopping".into(), |own| format!("{}: the", graph.cite(own.line)));
                     return Err(Error::run(format!("{whose} condition is NaN (not a number) at t = {}", brief(time))));
                 }
-                if !std::mem::replace(&mut self.held[index], value != 0.0) && value != 0.0 {
-                    fired.extend(graph.interventions.get(index));
+                if condition.held != (value != 0.0) {
+                    (condition.held, condition.changed) = (value != 0.0, condition.clock(time));
+                    fired.extend(graph.interventions.get(index).filter(|_| condition.held));
                 }
             }
-            let Some(first) = fired.first() else { return Ok(self.held.get(graph.interventions.len()) == Some(&true)) };
+            let Some(first) = fired.first() else {
+                return Ok(self.conditions.get(graph.interventions.len()).is_some_and(|stop| stop.held));
+            };
             rounds += 1;
             if rounds > 1000 {
                 let (origin, time) = (graph.cite(first.line), brief(time));
@@ -123,15 +152,12 @@ impl<'g> Watch<'g> {
             let [down, up] = jumps[state].map(|jump| jump * events as f64);
             Interval::new((count - down).max(0.0) / unit, (count + up) / unit)
         };
-        self.conditions.iter_mut().zip(&self.held).all(|(condition, &held)| {
+        self.conditions.iter_mut().all(|condition| {
             if events == 0 && times.low == times.high {
-                let value = Self::value(condition, totals, times.low);
-                return !value.is_nan() && (value != 0.0) == held;
+                let value = condition.value(totals, times.low);
+                return !value.is_nan() && (value != 0.0) == condition.held;
             }
-            let read = |symbol: &Symbol| {
-                if let Symbol::State(state) | Symbol::Global(state) = *symbol { range(state) } else { times }
-            };
-            condition.bound(read).truth() == Some(held)
+            condition.bound(range, times).truth() == Some(condition.held)
         })
     }
 
@@ -145,10 +171,10 @@ impl<'g> Watch<'g> {
             budget /= 2;
         }
         self.last_budget = budget;
-        if !self.conditions.iter().any(|condition| condition.inputs().contains(&Symbol::Time)) {
+        if !self.conditions.iter().any(|condition| condition.program.inputs().contains(&Symbol::Time)) {
             return (budget, until);
         }
-        let change = self.first_change(budget - 1, now, until, &mut 4000, (until - now) / 1024.0);
+        let change = self.first_change(budget - 1, now, until, &mut { EFFORT }, (until - now) / 1024.0);
         (budget, change.unwrap_or(until))
     }
 
@@ -157,6 +183,8 @@ impl<'g> Watch<'g> {
     fn first_change(&mut self, events: u64, from: f64, to: f64, effort: &mut u32, grain: f64) -> Option<f64> {
         *effort = effort.saturating_sub(1);
         if self.steady(events, Interval::new(from, to)) {
+            // Bounds do work for these conditions, so one hard spot should not blind the search to the next.
+            *effort = if to - from >= grain { EFFORT } else { *effort };
             return None;
         }
         let middle = f64::from_bits(from.to_bits().midpoint(to.to_bits()));

@@ -17,6 +17,16 @@ fn a_row_shows_the_intervention_at_its_own_time() {
 }
 
 #[test]
+fn a_crossing_fires_once_however_it_rounds() {
+    // Each period has two humps, which rise to 1.07 from a saddle at 0.5.
+    for level in [0.6, 0.7, 0.8, 0.9, 1.0, 1.05] {
+        let text = format!("states A\nwhen sin(t) + 0.5 * sin(3 * t) > {level}: A = A + 1");
+        assert_eq!(column(&text, "A", 18.0, 18.0), [0.0, 6.0], "{level}");
+    }
+    assert_eq!(column("states A\nwhen sin(t) + cos(t) > 1.41421: A = A + 1", "A", 100.0, 100.0), [0.0, 16.0]);
+}
+
+#[test]
 fn right_hand_sides_are_read_first_and_one_line_can_set_off_another() {
     let text = "states A, B, C\ninit A = 1, B = 2\nwhen t >= 1: A = B, B = A\nwhen A > B: C = 10 * A + B";
     assert_eq!(column(text, "C", 1.0, 1.0), [0.0, 21.0]);
