@@ -58,7 +58,8 @@ impl Window {
             1.0
         };
         (self.start, self.rejected) = (now, 0);
-        self.width = (self.width * factor).clamp(now * f64::EPSILON + f64::MIN_POSITIVE, self.horizon.max(now) / 16.0);
+        self.width =
+            (self.width * factor).min(self.horizon.max(now) / 16.0).max(now * f64::EPSILON + f64::MIN_POSITIVE);
         true
     }
 
