@@ -17,6 +17,7 @@ mod steps;
 mod sum_tree;
 #[cfg(test)]
 mod testing;
+mod ties;
 mod watch;
 mod window;
 
@@ -76,7 +77,7 @@ pub trait Process {
     }
 }
 
-/// A rate-graph in the form that engines take: each kernel sum is over one state.
+/// A rate-graph in the form that engines take: each kernel sum is over one state, and no rate hangs on how one rounds.
 pub struct Prepared(Graph);
 
 impl Prepared {
@@ -100,6 +101,7 @@ impl Prepared {
         });
         let of_traits = split.traits.iter_mut().flat_map(|own| own.drift.iter_mut().chain(&mut own.noise));
         of_transitions.chain(of_traits).for_each(|formula| *formula = formula.substitute(&mut replace));
+        split.transitions.iter_mut().for_each(|transition| transition.rate = ties::keep_ties(&transition.rate));
         Self(Graph { sums, ..split })
     }
 

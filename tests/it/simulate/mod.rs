@@ -72,6 +72,43 @@ fn a_short_pulse_is_not_missed() {
 }
 
 #[test]
+fn a_kernel_sum_that_equals_a_threshold_is_a_tie_in_every_engine() {
+    // Everyone in A has a sum that is exactly `level` on paper. `all` is what B reaches once they have all changed.
+    let models = [
+        ("space lattice(9) open\nsites\nkernel K = 0.1 within 4\ninit A = x == 4, S = rest", 0.8, 1.0 / 9.0),
+        ("space lattice(9) open\nkernel K = 0.1 within 4\ninit A = 40 * (x == 4), S = x != 4", 0.8, 40.0),
+        ("space patches(2)\nsites 100\nkernel K = 1\ninit exactly A = [1, 0], S = [0, 0.35], C = rest", 0.35, 0.5),
+    ];
+    let rates = [
+        ("K[S] >= level", true),
+        ("K[S] > level", false),
+        ("at_most(K[S])", true),
+        ("-level < -K[S]", false),
+        ("K[S] == level", true),
+        ("K[S] != level", false),
+        ("floor(K[S] / level)", true),
+        ("ceil(K[S] / level) - 1", false),
+        ("K[S] > level - 1e-10", true),
+    ];
+    for ((space, level, all), (rate, holds)) in models.into_iter().flat_map(|model| rates.map(|rate| (model, rate))) {
+        let text =
+            format!("states A, B, C, S\n{space}\nparam level = {level}\nfn at_most(u) = u <= level\nA -> B at {rate}");
+        for method in METHODS {
+            // The chance that anyone is left at rate 1 is under 1e-18.
+            let changed = last_values(&text, "B", 50.0, method, 1)[0];
+            assert_eq!(changed, if holds { all } else { 0.0 }, "{method:?} on\n{text}");
+        }
+    }
+}
+
+#[test]
+fn the_shortest_run_ends() {
+    METHODS
+        .into_iter()
+        .for_each(|method| assert_eq!(last_values("states A\n0 -> A at t", "A", 1e-307, method, 1)[0], 0.0));
+}
+
+#[test]
 fn a_system_that_has_died_out_stays_so() {
     let text = "space line(0..1)\nsites 300\nstates S, I\nkernel K = gaussian(0.05)\nS -> I at 0.5 * K[I]\nI -> S at 1\ninit I = 1";
     METHODS.into_iter().for_each(|method| assert_eq!(last_values(text, "I", 1e18, method, 3).sum(), 0.0));

@@ -1,0 +1,54 @@
+//! Kernel sums that land exactly on a threshold.
+//!
+//! Eight neighbours of weight 0.1 add up to 0.8 or to just under it, by the order of the additions, and each engine has
+//! its own order. A rate that jumps there would have a different law in each, so a near tie is read as a tie.
+
+use crate::expr::{Expr, Op};
+use crate::graph::{Formula, Symbol};
+use std::sync::Arc;
+
+/// Well above the rounding in a sum of thousands of terms.
+const TOLERANCE: f64 = 1e-12;
+
+/// The rate with each jump that reads a kernel sum moved a little off its threshold, to the side that keeps a tie.
+pub fn keep_ties(rate: &Formula) -> Formula {
+    // A threshold may be inside a named function, and its sum outside.
+    let plain = rate.inlined();
+    let moved = move_jumps(&plain);
+    if moved == plain { rate.clone() } else { moved }
+}
+
+fn move_jumps(formula: &Formula) -> Formula {
+    if !formula.reads(|symbol| matches!(symbol, Symbol::Sum(_))) {
+        return formula.clone();
+    }
+    let operands: Vec<Formula> = formula.children().iter().map(move_jumps).collect();
+    match (formula, &operands[..]) {
+        (&Expr::Call(op @ (Op::Greater | Op::LessEq), _), [a, b]) => Expr::call(op, [a.clone(), above(b)]),
+        (&Expr::Call(op @ (Op::Less | Op::GreaterEq), _), [a, b]) => Expr::call(op, [a.clone(), below(b)]),
+        (Expr::Call(Op::Equal, _), [a, b]) => tied(a, b),
+        (Expr::Call(Op::NotEqual, _), [a, b]) => Expr::call(Op::Not, [tied(a, b)]),
+        (Expr::Call(Op::Floor, _), [a]) => Expr::call(Op::Floor, [above(a)]),
+        (Expr::Call(Op::Ceil, _), [a]) => Expr::call(Op::Ceil, [below(a)]),
+        (Expr::Call(op, _), _) => Expr::call(*op, operands),
+        (Expr::Interpolate(curve, _), [at]) => Expr::Interpolate(curve.clone(), Arc::new(at.clone())),
+        _ => formula.clone(),
+    }
+}
+
+fn tied(a: &Formula, b: &Formula) -> Formula {
+    let sides = [(Op::GreaterEq, below(b)), (Op::LessEq, above(b))];
+    Expr::call(Op::And, sides.map(|(op, side)| Expr::call(op, [a.clone(), side])))
+}
+
+fn above(value: &Formula) -> Formula {
+    Expr::call(Op::Max, either_side(value))
+}
+
+fn below(value: &Formula) -> Formula {
+    Expr::call(Op::Min, either_side(value))
+}
+
+fn either_side(value: &Formula) -> [Formula; 2] {
+    [1.0 - TOLERANCE, 1.0 + TOLERANCE].map(|factor| value.clone() * factor.into())
+}
