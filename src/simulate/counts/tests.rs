@@ -30,16 +30,15 @@ fn check_leaping(text: &str, until: f64, replicates: usize) -> f64 {
     let (law, prepared, mut rng) =
         (Law::at(&model.graph, until), Prepared::new(&model.graph), Stream::seed_from_u64(2));
     let network = Network::new(&prepared.0, options(Method::Auto, until)).unwrap();
-    let (mut leaper, mut rates, mut events) =
-        (Leaper::new(&network, network.reactions().unwrap()), network.rates.clone(), 0);
+    let (mut leaper, mut events) = (Leaper::new(&network, network.reactions().unwrap()), 0);
     let mut sample = || {
         let mut population = Population::start(&network, &mut rng).unwrap();
         for time in [0.4 * until, until] {
             leaper.restart();
             while population.time < time {
-                if leaper.run(&mut population, &mut rates, time, 1 << 40, &mut rng).unwrap() == run::Verdict::Unfit {
-                    let mut direct = direct::Direct::new(&network, &population, &mut rates).unwrap();
-                    direct.run(&mut population, &mut rates, time, 1, &mut rng).unwrap();
+                if leaper.run(&mut population, time, 1 << 40, &mut rng).unwrap() == run::Verdict::Unfit {
+                    let mut direct = direct::Direct::new(&network, &mut population).unwrap();
+                    direct.run(&mut population, time, 1, &mut rng).unwrap();
                     leaper.restart();
                 }
             }
@@ -83,6 +82,12 @@ fn boxes_with_room_in_them_are_exact() {
 }
 
 #[test]
+fn a_resource_that_is_mostly_eaten_keeps_its_law() {
+    let transitions = "0 -> R at 20 * (R < 3)\n C + R -> C at 5\n R -> 0 at 0.5";
+    check_steppings(&format!("space lattice(2)\n states C, R\n init C = 1 + x\n {transitions}"), 4.0, 4000);
+}
+
+#[test]
 fn large_blocks_are_exact() {
     let bistable = "states G, F\n sites 2000\n G -> F at 0.7 * F\n F -> G at 0.1 + 0.8 / (1 + exp(-(G - 0.4) / 0.05))
                     init exactly G = 0.35, F = rest";
@@ -101,11 +106,11 @@ fn a_rare_species_does_not_stop_leaping() {
     assert!(check_leaping(&switch(1200.0), 0.7, 10_000) > 5.0);
     let (prepared, mut rng) = (Prepared::new(&Model::parse(&switch(1e8)).unwrap().graph), Stream::seed_from_u64(1));
     let network = Network::new(&prepared.0, options(Method::Auto, 3.0)).unwrap();
-    let (mut leaper, mut rates) = (Leaper::new(&network, network.reactions().unwrap()), network.rates.clone());
+    let mut leaper = Leaper::new(&network, network.reactions().unwrap());
     let mut population = Population::start(&network, &mut rng).unwrap();
     leaper.restart();
     while population.time < 3.0 {
-        assert!(leaper.run(&mut population, &mut rates, 3.0, 1 << 40, &mut rng).unwrap() == run::Verdict::Fit);
+        assert!(leaper.run(&mut population, 3.0, 1 << 40, &mut rng).unwrap() == run::Verdict::Fit);
     }
     assert!(population.events / leaper.blocks > 3000);
 }
