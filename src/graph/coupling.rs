@@ -181,8 +181,7 @@ impl Graph {
         let (own, Some(domain)) = (&self.kernels[kernel], self.space.domain()) else { return Ok([0; 2]) };
         let steps = Weigher::steps_within(own.reach);
         let mut reach = [steps, if domain.dimensions == 2 { steps } else { 0.0 }];
-        let can_be_lost = self.is_dispersal(kernel) && domain.boundary == Boundary::Open;
-        if !(domain.boundary.has_images() || can_be_lost) {
+        if !(domain.boundary.has_images() || self.is_dispersal(kernel)) {
             reach = [0, 1].map(|axis| reach[axis].min(domain.length(axis) - 1.0));
         } else if own.reach.is_infinite() {
             return self.span_of_mass(kernel, domain);
@@ -198,7 +197,7 @@ impl Graph {
         Ok(reach.map(|steps| steps as i64))
     }
 
-    /// What leaves an open lattice counts too, so a dispersal formula is followed until its mass settles.
+    /// What is sent beyond the edge counts too, so a dispersal formula is followed until its mass settles.
     fn span_of_mass(&self, kernel: usize, domain: &Domain) -> Result<[i64; 2]> {
         let mut weigher = Weigher::new(self, kernel);
         let place = self.space.inside_places().next().unwrap_or(0);

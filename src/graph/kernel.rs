@@ -2,7 +2,7 @@
 
 use super::{Formula, Graph, Sites, Symbol, Who};
 use crate::expr::{Interval, Op, Program};
-use crate::space::{Location, Point, Profile, Space};
+use crate::space::{Location, Point, Profile, Space, allowing_rounding};
 use std::sync::Arc;
 
 #[derive(Clone, Debug)]
@@ -45,9 +45,9 @@ impl Kernel {
         matches!(&self.form, KernelForm::Formula { formula, .. } if formula.reads(|&symbol| wanted(symbol)))
     }
 
-    /// Whether it counts a pair so far apart, with the allowance of [`Weigher::squared_reach`].
+    /// Whether it counts a pair so far apart.
     pub fn reaches(&self, dist: f64) -> bool {
-        dist * dist <= Weigher::squared_reach(self.reach)
+        dist <= allowing_rounding(self.reach)
     }
 
     /// Whether it is a function of the offset alone.
@@ -80,16 +80,15 @@ impl<'g> Weigher<'g> {
         Self { graph, kernel, program }
     }
 
-    /// The greatest squared distance that is within a reach. Sites listed 0.1 apart are all within 0.1 of their
-    /// neighbours, however their differences round.
+    /// The greatest squared distance that is within a reach.
     #[inline]
     pub fn squared_reach(reach: f64) -> f64 {
-        reach * reach * (1.0 + 1e-11)
+        allowing_rounding(reach).powi(2)
     }
 
     /// The whole steps along an axis of a lattice that are within a reach.
     pub fn steps_within(reach: f64) -> f64 {
-        Self::squared_reach(reach).sqrt().floor()
+        allowing_rounding(reach).floor()
     }
 
     /// A built-in kernel's weight, which needs nothing but the offset.

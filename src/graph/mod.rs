@@ -12,7 +12,7 @@ pub use coupling::{Coupling, Direction, Tap};
 pub use kernel::{Kernel, KernelForm, KernelSum, Weigher};
 pub use start::{Cohort, Placement, Sites, Start, Stems};
 pub use symbol::{Symbol, Who};
-pub use transition::{Intervention, Net, Per, Product, Transition};
+pub use transition::{Intervention, Net, Per, Product, SETTLING, Transition};
 
 use crate::expr::{Expr, Interval, Program};
 use crate::space::{Location, Raster, Space};

@@ -124,7 +124,11 @@ impl<'s> Lowering<'s> {
         let table = self.select(node)?;
         let count = table.len();
         self.within_limit(count as f64, "patches", limits::PATCHES, node.span)?;
-        let dimensions = ["x", "y"].iter().take_while(|name| table.has(name)).count();
+        // A name that heads two columns has to be reported, and not taken for a missing one.
+        let is_given = |name: &str| {
+            table.has(name) || table.names().iter().any(|own| own.starts_with(&format!("{name} (column ")))
+        };
+        let dimensions = ["x", "y"].into_iter().take_while(|name| is_given(name)).count();
         let positions = if dimensions == 0 { Vec::new() } else { self.positions(&table, dimensions)? };
         for column in table.names() {
             if let Some(entry) =

@@ -45,7 +45,13 @@ impl Alias {
 /// A whole number below `bound`, each as likely as the next to within `bound` parts in 2⁶⁴.
 #[inline]
 pub fn below(bound: usize, rng: &mut Stream) -> usize {
-    ((u128::from(rng.next_u64()) * bound as u128) >> 64) as usize
+    scaled(bound, rng.next_u64())
+}
+
+/// The same from a random word.
+#[inline]
+pub fn scaled(bound: usize, word: u64) -> usize {
+    ((u128::from(word) * bound as u128) >> 64) as usize
 }
 
 #[cfg(test)]

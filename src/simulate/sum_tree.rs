@@ -81,6 +81,15 @@ impl SumTree {
         }
         (index, mass)
     }
+
+    /// The same, but quicker among a few weights if the caller is about to branch on the answer.
+    #[inline]
+    pub fn scan(&self, mass: f64) -> (usize, f64) {
+        let [level] = &self.levels[..] else { return self.find(mass) };
+        let before = &level[0].before;
+        let slot = before[1..].iter().take_while(|&&before| before <= mass).count();
+        (slot, mass - before[slot])
+    }
 }
 
 impl Block {

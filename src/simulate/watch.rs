@@ -5,7 +5,7 @@
 
 use super::Process;
 use crate::expr::{Interval, Program, brief};
-use crate::graph::{Formula, Graph, Sites, Symbol};
+use crate::graph::{Formula, Graph, SETTLING, Sites, Symbol};
 use crate::{Error, Result, limits};
 
 #[derive(Clone)]
@@ -32,9 +32,6 @@ struct Condition {
 const UNLIMITED: u64 = 1 << 62;
 /// The bounds to spend on one stretch of time where a condition is in doubt.
 const EFFORT: u32 = 4000;
-/// Where `sin(t) + cos(t)` crosses a level, rounding takes it back and forth over neighbouring doubles. So once a
-/// condition has changed, its clock stands still for this share of the time.
-const SETTLING: f64 = 1e-10;
 
 impl Condition {
     fn clock(&self, time: f64) -> f64 {

@@ -2,7 +2,7 @@
 
 use super::time::{Events, Integrator, is_comparison};
 use crate::expr::{Expr, Interval, Op, Program, brief};
-use crate::graph::{Formula, Graph, Symbol};
+use crate::graph::{Formula, Graph, SETTLING, Symbol};
 use crate::{Error, Result};
 
 /// Times within a step at which the conditions are looked at.
@@ -73,7 +73,7 @@ impl Events for Interventions<'_> {
     fn first(&mut self, integrator: &Integrator) -> Option<f64> {
         let [from, to] = integrator.span();
         // A count that is held at a cap would otherwise be reset again after no time at all.
-        let earliest = if self.hurried > 100 { from.max(self.last + self.gap) } else { from };
+        let earliest = from.max(self.last + if self.hurried > 100 { self.gap } else { SETTLING * self.last });
         if earliest > to {
             return None;
         }

@@ -1,6 +1,6 @@
 //! An interval or rectangle, and what happens at its edge.
 
-use super::Raster;
+use super::{Raster, allowing_rounding};
 use rand::{Rng, RngExt};
 use std::sync::Arc;
 
@@ -117,7 +117,7 @@ impl Domain {
     /// Visits the offset from `focal` of `other` and of each of its images, as far as `reach` along each axis.
     /// Those that only rounding puts beyond it come too, for the kernel to judge.
     pub fn images(&self, focal: Point, other: Point, reach: f64, mut visit: impl FnMut(Point)) {
-        let reach = reach * (1.0 + 1e-11);
+        let reach = allowing_rounding(reach);
         self.images_along(1, focal[1], other[1], reach, &mut |dy| {
             self.images_along(0, focal[0], other[0], reach, &mut |dx| visit([dx, dy]));
         });

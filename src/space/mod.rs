@@ -10,6 +10,13 @@ pub use domain::{Boundary, Domain, Point};
 pub use profile::Profile;
 pub use raster::Raster;
 
+/// The greatest distance that counts as within a reach. Sites listed 0.5 apart are within 0.5 of their neighbours however
+/// their differences round, even at a map's coordinates in the millions.
+#[inline]
+pub fn allowing_rounding(reach: f64) -> f64 {
+    reach * (1.0 + 5e-9)
+}
+
 #[derive(Clone, Debug)]
 pub enum Space {
     /// One well-mixed place.

@@ -221,3 +221,10 @@ fn threads_do_not_change_the_result() {
     });
     assert!(one.len() > 40 && one == three);
 }
+
+#[test]
+fn a_crossing_fires_once_however_it_rounds() {
+    assert_eq!(end("states A; when sin(t) + 0.5 * sin(3 * t) > 1: A = A + 1", 100.0, "A"), 32.0);
+    assert_eq!(end("states A; when sin(t) + cos(t) > 1.414: A = A + 1", 100.0, "A"), 16.0);
+    assert_eq!(end("states A; when t * t - 10 * t + 25 < 1e-8: A = A + 1", 100.0, "A"), 1.0);
+}

@@ -3,11 +3,11 @@
 use super::source::{Context, Item, Source};
 use crate::expr::print::{Dialect, Spelling, literal};
 use crate::expr::{Expr, Op};
-use crate::graph::{Direction, Formula, Graph, KernelForm, Sites, Symbol, Weigher, Who};
+use crate::graph::{Direction, Formula, Graph, KernelForm, Sites, Symbol, Who};
 use crate::limit::Quantity;
 use crate::limit::derive::given;
 use crate::limit::kernel::{mass, shape};
-use crate::space::{Boundary, Domain, Profile, Raster, Space};
+use crate::space::{Boundary, Domain, Profile, Raster, Space, allowing_rounding};
 use crate::{Error, Result};
 
 /// Patches or listed sites, whose kernels are dense matrices.
@@ -203,7 +203,7 @@ impl Source<'_> {
         self.define(Item::Kernel(index), true, &kernel.name, |source| {
             let dimensions = graph.space.dimensions();
             // Places 0.1 apart are within 0.1 of each other, however their differences round.
-            let allowing = |edge: &Formula| Expr::Number(Weigher::squared_reach(1.0).sqrt()) * edge.clone();
+            let allowing = |edge: &Formula| Expr::Number(allowing_rounding(1.0)) * edge.clone();
             let (weight, reach, unit_mass) = match &kernel.form {
                 KernelForm::Matrix { values, entries } => {
                     let (_, entries) = source.block(

@@ -4,9 +4,8 @@ use super::crowding::Crowding;
 use super::grid::{Cell, Grid, Image};
 use super::population::Individual;
 use crate::prefetch::prefetch;
-use crate::simulate::Stream;
-use crate::simulate::alias::below;
-use crate::space::Point;
+
+use crate::space::{Point, allowing_rounding};
 
 /// Where there are far more cells than individuals, distant cells share a bed, so that memory follows the population
 /// and not the area. Cells within one search never do, and a stranger from afar is out of every kernel's reach.
@@ -15,9 +14,7 @@ pub struct Beds<'e> {
     pub grid: &'e Grid,
     stride: i64,
     mask: i64,
-    beds: Vec<Bed>,
-    /// Kept apart, so that they stay in the cache: most proposals are rejected on sizes alone.
-    crowding: Crowding,
+    pub crowding: Crowding,
     /// The members of all beds, each bed's together.
     members: Vec<Member>,
     /// By individual.
@@ -34,12 +31,6 @@ pub struct Member {
     pub index: u32,
 }
 
-#[derive(Clone, Copy, Default)]
-struct Bed {
-    start: u32,
-    room: u32,
-}
-
 impl<'e> Beds<'e> {
     pub fn new(grid: &'e Grid, individuals: &[Individual]) -> Self {
         let [across, up] = grid.span.map(|steps| 2 * steps + 3);
@@ -54,7 +45,7 @@ impl<'e> Beds<'e> {
             grid,
             stride,
             mask,
-            beds: vec![Bed::default(); count as usize],
+
             crowding: Crowding::new(count as usize),
             members: Vec::new(),
             places: Vec::with_capacity(individuals.len()),
@@ -66,8 +57,8 @@ impl<'e> Beds<'e> {
     /// Whether the population has outgrown the beds, or moved on and left most of their room unused.
     #[inline]
     pub fn is_outgrown(&self) -> bool {
-        (self.mask > 0 && self.places.len() > self.beds.len())
-            || self.members.len() > 5 * self.places.len() + self.beds.len() / 2 + 64
+        (self.mask > 0 && self.places.len() > self.crowding.beds.len())
+            || self.members.len() > 5 * self.places.len() + self.crowding.beds.len() / 2 + 64
     }
 
     #[inline]
@@ -77,14 +68,14 @@ impl<'e> Beds<'e> {
 
     #[inline]
     fn members_of(&self, bed: usize) -> &[Member] {
-        &self.members[self.beds[bed].start as usize..][..self.crowding.size(bed) as usize]
+        &self.members[self.crowding.beds[bed].start as usize..][..self.crowding.size(bed) as usize]
     }
 
     /// Files the next individual.
     #[inline]
     pub fn push(&mut self, point: Point) {
         let index = self.bed_of(self.grid.cell(point));
-        let (bed, rank) = (&mut self.beds[index], self.crowding.size(index));
+        let (rank, bed) = (self.crowding.size(index), &mut self.crowding.beds[index]);
         if rank == bed.room {
             let start = self.members.len();
             self.members.extend_from_within(bed.start as usize..(bed.start + rank) as usize);
@@ -100,14 +91,14 @@ impl<'e> Beds<'e> {
     #[inline]
     pub fn swap_remove(&mut self, individual: usize) {
         let [index, rank] = self.places[individual];
-        let (start, size) = (self.beds[index as usize].start, self.crowding.size(index as usize));
+        let (start, size) = (self.crowding.beds[index as usize].start, self.crowding.size(index as usize));
         let bedfellow = self.members[(start + size - 1) as usize];
         self.members[(start + rank) as usize] = bedfellow;
         self.places[bedfellow.index as usize][1] = rank;
         self.crowding.shrink(index as usize);
         self.places.swap_remove(individual);
         if let Some(&[index, rank]) = self.places.get(individual) {
-            self.members[(self.beds[index as usize].start + rank) as usize].index = individual as u32;
+            self.members[(self.crowding.beds[index as usize].start + rank) as usize].index = individual as u32;
         }
     }
 
@@ -121,31 +112,23 @@ impl<'e> Beds<'e> {
         self.crowding.sum_of_squares()
     }
 
-    /// Anyone, each with the same chance.
     #[inline]
-    pub fn pick_any(&self, rng: &mut Stream) -> Seat {
-        self.places[below(self.places.len(), rng)]
-    }
-
-    /// Someone, with a chance in proportion to the size of its bed; and that size.
-    #[inline]
-    pub fn pick_crowded(&self, rng: &mut Stream) -> (Seat, f64) {
-        let bed = self.crowding.pick(rng);
-        let size = self.crowding.size(bed);
-        ([bed as u32, below(size as usize, rng) as u32], f64::from(size))
+    pub fn seat(&self, individual: usize) -> &Seat {
+        &self.places[individual]
     }
 
     /// Starts to fetch a bed's members.
     #[inline]
     pub fn expect(&self, bed: u32) {
-        if let Some(member) = self.members.get(self.beds[bed as usize].start as usize) {
-            prefetch(member);
+        let start = self.crowding.beds[bed as usize].start as usize;
+        for at in [start, start + 2] {
+            self.members.get(at).into_iter().for_each(prefetch);
         }
     }
 
     #[inline]
     pub fn member(&self, [bed, rank]: Seat) -> Member {
-        self.members[(self.beds[bed as usize].start + rank) as usize]
+        self.members[(self.crowding.beds[bed as usize].start + rank) as usize]
     }
 
     #[inline]
@@ -166,13 +149,13 @@ impl<'e> Beds<'e> {
 
     /// Everyone, with neighbours near each other in the list.
     pub fn in_order(&self) -> impl Iterator<Item = usize> {
-        (0..self.beds.len()).flat_map(|bed| self.members_of(bed)).map(|member| member.index as usize)
+        (0..self.crowding.beds.len()).flat_map(|bed| self.members_of(bed)).map(|member| member.index as usize)
     }
 
     /// Visits each individual or image within reach of a point, with the offset to it. Gives how many it looked at.
     #[inline]
     pub fn around(&self, point: Point, mut visit: impl FnMut(usize, Point, [Image; 2])) -> usize {
-        let (farthest, mut seen) = (self.grid.reach.powi(2) * (1.0 + 1e-12), 0);
+        let (farthest, mut seen) = (allowing_rounding(self.grid.reach).powi(2), 0);
         let columns = self.grid.within_reach(point, 0);
         for (row, up) in self.grid.within_reach(point, 1).filter_map(|row| self.grid.fold(1, row)) {
             for (column, across) in columns.clone().filter_map(|column| self.grid.fold(0, column)) {
@@ -193,6 +176,7 @@ impl<'e> Beds<'e> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::simulate::Stream;
     use crate::space::{Boundary, Domain};
     use rand::{RngExt, SeedableRng};
 

@@ -1,7 +1,7 @@
 //! How many individuals each bed holds, and picking a bed by the square of that.
 
-use crate::simulate::Stream;
-use crate::simulate::alias::below;
+use crate::prefetch::prefetch;
+use crate::simulate::alias::scaled;
 
 const FAN: usize = 16;
 
@@ -9,15 +9,26 @@ const FAN: usize = 16;
 /// times the beds that have it, and then any one of those beds. An event changes a single rank's weight.
 #[derive(Clone)]
 pub struct Crowding {
-    sizes: Vec<u32>,
-    /// The beds from the fullest down, and each bed's place among them.
+    pub beds: Vec<Bed>,
+    /// The beds from the fullest down.
     order: Vec<u32>,
-    places: Vec<u32>,
     /// For each rank, how many beds have it. The last is 0.
     having: Vec<u32>,
     /// From the leaves up, the weight before each rank or block of ranks. Whole numbers cannot drift.
     levels: Vec<Vec<[f64; FAN]>>,
     squares: f64,
+}
+
+/// All that is known of a bed shares a line of the cache.
+#[derive(Clone, Copy, Default)]
+#[repr(align(16))]
+pub struct Bed {
+    /// Where its members are stored, and how many would fit there.
+    pub start: u32,
+    pub room: u32,
+    size: u32,
+    /// In the order by size.
+    place: u32,
 }
 
 /// For each slot of a block, 1 at the slots after it.
@@ -34,12 +45,13 @@ impl Crowding {
     pub fn new(beds: usize) -> Self {
         let order: Vec<u32> = (0..beds as u32).collect();
         let levels = vec![vec![[0.0; FAN]]];
-        Self { sizes: vec![0; beds], places: order.clone(), order, having: vec![0], levels, squares: 0.0 }
+        let beds = order.iter().map(|&place| Bed { place, ..Bed::default() }).collect();
+        Self { beds, order, having: vec![0], levels, squares: 0.0 }
     }
 
     #[inline]
     pub fn size(&self, bed: usize) -> u32 {
-        self.sizes[bed]
+        self.beds[bed].size
     }
 
     #[inline]
@@ -54,20 +66,20 @@ impl Crowding {
 
     #[inline]
     pub fn grow(&mut self, bed: usize) {
-        let rank = self.sizes[bed] as usize;
+        let rank = self.beds[bed].size as usize;
         if rank + 1 == self.having.len() {
             self.add_rank();
         }
         self.move_to(bed, self.having[rank]);
-        self.sizes[bed] += 1;
+        self.beds[bed].size += 1;
         self.having[rank] += 1;
         self.weigh(rank, 1.0);
     }
 
     #[inline]
     pub fn shrink(&mut self, bed: usize) {
-        self.sizes[bed] -= 1;
-        let rank = self.sizes[bed] as usize;
+        self.beds[bed].size -= 1;
+        let rank = self.beds[bed].size as usize;
         self.having[rank] -= 1;
         self.move_to(bed, self.having[rank]);
         self.weigh(rank, -1.0);
@@ -78,22 +90,33 @@ impl Crowding {
 
     /// A bed, with a chance in proportion to the square of its size. Some bed has to hold someone.
     #[inline]
-    pub fn pick(&self, rng: &mut Stream) -> usize {
-        let (mut mass, mut rank) = (below(self.squares as usize, rng) as f64, 0);
+    pub fn pick(&self, words: [u64; 2]) -> usize {
+        *self.entry(words) as usize
+    }
+
+    /// Starts to fetch what that pick would read.
+    #[inline]
+    pub fn expect(&self, words: [u64; 2]) {
+        prefetch(self.entry(words));
+    }
+
+    #[inline]
+    fn entry(&self, words: [u64; 2]) -> &u32 {
+        let (mut mass, mut rank) = (scaled(self.squares as i64 as usize, words[0]) as i64 as f64, 0);
         for level in self.levels.iter().rev() {
             let before = &level[rank];
             let slot = before.iter().filter(|&&before| before <= mass).count() - 1;
             (rank, mass) = (rank * FAN + slot, mass - before[slot]);
         }
-        self.order[below(self.having[rank] as usize, rng)] as usize
+        &self.order[scaled(self.having[rank] as usize, words[1])]
     }
 
     /// Swaps a bed with another of its size.
     #[inline]
     fn move_to(&mut self, bed: usize, place: u32) {
-        let (other, own) = (self.order[place as usize], self.places[bed]);
-        (self.order[own as usize], self.places[other as usize]) = (other, own);
-        (self.order[place as usize], self.places[bed]) = (bed as u32, place);
+        let (other, own) = (self.order[place as usize], self.beds[bed].place);
+        (self.order[own as usize], self.beds[other as usize].place) = (other, own);
+        (self.order[place as usize], self.beds[bed].place) = (bed as u32, place);
     }
 
     #[inline]
@@ -123,7 +146,9 @@ impl Crowding {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use rand::SeedableRng;
+    use crate::simulate::Stream;
+    use crate::simulate::alias::below;
+    use rand::{RngExt, SeedableRng};
 
     #[test]
     fn beds_are_picked_by_the_squares_of_their_sizes() {
@@ -138,7 +163,7 @@ mod tests {
             assert_eq!(crowding.sum_of_squares(), squares.iter().sum::<f64>());
             assert_eq!(crowding.fullest(), f64::from(*sizes.iter().max().unwrap()));
             let mut picked = [0.0; 5];
-            (0..100_000).for_each(|_| picked[crowding.pick(&mut rng)] += 1.0);
+            (0..100_000).for_each(|_| picked[crowding.pick(rng.random())] += 1.0);
             for (picked, square) in picked.iter().zip(squares) {
                 // Four standard deviations.
                 let expected = 1e5 * square / crowding.sum_of_squares();

@@ -1,5 +1,6 @@
 //! Individuals with positions and traits. `docs/points.md` describes the methods.
 
+mod ahead;
 mod beds;
 mod ceiling;
 mod crowding;
@@ -23,6 +24,7 @@ mod step;
 mod thinning;
 mod world;
 
+use super::pace::Pace;
 use super::{Engine, Options, Process, Stream};
 use crate::expr::brief;
 use crate::graph::Graph;
@@ -70,6 +72,7 @@ struct Run<'e> {
     method: InCharge<'e>,
     /// None if the direct method was asked for.
     referee: Option<Referee>,
+    pace: Pace,
 }
 
 impl Engine for Plan<'_> {
@@ -80,7 +83,12 @@ impl Engine for Plan<'_> {
             world.step(rng)?;
         }
         let referee = (self.options.method != crate::Method::Direct).then(Referee::new);
-        let mut run = Run { method: InCharge::Direct(Direct::new(&world)), world, referee };
+        let mut run = Run {
+            method: InCharge::Direct(Direct::new(&world)),
+            pace: Pace::new(self.options.horizon, &world.totals()),
+            world,
+            referee,
+        };
         run.begin_thinning();
         Ok(Box::new(run))
     }
@@ -172,7 +180,7 @@ impl Process for Run<'_> {
     fn advance(&mut self, until: f64, budget: u64, rng: &mut Stream) -> Result<()> {
         let due = self.referee.as_ref().map_or(f64::INFINITY, |referee| referee.due);
         let world = &mut self.world;
-        let goal = (until, world.events.saturating_add(budget), due);
+        let (events, goal) = (world.events, (until, world.events.saturating_add(budget.min(1 << 20)), due));
         match (&mut self.method, &mut self.referee) {
             (InCharge::Thinning(thinning), Some(referee)) => {
                 let bounded = drive(thinning, world, goal, rng)?;
@@ -190,7 +198,8 @@ impl Process for Run<'_> {
             }
             (InCharge::Thinning(_), None) => self.begin_direct()?,
         }
-        Ok(())
+        let (world, events) = (&self.world, self.world.events - events);
+        self.pace.note(events, events, world.time, &world.totals(), world.plan.graph)
     }
 
     fn time(&self) -> f64 {

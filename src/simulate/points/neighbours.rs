@@ -171,13 +171,14 @@ fn weigh_over(
     offset: Point,
 ) -> [f64; 2] {
     let dist = (offset[0] * offset[0] + offset[1] * offset[1]).sqrt();
-    if dist > plan.graph.kernels[kernel].reach {
+    let kernel = &plan.graph.kernels[kernel];
+    if !kernel.reaches(dist) {
         return [0.0; 2];
     }
     let bound = program.bound(|&symbol| {
         let Key { state, index } = pair[usize::from(symbol.who() == Who::Other)];
         match symbol {
-            Symbol::Dist => dist.into(),
+            Symbol::Dist => dist.min(kernel.reach).into(),
             Symbol::Offset(axis) => offset[axis].into(),
             Symbol::Trait(name, _) => populations[state].trait_over(index, name, times),
             _ => plan.graph.read_local(symbol, &Location::at(populations[state].individuals[index].point)).into(),

@@ -38,7 +38,8 @@ impl<'e> World<'e> {
             return Ok(());
         }
         self.events += 1;
-        let [id, parent] = focal.key.map_or([0; 2], |key| {
+        // A death has no need of the trip to memory.
+        let [id, parent] = focal.key.filter(|_| !self.brood.members.is_empty()).map_or([0; 2], |key| {
             let reactant = &self.populations[key.state].individuals[key.index];
             [reactant.id, reactant.parent]
         });

@@ -1,13 +1,15 @@
 //! A term of a rate that is proportional to a kernel sum is a sum over pairs, so one pair is proposed at a time and
 //! accepted by the kernel. No sum is ever formed, and the cost does not depend on how many neighbours there are.
 
+use super::ahead::Ahead;
+use super::beds::Beds;
 use super::grid::{Cell, Image};
 use super::plan::Plan;
 use super::population::Key;
 use super::stencil::Stencil;
 use super::world::{Focal, World};
 use crate::simulate::Stream;
-use crate::simulate::alias::below;
+use crate::simulate::alias::{below, scaled};
 use crate::space::Point;
 use rand::RngExt;
 use std::hint::select_unpredictable;
@@ -22,6 +24,16 @@ pub struct Pairs<'e> {
     all: bool,
     pub stencil: &'e Stencil,
     scheme: Scheme,
+    draws: Ahead<Draw>,
+}
+
+/// What picks the two cells of a pair.
+#[derive(Default)]
+struct Draw {
+    words: [u64; 2],
+    step: usize,
+    /// Whether the focal end proposes, where either may.
+    outwards: bool,
 }
 
 /// Two cells with m focal ones and n rivals hold m·n pairs. Each scheme bounds that by something that one end can
@@ -36,6 +48,9 @@ enum Scheme {
     Both { lambda: f64 },
 }
 
+/// Up to so many individuals at the two ends stay in the cache, and fetching ahead costs more than it saves.
+const CACHED: usize = 40_000;
+
 impl<'e> Pairs<'e> {
     pub fn new(world: &mut World<'e>, focal: Option<usize>, sum: usize) -> Self {
         let plan: &'e Plan = world.plan;
@@ -46,7 +61,7 @@ impl<'e> Pairs<'e> {
             world.populations[rival].file(&plan.grids, grid);
         }
         let scheme = Scheme::Both { lambda: 1.0 };
-        Self { focal, rival, kernel, grid, all, stencil: plan.stencil(kernel), scheme }
+        Self { focal, rival, kernel, grid, all, stencil: plan.stencil(kernel), scheme, draws: Ahead::default() }
     }
 
     /// Takes the scheme with the fewest proposals, and gives their rate for a coefficient of 1.
@@ -76,26 +91,41 @@ impl<'e> Pairs<'e> {
 
     /// The focal end of a pair, unless the pair is rejected.
     #[inline]
-    pub fn propose(&self, world: &mut World, rng: &mut Stream) -> Option<Focal> {
-        let (step, ceiling) = self.stencil.pick(rng)?;
-        let Some(focal) = self.focal else { return self.propose_place(world, step, ceiling, rng) };
-        let outwards = match self.scheme {
-            Scheme::Focal => true,
-            Scheme::Rival => false,
-            Scheme::Both { .. } => rng.random(),
+    pub fn propose(&mut self, world: &mut World, rng: &mut Stream) -> Option<Focal> {
+        let picker = self.stencil.picker.as_ref()?;
+        let Some(focal) = self.focal else {
+            let (step, ceiling) = self.stencil.steps[picker.pick(rng)];
+            return self.propose_place(world, step, ceiling, rng);
         };
+        let stencil = self.stencil;
+        let [draw, next, later] = self.draws.next(|| Draw {
+            words: [rng.random(), rng.random()],
+            step: picker.pick(rng),
+            outwards: rng.random(),
+        });
+        let (focals, rivals) =
+            (world.populations[focal].beds(self.grid), world.populations[self.rival].beds(self.grid));
         // No branch may hang on a toss of a coin, for the processor would guess half of them wrong.
-        let near = select_unpredictable(outwards, focal, self.rival);
-        let (far, sign) = (focal + self.rival - near, 2 * i64::from(outwards) - 1);
-        let (home, beds) = (world.populations[near].beds(self.grid), world.populations[far].beds(self.grid));
-        let (seat, crowd) = match self.scheme {
-            Scheme::Both { .. } => home.pick_crowded(rng),
-            _ => (home.pick_any(rng), 0.0),
+        let from = |outwards: bool| select_unpredictable(outwards, (focals, rivals), (rivals, focals));
+        let any = |state: usize, beds: &Beds| *beds.seat(scaled(world.populations[state].len(), draw.words[0]));
+        let (outwards, seat) = match self.scheme {
+            Scheme::Focal => (true, any(focal, focals)),
+            Scheme::Rival => (false, any(self.rival, rivals)),
+            Scheme::Both { .. } => {
+                if world.populations[focal].len() + world.populations[self.rival].len() > CACHED {
+                    from(later.outwards).0.crowding.expect(later.words);
+                    next.expect(stencil, from(next.outwards));
+                }
+                let crowding = &from(draw.outwards).0.crowding;
+                let bed = crowding.pick(draw.words);
+                (draw.outwards, [bed as u32, below(crowding.size(bed) as usize, rng) as u32])
+            }
         };
-        let cell = home.cell(seat);
-        let (bed, size, images) = beds.at([cell[0] + sign * step[0], cell[1] + sign * step[1]])?;
+        let ((home, beds), ceiling) = (from(outwards), self.stencil.steps[draw.step].1);
+        let (bed, size, images) = beds.at(draw.far_cell(stencil, home.cell(seat), outwards))?;
         home.expect(seat[0]);
         beds.expect(bed);
+        let crowd = f64::from(home.crowding.size(seat[0] as usize));
         let found = f64::from(size);
         // The pairs that this scheme proposes between the two cells, and how many of them are real.
         let (proposed, real) = match self.scheme {
@@ -111,7 +141,7 @@ impl<'e> Pairs<'e> {
             return None;
         }
         let ends = [home.member(seat), beds.member([bed, below(size as usize, rng) as u32])];
-        if near == far && ends[0].index == ends[1].index && !self.all {
+        if focal == self.rival && ends[0].index == ends[1].index && !self.all {
             return None;
         }
         let offset = offset(images, ends[0].point, ends[1].point);
@@ -149,6 +179,24 @@ impl<'e> Pairs<'e> {
         let weight = world.weight(self.kernel, focal, rival, offset);
         debug_assert!(weight <= ceiling * (1.0 + 1e-9), "a kernel is {weight} under a ceiling of {ceiling}");
         (level * ceiling < weight).then_some(focal)
+    }
+}
+
+impl Draw {
+    /// Starts to fetch the two beds that it would pick now.
+    #[inline]
+    fn expect(&self, stencil: &Stencil, (home, beds): (&Beds, &Beds)) {
+        let bed = home.crowding.pick(self.words) as u32;
+        home.expect(bed);
+        if let Some((other, ..)) = beds.at(self.far_cell(stencil, home.cell([bed, 0]), self.outwards)) {
+            beds.expect(other);
+        }
+    }
+
+    #[inline]
+    fn far_cell(&self, stencil: &Stencil, near: Cell, outwards: bool) -> Cell {
+        let (step, sign) = (stencil.steps[self.step].0, 2 * i64::from(outwards) - 1);
+        [near[0] + sign * step[0], near[1] + sign * step[1]]
     }
 }
 

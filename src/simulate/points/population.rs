@@ -5,6 +5,7 @@ use super::grid::Grid;
 use super::path::Path;
 use crate::expr::Interval;
 use crate::graph::{Graph, Trait};
+use crate::prefetch::prefetch;
 use crate::space::Point;
 use crate::{Fields, Individuals};
 
@@ -106,6 +107,19 @@ impl<'e> Population<'e> {
         self.individuals.swap_remove(index);
         swap_remove_row(&mut self.paths, self.traits.len(), index);
         self.beds.iter_mut().flatten().for_each(|beds| beds.swap_remove(index));
+    }
+
+    /// Starts to fetch what an event would read of an individual.
+    #[inline]
+    pub fn expect(&self, index: usize) {
+        prefetch(&self.individuals[index]);
+        self.beds.iter().flatten().for_each(|beds| prefetch(beds.seat(index)));
+    }
+
+    /// The same for its beds, once that has come.
+    #[inline]
+    pub fn expect_beds(&self, index: usize) {
+        self.beds.iter().flatten().for_each(|beds| beds.expect(beds.seat(index)[0]));
     }
 
     /// Files the population on a grid, if it is not yet.

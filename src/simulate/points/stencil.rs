@@ -4,14 +4,15 @@ use super::ceiling::Ceiling;
 use super::grid::{Cell, Grid, ROUNDING};
 use crate::expr::Interval;
 use crate::graph::Graph;
-use crate::simulate::Stream;
+
 use crate::simulate::alias::Alias;
 use crate::space::{Boundary, Domain};
 
 pub struct Stencil {
     /// The steps at which the kernel may be above zero, with its ceiling there.
-    steps: Vec<(Cell, f64)>,
-    picker: Option<Alias>,
+    pub steps: Vec<(Cell, f64)>,
+    /// Picks a step in proportion to its ceiling.
+    pub picker: Option<Alias>,
     /// The range of a kernel sum when no cell holds more than one individual.
     pub total: Interval,
 }
@@ -69,11 +70,5 @@ impl Stencil {
         let weights: Vec<f64> = steps.iter().map(|step| step.1).collect();
         let picker = (total.is_proper_rate() && !steps.is_empty()).then(|| Alias::new(&weights));
         Self { steps, picker, total }
-    }
-
-    /// A step, with a chance in proportion to its ceiling, and that ceiling.
-    #[inline]
-    pub fn pick(&self, rng: &mut Stream) -> Option<(Cell, f64)> {
-        self.picker.as_ref().map(|picker| self.steps[picker.pick(rng)])
     }
 }

@@ -3,6 +3,7 @@
 //! Each rate, or each term of one that is linear in kernel sums, is a channel of candidates. They come at its bound
 //! over the whole population, and the true value is read only for those that the bound cannot settle.
 
+use super::ahead::Ahead;
 use super::influx::Influx;
 use super::offspring::Ledger;
 use super::outlook::Outlook;
@@ -15,10 +16,11 @@ use crate::Result;
 use crate::expr::{Interval, Program};
 use crate::graph::Symbol;
 use crate::simulate::Stream;
-use crate::simulate::alias::below;
+use crate::simulate::alias::scaled;
 use crate::simulate::sum_tree::SumTree;
 use crate::simulate::window::{proposal_rate, sure_rate};
 
+use rand::Rng;
 use std::ops::Range;
 
 #[derive(Clone)]
@@ -50,6 +52,8 @@ struct Channel<'e> {
     ceiling: f64,
     /// The share of candidates that need no look at the true value.
     sure: f64,
+    /// The words that pick individuals.
+    picks: Ahead<u64>,
 }
 
 #[derive(Clone)]
@@ -79,7 +83,15 @@ impl<'e> Thinning<'e> {
                     (None, None) => Source::Arrivals(Box::new(Influx::new(world, transition, program))),
                 };
                 let program = program.clone();
-                channels.push(Channel { transition, source, program, bound: Interval::ZERO, ceiling: 0.0, sure: 0.0 });
+                channels.push(Channel {
+                    transition,
+                    source,
+                    program,
+                    bound: Interval::ZERO,
+                    ceiling: 0.0,
+                    sure: 0.0,
+                    picks: Ahead::default(),
+                });
             }
             groups.push(first..channels.len());
         }
@@ -221,14 +233,18 @@ impl<'e> Method<'e> for Thinning<'e> {
 
     #[inline]
     fn try_candidate(&mut self, world: &mut World<'e>, level: f64, rng: &mut Stream) -> Result<()> {
-        let (index, level) = self.tree.find(level);
+        let (index, level) = self.tree.scan(level);
         let share = level / self.tree.get(index);
         // Rounding can put the level just past the last weight.
         let Some(channel) = self.channels.get_mut(index).filter(|_| share < 1.0) else { return Ok(()) };
         let (transition, mut settled) = (channel.transition, share < channel.sure);
         let focal = match &mut channel.source {
             Source::Individuals(state) => {
-                let index = below(world.populations[*state].len(), rng);
+                let (population, [&due, &next, &later]) =
+                    (&world.populations[*state], channel.picks.next(|| rng.next_u64()));
+                population.expect(scaled(population.len(), later));
+                population.expect_beds(scaled(population.len(), next));
+                let index = scaled(population.len(), due);
                 Some(world.focal(Key { state: *state, index }))
             }
             Source::Pairs(pairs) => match pairs.propose(world, rng) {

@@ -62,6 +62,10 @@ impl<'e> World<'e> {
         self.populations.iter().map(Population::len).sum()
     }
 
+    pub fn totals(&self) -> Vec<f64> {
+        self.populations.iter().map(|own| own.len() as f64).collect()
+    }
+
     #[inline]
     pub fn focal(&self, key: Key) -> Focal {
         Focal { point: self.populations[key.state].individuals[key.index].point, key: Some(key) }

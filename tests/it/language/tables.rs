@@ -102,3 +102,28 @@ fn rounding_does_not_part_sites_listed_a_reach_apart() {
     };
     assert!((burnt("0.1") - burnt("0.1001")).abs() < 1e-9);
 }
+
+#[test]
+fn sites_a_reach_apart_stay_neighbours_at_a_maps_coordinates() {
+    let text = "space plane(625000..625001, 9011000..9011001) open\nsites \"s.csv\"\nstates G, F\n\
+                kernel K = 2 within 0.5\nG -> F at 100 * K[F]";
+    let model = load(text, &[("s.csv", "x,y,state\n625000.1,9011000.2,G\n625000.4,9011000.6,F\n")]).unwrap();
+    let times = Times::new(1.0, Some(1.0)).unwrap();
+    for table in [Solver::new(&model, times).table(), Simulator::new(&model, times).seed(1).table(1..=1)] {
+        assert!(table.unwrap().column("G").unwrap()[1] < 1e-9);
+    }
+}
+
+#[test]
+fn births_sent_far_beyond_a_wall_land_by_their_parent() {
+    let text = "map m = \"m.asc\"\nspace lattice(m) reflecting\nstates A, B\nkernel D = gaussian(3)\n\
+                A -> A + B via D at 1\ninit A = 100";
+    let table = Solver::new(&load(text, &[RASTER]).unwrap(), Times::new(1.0, Some(1.0)).unwrap()).table().unwrap();
+    assert!((table.column("B").unwrap()[1] - 500.0).abs() < 1e-4);
+}
+
+#[test]
+fn a_coordinate_that_heads_two_columns_is_not_dropped() {
+    let error = load("space patches(\"p.csv\")\nstates A", &[("p.csv", "x,y,y\n0,0,0\n1,1,1\n")]).unwrap_err();
+    assert!(error.to_string().contains("y (column 2), y (column 3)"), "{error}");
+}

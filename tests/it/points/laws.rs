@@ -158,3 +158,14 @@ fn a_run_stops_at_the_very_event_that_meets_its_condition() {
         assert_eq!(table.rows[1][2].number(), 700.0);
     }
 }
+
+#[test]
+fn rounding_does_not_part_neighbours_under_a_kernel_of_moving_traits() {
+    let text = "space line(0..1) open\nstates A, B\ntrait B.r in 0..2\ndrift B.r = 1e-9\nkernel W = r' within 0.1\n\
+                A -> 0 at W[B]\ninit A = \"a.csv\"\ninit B = \"b.csv\"";
+    let folder = folder_with(&[("m.eco", text), ("a.csv", "x\n0.7\n"), ("b.csv", "x,r\n0.8,1\n")]);
+    let model = Model::load(folder.path().join("m.eco")).unwrap();
+    for method in METHODS {
+        means(simulator(&model, 1.0).method(method), 2000)[0].assert_near((-1f64).exp(), "A");
+    }
+}
