@@ -76,7 +76,9 @@ impl SumTree {
         let mut index = 0;
         for level in self.levels.iter().rev() {
             let block = &level[index.min(level.len() - 1)];
-            let slot = block.before[1..].iter().filter(|&&before| before <= mass).count();
+            let further =
+                |slot: usize, step: usize| slot + step * usize::from(block.before[(slot + step) % FAN] <= mass);
+            let slot = further(further(further(0, 4), 2), 1) % FAN;
             (index, mass) = (index * FAN + slot, mass - block.before[slot]);
         }
         (index, mass)

@@ -191,7 +191,7 @@ impl<'g> Equations<'g> {
         }
     }
 
-    /// Writes the time derivative of every unknown.
+    /// Writes the time derivatives of as many states as there is room for.
     pub fn evaluate(&mut self, time: f64, unknowns: &[f64], slopes: &mut [f64]) {
         let places = self.layout.places();
         self.inputs.totals.iter_mut().zip(self.layout.totals(unknowns)).for_each(|(total, value)| *total = value);

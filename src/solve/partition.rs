@@ -19,13 +19,15 @@ pub struct Partition {
 
 impl Partition {
     pub fn new(members: Vec<usize>, operator: &mut Operator, places: usize) -> Self {
-        let (mut ones, mut whole) = (Block::zeros(places), Block::zeros(places));
-        ones.fill(1.0);
-        operator.apply(&ones, &mut whole);
+        let whole = operator.uniform_mass().map_or_else(
+            || {
+                let mut whole = Block::zeros(places);
+                operator.apply(&vec![1.0; places], &mut whole);
+                whole
+            },
+            |mass| Block::copy_of(&[mass]),
+        );
         let noise = 2.0 * NOISE * largest(&whole);
-        if whole.iter().all(|value| (value - whole[0]).abs() < 0.25 * noise) {
-            whole = Block::copy_of(&whole[..1]);
-        }
         Self { rest: members[0], members, whole, noise }
     }
 

@@ -20,6 +20,7 @@ pub struct Problem<'g> {
     preconditioner: Preconditioner,
     observables: Program<Symbol>,
     scale: f64,
+    is_exchange: bool,
 }
 
 pub fn solve(graph: &Graph, options: &Options, observer: &mut Observer) -> Result<Vec<String>> {
@@ -49,7 +50,17 @@ impl<'g> Problem<'g> {
         let observables = layout.graph.compile_observables();
         let mut equations = Equations::new(layout, system)?;
         let rates = RateCheck::new(&equations.layout, &mut equations.operators, system.scale, until)?;
-        Ok(Self { equations, rates, preconditioner: Preconditioner::default(), observables, scale: system.scale })
+        // It pays only where the unknowns are too many for the cache.
+        let is_exchange = equations.layout.places() > PIECE
+            && matches!(&system.derivatives[..], [first, second] if (first.clone() + second.clone()).simplified().is_zero());
+        Ok(Self {
+            equations,
+            rates,
+            preconditioner: Preconditioner::default(),
+            observables,
+            scale: system.scale,
+            is_exchange,
+        })
     }
 
     pub fn forcing(&self) -> Forcing {
@@ -80,6 +91,10 @@ impl<'g> Problem<'g> {
 impl Dynamics for Problem<'_> {
     fn derivative(&mut self, time: f64, state: &[f64], slope: &mut [f64]) {
         self.equations.evaluate(time, state, slope);
+    }
+
+    fn is_exchange(&self) -> bool {
+        self.is_exchange
     }
 
     fn describe(&self, unknown: usize) -> String {

@@ -71,6 +71,10 @@ impl Convolution {
         self.stencil.mass()
     }
 
+    pub fn has_images(&self) -> bool {
+        self.stencil.boundary.has_images()
+    }
+
     /// Whether results are exact only next to the largest of them.
     pub fn is_spectral(&self) -> bool {
         matches!(self.method, Method::Fourier(_))

@@ -182,6 +182,16 @@ impl Operator {
         }
     }
 
+    /// The sum of ones, if it is sure to be the same at every place.
+    pub fn uniform_mass(&self) -> Option<f64> {
+        match (&self.form, &self.before, &self.after, &self.diagonal) {
+            (Form::Convolution(convolution), None, None, None) if convolution.is_spectral() => {
+                convolution.has_images().then(|| convolution.mass())
+            }
+            _ => None,
+        }
+    }
+
     /// Whether results are exact only to within [`NOISE`] of the largest of them.
     pub fn is_spectral(&self) -> bool {
         matches!(&self.form, Form::Convolution(convolution) if convolution.is_spectral())

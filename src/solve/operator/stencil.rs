@@ -60,7 +60,13 @@ impl Stencil {
     }
 
     pub fn mass(&self) -> f64 {
-        self.weights.iter().sum()
+        // With compensation (Neumaier 1974), for a plain sum of thousands of weights strays further than a transform does.
+        let add = |(sum, lost): (f64, f64), &weight: &f64| {
+            let (greater, lesser) = if sum.abs() >= weight.abs() { (sum, weight) } else { (weight, sum) };
+            (sum + weight, lost + ((greater - (sum + weight)) + lesser))
+        };
+        let (sum, lost) = self.weights.iter().fold((0.0, 0.0), add);
+        sum + lost
     }
 
     pub fn scale(&mut self, factor: f64) {

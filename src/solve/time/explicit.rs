@@ -1,6 +1,6 @@
 //! The explicit Runge–Kutta pair of orders 5 and 4 of Tsitouras (2011), with its continuous extension.
 
-use super::vector::{Term, combine, largest, norm};
+use super::vector::{Term, combine, exchange, largest, norm};
 use super::{Attempt, Slopes, Tolerance};
 use crate::solve::block::Block;
 
@@ -36,6 +36,7 @@ pub struct RungeKutta {
     /// The state before an accepted step, and scratch space during an attempt.
     other: Block,
     stage: Block,
+    /// Of an exchange only the first halves, which spares a third of the traffic to memory.
     slopes: [Block; 7],
     /// The accepted step that the slopes belong to.
     taken: Option<f64>,
@@ -46,7 +47,7 @@ pub struct RungeKutta {
 impl RungeKutta {
     pub fn new(state: &[f64]) -> Self {
         let zeros = || Block::zeros(state.len());
-        let slopes = std::array::from_fn(|_| zeros());
+        let slopes = Default::default();
         Self {
             other: zeros(),
             stage: zeros(),
@@ -60,6 +61,10 @@ impl RungeKutta {
 
     /// Starts from the present state, and suggests a first step.
     pub fn start(&mut self, slopes: &mut Slopes, time: f64, tolerance: Tolerance) -> f64 {
+        if self.slopes[0].is_empty() {
+            let length = self.state.len() / if slopes.dynamics.is_exchange() { 2 } else { 1 };
+            self.slopes = std::array::from_fn(|_| Block::zeros(length));
+        }
         slopes.at(time, &self.state, &mut self.slopes[0]);
         self.taken = None;
 
@@ -115,5 +120,5 @@ fn advance(out: &mut [f64], from: &[f64], step: f64, weights: &[f64], slopes: &[
         terms[count] = (step * weight, slope);
         count += 1;
     }
-    combine(out, &terms[..count]);
+    if slopes[0].len() < from.len() { exchange(out, from, &terms[1..count]) } else { combine(out, &terms[..count]) }
 }

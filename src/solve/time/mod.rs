@@ -28,6 +28,12 @@ pub trait Dynamics {
     /// Writes the time derivative. A value that is not finite makes the step shrink.
     fn derivative(&mut self, time: f64, state: &[f64], slope: &mut [f64]);
 
+    /// Whether the second half of the unknowns loses just what the first half gains. [`Self::derivative`] may then be
+    /// asked for the first half alone.
+    fn is_exchange(&self) -> bool {
+        false
+    }
+
     /// What an unknown is called in a message, such as "A in patch 2".
     fn describe(&self, unknown: usize) -> String;
 

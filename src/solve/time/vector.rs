@@ -49,6 +49,28 @@ pub fn combine(out: &mut [f64], terms: &[Term]) {
     in_pieces(out, PIECE, |start, piece| combine_piece(piece, start, terms));
 }
 
+/// Sets `out` to `from`, with the sum of the terms added to its first half and taken from its second.
+pub fn exchange(out: &mut [f64], from: &[f64], terms: &[Term]) {
+    let (first, second) = from.split_at(from.len() / 2);
+    in_strips(out, first.len(), PIECE, |start, halves| {
+        let [gaining, losing] = halves else { return };
+        for (index, (gaining, losing)) in gaining.chunks_mut(BLOCK).zip(losing.chunks_mut(BLOCK)).enumerate() {
+            let start = start + index * BLOCK;
+            combine_piece(gaining, start, terms);
+            vectorised(
+                #[inline(always)]
+                || {
+                    for ((gain, loss), (first, second)) in
+                        gaining.iter_mut().zip(losing).zip(first[start..].iter().zip(&second[start..]))
+                    {
+                        (*gain, *loss) = (first + *gain, second - *gain);
+                    }
+                },
+            );
+        }
+    });
+}
+
 fn combine_piece(out: &mut [f64], start: usize, terms: &[Term]) {
     const LANES: usize = 16;
     let (whole, rest) = out.as_chunks_mut::<LANES>();
@@ -124,23 +146,29 @@ pub fn largest(values: &[f64]) -> f64 {
     lanes.iter().chain(rest).fold(0.0, |most, &value| greater(most, value))
 }
 
-/// The root mean square of the sum of the terms, in units of the error allowed between two states.
+/// The root mean square of the sum of the terms, in units of the error allowed between two states. Terms that are half
+/// as long as those count for both halves.
 pub fn norm(terms: &[Term], states: [&[f64]; 2], tolerance: Tolerance) -> f64 {
-    let length = states[0].len();
+    let length = terms[0].1.len();
     let squares = |piece: usize| {
-        let (mut buffer, mut squares) = ([0.0; BLOCK], 0.0);
+        let ([mut errors, mut shares], mut squares) = ([[0.0; BLOCK]; 2], 0.0);
         for start in (piece * PIECE..length.min((piece + 1) * PIECE)).step_by(BLOCK) {
-            let block = &mut buffer[..BLOCK.min(length - start)];
-            combine_piece(block, start, terms);
-            squares += vectorised(
-                #[inline(always)]
-                || {
-                    for ((value, a), b) in block.iter_mut().zip(&states[0][start..]).zip(&states[1][start..]) {
-                        *value /= tolerance.allowed(if a.abs() > b.abs() { a.abs() } else { b.abs() });
-                    }
-                    dot(block, block)
-                },
-            );
+            let count = BLOCK.min(length - start);
+            let (errors, shares) = (&mut errors[..count], &mut shares[..count]);
+            combine_piece(errors, start, terms);
+            for (a, b) in states[0].chunks(length).zip(states[1].chunks(length)) {
+                squares += vectorised(
+                    #[inline(always)]
+                    || {
+                        for ((share, error), (a, b)) in
+                            shares.iter_mut().zip(&*errors).zip(a[start..].iter().zip(&b[start..]))
+                        {
+                            *share = error / tolerance.allowed(if a.abs() > b.abs() { a.abs() } else { b.abs() });
+                        }
+                        dot(shares, shares)
+                    },
+                );
+            }
         }
         squares
     };
@@ -151,5 +179,5 @@ pub fn norm(terms: &[Term], states: [&[f64]; 2], tolerance: Tolerance) -> f64 {
         in_pieces(&mut parts, 1, |piece, part| part[0] = squares(piece));
         sum(&parts)
     };
-    if total.is_nan() { f64::INFINITY } else { (total / length.max(1) as f64).sqrt() }
+    if total.is_nan() { f64::INFINITY } else { (total / states[0].len().max(1) as f64).sqrt() }
 }
