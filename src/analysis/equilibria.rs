@@ -7,6 +7,7 @@ use super::setting::{require_finite, require_steady};
 use super::waves::Waves;
 use crate::expr::brief;
 use crate::graph::{Family, Graph};
+use crate::solve::layout::same_at_edges;
 use crate::{Average, Cell, Result, Table, limit};
 use std::sync::Arc;
 
@@ -72,12 +73,20 @@ pub fn search_note(search: &Search) -> String {
 /// What a reader has to know of the analysis of a spatial model.
 pub fn uniform_note(flow: &Flow, average: Option<Average>) -> Option<String> {
     let mut note = String::from("These are the uniform states of a spatial model");
-    if !flow.graph.space.domain()?.boundary.has_images() {
+    flow.graph.space.domain()?;
+    if !same_at_edges(&flow.graph) {
         note += ", as they would be far from its edges";
     }
     if flow.graph.family == Family::Counts {
         note += if average == Some(Average::None) { "" } else { ", with each term averaged over Poisson counts" };
         note += &format!(". Counts are totals over its {} nodes", flow.setting.weights[0]);
+    }
+    let mut sent = flow.graph.transitions.iter().filter_map(|own| own.via()).map(|via| &flow.graph.kernels[via.0]);
+    if let Some(kernel) = sent.find(|kernel| !kernel.is_even() && !same_at_edges(&flow.graph)) {
+        note += &format!(
+            ". If kernel {} is lopsided, it carries everyone to an edge, and no state stays uniform: try `ecoc solve`",
+            kernel.name
+        );
     }
     Some(note + ".")
 }

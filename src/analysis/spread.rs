@@ -3,7 +3,7 @@
 use super::flow::Flow;
 use super::matrix::Matrix;
 use super::setting::require_finite;
-use crate::graph::{Graph, Start};
+use crate::graph::{Formula, Graph, Start};
 use crate::solve::layout::Layout;
 use crate::solve::problem::Problem;
 use crate::solve::time::vector::dot;
@@ -56,16 +56,36 @@ pub fn solve(graph: &Arc<Graph>, options: &Options, observer: &mut Observer) -> 
 
 fn starting_covariance(flow: &Flow) -> Matrix {
     let (graph, places, start) = (&flow.graph, flow.places(), &flow.setting.start);
-    Matrix::from_fn(flow.size(), |row, column| match &graph.start {
-        Start::Probabilities { exactly: false, .. } if row % places == column % places => {
-            start[row] * (f64::from(row == column) - start[column]) / flow.population(row % places)
+    let variances = |formulas: Vec<&Formula>| -> Vec<f64> {
+        let of_formula = |formula| flow.setting.locations.iter().map(move |at| start::variance(graph, formula, at));
+        formulas.into_iter().flat_map(of_formula).collect()
+    };
+    match &graph.start {
+        Start::Probabilities { formulas, rest, exactly, .. } => {
+            let variances = variances(formulas.iter().collect());
+            Matrix::from_fn(flow.size(), |row, column| {
+                let place = row % places;
+                if place != column % places {
+                    return 0.0;
+                }
+                // What one state's draw adds to it, it takes from the rest.
+                let response = |own: usize, drawn: usize| f64::from(own == drawn) - f64::from(Some(own) == *rest);
+                let shared = |drawn| {
+                    variances[drawn * places + place] * response(row / places, drawn) * response(column / places, drawn)
+                };
+                let drawn: f64 = (0..formulas.len()).map(shared).sum();
+                let sampled = start[row] * (f64::from(row == column) - start[column]) - drawn;
+                drawn + if *exactly { 0.0 } else { sampled / flow.population(place) }
+            })
         }
-        Start::Counts(counts) if row == column => {
-            start::variance(graph, &counts[row / places].0, &flow.setting.locations[row % places])
-                / flow.system.scale.powi(2)
+        Start::Counts(counts) => {
+            let variances = variances(counts.iter().map(|count| &count.0).collect());
+            Matrix::from_fn(flow.size(), |row, column| {
+                f64::from(row == column) * variances[row] / flow.system.scale.powi(2)
+            })
         }
-        _ => 0.0,
-    })
+        _ => Matrix::zeros(flow.size()),
+    }
 }
 
 impl Dynamics for Spread<'_> {

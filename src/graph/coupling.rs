@@ -1,6 +1,6 @@
 //! A kernel as weights between patches or lattice nodes, with images folded in.
 
-use super::{Family, Graph, Weigher};
+use super::{Family, Graph, Symbol, Weigher, Who};
 use crate::expr::{Interval, brief};
 use crate::space::{Boundary, Domain, Location, Space};
 use crate::{Error, Result, limits};
@@ -235,6 +235,7 @@ impl Graph {
         // A site is alone on its node, so a kernel such as 1/dist is never read there.
         let skips_centre = self.family == Family::Sites && !self.sums.iter().any(|sum| sum.kernel == kernel && sum.all);
         let stationary = self.kernels[kernel].is_stationary();
+        let reads_far_map = self.kernels[kernel].reads(|symbol| matches!(symbol, Symbol::Map(_, Who::Other)));
         for offset in (-span[1]..=span[1]).flat_map(|dy| (-span[0]..=span[0]).map(move |dx| [dx, dy])) {
             let node = [0, 1].map(|axis| focal.point[axis] as i64 + offset[axis]);
             let inside = domain.node_at(node);
@@ -243,9 +244,8 @@ impl Graph {
             }
             let other = inside.map_or(Location::at(node.map(|x| x as f64)), |place| self.space.locate(place));
             let weight = weigher.weight(&focal, &other, offset.map(|steps| steps as f64));
-            // A map has no value outside the space, where a wall cancels the move whatever its weight.
-            let unread = (skips_centre && offset == [0, 0])
-                || (inside.is_none() && !stationary && domain.boundary == Boundary::Wall);
+            // A map has no value outside the space, so a kernel that reads one there sends nothing beyond it.
+            let unread = (skips_centre && offset == [0, 0]) || (inside.is_none() && reads_far_map);
             if weight != 0.0 && (weight.is_finite() || !unread) {
                 self.check_weight(kernel, weight, dispersal, || match (stationary, domain.dimensions) {
                     (true, 1) => format!("at dx = {}", offset[0]),

@@ -64,6 +64,8 @@ pub struct Parameter {
     pub name: String,
     /// One formula, or one a patch for a list. Empty for a column. A value that was set is a plain number.
     pub definition: Vec<Formula>,
+    /// The formula that a value was set in place of. The value goes on growing with the scale as that did.
+    pub replaced: Option<Formula>,
     /// One value, or one a patch if `by_patch`.
     pub values: Vec<f64>,
     pub by_patch: bool,

@@ -112,6 +112,8 @@ impl<'g> Deriver<'g> {
             let order = 1.0 - chosen.iter().map(|reactant| f64::from(reactant.1)).sum::<f64>();
             let present: Vec<_> = transition.reactants.iter().map(|reactant| Quantity::Unknown(reactant.0)).collect();
             rate = scaling.limit(&rate, order, transition.via().map(|via| via.0), &present, &self.system.integrals)?;
+            let note = scaling.vanished(transition, &rate).filter(|note| !self.system.notes.contains(note));
+            self.system.notes.extend(note);
         }
         if transition.per == Per::Place {
             return Ok(self.needing(&transition.reactants, rate.simplified()));
@@ -268,6 +270,17 @@ fn presence(state: usize) -> Expr<Quantity> {
         Arc::new(Function { name: PRESENCE.into(), arguments: vec!["u".into()], body }),
         [unknown(state)].into(),
     )
+}
+
+/// A caution if the equations read a state's neighbours as at the focal node, though that state never moves.
+pub fn unmixed_neighbours(graph: &Graph, system: &System) -> Option<String> {
+    let is_still =
+        |state: &&usize| graph.transitions.iter().all(|own| movement(own).is_none_or(|via| via.1 != **state));
+    let state = graph.sums.iter().flat_map(|sum| &sum.states).find(is_still)?;
+    (system.average == Average::Poisson && matches!(graph.space, Space::Lattice(_))).then(|| {
+        let name = &graph.states[*state];
+        format!("averaging gives every neighbour the focal node's density, as fast movement would, but {name} does not move; `--average none` reads each node as it is")
+    })
 }
 
 /// The state that a transition moves from place to place, with its kernel.

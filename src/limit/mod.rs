@@ -12,6 +12,6 @@ mod ranges;
 mod scale;
 
 pub use comparison::{Comparison, Transformed};
-pub use derive::derive;
+pub use derive::{derive, unmixed_neighbours};
 pub use equations::{Average, Cumulant, Integral, Quantity, Reset, System, Term};
 pub use poisson::{Evaluator, Expectation};

@@ -117,15 +117,20 @@ impl<'s> Lowering<'s> {
 
     fn parameter(&mut self, name: &str, body: &'s Node) -> Lowered<usize> {
         let on_patches = matches!(self.graph.space, Space::Patches(_));
-        let (definition, listed) = match (self.settings.get(name), &body.kind) {
-            (Some(values), _) => (values.iter().map(|&value| Expr::Number(value)).collect(), values.len() != 1),
-            (None, NodeKind::List(entries)) => (self.entries(entries)?, true),
+        let (written, listed) = match &body.kind {
+            NodeKind::List(entries) => (self.entries(entries)?, true),
             _ => (
                 vec![self.formula(body, "a parameter", if on_patches { Reads::PLACE } else { Reads::NOTHING })?],
                 false,
             ),
         };
-        self.add_parameter(name.to_owned(), definition, listed, body.span)
+        let Some(values) = self.settings.get(name) else {
+            return self.add_parameter(name.to_owned(), written, listed, body.span);
+        };
+        let set = values.iter().map(|&value| Expr::Number(value)).collect();
+        let index = self.add_parameter(name.to_owned(), set, values.len() != 1, body.span)?;
+        self.graph.parameters[index].replaced = Some(Expr::sum(written));
+        Ok(index)
     }
 
     /// A list inside a larger expression becomes a parameter named by its own text.
@@ -162,7 +167,7 @@ impl<'s> Lowering<'s> {
             let undefined = Code::BadValue.at(span, format!("`{name}` is NaN (not a number){place}"));
             return self.fail(undefined.help("look for 0 / 0, or the root or logarithm of a negative number"));
         }
-        self.graph.parameters.push(Parameter { name, definition, values, by_patch });
+        self.graph.parameters.push(Parameter { name, definition, replaced: None, values, by_patch });
         Ok(self.graph.parameters.len() - 1)
     }
 

@@ -289,6 +289,7 @@ impl<'s> Lowering<'s> {
                 self.graph.parameters.push(Parameter {
                     name: name.text.clone(),
                     definition: Vec::new(),
+                    replaced: None,
                     values,
                     by_patch: true,
                 });

@@ -43,10 +43,10 @@ impl Operators {
     }
 }
 
-/// The axes along which the rates and kernels are the same everywhere, edges included.
-pub fn uniform_axes(graph: &Graph) -> [bool; 2] {
-    let Some(domain) = graph.space.domain() else { return [false; 2] };
-    let same_at_edges = match domain.boundary {
+/// Whether a uniform state looks the same from beside an edge as from anywhere else.
+pub fn same_at_edges(graph: &Graph) -> bool {
+    let boundary = graph.space.domain().map_or(Boundary::Periodic, |domain| domain.boundary);
+    match boundary {
         Boundary::Periodic => true,
         // Next to a mirror a site leaves out its own image, and a lopsided kernel piles up what it sends.
         Boundary::Reflecting => {
@@ -55,8 +55,13 @@ pub fn uniform_axes(graph: &Graph) -> [bool; 2] {
                 && (graph.sums.is_empty() || !matches!(graph.sites, Some(Sites::OnNodes)))
         }
         Boundary::Open | Boundary::Wall => graph.kernels.is_empty(),
-    };
-    let alike = same_at_edges
+    }
+}
+
+/// The axes along which the rates and kernels are the same everywhere, edges included.
+pub fn uniform_axes(graph: &Graph) -> [bool; 2] {
+    let Some(domain) = graph.space.domain() else { return [false; 2] };
+    let alike = same_at_edges(graph)
         && domain.outline.is_none()
         && !matches!(graph.sites, Some(Sites::Listed(_)))
         && graph.kernels.iter().all(|kernel| kernel.is_stationary());

@@ -28,6 +28,9 @@ pub fn solve(graph: &Graph, options: &Options, observer: &mut Observer) -> Resul
     let system = limit::derive(graph, options.average)?;
     let mut warnings = system.notes.clone();
     let layout = Layout::new(graph, options.grid, &mut warnings)?;
+    if layout.places() > 1 && options.average.is_none() {
+        warnings.extend(limit::unmixed_neighbours(graph, &system));
+    }
     if options.fields {
         layout.afford_fields()?;
     }

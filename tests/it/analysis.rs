@@ -293,3 +293,24 @@ fn a_model_that_does_not_suit_gets_the_reason_and_what_to_try() {
         assert!(message.contains(reason) && message.contains("Try `ecoc"), "{message}");
     }
 }
+
+#[test]
+fn a_drawn_starting_share_adds_to_the_spread() {
+    let model = model("sites 400; states S, I; S -> I at 1; I -> S at 1; init I = uniform(0, 1), S = rest");
+    let table = Solver::new(&model, Times::new(1.0, Some(1.0)).unwrap()).sd(true).table().unwrap();
+    for (row, memory) in [1.0, (-4f64).exp()].into_iter().enumerate() {
+        let variance = memory / 12.0 + (0.25 - memory / 12.0) / 400.0;
+        ["S_sd", "I_sd"].iter().for_each(|column| assert_near(numbers(&table, column)[row], variance.sqrt(), 1e-6));
+    }
+}
+
+#[test]
+fn a_lopsided_kernel_in_a_mirror_is_pointed_out() {
+    let notes = |edge: &str| {
+        let text = format!(
+            "space lattice(4) {edge}; states A; kernel D = dx == 1 within 1; A -> A via D at 1; net A at 1 - A"
+        );
+        Analysis::new(&model(&text)).equilibria().unwrap().notes.join(" ")
+    };
+    assert!(notes("reflecting").contains("If kernel D is lopsided") && !notes("periodic").contains("edge"));
+}

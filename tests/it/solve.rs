@@ -228,3 +228,40 @@ fn a_crossing_fires_once_however_it_rounds() {
     assert_eq!(end("states A; when sin(t) + cos(t) > 1.414: A = A + 1", 100.0, "A"), 16.0);
     assert_eq!(end("states A; when t * t - 10 * t + 25 < 1e-8: A = A + 1", 100.0, "A"), 1.0);
 }
+
+#[test]
+fn a_value_that_is_set_grows_with_the_scale_as_its_formula_did() {
+    let model =
+        model("param K = 1000, H = K / 2; scale K; states A; 0 -> A at K; A -> 0 at 2 * A / (A + H); init A = K");
+    for half in [100.0, 500.0, 5000.0_f64] {
+        let model = model.with("H", half).unwrap();
+        let table = Solver::new(&model, Times::new(100.0, None).unwrap()).table().unwrap();
+        assert_near(last(&table, "A"), 250.0 + (62_500.0 + 500.0 * half).sqrt(), 1e-7);
+    }
+}
+
+#[test]
+fn what_the_limit_leaves_out_is_pointed_out() {
+    let notes = |text: &str| solver(text, 1.0).table().unwrap().notes.join(" ");
+    for space in ["", "space line(0..1); "] {
+        let text = |rate: &str| format!("{space}param K = 1000; scale K; states A; inflow: 0 -> A at {rate}");
+        assert!(notes(&text("500")).contains("`inflow` counts for nothing as K grows"));
+        assert_eq!(notes(&text("K")) + &notes(&text("0")), "");
+    }
+    let lattice = "space lattice(20); states A, B; kernel K = nearest; 0 -> B at K[A]; init A = x == 5";
+    assert!(notes(lattice).contains("A does not move"));
+    assert_eq!(notes(&format!("{lattice}; A -> A via K at 1")), "");
+}
+
+#[test]
+fn two_states_that_only_exchange_are_solved_as_any_others() {
+    // On so many nodes only one slope is stored, unless a third state stands by.
+    let text = |states: &str| {
+        format!("space lattice(150, 120); states {states}; A -> B at 1 + B * x / 100; B -> A at y / 50; init A = 2")
+    };
+    let [two, three] = ["A, B", "A, B, C"].map(|states| solver(&text(states), 1.0).table().unwrap());
+    for state in ["A", "B"] {
+        let pairs = two.column(state).unwrap().into_iter().zip(three.column(state).unwrap());
+        pairs.for_each(|(value, expected)| assert_near(value, expected, 1e-7));
+    }
+}

@@ -22,6 +22,7 @@ pub struct Balance {
     /// The drift and the noise of each of the graph's traits.
     pub motions: Vec<[Expr<Quantity>; 2]>,
     pub scale: f64,
+    pub notes: Vec<String>,
 }
 
 /// One transition's part in the equations. The two halves of a `net` are one flow, whose rate may be negative.
@@ -82,7 +83,7 @@ impl Balance {
             motions.push([drift?, noise?]);
         }
         let scale = graph.scale.map_or(1.0, |scale| graph.parameters[scale].values[0]);
-        Ok(Self { integrals: deriver.system.integrals, flows, motions, scale })
+        Ok(Self { notes: deriver.system.notes, integrals: deriver.system.integrals, flows, motions, scale })
     }
 
     /// The same equations in the form that sites and counts have, for a model without traits.
@@ -124,6 +125,7 @@ impl Deriver<'_> {
         let (source, via) = (transition.focal(), transition.via().map(|via| via.0));
         let formula = if let Some(Net::Births(signed)) = &transition.net { signed } else { &transition.rate };
         let rate = self.limit(formula, if source.is_some() { 0.0 } else { 1.0 }, via)?;
+        self.system.notes.extend(self.scaling.as_ref().and_then(|scaling| scaling.vanished(transition, &rate)));
         let (mut change, mut gains) = (-i64::from(source.is_some()), Vec::new());
         for product in &transition.products {
             if Some(product.state) == source && product.via.is_none() && product.traits.is_empty() {

@@ -35,6 +35,7 @@ pub fn document(graph: &Graph, balance: &Balance) -> Document {
         document.equations(definitions);
     }
     document.paragraph(writer.conventions(balance));
+    balance.notes.iter().for_each(|note| document.paragraph([note.as_str()]));
     writer.notation.shared.define(&mut document);
     document
 }

@@ -7,7 +7,7 @@ use super::derive::given;
 use super::ranges::{LARGE, Ranges, bound, sign};
 use super::{Integral, Quantity};
 use crate::expr::{Expr, Function, Interval, Op};
-use crate::graph::{Formula, Graph, KernelForm, Symbol};
+use crate::graph::{Formula, Graph, KernelForm, Symbol, Transition};
 use crate::{Error, Result};
 use series::{SAME_ORDER, Series};
 use std::collections::HashMap;
@@ -35,7 +35,10 @@ impl<'g> Scaling<'g> {
         for (index, parameter) in graph.parameters.iter().enumerate() {
             let follower =
                 |symbol: &Symbol| matches!(*symbol, Symbol::Param(at) | Symbol::ByPatch(at, _) if follows[at]);
-            follows.push(index == scale || parameter.definition.iter().any(|formula| formula.reads(follower)));
+            follows.push(
+                index == scale
+                    || parameter.definition.iter().chain(&parameter.replaced).any(|formula| formula.reads(follower)),
+            );
         }
         let (parameters, kernels) = Default::default();
         Self {
@@ -130,6 +133,13 @@ impl<'g> Scaling<'g> {
         if undefined { Err(unknown()) } else { Ok(limit * self.scale().pow(-kernel_order).simplified()) }
     }
 
+    /// What a reader has to be told if nothing is left of a transition in the `limit`.
+    pub fn vanished(&self, transition: &Transition, limit: &Expr<Quantity>) -> Option<String> {
+        let (name, title) = (&self.graph.parameters[self.scale].name, transition.title());
+        (limit.is_zero() && !self.graph.resolve(&transition.rate).simplified().is_zero())
+            .then(|| format!("`{title}` counts for nothing as {name} grows, so the equations leave it out."))
+    }
+
     fn scale(&self) -> Expr<Quantity> {
         Expr::Var(Quantity::Given(Symbol::Param(self.scale)))
     }
@@ -209,10 +219,15 @@ impl<'g> Scaling<'g> {
         let (Symbol::Param(index) | Symbol::ByPatch(index, _)) = symbol else { return None };
         if !self.parameters.contains_key(&symbol) {
             let keeps_names = std::mem::replace(&mut self.keeps_names, false);
-            let series = match &self.graph.parameters[index].definition[..] {
+            let own = &self.graph.parameters[index];
+            let series = match (&own.replaced, &own.definition[..]) {
                 _ if index == self.scale => Some(Series::exact(1.0, 1.0)),
-                [formula] => self.expand(&given(formula)),
-                list => self.list(symbol, list),
+                (Some(replaced), _) => {
+                    let order = self.expand(&given(replaced)).and_then(|series| Some(series.terms.first()?.0));
+                    Some(self.of_order(symbol, order.unwrap_or(0.0)))
+                }
+                (_, [formula]) => self.expand(&given(formula)),
+                (_, list) => self.list(symbol, list),
             };
             self.keeps_names = keeps_names;
             self.parameters.insert(symbol, series);
@@ -220,12 +235,17 @@ impl<'g> Scaling<'g> {
         self.parameters[&symbol].clone()
     }
 
+    /// A parameter that is proportional to a power of the scale.
+    fn of_order(&self, symbol: Symbol, order: f64) -> Series {
+        Series::exact(order, Expr::Var(Quantity::Given(symbol)) * self.scale().pow(-order))
+    }
+
     /// A parameter with a formula for each patch.
     fn list(&mut self, symbol: Symbol, list: &[Formula]) -> Option<Series> {
         let entries = list.iter().map(|formula| self.expand(&given(formula))).collect::<Option<Vec<_>>>()?;
         let order = entries.iter().map(|entry| entry.order(0)).fold(f64::NEG_INFINITY, f64::max);
         if order.is_finite() && entries.iter().all(|entry| entry.below(order).is_zero()) {
-            return Some(Series::exact(order, Expr::Var(Quantity::Given(symbol)) * self.scale().pow(-order)));
+            return Some(self.of_order(symbol, order));
         }
         let patch = Expr::Var(Quantity::Given(Symbol::Patch(symbol.who())));
         Some(Series::sum(entries.iter().enumerate().map(|(place, entry)| {

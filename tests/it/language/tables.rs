@@ -127,3 +127,10 @@ fn a_coordinate_that_heads_two_columns_is_not_dropped() {
     let error = load("space patches(\"p.csv\")\nstates A", &[("p.csv", "x,y,y\n0,0,0\n1,1,1\n")]).unwrap_err();
     assert!(error.to_string().contains("y (column 2), y (column 3)"), "{error}");
 }
+
+#[test]
+fn a_kernel_that_reads_a_map_sends_nothing_beyond_it() {
+    let text = "map m = \"m.asc\"\nspace lattice(m)\nstates A\nkernel D = m' within 1\nA -> A via D at 1\ninit A = 10";
+    let table = Simulator::new(&load(text, &[RASTER]).unwrap(), Times::new(9.0, None).unwrap()).table(1..=1).unwrap();
+    assert_eq!(table.column("A").unwrap()[100], 50.0);
+}
