@@ -28,6 +28,7 @@ pub fn solve(graph: &Arc<Graph>, options: &Options, observer: &mut Observer) -> 
             graph.cite(intervention.line)
         )));
     }
+    let graph = &Arc::new(Graph::clone(graph).keeping_ties());
     let (system, until) = (limit::derive(graph, options.average)?, options.times.until());
     let mut warnings = system.notes.clone();
     let problem = Problem::new(Layout::new(graph, options.grid, &mut warnings)?, &system, until)?;

@@ -6,6 +6,7 @@ mod describe;
 mod kernel;
 mod start;
 mod symbol;
+mod ties;
 mod transition;
 
 pub use coupling::{Coupling, Direction, Tap};

@@ -17,7 +17,6 @@ mod steps;
 mod sum_tree;
 #[cfg(test)]
 mod testing;
-mod ties;
 mod watch;
 mod window;
 
@@ -101,8 +100,7 @@ impl Prepared {
         });
         let of_traits = split.traits.iter_mut().flat_map(|own| own.drift.iter_mut().chain(&mut own.noise));
         of_transitions.chain(of_traits).for_each(|formula| *formula = formula.substitute(&mut replace));
-        split.transitions.iter_mut().for_each(|transition| transition.rate = ties::keep_ties(&transition.rate));
-        Self(Graph { sums, ..split })
+        Self(Graph { sums, ..split }.keeping_ties())
     }
 
     pub fn engine(&self, options: Options) -> Result<Box<dyn Engine + '_>> {

@@ -56,6 +56,6 @@ impl Options {
 pub fn solve(graph: &Graph, options: &Options, observer: &mut Observer) -> Result<Vec<String>> {
     match graph.family {
         Family::Points => points::solve(graph, options, observer),
-        Family::Sites | Family::Counts => problem::solve(graph, options, observer),
+        Family::Sites | Family::Counts => problem::solve(&graph.clone().keeping_ties(), options, observer),
     }
 }

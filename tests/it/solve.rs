@@ -228,3 +228,17 @@ fn a_crossing_fires_once_however_it_rounds() {
     assert_eq!(end("states A; when sin(t) + cos(t) > 1.414: A = A + 1", 100.0, "A"), 16.0);
     assert_eq!(end("states A; when t * t - 10 * t + 25 < 1e-8: A = A + 1", 100.0, "A"), 1.0);
 }
+
+#[test]
+fn a_kernel_sum_on_a_threshold_is_a_tie() {
+    let sites = "space lattice(5, 5); sites; states A, B, S; kernel K = 0.1 within 1.5; A -> B at K[S] >= 0.8; \
+                 init A = x == 2 and y == 2, S = rest";
+    assert_near(end(sites, 1.0, "A"), (-1f64).exp() / 25.0, 1e-7);
+    let counts =
+        "space patches(9); states A, S; kernel K = 0.1 * (patch != patch'); net A at K[S] >= 0.8; init A = 1, S = 1";
+    assert_near(end(counts, 1.0, "A"), 9.0 * 1f64.exp(), 1e-7);
+    // The nine nodes hold a Poisson number of S, and more than 0.3 takes four of them.
+    let averaged =
+        "space lattice(9, 9); states A, S; kernel K = 0.1 within 1.5; A -> 0 at K[S] > 0.3; init A = 1, S = 1";
+    assert_near(end(averaged, 1.0, "A"), 81.0 * (172.0 * (-9f64).exp() - 1.0).exp(), 1e-7);
+}
