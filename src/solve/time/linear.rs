@@ -94,10 +94,10 @@ impl Linearisation {
         let units: Vec<f64> = point.state.iter().map(|value| tolerance.allowed(value.abs())).collect();
         vector.iter_mut().zip(&units).for_each(|(value, unit)| *value /= unit);
         let mut length = dot(vector, vector).sqrt();
-        let enough = (0.03 * (size as f64).sqrt()).clamp(1e-5 * length, 0.3 * length);
         if !length.is_normal() {
             return length.is_finite();
         }
+        let enough = (0.03 * (size as f64).sqrt()).clamp(1e-5 * length, 0.3 * length);
         let (mut residuals, mut rotations, mut triangle) = (vec![length], Vec::new(), Vec::<Vec<f64>>::new());
         let (mut moved, mut slope) = (vec![0.0; size], vec![0.0; size]);
         while residuals[triangle.len()].abs() > enough {

@@ -66,3 +66,12 @@ fn a_blow_up_is_named_and_timed() {
     let error = rows(&[1.0, 0.5], 5.0, |_, y, slope| slope.copy_from_slice(&[0.0, y[1] * y[1]])).unwrap_err();
     assert_eq!(error.to_string(), "the solution blows up: y1 grows without bound near t = 2");
 }
+
+#[test]
+fn a_large_stiff_system_that_turns_undefined_stops_there() {
+    let slope = |time: f64, y: &[f64], slope: &mut [f64]| {
+        slope.iter_mut().zip(y).for_each(|(slope, y)| *slope = 1e6 * (2.0 + 0.0 * (5.0 - time).sqrt() - y));
+    };
+    let error = rows(&[1.0; 300], 10.0, slope).unwrap_err().to_string();
+    assert!(error.starts_with("the equations cannot be followed past t = 5:"), "{error}");
+}
