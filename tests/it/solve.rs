@@ -242,3 +242,9 @@ fn a_kernel_sum_on_a_threshold_is_a_tie() {
         "space lattice(9, 9); states A, S; kernel K = 0.1 within 1.5; A -> 0 at K[S] > 0.3; init A = 1, S = 1";
     assert_near(end(averaged, 1.0, "A"), 81.0 * (172.0 * (-9f64).exp() - 1.0).exp(), 1e-7);
 }
+
+#[test]
+fn a_start_that_is_tiny_beside_the_scale_keeps_its_digits() {
+    let text = "param K = 1e12; scale K; space patches(100); states A; A -> 2 A at 1; init A = patch == 1";
+    assert_near(end(text, 10.0, "A"), 10f64.exp(), 1e-6);
+}

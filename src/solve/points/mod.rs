@@ -33,11 +33,12 @@ pub fn solve(graph: &Graph, options: &Options, observer: &mut Observer) -> Resul
     let is_rough = mesh.cells() > 1 && balance.motions.iter().any(|[drift, _]| !drift.is_zero());
     let tolerance = if is_rough && options.rtol.is_none() { Tolerance::new(1e-4) } else { options.tolerance()? };
     let unknowns = start::unknowns(&mesh, balance.scale)?;
+    let sparsest = mesh.sparsest(&unknowns, balance.scale);
     let motions = graph.traits.iter().flat_map(|own| own.drift.iter().chain(&own.noise));
     let forcing = Forcing::new(graph, graph.transitions.iter().map(|own| &own.rate).chain(motions), &mesh.locations);
     let (mut equations, mut observables) =
         (Equations::new(mesh, &balance, &mut warnings)?, graph.compile_observables());
-    let mut integrator = Integrator::new(unknowns, options.times.until(), tolerance, forcing);
+    let mut integrator = Integrator::new(unknowns, options.times.until(), tolerance, forcing).resolving(sparsest);
     integrator.run(&mut equations, None, options.times, |Equations { mesh, .. }, time, unknowns| {
         let mut values: Vec<f64> =
             (0..graph.states.len()).map(|state| balance.scale * mesh.total(state, unknowns)).collect();

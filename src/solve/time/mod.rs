@@ -124,6 +124,8 @@ pub struct Integrator {
     jump_tally: Tally,
     /// The relative tolerance now in force at unforeseen jumps, and the loosest that it has been.
     eased: [f64; 2],
+    /// The size, up to 1, that the absolute tolerance is a share of. It is less where all unknowns are tiny.
+    unit: f64,
     /// Evaluations of the right-hand side so far, or their equivalent.
     pub work: f64,
 }
@@ -131,7 +133,9 @@ pub struct Integrator {
 impl Integrator {
     /// Starts at time 0, and will not pass `until`.
     pub fn new(state: Vec<f64>, until: f64, tolerance: Tolerance, forcing: Forcing) -> Self {
+        let largest = vector::largest(&state);
         Self {
+            unit: if largest > 0.0 { (100.0 * largest).min(1.0) } else { 1.0 },
             explicit: RungeKutta::new(&state),
             implicit: None,
             tolerance,
@@ -148,6 +152,11 @@ impl Integrator {
             eased: [tolerance.relative; 2],
             work: 0.0,
         }
+    }
+
+    /// Keeps the digits of unknowns of this size, until others are far greater.
+    pub fn resolving(self, size: f64) -> Self {
+        Self { unit: self.unit.min(1e3 * size), ..self }
     }
 
     pub fn time(&self) -> f64 {
@@ -176,6 +185,7 @@ impl Integrator {
     /// Goes on from another state.
     pub fn restart(&mut self, time: f64, state: &[f64]) {
         self.explicit.state.copy_from_slice(state);
+        self.unit = self.unit.max(0.01 * vector::largest(state)).min(1.0);
         (self.implicit, self.next_step, self.span) = (None, None, [time; 2]);
     }
 
@@ -233,7 +243,10 @@ impl Integrator {
         self.watch_jumps();
         dynamics.repair(self.implicit.as_mut().map_or(&mut *self.explicit.state, Bdf::state_mut));
         let crawls = self.next_step.is_some_and(|step| step < shortest);
-        if vector::largest(self.state()) > 1e290 || (crawls && !self.at_jump && !self.ease()) {
+        let largest = vector::largest(self.state());
+        // A tolerance that stayed behind would fall below the round-off of a kernel sum.
+        self.unit = self.unit.max(0.01 * largest).min(1.0);
+        if largest > 1e290 || (crawls && !self.at_jump && !self.ease()) {
             return Err(self.stalled(dynamics));
         }
         Ok(())
@@ -321,12 +334,13 @@ impl Integrator {
 
     fn tolerance_for(&self, step: f64) -> Tolerance {
         if self.eased[0] > 1.01 * self.tolerance.relative {
-            let absolute = self.eased[0] * (0.1 * vector::largest(self.state())).max(1e-3);
+            let absolute = self.eased[0] * (0.1 * vector::largest(self.state())).max(1e-3 * self.unit);
             return Tolerance { relative: self.eased[0], absolute, rare: false };
         }
         // A species at 1e-30 may yet come back, and when it does depends on its digits. They are kept wherever that
         // costs no more than a few thousand steps of a small system.
-        Tolerance { rare: self.state().len() <= 64 && step > self.until / 4096.0, ..self.tolerance }
+        let rare = self.state().len() <= 64 && step > self.until / 4096.0;
+        Tolerance { rare, absolute: self.unit * self.tolerance.absolute, ..self.tolerance }
     }
 
     /// Why no step can be taken.

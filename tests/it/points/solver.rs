@@ -100,3 +100,10 @@ fn linear_models_agree_with_the_simulator() {
         }
     }
 }
+
+#[test]
+fn the_unit_of_length_does_not_matter() {
+    let vast = "space plane(0..1e6, 0..1e6)\nstates A\ntrait A.z in 0..1\nA -> 2 A at 1";
+    assert_solves(&format!("{vast}\ninit A(z = 0.5) = 10"), 10.0, &[10.0 * 10f64.exp()], 1e-6);
+    assert_solves(&format!("{vast}\n0 -> A(z = 0.5) at 1e-12"), 10.0, &[10f64.exp_m1()], 1e-6);
+}
