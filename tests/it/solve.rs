@@ -248,3 +248,8 @@ fn a_start_that_is_tiny_beside_the_scale_keeps_its_digits() {
     let text = "param K = 1e12; scale K; space patches(100); states A; A -> 2 A at 1; init A = patch == 1";
     assert_near(end(text, 10.0, "A"), 10f64.exp(), 1e-6);
 }
+
+#[test]
+fn a_rate_that_the_state_turns_on_and_off_is_not_stepped_over() {
+    assert_near(end("states C, A; 0 -> C at 10; 0 -> A at 100 * (503 < C < 505)", 100.0, "A"), 20.0, 1e-5);
+}

@@ -4,6 +4,7 @@ mod axis;
 mod dispersal;
 mod equations;
 mod factors;
+mod forcing;
 mod knots;
 mod law;
 mod mass;
@@ -14,7 +15,7 @@ mod start;
 mod transport;
 mod view;
 
-use super::time::{Forcing, Integrator, Tolerance};
+use super::time::{Integrator, Tolerance};
 use super::{Observer, Options};
 use crate::graph::{Graph, Symbol};
 use crate::limit::points::Balance;
@@ -34,8 +35,7 @@ pub fn solve(graph: &Graph, options: &Options, observer: &mut Observer) -> Resul
     let tolerance = if is_rough && options.rtol.is_none() { Tolerance::new(1e-4) } else { options.tolerance()? };
     let unknowns = start::unknowns(&mesh, balance.scale)?;
     let sparsest = mesh.sparsest(&unknowns, balance.scale);
-    let motions = graph.traits.iter().flat_map(|own| own.drift.iter().chain(&own.noise));
-    let forcing = Forcing::new(graph, graph.transitions.iter().map(|own| &own.rate).chain(motions), &mesh.locations);
+    let forcing = forcing::of(&mesh);
     let (mut equations, mut observables) =
         (Equations::new(mesh, &balance, &mut warnings)?, graph.compile_observables());
     let mut integrator = Integrator::new(unknowns, options.times.until(), tolerance, forcing).resolving(sparsest);

@@ -87,7 +87,7 @@ fn gather(node: &Formula, inside_forcing: bool, switches: &mut Vec<Formula>, wav
     if node.children().is_empty() || !node.reads(|&symbol| symbol == Symbol::Time) {
         return;
     }
-    let is_forcing = !node.reads(|&symbol| symbol != Symbol::Time && !symbol.is_local());
+    let is_forcing = !node.reads(|&symbol| symbol != Symbol::Time && !symbol.is_local()) && !node.has_draw();
     let add = |list: &mut Vec<Formula>, formula: Formula| {
         if is_forcing && !list.contains(&formula) {
             list.push(formula);

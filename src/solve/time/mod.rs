@@ -201,7 +201,7 @@ impl Integrator {
     pub fn step(&mut self, dynamics: &mut dyn Dynamics) -> Result<()> {
         let time = self.time();
         let mut slopes = Slopes { dynamics, latest: f64::INFINITY, work: 0.0 };
-        let mut wanted = self.choose_method(&mut slopes);
+        let mut wanted = self.choose_method(&mut slopes).min(self.longest_step());
         let shortest = (4.0 * f64::EPSILON * time).max(1e-100);
         loop {
             let reach = if time + 1.01 * wanted >= self.until { self.until } else { time + wanted };
@@ -278,6 +278,12 @@ impl Integrator {
                 step.min(0.05 * self.until).max(1e3 * f64::EPSILON * time).max(1e-20 * self.until)
             }
         }
+    }
+
+    /// A rate may be on only while the state crosses a narrow band, and nothing warns a long step of that.
+    fn longest_step(&self) -> f64 {
+        let steps = if self.state().len() > 1000 { 100.0 } else { 1000.0 };
+        if self.forcing.rough { self.until / steps } else { f64::INFINITY }
     }
 
     fn leave_implicit(&mut self) {

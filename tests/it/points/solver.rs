@@ -107,3 +107,13 @@ fn the_unit_of_length_does_not_matter() {
     assert_solves(&format!("{vast}\ninit A(z = 0.5) = 10"), 10.0, &[10.0 * 10f64.exp()], 1e-6);
     assert_solves(&format!("{vast}\n0 -> A(z = 0.5) at 1e-12"), 10.0, &[10f64.exp_m1()], 1e-6);
 }
+
+#[test]
+fn a_pulse_that_a_trait_times_or_a_product_reads_is_not_stepped_over() {
+    for (rate, exposure) in [("exp(-(t - z)^2)", PI.sqrt()), ("z < t < z + 1", 1.0)] {
+        let text = format!("states S\ntrait S.z in 100..110\nS -> 0 at {rate}\ninit S(z = uniform(100, 110)) = 1");
+        assert_solves(&text, 365.0, &[(-exposure).exp()], 1e-6);
+    }
+    let text = "states A, B\ntrait A.z in 0..1\n0 -> A(z = 50 < t < 51) at 1\nA -> A + B at z";
+    assert_solves(text, 100.0, &[100.0, 49.5], 1e-6);
+}
