@@ -1,6 +1,7 @@
 //! The starting values of the unknowns. A random start begins from its mean.
 
 use super::layout::Layout;
+use super::points::law::{Law, Outcomes};
 use crate::expr::{Expr, Op, brief};
 use crate::graph::{Formula, Graph, Start};
 use crate::space::{Location, Space};
@@ -51,7 +52,7 @@ fn complete(graph: &Graph, formulas: &[Formula], rest: Option<usize>, at: &Locat
     let total: f64 = own.iter().sum();
     // Means over a cell that a step cuts sum to 1 only as well as they are known; the values at its centre have to.
     if (1e-9..0.02).contains(&(total - 1.0).abs()) && (rest.is_none() || total > 1.0) {
-        let at_centre = |formula: &Formula| mean_at(graph, formula, at, SAMPLES);
+        let at_centre = |formula: &Formula| mean(&outcomes(graph, formula, SAMPLES)(at));
         graph.start_probabilities(at, &mut formulas.iter().map(at_centre).collect::<Vec<_>>())?;
         own.iter_mut().for_each(|probability| *probability /= total);
     }
@@ -63,14 +64,15 @@ const SAMPLES: usize = 1 << 16;
 
 fn means(layout: &Layout, formula: &Formula) -> Vec<f64> {
     let graph = layout.graph;
-    let formula = without_linear_draws(&graph.resolve(formula));
+    // Functions are not written out, for an argument that is read twice is still one draw.
+    let formula = without_linear_draws(formula);
     if formula.has_draw() {
         let symbols = formula.variables();
         let key = |at: &Location| symbols.iter().map(|&symbol| graph.read_local(symbol, at).to_bits()).collect();
         let distinct: HashMap<Vec<u64>, &Location> = layout.locations.iter().map(|at| (key(at), at)).collect();
         let samples = (100 * SAMPLES / distinct.len()).clamp(256, SAMPLES);
-        let means: HashMap<_, _> =
-            distinct.into_iter().map(|(key, at)| (key, mean_at(graph, &formula, at, samples))).collect();
+        let mut outcomes = outcomes(graph, &formula, samples);
+        let means: HashMap<_, _> = distinct.into_iter().map(|(key, at)| (key, mean(&outcomes(at)))).collect();
         return layout.locations.iter().map(|at| means[&key(at)]).collect();
     }
     if let (Space::Continuum(_), Some(grid)) = (&graph.space, &layout.grid) {
@@ -82,7 +84,11 @@ fn means(layout: &Layout, formula: &Formula) -> Vec<f64> {
 
 /// Puts its mean for each draw on which the formula depends linearly. Draws are independent, so products count too.
 fn without_linear_draws(formula: &Formula) -> Formula {
-    let Expr::Call(op, operands) = formula else { return formula.clone() };
+    let (op, operands) = match formula {
+        Expr::Call(op, operands) => (op, operands),
+        Expr::Apply(function, arguments) if arguments.is_empty() => return without_linear_draws(&function.body),
+        _ => return formula.clone(),
+    };
     let linear = |index: usize| without_linear_draws(&operands[index]);
     match op {
         Op::Poisson | Op::Normal => linear(0),
@@ -94,27 +100,35 @@ fn without_linear_draws(formula: &Formula) -> Formula {
     }
 }
 
-fn mean_at(graph: &Graph, formula: &Formula, at: &Location, samples: usize) -> f64 {
-    let samples = if formula.has_draw() { samples } else { 1 };
-    outcomes(graph, formula, at, samples).sum::<f64>() / samples as f64
+fn mean(outcomes: &Outcomes) -> f64 {
+    outcomes.iter().map(|(value, chance)| value * chance).sum()
 }
 
 /// The variance of a starting formula over its draws.
 pub fn variance(graph: &Graph, formula: &Formula, at: &Location) -> f64 {
-    let formula = graph.resolve(formula);
     let value = |operand: &Formula| operand.value(|&symbol| graph.read_local(symbol, at));
-    match &formula {
+    match formula {
         _ if !formula.has_draw() => 0.0,
         Expr::Call(Op::Poisson, mean) if !mean[0].has_draw() => value(&mean[0]),
         _ => {
-            let mean = mean_at(graph, &formula, at, SAMPLES);
-            outcomes(graph, &formula, at, SAMPLES).map(|outcome| (outcome - mean).powi(2)).sum::<f64>() / SAMPLES as f64
+            let outcomes = outcomes(graph, formula, SAMPLES)(at);
+            let mean = mean(&outcomes);
+            outcomes.iter().map(|(value, chance)| (value - mean).powi(2) * chance).sum()
         }
     }
 }
 
+/// A formula's law at any place. The rule that gives a rare event its exact chance grows as a power of the draws.
+fn outcomes(graph: &Graph, formula: &Formula, samples: usize) -> impl FnMut(&Location) -> Outcomes {
+    let mut law = Some(Law::of(graph, formula)).filter(|law| law.draws() <= 3 && law.dimensions() <= 1);
+    move |at| match &mut law {
+        Some(law) => law.outcomes_at(samples, graph, at),
+        None => at_quantiles(graph, formula, at, samples).map(|value| (value, 1.0 / samples as f64)).collect(),
+    }
+}
+
 /// A formula's values with its draws at evenly spread quantiles: midpoints for the first, Weyl sequences for the rest.
-fn outcomes(graph: &Graph, formula: &Formula, at: &Location, samples: usize) -> impl Iterator<Item = f64> {
+fn at_quantiles(graph: &Graph, formula: &Formula, at: &Location, samples: usize) -> impl Iterator<Item = f64> {
     const PRIMES: [f64; 12] = [2.0, 3.0, 5.0, 7.0, 11.0, 13.0, 17.0, 19.0, 23.0, 29.0, 31.0, 37.0];
     (0..samples).map(move |sample| {
         let mut steps = std::iter::once(1.0 / samples as f64)

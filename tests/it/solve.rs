@@ -253,3 +253,12 @@ fn a_start_that_is_tiny_beside_the_scale_keeps_its_digits() {
 fn a_rate_that_the_state_turns_on_and_off_is_not_stepped_over() {
     assert_near(end("states C, A; 0 -> C at 10; 0 -> A at 100 * (503 < C < 505)", 100.0, "A"), 20.0, 1e-5);
 }
+
+#[test]
+fn a_starting_draw_is_one_draw_however_often_it_is_read_and_may_be_rare() {
+    assert_near(end("fn sq(u) = u * u; states A; init A = 300 * sq(uniform(0, 1))", 1.0, "A"), 100.0, 1e-6);
+    assert_near(end("fn mid(u) = 0.2 < u < 0.5; states A; init A = mid(uniform(0, 1))", 1.0, "A"), 0.3, 1e-9);
+    assert_near(end("space lattice(100); states A; init A = uniform(0, 1) < 1e-6 * x", 1.0, "A"), 4950e-6, 1e-9);
+    let many = "states A; init A = max(uniform(0, 1), uniform(0, 1), uniform(0, 1), uniform(0, 1))";
+    assert_near(end(many, 1.0, "A"), 0.8, 1e-3);
+}

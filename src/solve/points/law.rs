@@ -1,8 +1,11 @@
 //! The law of a formula that holds draws, by quadrature, and its masses at a trait's nodes.
 
 use super::axis::{Axis, cut_at_jumps, switches};
+use super::view::resolved;
 use crate::expr::{Expr, Interval, Op, Program};
+use crate::graph::{Formula, Graph};
 use crate::limit::Quantity;
+use crate::space::Location;
 use std::f64::consts::SQRT_2;
 use std::sync::Arc;
 
@@ -50,6 +53,21 @@ impl Law {
         Self { draws: kinds.into_iter().enumerate().map(draw).collect(), program: Program::of(&expr) }
     }
 
+    pub fn of(graph: &Graph, formula: &Formula) -> Self {
+        Self::new(&resolved(graph, &formula.substitute(&mut |&symbol| Expr::Var(Quantity::Given(symbol)))))
+    }
+
+    /// The outcomes of a formula of the place.
+    pub fn outcomes_at(&mut self, points: usize, graph: &Graph, at: &Location) -> Outcomes {
+        self.outcomes(points, &|own| {
+            if let Quantity::Given(symbol) = own { graph.read_local(symbol, at) } else { f64::NAN }
+        })
+    }
+
+    pub fn draws(&self) -> usize {
+        self.draws.len()
+    }
+
     /// All that it reads.
     pub fn reads(&self, mut wanted: impl FnMut(Quantity) -> bool) -> bool {
         let mut wanted = |input: &Input| matches!(input, Input::Given(quantity) if wanted(*quantity));
@@ -81,7 +99,9 @@ impl Law {
         let Some(draw) = self.draws.get_mut(drawn.len()) else {
             return all.push((self.program.value(|own| input(own, f64::NAN)), chance));
         };
-        for (value, share) in draw.rule(each, &input) {
+        // The first draw's rule is made only once, and so can afford a closer look for its jumps.
+        let tries = if drawn.is_empty() { each.max(64) } else { 64 };
+        for (value, share) in draw.rule(each, tries, &input) {
             drawn.push(value);
             self.extend(drawn, chance * share, each, read, all);
             drawn.pop();
@@ -119,13 +139,13 @@ fn standardised(expr: &Expr<Input>, arguments: &[Expr<Input>], draws: &mut Vec<(
 }
 
 impl Draw {
-    fn rule(&mut self, points: usize, input: &dyn Fn(&Input, f64) -> f64) -> Outcomes {
+    fn rule(&mut self, points: usize, tries: usize, input: &dyn Fn(&Input, f64) -> f64) -> Outcomes {
         if self.kind == Op::Poisson {
-            return poisson(self.mean.value(|own| input(own, f64::NAN)));
+            return poisson(self.mean.value(|own| input(own, f64::NAN)), points);
         }
         let normal = self.kind == Op::Normal;
         let range = if normal { Interval::new(-6.5, 6.5) } else { Interval::new(0.0, 1.0) };
-        let cuts = cut_at_jumps(range, self.switches.len(), 64, |switch, at| {
+        let cuts = cut_at_jumps(range, self.switches.len(), tries, |switch, at| {
             self.switches[switch].value(|own| input(own, at))
         });
         let below = |at: f64| if normal { 0.5 * libm::erf(at / SQRT_2) / libm::erf(range.high / SQRT_2) } else { at };
@@ -142,12 +162,12 @@ impl Draw {
     }
 }
 
-/// Beyond a mean of some thousands, one count stands for several.
-fn poisson(mean: f64) -> Outcomes {
+/// Where there are far more likely counts than `points`, one stands for several.
+fn poisson(mean: f64, points: usize) -> Outcomes {
     if !(mean > 0.0 && mean < 1e15) {
         return vec![(if mean >= 0.0 { mean } else { f64::NAN }, 1.0)];
     }
-    let (reach, stride) = (7.0 * mean.sqrt() + 10.0, (mean.sqrt() / 32.0).ceil());
+    let (reach, stride) = (7.0 * mean.sqrt() + 10.0, (mean.sqrt() / (points / 14).max(32) as f64).ceil());
     let counts =
         ((mean - reach).max(0.0) as u64..(mean + reach) as u64).step_by(stride as usize).map(|count| count as f64);
     let chance = |count: f64| (count * mean.ln() - mean - libm::lgamma(count + 1.0)).exp();

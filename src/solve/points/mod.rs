@@ -6,7 +6,7 @@ mod equations;
 mod factors;
 mod forcing;
 mod knots;
-mod law;
+pub(super) mod law;
 mod mass;
 mod mesh;
 mod pressure;

@@ -1,10 +1,9 @@
 //! The mean of the starting population, on the mesh.
 
-use super::law::{Law, Outcomes, deposit};
+use super::law::{Law, deposit};
 use super::mesh::Mesh;
 use crate::expr::{Expr, brief};
-use crate::graph::{Cohort, Formula, Placement, Start};
-use crate::limit::Quantity;
+use crate::graph::{Cohort, Placement, Start};
 use crate::space::{Location, Point};
 use crate::{Error, Result};
 
@@ -46,15 +45,12 @@ pub fn unknowns(mesh: &Mesh, scale: f64) -> Result<Vec<f64>> {
     Ok(unknowns)
 }
 
-fn law(mesh: &Mesh, formula: &Formula) -> Law {
-    let expr = formula.substitute(&mut |&symbol| Expr::Var(Quantity::Given(symbol)));
-    Law::new(&super::view::resolved(mesh.graph, &expr))
-}
-
 /// In the part of each cell that is inside the space.
 fn densities(mesh: &Mesh, cohort: &Cohort) -> Result<Vec<f64>> {
     let measure = mesh.area * mesh.shares.iter().sum::<f64>();
-    let mean = |formula| law(mesh, formula).outcomes(4096, &|_| f64::NAN).iter().map(|own| own.0 * own.1).sum::<f64>();
+    let mean = |formula| {
+        Law::of(mesh.graph, formula).outcomes(4096, &|_| f64::NAN).iter().map(|own| own.0 * own.1).sum::<f64>()
+    };
     Ok(match (&cohort.placement, &mesh.grid) {
         (Placement::Intensity(formula), Some(grid)) => grid.averages(mesh.graph, formula),
         (Placement::Intensity(formula) | Placement::Count(formula), _) => vec![mean(formula) / measure; mesh.cells()],
@@ -94,23 +90,20 @@ struct Traits<'a> {
 
 impl<'a> Traits<'a> {
     fn new(mesh: &'a Mesh, cohort: &'a Cohort) -> Self {
-        let law = law(mesh, cohort.traits.first().map_or(&Expr::Number(0.5), |set| &set.1));
+        let law = Law::of(mesh.graph, cohort.traits.first().map_or(&Expr::Number(0.5), |set| &set.1));
         Self { mesh, cohort, law, masses: Vec::new() }
     }
 
     fn at(&mut self, location: &Location) -> Result<&[(usize, f64)]> {
         let (graph, axis, varies) = (self.mesh.graph, &self.mesh.axes[self.cohort.state], self.law.reads(|_| true));
         if varies || self.masses.is_empty() {
-            let read = |quantity| {
-                if let Quantity::Given(symbol) = quantity { graph.read_local(symbol, location) } else { f64::NAN }
-            };
             let (origin, state) = (graph.cite(self.cohort.line), &graph.states[self.cohort.state]);
             if self.law.dimensions() > 4 {
                 return Err(Error::run(format!(
                     "{origin}: `solve` cannot integrate a trait that holds more than four draws"
                 )));
             }
-            let mut outcomes: Outcomes = self.law.outcomes(if varies { 4 } else { 64 } * axis.cells.max(64), &read);
+            let mut outcomes = self.law.outcomes_at(if varies { 4 } else { 64 } * axis.cells.max(64), graph, location);
             let strays = || outcomes.iter().filter(|outcome| !(axis.range[0]..=axis.range[1]).contains(&outcome.0));
             if let Some((value, _)) = strays().max_by(|a, b| a.1.total_cmp(&b.1))
                 && (strays().map(|stray| stray.1).sum::<f64>() > STRAY || strays().any(|stray| !stray.0.is_finite()))
