@@ -11,20 +11,31 @@ pub struct Axis {
     pub name: Option<usize>,
     pub range: [f64; 2],
     pub cells: usize,
-    /// Whether each end has a node.
-    pub atoms: [bool; 2],
+    pub ends: [End; 2],
     pub nodes: Vec<f64>,
+}
+
+/// What becomes of mass at an end of the range. All but the first have a node.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum End {
+    Reflects,
+    /// What is there stays, and a drift may bring more.
+    Holds,
+    /// The noise vanishes there, but so slowly that it brings paths to the end, as `sqrt(z)` does.
+    Absorbs,
+    /// What is exactly there stays, but what is near may move away, as under a drift of `z`.
+    Repels,
 }
 
 impl Axis {
     pub fn none() -> Self {
-        Self { name: None, ..Self::new(0, [0.0, 1.0], 1, [false; 2]) }
+        Self { name: None, ..Self::new(0, [0.0, 1.0], 1, [End::Reflects; 2]) }
     }
 
-    pub fn new(name: usize, range: [f64; 2], cells: usize, atoms: [bool; 2]) -> Self {
+    pub fn new(name: usize, range: [f64; 2], cells: usize, ends: [End; 2]) -> Self {
         let centres = (0..cells).map(|cell| range[0] + (cell as f64 + 0.5) / cells as f64 * (range[1] - range[0]));
-        let end = |side: usize| atoms[side].then_some(range[side]);
-        Self { name: Some(name), range, cells, atoms, nodes: end(0).into_iter().chain(centres).chain(end(1)).collect() }
+        let end = |side: usize| (ends[side] != End::Reflects).then_some(range[side]);
+        Self { name: Some(name), range, cells, ends, nodes: end(0).into_iter().chain(centres).chain(end(1)).collect() }
     }
 
     pub fn len(&self) -> usize {
@@ -37,7 +48,8 @@ impl Axis {
 
     /// The nodes that are centres of cells.
     pub fn centres(&self) -> std::ops::Range<usize> {
-        usize::from(self.atoms[0])..usize::from(self.atoms[0]) + self.cells
+        let first = usize::from(self.ends[0] != End::Reflects);
+        first..first + self.cells
     }
 
     /// The values that a node stands for.
@@ -52,13 +64,14 @@ impl Axis {
         let below = (rank as usize).min(self.len().saturating_sub(2));
         let above = (below + 1).min(self.len() - 1);
         let share = (value - self.nodes[below]) / (self.nodes[above] - self.nodes[below]);
-        // Rounding must not leak an inherited trait to the next node.
-        let share = if share > 1.0 - 1e-9 {
-            1.0
-        } else if share > 1e-9 {
-            share
-        } else {
-            0.0
+        let share = match self.ends {
+            // A share at the end would be stuck there.
+            [End::Repels, _] if below == 0 && value > self.range[0] => 1.0,
+            [_, End::Repels] if above == self.len() - 1 && value < self.range[1] => 0.0,
+            // Rounding must not leak an inherited trait to the next node.
+            _ if share > 1.0 - 1e-9 => 1.0,
+            _ if share > 1e-9 => share,
+            _ => 0.0,
         };
         [(below, 1.0 - share), (above, share)]
     }

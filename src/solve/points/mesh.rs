@@ -1,6 +1,6 @@
 //! Where the unknowns lie: the cells of the space, and each state's trait nodes.
 
-use super::axis::Axis;
+use super::axis::{Axis, End};
 use super::factors::Factors;
 use crate::expr::{Interval, Program, brief};
 use crate::graph::{Formula, Graph, KernelForm, Placement, Start, Symbol};
@@ -117,7 +117,8 @@ impl<'g> Mesh<'g> {
         let (traits, names) = (&self.graph.traits, &self.graph.trait_names);
         let whole = traits.iter().map(|own| Interval::new(own.range[0], own.range[1])).reduce(Interval::hull);
         let cells = self.axes.iter().map(|axis| axis.cells).max().unwrap_or(1);
-        let shown = whole.map_or_else(Axis::none, |whole| Axis::new(0, [whole.low, whole.high], cells, [false; 2]));
+        let shown =
+            whole.map_or_else(Axis::none, |whole| Axis::new(0, [whole.low, whole.high], cells, [End::Reflects; 2]));
         let mut axes = self.grid.as_ref().map(Grid::axes).unwrap_or_default();
         let (dimensions, shape) = (axes.len(), self.grid.as_ref().map_or([1; 2], |grid| grid.shape));
         axes.extend(whole.map(|_| GridAxis { name: names.join("/"), points: shown.nodes.clone() }));
@@ -173,18 +174,34 @@ fn axis(graph: &Graph, balance: &Balance, state: usize, cells: usize) -> Result<
             )));
         }
     };
-    let holds_mass = |side: usize| {
-        let [drift, noise] = [drift, noise].map(|motion| {
-            Program::of(motion).bound(|&quantity| match quantity {
-                Quantity::Given(Symbol::Trait(..)) => own.range[side].into(),
-                Quantity::Given(symbol) if symbol != Symbol::Time => graph.range(symbol),
-                Quantity::Integral(_) => Interval::new(-1e30, 1e30),
-                _ => Interval::new(0.0, 1e30),
+    let end = |side: usize| {
+        // The drift away from the end and the noise, at a share of the range from it.
+        let motion_at = |share: f64| {
+            let value = own.range[side] + share * (own.range[1 - side] - own.range[side]);
+            let away = if side == 0 { drift.clone() } else { -drift.clone() };
+            [&away, noise].map(|motion| {
+                Program::of(motion).bound(|&quantity| match quantity {
+                    Quantity::Given(Symbol::Trait(..)) => value.into(),
+                    Quantity::Given(symbol) if symbol != Symbol::Time => graph.range(symbol),
+                    Quantity::Integral(_) => Interval::new(-1e30, 1e30),
+                    _ => Interval::new(0.0, 1e30),
+                })
             })
-        });
-        noise == Interval::ZERO && !drift.maybe_nan && if side == 0 { drift.high <= 0.0 } else { drift.low >= 0.0 }
+        };
+        let [there, near, further] = [0.0, 1e-6, 4e-6].map(motion_at);
+        let [noise_near, noise_further] = [near[1], further[1]].map(|noise| noise.high.max(-noise.low));
+        if there[1] != Interval::ZERO || there[0].maybe_nan || there[0].high > 0.0 {
+            End::Reflects
+        } else if noise_further < 3.6 * noise_near {
+            // By Feller's test, paths reach an end from which the noise grows as a power below 1.
+            End::Absorbs
+        } else if near[0].high > 0.0 || noise_near > 0.0 {
+            End::Repels
+        } else {
+            End::Holds
+        }
     };
-    Ok(Axis::new(own.name, own.range, cells, [holds_mass(0), holds_mass(1)]))
+    Ok(Axis::new(own.name, own.range, cells, [end(0), end(1)]))
 }
 
 /// The axes along which nothing differs, so that one cell will do.

@@ -1,6 +1,6 @@
 //! Drift and diffusion along a trait, by finite volumes: what leaves one node enters the next, and nothing passes an end.
 
-use super::axis::Axis;
+use super::axis::{Axis, End};
 
 /// One state's drift and noise, by node and cell.
 #[derive(Clone, Copy)]
@@ -22,14 +22,16 @@ fn at_face(behind: f64, own: f64, ahead: f64) -> f64 {
 }
 
 impl Motion<'_> {
-    /// How much of the drift at the two nodes about a face is that at the face, and whether mass diffuses through it.
+    /// How much of the drift at the two nodes about a face is that at the face, and how fast mass diffuses through it.
     #[inline]
     fn face(&self, below: usize) -> ([f64; 2], f64) {
         let (centres, per_width) = (self.axis.centres(), 1.0 / self.axis.width());
+        // An end is half a cell from the centre next to it.
+        let absorbed = |side: usize| if self.axis.ends[side] == End::Absorbs { per_width * per_width } else { 0.0 };
         match (centres.contains(&below), centres.contains(&(below + 1))) {
             (true, true) => ([0.5 * per_width; 2], 0.5 * per_width * per_width),
-            (true, false) => ([0.0, per_width], 0.0),
-            _ => ([per_width, 0.0], 0.0),
+            (true, false) => ([0.0, per_width], absorbed(1)),
+            _ => ([per_width, 0.0], absorbed(0)),
         }
     }
 

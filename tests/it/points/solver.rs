@@ -117,3 +117,17 @@ fn a_pulse_that_a_trait_times_or_a_product_reads_is_not_stepped_over() {
     let text = "states A, B\ntrait A.z in 0..1\n0 -> A(z = 50 < t < 51) at 1\nA -> A + B at z";
     assert_solves(text, 100.0, &[100.0, 49.5], 1e-6);
 }
+
+#[test]
+fn an_end_keeps_what_noise_brings_to_it_and_not_what_starts_near_it() {
+    // Under Wright–Fisher drift the mean of z (1 − z) falls as exp(−t).
+    let text =
+        "states A, B\ntrait A.z in 0..1\nnoise A.z = sqrt(z * (1 - z))\nA -> A + B at z * (1 - z)\ninit A(z = 0.5) = 4";
+    assert_solves(text, 10.0, &[4.0, -(-10f64).exp_m1()], 1e-3);
+    for (start, grown) in [(0.1, 1.0), (0.0, 0.0)] {
+        let text = format!(
+            "states A, B\ntrait A.r in 0..100\ndrift A.r = r * (1 - r / 100)\nA -> B at r > 50\ninit A(r = {start}) = 1"
+        );
+        assert!((solved(solver(&model(&text), 30.0))[1] - grown).abs() < 1e-4);
+    }
+}
