@@ -71,6 +71,39 @@ impl Grid {
         Ok(grid)
     }
 
+    /// Rates are read at the centres of cells. Warns of one whose mean over the space is not what finer cells give.
+    pub fn doubt_about_rates(&self, graph: &Graph) -> Option<String> {
+        let varying = self.shape.iter().filter(|&&cells| cells > 1).count().max(1);
+        let finer = (1e6 / self.stored() as f64).powf(1.0 / varying as f64).clamp(2.0, 64.0) as usize;
+        let [cells, shape] =
+            [self.cells, self.shape].map(|own| own.map(|count| if count > 1 { count * finer } else { 1 }));
+        let fine = Self { domain: self.domain.clone(), cells, shape };
+        graph.transitions.iter().find_map(|transition| {
+            let gaps = parts_of_position(&graph.resolve(&transition.rate)).into_iter().map(|part| {
+                let mut local = Local { graph, program: Program::of(&part) };
+                let [(seen, size_seen), (mean, size)] = [self, &fine].map(|grid| grid.means_at_centres(&mut local));
+                (seen - mean).abs() / size.max(size_seen)
+            });
+            let gap = gaps.fold(0.0, f64::max);
+            (gap > 0.01).then(|| {
+                let (title, percent, cells) = (transition.title(), (100.0 * gap).round(), 4 * self.shape[0].max(self.shape[1]));
+                format!("the grid is too coarse for the rate of `{title}`, part of which it misjudges by about {percent}%; try --grid {cells}")
+            })
+        })
+    }
+
+    /// The means of a formula and of its magnitude over the centres that lie inside.
+    fn means_at_centres(&self, local: &mut Local) -> (f64, f64) {
+        let (mut sum, mut size, mut count) = (0.0, 0.0, 0.0);
+        for row in 0..self.shape[1] {
+            let centres = (row * self.shape[0]..(row + 1) * self.shape[0]).map(|cell| self.centre(cell));
+            for value in local.values(&centres.filter(|&at| self.domain.contains(at)).collect::<Vec<_>>()) {
+                (sum, size, count) = (sum + value, size + value.abs(), count + 1.0);
+            }
+        }
+        (sum / count, size / count)
+    }
+
     /// How many cells are stored.
     pub fn stored(&self) -> usize {
         self.shape[0] * self.shape[1]
@@ -196,6 +229,14 @@ fn default_cells(graph: &Graph, domain: &Domain, kernels: &[usize], width: f64, 
             _ => 20 * super::operator::fast_length(wanted.div_ceil(20)),
         }
     })
+}
+
+/// The greatest parts of a resolved formula that read coordinates and nothing else.
+fn parts_of_position(formula: &Formula) -> Vec<Formula> {
+    if formula.reads(|symbol| !matches!(symbol, Symbol::Coordinate(..))) {
+        return formula.children().iter().flat_map(parts_of_position).collect();
+    }
+    formula.reads(|_| true).then(|| formula.clone()).into_iter().collect()
 }
 
 struct Local<'g> {

@@ -94,7 +94,9 @@ impl<'g> Layout<'g> {
         let grid = match (&graph.space, &graph.sites) {
             (Space::Lattice(domain), _) => Some(Grid::new(domain, domain.nodes(), uniform)),
             (Space::Continuum(domain), Some(Sites::Drawn { .. })) => {
-                Some(Grid::choose(graph, domain, asked, uniform, warnings)?)
+                let grid = Grid::choose(graph, domain, asked, uniform, warnings)?;
+                warnings.extend(grid.doubt_about_rates(graph));
+                Some(grid)
             }
             _ => None,
         };

@@ -262,3 +262,12 @@ fn a_starting_draw_is_one_draw_however_often_it_is_read_and_may_be_rare() {
     let many = "states A; init A = max(uniform(0, 1), uniform(0, 1), uniform(0, 1), uniform(0, 1))";
     assert_near(end(many, 1.0, "A"), 0.8, 1e-3);
 }
+
+#[test]
+fn a_rate_that_falls_between_the_centres_of_cells_is_warned_of() {
+    let notes = |width: f64| {
+        let text = format!("space line(0..1000); sites 99; states G, F; G -> F at abs(x - 300) < {width}; init G = 1");
+        solver(&text, 1.0).table().unwrap().notes
+    };
+    assert!(notes(0.1)[0].contains("too coarse for the rate of `G -> F`") && notes(50.1).is_empty());
+}

@@ -47,6 +47,7 @@ impl<'g> Mesh<'g> {
         let grid =
             graph.space.domain().map(|domain| choose_grid(graph, domain, options.grid, uniform, nodes, warnings));
         let grid = grid.transpose()?;
+        warnings.extend(grid.as_ref().and_then(|grid| grid.doubt_about_rates(graph)));
         let cells = grid.as_ref().map_or(1, Grid::stored);
         let vectors = VECTORS * graph.states.len() as f64 + 2.0 * graph.transitions.len() as f64;
         limits::afford(8.0 * vectors * cells as f64 * nodes, "a solution on this grid")?;

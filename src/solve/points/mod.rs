@@ -2,6 +2,7 @@
 
 mod axis;
 mod dispersal;
+mod doubts;
 mod equations;
 mod factors;
 mod forcing;
@@ -15,6 +16,7 @@ mod start;
 mod transport;
 mod view;
 
+use super::time::vector::sum;
 use super::time::{Integrator, Tolerance};
 use super::{Observer, Options};
 use crate::graph::{Graph, Symbol};
@@ -34,6 +36,10 @@ pub fn solve(graph: &Graph, options: &Options, observer: &mut Observer) -> Resul
     let is_rough = mesh.cells() > 1 && balance.motions.iter().any(|[drift, _]| !drift.is_zero());
     let tolerance = if is_rough && options.rtol.is_none() { Tolerance::new(1e-4) } else { options.tolerance()? };
     let unknowns = start::unknowns(&mesh, balance.scale)?;
+    for state in 0..graph.states.len() {
+        let masses: Vec<_> = unknowns[mesh.of(state)].chunks(mesh.cells()).map(sum).enumerate().collect();
+        doubts::about(&mesh, state, &masses, &mut warnings);
+    }
     let sparsest = mesh.sparsest(&unknowns, balance.scale);
     let forcing = forcing::of(&mesh);
     let (mut equations, mut observables) =

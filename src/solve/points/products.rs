@@ -2,6 +2,7 @@
 
 use super::axis::Axis;
 use super::dispersal::Dispersal;
+use super::doubts;
 use super::law::{Law, deposit};
 use super::mesh::Mesh;
 use super::view::{View, resolved};
@@ -56,7 +57,11 @@ impl Products {
             if law.dimensions() > 4 {
                 return Err(refuse("a product's trait holds more than four draws"));
             }
-            gains.push((gain.clone(), Heredity::new(law, parent, axis)));
+            let heredity = Heredity::new(law, parent, axis);
+            if let Heredity::Alike(masses) = &heredity {
+                doubts::about(mesh, gain.state, masses, warnings);
+            }
+            gains.push((gain.clone(), heredity));
         }
         let (mut dispersal, mut sends_first) = (None, false);
         if let Some((kernel, sent)) = flow.via.zip(flow.gains.iter().find(|gain| gain.sent)) {

@@ -131,3 +131,15 @@ fn an_end_keeps_what_noise_brings_to_it_and_not_what_starts_near_it() {
         assert!((solved(solver(&model(&text), 30.0))[1] - grown).abs() < 1e-4);
     }
 }
+
+#[test]
+fn what_the_grids_cannot_place_is_warned_of() {
+    let notes = |text: &str| solver(&model(&format!("states A\n{text}")), 1.0).table().unwrap().notes.concat();
+    let whole = |rate: &str| notes(&format!("trait A.k in 0..3\nA -> 0 at {rate}\ninit A(k = 1) = 9"));
+    assert!(
+        whole("k >= 1").contains("threshold") && whole("k == 1").contains("threshold") && whole("k > 0.5").is_empty()
+    );
+    let growing = |start: f64| notes(&format!("trait A.r in 0..100\ndrift A.r = r\n0 -> A(r = {start}) at 1"));
+    assert!(growing(0.1).contains("within a cell of an end") && growing(5.0).is_empty());
+    assert!(notes("space line(0..1000)\n0 -> A at exp(-((x - 300) / 0.2)^2)").contains("too coarse for the rate"));
+}
