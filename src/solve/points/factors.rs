@@ -5,7 +5,7 @@ use super::mesh::Mesh;
 use crate::Result;
 use crate::expr::Expr;
 use crate::graph::{Direction, Formula, Graph, KernelForm, Symbol, Who};
-use crate::solve::operator::{NOISE, Operator};
+use crate::solve::operator::Operator;
 
 /// A kernel is the product of these.
 pub struct Factors {
@@ -76,14 +76,7 @@ impl Spatial {
     pub fn apply(&mut self, input: &[f64], out: &mut [f64]) {
         match self {
             Self::Mass(mass) => out[0] = *mass * input[0],
-            Self::Cells(operator) => {
-                operator.apply(input, out);
-                if operator.is_spectral() {
-                    // Rounding would otherwise seed the empty space ahead of a front.
-                    let floor = NOISE * out.iter().fold(0.0, |largest, value| value.abs().max(largest));
-                    out.iter_mut().filter(|value| value.abs() < floor).for_each(|value| *value = 0.0);
-                }
-            }
+            Self::Cells(operator) => operator.apply(input, out),
         }
     }
 }

@@ -32,8 +32,8 @@ pub fn solve(graph: &Graph, options: &Options, observer: &mut Observer) -> Resul
     }
     let (balance, mut warnings) = (Balance::of(graph)?, Vec::new());
     let mesh = Mesh::new(graph, &balance, options, &mut warnings)?;
-    // The limiter switches in some cell at every step, which a tight tolerance would follow for no gain.
-    let is_rough = mesh.cells() > 1 && balance.motions.iter().any(|[drift, _]| !drift.is_zero());
+    // A tight tolerance would follow the limiter's switches and the fastest modes of the noise, for no gain.
+    let is_rough = mesh.cells() > 1 && balance.motions.iter().flatten().any(|motion| !motion.is_zero());
     let tolerance = if is_rough && options.rtol.is_none() { Tolerance::new(1e-4) } else { options.tolerance()? };
     let unknowns = start::unknowns(&mesh, balance.scale)?;
     for state in 0..graph.states.len() {

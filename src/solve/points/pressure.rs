@@ -7,7 +7,7 @@ use super::mesh::Mesh;
 use crate::expr::{Program, brief};
 use crate::graph::{Direction, Formula, Who};
 use crate::solve::time::jumps_in;
-use crate::solve::time::vector::{add_scaled, dot};
+use crate::solve::time::vector::{add_scaled, combine, dot};
 use crate::{Error, Result, limits};
 
 /// The rivals' nodes are gathered into rows, each row goes through spatial operators, and the results are spread over
@@ -15,6 +15,8 @@ use crate::{Error, Result, limits};
 pub struct Pressure {
     /// The weight of each of the rival's nodes in each row.
     gather: Vec<Vec<f64>>,
+    /// Whether each row goes on from the one before it, and so gathers only what that lacks.
+    running: bool,
     operators: Vec<Spatial>,
     /// For each row: the operators that it goes through, with the result that each adds to.
     links: Vec<Vec<(usize, usize)>>,
@@ -53,7 +55,8 @@ impl Pressure {
         let links = (0..rows).map(|row| (0..results).map(|result| (result * rows + row, result)).collect()).collect();
         let scratch = || vec![0.0; mesh.cells()];
         let (spread, results) = (spread.collect(), vec![0.0; results * mesh.cells()]);
-        let mut pressure = Self { gather, operators, links, spread, results, rows: [scratch(), scratch()] };
+        let mut pressure =
+            Self { gather, running: false, operators, links, spread, results, rows: [scratch(), scratch()] };
         if mutual.as_number().is_none() {
             limits::afford(16.0 * own.len() as f64 * rival.len() as f64, "a kernel between traits on this grid")?;
             pressure.mix(over_cells(&mutual, axes), mesh.uniform);
@@ -71,7 +74,25 @@ impl Pressure {
                 *weight = 0.0;
             }
         }
+        pressure.make_running();
         Ok(pressure)
+    }
+
+    /// Under a kernel such as `r' > r` the rows are running sums. They run the way that subtracts nothing.
+    fn make_running(&mut self) {
+        let adds_little = |from: &[f64], to: &[f64]| {
+            let pairs = || from.iter().zip(to);
+            pairs().all(|(from, to)| (0.0..=*to).contains(from)) && pairs().filter(|(from, to)| from != to).count() <= 4
+        };
+        if self.gather.windows(2).all(|rows| adds_little(&rows[1], &rows[0])) {
+            self.gather.reverse();
+            self.links.reverse();
+        }
+        self.running = self.gather.windows(2).all(|rows| adds_little(&rows[0], &rows[1]));
+        for row in (1..self.gather.len()).rev().filter(|_| self.running) {
+            let (before, after) = self.gather.split_at_mut(row);
+            add_scaled(&mut after[0], -1.0, &before[row - 1]);
+        }
     }
 
     /// Multiplies by a factor for each pair of nodes, which takes a row for each focal node.
@@ -105,13 +126,14 @@ impl Pressure {
         let [row, felt] = &mut self.rows;
         let cells = row.len();
         self.results.fill(0.0);
+        row.fill(0.0);
         for (weights, links) in self.gather.iter().zip(&self.links) {
             if cells == 1 {
-                row[0] = dot(weights, rivals);
+                row[0] = dot(weights, rivals) + if self.running { row[0] } else { 0.0 };
             } else {
-                row.fill(0.0);
-                let nodes = weights.iter().zip(rivals.chunks(cells)).filter(|node| *node.0 != 0.0);
-                nodes.for_each(|(&weight, values)| add_scaled(row, weight, values));
+                let nodes = weights.iter().copied().zip(rivals.chunks(cells)).filter(|node| node.0 != 0.0);
+                combine(felt, &nodes.chain(self.running.then_some((1.0, &row[..]))).collect::<Vec<_>>());
+                std::mem::swap(row, felt);
             }
             for &(operator, result) in links {
                 self.operators[operator].apply(row, felt);

@@ -143,3 +143,16 @@ fn what_the_grids_cannot_place_is_warned_of() {
     assert!(growing(0.1).contains("within a cell of an end") && growing(5.0).is_empty());
     assert!(notes("space line(0..1000)\n0 -> A at exp(-((x - 300) / 0.2)^2)").contains("too coarse for the rate"));
 }
+
+#[test]
+fn a_kernel_that_ranks_traits_counts_those_above_or_below() {
+    // The three kernels see 1 − z, z and z (1 − z) of the S that are in reach, which are a quarter of all.
+    for (rank, exact) in [("z' > z", 1.0 / 6.0), ("z' < z", 1.0 / 3.0), ("(z' > z) * z", 1.0 / 12.0)] {
+        let text = format!(
+            "space line(0..1)\nstates S, B\ntrait S.z in 0..1\nkernel W = {rank} within 0.125\n\
+             S -> S + B at 4 * z * W[S] * (1 + sin(2 * pi * x))\ninit S(z = uniform(0, 1)) = 1"
+        );
+        let found = solved(solver(&model(&text), 1.0).grid(40).trait_grid(64))[1];
+        assert!((found / exact - 1.0).abs() < 1e-3, "{rank}: {found}");
+    }
+}
