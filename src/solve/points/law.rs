@@ -1,6 +1,6 @@
 //! The law of a formula that holds draws, by quadrature, and its masses at a trait's nodes.
 
-use super::axis::{Axis, cut_at_jumps, switches};
+use super::axis::{Axis, End, cut_at_jumps, switches};
 use super::view::resolved;
 use crate::expr::{Expr, Interval, Op, Program};
 use crate::graph::{Formula, Graph};
@@ -178,17 +178,20 @@ fn poisson(mean: f64, points: usize) -> Outcomes {
 /// The masses at a trait's nodes of some outcomes inside its range.
 ///
 /// Sharing a value between two nodes adds variance, which over many generations would pass for mutation. So the
-/// outcomes are first drawn in towards their mean by just as much.
+/// outcomes are first drawn in towards their mean by just as much. Those on a node at an end stay there.
 pub fn deposit(outcomes: &Outcomes, axis: &Axis) -> Vec<(usize, f64)> {
     if let [(value, _)] = outcomes[..] {
         return axis.split(value).into_iter().filter(|share| share.1 > 0.0).collect();
     }
-    let mean: f64 = outcomes.iter().map(|(value, chance)| value * chance).sum();
+    let stays = |value: f64| (0..2).any(|side| axis.ends[side] != End::Reflects && value == axis.range[side]);
+    let others = || outcomes.iter().filter(|outcome| !stays(outcome.0));
+    let share = others().map(|outcome| outcome.1).sum::<f64>().max(f64::MIN_POSITIVE);
+    let mean = others().map(|(value, chance)| value * chance).sum::<f64>() / share;
     let variance: f64 = outcomes.iter().map(|(value, chance)| (value - mean).powi(2) * chance).sum();
     let masses = |factor: f64| {
         let mut masses = vec![0.0; axis.len()];
-        for (value, chance) in outcomes {
-            axis.split(mean + factor * (value - mean))
+        for &(value, chance) in outcomes {
+            axis.split(if stays(value) { value } else { mean + factor * (value - mean) })
                 .into_iter()
                 .for_each(|(node, share)| masses[node] += share * chance);
         }

@@ -124,7 +124,7 @@ fn an_end_keeps_what_noise_brings_to_it_and_not_what_starts_near_it() {
     let text =
         "states A, B\ntrait A.z in 0..1\nnoise A.z = sqrt(z * (1 - z))\nA -> A + B at z * (1 - z)\ninit A(z = 0.5) = 4";
     assert_solves(text, 10.0, &[4.0, -(-10f64).exp_m1()], 1e-3);
-    for (start, grown) in [(0.1, 1.0), (0.0, 0.0)] {
+    for (start, grown) in [("0.1", 1.0), ("0", 0.0), ("7 * (uniform(0, 1) < 0.3)", 0.3)] {
         let text = format!(
             "states A, B\ntrait A.r in 0..100\ndrift A.r = r * (1 - r / 100)\nA -> B at r > 50\ninit A(r = {start}) = 1"
         );
