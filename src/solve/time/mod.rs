@@ -280,10 +280,10 @@ impl Integrator {
         }
     }
 
-    /// A rate may be on only while the state crosses a narrow band, and nothing warns a long step of that.
+    /// A rate may be on only while the state crosses a narrow band, and nothing warns a long step of that. Short steps
+    /// cost a small system next to nothing.
     fn longest_step(&self) -> f64 {
-        let steps = if self.state().len() > 1000 { 100.0 } else { 1000.0 };
-        if self.forcing.rough { self.until / steps } else { f64::INFINITY }
+        if self.forcing.rough && self.state().len() <= 1000 { self.until / 1000.0 } else { f64::INFINITY }
     }
 
     fn leave_implicit(&mut self) {
