@@ -230,6 +230,49 @@ fn a_crossing_fires_once_however_it_rounds() {
 }
 
 #[test]
+fn a_kernel_sum_on_a_threshold_is_a_tie() {
+    let sites = "space lattice(5, 5); sites; states A, B, S; kernel K = 0.1 within 1.5; A -> B at K[S] >= 0.8; \
+                 init A = x == 2 and y == 2, S = rest";
+    assert_near(end(sites, 1.0, "A"), (-1f64).exp() / 25.0, 1e-7);
+    let counts =
+        "space patches(9); states A, S; kernel K = 0.1 * (patch != patch'); net A at K[S] >= 0.8; init A = 1, S = 1";
+    assert_near(end(counts, 1.0, "A"), 9.0 * 1f64.exp(), 1e-7);
+    // The nine nodes hold a Poisson number of S, and more than 0.3 takes four of them.
+    let averaged =
+        "space lattice(9, 9); states A, S; kernel K = 0.1 within 1.5; A -> 0 at K[S] > 0.3; init A = 1, S = 1";
+    assert_near(end(averaged, 1.0, "A"), 81.0 * (172.0 * (-9f64).exp() - 1.0).exp(), 1e-7);
+}
+
+#[test]
+fn a_start_that_is_tiny_beside_the_scale_keeps_its_digits() {
+    let text = "param K = 1e12; scale K; space patches(100); states A; A -> 2 A at 1; init A = patch == 1";
+    assert_near(end(text, 10.0, "A"), 10f64.exp(), 1e-6);
+}
+
+#[test]
+fn a_rate_that_the_state_turns_on_and_off_is_not_stepped_over() {
+    assert_near(end("states C, A; 0 -> C at 10; 0 -> A at 100 * (503 < C < 505)", 100.0, "A"), 20.0, 1e-5);
+}
+
+#[test]
+fn a_starting_draw_is_one_draw_however_often_it_is_read_and_may_be_rare() {
+    assert_near(end("fn sq(u) = u * u; states A; init A = 300 * sq(uniform(0, 1))", 1.0, "A"), 100.0, 1e-6);
+    assert_near(end("fn mid(u) = 0.2 < u < 0.5; states A; init A = mid(uniform(0, 1))", 1.0, "A"), 0.3, 1e-9);
+    assert_near(end("space lattice(100); states A; init A = uniform(0, 1) < 1e-6 * x", 1.0, "A"), 4950e-6, 1e-9);
+    let many = "states A; init A = max(uniform(0, 1), uniform(0, 1), uniform(0, 1), uniform(0, 1))";
+    assert_near(end(many, 1.0, "A"), 0.8, 1e-3);
+}
+
+#[test]
+fn a_rate_that_falls_between_the_centres_of_cells_is_warned_of() {
+    let notes = |width: f64| {
+        let text = format!("space line(0..1000); sites 99; states G, F; G -> F at abs(x - 300) < {width}; init G = 1");
+        solver(&text, 1.0).table().unwrap().notes
+    };
+    assert!(notes(0.1)[0].contains("too coarse for the rate of `G -> F`") && notes(50.1).is_empty());
+}
+
+#[test]
 fn a_value_that_is_set_grows_with_the_scale_as_its_formula_did() {
     let model =
         model("param K = 1000, H = K / 2; scale K; states A; 0 -> A at K; A -> 0 at 2 * A / (A + H); init A = K");

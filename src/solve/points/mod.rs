@@ -2,10 +2,12 @@
 
 mod axis;
 mod dispersal;
+mod doubts;
 mod equations;
 mod factors;
+mod forcing;
 mod knots;
-mod law;
+pub(super) mod law;
 mod mass;
 mod mesh;
 mod pressure;
@@ -14,7 +16,8 @@ mod start;
 mod transport;
 mod view;
 
-use super::time::{Forcing, Integrator, Tolerance};
+use super::time::vector::sum;
+use super::time::{Integrator, Tolerance};
 use super::{Observer, Options};
 use crate::graph::{Graph, Symbol};
 use crate::limit::points::Balance;
@@ -29,15 +32,19 @@ pub fn solve(graph: &Graph, options: &Options, observer: &mut Observer) -> Resul
     }
     let (balance, mut warnings) = (Balance::of(graph)?, Vec::new());
     let mesh = Mesh::new(graph, &balance, options, &mut warnings)?;
-    // The limiter switches in some cell at every step, which a tight tolerance would follow for no gain.
-    let is_rough = mesh.cells() > 1 && balance.motions.iter().any(|[drift, _]| !drift.is_zero());
+    // A tight tolerance would follow the limiter's switches and the fastest modes of the noise, for no gain.
+    let is_rough = mesh.cells() > 1 && balance.motions.iter().flatten().any(|motion| !motion.is_zero());
     let tolerance = if is_rough && options.rtol.is_none() { Tolerance::new(1e-4) } else { options.tolerance()? };
     let unknowns = start::unknowns(&mesh, balance.scale)?;
-    let motions = graph.traits.iter().flat_map(|own| own.drift.iter().chain(&own.noise));
-    let forcing = Forcing::new(graph, graph.transitions.iter().map(|own| &own.rate).chain(motions), &mesh.locations);
+    for state in 0..graph.states.len() {
+        let masses: Vec<_> = unknowns[mesh.of(state)].chunks(mesh.cells()).map(sum).enumerate().collect();
+        doubts::about(&mesh, state, &masses, &mut warnings);
+    }
+    let sparsest = mesh.sparsest(&unknowns, balance.scale);
+    let forcing = forcing::of(&mesh);
     let (mut equations, mut observables) =
         (Equations::new(mesh, &balance, &mut warnings)?, graph.compile_observables());
-    let mut integrator = Integrator::new(unknowns, options.times.until(), tolerance, forcing);
+    let mut integrator = Integrator::new(unknowns, options.times.until(), tolerance, forcing).resolving(sparsest);
     integrator.run(&mut equations, None, options.times, |Equations { mesh, .. }, time, unknowns| {
         let mut values: Vec<f64> =
             (0..graph.states.len()).map(|state| balance.scale * mesh.total(state, unknowns)).collect();

@@ -100,3 +100,59 @@ fn linear_models_agree_with_the_simulator() {
         }
     }
 }
+
+#[test]
+fn the_unit_of_length_does_not_matter() {
+    let vast = "space plane(0..1e6, 0..1e6)\nstates A\ntrait A.z in 0..1\nA -> 2 A at 1";
+    assert_solves(&format!("{vast}\ninit A(z = 0.5) = 10"), 10.0, &[10.0 * 10f64.exp()], 1e-6);
+    assert_solves(&format!("{vast}\n0 -> A(z = 0.5) at 1e-12"), 10.0, &[10f64.exp_m1()], 1e-6);
+}
+
+#[test]
+fn a_pulse_that_a_trait_times_or_a_product_reads_is_not_stepped_over() {
+    for (rate, exposure) in [("exp(-(t - z)^2)", PI.sqrt()), ("z < t < z + 1", 1.0)] {
+        let text = format!("states S\ntrait S.z in 100..110\nS -> 0 at {rate}\ninit S(z = uniform(100, 110)) = 1");
+        assert_solves(&text, 365.0, &[(-exposure).exp()], 1e-6);
+    }
+    let text = "states A, B\ntrait A.z in 0..1\n0 -> A(z = 50 < t < 51) at 1\nA -> A + B at z";
+    assert_solves(text, 100.0, &[100.0, 49.5], 1e-6);
+}
+
+#[test]
+fn an_end_keeps_what_noise_brings_to_it_and_not_what_starts_near_it() {
+    // Under Wright–Fisher drift the mean of z (1 − z) falls as exp(−t).
+    let text =
+        "states A, B\ntrait A.z in 0..1\nnoise A.z = sqrt(z * (1 - z))\nA -> A + B at z * (1 - z)\ninit A(z = 0.5) = 4";
+    assert_solves(text, 10.0, &[4.0, -(-10f64).exp_m1()], 1e-3);
+    for (start, grown) in [("0.1", 1.0), ("0", 0.0), ("7 * (uniform(0, 1) < 0.3)", 0.3)] {
+        let text = format!(
+            "states A, B\ntrait A.r in 0..100\ndrift A.r = r * (1 - r / 100)\nA -> B at r > 50\ninit A(r = {start}) = 1"
+        );
+        assert!((solved(solver(&model(&text), 30.0))[1] - grown).abs() < 1e-4);
+    }
+}
+
+#[test]
+fn what_the_grids_cannot_place_is_warned_of() {
+    let notes = |text: &str| solver(&model(&format!("states A\n{text}")), 1.0).table().unwrap().notes.concat();
+    let whole = |rate: &str| notes(&format!("trait A.k in 0..3\nA -> 0 at {rate}\ninit A(k = 1) = 9"));
+    assert!(
+        whole("k >= 1").contains("threshold") && whole("k == 1").contains("threshold") && whole("k > 0.5").is_empty()
+    );
+    let growing = |start: f64| notes(&format!("trait A.r in 0..100\ndrift A.r = r\n0 -> A(r = {start}) at 1"));
+    assert!(growing(0.1).contains("within a cell of an end") && growing(5.0).is_empty());
+    assert!(notes("space line(0..1000)\n0 -> A at exp(-((x - 300) / 0.2)^2)").contains("too coarse for the rate"));
+}
+
+#[test]
+fn a_kernel_that_ranks_traits_counts_those_above_or_below() {
+    // The three kernels see 1 − z, z and z (1 − z) of the S that are in reach, which are a quarter of all.
+    for (rank, exact) in [("z' > z", 1.0 / 6.0), ("z' < z", 1.0 / 3.0), ("(z' > z) * z", 1.0 / 12.0)] {
+        let text = format!(
+            "space line(0..1)\nstates S, B\ntrait S.z in 0..1\nkernel W = {rank} within 0.125\n\
+             S -> S + B at 4 * z * W[S] * (1 + sin(2 * pi * x))\ninit S(z = uniform(0, 1)) = 1"
+        );
+        let found = solved(solver(&model(&text), 1.0).grid(40).trait_grid(64))[1];
+        assert!((found / exact - 1.0).abs() < 1e-3, "{rank}: {found}");
+    }
+}
