@@ -25,13 +25,13 @@ impl Solver {
         self
     }
 
-    /// Cells along a trait's range; by default 256, or 64 beside a grid over a plane.
+    /// Cells along a trait's range; by default 256 or more, or 64 beside a grid over a plane.
     pub fn trait_grid(mut self, cells: usize) -> Self {
         self.options.trait_grid = Some(cells);
         self
     }
 
-    /// The relative tolerance of a step; by default 1e-8, or 1e-4 where a trait drifts on a grid over space.
+    /// The relative tolerance of a step; by default 1e-8, or 1e-4 where a trait moves on a grid over space.
     pub fn rtol(mut self, rtol: f64) -> Self {
         self.options.rtol = Some(rtol);
         self

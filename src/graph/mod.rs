@@ -3,6 +3,7 @@
 
 mod coupling;
 mod describe;
+mod ends;
 mod kernel;
 mod start;
 mod symbol;

@@ -4,7 +4,8 @@
 //! is then alive; it corrects the step by the trapezoid rule, and starts the next. So one pass over the population
 //! gives second order in the drift, even when events change it.
 
-use super::plan::Plan;
+use super::path::Path;
+use super::plan::{Kind, Plan};
 use super::population::Key;
 use super::step::StepControl;
 use super::world::World;
@@ -37,6 +38,17 @@ impl Motion {
     }
 }
 
+impl Kind<'_> {
+    /// Sets some individuals' paths on their way, given the drift and noise of each.
+    #[inline]
+    fn launch(&self, paths: &mut [Path], found: &[[f64; 2]], end: f64, rng: &mut Stream) {
+        let traits = self.traits.iter().zip(&self.absorbing).cycle();
+        for ((path, &motion), (own, &absorbs)) in paths.iter_mut().zip(found).zip(traits) {
+            path.launch(motion, end, own.range, absorbs, rng);
+        }
+    }
+}
+
 impl World<'_> {
     /// What is left of the step.
     pub fn step_times(&self) -> Interval {
@@ -65,9 +77,9 @@ impl World<'_> {
         };
         self.motion.end = end.max(now.next_up());
         let times = self.step_times();
-        for (population, found) in self.populations.iter_mut().zip(&found).filter(|(_, found)| !found.is_empty()) {
-            let paths = population.paths.iter_mut().zip(population.traits.iter().cycle());
-            paths.zip(found).for_each(|((path, own), &motion)| path.launch(motion, times.high, own.range, rng));
+        for (state, found) in found.iter().enumerate().filter(|(_, found)| !found.is_empty()) {
+            let (kind, population) = (&self.plan.kinds[state], &mut self.populations[state]);
+            kind.launch(&mut population.paths, found, times.high, rng);
             population.measure_extent(times);
         }
         self.motion.found = found;
@@ -86,9 +98,7 @@ impl World<'_> {
             found.resize(found.len().max(traits.len()), [0.0; 2]);
             self.find_motion(key, &mut found[..traits.len()])?;
             let paths = &mut self.populations[key.state].paths[key.index * traits.len()..];
-            for ((path, own), &motion) in paths.iter_mut().zip(traits).zip(&found) {
-                path.launch(motion, self.motion.end, own.range, rng);
-            }
+            self.plan.kinds[key.state].launch(paths, &found, self.motion.end, rng);
             self.motion.found[key.state] = found;
         }
         let times = self.step_times();

@@ -39,6 +39,8 @@ pub struct Kind<'g> {
     pub sums: Vec<usize>,
     /// The drift and the noise of each trait in turn, if any trait has either.
     pub motion: Option<Program<Symbol>>,
+    /// By trait, whether the noise absorbs at each end of the range.
+    pub absorbing: Vec<[bool; 2]>,
 }
 
 /// What belongs to one transition.
@@ -157,7 +159,8 @@ impl<'g> Kind<'g> {
         let resolved = |formula: &Option<Formula>| formula.as_ref().map_or(Expr::Number(0.0), |own| graph.resolve(own));
         let motion: Vec<Formula> = traits.iter().flat_map(|own| [resolved(&own.drift), resolved(&own.noise)]).collect();
         let motion = traits.iter().any(|own| moves(own)).then(|| Program::new(&motion));
-        Self { traits, transitions, sums: sums_of(&rates).collect(), rates, motion }
+        let absorbing = traits.iter().map(|own| [0, 1].map(|side| graph.absorbs(own, side))).collect();
+        Self { traits, absorbing, transitions, sums: sums_of(&rates).collect(), rates, motion }
     }
 }
 

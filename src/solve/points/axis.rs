@@ -13,6 +13,8 @@ pub struct Axis {
     pub cells: usize,
     pub ends: [End; 2],
     pub nodes: Vec<f64>,
+    /// Whether the nodes are instead all the values that the trait can take.
+    pub listed: bool,
 }
 
 /// What becomes of mass at an end of the range. All but the first have a node.
@@ -35,7 +37,22 @@ impl Axis {
     pub fn new(name: usize, range: [f64; 2], cells: usize, ends: [End; 2]) -> Self {
         let centres = (0..cells).map(|cell| range[0] + (cell as f64 + 0.5) / cells as f64 * (range[1] - range[0]));
         let end = |side: usize| (ends[side] != End::Reflects).then_some(range[side]);
-        Self { name: Some(name), range, cells, ends, nodes: end(0).into_iter().chain(centres).chain(end(1)).collect() }
+        Self {
+            name: Some(name),
+            range,
+            cells,
+            ends,
+            listed: false,
+            nodes: end(0).into_iter().chain(centres).chain(end(1)).collect(),
+        }
+    }
+
+    /// Makes these values the nodes.
+    pub fn list(&mut self, values: Vec<f64>) {
+        if self.name.is_some() {
+            self.nodes = if values.is_empty() { vec![self.range[0].midpoint(self.range[1])] } else { values };
+            (self.ends, self.listed) = ([End::Reflects; 2], true);
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -49,17 +66,29 @@ impl Axis {
     /// The nodes that are centres of cells.
     pub fn centres(&self) -> std::ops::Range<usize> {
         let first = usize::from(self.ends[0] != End::Reflects);
-        first..first + self.cells
+        first..self.len() - usize::from(self.ends[1] != End::Reflects)
     }
 
     /// The values that a node stands for.
     pub fn extent(&self, node: usize) -> Interval {
-        Interval::point(self.nodes[node]).widened(if self.centres().contains(&node) { 0.5 * self.width() } else { 0.0 })
+        Interval::point(self.nodes[node]).widened(if !self.listed && self.centres().contains(&node) {
+            0.5 * self.width()
+        } else {
+            0.0
+        })
     }
 
     /// The two nodes about a value, with the shares of a unit mass that keep its mean.
     #[inline]
     pub fn split(&self, value: f64) -> [(usize, f64); 2] {
+        if self.listed {
+            let above = self.nodes.partition_point(|&node| node < value).min(self.len() - 1);
+            let below = above.saturating_sub(1);
+            return [
+                (if value - self.nodes[below] < self.nodes[above] - value { below } else { above }, 1.0),
+                (0, 0.0),
+            ];
+        }
         let rank = (value - self.range[0]) / self.width() - 0.5 + self.centres().start as f64;
         let below = (rank as usize).min(self.len().saturating_sub(2));
         let above = (below + 1).min(self.len() - 1);

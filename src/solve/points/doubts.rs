@@ -10,7 +10,7 @@ const MUCH: f64 = 0.1;
 /// Looks at the masses by node with which individuals of a state start or are made.
 pub fn about(mesh: &Mesh, state: usize, masses: &[(usize, f64)], warnings: &mut Vec<String>) {
     let (graph, axis) = (mesh.graph, &mesh.axes[state]);
-    let Some(own) = graph.traits.iter().find(|own| own.state == state) else { return };
+    let Some(own) = graph.traits.iter().find(|own| own.state == state && !axis.listed) else { return };
     let name = format!("{}.{}", graph.states[state], graph.trait_names[own.name]);
     let whole: f64 = masses.iter().map(|mass| mass.1).sum();
     let mut warn = |is_doubtful: &mut dyn FnMut(usize) -> bool, warning: String| {

@@ -17,7 +17,9 @@ impl Knots {
     /// They stop short of the ends of the range, where a kernel's width is apt to be zero.
     fn new(axis: &Axis, count: usize) -> Self {
         let [first, last] = [axis.centres().start, axis.centres().end - 1].map(|node| axis.nodes[node]);
-        let count = count.min(axis.cells);
+        if count >= axis.centres().len() {
+            return Self { values: axis.nodes[axis.centres()].to_vec() };
+        }
         let value = |knot: usize| first + (last - first) * knot as f64 / (count - 1).max(1) as f64;
         Self { values: (0..count).map(value).collect() }
     }
@@ -67,7 +69,7 @@ impl Table {
             let pairs =
                 knots[0].values.iter().flat_map(|&first| knots[1].values.iter().map(move |&second| [first, second]));
             let mut table = Self { operators: pairs.map(make).collect::<Result<_>>()?, knots };
-            let is_exact = (0..2).all(|side| !read[side] || count >= axes[side].cells);
+            let is_exact = (0..2).all(|side| !read[side] || count >= axes[side].centres().len());
             let error = if is_exact { 0.0 } else { table.error(mesh, make)? };
             if error > ENOUGH && count >= most {
                 let (name, error) = (&mesh.graph.kernels[kernel].name, brief((1e3 * error).round() / 10.0));

@@ -108,6 +108,11 @@ impl Law {
         }
     }
 
+    /// Whether its draws are counts, or are only compared.
+    pub fn is_discrete(&self) -> bool {
+        self.dimensions() <= 2 && self.draws.iter().all(|draw| !draw.smooth || draw.kind == Op::Poisson)
+    }
+
     /// How many draws it has that take many points each.
     pub fn dimensions(&self) -> usize {
         self.draws.iter().filter(|draw| draw.smooth).count()
@@ -180,6 +185,11 @@ fn poisson(mean: f64, points: usize) -> Outcomes {
 /// Sharing a value between two nodes adds variance, which over many generations would pass for mutation. So the
 /// outcomes are first drawn in towards their mean by just as much. Those on a node at an end stay there.
 pub fn deposit(outcomes: &Outcomes, axis: &Axis) -> Vec<(usize, f64)> {
+    if axis.listed {
+        let mut masses = vec![0.0; axis.len()];
+        outcomes.iter().for_each(|&(value, chance)| masses[axis.split(value)[0].0] += chance);
+        return masses.into_iter().enumerate().filter(|mass| mass.1 > 0.0).collect();
+    }
     if let [(value, _)] = outcomes[..] {
         return axis.split(value).into_iter().filter(|share| share.1 > 0.0).collect();
     }

@@ -2,6 +2,7 @@
 
 use super::axis::{Axis, End};
 use super::factors::Factors;
+use super::values;
 use crate::expr::{Interval, Program, brief};
 use crate::graph::{Formula, Graph, KernelForm, Placement, Start, Symbol};
 use crate::limit::Quantity;
@@ -16,6 +17,7 @@ use std::ops::Range;
 
 /// Unknowns are stored by state, then node, then cell. Each is the number at a node for a unit of length or area of
 /// the cell, its part outside an outline included, over the `scale`.
+#[derive(Clone)]
 pub struct Mesh<'g> {
     pub graph: &'g Graph,
     /// None without a space.
@@ -29,6 +31,8 @@ pub struct Mesh<'g> {
     pub area: f64,
     /// By state.
     pub axes: Vec<Axis>,
+    /// Cells along the trait in the fields.
+    pub shown_cells: usize,
     starts: Vec<usize>,
 }
 
@@ -56,9 +60,10 @@ impl<'g> Mesh<'g> {
             limits::afford(8.0 * all, "the fields on this grid")?;
         }
         let axes = (0..graph.states.len()).map(|state| axis(graph, balance, state, trait_cells));
-        let axes = axes.collect::<Result<Vec<Axis>>>()?;
-        let mut starts = vec![0];
-        axes.iter().for_each(|axis| starts.push(starts[starts.len() - 1] + axis.len() * cells));
+        let mut axes = axes.collect::<Result<Vec<Axis>>>()?;
+        for (state, values) in values::reachable(graph, balance, &axes).into_iter().flatten().enumerate() {
+            axes[state].list(values);
+        }
         let inside = grid.as_ref().map_or_else(|| vec![(1.0, None)], |grid| grid.inside(graph).collect());
         Ok(Self {
             graph,
@@ -67,9 +72,18 @@ impl<'g> Mesh<'g> {
             shares: inside.iter().map(|cell| cell.0).collect(),
             area: graph.space.domain().map_or(1.0, |domain| domain.length(0) * domain.length(1)) / cells as f64,
             grid,
+            starts: starts(&axes, cells),
             axes,
-            starts,
+            shown_cells: trait_cells,
         })
+    }
+
+    /// The same with another number of cells along each trait.
+    pub fn with_trait_cells(&self, cells: usize) -> Self {
+        let changed =
+            |axis: &Axis| axis.name.map_or_else(Axis::none, |name| Axis::new(name, axis.range, cells, axis.ends));
+        let axes: Vec<Axis> = self.axes.iter().map(changed).collect();
+        Self { starts: starts(&axes, self.cells()), axes, ..self.clone() }
     }
 
     #[inline]
@@ -117,7 +131,7 @@ impl<'g> Mesh<'g> {
     pub fn fields(&self, unknowns: &[f64], scale: f64) -> Fields {
         let (traits, names) = (&self.graph.traits, &self.graph.trait_names);
         let whole = traits.iter().map(|own| Interval::new(own.range[0], own.range[1])).reduce(Interval::hull);
-        let cells = self.axes.iter().map(|axis| axis.cells).max().unwrap_or(1);
+        let cells = self.shown_cells;
         let shown =
             whole.map_or_else(Axis::none, |whole| Axis::new(0, [whole.low, whole.high], cells, [End::Reflects; 2]));
         let mut axes = self.grid.as_ref().map(Grid::axes).unwrap_or_default();
@@ -158,6 +172,12 @@ impl<'g> Mesh<'g> {
     }
 }
 
+fn starts(axes: &[Axis], cells: usize) -> Vec<usize> {
+    let mut starts = vec![0];
+    axes.iter().for_each(|axis| starts.push(starts[starts.len() - 1] + axis.len() * cells));
+    starts
+}
+
 fn axis(graph: &Graph, balance: &Balance, state: usize, cells: usize) -> Result<Axis> {
     let traits: Vec<_> = graph.traits.iter().zip(&balance.motions).filter(|own| own.0.state == state).collect();
     let (own, [drift, noise]) = match traits[..] {
@@ -189,14 +209,13 @@ fn axis(graph: &Graph, balance: &Balance, state: usize, cells: usize) -> Result<
                 })
             })
         };
-        let [there, near, further] = [0.0, 1e-6, 4e-6].map(motion_at);
-        let [noise_near, noise_further] = [near[1], further[1]].map(|noise| noise.high.max(-noise.low));
+        let [there, near] = [0.0, 1e-6].map(motion_at);
+        let is_noisy = near[1] != Interval::ZERO;
         if there[1] != Interval::ZERO || there[0].maybe_nan || there[0].high > 0.0 {
             End::Reflects
-        } else if noise_further < 3.6 * noise_near {
-            // By Feller's test, paths reach an end from which the noise grows as a power below 1.
+        } else if is_noisy && graph.absorbs(own, side) {
             End::Absorbs
-        } else if near[0].high > 0.0 || noise_near > 0.0 {
+        } else if near[0].high > 0.0 || is_noisy {
             End::Repels
         } else {
             End::Holds

@@ -12,8 +12,10 @@ mod mass;
 mod mesh;
 mod pressure;
 mod products;
+mod refinement;
 mod start;
 mod transport;
+mod values;
 mod view;
 
 use super::time::vector::sum;
@@ -30,8 +32,30 @@ pub fn solve(graph: &Graph, options: &Options, observer: &mut Observer) -> Resul
     if options.average == Some(Average::Poisson) {
         return Err(Error::run(format!("{}: Poisson averaging is for counts, but this is a points model", graph.file)));
     }
-    let (balance, mut warnings) = (Balance::of(graph)?, Vec::new());
+    let balance = Balance::of(graph)?;
+    let mut warnings = balance.notes.clone();
     let mesh = Mesh::new(graph, &balance, options, &mut warnings)?;
+    warnings.extend(
+        if options.trait_grid.is_none() && mesh.axes.iter().any(|axis| axis.name.is_some() && !axis.listed) {
+            refinement::solve(&mesh, &balance, options, observer)?
+        } else {
+            integrate(mesh, &balance, options, observer)?.warnings
+        },
+    );
+    warnings.dedup();
+    Ok(warnings)
+}
+
+struct Solution {
+    /// By row and state.
+    totals: Vec<Vec<f64>>,
+    /// Unknowns times evaluations.
+    effort: f64,
+    warnings: Vec<String>,
+}
+
+fn integrate(mesh: Mesh, balance: &Balance, options: &Options, observer: &mut Observer) -> Result<Solution> {
+    let (graph, mut totals, mut warnings) = (mesh.graph, Vec::new(), Vec::new());
     // A tight tolerance would follow the limiter's switches and the fastest modes of the noise, for no gain.
     let is_rough = mesh.cells() > 1 && balance.motions.iter().flatten().any(|motion| !motion.is_zero());
     let tolerance = if is_rough && options.rtol.is_none() { Tolerance::new(1e-4) } else { options.tolerance()? };
@@ -42,12 +66,12 @@ pub fn solve(graph: &Graph, options: &Options, observer: &mut Observer) -> Resul
     }
     let sparsest = mesh.sparsest(&unknowns, balance.scale);
     let forcing = forcing::of(&mesh);
-    let (mut equations, mut observables) =
-        (Equations::new(mesh, &balance, &mut warnings)?, graph.compile_observables());
+    let (mut equations, mut observables) = (Equations::new(mesh, balance, &mut warnings)?, graph.compile_observables());
     let mut integrator = Integrator::new(unknowns, options.times.until(), tolerance, forcing).resolving(sparsest);
     integrator.run(&mut equations, None, options.times, |Equations { mesh, .. }, time, unknowns| {
         let mut values: Vec<f64> =
             (0..graph.states.len()).map(|state| balance.scale * mesh.total(state, unknowns)).collect();
+        totals.push(values.clone());
         observables.run(
             |&symbol| if let Symbol::Global(state) | Symbol::State(state) = symbol { values[state] } else { time },
         );
@@ -55,8 +79,7 @@ pub fn solve(graph: &Graph, options: &Options, observer: &mut Observer) -> Resul
         observer(Row { time, values: &values, fields: options.fields.then(|| mesh.fields(unknowns, balance.scale)) })
     })?;
     warnings.extend(integrator.warning());
-    warnings.dedup();
-    Ok(warnings)
+    Ok(Solution { totals, effort: integrator.work * equations.mesh.unknowns() as f64, warnings })
 }
 
 /// Each state's starting number, over the `scale`.

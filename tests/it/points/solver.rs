@@ -135,7 +135,8 @@ fn an_end_keeps_what_noise_brings_to_it_and_not_what_starts_near_it() {
 #[test]
 fn what_the_grids_cannot_place_is_warned_of() {
     let notes = |text: &str| solver(&model(&format!("states A\n{text}")), 1.0).table().unwrap().notes.concat();
-    let whole = |rate: &str| notes(&format!("trait A.k in 0..3\nA -> 0 at {rate}\ninit A(k = 1) = 9"));
+    let mostly_one = "init A(k = if(uniform(0, 1) < 0.9, 1, uniform(2, 3))) = 9";
+    let whole = |rate: &str| notes(&format!("trait A.k in 0..3\nA -> 0 at {rate}\n{mostly_one}"));
     assert!(
         whole("k >= 1").contains("threshold") && whole("k == 1").contains("threshold") && whole("k > 0.5").is_empty()
     );
@@ -155,4 +156,34 @@ fn a_kernel_that_ranks_traits_counts_those_above_or_below() {
         let found = solved(solver(&model(&text), 1.0).grid(40).trait_grid(64))[1];
         assert!((found / exact - 1.0).abs() < 1e-3, "{rank}: {found}");
     }
+}
+
+#[test]
+fn a_trait_with_few_values_is_solved_exactly() {
+    for rate in ["r >= 0.5", "r == 0.5"] {
+        let text = format!("states A\ntrait A.r in 0..1\nA -> 0 at {rate}\ninit A(r = 0.5) = 1");
+        assert_solves(&text, 1.0, &[(-1f64).exp()], 1e-7);
+    }
+    // Four waits in a row, and a chance of mutating at birth.
+    let stages = "states A, B\ntrait A.r in 0..5\nA -> A(r = r + 1) at r < 3\nA -> B at r >= 3\ninit A(r = 0) = 1";
+    assert_solves(stages, 5.0, &[(-5f64).exp() * (1.0 + 5.0 + 12.5 + 125.0 / 6.0)], 1e-7);
+    let types =
+        "states A, B, C\ntrait B.g in 0..3\nA -> A + B(g = 1 + (uniform(0, 1) < 0.1)) at 1\nB -> B + C at g == 2";
+    assert_solves(&format!("{types}\ninit A = 1"), 2.0, &[1.0, 2.0, 0.2], 1e-7);
+    let ranked = "space line(0..1)\nstates A, B\ntrait A.r in 0..1\nkernel W = (r' > r) * (dist < r') within 0.5\n\
+                  A -> A + B at W[A]\ninit A(r = 0.1 + 0.15 * (uniform(0, 1) < 0.5)) = 2";
+    assert_solves(ranked, 1.0, &[2.0, 0.5], 1e-3);
+}
+
+#[test]
+fn the_default_trait_grid_is_refined_or_doubted() {
+    // The rate adds up to 10 ln(1 + (exp(t) − 1) / 1000) along a logistic path.
+    let growth = |space: &str| {
+        format!(
+            "{space}\nstates A\ntrait A.r in 0.01..10\ndrift A.r = r * (1 - r / 10)\nA -> 0 at r\ninit A(r = 0.01) = 1"
+        )
+    };
+    assert_solves(&growth(""), 5.0, &[(1.0 + 5f64.exp_m1() / 1000.0).powi(-10)], 0.01);
+    let spatial = model(&format!("{}\nA -> 0 at x / 100", growth("space line(0..1)")));
+    assert!(solver(&spatial, 5.0).grid(8).table().unwrap().notes.concat().contains("the trait grid is coarse"));
 }

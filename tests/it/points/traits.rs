@@ -78,3 +78,10 @@ fn a_draw_passed_to_a_function_is_made_once() {
     let text = "states A, B\ntrait B.z in -1..1\nfn gap(u) = u - u\nA -> B(z = gap(normal(0, 1))) at 9\ninit A = 9";
     assert_eq!(traits(simulator(&model(text), 9.0), 1), [0.0; 9]);
 }
+
+#[test]
+fn noise_that_vanishes_as_a_root_is_absorbed_at_the_end() {
+    // Under Wright–Fisher drift the mean of z (1 − z) falls as exp(−t).
+    let text = "states A, B\ntrait A.z in 0..1\nnoise A.z = sqrt(z * (1 - z))\nA -> A + B at 10 * z * (1 - z)\ninit A(z = 0.5) = 100";
+    assert_means(text, 5.0, 30, &[100.0, -250.0 * (-5f64).exp_m1()]);
+}

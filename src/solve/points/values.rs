@@ -1,0 +1,76 @@
+//! Traits that take only a few values, such as a stage or a genotype. Each value is then a node, and the solution is exact.
+
+use super::axis::Axis;
+use super::law::Law;
+use super::view::resolved;
+use crate::expr::Expr;
+use crate::graph::{Graph, Placement, Start, Symbol, Who};
+use crate::limit::Quantity;
+use crate::limit::points::Balance;
+
+/// The values that each state's trait can ever have, in order. None if a trait moves, or takes more values than its
+/// axis has cells.
+pub fn reachable(graph: &Graph, balance: &Balance, axes: &[Axis]) -> Option<Vec<Vec<f64>>> {
+    let Start::Points(cohorts) = &graph.start else { return None };
+    if balance.motions.iter().flatten().any(|motion| !motion.is_zero()) {
+        return None;
+    }
+    let mut search = Search { axes, found: vec![Vec::new(); axes.len()], fresh: Vec::new() };
+    for cohort in cohorts {
+        if let Placement::Listed(stems) = &cohort.placement {
+            stems.traits.iter().flat_map(|own| &own.1).try_for_each(|&value| search.add(cohort.state, value))?;
+        }
+        for (_, formula) in &cohort.traits {
+            search.add_outcomes(cohort.state, &mut Law::of(graph, formula), f64::NAN)?;
+        }
+    }
+    // By the parent's state, the products that read its trait.
+    let mut heirs: Vec<Vec<(usize, Law)>> = axes.iter().map(|_| Vec::new()).collect();
+    for (flow, gain) in balance.flows.iter().flat_map(|flow| flow.gains.iter().map(move |gain| (flow, gain))) {
+        let Some(name) = axes[gain.state].name else { continue };
+        let inherited = Expr::Var(Quantity::Given(Symbol::Trait(name, Who::Focal)));
+        let mut law = Law::new(&resolved(graph, gain.traits.first().map_or(&inherited, |set| &set.1)));
+        match flow.source.filter(|_| law.reads(is_trait)) {
+            Some(source) => heirs[source].push((gain.state, law)),
+            None => search.add_outcomes(gain.state, &mut law, f64::NAN)?,
+        }
+    }
+    while let Some((source, value)) = search.fresh.pop() {
+        heirs[source].iter_mut().try_for_each(|(state, law)| search.add_outcomes(*state, law, value))?;
+    }
+    Some(search.found)
+}
+
+fn is_trait(quantity: Quantity) -> bool {
+    matches!(quantity, Quantity::Given(Symbol::Trait(..)))
+}
+
+struct Search<'a> {
+    axes: &'a [Axis],
+    found: Vec<Vec<f64>>,
+    /// States and values whose products have yet to be followed.
+    fresh: Vec<(usize, f64)>,
+}
+
+impl Search<'_> {
+    fn add_outcomes(&mut self, state: usize, law: &mut Law, parent: f64) -> Option<()> {
+        if !law.is_discrete() || law.reads(|quantity| !is_trait(quantity)) {
+            return None;
+        }
+        law.outcomes(1, &|_| parent).into_iter().try_for_each(|(value, _)| self.add(state, value))
+    }
+
+    /// What is not a number is left for the equations to report, if anybody ever has it.
+    fn add(&mut self, state: usize, value: f64) -> Option<()> {
+        let (axis, found) = (&self.axes[state], &mut self.found[state]);
+        let value = axis.reflect(value);
+        // Sums of tenths reach one value by several roundings.
+        let slack = 1e-12 * (value.abs() + axis.width());
+        let place = found.partition_point(|&known| known < value - slack);
+        if value.is_finite() && found.get(place).is_none_or(|&known| known > value + slack) {
+            found.insert(place, value);
+            self.fresh.push((state, value));
+        }
+        (found.len() <= axis.cells).then_some(())
+    }
+}
