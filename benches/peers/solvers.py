@@ -3,8 +3,8 @@
     python benches/peers/solvers.py target/release/ecoc
 
 Each program runs on one thread at ever tighter settings until its answer is within the stated error of a reference
-solution of the same discrete equations. The time is the CPU time of that run: for ecoc the whole process, and for a
-peer only the integration, without imports or compilation. Where a peer has several methods, its best time counts.
+solution of the same discrete equations. The time is the median CPU time of that run: for ecoc the whole process, and
+for a peer only the integration, without imports or compilation. Where a peer has several methods, the best counts.
 """
 
 import os
@@ -29,6 +29,7 @@ Row = tuple[str, str, float, float]
 ERROR = 1e-5
 """The greatest relative error allowed in the total, over eleven output times."""
 TOLERANCES = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 1e-7, 1e-8)
+TURNS = 15
 UNTIL = 10.0
 TIMES = np.linspace(0, UNTIL, 11)
 
@@ -69,14 +70,20 @@ def run_ecoc(ecoc: Path, model: str, options: list[str], rtol: float) -> Timed:
     return np.array([float(line.split(",")[1]) for line in output.splitlines()[1:]]), seconds
 
 
-def time_to_reach(reference: Field, run: Callable[[float], Timed], settings: Iterable[float]) -> float:
-    """The best of three runs at the loosest setting that is accurate enough; infinite if none is."""
+def loosest(reference: Field, run: Callable[[float], Timed], settings: Iterable[float]) -> list[Callable[[], Timed]]:
+    """The run at the loosest setting that is accurate enough, if there is one."""
     for setting in settings:
-        totals, seconds = run(setting)
+        totals = run(setting)[0]
         # A tolerance that is too loose can end a run early.
         if len(totals) == len(reference) and np.max(np.abs(totals / reference - 1)) <= ERROR:
-            return min(seconds, run(setting)[1], run(setting)[1])
-    return float("inf")
+            return [partial(run, setting)]
+    return []
+
+
+def in_turn(own: list[Callable[[], Timed]], peers: list[Callable[[], Timed]]) -> tuple[float, float]:
+    """Each side's median time, for its best method. They take turns, so that a busy moment slows both."""
+    medians = np.median([[run()[1] for run in own + peers] for _ in range(TURNS)], axis=0)
+    return float(min(medians[: len(own)], default=np.inf)), float(min(medians[len(own) :], default=np.inf))
 
 
 def run_scipy(slope: Callable[[float, Field], Field], start: Field, method: str, rtol: float) -> Timed:
@@ -118,10 +125,10 @@ def fisher_kpp(ecoc: Path) -> list[Row]:
         return np.array(totals), time.process_time() - began
 
     reference = run_scipy(slope, start, "DOP853", 1e-10)[0]
-    peer = [time_to_reach(reference, partial(run_scipy, slope, start, "RK45"), TOLERANCES)]
-    peer.append(time_to_reach(reference, run_stepper, (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)))
-    own = time_to_reach(reference, partial(run_ecoc, ecoc, FISHER_KPP, []), TOLERANCES)
-    return [("Fisher-KPP, 256 x 256", "py-pde", own, min(peer))]
+    peers = loosest(reference, partial(run_scipy, slope, start, "RK45"), TOLERANCES)
+    peers += loosest(reference, run_stepper, (1e-2, 1e-3, 1e-4, 1e-5, 1e-6))
+    own = loosest(reference, partial(run_ecoc, ecoc, FISHER_KPP, []), TOLERANCES)
+    return [("Fisher-KPP, 256 x 256", "py-pde", *in_turn(own, peers))]
 
 
 def kolmogorov(ecoc: Path) -> list[Row]:
@@ -147,10 +154,10 @@ def kolmogorov(ecoc: Path) -> list[Row]:
         return np.asarray(1.25 * near * (1 - cover) - fire * cover).ravel()
 
     reference = run_scipy(slope, start, "DOP853", 1e-8)[0]
-    methods = ("RK45", "DOP853")
-    peer = min(time_to_reach(reference, partial(run_scipy, slope, start, method), TOLERANCES) for method in methods)
-    run = partial(run_ecoc, ecoc, GRASS_FOREST, ["--grid", str(cells)])
-    return [("Kolmogorov equations, 512 x 512", "SciPy", time_to_reach(reference / cells**2, run, TOLERANCES), peer)]
+    peers = loosest(reference, partial(run_scipy, slope, start, "RK45"), TOLERANCES)
+    peers += loosest(reference, partial(run_scipy, slope, start, "DOP853"), TOLERANCES)
+    own = loosest(reference / cells**2, partial(run_ecoc, ecoc, GRASS_FOREST, ["--grid", str(cells)]), TOLERANCES)
+    return [("Kolmogorov equations, 512 x 512", "SciPy", *in_turn(own, peers))]
 
 
 def compare(ecoc: Path) -> list[Row]:

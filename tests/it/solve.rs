@@ -288,7 +288,7 @@ fn what_the_limit_leaves_out_is_pointed_out() {
     let notes = |text: &str| solver(text, 1.0).table().unwrap().notes.join(" ");
     for space in ["", "space line(0..1); "] {
         let text = |rate: &str| format!("{space}param K = 1000; scale K; states A; inflow: 0 -> A at {rate}");
-        assert!(notes(&text("500")).contains("`inflow` counts for nothing as K grows"));
+        assert!(notes(&text("500")).contains("`inflow: 0 -> A` counts for nothing as K grows"));
         assert_eq!(notes(&text("K")) + &notes(&text("0")), "");
     }
     let lattice = "space lattice(20); states A, B; kernel K = nearest; 0 -> B at K[A]; init A = x == 5";

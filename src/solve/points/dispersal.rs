@@ -77,20 +77,34 @@ impl Dispersal {
     /// Replaces what sets out, by node and cell, by what arrives.
     pub fn send(&mut self, mesh: &Mesh, values: &mut [f64]) {
         let mut arrived = vec![0.0; mesh.cells()];
-        for (sent, weights) in values.chunks_mut(mesh.cells()).zip(self.weights.iter().cycle()) {
+        for (node, sent) in values.chunks_mut(mesh.cells()).enumerate() {
             if sent.iter().all(|&value| value == 0.0) {
                 continue;
             }
             arrived.fill(0.0);
-            for &(knot, weight) in weights {
-                self.operators[knot].apply(sent, &mut self.landed);
-                self.landed.iter_mut().zip(&mesh.shares).for_each(|(landed, share)| *landed *= share);
-                let stayed = self.turned[knot].iter().zip(&*sent);
-                self.landed.iter_mut().zip(stayed).for_each(|(landed, (turned, sent))| *landed += turned * sent);
-                add_scaled(&mut arrived, weight, &self.landed);
+            for (knot, weight) in self.weights[node % self.nodes()].clone() {
+                self.add_arrivals(mesh, knot, weight, sent, &mut arrived);
             }
             sent.copy_from_slice(&arrived);
         }
+    }
+
+    /// What arrives in each cell from all nodes together, which takes only one sum for each knot.
+    pub fn send_together(&mut self, mesh: &Mesh, values: &[f64]) -> Vec<f64> {
+        let (mut by_knot, mut arrived) = (vec![vec![0.0; mesh.cells()]; self.operators.len()], vec![0.0; mesh.cells()]);
+        for (sent, weights) in values.chunks(mesh.cells()).zip(self.weights.iter().cycle()) {
+            weights.iter().for_each(|&(knot, weight)| add_scaled(&mut by_knot[knot], weight, sent));
+        }
+        by_knot.iter().enumerate().for_each(|(knot, sent)| self.add_arrivals(mesh, knot, 1.0, sent, &mut arrived));
+        arrived
+    }
+
+    fn add_arrivals(&mut self, mesh: &Mesh, knot: usize, weight: f64, sent: &[f64], arrived: &mut [f64]) {
+        self.operators[knot].apply(sent, &mut self.landed);
+        self.landed.iter_mut().zip(&mesh.shares).for_each(|(landed, share)| *landed *= share);
+        let stayed = self.turned[knot].iter().zip(sent);
+        self.landed.iter_mut().zip(stayed).for_each(|(landed, (turned, sent))| *landed += turned * sent);
+        add_scaled(arrived, weight, &self.landed);
     }
 }
 

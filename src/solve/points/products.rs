@@ -98,11 +98,8 @@ impl Products {
             let (axis, out) = (&mesh.axes[gain.state], &mut slope[mesh.of(gain.state)]);
             parents.clear();
             match heredity {
-                Heredity::Alike(masses) if !self.sends_first && dispersal.nodes() == 1 => {
-                    parents.resize(mesh.cells(), 0.0);
-                    events.chunks(mesh.cells()).for_each(|events| add_scaled(parents, 1.0, events));
-                    dispersal.send(mesh, parents);
-                    spread(masses, 1.0, parents, out);
+                Heredity::Alike(masses) if self.sends_first || dispersal.nodes() == 1 => {
+                    spread(masses, 1.0, &dispersal.send_together(mesh, events), out);
                 }
                 _ if self.sends_first => {
                     parents.extend_from_slice(events);

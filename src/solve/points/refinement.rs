@@ -10,10 +10,9 @@ use std::ops::ControlFlow;
 
 /// Relative gaps between two grids: one that three digits allow, and one that is worth a warning.
 const SETTLED: f64 = 2e-3;
-const DOUBTFUL: f64 = 0.02;
+const DOUBTFUL: f64 = 0.01;
 /// Unknowns times evaluations that a trial may take, which is about a second.
-const EFFORT: f64 = 1e8;
-const FINEST: usize = 16_384;
+const EFFORT: f64 = 5e7;
 
 /// Solves on the `mesh`, or with more cells along the trait if there is no grid over space to pay for.
 pub fn solve(mesh: &Mesh, balance: &Balance, options: &Options, observer: &mut Observer) -> Result<Vec<String>> {
@@ -29,13 +28,11 @@ pub fn solve(mesh: &Mesh, balance: &Balance, options: &Options, observer: &mut O
     let mut coarse = None;
     if mesh.cells() == 1 {
         coarse = trial(cells / 2, options.times.rows());
-        while let Some(last) = coarse.as_ref().filter(|last| cells < FINEST && is_cheap(graph, last, cells)) {
-            let fine = trial(cells, options.times.rows());
-            if fine.as_ref().is_none_or(|fine| gap(graph, last, fine).0 < SETTLED || !is_cheap(graph, fine, 2 * cells))
-            {
-                break;
+        while let Some(last) = coarse.as_ref().filter(|last| can_double_twice(graph, last, cells / 2)) {
+            match trial(cells, options.times.rows()).filter(|fine| gap(graph, last, fine).0 > SETTLED) {
+                Some(fine) => (coarse, cells) = (Some(fine), 2 * cells),
+                None => break,
             }
-            (coarse, cells) = (fine, 2 * cells);
         }
     }
     let mut solution = integrate(mesh.with_trait_cells(cells), balance, options, observer)?;
@@ -50,13 +47,12 @@ pub fn solve(mesh: &Mesh, balance: &Balance, options: &Options, observer: &mut O
     Ok(solution.warnings)
 }
 
-/// Whether a solution with so many `cells` can be afforded, going by one with half as many.
-fn is_cheap(graph: &Graph, half: &Solution, cells: usize) -> bool {
+/// Whether four times the `cells` of a solution can be afforded. Each doubling also halves the step.
+fn can_double_twice(graph: &Graph, solution: &Solution, cells: usize) -> bool {
     let mut products = graph.transitions.iter().flat_map(|own| &own.products).flat_map(|product| &product.traits);
     let joins_all_nodes = products.any(|set| set.1.has_draw())
         || graph.kernels.iter().any(|kernel| kernel.reads(|symbol| matches!(symbol, Symbol::Trait(..))));
-    4.0 * half.effort * if joins_all_nodes { cells as f64 / 64.0 } else { 1.0 } < EFFORT
-        && !(joins_all_nodes && cells > 2048)
+    16.0 * solution.effort < EFFORT && 4 * cells <= if joins_all_nodes { 512 } else { 16_384 }
 }
 
 /// The greatest relative gap between two solutions, and its state. Where a state is far below its peak, the gap is

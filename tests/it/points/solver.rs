@@ -177,13 +177,22 @@ fn a_trait_with_few_values_is_solved_exactly() {
 
 #[test]
 fn the_default_trait_grid_is_refined_or_doubted() {
-    // The rate adds up to 10 ln(1 + (exp(t) − 1) / 1000) along a logistic path.
-    let growth = |space: &str| {
-        format!(
-            "{space}\nstates A\ntrait A.r in 0.01..10\ndrift A.r = r * (1 - r / 10)\nA -> 0 at r\ninit A(r = 0.01) = 1"
-        )
+    // Along a logistic path from r, the rate adds up to 10 ln(1 + r (exp(t) − 1) / 10).
+    let growth = |start: f64| {
+        format!("states A\ntrait A.r in 0.01..10\ndrift A.r = r * (1 - r / 10)\nA -> 0 at r\ninit A(r = {start}) = 1")
     };
-    assert_solves(&growth(""), 5.0, &[(1.0 + 5f64.exp_m1() / 1000.0).powi(-10)], 0.01);
-    let spatial = model(&format!("{}\nA -> 0 at x / 100", growth("space line(0..1)")));
+    let error = |solver: Solver| (solved(solver)[0] / (1.0 + 0.02 * 2f64.exp_m1()).powi(-10) - 1.0).abs();
+    let default = solver(&model(&growth(0.2)), 2.0);
+    assert!(error(default.clone()) < 0.4 * error(default.trait_grid(256)));
+    let spatial = model(&format!("{}\nspace line(0..1)\nA -> 0 at x / 100", growth(0.01)));
     assert!(solver(&spatial, 5.0).grid(8).table().unwrap().notes.concat().contains("the trait grid is coarse"));
+}
+
+#[test]
+fn seeds_are_sent_by_their_parents_size() {
+    // A parent of size r keeps 1 − r / 2 of its seeds on the line.
+    let text = "space line(0..1) open\nstates A, B\ntrait A.r in 0.2..1\nkernel D = (dist < r) / (2 * r) within 1\n\
+                A -> A + B via D at 1\ninit A(r = uniform(0.2, 1)) = 1";
+    let found = solved(solver(&model(text), 1.0).grid(100).trait_grid(32))[1];
+    assert!((found - 0.7).abs() < 1e-3, "{found}");
 }
