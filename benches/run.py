@@ -12,7 +12,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
-PEERS = ["rebop", "gillespy2", "ecell4", "EoN", "py-pde", "scipy"]
+PEERS = ["rebop", "gillespy2", "ecell4", "EoN", "py-pde", "scipy", "threadpoolctl"]
 PARTS = ["simulators", "solvers", "growth", "direct", "forest"]
 
 

@@ -70,7 +70,7 @@ pub use api::builder::ModelBuilder;
 pub use api::equations::{Notation, PoissonMean};
 pub use api::exchange::import_sbml;
 pub use api::model::{GraphFormat, Model, Parameters};
-pub use api::simulator::{Method, Sample, Simulator, Statistics};
+pub use api::simulator::Simulator;
 pub use api::solver::Solver;
 pub use api::study::{Bins, Comparison, Summary};
 #[cfg(fuzzing)]
@@ -84,5 +84,6 @@ pub use limit::Average;
 /// The release of `ndarray` whose arrays the results are.
 pub use ndarray;
 pub use row::Row;
+pub use simulate::{Method, Sample, Statistics};
 pub use table::{Cell, Table};
 pub use times::Times;

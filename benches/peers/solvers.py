@@ -2,13 +2,12 @@
 
     python benches/peers/solvers.py target/release/ecoc
 
-Each program runs on one thread at ever tighter settings until its answer is within the stated error of a reference
-solution of the same discrete equations. The time is the median CPU time of that run: for ecoc the whole process, and
-for a peer only the integration, without imports or compilation. Where a peer has several methods, the best counts.
+Each program runs at ever tighter settings until its answer is within the stated error of a reference solution of the
+same discrete equations. The time is the median elapsed time of that run: for ecoc the whole process, and for a peer
+only the integration, without imports or compilation. Where a peer has several methods, the best counts.
 """
 
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -55,18 +54,16 @@ init F = (1 + tanh((1.5 - sqrt((x - 2.5)^2 + (y - 2)^2)) / 0.2)) / 2, G = rest
 """
 
 
-def run_ecoc(ecoc: Path, model: str, options: list[str], rtol: float) -> Timed:
+def run_ecoc(ecoc: Path, model: str, options: list[str], threads: int, rtol: float) -> Timed:
     """The first state's total at each output time."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model.eco")
         path.write_text(model)
         times = ["--until", str(UNTIL), "--every", str(TIMES[1])]
         command = [str(ecoc), "solve", str(path), *times, "--rtol", str(rtol), *options]
-        before = resource.getrusage(resource.RUSAGE_CHILDREN)
-        environment = os.environ | {"RAYON_NUM_THREADS": "1"}
+        environment, began = os.environ | {"RAYON_NUM_THREADS": str(threads)}, time.perf_counter()
         output = subprocess.run(command, check=True, capture_output=True, text=True, env=environment).stdout
-        after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    seconds = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+        seconds = time.perf_counter() - began
     return np.array([float(line.split(",")[1]) for line in output.splitlines()[1:]]), seconds
 
 
@@ -89,9 +86,9 @@ def in_turn(own: list[Callable[[], Timed]], peers: list[Callable[[], Timed]]) ->
 def run_scipy(slope: Callable[[float, Field], Field], start: Field, method: str, rtol: float) -> Timed:
     from scipy.integrate import solve_ivp
 
-    began = time.process_time()
+    began = time.perf_counter()
     solution = solve_ivp(slope, (0, UNTIL), start.ravel(), method=method, t_eval=TIMES, rtol=rtol, atol=1e-3 * rtol)
-    return np.sum(solution.y, axis=0), time.process_time() - began
+    return np.sum(solution.y, axis=0), time.perf_counter() - began
 
 
 def fisher_kpp(ecoc: Path) -> list[Row]:
@@ -118,22 +115,23 @@ def fisher_kpp(ecoc: Path) -> list[Row]:
             solver = pde.solvers.RungeKuttaSolver(equation, backend="numba", adaptive=True, tolerance=tolerance)
             steppers[tolerance] = solver.make_stepper(pde.ScalarField(grid, start), dt=0.01)
             steppers[tolerance](pde.ScalarField(grid, start), 0.0, 0.01)
-        field, totals, began = pde.ScalarField(grid, start), [start.sum()], time.process_time()
+        field, totals, began = pde.ScalarField(grid, start), [start.sum()], time.perf_counter()
         for now, later in pairwise(TIMES):
             steppers[tolerance](field, now, later)
             totals.append(field.data.sum())
-        return np.array(totals), time.process_time() - began
+        return np.array(totals), time.perf_counter() - began
 
     reference = run_scipy(slope, start, "DOP853", 1e-10)[0]
     peers = loosest(reference, partial(run_scipy, slope, start, "RK45"), TOLERANCES)
     peers += loosest(reference, run_stepper, (1e-2, 1e-3, 1e-4, 1e-5, 1e-6))
-    own = loosest(reference, partial(run_ecoc, ecoc, FISHER_KPP, []), TOLERANCES)
+    own = loosest(reference, partial(run_ecoc, ecoc, FISHER_KPP, [], 1), TOLERANCES)
     return [("Fisher-KPP, 256 x 256", "py-pde", *in_turn(own, peers))]
 
 
 def kolmogorov(ecoc: Path) -> list[Row]:
     """Grass and forest on 512 x 512 cells. The peer solves for the forest alone, with one convolution a step."""
-    from scipy.fft import irfft2, rfft2
+    from scipy.fft import irfft2, rfft2, set_workers
+    from threadpoolctl import threadpool_limits
 
     cells, length = 512, 5.0
     centres = (np.arange(cells) + 0.5) * length / cells
@@ -156,8 +154,13 @@ def kolmogorov(ecoc: Path) -> list[Row]:
     reference = run_scipy(slope, start, "DOP853", 1e-8)[0]
     peers = loosest(reference, partial(run_scipy, slope, start, "RK45"), TOLERANCES)
     peers += loosest(reference, partial(run_scipy, slope, start, "DOP853"), TOLERANCES)
-    own = loosest(reference / cells**2, partial(run_ecoc, ecoc, GRASS_FOREST, ["--grid", str(cells)]), TOLERANCES)
-    return [("Kolmogorov equations, 512 x 512", "SciPy", *in_turn(own, peers))]
+    rows: list[Row] = []
+    for threads in sorted({1, os.cpu_count() or 1}):
+        run = partial(run_ecoc, ecoc, GRASS_FOREST, ["--grid", str(cells)], threads)
+        with set_workers(threads), threadpool_limits(threads):
+            times = in_turn(loosest(reference / cells**2, run, TOLERANCES), peers)
+        rows.append((f"Kolmogorov equations, 512 x 512, threads: {threads}", "SciPy", *times))
+    return rows
 
 
 def compare(ecoc: Path) -> list[Row]:

@@ -1,20 +1,9 @@
 //! Exact simulation.
 
 use crate::graph::Formula;
-use crate::simulate::{Job, Options};
-use crate::{Cell, Error, Model, Result, Row, Table, Times};
+use crate::simulate::{Job, Method, Options, Sample, Statistics};
+use crate::{Cell, Error, Model, Result, Table, Times};
 use std::ops::{ControlFlow, RangeInclusive};
-
-/// How events are drawn. Both ways are exact.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Method {
-    /// The fastest engine that suits the model.
-    #[default]
-    Auto,
-    /// Gillespie's direct method with every rate kept current: the plain reference.
-    Direct,
-}
 
 /// How to simulate a model.
 ///
@@ -35,28 +24,6 @@ pub struct Simulator {
     dt: Option<f64>,
     fields: bool,
     stop: Option<Formula>,
-}
-
-/// One row of one replicate.
-#[derive(Debug)]
-#[non_exhaustive]
-pub struct Sample<'a> {
-    /// The replicate's number.
-    pub replicate: u64,
-    /// Its state at one time.
-    pub row: Row<'a>,
-    /// Whether the condition of [`Simulator::stop_when`] has turned true at just this time, which ends the replicate.
-    pub stopped: bool,
-}
-
-/// What a run did.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Statistics {
-    /// Transitions fired, over all finished replicates.
-    pub events: u64,
-    /// A short name for the method.
-    pub method: &'static str,
 }
 
 impl Simulator {

@@ -3,12 +3,34 @@
 use super::replicate::Runner;
 use super::{Options, Prepared, Stream};
 use crate::graph::{Formula, Graph};
-use crate::{Error, Fields, Result, Row, Sample, Statistics, Times};
+use crate::{Error, Fields, Result, Row, Times};
 use rand::SeedableRng;
 use std::ops::{ControlFlow, RangeInclusive};
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
+
+/// One row of one replicate.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Sample<'a> {
+    /// The replicate's number.
+    pub replicate: u64,
+    /// Its state at one time.
+    pub row: Row<'a>,
+    /// Whether the condition of [`stop_when`](crate::Simulator::stop_when) has turned true at just this time, which ends the replicate.
+    pub stopped: bool,
+}
+
+/// What a run did.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// Transitions fired, over all finished replicates.
+    pub events: u64,
+    /// A short name for the method.
+    pub method: &'static str,
+}
 
 pub struct Job<'a> {
     pub graph: &'a Graph,

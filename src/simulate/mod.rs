@@ -20,16 +20,27 @@ mod testing;
 mod watch;
 mod window;
 
-pub use ensemble::Job;
+pub use ensemble::{Job, Sample, Statistics};
 pub use watch::Watch;
 
 use crate::expr::Expr;
 use crate::graph::{Family, Graph, KernelSum, Sites, Symbol};
-use crate::{Fields, Method, Result};
+use crate::{Fields, Result};
 use std::collections::HashMap;
 
 /// A generator whose output is the same in every version of its crate.
 pub type Stream = rand_xoshiro::Xoshiro256PlusPlus;
+
+/// How events are drawn. Both ways are exact.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// The fastest engine that suits the model.
+    #[default]
+    Auto,
+    /// Gillespie's direct method with every rate kept current: the plain reference.
+    Direct,
+}
 
 #[derive(Clone, Copy, Debug)]
 pub struct Options {

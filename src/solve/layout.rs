@@ -4,6 +4,7 @@ use super::grid::Grid;
 use super::operator::{Operator, Stencil, site_weight};
 use super::time::vector::{dot, sum};
 use crate::expr::brief;
+use crate::expr::lanes::vectorised;
 use crate::graph::{Coupling, Direction, Family, Formula, Graph, Sites, Start, Symbol, Weigher};
 use crate::space::{Boundary, Location, Space};
 use crate::{Error, Fields, GridAxis, GridFields, Result, limits};
@@ -153,7 +154,12 @@ impl<'g> Layout<'g> {
 
     /// Each state's unknown over the whole space.
     pub fn totals<'a>(&'a self, state: &'a [f64]) -> impl Iterator<Item = f64> + 'a {
-        state.chunks(self.places()).map(|values| dot(values, &self.weights))
+        state.chunks(self.places()).map(|values| {
+            vectorised(
+                #[inline(always)]
+                || dot(values, &self.weights),
+            )
+        })
     }
 
     /// A phrase such as "in patch 2"; empty if there is only one place.

@@ -2,6 +2,7 @@
 
 use super::stencil::{Stencil, period};
 use crate::expr::lanes::vectorised;
+use crate::prefetch::prefetch;
 use crate::solve::block::Block;
 use crate::solve::time::vector::{PIECE, in_pieces, in_strips, largest};
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
@@ -186,34 +187,46 @@ impl Fourier {
         in_strips(&mut self.rows, stride, Self::lines(height), |first, rows| {
             let mut scratch = vec![ZERO; forward.get_inplace_scratch_len().max(inverse.get_inplace_scratch_len())];
             let mut columns = vec![ZERO; BAND * (height + GAP)];
+            let mut columns = columns.chunks_mut(height + GAP).map(|column| &mut column[..height]);
+            let mut columns: [&mut [Complex64]; BAND] = std::array::from_fn(|_| columns.next().unwrap_or_default());
             for band in (0..rows[0].len()).step_by(BAND) {
-                let mut columns = columns.chunks_mut(height + GAP);
-                let mut columns: [&mut [Complex64]; BAND] =
-                    std::array::from_fn(|_| &mut columns.next().unwrap()[..height]);
-                for (y, row) in rows.iter().enumerate() {
-                    columns.iter_mut().zip(&row[band..band + BAND]).for_each(|(column, &mode)| column[y] = mode);
+                let [a, b, c, d] = &mut columns;
+                for ((((row, a), b), c), d) in rows.iter().zip(&mut **a).zip(&mut **b).zip(&mut **c).zip(&mut **d) {
+                    [*a, *b, *c, *d] = row[band..].first_chunk().copied().unwrap_or_default();
                 }
                 for (index, column) in columns.iter_mut().enumerate() {
+                    // The next band is fetched a little at a time, while these transforms keep the processor busy.
+                    let mut upcoming =
+                        rows[index * height / BAND..(index + 1) * height / BAND].chunks(height.div_ceil(3 * BAND));
+                    let mut fetch = || {
+                        upcoming.next().into_iter().flatten().filter_map(|row| row.get(band + BAND)).for_each(prefetch)
+                    };
+                    fetch();
                     forward.process_with_scratch(column, &mut scratch);
+                    fetch();
                     filter(column, (first + band + index) * height, spectrum);
+                    fetch();
                     inverse.process_with_scratch(column, &mut scratch);
                 }
-                for (y, row) in rows.iter_mut().enumerate() {
-                    columns.iter().zip(&mut row[band..band + BAND]).for_each(|(column, mode)| *mode = column[y]);
+                let [a, b, c, d] = &columns;
+                for ((((row, a), b), c), d) in rows.iter_mut().zip(&**a).zip(&**b).zip(&**c).zip(&**d) {
+                    row[band..band + BAND].copy_from_slice(&[*a, *b, *c, *d]);
                 }
             }
         });
     }
 
     /// Values below the `noise` become 0: left alone, they would seed an invasion far ahead of its front.
-    fn restore_rows(&mut self, out: &mut [f64], noise: f64) {
+    fn restore_rows(&self, out: &mut [f64], noise: f64) {
         let (stride, plan, width) = (self.stride(), &self.along_rows.1, self.width);
-        let mut rows: Vec<_> = self.rows.chunks_mut(stride).zip(out.chunks_mut(width)).collect();
-        in_pieces(&mut rows, Self::lines(width), |_, piece| {
-            let (mut line, mut scratch) = (plan.make_output_vec(), plan.make_scratch_vec());
-            for (modes, out) in piece {
+        in_pieces(out, width * Self::lines(width), |start, piece| {
+            let (mut copy, mut line, mut scratch) =
+                (plan.make_input_vec(), plan.make_output_vec(), plan.make_scratch_vec());
+            for (modes, out) in self.rows[start / width * stride..].chunks(stride).zip(piece.chunks_mut(width)) {
+                // The transform reads from both ends at once, which is slow unless the modes are in the cache.
+                copy.copy_from_slice(&modes[..plan.complex_len()]);
                 // It complains of round-off in the modes that have to be real, and then ignores that.
-                let _ = plan.process_with_scratch(&mut modes[..plan.complex_len()], &mut line, &mut scratch);
+                let _ = plan.process_with_scratch(&mut copy, &mut line, &mut scratch);
                 vectorised(
                     #[inline(always)]
                     || {
