@@ -75,11 +75,17 @@ fn a_saturating_rate_is_not_saturated_by_an_absent_state() {
         ("1 / (1 + exp(50 - B))", 0.0, 1.0),
         ("1 / (2 + B)", 0.5, 0.0),
         ("(1 + B)^-2", 1.0, 0.0),
+        ("1 / max(1, B)", 1.0, 0.0),
+        ("max(0, 1 - B)", 1.0, 0.0),
+        ("1 / (1 + exp(B))", 0.5, 0.0),
+        ("1 / (1 + B) + 1 / (2 + C)", 1.5, 0.5),
+        ("1 - 1 / (1 + B) / (1 + C)", 0.0, 1.0),
+        ("1 / (1 + B * C)", 1.0, 1.0),
         ("(3 + B) / (1 + B)", 3.0, 1.0),
     ];
     for (rate, without, with) in rates {
         for (start, expected) in [("0", without), ("K", with)] {
-            let text = format!("param K = 1000\nstates A, B\nscale K\nA -> 0 at {rate}\ninit A = K, B = {start}");
+            let text = format!("param K = 1000\nstates A, B, C\nscale K\nA -> 0 at {rate}\ninit A = K, B = {start}");
             let solver = Solver::new(&Model::parse(&text).unwrap(), Times::new(1.0, Some(1.0)).unwrap());
             let left = solver.table().unwrap().column("A").unwrap()[1] / 1000.0;
             assert!((left.ln() + expected).abs() < 1e-6, "{rate} with B = {start}: {left}");

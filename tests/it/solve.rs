@@ -291,6 +291,10 @@ fn what_the_limit_leaves_out_is_pointed_out() {
         assert!(notes(&text("500")).contains("`inflow: 0 -> A` counts for nothing as K grows"));
         assert_eq!(notes(&text("K")) + &notes(&text("0")), "");
     }
+    let set = model("param K = 1000, m = 1 / K; scale K; states A; A -> 0 at 0.1 + m").with("m", 1.0).unwrap();
+    assert!(
+        Solver::new(&set, Times::new(1.0, None).unwrap()).table().unwrap().notes[0].contains("its value is not used")
+    );
     let lattice = "space lattice(20); states A, B; kernel K = nearest; 0 -> B at K[A]; init A = x == 5";
     assert!(notes(lattice).contains("A does not move"));
     assert_eq!(notes(&format!("{lattice}; A -> A via K at 1")), "");

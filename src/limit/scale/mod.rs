@@ -1,5 +1,6 @@
 //! The large-population limit: a rate, with each count written as K times a density, is expanded in powers of K.
 
+mod absence;
 mod operators;
 mod series;
 
@@ -25,8 +26,6 @@ pub struct Scaling<'g> {
     /// The kernel of each integral, and whether it sums a population.
     integrals: Vec<(usize, bool)>,
     keeps_names: bool,
-    /// The growing parts of divisors such as 1 + A, met since this was last emptied.
-    divisors: Vec<Expr<Quantity>>,
 }
 
 impl<'g> Scaling<'g> {
@@ -41,17 +40,7 @@ impl<'g> Scaling<'g> {
             );
         }
         let (parameters, kernels) = Default::default();
-        Self {
-            graph,
-            scale,
-            ranges,
-            follows,
-            parameters,
-            kernels,
-            integrals: Vec::new(),
-            keeps_names: true,
-            divisors: Vec::new(),
-        }
+        Self { graph, scale, ranges, follows, parameters, kernels, integrals: Vec::new(), keeps_names: true }
     }
 
     /// The limit of `rate / K^order`. In `rate` the populations are counts, and in the result they are counts over K.
@@ -67,33 +56,12 @@ impl<'g> Scaling<'g> {
     ) -> Result<Expr<Quantity>> {
         let new = integrals[self.integrals.len()..].iter();
         self.integrals.extend(new.map(|sum| (sum.kernel, sum.integrand.reads(|quantity| quantity.is_population()))));
-        self.divisors.clear();
-        let mut limit = self.limit_where_populated(rate, order, via)?;
-        // 1 / (1 + A) tends to 0, but not where there are no A. There the rate has a limit of its own.
-        for divisor in std::mem::take(&mut self.divisors) {
-            let mut absent = divisor.variables();
-            absent.retain(|quantity| quantity.is_population());
-            let without = |expr: &Expr<Quantity>, absent: &[Quantity]| {
-                let zeroed =
-                    |quantity: &Quantity| if absent.contains(quantity) { 0.0.into() } else { Expr::Var(*quantity) };
-                expr.inlined().substitute(&mut |quantity| zeroed(quantity)).simplified()
-            };
-            // Only a divisor that vanishes just when all its populations do can be dealt with so.
-            let alone = |kept: &Quantity| absent.iter().copied().filter(|other| other != kept).collect::<Vec<_>>();
-            if !without(&divisor, &absent).is_zero()
-                || absent
-                    .iter()
-                    .any(|own| present.contains(own) || self.sign(&without(&divisor, &alone(own))).is_none())
-            {
-                continue;
-            }
-            if let Ok(own) = self.limit_where_populated(&without(rate, &absent), order, via)
-                && !(own.clone() - without(&limit, &absent)).simplified().is_zero()
-            {
-                limit = Expr::call(Op::If, [operators::present(&divisor), limit, own]);
-            }
+        let mut populations = rate.variables();
+        populations.retain(|quantity| quantity.is_population() && !present.contains(quantity));
+        if populations.len() > absence::MOST || absence::is_polynomial(rate) {
+            populations.clear();
         }
-        Ok(limit)
+        self.limit_with_absences(rate, order, via, &populations)
     }
 
     fn limit_where_populated(
@@ -133,11 +101,22 @@ impl<'g> Scaling<'g> {
         if undefined { Err(unknown()) } else { Ok(limit * self.scale().pow(-kernel_order).simplified()) }
     }
 
-    /// What a reader has to be told if nothing is left of a transition in the `limit`.
+    /// What a reader has to be told if the `limit` has lost a whole transition, or a value that was set.
     pub fn vanished(&self, transition: &Transition, limit: &Expr<Quantity>) -> Option<String> {
         let (name, title) = (&self.graph.parameters[self.scale].name, transition.title());
-        (limit.is_zero() && !self.graph.resolve(&transition.rate).simplified().is_zero())
-            .then(|| format!("`{title}` counts for nothing as {name} grows, so the equations leave it out."))
+        if limit.is_zero() {
+            return (!self.graph.resolve(&transition.rate).simplified().is_zero())
+                .then(|| format!("`{title}` counts for nothing as {name} grows, so the equations leave it out."));
+        }
+        let lost = transition.rate.variables().into_iter().find_map(|symbol| {
+            let (Symbol::Param(index) | Symbol::ByPatch(index, _)) = symbol else { return None };
+            let own = &self.graph.parameters[index];
+            let was_set = own.replaced.is_some() && self.follows[index] && index != self.scale;
+            (was_set && !limit.reads(|&quantity| quantity == Quantity::Given(symbol))).then_some(&own.name)
+        })?;
+        Some(format!(
+            "As the model defines it, {lost} counts for nothing in `{title}` as {name} grows, so its value is not used."
+        ))
     }
 
     fn scale(&self) -> Expr<Quantity> {
@@ -190,9 +169,6 @@ impl<'g> Scaling<'g> {
             Expr::Apply(function, arguments) => self.application(function, arguments),
             _ => {
                 let operands = expr.children().iter().map(|child| self.expand(child)).collect::<Option<Vec<_>>>()?;
-                if let Some(lead) = self.growing_divisor(expr, &operands).filter(|lead| !self.divisors.contains(lead)) {
-                    self.divisors.push(lead);
-                }
                 self.operate(expr, &operands)
             }
         }

@@ -64,17 +64,6 @@ impl Scaling<'_> {
         }
     }
 
-    /// The leading coefficient of a node's divisor, if that grows with a population and has lesser terms too.
-    pub(super) fn growing_divisor(&self, node: &Expr<Quantity>, operands: &[Series]) -> Option<Expr<Quantity>> {
-        let divisor = match node {
-            Expr::Call(Op::Div | Op::Ratio, _) => &operands[1],
-            Expr::Call(Op::Pow, _) if self.sign(&operands[1].at(0.0)?) == Some(-1.0) => &operands[0],
-            _ => return None,
-        };
-        let [(order, lead), _, ..] = &divisor.terms[..] else { return None };
-        (*order > 0.0 && has_population(lead)).then(|| lead.clone())
-    }
-
     fn power(&self, node: &Expr<Quantity>, operands: &[Series]) -> Option<Series> {
         let (base, exponent) = (&operands[0], &operands[1]);
         if exponent.order(0) <= 0.0 && exponent.below(0.0).is_zero() {
@@ -160,7 +149,7 @@ impl Scaling<'_> {
 }
 
 /// Whether a coefficient of known sign is not zero, as it may be where a population is absent.
-pub fn present(lead: &Expr<Quantity>) -> Expr<Quantity> {
+fn present(lead: &Expr<Quantity>) -> Expr<Quantity> {
     if has_population(lead) { Expr::call(Op::NotEqual, [lead.clone(), 0.0.into()]) } else { Expr::Number(1.0) }
 }
 

@@ -2,7 +2,8 @@
 
 use super::axis::{End, switches};
 use super::mesh::Mesh;
-use crate::graph::Symbol;
+use crate::expr::{Expr, Op};
+use crate::graph::{Formula, KernelForm, Symbol};
 
 /// The share of a cohort from which a doubt about it is worth a warning.
 const MUCH: f64 = 0.1;
@@ -43,4 +44,27 @@ pub fn about(mesh: &Mesh, state: usize, masses: &[(usize, f64)], warnings: &mut 
              put the threshold between the values, or raise --trait-grid"
         ),
     );
+    let products = graph.transitions.iter().flat_map(|own| &own.products).filter(|product| product.state == state);
+    let steps = products
+        .flat_map(|product| &product.traits)
+        .map(|set| graph.resolve(&set.1))
+        .any(|set| !set.has_draw() && set.reads(|_| true));
+    let tests_equality = |formula: &Formula| {
+        let mut found = false;
+        graph.resolve(formula).visit(&mut |part| {
+            found |= matches!(part, Expr::Call(Op::Equal | Op::NotEqual, _)) && part.reads(is_trait)
+        });
+        found
+    };
+    let in_kernel = graph
+        .kernels
+        .iter()
+        .any(|own| matches!(&own.form, KernelForm::Formula { formula, .. } if tests_equality(formula)));
+    let warning = format!(
+        "the values of {name} cannot all be nodes of the trait grid, which blurs them where they are compared; \
+         put each threshold between two values, or raise --trait-grid above their number"
+    );
+    if (in_kernel || (steps && !switches.is_empty())) && !warnings.contains(&warning) {
+        warnings.push(warning);
+    }
 }

@@ -46,6 +46,7 @@ impl Law {
                 Expr::Call(op, _) if crate::solve::time::is_comparison(*op) && !part.reads(|own| !is_known(own)) => {
                     0.0.into()
                 }
+                Expr::Call(Op::Floor | Op::Ceil, _) if has_few_steps(&part, index, kind) => 0.0.into(),
                 _ => part,
             });
             Draw { kind, mean, switches, smooth: rest.reads(|input| *input == Input::Draw(index)) }
@@ -119,6 +120,16 @@ impl Law {
     }
 }
 
+/// Whether a rounding reads one draw alone, and has few enough steps for the quadrature to be cut at each.
+fn has_few_steps(rounding: &Expr<Input>, draw: usize, kind: Op) -> bool {
+    let values = Program::of(rounding).bound(|_| standard_range(kind));
+    kind != Op::Poisson && !rounding.reads(|input| *input != Input::Draw(draw)) && values.high - values.low <= 32.0
+}
+
+fn standard_range(kind: Op) -> Interval {
+    if kind == Op::Normal { Interval::new(-6.5, 6.5) } else { Interval::new(0.0, 1.0) }
+}
+
 /// Writes functions out and each draw in terms of a variable of its own, which an argument that is read twice shares.
 fn standardised(expr: &Expr<Input>, arguments: &[Expr<Input>], draws: &mut Vec<(Op, Expr<Input>)>) -> Expr<Input> {
     let parts: Vec<_> = expr.children().iter().map(|child| standardised(child, arguments, draws)).collect();
@@ -149,7 +160,7 @@ impl Draw {
             return poisson(self.mean.value(|own| input(own, f64::NAN)), points);
         }
         let normal = self.kind == Op::Normal;
-        let range = if normal { Interval::new(-6.5, 6.5) } else { Interval::new(0.0, 1.0) };
+        let range = standard_range(self.kind);
         let cuts = cut_at_jumps(range, self.switches.len(), tries, |switch, at| {
             self.switches[switch].value(|own| input(own, at))
         });

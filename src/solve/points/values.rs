@@ -3,7 +3,7 @@
 use super::axis::Axis;
 use super::law::Law;
 use super::view::resolved;
-use crate::expr::Expr;
+use crate::expr::{Expr, Interval, Program};
 use crate::graph::{Graph, Placement, Start, Symbol, Who};
 use crate::limit::Quantity;
 use crate::limit::points::Balance;
@@ -24,19 +24,25 @@ pub fn reachable(graph: &Graph, balance: &Balance, axes: &[Axis]) -> Option<Vec<
             search.add_outcomes(cohort.state, &mut Law::of(graph, formula), f64::NAN)?;
         }
     }
-    // By the parent's state, the products that read its trait.
-    let mut heirs: Vec<Vec<(usize, Law)>> = axes.iter().map(|_| Vec::new()).collect();
+    // By the parent's state, the products that read its trait, with the rates that make them.
+    let mut heirs: Vec<Vec<(usize, Law, Program<Quantity>)>> = axes.iter().map(|_| Vec::new()).collect();
     for (flow, gain) in balance.flows.iter().flat_map(|flow| flow.gains.iter().map(move |gain| (flow, gain))) {
         let Some(name) = axes[gain.state].name else { continue };
         let inherited = Expr::Var(Quantity::Given(Symbol::Trait(name, Who::Focal)));
         let mut law = Law::new(&resolved(graph, gain.traits.first().map_or(&inherited, |set| &set.1)));
         match flow.source.filter(|_| law.reads(is_trait)) {
-            Some(source) => heirs[source].push((gain.state, law)),
+            Some(source) => heirs[source].push((gain.state, law, Program::of(&resolved(graph, &flow.rate)))),
             None => search.add_outcomes(gain.state, &mut law, f64::NAN)?,
         }
     }
     while let Some((source, value)) = search.fresh.pop() {
-        heirs[source].iter_mut().try_for_each(|(state, law)| search.add_outcomes(*state, law, value))?;
+        for (state, law, rate) in &mut heirs[source] {
+            let range =
+                |&quantity: &Quantity| if is_trait(quantity) { value.into() } else { Interval::new(-1e30, 1e30) };
+            if rate.bound(range) != Interval::ZERO {
+                search.add_outcomes(*state, law, value)?;
+            }
+        }
     }
     Some(search.found)
 }
@@ -64,11 +70,9 @@ impl Search<'_> {
     fn add(&mut self, state: usize, value: f64) -> Option<()> {
         let (axis, found) = (&self.axes[state], &mut self.found[state]);
         let value = axis.reflect(value);
-        // Sums of tenths reach one value by several roundings.
-        let slack = 1e-12 * (value.abs() + axis.width());
-        let place = found.partition_point(|&known| known < value - slack);
-        if value.is_finite() && found.get(place).is_none_or(|&known| known > value + slack) {
-            found.insert(place, value);
+        if let (true, Err(place)) = (value.is_finite(), found.binary_search_by(|known| known.total_cmp(&(value + 0.0))))
+        {
+            found.insert(place, value + 0.0);
             self.fresh.push((state, value));
         }
         (found.len() <= axis.cells).then_some(())

@@ -140,6 +140,9 @@ fn what_the_grids_cannot_place_is_warned_of() {
     assert!(
         whole("k >= 1").contains("threshold") && whole("k == 1").contains("threshold") && whole("k > 0.5").is_empty()
     );
+    assert!(
+        notes("trait A.k in 0..300\nA -> A(k = k + 1) at 1\nA -> 0 at k >= 2\ninit A(k = 0) = 1").contains("blurs")
+    );
     let growing = |start: f64| notes(&format!("trait A.r in 0..100\ndrift A.r = r\n0 -> A(r = {start}) at 1"));
     assert!(growing(0.1).contains("within a cell of an end") && growing(5.0).is_empty());
     assert!(notes("space line(0..1000)\n0 -> A at exp(-((x - 300) / 0.2)^2)").contains("too coarse for the rate"));
@@ -164,6 +167,11 @@ fn a_trait_with_few_values_is_solved_exactly() {
         let text = format!("states A\ntrait A.r in 0..1\nA -> 0 at {rate}\ninit A(r = 0.5) = 1");
         assert_solves(&text, 1.0, &[(-1f64).exp()], 1e-7);
     }
+    let few_of_many =
+        "states A, B\ntrait A.s in 0..300\nA -> A(s = s + 1) at s < 2\nA -> B at s == 2\ninit A(s = 0) = 1";
+    assert_solves(few_of_many, 1.0, &[2.5 * (-1f64).exp()], 1e-7);
+    let alike = "states A\ntrait A.s in 0..3\nkernel W = s' == s\nA -> 0 at W[A]\ninit A(s = floor(uniform(0, 3))) = 1";
+    assert_solves(alike, 1.0, &[0.75], 1e-7);
     // Four waits in a row, and a chance of mutating at birth.
     let stages = "states A, B\ntrait A.r in 0..5\nA -> A(r = r + 1) at r < 3\nA -> B at r >= 3\ninit A(r = 0) = 1";
     assert_solves(stages, 5.0, &[(-5f64).exp() * (1.0 + 5.0 + 12.5 + 125.0 / 6.0)], 1e-7);
