@@ -54,21 +54,24 @@ impl<'a> Values<'a> {
 
     #[inline]
     fn fill(&self, slot: Slot, places: Range<usize>, out: &mut [f64]) {
-        match (slot, self.field(slot)) {
-            (_, Some(field)) => out.copy_from_slice(&field[places]),
-            (Slot::Total(state), _) => out.fill(self.totals[state]),
-            _ => match self.partition_with_rest(slot) {
-                Some(partition) => partition.rest(self.derived, places.start, out),
-                None => out.fill(self.time),
-            },
+        match (self.field(slot), self.partition_with_rest(slot)) {
+            (Some(field), _) => out.copy_from_slice(&field[places]),
+            (_, Some(partition)) => partition.rest(self.derived, places.start, out),
+            _ => out.fill(self.at(slot, 0)),
         }
     }
 
     #[inline]
     pub fn at(&self, slot: Slot, place: usize) -> f64 {
-        let mut value = [0.0];
-        self.fill(slot, place..place + 1, &mut value);
-        value[0]
+        match (slot, self.field(slot)) {
+            (_, Some(field)) => field[place],
+            (Slot::Total(state), _) => self.totals[state],
+            _ => self.partition_with_rest(slot).map_or(self.time, |partition| {
+                let mut value = [0.0];
+                partition.rest(self.derived, place, &mut value);
+                value[0]
+            }),
+        }
     }
 }
 

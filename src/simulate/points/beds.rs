@@ -3,9 +3,9 @@
 use super::crowding::Crowding;
 use super::grid::{Cell, Grid, Image};
 use super::population::Individual;
+use crate::graph::Weigher;
 use crate::prefetch::prefetch;
-
-use crate::space::{Point, allowing_rounding};
+use crate::space::Point;
 
 /// Where there are far more cells than individuals, distant cells share a bed, so that memory follows the population
 /// and not the area. Cells within one search never do, and a stranger from afar is out of every kernel's reach.
@@ -45,7 +45,6 @@ impl<'e> Beds<'e> {
             grid,
             stride,
             mask,
-
             crowding: Crowding::new(count as usize),
             members: Vec::new(),
             places: Vec::with_capacity(individuals.len()),
@@ -155,7 +154,7 @@ impl<'e> Beds<'e> {
     /// Visits each individual or image within reach of a point, with the offset to it. Gives how many it looked at.
     #[inline]
     pub fn around(&self, point: Point, mut visit: impl FnMut(usize, Point, [Image; 2])) -> usize {
-        let (farthest, mut seen) = (allowing_rounding(self.grid.reach).powi(2), 0);
+        let (farthest, mut seen) = (Weigher::squared_reach(self.grid.reach), 0);
         let columns = self.grid.within_reach(point, 0);
         for (row, up) in self.grid.within_reach(point, 1).filter_map(|row| self.grid.fold(1, row)) {
             for (column, across) in columns.clone().filter_map(|column| self.grid.fold(0, column)) {

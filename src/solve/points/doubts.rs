@@ -1,9 +1,10 @@
 //! Warnings of trait values that the grid is too coarse to place.
 
 use super::axis::{End, switches};
+use super::forcing::is_trait;
 use super::mesh::Mesh;
 use crate::expr::{Expr, Op};
-use crate::graph::{Formula, KernelForm, Symbol};
+use crate::graph::{Formula, KernelForm};
 
 /// The share of a cohort from which a doubt about it is worth a warning.
 const MUCH: f64 = 0.1;
@@ -32,7 +33,6 @@ pub fn about(mesh: &Mesh, state: usize, masses: &[(usize, f64)], warnings: &mut 
         return;
     }
     let rates = graph.transitions.iter().filter(|transition| transition.focal() == Some(state));
-    let is_trait = |symbol: &Symbol| matches!(symbol, Symbol::Trait(..));
     let mut switches: Vec<_> = rates.flat_map(|own| switches(&graph.resolve(&own.rate), is_trait)).collect();
     warn(
         &mut |node| {

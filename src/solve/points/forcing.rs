@@ -32,7 +32,7 @@ pub fn of(mesh: &Mesh) -> Forcing {
     forcing
 }
 
-fn is_trait(symbol: &Symbol) -> bool {
+pub fn is_trait(symbol: &Symbol) -> bool {
     matches!(symbol, Symbol::Trait(..))
 }
 

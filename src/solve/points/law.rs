@@ -3,8 +3,9 @@
 use super::axis::{Axis, End, cut_at_jumps, switches};
 use super::view::resolved;
 use crate::expr::{Expr, Interval, Op, Program};
-use crate::graph::{Formula, Graph};
+use crate::graph::{Formula, Graph, Symbol, Who};
 use crate::limit::Quantity;
+use crate::limit::points::Gain;
 use crate::space::Location;
 use std::f64::consts::SQRT_2;
 use std::sync::Arc;
@@ -56,6 +57,13 @@ impl Law {
 
     pub fn of(graph: &Graph, formula: &Formula) -> Self {
         Self::new(&resolved(graph, &formula.substitute(&mut |&symbol| Expr::Var(Quantity::Given(symbol)))))
+    }
+
+    /// The trait of a product on this axis: what the transition sets, or else the parent's.
+    pub fn of_gain(graph: &Graph, gain: &Gain, axis: &Axis) -> Self {
+        let inherited =
+            axis.name.map_or(0.5.into(), |name| Expr::Var(Quantity::Given(Symbol::Trait(name, Who::Focal))));
+        Self::new(&resolved(graph, gain.traits.first().map_or(&inherited, |set| &set.1)))
     }
 
     /// The outcomes of a formula of the place.

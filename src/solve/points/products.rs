@@ -5,8 +5,7 @@ use super::dispersal::Dispersal;
 use super::doubts;
 use super::law::{Law, deposit};
 use super::mesh::Mesh;
-use super::view::{View, resolved};
-use crate::expr::Expr;
+use super::view::View;
 use crate::graph::{Symbol, Who};
 use crate::limit::Quantity;
 use crate::limit::points::{Flow, Gain};
@@ -51,9 +50,7 @@ impl Products {
         let mut gains = Vec::new();
         for gain in &flow.gains {
             let axis = &mesh.axes[gain.state];
-            let inherited =
-                axis.name.map_or(0.5.into(), |name| Expr::Var(Quantity::Given(Symbol::Trait(name, Who::Focal))));
-            let law = Law::new(&resolved(graph, gain.traits.first().map_or(&inherited, |set| &set.1)));
+            let law = Law::of_gain(graph, gain, axis);
             if law.dimensions() > 4 {
                 return Err(refuse("a product's trait holds more than four draws"));
             }

@@ -2,9 +2,9 @@
 
 use super::axis::Axis;
 use super::law::Law;
-use super::view::resolved;
-use crate::expr::{Expr, Interval, Program};
-use crate::graph::{Graph, Placement, Start, Symbol, Who};
+use super::view::{is_trait, resolved};
+use crate::expr::{Interval, Program};
+use crate::graph::{Graph, Placement, Start};
 use crate::limit::Quantity;
 use crate::limit::points::Balance;
 
@@ -27,10 +27,11 @@ pub fn reachable(graph: &Graph, balance: &Balance, axes: &[Axis]) -> Option<Vec<
     // By the parent's state, the products that read its trait, with the rates that make them.
     let mut heirs: Vec<Vec<(usize, Law, Program<Quantity>)>> = axes.iter().map(|_| Vec::new()).collect();
     for (flow, gain) in balance.flows.iter().flat_map(|flow| flow.gains.iter().map(move |gain| (flow, gain))) {
-        let Some(name) = axes[gain.state].name else { continue };
-        let inherited = Expr::Var(Quantity::Given(Symbol::Trait(name, Who::Focal)));
-        let mut law = Law::new(&resolved(graph, gain.traits.first().map_or(&inherited, |set| &set.1)));
-        match flow.source.filter(|_| law.reads(is_trait)) {
+        if axes[gain.state].name.is_none() {
+            continue;
+        }
+        let mut law = Law::of_gain(graph, gain, &axes[gain.state]);
+        match flow.source.filter(|_| law.reads(|quantity| is_trait(&quantity))) {
             Some(source) => heirs[source].push((gain.state, law, Program::of(&resolved(graph, &flow.rate)))),
             None => search.add_outcomes(gain.state, &mut law, f64::NAN)?,
         }
@@ -38,17 +39,13 @@ pub fn reachable(graph: &Graph, balance: &Balance, axes: &[Axis]) -> Option<Vec<
     while let Some((source, value)) = search.fresh.pop() {
         for (state, law, rate) in &mut heirs[source] {
             let range =
-                |&quantity: &Quantity| if is_trait(quantity) { value.into() } else { Interval::new(-1e30, 1e30) };
+                |quantity: &Quantity| if is_trait(quantity) { value.into() } else { Interval::new(-1e30, 1e30) };
             if rate.bound(range) != Interval::ZERO {
                 search.add_outcomes(*state, law, value)?;
             }
         }
     }
     Some(search.found)
-}
-
-fn is_trait(quantity: Quantity) -> bool {
-    matches!(quantity, Quantity::Given(Symbol::Trait(..)))
 }
 
 struct Search<'a> {
@@ -60,7 +57,7 @@ struct Search<'a> {
 
 impl Search<'_> {
     fn add_outcomes(&mut self, state: usize, law: &mut Law, parent: f64) -> Option<()> {
-        if !law.is_discrete() || law.reads(|quantity| !is_trait(quantity)) {
+        if !law.is_discrete() || law.reads(|quantity| !is_trait(&quantity)) {
             return None;
         }
         law.outcomes(1, &|_| parent).into_iter().try_for_each(|(value, _)| self.add(state, value))
@@ -69,10 +66,12 @@ impl Search<'_> {
     /// What is not a number is left for the equations to report, if anybody ever has it.
     fn add(&mut self, state: usize, value: f64) -> Option<()> {
         let (axis, found) = (&self.axes[state], &mut self.found[state]);
-        let value = axis.reflect(value);
-        if let (true, Err(place)) = (value.is_finite(), found.binary_search_by(|known| known.total_cmp(&(value + 0.0))))
+        // Adding 0 turns −0 into 0, which is the same value.
+        let value = axis.reflect(value) + 0.0;
+        if value.is_finite()
+            && let Err(place) = found.binary_search_by(|known| known.total_cmp(&value))
         {
-            found.insert(place, value + 0.0);
+            found.insert(place, value);
             self.fresh.push((state, value));
         }
         (found.len() <= axis.cells).then_some(())

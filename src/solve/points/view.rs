@@ -42,7 +42,7 @@ pub fn resolved(graph: &Graph, expr: &Expr<Quantity>) -> Expr<Quantity> {
     })
 }
 
-fn is_trait(quantity: &Quantity) -> bool {
+pub fn is_trait(quantity: &Quantity) -> bool {
     matches!(quantity, Quantity::Given(Symbol::Trait(..)))
 }
 
