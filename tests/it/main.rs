@@ -5,6 +5,7 @@ mod averaging;
 mod common;
 mod data;
 mod equations;
+mod faults;
 mod language;
 mod library;
 mod manual;

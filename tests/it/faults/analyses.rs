@@ -1,0 +1,1 @@
+//! Badly scaled equilibria, bifurcations and fluctuations.

@@ -1,0 +1,1 @@
+//! Conditions, rounding and the steps of traits in the simulator.

@@ -1,0 +1,1 @@
+//! Small numbers, thresholds and conserved totals in the solver.

@@ -1,0 +1,1 @@
+//! Cohorts and newborns in the solver of traits.
