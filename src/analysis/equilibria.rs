@@ -6,15 +6,14 @@ use super::search::{Equilibrium, Search, ceiling, search};
 use super::setting::{require_finite, require_steady};
 use super::waves::Waves;
 use crate::expr::brief;
-use crate::graph::{Family, Graph};
+use crate::graph::{Family, Prepared};
 use crate::solve::layout::same_at_edges;
 use crate::{Average, Cell, Result, Table, limit};
-use std::sync::Arc;
 
 /// The starts that a full search makes at least.
 pub const EFFORT: usize = 400;
 
-pub fn equilibria(graph: &Arc<Graph>, average: Option<Average>) -> Result<Table> {
+pub fn equilibria(graph: &Prepared, average: Option<Average>) -> Result<Table> {
     require_finite(graph, "equilibria", true)?;
     require_steady(graph, "equilibria")?;
     let mut flow = Flow::new(graph, limit::derive(graph, average)?)?;

@@ -8,7 +8,7 @@ use super::matrix::Matrix;
 use super::search::search;
 use super::setting::{require_finite, require_steady};
 use crate::expr::brief;
-use crate::graph::{Direction, Graph, Sites};
+use crate::graph::{Direction, Graph, Prepared, Sites};
 use crate::solve::time::vector::{dot, largest};
 use crate::{Error, Result, Table, limit};
 use std::sync::Arc;
@@ -133,7 +133,7 @@ impl Fluctuations {
     }
 }
 
-pub fn clt(graph: &Arc<Graph>) -> Result<Table> {
+pub fn clt(graph: &Prepared) -> Result<Table> {
     let mut flow = prepare(graph)?;
     let (all, notes) = about_equilibria(&mut flow)?;
     if all.is_empty() {

@@ -4,10 +4,9 @@ use super::flow::Flow;
 use super::fluctuations::{about_equilibria, prepare};
 use crate::expr::print::{Document, Math, Span, Style};
 use crate::expr::{Expr, brief};
-use crate::graph::{Direction, Graph, KernelForm, Symbol, Weigher, Who};
+use crate::graph::{Direction, Graph, KernelForm, Prepared, Symbol, Weigher, Who};
 use crate::limit::Quantity;
 use crate::{Error, Result};
-use std::sync::Arc;
 
 /// The most unknowns whose matrices are written out.
 const WRITTEN: usize = 24;
@@ -22,7 +21,7 @@ enum Letter {
 
 type Written = Expr<Letter>;
 
-pub fn write(graph: &Arc<Graph>, style: Style) -> Result<String> {
+pub fn write(graph: &Prepared, style: Style) -> Result<String> {
     let mut flow = prepare(graph)?;
     let (places, size) = (flow.places(), flow.size());
     if size > WRITTEN {

@@ -3,14 +3,13 @@
 use super::flow::Flow;
 use super::matrix::Matrix;
 use super::setting::require_finite;
-use crate::graph::{Formula, Graph, Start};
+use crate::graph::{Formula, Prepared, Start};
 use crate::solve::layout::Layout;
 use crate::solve::problem::Problem;
 use crate::solve::time::vector::dot;
 use crate::solve::time::{Dynamics, Integrator};
 use crate::solve::{Observer, Options, start};
 use crate::{Error, Result, Row, limit};
-use std::sync::Arc;
 
 /// The unknowns, and then their covariance by rows, times `magnified` so that it is not lost under the tolerance.
 struct Spread<'g> {
@@ -20,7 +19,7 @@ struct Spread<'g> {
 }
 
 /// Integrates as the solver does, and ends each row with each state's standard deviation.
-pub fn solve(graph: &Arc<Graph>, options: &Options, observer: &mut Observer) -> Result<Vec<String>> {
+pub fn solve(graph: &Prepared, options: &Options, observer: &mut Observer) -> Result<Vec<String>> {
     require_finite(graph, "solve --sd", false)?;
     if let Some(intervention) = graph.interventions.first() {
         return Err(Error::run(format!(
@@ -28,7 +27,6 @@ pub fn solve(graph: &Arc<Graph>, options: &Options, observer: &mut Observer) -> 
             graph.cite(intervention.line)
         )));
     }
-    let graph = &Arc::new(Graph::clone(graph).keeping_ties());
     let (system, until) = (limit::derive(graph, options.average)?, options.times.until());
     let mut warnings = system.notes.clone();
     let problem = Problem::new(Layout::new(graph, options.grid, &mut warnings)?, &system, until)?;

@@ -34,27 +34,27 @@ impl Analysis {
 
     /// A row for each equilibrium that is found: the states, `stability`, `leading_re` and `leading_im`.
     pub fn equilibria(&self) -> Result<Table> {
-        equilibria::equilibria(&self.model.graph, self.average)
+        equilibria::equilibria(&self.model.unforced(), self.average)
     }
 
     /// The branches of equilibria as a parameter runs over a range: `branch`, the parameter, the states, `stability`
     /// and `point`. If there are cycles, `period` and each state's `_min` and `_max` follow.
     pub fn bifurcate(&self, parameter: &str, range: RangeInclusive<f64>) -> Result<Table> {
-        let variants = |value: f64| Ok(self.model.with(parameter, value)?.graph);
+        let variants = |value: f64| Ok(self.model.with(parameter, value)?.unforced());
         bifurcation::bifurcate(&variants, parameter, [*range.start(), *range.end()], self.average)
     }
 
     /// The drift, noise and stationary covariance of the Gaussian fluctuations about each stable equilibrium:
     /// `equilibrium`, `matrix`, `row`, `column` and `value`.
     pub fn fluctuations(&self) -> Result<Table> {
-        fluctuations::clt(&self.model.graph)
+        fluctuations::clt(&self.model.unforced())
     }
 
     /// The drift and noise as formulas, followed by the numbers. The notation has to be one for mathematics.
     pub fn fluctuation_formulas(&self, notation: Notation) -> Result<String> {
         let style =
             notation.style().ok_or_else(|| Error::usage("fluctuations are written as text, LaTeX or MathML"))?;
-        formulas::write(&self.model.graph, style)
+        formulas::write(&self.model.unforced(), style)
     }
 }
 
@@ -93,12 +93,12 @@ impl QuasiStationary {
 
     /// A row for each state of the chain: the states and `probability`.
     pub fn law(&self) -> Result<Table> {
-        extinction::qsd(&self.model.graph, &self.request, false)
+        extinction::qsd(&self.model.unforced(), &self.request, false)
     }
 
     /// One row: `rate`, `mean_time`, each column's `_mean` and `_sd`, and `log10_rate`. A rate too small for an `f64` is
     /// given as text, and so is its mean time.
     pub fn summary(&self) -> Result<Table> {
-        extinction::qsd(&self.model.graph, &self.request, true)
+        extinction::qsd(&self.model.unforced(), &self.request, true)
     }
 }

@@ -65,11 +65,14 @@ impl Model {
                 ))),
             },
             _ => {
+                if let Some(style) = notation.style() {
+                    return Ok(limit::paper::document(graph, &limit::derive(graph, average)?).set(style));
+                }
+                let graph = self.prepared();
                 let system = limit::derive(graph, average)?;
-                match (notation, notation.style()) {
-                    (_, Some(style)) => Ok(limit::paper::document(graph, &system).set(style)),
-                    (Notation::Python, _) => limit::program::python(graph, &system),
-                    (Notation::R, _) => limit::program::r(graph, &system),
+                match notation {
+                    Notation::Python => limit::program::python(graph, &system),
+                    Notation::R => limit::program::r(graph, &system),
                     _ => limit::program::xpp(graph, &system),
                 }
             }

@@ -27,6 +27,6 @@ impl Model {
     /// # Ok::<(), ecoc::Error>(())
     /// ```
     pub fn to_sbml(&self) -> Result<String> {
-        sbml::export(&self.graph)
+        sbml::export(self.prepared())
     }
 }

@@ -1,12 +1,12 @@
 //! Loading a model, and setting its parameters.
 
 use crate::diagnostic::{Diagnostic, nearest, render};
-use crate::graph::{Family, Graph};
+use crate::graph::{Family, Graph, Prepared};
 use crate::lower::{Files, Settings, Source, lower};
 use crate::syntax::{StatementKind, parse};
 use crate::{Error, Result, data, limits};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 /// A model that has been read and checked. Cloning is cheap.
 ///
@@ -17,7 +17,9 @@ use std::sync::Arc;
 /// ```
 #[derive(Clone, Debug)]
 pub struct Model {
+    /// As written.
     pub(crate) graph: Arc<Graph>,
+    prepared: Arc<OnceLock<Prepared>>,
     source: Arc<Source>,
     path: Option<PathBuf>,
     settings: Parameters,
@@ -98,7 +100,17 @@ impl Model {
             let [plain, coloured] = [false, true].map(|colour| render(&errors, &source.name, &source.text, colour));
             Error::diagnosed(plain, coloured)
         })?;
-        Ok(Self { graph: Arc::new(graph), source, path, settings, warnings: warnings.into() })
+        Ok(Self { graph: Arc::new(graph), prepared: Arc::default(), source, path, settings, warnings: warnings.into() })
+    }
+
+    /// The rate-graph for whatever makes numbers.
+    pub(crate) fn prepared(&self) -> &Prepared {
+        self.prepared.get_or_init(|| Prepared::new(&self.graph))
+    }
+
+    /// The same for an analysis of the long run.
+    pub(crate) fn unforced(&self) -> Prepared {
+        self.prepared().without_idle_forcing()
     }
 
     /// A condition on the output columns and `t`, read as one more observable would be.

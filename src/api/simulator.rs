@@ -78,7 +78,7 @@ impl Simulator {
         }
         let options = Options { method: self.method, dt: self.dt, horizon: self.times.until() };
         let (times, seed, fields, stop) = (self.times, self.seed, self.fields, self.stop.as_ref());
-        Ok(Job { graph: &self.model.graph, options, times, seed, fields, stop })
+        Ok(Job { graph: self.model.prepared(), options, times, seed, fields, stop })
     }
 
     /// Runs the replicates with these numbers. `observer` sees their rows in order, as they come, and may end the run.

@@ -64,8 +64,8 @@ impl Solver {
     /// Integrates, showing each row to `observer`, which may stop the run. Returns any warnings.
     pub fn run(&self, mut observer: impl FnMut(Row<'_>) -> ControlFlow<()>) -> Result<Vec<String>> {
         match self.sd {
-            true => spread::solve(&self.model.graph, &self.options, &mut observer),
-            false => solve::solve(&self.model.graph, &self.options, &mut observer),
+            true => spread::solve(self.model.prepared(), &self.options, &mut observer),
+            false => solve::solve(self.model.prepared(), &self.options, &mut observer),
         }
     }
 

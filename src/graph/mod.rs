@@ -4,7 +4,9 @@
 mod coupling;
 mod describe;
 mod ends;
+mod forcing;
 mod kernel;
+mod prepared;
 mod start;
 mod symbol;
 mod ties;
@@ -12,6 +14,7 @@ mod transition;
 
 pub use coupling::{Coupling, Direction, Tap};
 pub use kernel::{Kernel, KernelForm, KernelSum, Weigher};
+pub use prepared::Prepared;
 pub use start::{Cohort, Placement, Sites, Start, Stems};
 pub use symbol::{Symbol, Who};
 pub use transition::{Intervention, Net, Per, Product, SETTLING, Transition};

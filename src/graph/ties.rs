@@ -3,27 +3,15 @@
 //! Eight neighbours of weight 0.1 add up to 0.8 or to just under it, by the order of the additions, and each engine has
 //! its own order. A rate that jumps there would have a different law in each, so a near tie is read as a tie.
 
-use super::{Formula, Graph, Net, Symbol};
+use super::{Formula, Symbol};
 use crate::expr::{Expr, Op};
 use std::sync::Arc;
 
 /// Well above the rounding in a sum of thousands of terms.
 const TOLERANCE: f64 = 1e-12;
 
-impl Graph {
-    /// With each jump of a rate that reads a kernel sum moved a little off its threshold, to the side that keeps a tie.
-    pub fn keeping_ties(mut self) -> Self {
-        for transition in &mut self.transitions {
-            transition.rate = keep_ties(&transition.rate);
-            if let Some(Net::Births(signed)) = &mut transition.net {
-                *signed = keep_ties(signed);
-            }
-        }
-        self
-    }
-}
-
-fn keep_ties(rate: &Formula) -> Formula {
+/// Moves each jump that reads a kernel sum a little off its threshold, to the side that keeps a tie.
+pub fn keep_ties(rate: &Formula) -> Formula {
     // A threshold may be inside a named function, and its sum outside.
     let plain = rate.inlined();
     let moved = move_jumps(&plain);

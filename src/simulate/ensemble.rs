@@ -1,8 +1,8 @@
 //! Many replicates on many threads, reported in order.
 
 use super::replicate::Runner;
-use super::{Options, Prepared, Stream};
-use crate::graph::{Formula, Graph};
+use super::{Options, SingleSums, Stream};
+use crate::graph::{Formula, Prepared};
 use crate::{Error, Fields, Result, Row, Times};
 use rand::SeedableRng;
 use std::ops::{ControlFlow, RangeInclusive};
@@ -33,7 +33,7 @@ pub struct Statistics {
 }
 
 pub struct Job<'a> {
-    pub graph: &'a Graph,
+    pub graph: &'a Prepared,
     pub options: Options,
     pub times: Times,
     pub seed: u64,
@@ -74,12 +74,12 @@ const PARCEL_VALUES: usize = 4096;
 
 impl Job<'_> {
     pub fn describe(&self) -> Result<String> {
-        let (name, account) = Prepared::new(self.graph).engine(self.options)?.method();
+        let (name, account) = SingleSums::new(self.graph).engine(self.options)?.method();
         Ok(format!("{name}: {account}"))
     }
 
     pub fn run(&self, replicates: RangeInclusive<u64>, threads: usize, observer: &mut Observer) -> Result<Statistics> {
-        let prepared = Prepared::new(self.graph);
+        let prepared = SingleSums::new(self.graph);
         let engine = prepared.engine(self.options)?;
         let mut stream = Stream::seed_from_u64(self.seed);
         stream.jump_ce(*replicates.start(), 128);

@@ -24,7 +24,7 @@ pub use ensemble::{Job, Sample, Statistics};
 pub use watch::Watch;
 
 use crate::expr::Expr;
-use crate::graph::{Family, Graph, KernelSum, Sites, Symbol};
+use crate::graph::{Family, Graph, KernelSum, Prepared, Sites, Symbol};
 use crate::{Fields, Result};
 use std::collections::HashMap;
 
@@ -87,13 +87,13 @@ pub trait Process {
     }
 }
 
-/// A rate-graph in the form that engines take: each kernel sum is over one state, and no rate hangs on how one rounds.
-pub struct Prepared(Graph);
+/// A rate-graph in the form that engines take: each kernel sum is over one state.
+pub struct SingleSums(Graph);
 
-impl Prepared {
+impl SingleSums {
     /// Apart from keeping engines simple, this shows interval arithmetic that `K[A] / K[A + B]` is a share.
-    pub fn new(graph: &Graph) -> Self {
-        let (mut split, mut indices) = (Graph { sums: Vec::new(), ..graph.clone() }, HashMap::new());
+    pub fn new(graph: &Prepared) -> Self {
+        let (mut split, mut indices) = (Graph { sums: Vec::new(), ..Graph::clone(graph) }, HashMap::new());
         let mut sums = Vec::new();
         let mut replace = |symbol: &Symbol| {
             let Symbol::Sum(index) = *symbol else { return Expr::Var(*symbol) };
@@ -105,13 +105,8 @@ impl Prepared {
                 })))
             }))
         };
-        let of_transitions = split.transitions.iter_mut().flat_map(|transition| {
-            let traits = transition.products.iter_mut().flat_map(|product| &mut product.traits);
-            std::iter::once(&mut transition.rate).chain(traits.map(|set| &mut set.1))
-        });
-        let of_traits = split.traits.iter_mut().flat_map(|own| own.drift.iter_mut().chain(&mut own.noise));
-        of_transitions.chain(of_traits).for_each(|formula| *formula = formula.substitute(&mut replace));
-        Self(Graph { sums, ..split }.keeping_ties())
+        split.rewrite_dynamics(|formula| formula.substitute(&mut replace));
+        Self(Graph { sums, ..split })
     }
 
     pub fn engine(&self, options: Options) -> Result<Box<dyn Engine + '_>> {

@@ -17,7 +17,7 @@ mod rates;
 pub mod start;
 pub mod time;
 
-use crate::graph::{Family, Graph};
+use crate::graph::{Family, Prepared};
 use crate::{Average, Error, Result, Row, Times};
 use std::ops::ControlFlow;
 
@@ -53,9 +53,9 @@ impl Options {
 }
 
 /// Integrates a model's limit, showing each row to `observer`. Returns any warnings.
-pub fn solve(graph: &Graph, options: &Options, observer: &mut Observer) -> Result<Vec<String>> {
+pub fn solve(graph: &Prepared, options: &Options, observer: &mut Observer) -> Result<Vec<String>> {
     match graph.family {
         Family::Points => points::solve(graph, options, observer),
-        Family::Sites | Family::Counts => problem::solve(&graph.clone().keeping_ties(), options, observer),
+        Family::Sites | Family::Counts => problem::solve(graph, options, observer),
     }
 }

@@ -6,7 +6,7 @@ use crate::analysis::eigenvalues::Spectrum;
 use crate::analysis::flow::Flow;
 use crate::analysis::matrix::Matrix;
 use crate::analysis::search::{ceiling, is_solved, residuals};
-use crate::graph::Graph;
+use crate::graph::{Graph, Prepared};
 use crate::solve::time::vector::{dot, largest};
 use crate::{Average, Result, limit};
 use std::sync::Arc;
@@ -19,7 +19,7 @@ const STEPS: usize = 5000;
 const FAR: f64 = 1e5;
 
 /// The model at a value of the parameter.
-pub type Variants<'a> = dyn Fn(f64) -> Result<Arc<Graph>> + 'a;
+pub type Variants<'a> = dyn Fn(f64) -> Result<Prepared> + 'a;
 
 /// A position is the unknowns over their `scales`, and last the share of the way through the parameter's range.
 pub struct Continuation<'a> {
@@ -93,7 +93,8 @@ impl<'a> Continuation<'a> {
         // A derivation keeps parameters as symbols, but it uses their signs, and writes a lattice kernel's weights
         // as numbers. The very ends are not tried, as a value such as 0 often has a special form of the same equations.
         for share in SEARCHED {
-            let other = limit::derive(&*variants(new.parameter(share.clamp(1e-6, 1.0 - 1e-6)))?, average)?;
+            let variant = variants(new.parameter(share.clamp(1e-6, 1.0 - 1e-6)))?;
+            let other = limit::derive(&variant, average)?;
             new.derives_anew |= !other.has_same_equations(&system);
         }
         Ok(new)

@@ -11,12 +11,11 @@ mod wide;
 use super::setting::{names, require_steady};
 use crate::diagnostic::nearest;
 use crate::expr::brief;
-use crate::graph::{Graph, Symbol};
+use crate::graph::{Graph, Prepared, Symbol};
 use crate::{Cell, Error, Result, Table};
 use exact::Exact;
 use jumps::Jumps;
 use std::collections::BTreeMap;
-use std::sync::Arc;
 use wide::{Magnitude, Wide};
 
 #[derive(Clone, Debug)]
@@ -44,7 +43,7 @@ fn starts_absorbed() -> Error {
 }
 
 /// The law, or with `summary` its rate and moments.
-pub fn qsd(graph: &Arc<Graph>, request: &Request, summary: bool) -> Result<Table> {
+pub fn qsd(graph: &Prepared, request: &Request, summary: bool) -> Result<Table> {
     require_steady(graph, "qsd")?;
     let find = |name: &String| {
         graph.states.iter().position(|state| state == name).ok_or_else(|| {

@@ -3,8 +3,8 @@
 
 use super::Estimate;
 use crate::expr::{Expr, Interval, Op, Program};
-use crate::graph::{Family, Formula, Graph, Sites, Symbol};
-use crate::simulate::{Engine, Options, Prepared, Process, Stream, Watch};
+use crate::graph::{Family, Formula, Graph, Prepared, Sites, Symbol};
+use crate::simulate::{Engine, Options, Process, SingleSums, Stream, Watch};
 use crate::solve::time::vector::in_pieces;
 use crate::space::Space;
 use crate::{Error, Method, Result, limits};
@@ -28,12 +28,12 @@ struct Window {
 
 /// Each group's estimates from the third and the last quarter of its run, and the number of copies.
 pub fn estimate(
-    graph: &Graph,
+    graph: &Prepared,
     extinct: Option<usize>,
     particles: Option<usize>,
     seed: u64,
 ) -> Result<(Vec<[Estimate; 2]>, usize)> {
-    let prepared = Prepared::new(graph);
+    let prepared = SingleSums::new(graph);
     let engine = prepared.engine(Options { method: Method::Auto, dt: None, horizon: 1e3 })?;
     let mut stream = Stream::seed_from_u64(seed);
     let events = (TURNOVERS * population(graph, &totals_of(graph, &*engine.start(&mut stream)?))).max(LEAST_EVENTS);

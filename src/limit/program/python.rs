@@ -6,7 +6,7 @@ use super::source::{Context, Source};
 use crate::Result;
 use crate::expr::Expr;
 use crate::expr::print::{Dialect, comment};
-use crate::graph::{Graph, Sites, Start};
+use crate::graph::{Prepared, Sites, Start};
 use crate::limit::System;
 use crate::space::Space;
 
@@ -40,7 +40,7 @@ pub fn quoted(text: &str) -> String {
     format!("\"{}\"", text.chars().map(escaped).collect::<String>())
 }
 
-pub fn python(graph: &Graph, system: &System) -> Result<String> {
+pub fn python(graph: &Prepared, system: &System) -> Result<String> {
     let problem = Problem::new(graph, system)?;
     problem.check_interventions(graph, "a program for SciPy")?;
     places::check(graph)?;

@@ -6,14 +6,14 @@ use super::source::{Context, Source};
 use crate::Result;
 use crate::expr::Expr;
 use crate::expr::print::{Dialect, comment};
-use crate::graph::Graph;
+use crate::graph::Prepared;
 use crate::limit::{Quantity, System};
 
 const RESERVED: &str = "t c state parms start derivatives columns conditions outcomes settle solve main COLUMNS library \
     poisson_mean which length matrix ode stop cat paste sprintf commandArgs numeric any all nrow Map Reduce outer mapply \
     lapply unname attr rbind colnames pmax seq_len at";
 
-pub fn r(graph: &Graph, system: &System) -> Result<String> {
+pub fn r(graph: &Prepared, system: &System) -> Result<String> {
     let problem = Problem::unrolled(graph, system, "deSolve")?;
     problem.check_interventions(graph, "a program for deSolve")?;
     let mut source = Source::new(graph, &problem, Dialect::R, RESERVED);

@@ -4,7 +4,7 @@ use super::problem::{Problem, is_moving};
 use super::source::Source;
 use crate::expr::print::{Dialect, comment, literal};
 use crate::expr::{Expr, Function, Op};
-use crate::graph::{Graph, Symbol};
+use crate::graph::{Prepared, Symbol};
 use crate::limit::{Quantity, Reset, System};
 use crate::{Error, Result};
 
@@ -18,7 +18,7 @@ fn refusal(origin: &str, what: &str) -> Error {
     Error::run(format!("{origin}: XPPAUT cannot take {what}; `--format r` and `--format python` can"))
 }
 
-pub fn xpp(graph: &Graph, system: &System) -> Result<String> {
+pub fn xpp(graph: &Prepared, system: &System) -> Result<String> {
     let problem = Problem::unrolled(graph, system, "XPPAUT")?;
     problem.check_interventions(graph, "XPPAUT")?;
     let mut has_curve = false;

@@ -4,7 +4,7 @@ use super::leap::Leaper;
 use super::run::Stepping;
 use super::*;
 use crate::expr::arbitrary::seeded;
-use crate::simulate::Prepared;
+use crate::simulate::SingleSums;
 use crate::simulate::testing::{Law, models, options, run_to};
 use crate::{Fields, Model};
 use rand::SeedableRng;
@@ -13,7 +13,7 @@ use rand::SeedableRng;
 fn check_steppings(text: &str, until: f64, replicates: usize) {
     let model = Model::parse(text).unwrap();
     let (law, prepared, mut rng) =
-        (Law::at(&model.graph, until), Prepared::new(&model.graph), Stream::seed_from_u64(1));
+        (Law::at(&model.graph, until), SingleSums::new(model.prepared()), Stream::seed_from_u64(1));
     let mut network = Network::new(&prepared.0, options(Method::Auto, until)).unwrap();
     for stepping in network.steppings.clone() {
         (network.steppings, network.handful) = (vec![stepping, Stepping::Direct], -1.0);
@@ -28,7 +28,7 @@ fn check_steppings(text: &str, until: f64, replicates: usize) {
 fn check_leaping(text: &str, until: f64, replicates: usize) -> f64 {
     let model = Model::parse(text).unwrap();
     let (law, prepared, mut rng) =
-        (Law::at(&model.graph, until), Prepared::new(&model.graph), Stream::seed_from_u64(2));
+        (Law::at(&model.graph, until), SingleSums::new(model.prepared()), Stream::seed_from_u64(2));
     let network = Network::new(&prepared.0, options(Method::Auto, until)).unwrap();
     let (mut leaper, mut events) = (Leaper::new(&network, network.reactions().unwrap()), 0);
     let mut sample = || {
@@ -65,7 +65,7 @@ fn mass_action_has_ordered_pairs_and_needs_its_reactants() {
     let text =
         "states P, D, E\n 2 P -> D at 0.02\n D -> 2 P at total 0.3 * D\n D -> E at 0.1 + 0.05 * (D - 1) + 0.02 * P
                 E + P -> D + P at 0.1\n init P = 20";
-    let prepared = Prepared::new(&Model::parse(text).unwrap().graph);
+    let prepared = SingleSums::new(Model::parse(text).unwrap().prepared());
     assert!(Network::new(&prepared.0, options(Method::Auto, 1.0)).unwrap().mass_action.is_some());
     check_steppings(text, 2.0, 20_000);
     check_steppings("states A, B\n A -> B at total 3\n B -> A at total 0.5 * A\n init A = 4", 2.0, 10_000);
@@ -104,7 +104,8 @@ fn a_rare_species_does_not_stop_leaping() {
         format!("param N = {size}\n states Off, On, A, B\n {transitions}\n init Off = 1, A = N, B = N")
     };
     assert!(check_leaping(&switch(1200.0), 0.7, 10_000) > 5.0);
-    let (prepared, mut rng) = (Prepared::new(&Model::parse(&switch(1e8)).unwrap().graph), Stream::seed_from_u64(1));
+    let (prepared, mut rng) =
+        (SingleSums::new(Model::parse(&switch(1e8)).unwrap().prepared()), Stream::seed_from_u64(1));
     let network = Network::new(&prepared.0, options(Method::Auto, 3.0)).unwrap();
     let mut leaper = Leaper::new(&network, network.reactions().unwrap());
     let mut population = Population::start(&network, &mut rng).unwrap();

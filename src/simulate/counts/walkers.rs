@@ -355,7 +355,7 @@ impl<'n> Walkers<'n> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::simulate::Prepared;
+    use crate::simulate::SingleSums;
     use crate::simulate::testing::options;
     use crate::{Method, Model};
     use rand::SeedableRng;
@@ -363,7 +363,7 @@ mod tests {
     /// The length of the lists after so many events, or when the engine gives up.
     fn listed(transitions: &str, events: u64) -> usize {
         let text = format!("space lattice(10, 10)\n states A, B\n init A = 1\n {transitions}");
-        let (prepared, mut rng) = (Prepared::new(&Model::parse(&text).unwrap().graph), Stream::seed_from_u64(1));
+        let (prepared, mut rng) = (SingleSums::new(Model::parse(&text).unwrap().prepared()), Stream::seed_from_u64(1));
         let network = Network::new(&prepared.0, options(Method::Auto, 1e9)).unwrap();
         let mut population = Population::start(&network, &mut rng).unwrap();
         let mut walkers = Walkers::new(&network, &population);

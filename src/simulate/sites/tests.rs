@@ -4,7 +4,7 @@ use super::thinning::Thinning;
 use super::*;
 use crate::Model;
 use crate::expr::arbitrary::seeded;
-use crate::simulate::Prepared;
+use crate::simulate::SingleSums;
 use crate::simulate::testing::{Law, models, options, run_to};
 use rand::SeedableRng;
 
@@ -28,7 +28,7 @@ fn random_models_follow_their_master_equations() {
     for _ in 0..24 {
         let text = models::spatial_sites(folder.path(), &mut rng);
         let model = Model::parse(&text).unwrap();
-        let (law, prepared) = (Law::at(&model.graph, 1.0), Prepared::new(&model.graph));
+        let (law, prepared) = (Law::at(&model.graph, 1.0), SingleSums::new(model.prepared()));
         for method in [Method::Auto, Method::Direct] {
             let terrain = Terrain::new(&prepared.0, options(method, 1.0)).unwrap();
             law.check(
@@ -62,7 +62,7 @@ fn brackets_are_exact_with_many_neighbours() {
         let text = format!(
             "space {space}\n sites 600 density 1 + x\n states A, B, S\n kernel K = {kernel}\n A -> B at {rate}\n {start}"
         );
-        let prepared = Prepared::new(&Model::parse(&text).unwrap().graph);
+        let prepared = SingleSums::new(Model::parse(&text).unwrap().prepared());
         let terrain = Terrain::new(&prepared.0, options(Method::Auto, 1.0)).unwrap();
         let (mut weigher, mut program) = (crate::graph::Weigher::new(terrain.graph, 0), terrain.rates[0].clone());
         let (mut surplus, mut variance) = (0.0, 0.0);

@@ -11,7 +11,7 @@ mod xml;
 use super::names::Names;
 use crate::expr::Expr;
 use crate::expr::print::spelled;
-use crate::graph::{Family, Formula, Graph, Symbol, Who};
+use crate::graph::{Family, Formula, Graph, Prepared, Symbol, Who};
 use crate::space::Space;
 use crate::{Error, Result, limits};
 use document::{Document, Event};
@@ -48,7 +48,7 @@ struct Exporter<'g> {
 }
 
 /// The model as SBML level 3 version 2. Its kinetic laws are the simulator's own rates.
-pub fn export(graph: &Graph) -> Result<String> {
+pub fn export(graph: &Prepared) -> Result<String> {
     if graph.family == Family::Points || !matches!(graph.space, Space::Mixed | Space::Patches(_)) {
         let what = if graph.space.domain().is_some() { "a lattice, line or plane" } else { "traits" };
         return Err(Error::run(format!("SBML can hold well-mixed and patch models, and {} has {what}", graph.file)));
