@@ -64,6 +64,7 @@ mod study;
 mod syntax;
 mod table;
 mod times;
+mod when;
 
 pub use api::analysis::{Analysis, QuasiStationary};
 pub use api::builder::ModelBuilder;

@@ -46,13 +46,7 @@ impl Times {
             return self.until;
         }
         // Fifteen digits make 3 × 0.1 the 0.3 that a model's `t >= 0.3` means.
-        let time = row as f64 * self.every;
-        let shift = 14 - time.log10().floor().max(-400.0) as i32;
-        if !(0..=22).contains(&shift) {
-            return time;
-        }
-        let scale = 10f64.powi(shift);
-        (time * scale).round() / scale
+        to_digits(row as f64 * self.every, 15)
     }
 
     /// Every time, in order.
@@ -60,6 +54,16 @@ impl Times {
         let times = *self;
         (0..times.rows).map(move |row| times.at(row))
     }
+}
+
+/// A time rounded to so many significant digits, unless it is too large or small for that to be done exactly.
+pub(crate) fn to_digits(time: f64, digits: i32) -> f64 {
+    let shift = digits - 1 - time.log10().floor().max(-400.0) as i32;
+    if !(0..=22).contains(&shift) {
+        return time;
+    }
+    let scale = 10f64.powi(shift);
+    (time * scale).round() / scale
 }
 
 #[cfg(test)]

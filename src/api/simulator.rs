@@ -90,13 +90,15 @@ impl Simulator {
         self.job()?.run(replicates, self.threads, &mut observer)
     }
 
-    /// Runs the replicates and gathers their rows: `replicate`, `t`, the states and the observables.
+    /// Runs the replicates and gathers their rows: `replicate`, `t`, the states and the observables. The table's
+    /// notes are the run's warnings.
     pub fn table(&self, replicates: RangeInclusive<u64>) -> Result<Table> {
         let mut table = Table::new(["replicate".to_owned(), "t".to_owned()].into_iter().chain(self.model.columns()));
-        self.run(replicates, |sample| {
+        let statistics = self.run(replicates, |sample| {
             table.rows.push(std::iter::once(Cell::Number(sample.replicate as f64)).chain(sample.row.cells()).collect());
             ControlFlow::Continue(())
         })?;
+        table.notes = statistics.warnings;
         Ok(table)
     }
 

@@ -63,10 +63,13 @@ impl Solver {
 
     /// Integrates, showing each row to `observer`, which may stop the run. Returns any warnings.
     pub fn run(&self, mut observer: impl FnMut(Row<'_>) -> ControlFlow<()>) -> Result<Vec<String>> {
-        match self.sd {
-            true => spread::solve(self.model.prepared(), &self.options, &mut observer),
-            false => solve::solve(self.model.prepared(), &self.options, &mut observer),
-        }
+        let graph = self.model.prepared();
+        let mut warnings = match self.sd {
+            true => spread::solve(graph, &self.options, &mut observer)?,
+            false => solve::solve(graph, &self.options, &mut observer)?,
+        };
+        warnings.extend(graph.warnings_of_curves(self.options.times.until(), false));
+        Ok(warnings)
     }
 
     /// Integrates, and gathers the rows: `t` and the [columns](Self::columns).

@@ -7,7 +7,7 @@ use super::progress::{self, Progress};
 use super::simulate::SimulatorOptions;
 use super::solve::SolverOptions;
 use super::study::Account;
-use super::sweep::{Notes, Sweep};
+use super::sweep::{Notes, Sweep, new_warnings};
 use super::{Failure, Outcome, note, outputs};
 use crate::output::fields::FieldsWriter;
 use crate::output::plot::pictures::{self, Case, Picture, SITES_IN_A_BIN, Subject};
@@ -119,6 +119,8 @@ impl Comparer<'_> {
             }
             film
         });
+        let mut account = Account { notes, ..Account::default() };
+        account.join(done.into());
         let [run, limit] = paths;
         let case = Case {
             run: Some(run.table),
@@ -127,12 +129,7 @@ impl Comparer<'_> {
             films: [run.film, mean, limit.film].into_iter().flatten().collect(),
             ..Case::default()
         };
-        Ok(Compared {
-            comparison,
-            table,
-            case,
-            account: Account { events: done.events, methods: vec![done.method], notes },
-        })
+        Ok(Compared { comparison, table, case, account })
     }
 
     /// Those of the space, and those of a trait.
@@ -187,7 +184,11 @@ pub fn run(args: Args) -> Outcome {
     let threads = sweep.threads();
     let inner = if sweep.cases() == 1 || replicates >= 4 * threads as u64 { threads } else { 1 };
     let work = |case: u64, emit: &mut Emit<_>| {
-        let compared = sweep.model(&model, case).and_then(|model| comparer.compare(&model, inner));
+        let compared = sweep.model(&model, case).and_then(|own| {
+            let mut compared = comparer.compare(&own, inner)?;
+            compared.account.notes.extend(new_warnings(&model, &own));
+            Ok(compared)
+        });
         let bytes = if binned || comparer.picture.is_some() { 1 << 26 } else { 1 << 20 };
         _ = emit((case, compared.map_err(|error| sweep.blame(case, error))), bytes);
     };

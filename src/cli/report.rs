@@ -95,7 +95,12 @@ fn comparison(page: &mut Page, args: &Args, model: &Model, times: Times, mut pic
     );
     picture.add(case);
     page.figure(&picture.figure());
-    account.notes.iter().chain(&table.notes).for_each(|text| page.add("p", text));
+    for text in account.notes.iter().chain(&table.notes) {
+        page.add("p", text);
+        if text.starts_with("warning") {
+            note(text);
+        }
+    }
     page.folded_table("The numbers", &table);
     if args.compare.simulator.stats {
         note(&account.line(began));

@@ -111,7 +111,7 @@ pub fn run(args: Args) -> Outcome {
     let engine = |task: Task, observer: &mut Observer| {
         let simulator = simulator(task.model, seed)?.threads(task.threads).fields(task.fields);
         let done = simulator.run(task.replicates, |sample| observer(sample.replicate, sample.row, sample.stopped))?;
-        Ok(Account { events: done.events, methods: vec![done.method], notes: Vec::new() })
+        Ok(Account::from(done))
     };
     let account = args.study.run(plan, &model, earlier, &engine)?;
     if options.stats {

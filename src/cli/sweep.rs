@@ -154,7 +154,11 @@ impl Sweep {
     pub fn table(&self, model: &Model, find: impl Fn(&Model) -> ecoc::Result<Table> + Sync) -> Outcome<Table> {
         let (mut all, progress) = (Table::new(self.names()), Progress::new(self.cases() as f64, self.cases() > 1));
         let work = |case: u64, emit: &mut Emit<_>| {
-            let found = self.model(model, case).and_then(|model| find(&model));
+            let found = self.model(model, case).and_then(|own| {
+                let mut table = find(&own)?;
+                table.notes.extend(new_warnings(model, &own));
+                Ok(table)
+            });
             _ = emit((case, found.map_err(|error| self.blame(case, error))), 0);
         };
         let mut notes = Notes::default();
@@ -195,15 +199,32 @@ pub struct Notes {
     /// Each text, the same with its first case, and how many cases gave it.
     kept: Vec<(String, String, u64)>,
     left_out: u64,
+    warnings_left_out: u64,
+    /// The last case, and what it has said. A case that runs in several parts says the same in each.
+    case: u64,
+    said: Vec<String>,
 }
 
 impl Notes {
     const MOST: usize = 8;
 
     pub fn add(&mut self, sweep: &Sweep, case: u64, text: &str) {
+        if std::mem::replace(&mut self.case, case) != case {
+            self.said.clear();
+        }
+        if self.said.iter().any(|said| said == text) {
+            return;
+        }
+        self.said.push(text.into());
+        // Warnings have room of their own, so that mere notes cannot crowd them out.
+        let is_warning = |text: &str| text.to_lowercase().contains("warning");
+        let alike = self.kept.iter().filter(|note| is_warning(&note.0) == is_warning(text)).count();
         match self.kept.iter().position(|note| note.0 == text) {
             Some(index) => self.kept[index].2 += 1,
-            None if self.kept.len() < Self::MOST => self.kept.push((text.into(), sweep.about(case, text), 1)),
+            None if alike < Self::MOST || sweep.cases() == 1 => {
+                self.kept.push((text.into(), sweep.about(case, text), 1))
+            }
+            None if is_warning(text) => self.warnings_left_out += 1,
             None => self.left_out += 1,
         }
     }
@@ -213,8 +234,11 @@ impl Notes {
             1 => first.clone(),
             _ => format!("{text}\n  (in {cases} cases)"),
         };
-        let more = (self.left_out > 0).then(|| format!("{} more notes on single cases are not shown", self.left_out));
-        self.kept.iter().map(line).chain(more).collect()
+        let mut lines: Vec<String> = self.kept.iter().map(line).collect();
+        for (count, what) in [(self.warnings_left_out, "warnings"), (self.left_out, "notes")] {
+            lines.extend((count > 0).then(|| format!("{count} more {what} on single cases are not shown")));
+        }
+        lines
     }
 }
 

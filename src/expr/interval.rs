@@ -69,6 +69,13 @@ impl Interval {
         Self { low: self.low - by, high: self.high + by, ..self }
     }
 
+    /// The part that also lies in another range of the same value.
+    #[inline]
+    pub fn narrowed_to(self, other: Self) -> Self {
+        let (low, high) = (self.low.max(other.low), self.high.min(other.high));
+        if low <= high && !other.maybe_nan { Self { low, high, ..self } } else { self }
+    }
+
     /// Whether every value is a number, finite and not negative: one that a rate may take.
     #[inline]
     pub fn is_proper_rate(self) -> bool {
@@ -82,11 +89,11 @@ impl Interval {
     }
 
     #[inline]
-    fn truth_if_defined(self) -> Option<bool> {
+    pub fn truth_if_defined(self) -> Option<bool> {
         if self.low == 0.0 && self.high == 0.0 { Some(false) } else { (!self.contains(0.0)).then_some(true) }
     }
 
-    fn is_finite(self) -> bool {
+    pub fn is_finite(self) -> bool {
         self.low > -INFINITY && self.high < INFINITY
     }
 
@@ -175,7 +182,8 @@ impl Interval {
     }
 
     /// Room for rounding where the ends come from other operations than the value does. Signs are kept.
-    fn loosened(self, share: f64) -> Self {
+    #[inline]
+    pub fn loosened(self, share: f64) -> Self {
         let (down, up) = (1.0 - share, 1.0 + share);
         let low = self.low * if self.low > 0.0 { down } else { up };
         Self { low, high: self.high * if self.high > 0.0 { up } else { down }, ..self }
@@ -296,5 +304,45 @@ impl Interval {
 impl From<f64> for Interval {
     fn from(value: f64) -> Self {
         Self::point(value)
+    }
+}
+
+impl std::ops::Add for Interval {
+    type Output = Self;
+    #[inline]
+    fn add(self, other: Self) -> Self {
+        Self::apply(Op::Add, self, other, other)
+    }
+}
+
+impl std::ops::Sub for Interval {
+    type Output = Self;
+    #[inline]
+    fn sub(self, other: Self) -> Self {
+        Self::apply(Op::Add, self, -other, other)
+    }
+}
+
+impl std::ops::Mul for Interval {
+    type Output = Self;
+    #[inline]
+    fn mul(self, other: Self) -> Self {
+        Self::apply(Op::Mul, self, other, other)
+    }
+}
+
+impl std::ops::Div for Interval {
+    type Output = Self;
+    #[inline]
+    fn div(self, other: Self) -> Self {
+        Self::apply(Op::Div, self, other, other)
+    }
+}
+
+impl std::ops::Neg for Interval {
+    type Output = Self;
+    #[inline]
+    fn neg(self) -> Self {
+        Self::apply(Op::Neg, self, self, self)
     }
 }

@@ -2,6 +2,7 @@
 //! Knows nothing of model text or files.
 
 mod coupling;
+mod curves;
 mod describe;
 mod ends;
 mod forcing;
@@ -17,7 +18,7 @@ pub use kernel::{Kernel, KernelForm, KernelSum, Weigher};
 pub use prepared::Prepared;
 pub use start::{Cohort, Placement, Sites, Start, Stems};
 pub use symbol::{Symbol, Who};
-pub use transition::{Intervention, Net, Per, Product, SETTLING, Transition};
+pub use transition::{Intervention, Net, Per, Product, Transition};
 
 use crate::expr::{Expr, Interval, Program};
 use crate::space::{Location, Raster, Space};

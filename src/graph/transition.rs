@@ -80,10 +80,6 @@ impl Transition {
     }
 }
 
-/// Where `sin(t) + cos(t)` crosses a level, rounding takes it back and forth over neighbouring doubles. So once a
-/// condition has changed, it is not read again for this share of the time.
-pub const SETTLING: f64 = 1e-10;
-
 /// `when CONDITION: A = EXPR, …`
 #[derive(Clone, Debug)]
 pub struct Intervention {

@@ -1,6 +1,8 @@
 //! Many replicates on many threads, reported in order.
 
 use super::replicate::Runner;
+use super::rounding;
+use super::statistics::{Record, Statistics};
 use super::{Options, SingleSums, Stream};
 use crate::graph::{Formula, Prepared};
 use crate::{Error, Fields, Result, Row, Times};
@@ -20,16 +22,6 @@ pub struct Sample<'a> {
     pub row: Row<'a>,
     /// Whether the condition of [`stop_when`](crate::Simulator::stop_when) has turned true at just this time, which ends the replicate.
     pub stopped: bool,
-}
-
-/// What a run did.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Statistics {
-    /// Transitions fired, over all finished replicates.
-    pub events: u64,
-    /// A short name for the method.
-    pub method: &'static str,
 }
 
 pub struct Job<'a> {
@@ -64,7 +56,7 @@ impl Iterator for Queue {
 struct Parcel {
     rows: Vec<(u64, f64, bool, Option<Fields>)>,
     values: Vec<f64>,
-    events: u64,
+    record: Record,
     error: Option<Error>,
 }
 
@@ -85,21 +77,23 @@ impl Job<'_> {
         stream.jump_ce(*replicates.start(), 128);
         let threads = threads.min(replicates.size_hint().0).min(1024);
         let (mut runner, queue) = (Runner::new(self, &*engine), Queue { replicates, stream });
-        let mut events = 0_u64;
+        let mut record = Record::default();
+        record.warn(rounding::of_start(self.graph));
+        record.warn(self.graph.warnings_of_curves(self.times.until(), self.stop.is_some()));
         if threads > 1 {
-            events = self.in_parallel(runner, queue, threads, observer)?;
+            record.join(self.in_parallel(runner, queue, threads, observer)?);
         } else {
             for (replicate, stream) in queue {
-                let ControlFlow::Continue(fired) = runner.run(replicate, stream, observer)? else { break };
-                events = events.saturating_add(fired);
+                let ControlFlow::Continue(own) = runner.run(replicate, stream, observer)? else { break };
+                record.join(own);
             }
         }
-        Ok(Statistics { events, method: engine.method().0 })
+        Ok(record.finish(engine.method().0))
     }
 
     /// Each run of replicates has its own bounded channel, and the channels are read in order. So the observer sees
     /// what one thread would show it, and memory does not grow with the number of replicates.
-    fn in_parallel(&self, runner: Runner, queue: Queue, threads: usize, observer: &mut Observer) -> Result<u64> {
+    fn in_parallel(&self, runner: Runner, queue: Queue, threads: usize, observer: &mut Observer) -> Result<Record> {
         let (announce, channels) = sync_channel(4 * threads);
         let queue = Mutex::new(queue);
         std::thread::scope(|scope| {
@@ -112,19 +106,20 @@ impl Job<'_> {
                 }
             }
             drop(announce);
-            let (width, mut events) = (self.graph.columns().len(), 0_u64);
+            let width = self.graph.columns().len();
+            let mut record = Record::default();
             for parcel in channels.into_iter().flatten() {
                 for ((replicate, time, stopped, fields), values) in
                     parcel.rows.into_iter().zip(parcel.values.chunks(width))
                 {
                     if observer(Sample { replicate, row: Row { time, values, fields }, stopped }).is_break() {
-                        return Ok(events);
+                        return Ok(record);
                     }
                 }
-                events = events.saturating_add(parcel.events);
+                record.join(parcel.record);
                 parcel.error.map_or(Ok(()), Err)?;
             }
-            Ok(events)
+            Ok(record)
         })
     }
 
@@ -154,7 +149,7 @@ impl Job<'_> {
                     ControlFlow::Continue(())
                 });
                 match outcome {
-                    Ok(ControlFlow::Continue(events)) => parcel.events = parcel.events.saturating_add(events),
+                    Ok(ControlFlow::Continue(record)) => parcel.record.join(record),
                     Ok(ControlFlow::Break(())) => return,
                     Err(error) => return drop(send.send(Parcel { error: Some(error), ..parcel })),
                 }

@@ -10,9 +10,11 @@ mod pace;
 mod points;
 mod quads;
 mod replicate;
+mod rounding;
 mod running_sum;
 mod sites;
 mod snapshot;
+mod statistics;
 mod steps;
 mod sum_tree;
 #[cfg(test)]
@@ -20,7 +22,8 @@ mod testing;
 mod watch;
 mod window;
 
-pub use ensemble::{Job, Sample, Statistics};
+pub use ensemble::{Job, Sample};
+pub use statistics::Statistics;
 pub use watch::Watch;
 
 use crate::expr::Expr;
@@ -70,6 +73,14 @@ pub trait Process {
 
     /// Transitions fired so far.
     fn events(&self) -> u64;
+
+    /// The name of the engine that fired those of the last advance.
+    fn engine(&self) -> &'static str;
+
+    /// What casts doubt on the run so far. The texts hold nothing that differs between replicates.
+    fn warnings(&self) -> Vec<String> {
+        Vec::new()
+    }
 
     /// Each state over the whole space, in the units of the output.
     fn totals(&self, totals: &mut [f64]);

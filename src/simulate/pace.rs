@@ -13,9 +13,20 @@ pub struct Pace {
     events: u64,
     /// The most individuals that one event at a time may lead to.
     ceiling: f64,
+    /// When the clock last kept up with the work, the work since then, and how much of that a burst could explain.
+    clock_kept_up: f64,
+    blurred_work: u64,
+    burst: f64,
 }
 
 const PERIOD: u64 = 1 << 27;
+/// Rounding a wait of so many doubles changes its mean by under 0.3%.
+const SHORTEST_WAIT: f64 = 4.0;
+
+/// The events of a burst that may take no time, as when a huge rate empties a state. It is a few for each individual.
+fn burst(totals: &[f64]) -> f64 {
+    (1000.0 + 16.0 * totals.iter().sum::<f64>()).min(PERIOD as f64)
+}
 
 impl Pace {
     pub fn new(horizon: f64, totals: &[f64]) -> Self {
@@ -25,6 +36,9 @@ impl Pace {
             work: 0,
             events: 0,
             ceiling: limits::STEPWISE_GROWTH + 1000.0 * totals.iter().sum::<f64>(),
+            clock_kept_up: 0.0,
+            blurred_work: 0,
+            burst: burst(totals),
         }
     }
 
@@ -40,7 +54,7 @@ impl Pace {
             (self.since, self.work, self.events) = (time, 0, 0);
         }
         if !stalled && totals.iter().all(|&total| total <= limit) {
-            return Ok(());
+            return self.check_clock(work, time, totals, graph);
         }
         let largest = (0..totals.len()).max_by(|&a, &b| totals[a].total_cmp(&totals[b])).unwrap_or(0);
         let (name, count, time) = (&graph.states[largest], brief(totals[largest]), brief(time));
@@ -57,6 +71,30 @@ impl Pace {
                 graph.file
             )
         }))
+    }
+
+    /// Fails once the waits between events have long been too short for the clock to add up.
+    fn check_clock(&mut self, work: u64, time: f64, totals: &[f64], graph: &Graph) -> Result<()> {
+        let spacing = time.next_up() - time;
+        self.blurred_work += work;
+        if time - self.clock_kept_up >= SHORTEST_WAIT * spacing * self.blurred_work as f64 {
+            self.clock_kept_up = time;
+            self.blurred_work = 0;
+            self.burst = burst(totals);
+        } else if self.blurred_work as f64 > self.burst {
+            let largest = (0..totals.len()).max_by(|&a, &b| totals[a].total_cmp(&totals[b])).unwrap_or(0);
+            return Err(Error::run(format!(
+                "{}: events come so fast at t = {}, with {} at {}, that the clock cannot tell them apart: it moves in \
+                 steps of {} there. Count time from nearer to when they start, unless the population explodes or a \
+                 rate is far too large",
+                graph.file,
+                brief(time),
+                graph.states[largest],
+                brief(totals[largest]),
+                brief(spacing)
+            )));
+        }
+        Ok(())
     }
 }
 

@@ -1,5 +1,6 @@
 //! One replicate, from its start to its last row.
 
+use super::statistics::Record;
 use super::watch::Watch;
 use super::{Engine, Job, Stream};
 use crate::expr::Program;
@@ -23,13 +24,13 @@ impl<'a> Runner<'a> {
         Self { job, engine, watch, observables, values: vec![0.0; job.graph.columns().len()] }
     }
 
-    /// Gives the number of events, unless the observer ends the run.
+    /// Gives what it did, unless the observer ends the run.
     pub fn run(
         &mut self,
         replicate: u64,
         mut rng: Stream,
         observer: &mut dyn FnMut(Sample<'_>) -> ControlFlow<()>,
-    ) -> Result<ControlFlow<(), u64>> {
+    ) -> Result<ControlFlow<(), Record>> {
         let (mut process, mut watch) = (self.engine.start(&mut rng)?, self.watch.clone());
         for until in self.job.times.iter() {
             let stopped = watch.advance(&mut *process, until, &mut rng)?;
@@ -46,6 +47,8 @@ impl<'a> Runner<'a> {
                 break;
             }
         }
-        Ok(ControlFlow::Continue(process.events()))
+        let mut record = watch.finish();
+        record.warn(process.warnings());
+        Ok(ControlFlow::Continue(record))
     }
 }

@@ -1,198 +1,201 @@
-//! Conditions on the totals and the time: `when` lines, and the condition that stops a replicate.
+//! Driving a process under its `when` lines, and the condition that stops a replicate.
 //!
 //! Engines know nothing of them. They are told how many events they may fire, and how far in time they may go,
 //! before any condition could change.
 
-use super::Process;
-use crate::expr::{Interval, Program, brief};
-use crate::graph::{Formula, Graph, SETTLING, Sites, Symbol};
+use super::rounding::RoundedAssignments;
+use super::statistics::Record;
+use super::{Process, Stream};
+use crate::expr::{Interval, brief};
+use crate::graph::{Formula, Graph, Sites};
+use crate::when::{Course, Lines, Moment, Trigger};
 use crate::{Error, Result, limits};
 
 #[derive(Clone)]
 pub struct Watch<'g> {
     graph: &'g Graph,
-    /// Those of the `when` lines in order, then the one that stops.
-    conditions: Vec<Condition>,
-    /// The most that one event can lower and raise each total.
-    jumps: Vec<[f64; 2]>,
+    lines: Lines<'g>,
+    stop: Option<Trigger>,
+    /// For each condition that reads only the time, the next time at which it may change, if that has been found.
+    next_changes: Vec<f64>,
+    jumps: Vec<Jump>,
     /// Sites in the whole space, or 1 where totals are counts.
     unit: f64,
-    totals: Vec<f64>,
+    moment: Moment,
     last_budget: u64,
+    rounded: RoundedAssignments,
+    record: Record,
 }
 
-#[derive(Clone)]
-struct Condition {
-    program: Program<Symbol>,
-    held: bool,
-    /// When its truth last changed.
-    changed: f64,
+/// The most that one event can lower and raise a total.
+#[derive(Clone, Copy, Default)]
+struct Jump {
+    down: f64,
+    up: f64,
+}
+
+/// The totals that so many events can lead to.
+struct Reach<'a> {
+    totals: &'a [f64],
+    jumps: &'a [Jump],
+    unit: f64,
+    events: u64,
 }
 
 const UNLIMITED: u64 = 1 << 62;
-/// The bounds to spend on one stretch of time where a condition is in doubt.
-const EFFORT: u32 = 4000;
 
-impl Condition {
-    fn clock(&self, time: f64) -> f64 {
-        if time < self.changed * (1.0 + SETTLING) { self.changed } else { time }
-    }
-
-    fn value(&mut self, totals: &[f64], time: f64) -> f64 {
-        let time = self.clock(time);
-        self.program.value(|&symbol| state_in(symbol).map_or(time, |state| totals[state]))
-    }
-
-    fn bound(&mut self, total: impl Fn(usize) -> Interval, times: Interval) -> Interval {
-        let times = Interval::new(self.clock(times.low), self.clock(times.high));
-        self.program.bound(|&symbol| state_in(symbol).map_or(times, &total))
+impl Reach<'_> {
+    fn total(&self, state: usize) -> Interval {
+        let count = (self.totals[state] * self.unit).round();
+        let Jump { down, up } = self.jumps[state];
+        let events = self.events as f64;
+        Interval::new((count - down * events).max(0.0) / self.unit, (count + up * events) / self.unit)
     }
 }
 
-fn state_in(symbol: Symbol) -> Option<usize> {
-    if let Symbol::State(state) | Symbol::Global(state) = symbol { Some(state) } else { None }
+impl Course for Reach<'_> {
+    fn range(&self, state: usize, _: Interval) -> Interval {
+        self.total(state)
+    }
+
+    /// Each of the totals in reach is tried as a constant.
+    fn slope(&self, _: usize, _: Interval) -> Interval {
+        Interval::ZERO
+    }
 }
 
 impl<'g> Watch<'g> {
     pub fn new(graph: &'g Graph, stop: Option<&Formula>) -> Self {
-        let formulas = graph.interventions.iter().map(|intervention| &intervention.condition).chain(stop);
-        let conditions =
-            formulas.map(|formula| Condition { program: graph.compile(formula), held: false, changed: 0.0 }).collect();
-        let mut jumps = vec![[0.0_f64; 2]; graph.states.len()];
-        for transition in &graph.transitions {
-            // The product that lands elsewhere may be lost, or not.
-            let (local, sent) = (transition.local_changes(), transition.via().map(|via| via.1));
-            let mut widen = |state: usize, change: i64| {
-                let arrival = i64::from(sent == Some(state));
-                jumps[state] = [jumps[state][0].max(-change as f64), jumps[state][1].max((change + arrival) as f64)];
-            };
-            local.iter().for_each(|&(state, change)| widen(state, change));
-            sent.into_iter()
-                .filter(|state| local.iter().all(|change| change.0 != *state))
-                .for_each(|state| widen(state, 0));
+        Self {
+            graph,
+            lines: Lines::new(graph),
+            stop: stop.map(|condition| Trigger::new(graph, condition)),
+            next_changes: vec![0.0; graph.interventions.len() + usize::from(stop.is_some())],
+            jumps: jumps(graph),
+            unit: graph.sites.as_ref().map_or(1.0, |sites: &Sites| sites.count(&graph.space) as f64),
+            moment: Moment::new(graph.states.len()),
+            last_budget: 1,
+            rounded: RoundedAssignments::new(graph),
+            record: Record::default(),
         }
-        let unit = graph.sites.as_ref().map_or(1.0, |sites: &Sites| sites.count(&graph.space) as f64);
-        Self { graph, conditions, jumps, unit, totals: vec![0.0; graph.states.len()], last_budget: 1 }
     }
 
     /// Takes a process on to `until`, applying interventions on the way. Gives true if it stopped at the condition.
-    pub fn advance(&mut self, process: &mut dyn Process, until: f64, rng: &mut super::Stream) -> Result<bool> {
+    pub fn advance(&mut self, process: &mut dyn Process, until: f64, rng: &mut Stream) -> Result<bool> {
+        let is_watching = !self.next_changes.is_empty();
         loop {
-            if !self.conditions.is_empty() && self.apply(process)? {
+            if is_watching && self.look(process)? {
                 return Ok(true);
             }
             if process.time() >= until {
                 return Ok(false);
             }
-            let (budget, time) =
-                if self.conditions.is_empty() { (UNLIMITED, until) } else { self.allowance(process.time(), until) };
-            process.advance(time, budget, rng)?;
+            let events = process.events();
+            if is_watching {
+                let budget = self.budget();
+                process.advance(self.first_change(budget - 1, until), budget, rng)?;
+            } else {
+                process.advance(until, UNLIMITED, rng)?;
+            }
+            self.record.count(process.engine(), process.events() - events);
         }
     }
 
-    /// Fires the interventions whose conditions have turned true, and those that they set off.
-    fn apply(&mut self, process: &mut dyn Process) -> Result<bool> {
-        let (graph, time) = (self.graph, process.time());
-        let mut rounds = 0;
-        loop {
-            process.totals(&mut self.totals);
-            let mut fired = Vec::new();
-            for (index, condition) in self.conditions.iter_mut().enumerate() {
-                let value = condition.value(&self.totals, time);
-                if value.is_nan() {
-                    let whose = graph
-                        .interventions
-                        .get(index)
-                        .map_or("the stopping".into(), |own| format!("{}: the", graph.cite(own.line)));
-                    return Err(Error::run(format!("{whose} condition is NaN (not a number) at t = {}", brief(time))));
-                }
-                if condition.held != (value != 0.0) {
-                    (condition.held, condition.changed) = (value != 0.0, condition.clock(time));
-                    fired.extend(graph.interventions.get(index).filter(|_| condition.held));
-                }
-            }
-            let Some(first) = fired.first() else {
-                return Ok(self.conditions.get(graph.interventions.len()).is_some_and(|stop| stop.held));
-            };
-            rounds += 1;
-            if rounds > 1000 {
-                let (origin, time) = (graph.cite(first.line), brief(time));
-                return Err(Error::run(format!("{origin}: `when` lines set each other off without end at t = {time}")));
-            }
-            // Lines that fire together take their turns in the order written.
-            for intervention in fired {
-                process.totals(&mut self.totals);
-                for (state, formula) in &intervention.assignments {
-                    let count = formula.value(|&symbol| match symbol {
-                        Symbol::State(state) | Symbol::Global(state) => self.totals[state],
-                        Symbol::Param(index) => graph.parameters[index].values[0],
-                        _ => time,
-                    });
-                    if !(0.0..=limits::COUNT).contains(&count.round()) {
-                        let (origin, name) = (graph.cite(intervention.line), &graph.states[*state]);
-                        let (count, time, limit) = (brief(count), brief(time), brief(limits::COUNT));
-                        return Err(Error::run(format!(
-                            "{origin}: `when` sets {name} to {count} at t = {time}; a count is not negative and at most {limit}"
-                        )));
-                    }
-                    process.set_count(*state, count.round() + 0.0);
-                }
-            }
-        }
+    /// The events that it has seen, and what rounding has done to the interventions.
+    pub fn finish(mut self) -> Record {
+        self.record.warn(self.rounded.warnings(self.graph));
+        self.record
     }
 
-    /// Whether every condition surely keeps its truth over these times, in the states that `events` events can reach.
-    fn steady(&mut self, events: u64, times: Interval) -> bool {
-        let (totals, jumps, unit) = (&self.totals, &self.jumps, self.unit);
-        let range = |state: usize| {
-            let count = (totals[state] * unit).round();
-            let [down, up] = jumps[state].map(|jump| jump * events as f64);
-            Interval::new((count - down).max(0.0) / unit, (count + up) / unit)
-        };
-        self.conditions.iter_mut().all(|condition| {
-            if events == 0 && times.low == times.high {
-                let value = condition.value(totals, times.low);
-                return !value.is_nan() && (value != 0.0) == condition.held;
+    /// Fires the lines that are due, and tells whether the replicate is to stop.
+    fn look(&mut self, process: &mut dyn Process) -> Result<bool> {
+        let graph = self.graph;
+        let time = process.time();
+        self.moment.time = time;
+        process.totals(&mut self.moment.totals);
+        self.lines.fire(&mut self.moment, |assignment| {
+            let count = assignment.value.round() + 0.0;
+            if !(0.0..=limits::COUNT).contains(&count) {
+                return Err(Error::run(format!(
+                    "{}: `when` sets {} to {} at t = {}; a count is not negative and at most {}",
+                    graph.cite(graph.interventions[assignment.intervention].line),
+                    graph.states[assignment.state],
+                    brief(assignment.value),
+                    brief(time),
+                    brief(limits::COUNT)
+                )));
             }
-            condition.bound(range, times).truth() == Some(condition.held)
-        })
+            self.rounded.note(assignment, count);
+            process.set_count(assignment.state, count);
+            Ok(count)
+        })?;
+        let undefined =
+            |whose: &str| Error::run(format!("{whose} condition is NaN (not a number) at t = {}", brief(time)));
+        if let Some(line) = self.lines.undefined() {
+            return Err(undefined(&format!("{}: the", graph.cite(line))));
+        }
+        let Some(stop) = &mut self.stop else { return Ok(false) };
+        stop.look(&self.moment);
+        if stop.is_undefined() { Err(undefined("the stopping")) } else { Ok(stop.holds()) }
     }
 
-    /// So many events and so late a time that only the last event, or that very time, can change a condition.
-    fn allowance(&mut self, now: f64, until: f64) -> (u64, f64) {
-        let mut budget = self.last_budget.saturating_mul(2).min(UNLIMITED);
-        if self.steady(UNLIMITED, Interval::point(now)) {
-            budget = UNLIMITED;
-        }
-        while budget > 1 && !self.steady(budget - 1, Interval::point(now)) {
+    /// So many events that only the last of them can change a condition.
+    fn budget(&mut self) -> u64 {
+        let mut budget = if self.is_steady(UNLIMITED) { UNLIMITED } else { (2 * self.last_budget).min(UNLIMITED) };
+        while budget > 1 && !self.is_steady(budget - 1) {
             budget /= 2;
         }
         self.last_budget = budget;
-        if !self.conditions.iter().any(|condition| condition.program.inputs().contains(&Symbol::Time)) {
-            return (budget, until);
-        }
-        let change = self.first_change(budget - 1, now, until, &mut { EFFORT }, (until - now) / 1024.0);
-        (budget, change.unwrap_or(until))
+        budget
     }
 
-    /// The first time after `from`, up to `to`, at which a condition may differ. It halves the range of the times' bit
-    /// patterns, so it ends on the very number. Past its `effort`, stretches under `grain` are judged by their ends.
-    fn first_change(&mut self, events: u64, from: f64, to: f64, effort: &mut u32, grain: f64) -> Option<f64> {
-        *effort = effort.saturating_sub(1);
-        if self.steady(events, Interval::new(from, to)) {
-            // Bounds do work for these conditions, so one hard spot should not blind the search to the next.
-            *effort = if to - from >= grain { EFFORT } else { *effort };
-            return None;
-        }
-        let middle = f64::from_bits(from.to_bits().midpoint(to.to_bits()));
-        if middle == from || (*effort == 0 && to - from < grain) {
-            match self.steady(events, Interval::point(to)) {
-                true => return None,
-                false if middle == from => return Some(to),
-                false => {}
-            }
-        }
-        self.first_change(events, from, middle, effort, grain)
-            .or_else(|| self.first_change(events, middle, to, effort, grain))
+    /// Whether every condition surely keeps its truth now, in the states that so many events can reach.
+    fn is_steady(&mut self, events: u64) -> bool {
+        let reach = Reach { totals: &self.moment.totals, jumps: &self.jumps, unit: self.unit, events };
+        let mut triggers = self.lines.triggers.iter_mut().chain(&mut self.stop);
+        triggers.all(|trigger| {
+            trigger.states.is_empty() || trigger.is_steady_at(self.moment.time, |state| reach.total(state))
+        })
     }
+
+    /// The first time, up to `until`, at which a condition may change in the states that so many events can reach.
+    fn first_change(&mut self, events: u64, until: f64) -> f64 {
+        let reach = Reach { totals: &self.moment.totals, jumps: &self.jumps, unit: self.unit, events };
+        let now = self.moment.time;
+        let mut first = until;
+        for (trigger, next) in self.lines.triggers.iter_mut().chain(&mut self.stop).zip(&mut self.next_changes) {
+            if !trigger.reads_time {
+                continue;
+            }
+            if !trigger.states.is_empty() {
+                first = trigger.first_change(&reach, now, first).unwrap_or(first);
+                continue;
+            }
+            // Events have no bearing on this one, so it need not be searched again after each batch of them.
+            if *next <= now {
+                *next = trigger.first_change(&reach, now, until).unwrap_or(until);
+            }
+            first = first.min(*next);
+        }
+        first
+    }
+}
+
+/// By state.
+fn jumps(graph: &Graph) -> Vec<Jump> {
+    let mut jumps = vec![Jump::default(); graph.states.len()];
+    for transition in &graph.transitions {
+        let sent = transition.via().map(|via| via.1);
+        let mut changes = transition.local_changes();
+        if let Some(state) = sent.filter(|&state| changes.iter().all(|change| change.0 != state)) {
+            changes.push((state, 0));
+        }
+        for (state, change) in changes {
+            // The product that lands elsewhere may be lost, or not.
+            let arrival = i64::from(sent == Some(state));
+            jumps[state].down = jumps[state].down.max(-change as f64);
+            jumps[state].up = jumps[state].up.max((change + arrival) as f64);
+        }
+    }
+    jumps
 }

@@ -58,8 +58,7 @@ impl Window {
             1.0
         };
         (self.start, self.rejected) = (now, 0);
-        self.width =
-            (self.width * factor).min(self.horizon.max(now) / 16.0).max(now * f64::EPSILON + f64::MIN_POSITIVE);
+        self.width = (self.width * factor).min(self.horizon.max(now) / 16.0).max(narrowest(now));
         true
     }
 
@@ -81,14 +80,20 @@ impl Window {
     /// and the caller evaluates the true rate at the start of each window.
     pub fn narrow(&mut self, now: f64, bound: Interval) -> bool {
         let left = self.end() - now;
-        let finest =
-            if bound.high < f64::INFINITY { self.horizon / 4096.0 } else { now * f64::EPSILON + f64::MIN_POSITIVE };
+        let finest = if bound.high < f64::INFINITY { self.horizon / 4096.0 } else { narrowest(now) };
         if bound.is_proper_rate() || self.cost == 0 || left <= finest || self.end() <= now.next_up() {
             return false;
         }
         (self.start, self.width) = (now, left / 2.0);
         true
     }
+}
+
+/// A window of this width holds just one double. One that held two could straddle a jump in a rate, and candidates
+/// that come too fast to move the clock would then be rejected for ever.
+#[inline]
+fn narrowest(now: f64) -> f64 {
+    0.25 * f64::EPSILON * now + f64::MIN_POSITIVE
 }
 
 /// The rate at which to propose candidates for a rate with this bound. Where it may be negative, they come as often

@@ -45,6 +45,7 @@ pub fn solve(graph: &Graph, options: &Options, observer: &mut Observer) -> Resul
         observer(Row { time, values: &problem.columns(time, unknowns), fields })
     })?;
     warnings.extend(integrator.warning());
+    warnings.extend(interventions.iter().flat_map(Interventions::warnings));
     Ok(warnings)
 }
 

@@ -5,7 +5,7 @@ use super::plan::{KeptFields, Plan};
 use crate::cli::Outcome;
 use crate::cli::parallel::{Emit, in_order};
 use crate::cli::sweep::new_warnings;
-use ecoc::{Fields, Model, Row};
+use ecoc::{Fields, Model, Row, Statistics};
 use std::ops::{ControlFlow, Range, RangeInclusive};
 use std::time::{Duration, Instant};
 
@@ -125,7 +125,7 @@ impl Runner<'_> {
                 flow
             });
             let account = account.map_err(|error| sweep.blame(case, error))?;
-            total = Account { events: total.events.saturating_add(account.events), ..account };
+            total.join(account);
             if flow.is_break() {
                 break;
             }
@@ -137,7 +137,24 @@ impl Runner<'_> {
     }
 }
 
+impl From<Statistics> for Account {
+    fn from(done: Statistics) -> Self {
+        let methods = done.engines.iter().map(|engine| engine.0).collect();
+        Self { events: done.events, methods, notes: done.warnings }
+    }
+}
+
 impl Account {
+    /// Adds another account of the same case.
+    pub fn join(&mut self, other: Self) {
+        self.count(&other);
+        for text in other.notes {
+            if !self.notes.contains(&text) {
+                self.notes.push(text);
+            }
+        }
+    }
+
     pub fn count(&mut self, other: &Self) {
         self.events = self.events.saturating_add(other.events);
         self.methods.extend(&other.methods);
@@ -152,7 +169,8 @@ impl Account {
 
     /// The line of `--stats`.
     pub fn line(&self, began: Instant) -> String {
-        format!("events={} seconds={:.6} method={}", self.events, began.elapsed().as_secs_f64(), self.methods.join(","))
+        let methods = if self.methods.is_empty() { "none".to_owned() } else { self.methods.join(",") };
+        format!("events={} seconds={:.6} method={methods}", self.events, began.elapsed().as_secs_f64())
     }
 }
 

@@ -22,6 +22,7 @@ use crate::space::Space;
 use crate::{Method, Result, limits};
 use dispersal::Dispersal;
 use population::Population;
+pub use population::apportion;
 use reactions::Reactions;
 use rule::{Rate, Readers, Rule};
 use run::Stepping;
@@ -294,11 +295,12 @@ impl Engine for Network<'_> {
     }
 
     fn method(&self) -> (&'static str, String) {
-        let (name, stepwise) = match self.steppings[0] {
-            Stepping::MassAction => ("direct", "the direct method over a table of mass-action rates"),
-            Stepping::Walkers => ("thinning", "individuals picked uniformly and thinned"),
-            Stepping::Boxed => ("thinning", "thinning against rates bounded over boxes of counts"),
-            Stepping::Direct => ("direct", "Gillespie's direct method, with every rate kept current"),
+        let name = self.steppings[0].name();
+        let stepwise = match self.steppings[0] {
+            Stepping::MassAction => "the direct method over a table of mass-action rates",
+            Stepping::Walkers => "individuals picked uniformly and thinned",
+            Stepping::Boxed => "thinning against rates bounded over boxes of counts",
+            Stepping::Direct => "Gillespie's direct method, with every rate kept current",
         };
         if self.may_leap() {
             ("leaping", format!("exact block leaping while counts are large; otherwise {stepwise}"))

@@ -91,7 +91,7 @@ fn allot(values: &mut [f64], sites: f64, rng: &mut Stream) {
 }
 
 /// Turns shares into whole numbers by largest remainders. A tie goes against the `rest`.
-fn apportion(values: &mut [f64], sites: f64, rest: Option<usize>) {
+pub fn apportion(values: &mut [f64], sites: f64, rest: Option<usize>) {
     let total: f64 = values.iter().sum();
     values.iter_mut().for_each(|share| *share *= sites / total);
     let remainder = |state: usize| values[state].fract() - if Some(state) == rest { 1e-6 } else { 0.0 };

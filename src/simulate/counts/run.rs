@@ -21,6 +21,17 @@ pub enum Stepping {
     Direct,
 }
 
+impl Stepping {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::MassAction => "table",
+            Self::Walkers => "walkers",
+            Self::Boxed => "boxes",
+            Self::Direct => "direct",
+        }
+    }
+}
+
 /// Whether an engine is still the one for the job.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Verdict {
@@ -51,6 +62,7 @@ pub struct Run<'n> {
     /// Events before the better steppings get another try, and how many that was last time.
     exile: u64,
     last_exile: u64,
+    last_engine: &'static str,
 }
 
 const BATCH: u64 = 1 << 16;
@@ -70,6 +82,7 @@ impl<'n> Run<'n> {
             rank: 0,
             exile: 0,
             last_exile,
+            last_engine: network.steppings[0].name(),
         }
     }
 
@@ -89,6 +102,7 @@ impl<'n> Run<'n> {
         if self.stepper.take().is_some() || leaper.blocks == 0 {
             leaper.restart();
         }
+        self.last_engine = "leaping";
         let before = leaper.blocks;
         let verdict = leaper.run(&mut self.population, until, budget, rng)?;
         let (blocks, cost) = (leaper.blocks - before, leaper.block_cost() as u64);
@@ -119,6 +133,7 @@ impl<'n> Run<'n> {
                 Stepping::Direct => Some(Stepper::Direct(Direct::new(network, population)?)),
             };
         }
+        self.last_engine = network.steppings[self.rank].name();
         let budget = [budget, BATCH, self.pause, self.exile].into_iter().filter(|&most| most > 0).min().unwrap_or(1);
         let verdict = match &mut self.stepper {
             Some(Stepper::MassAction(table, reactions)) => table.run(reactions, population, until, budget, rng),
@@ -153,6 +168,10 @@ impl Process for Run<'_> {
 
     fn events(&self) -> u64 {
         self.population.events
+    }
+
+    fn engine(&self) -> &'static str {
+        self.last_engine
     }
 
     fn totals(&self, totals: &mut [f64]) {

@@ -73,6 +73,7 @@ struct Run<'e> {
     /// None if the direct method was asked for.
     referee: Option<Referee>,
     pace: Pace,
+    last_engine: &'static str,
 }
 
 impl Engine for Plan<'_> {
@@ -88,6 +89,7 @@ impl Engine for Plan<'_> {
             pace: Pace::new(self.options.horizon, &world.totals()),
             world,
             referee,
+            last_engine: "direct",
         };
         run.begin_thinning();
         Ok(Box::new(run))
@@ -98,7 +100,7 @@ impl Engine for Plan<'_> {
             crate::Method::Direct => {
                 ("direct", "Gillespie's direct method over cell lists, with every rate kept current")
             }
-            _ if self.rules.iter().any(|rule| !rule.terms.is_empty()) => (
+            _ if self.thinning_name() == "pairs" => (
                 "pairs",
                 "one rival at a time is proposed from cell lists; the direct method takes over where it costs less",
             ),
@@ -113,6 +115,12 @@ impl Engine for Plan<'_> {
             None => "; traits move in steps fitted to how fast they change".into(),
         };
         (name, format!("{account}{step}"))
+    }
+}
+
+impl Plan<'_> {
+    fn thinning_name(&self) -> &'static str {
+        if self.rules.iter().any(|rule| !rule.terms.is_empty()) { "pairs" } else { "thinning" }
     }
 }
 
@@ -180,6 +188,10 @@ impl Process for Run<'_> {
     fn advance(&mut self, until: f64, budget: u64, rng: &mut Stream) -> Result<()> {
         let due = self.referee.as_ref().map_or(f64::INFINITY, |referee| referee.due);
         let world = &mut self.world;
+        self.last_engine = match self.method {
+            InCharge::Direct(_) => "direct",
+            InCharge::Thinning(_) => world.plan.thinning_name(),
+        };
         let (events, goal) = (world.events, (until, world.events.saturating_add(budget.min(1 << 20)), due));
         match (&mut self.method, &mut self.referee) {
             (InCharge::Thinning(thinning), Some(referee)) => {
@@ -208,6 +220,10 @@ impl Process for Run<'_> {
 
     fn events(&self) -> u64 {
         self.world.events
+    }
+
+    fn engine(&self) -> &'static str {
+        self.last_engine
     }
 
     fn totals(&self, totals: &mut [f64]) {

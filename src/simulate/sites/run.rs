@@ -25,6 +25,15 @@ enum Engine {
     Unchosen,
 }
 
+impl Engine {
+    fn name(&self) -> &'static str {
+        match self {
+            Self::Thinning { .. } => "thinning",
+            Self::Direct { .. } | Self::Unchosen => "direct",
+        }
+    }
+}
+
 #[derive(Clone)]
 pub struct Run<'t> {
     landscape: Landscape<'t>,
@@ -34,6 +43,7 @@ pub struct Run<'t> {
     setup_cost: f64,
     event_cost: f64,
     last_exile: u64,
+    last_engine: &'static str,
 }
 
 impl<'t> Run<'t> {
@@ -44,7 +54,7 @@ impl<'t> Run<'t> {
             (sites * (40.0 + 8.0 * neighbours), 120.0 + 20.0 * if global { sites.max(neighbours) } else { neighbours });
         let (pace, last_exile) =
             (Pace::new(terrain.options.horizon, &[sites]), 100 + (4.0 * setup_cost / event_cost) as u64);
-        Self { landscape, engine: Engine::Unchosen, pace, setup_cost, event_cost, last_exile }
+        Self { landscape, engine: Engine::Unchosen, pace, setup_cost, event_cost, last_exile, last_engine: "direct" }
     }
 
     fn go_direct(&mut self) -> Result<()> {
@@ -92,7 +102,11 @@ impl<'t> Run<'t> {
 impl Process for Run<'_> {
     fn advance(&mut self, until: f64, budget: u64, rng: &mut Stream) -> Result<()> {
         let first = self.landscape.events;
-        while self.landscape.time < until && self.landscape.events - first < budget.min(1 << 20) {
+        self.last_engine = self.engine.name();
+        while self.landscape.time < until
+            && self.landscape.events - first < budget.min(1 << 20)
+            && self.engine.name() == self.last_engine
+        {
             self.step(until, budget - (self.landscape.events - first), rng)?;
         }
         let totals: Vec<f64> = self.landscape.totals.iter().map(|&total| total as f64).collect();
@@ -106,6 +120,10 @@ impl Process for Run<'_> {
 
     fn events(&self) -> u64 {
         self.landscape.events
+    }
+
+    fn engine(&self) -> &'static str {
+        self.last_engine
     }
 
     fn totals(&self, totals: &mut [f64]) {

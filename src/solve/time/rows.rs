@@ -7,10 +7,11 @@ use std::ops::ControlFlow;
 
 /// Things that set the state at once.
 pub trait Events {
-    /// The first time in the integrator's last step at which [`Self::apply`] is due.
-    fn first(&mut self, integrator: &Integrator) -> Option<f64>;
+    /// The first time after `from` and up to `to`, both in the integrator's last step, at which [`Self::apply`] is due.
+    fn first(&mut self, integrator: &Integrator, from: f64, to: f64) -> Option<f64>;
 
-    /// Does whatever is due, at the start or at a time given by [`Self::first`], and tells whether there was anything.
+    /// Does whatever is due, and tells whether there was anything. It is called at the start, at each time given by
+    /// [`Self::first`], and before each row, so that a row shows what only rounding puts after it.
     fn apply(&mut self, time: f64, state: &mut [f64]) -> Result<bool>;
 }
 
@@ -31,7 +32,7 @@ impl Integrator {
             if let Some(events) = events.as_mut().filter(|_| event_due) {
                 self.interpolate(sound, &mut state);
                 dynamics.repair(&mut state);
-                if events.apply(sound, &mut state)? || sound < self.time() {
+                if events.apply(sound, &mut state)? {
                     self.restart(sound, &state);
                 }
             }
@@ -39,16 +40,23 @@ impl Integrator {
                 dynamics.check(0.0, self.state())?;
             }
             verdict?;
-            if let Some(time) = times.next_if_eq(&sound)
-                && report(dynamics, time, self.state()).is_break()
-            {
-                return Ok(());
+            if let Some(time) = times.next_if_eq(&sound) {
+                self.interpolate(time, &mut state);
+                if time < self.time() {
+                    dynamics.repair(&mut state);
+                }
+                if report(dynamics, time, &state).is_break() {
+                    return Ok(());
+                }
             }
-            if times.peek().is_none() {
-                return Ok(());
+            let Some(&next_row) = times.peek() else { return Ok(()) };
+            if sound >= self.time() {
+                self.step(dynamics)?;
             }
-            self.step(dynamics)?;
-            let event = events.as_mut().and_then(|events| events.first(self));
+            let event = events.as_mut().and_then(|events| {
+                let row = Some(next_row).filter(|&row| row <= self.time());
+                events.first(self, sound, row.unwrap_or(self.time())).or(row)
+            });
             (sound, verdict) = self.first_fault(dynamics, event.unwrap_or(self.time()), event.is_some(), &mut state);
             event_due = event.is_some() && verdict.is_ok();
             while let Some(time) = times.next_if(|&time| time < sound) {
