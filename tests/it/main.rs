@@ -6,6 +6,7 @@ mod common;
 mod data;
 mod equations;
 mod faults;
+mod generated;
 mod language;
 mod library;
 mod manual;

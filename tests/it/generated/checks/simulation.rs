@@ -1,0 +1,172 @@
+//! The simulators against the limit, and against each other.
+
+use super::finite::{has_neighbours, sized, tamed};
+use crate::generated::agreement::{allow_for, peak, worst};
+use crate::generated::recipe::{Draw, Nudge, Recipe, Space, Start};
+use crate::generated::trial::{Checked, Stop, Trial, columns, pure_rows, times};
+use ecoc::{Family, Method, Simulator};
+
+/// Indexed by replicate, row and column.
+type Runs = Vec<Vec<Vec<f64>>>;
+
+fn simulate(recipe: &Recipe, trial: &mut Trial, method: Method, replicates: u64) -> Checked<Runs> {
+    let model = trial.load(recipe)?;
+    let times = times(recipe);
+    let seed = trial.dice.seed();
+    trial.last += &format!("# simulated until {} by {method:?}, {replicates} replicates\n", times.until());
+    let simulator = Simulator::new(&model, times).seed(seed).threads(1).method(method);
+    let mut table = ecoc::Table::new(model.columns());
+    let statistics = simulator.run(1..=replicates, |sample| {
+        table.rows.push(sample.row.values.iter().map(|&value| value.into()).collect());
+        std::ops::ControlFlow::Continue(())
+    })?;
+    if method == Method::Auto {
+        trial.marks.push(format!("runs of auto on {:?} by {}", recipe.family, statistics.method).to_lowercase());
+    }
+    Ok(pure_rows(recipe, &table)?.chunks(times.rows()).map(<[_]>::to_vec).collect())
+}
+
+const REPLICATES: u64 = 8;
+/// A mean has met the limit if it is within so many standard errors and this share of its column's peak.
+const ERRORS: f64 = 4.0;
+const SHARE: f64 = 0.02;
+
+/// The mean of a few large replicates against `solve`, at growing sizes until they meet. Finite size shows as a gap
+/// that shrinks, or as one that noise of the same size opens in the equations.
+pub fn limit(recipe: &Recipe, trial: &mut Trial) -> Checked {
+    let mut tame = tamed(recipe, trial)?;
+    for state in &mut tame.states {
+        // A draw that scales the whole start never averages out.
+        if let Start::Formula { draw: draw @ (Draw::Uniform | Draw::PoissonOfUniform), .. } = &mut state.start {
+            *draw = if recipe.family == Family::Sites { Draw::None } else { Draw::Poisson };
+        }
+    }
+    let sizes = if has_neighbours(recipe) {
+        vec![300, 1200, 4800]
+    } else {
+        [4000, 32_000, 256_000].map(|size| size / tame.places()).to_vec()
+    };
+    let mut earlier: Vec<Vec<f64>> = Vec::new();
+    for (stage, &size) in sizes.iter().enumerate() {
+        let mut large = sized(&tame, size);
+        if let Space::Continuous { grid: Some(cells), .. } = &mut large.space {
+            *cells <<= stage;
+        }
+        large.trait_grid = tame.trait_grid.filter(|_| tame.space != Space::Mixed).map(|_| 64 << stage);
+        let expected = trial.solve(&large)?.rows;
+        let runs = simulate(&large, trial, Method::Auto, REPLICATES)?;
+        let mut means = expected.clone();
+        let mut allowed = expected.clone();
+        for row in 0..expected.len() {
+            for column in 0..expected[row].len() {
+                let (mean, error) = mean_and_error(runs.iter().map(|run| run[row][column]));
+                // An observable may take a root, and so magnify the lack of a few individuals.
+                let few = 3.0 / size as f64;
+                let grain = if column < recipe.states.len() { few } else { few.sqrt() };
+                means[row][column] = mean;
+                allowed[row][column] = ERRORS * error + SHARE * peak(&expected, column) + grain;
+            }
+        }
+        if worst(&expected, &means, &allowed).is_none() {
+            return Ok(());
+        }
+        if stage > 0 {
+            for seed in 0..6 {
+                let trickle = if seed % 2 == 0 { 0.0 } else { 1.0 / size as f64 };
+                let nudge = Nudge { seed, size: 1.0 / (size as f64).sqrt(), trickle };
+                allow_for(nudge, 2.0, &large, trial, &mut allowed);
+                if worst(&expected, &means, &allowed).is_none() {
+                    return Err(Stop::Undecided("it is sensitive to noise at the size simulated"));
+                }
+            }
+        }
+        let (row, column) = worst(&expected, &means, &allowed).unwrap();
+        let gap = means[row][column] - expected[row][column];
+        if stage == sizes.len() - 1 {
+            if gap.abs() < 0.75 * earlier[row][column].abs() || gap.abs() < 1.5 * allowed[row][column] {
+                return Err(Stop::Undecided("its gap from the limit is small or still shrinking"));
+            }
+            return Err(Stop::Disagreed(format!(
+                "in row {row}, the mean of {} is {gap:.4} ± {:.4} from the limit's {:.4}; at a smaller size, {:.4}",
+                columns(recipe)[column].0,
+                allowed[row][column],
+                expected[row][column],
+                earlier[row][column]
+            )));
+        }
+        earlier = means
+            .iter()
+            .zip(&expected)
+            .map(|(means, row)| means.iter().zip(row).map(|(a, b)| a - b).collect())
+            .collect();
+    }
+    unreachable!("the last size decides")
+}
+
+fn mean_and_error(values: impl Iterator<Item = f64>) -> (f64, f64) {
+    let values: Vec<f64> = values.collect();
+    let count = values.len() as f64;
+    let mean = values.iter().sum::<f64>() / count;
+    let variance = values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0);
+    (mean, (variance / count).sqrt())
+}
+
+/// Each round multiplies the replicates and has a threshold for the score, which chance passes with a probability under
+/// 2·exp(−threshold²/2) whatever the law. Only a model that fails one round gets the next.
+const ROUNDS: [(u64, f64); 3] = [(1, 3.0), (5, 4.0), (25, 6.0)];
+
+/// `auto` against `direct`, in the mean and the spread of every column. The size decides which engine `auto` takes.
+pub fn engines(recipe: &Recipe, trial: &mut Trial) -> Checked {
+    let tame = tamed(recipe, trial)?;
+    let (size, replicates) = match tame.space {
+        _ if has_neighbours(recipe) => trial.dice.pick(&[(12, 200), (30, 100), (100, 30)]),
+        Space::Lattice { .. } => trial.dice.pick(&[(2, 150), (10, 40)]),
+        _ => trial.dice.pick(&[(5, 400), (40, 150), (1000 / tame.places(), 30)]),
+    };
+    let small = sized(&tame, size);
+    let mut complaint = String::new();
+    for (multiple, threshold) in ROUNDS {
+        let direct = simulate(&small, trial, Method::Direct, multiple * replicates)?;
+        let auto = simulate(&small, trial, Method::Auto, multiple * replicates)?;
+        // Rounding a start or an intervention changes both methods alike.
+        trial.warnings.clear();
+        let (score, account) = greatest_score(&small, &auto, &direct);
+        if score < threshold {
+            return Ok(());
+        }
+        complaint = format!("{account} differs between auto and direct by {score:.1} standard errors");
+    }
+    Err(Stop::Disagreed(complaint))
+}
+
+fn greatest_score(recipe: &Recipe, auto: &Runs, direct: &Runs) -> (f64, String) {
+    let mut greatest = (0.0, String::new());
+    for row in 0..auto[0].len() {
+        for (column, (name, _)) in columns(recipe).iter().enumerate() {
+            // Single precision, since engines may add up a total in different orders.
+            let read = |run: &Vec<Vec<f64>>| f64::from(run[row][column] as f32);
+            let (centre, _) = mean_and_error(auto.iter().chain(direct).map(read));
+            let pairs = || auto.iter().map(read).zip(direct.iter().map(read));
+            let of_mean = score(pairs().map(|(one, other)| one - other));
+            let of_spread = score(pairs().map(|(one, other)| (one - centre).abs() - (other - centre).abs()));
+            for (score, what) in [(of_mean, "mean"), (of_spread, "spread")] {
+                if score > greatest.0 {
+                    greatest = (score, format!("in row {row}, the {what} of {name}"));
+                }
+            }
+        }
+    }
+    greatest
+}
+
+/// If the two laws are the same, each difference is as likely to have either sign, and this has tails no heavier than a
+/// normal's (Hoeffding's inequality).
+fn score(differences: impl Iterator<Item = f64>) -> f64 {
+    let mut sum = 0.0;
+    let mut squares = 0.0;
+    for difference in differences {
+        sum += difference;
+        squares += difference * difference;
+    }
+    if squares > 0.0 { sum.abs() / f64::sqrt(squares) } else { 0.0 }
+}
