@@ -43,7 +43,7 @@ impl Parameters {
 
     /// Gives a parameter one value a patch.
     pub fn set_by_patch(mut self, name: &str, values: &[f64]) -> Self {
-        self.0.insert(name.to_owned(), values.to_vec());
+        self.0.insert(data::composed(name).into_owned(), values.to_vec());
         self
     }
 }
@@ -76,7 +76,7 @@ impl Model {
 
     /// Reads `.eco` or SBML text. Paths in it are relative to the working directory.
     pub fn parse(text: &str) -> Result<Self> {
-        let text = text.replace("\r\n", "\n").replace('\r', "\n");
+        let text = data::composed(text).replace("\r\n", "\n").replace('\r', "\n");
         Self::from_source(read("model".into(), text, Path::new(""))?, None, Parameters::new())
     }
 
@@ -115,12 +115,18 @@ impl Model {
 
     /// A condition on the output columns and `t`, read as one more observable would be.
     pub(crate) fn condition(&self, text: &str) -> Result<crate::graph::Formula> {
+        let text = &*data::composed(text);
         if let Err(fault) = crate::syntax::parse_formula(text) {
             return Err(Error::usage(format!("the condition `{text}` cannot be read: {}", fault.message)));
         }
         let extended = format!("{}\nobserve `the condition` = (\n{text}\n)", self.source.text);
-        let source =
-            Source { parsed: parse(&extended), text: extended, name: String::new(), files: self.source.files.clone() };
+        let source = Source {
+            parsed: parse(&extended),
+            text: extended,
+            name: String::new(),
+            files: self.source.files.clone(),
+            from_sbml: false,
+        };
         match lower(&source, &self.settings.0) {
             Ok((mut graph, _)) => Ok(graph.observables.pop().expect("the condition is an observable").formula),
             Err(errors) => {
@@ -152,6 +158,7 @@ impl Model {
 
     /// A parameter's value, or its value in each patch.
     pub fn parameter(&self, name: &str) -> Option<&[f64]> {
+        let name = data::composed(name);
         self.graph.parameters.iter().find(|parameter| parameter.name == name).map(|parameter| &parameter.values[..])
     }
 
@@ -192,7 +199,8 @@ impl Model {
 }
 
 fn read(name: String, text: String, directory: &Path) -> Result<Arc<Source>> {
-    let (name, text) = if data::sbml::is_sbml(&text) {
+    let from_sbml = data::sbml::is_sbml(&text);
+    let (name, text) = if from_sbml {
         let imported = data::sbml::import(&text, &name)?;
         (format!("{name} (imported)"), imported)
     } else {
@@ -201,7 +209,7 @@ fn read(name: String, text: String, directory: &Path) -> Result<Arc<Source>> {
     if text.len() > limits::MODEL_BYTES {
         return Err(Error::model(format!("{name} has {} bytes, and the limit is {}", text.len(), limits::MODEL_BYTES)));
     }
-    Ok(Arc::new(Source { name, parsed: parse(&text), text, files: Files::new(directory) }))
+    Ok(Arc::new(Source { name, parsed: parse(&text), text, files: Files::new(directory), from_sbml }))
 }
 
 fn check_settings(source: &Source, settings: &Settings) -> Result<()> {

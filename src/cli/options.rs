@@ -58,6 +58,11 @@ pub fn count(text: &str) -> Result<u64, String> {
     value.map(|value| value as u64).ok_or_else(|| format!("`{text}` is not a whole number from 1"))
 }
 
+/// A name in the form that a model's names have, with accents joined to their letters.
+pub fn name(text: &str) -> Result<String, String> {
+    Ok(unicode_normalization::UnicodeNormalization::nfc(text).collect())
+}
+
 pub fn setting(text: &str) -> Result<(String, Vec<f64>), String> {
     let (name, value) = text.split_once('=').ok_or("write NAME=VALUE")?;
     let values = match value.trim().strip_prefix('[').and_then(|list| list.strip_suffix(']')) {

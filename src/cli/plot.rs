@@ -15,7 +15,7 @@ pub struct PlotOptions {
     #[arg(long, value_name = "FILE", value_parser = image_path, help_heading = "Picture")]
     pub plot: Option<PathBuf>,
     /// The columns to draw, or a trait [default: the states]
-    #[arg(long, value_name = "A,B", value_delimiter = ',', requires = "plot", help_heading = "Picture")]
+    #[arg(long, value_name = "A,B", value_parser = super::options::name, value_delimiter = ',', requires = "plot", help_heading = "Picture")]
     pub show: Vec<String>,
 }
 
@@ -88,7 +88,7 @@ pub struct PictureOptions {
     #[arg(long, value_name = "KIND", requires = "plot", help_heading = "Picture")]
     pub picture: Option<Kind>,
     /// The trait that is the radius of an individual's disc [default: r or radius]
-    #[arg(long, value_name = "TRAIT", requires = "plot", help_heading = "Picture")]
+    #[arg(long, value_name = "TRAIT", value_parser = super::options::name, requires = "plot", help_heading = "Picture")]
     radius: Option<String>,
 }
 

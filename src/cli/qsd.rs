@@ -18,7 +18,7 @@ pub struct Args {
     #[arg(long)]
     summary: bool,
     /// End when this state is lost [default: when nothing more can happen]
-    #[arg(long, value_name = "STATE")]
+    #[arg(long, value_name = "STATE", value_parser = super::options::name)]
     extinct: Option<String>,
     /// Estimate from this many simulated copies [default: only if the chain is too large to solve]
     #[arg(long, value_name = "N", value_parser = count)]

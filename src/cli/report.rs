@@ -32,7 +32,7 @@ pub struct Args {
     #[arg(long, value_name = "N", value_parser = count)]
     threads: Option<u64>,
     /// The columns to draw, or a trait [default: the states]
-    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    #[arg(long, value_name = "A,B", value_parser = super::options::name, value_delimiter = ',')]
     show: Vec<String>,
 }
 

@@ -7,12 +7,13 @@ use crate::expr::Curve;
 use crate::{Result, limits};
 use std::path::Path;
 
-pub fn read_curve(path: &Path, name: &str) -> Result<Curve> {
+/// The curve, and a caution if a decimal mark is a guess.
+pub fn read_curve(path: &Path, name: &str) -> Result<(Curve, Option<String>)> {
     parse_curve(&read_bytes(path, limits::DATA_BYTES)?, &path.display().to_string(), name)
 }
 
 /// The argument may rise or fall down the table. If it does neither, the columns are probably the wrong way round.
-pub fn parse_curve(bytes: &[u8], file: &str, name: &str) -> Result<Curve> {
+pub fn parse_curve(bytes: &[u8], file: &str, name: &str) -> Result<(Curve, Option<String>)> {
     let table = two_columns(bytes, file).map_err(|fault| fault.in_file(file))?;
     let known = |row, column| {
         table
@@ -32,7 +33,7 @@ pub fn parse_curve(bytes: &[u8], file: &str, name: &str) -> Result<Curve> {
         return Err(table.error(*next_row, 0, &cause));
     }
     let (knots, values) = points.into_iter().map(|(knot, value, _)| (knot, value)).unzip();
-    Ok(Curve { name: name.into(), knots, values })
+    Ok((Curve { name: name.into(), knots, values }, table.doubt(0).or_else(|| table.doubt(1))))
 }
 
 fn two_columns(bytes: &[u8], file: &str) -> std::result::Result<DataTable, Fault> {

@@ -16,7 +16,7 @@ pub fn table(bytes: &[u8]) {
     if let Ok(matrix) = parse_matrix(bytes, "fuzz") {
         assert_eq!(matrix.values.len(), matrix.rows * matrix.columns);
     }
-    if let Ok(curve) = parse_curve(bytes, "fuzz", "f") {
+    if let Ok((curve, _)) = parse_curve(bytes, "fuzz", "f") {
         assert!(!curve.knots.is_empty() && curve.knots.is_sorted_by(|a, b| a < b));
     }
 }

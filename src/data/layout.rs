@@ -21,6 +21,8 @@ pub struct Layout<'a> {
     /// Fields in a row.
     pub width: usize,
     body: Records<'a>,
+    /// The last line on which an empty row is a missing value, and not just a gap.
+    empty_rows_until: usize,
 }
 
 impl<'a> Layout<'a> {
@@ -39,8 +41,9 @@ impl<'a> Layout<'a> {
         Sample::take(Records::new(text, 1, separator)).layout()
     }
 
+    /// A single column has no separator to go by.
     pub fn has_semicolons(&self) -> bool {
-        self.body.separator == Separator::Single(b';')
+        self.width > 1 && self.body.separator == Separator::Single(b';')
     }
 
     /// Whether the first column holds the row names that R and pandas write.
@@ -48,9 +51,45 @@ impl<'a> Layout<'a> {
         self.width > 1 && self.header.as_ref().is_some_and(|header| matches!(&*header[0], "" | "Unnamed: 0"))
     }
 
+    /// In a table of one column, programs write a missing value as an empty line or as `""`. Empty lines are gaps only
+    /// at the end of the file, or where there is one after every line.
+    pub fn keep_missing_values(&mut self) -> Result<(), Fault> {
+        if self.width != 1 {
+            return Ok(());
+        }
+        let mut cursor = self.body.clone();
+        let mut fields = Vec::new();
+        let mut values = 0;
+        let mut gap = 0;
+        let mut is_double_spaced = true;
+        while let Some(line) = cursor.read_even_if_empty(&mut fields)? {
+            if fields.iter().all(|field| field.text.is_empty() && !field.quoted) {
+                gap += 1;
+                continue;
+            }
+            is_double_spaced &= gap == 1 && !fields[0].text.is_empty();
+            gap = 0;
+            values += 1;
+            self.empty_rows_until = line;
+        }
+        if is_double_spaced && values > 1 {
+            self.empty_rows_until = 0;
+        }
+        Ok(())
+    }
+
     /// Reads the next row's `width` fields into `fields`, and gives its line.
     pub fn read_row(&mut self, fields: &mut Vec<Field<'a>>) -> Result<Option<usize>, Fault> {
-        let Some(line) = self.body.read(fields)? else { return Ok(None) };
+        let line = loop {
+            let Some(line) = self.body.read_even_if_empty(fields)? else { return Ok(None) };
+            if fields.iter().any(|field| !field.text.is_empty()) {
+                break line;
+            }
+            if line <= self.empty_rows_until {
+                *fields = vec![Field { text: "".into(), quoted: false }];
+                break line;
+            }
+        };
         if fits(fields, self.width) {
             fields.truncate(self.width);
             return Ok(Some(line));
@@ -147,7 +186,7 @@ impl<'a> Sample<'a> {
             (None, self.records[..first].iter().position(is_row).unwrap_or(first))
         };
         let body = self.records.get(first_row).map_or(&self.end, |record| &record.start).clone();
-        Ok(Layout { header, width: self.width, body })
+        Ok(Layout { header, width: self.width, body, empty_rows_until: 0 })
     }
 
     /// A spreadsheet pads a title with empty cells to the width of the table.

@@ -5,14 +5,21 @@ use super::number::{self, Mark, Marks, Number};
 use super::text::{decode_in_place, read_bytes};
 use super::{Fault, excerpt};
 use crate::limits;
+use std::collections::HashSet;
 use std::path::Path;
+use std::sync::Arc;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Matrix {
     pub rows: usize,
     pub columns: usize,
     /// Row by row.
-    pub values: Vec<f64>,
+    pub values: Arc<[f64]>,
+    /// Empty if the file gives none.
+    pub row_names: Vec<String>,
+    pub column_names: Vec<String>,
+    /// A caution, with its place, if the decimal mark is a guess.
+    pub doubt: Option<String>,
 }
 
 pub fn read_matrix(path: &Path) -> crate::Result<Matrix> {
@@ -20,10 +27,10 @@ pub fn read_matrix(path: &Path) -> crate::Result<Matrix> {
 }
 
 pub fn parse_matrix(bytes: &[u8], file: &str) -> crate::Result<Matrix> {
-    read(bytes).map_err(|fault| fault.in_file(file))
+    read(bytes, file).map_err(|fault| fault.in_file(file))
 }
 
-fn read(bytes: &[u8]) -> Result<Matrix, Fault> {
+fn read(bytes: &[u8], file: &str) -> Result<Matrix, Fault> {
     let text = decode_in_place(bytes)?;
     let mut layout = Layout::detect(&text)?;
     let (mut entries, mut row_names, mut fields) = (Entries::default(), Vec::new(), Vec::new());
@@ -43,14 +50,39 @@ fn read(bytes: &[u8]) -> Result<Matrix, Fault> {
     if rows == 0 {
         return Err(Fault::new("the matrix has no rows of numbers"));
     }
-    let columns = layout.width - usize::from(named);
-    let mut matrix = Matrix { rows, columns, values: entries.finish(layout.has_semicolons())? };
-    match &layout.header {
-        Some(header) if named => check_order(&row_names, &header[1..])?,
-        Some(header) => check_order(&matrix.drop_row_numbers(), &header[1..])?,
-        None => matrix.drop_column_numbers(),
+    let mut columns = layout.width - usize::from(named);
+    let doubt = entries.settle(layout.has_semicolons())?.map(|doubt| doubt.in_file(file).to_string());
+    let mut values = entries.values;
+    let mut column_names = layout.header.map_or(Vec::new(), |mut header| header.split_off(usize::from(named)));
+
+    // Names that are numbers show as one column or row too many for a square.
+    if !named && !column_names.is_empty() && columns == rows + 1 {
+        let first: Vec<String> = values.iter().step_by(columns).map(f64::to_string).collect();
+        if is_numbering(&first) || set_of(&first) == set_of(&column_names[1..]) {
+            values = values.chunks(columns).flat_map(|row| &row[1..]).copied().collect();
+            columns -= 1;
+            column_names.remove(0);
+            row_names = first;
+        }
+    } else if !named && column_names.is_empty() && rows == columns + 1 {
+        let first: Vec<String> = values[..columns].iter().map(f64::to_string).collect();
+        if is_numbering(&first) {
+            values.drain(..columns);
+            rows -= 1;
+            column_names = first;
+        }
     }
-    Ok(matrix)
+    Ok(Matrix { rows, columns, values: values.into(), row_names, column_names, doubt })
+}
+
+fn set_of(names: &[String]) -> HashSet<&String> {
+    names.iter().collect()
+}
+
+/// Whether they are the whole numbers from 0 or from 1, in any order.
+fn is_numbering(names: &[String]) -> bool {
+    let set = set_of(names);
+    [0, 1].into_iter().any(|first| (first..first + names.len()).all(|number| set.contains(&number.to_string())))
 }
 
 /// Numbers gathered one by one. Whether `1,234` has decimals may only show further on.
@@ -80,57 +112,17 @@ impl Entries {
         Ok(())
     }
 
-    fn finish(self, semicolons: bool) -> Result<Vec<f64>, Fault> {
-        for (number, text, line, column) in self.doubts.into_iter().flatten() {
-            self.marks.settle(number, &text, semicolons).map_err(|cause| in_cell(line, column, &cause))?;
+    /// Fails if a number cannot be told, and gives a caution if one is a guess.
+    fn settle(&self, semicolons: bool) -> Result<Option<Fault>, Fault> {
+        let mut doubt = None;
+        for (number, text, line, column) in self.doubts.iter().flatten() {
+            self.marks.settle(*number, text, semicolons).map_err(|cause| in_cell(*line, *column, &cause))?;
+            doubt = doubt.or(self.marks.doubt(*number, text).map(|cause| in_cell(*line, *column, &cause)));
         }
-        Ok(self.values)
+        Ok(doubt)
     }
 }
 
 fn in_cell(line: usize, column: usize, cause: &str) -> Fault {
     Fault::at(line, format!("in column {}, {cause}", column + 1))
-}
-
-/// Entries are matched to patches by position, so the same names in two orders would link the wrong pairs.
-fn check_order(rows: &[String], columns: &[String]) -> Result<(), Fault> {
-    let sorted = |names: &[String]| {
-        let mut names = names.to_vec();
-        names.sort_unstable();
-        names
-    };
-    match rows.iter().zip(columns).find(|(row, column)| row != column) {
-        Some((row, column)) if sorted(rows) == sorted(columns) => Err(Fault::new(format!(
-            "the rows and columns are in different orders: row {} stands where column {} does",
-            excerpt(row),
-            excerpt(column)
-        ))),
-        _ => Ok(()),
-    }
-}
-
-/// Names that are numbers show as one row or column too many for a square, which counts up from 0 or 1.
-impl Matrix {
-    /// Gives the numbers that it drops.
-    fn drop_row_numbers(&mut self) -> Vec<String> {
-        let width = self.columns;
-        if width != self.rows + 1 || !counts_up(self.values.iter().step_by(width)) {
-            return Vec::new();
-        }
-        let numbers = self.values.iter().step_by(width).map(f64::to_string).collect();
-        self.values = self.values.chunks(width).flat_map(|row| &row[1..]).copied().collect();
-        self.columns -= 1;
-        numbers
-    }
-
-    fn drop_column_numbers(&mut self) {
-        if self.rows == self.columns + 1 && counts_up(self.values[..self.columns].iter()) {
-            self.values.drain(..self.columns);
-            self.rows -= 1;
-        }
-    }
-}
-
-fn counts_up<'a>(values: impl Iterator<Item = &'a f64> + Clone) -> bool {
-    [0, 1].into_iter().any(|first| values.clone().zip(first..).all(|(&value, count)| value == f64::from(count)))
 }

@@ -17,10 +17,10 @@ mod tests;
 mod text;
 
 pub use curve::read_curve;
-pub use matrix::read_matrix;
-pub use raster::read_raster;
+pub use matrix::{Matrix, read_matrix};
+pub use raster::{read_raster, sidecar_of};
 pub use table::DataTable;
-pub use text::read_text;
+pub use text::{composed, folded, read_text};
 #[cfg(any(test, fuzzing))]
 use {curve::parse_curve, matrix::parse_matrix, raster::parse_raster, text::decode};
 

@@ -23,17 +23,20 @@ pub struct Number {
 pub struct Marks {
     point: bool,
     comma: bool,
+    /// Whether one is like `950`, which beside `1.200` suggests that the point groups thousands.
+    hundreds: bool,
 }
 
 impl Marks {
     pub fn note(&mut self, number: Number) {
         self.point |= !number.doubtful && number.mark == Some(Mark::Point);
         self.comma |= !number.doubtful && number.mark == Some(Mark::Comma);
+        self.hundreds |= number.mark.is_none() && (100.0..1000.0).contains(&number.value.abs());
     }
 
     /// These marks, or where there are none, `wider`.
     pub fn or(self, wider: Self) -> Self {
-        if self.point || self.comma { self } else { wider }
+        if self.point || self.comma { self } else { Self { hundreds: self.hundreds, ..wider } }
     }
 
     /// The value of `number`, written as `text` among numbers with these marks, or why it cannot be told.
@@ -51,6 +54,14 @@ impl Marks {
             number.value,
             (number.value * 1000.0).round()
         ))
+    }
+
+    /// A caution, if `number` has been settled with no other number to go by and may well be a thousand times more.
+    pub fn doubt(self, number: Number, text: &str) -> Option<String> {
+        let is_guess = number.doubtful && !self.point && !self.comma;
+        (is_guess && (number.mark == Some(Mark::Comma) || self.hundreds)).then(|| {
+            format!("{} is read as {}, but may mean {}", excerpt(text), number.value, (number.value * 1000.0).round())
+        })
     }
 }
 

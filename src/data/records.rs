@@ -3,6 +3,9 @@
 use super::{Fault, number};
 use std::borrow::Cow;
 
+/// What follows the `#` in a cell whose formula failed.
+const SPREADSHEET_ERRORS: [&str; 8] = ["DIV/0!", "VALUE!", "REF!", "NAME?", "NUM!", "NULL!", "SPILL!", "CALC!"];
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Separator {
     /// One ASCII character between each two fields.
@@ -36,14 +39,7 @@ impl<'a> Records<'a> {
     /// Reads a record into `fields`, and gives the line on which it starts.
     pub fn read(&mut self, fields: &mut Vec<Field<'a>>) -> Result<Option<usize>, Fault> {
         self.comment = None;
-        while !self.rest.is_empty() {
-            let line = self.line;
-            fields.clear();
-            if !self.skip_comment() {
-                self.split(fields)?;
-            }
-            self.rest = self.rest.strip_prefix('\n').unwrap_or(self.rest);
-            self.line += 1;
+        while let Some(line) = self.read_even_if_empty(fields)? {
             if fields.iter().any(|field| !field.text.is_empty()) {
                 return Ok(Some(line));
             }
@@ -51,7 +47,25 @@ impl<'a> Records<'a> {
         Ok(None)
     }
 
-    /// A row may start with `#N/A` or a tag such as `#12`, so not every `#` opens a comment.
+    /// The same, passing over comments alone.
+    pub fn read_even_if_empty(&mut self, fields: &mut Vec<Field<'a>>) -> Result<Option<usize>, Fault> {
+        while !self.rest.is_empty() {
+            let line = self.line;
+            fields.clear();
+            let is_comment = self.skip_comment();
+            if !is_comment {
+                self.split(fields)?;
+            }
+            self.rest = self.rest.strip_prefix('\n').unwrap_or(self.rest);
+            self.line += 1;
+            if !is_comment {
+                return Ok(Some(line));
+            }
+        }
+        Ok(None)
+    }
+
+    /// A row may start with `#N/A`, `#DIV/0!` or a tag such as `#12`, so not every `#` opens a comment.
     fn skip_comment(&mut self) -> bool {
         let Some(after) = self.rest.trim_start_matches(' ').strip_prefix('#') else { return false };
         let (comment, rest) = after.split_at(after.find('\n').unwrap_or(after.len()));
@@ -59,7 +73,8 @@ impl<'a> Records<'a> {
             Separator::Single(byte) => !comment.starts_with([' ', '#']) && comment.contains(byte as char),
             Separator::Blanks => comment.starts_with(|c: char| c.is_ascii_digit()),
         };
-        if is_row || self.rest.split_whitespace().next().is_some_and(number::is_missing) {
+        let is_error = SPREADSHEET_ERRORS.iter().any(|error| comment.starts_with(error));
+        if is_row || is_error || self.rest.split_whitespace().next().is_some_and(number::is_missing) {
             return false;
         }
         (self.comment, self.rest) = (Some(comment), rest);

@@ -18,6 +18,8 @@ pub struct DataTable {
     cells: String,
     bounds: Vec<usize>,
     lines: Vec<usize>,
+    /// Those that R and pandas write. Empty if there are none.
+    row_names: Vec<String>,
     /// For each column, its decimal marks, or `None` if it has no numbers.
     column_marks: Vec<Option<Marks>>,
     marks: Marks,
@@ -32,7 +34,9 @@ impl DataTable {
     pub fn parse(bytes: &[u8], file: &str) -> Result<Self> {
         let read = || {
             let text = decode_in_place(bytes)?;
-            Self::from_layout(layout_with_header(&text)?, file)
+            let mut layout = layout_with_header(&text)?;
+            layout.keep_missing_values()?;
+            Self::from_layout(layout, file)
         };
         read().map_err(|fault| fault.in_file(file))
     }
@@ -47,6 +51,7 @@ impl DataTable {
             cells: String::new(),
             bounds: vec![0],
             lines: Vec::new(),
+            row_names: Vec::new(),
             column_marks: vec![None; layout.width - skipped],
             marks: Marks::default(),
             semicolons: layout.has_semicolons(),
@@ -55,6 +60,7 @@ impl DataTable {
         while let Some(line) = layout.read_row(&mut fields)? {
             limits::afford(8.0 * (table.bounds.len() + table.lines.len()) as f64, "the table")?;
             table.lines.push(line);
+            table.row_names.extend(fields[..skipped].iter().map(|field| field.text.to_string()));
             for (field, marks) in fields[skipped..].iter().zip(&mut table.column_marks) {
                 table.cells.extend(field.text.chars().map(|c| if c == '\u{A0}' { ' ' } else { c }));
                 table.bounds.push(table.cells.len());
@@ -89,6 +95,10 @@ impl DataTable {
         self.lines[row]
     }
 
+    pub fn row_name(&self, row: usize) -> Option<&str> {
+        self.row_names.get(row).map(String::as_str)
+    }
+
     /// `None` for a missing value.
     pub fn text(&self, row: usize, column: usize) -> Option<&str> {
         let index = row * self.columns.len() + column;
@@ -109,6 +119,15 @@ impl DataTable {
             None => Err(format!("{} is not a finite number", excerpt(text))),
         };
         value.map(Some).map_err(|cause| self.error(row, column, &cause))
+    }
+
+    /// A caution, with its place, if the column's decimal mark is a guess.
+    pub fn doubt(&self, column: usize) -> Option<String> {
+        let marks = self.column_marks[column]?.or(self.marks);
+        (0..self.rows()).find_map(|row| {
+            let text = self.text(row, column)?;
+            Some(self.error(row, column, &marks.doubt(number::parse(text)?, text)?).to_string())
+        })
     }
 
     pub(super) fn error(&self, row: usize, column: usize, cause: &str) -> Error {

@@ -7,6 +7,7 @@ use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
+use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 /// The first bytes of files that get mistaken for text, and what to say about each.
 const SIGNATURES: [(&[u8], &str); 7] = [
@@ -17,18 +18,6 @@ const SIGNATURES: [(&[u8], &str); 7] = [
     (b"{\\rtf", "rich text; save it as plain text"),
     (b"\xFF\xFE\0\0", "UTF-32 text; save it as UTF-8"),
     (b"\0\0\xFE\xFF", "UTF-32 text; save it as UTF-8"),
-];
-
-/// Combining accents, the letters that they go on, and the single characters for those.
-const ACCENTS: [(char, &str, &str); 8] = [
-    ('\u{300}', "aeiouAEIOU", "àèìòùÀÈÌÒÙ"),
-    ('\u{301}', "aceilnorsuyzACEILNORSUYZ", "áćéíĺńóŕśúýźÁĆÉÍĹŃÓŔŚÚÝŹ"),
-    ('\u{302}', "acegiosuyACEGIOSUY", "âĉêĝîôŝûŷÂĈÊĜÎÔŜÛŶ"),
-    ('\u{303}', "ainouAINOU", "ãĩñõũÃĨÑÕŨ"),
-    ('\u{308}', "aeiouyAEIOUY", "äëïöüÿÄËÏÖÜŸ"),
-    ('\u{30A}', "auAU", "åůÅŮ"),
-    ('\u{30C}', "cdelnrstzCDELNRSTZ", "čďěľňřšťžČĎĚĽŇŘŠŤŽ"),
-    ('\u{327}', "cglnrstCGLNRST", "çģļņŗşţÇĢĻŅŖŞŢ"),
 ];
 
 /// Reads and [`decode`]s a file of at most `limit_bytes`.
@@ -75,7 +64,7 @@ pub(super) fn decode_in_place(bytes: &[u8]) -> Result<Cow<'_, str>> {
             .ok_or_else(|| Error::model("the file is binary, or UTF-16 text that is damaged or cut short"))?,
         None => eight_bit(bytes),
     };
-    let text = compose(tidy(text));
+    let text = composed(tidy(text));
     match text.find('\0') {
         Some(at) => {
             let line = text[..at].matches('\n').count() + 1;
@@ -130,21 +119,14 @@ fn tidy(text: Cow<'_, str>) -> Cow<'_, str> {
         .fold(text, |text, (from, to)| if text.contains(from) { text.replace(from, to).into() } else { text })
 }
 
-/// Some programs save ü as u and an accent, which looks the same but would not compare equal.
-fn compose(text: Cow<'_, str>) -> Cow<'_, str> {
-    if text.is_ascii() {
-        return text;
-    }
-    let mut composed = String::with_capacity(text.len());
-    for next in text.chars() {
-        let joined = ACCENTS
-            .iter()
-            .find(|accent| accent.0 == next)
-            .and_then(|(_, letters, accented)| accented.chars().nth(letters.find(composed.chars().next_back()?)?));
-        if joined.is_some() {
-            composed.pop();
-        }
-        composed.push(joined.unwrap_or(next));
-    }
-    composed.into()
+/// Unicode's composed form, NFC. Some programs save ü as u and an accent, which looks the same but would not compare
+/// equal.
+pub fn composed<'a>(text: impl Into<Cow<'a, str>>) -> Cow<'a, str> {
+    let text = text.into();
+    if text.is_ascii() || is_nfc(&text) { text } else { text.nfc().collect() }
+}
+
+/// For telling which texts look alike: in lower case, and with one form for the likes of µ and μ.
+pub fn folded(text: &str) -> String {
+    text.nfkc().flat_map(char::to_lowercase).collect()
 }

@@ -41,6 +41,10 @@ pub enum Code {
     Rounded = 103,
     BadRate = 104,
     IgnoredData = 105,
+    NearMatch = 106,
+    WideKernel = 107,
+    UnmatchedNames = 108,
+    DecimalMark = 109,
 }
 
 impl Code {

@@ -27,6 +27,10 @@ use std::sync::Arc;
 /// An expression of a model. `fn` and `let` stay in it by name.
 pub type Formula = Expr<Symbol>;
 
+/// The parameter by which exported SBML marks the terms that only a finite population has. Unless it is set, the
+/// limit equations read it as 0.
+pub const SELF_EXCLUSION: &str = "self_exclusion";
+
 /// The three kinds of model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -43,6 +47,8 @@ pub enum Family {
 pub struct Graph {
     /// The model's file, for messages.
     pub file: String,
+    /// Whether that is SBML, in which a reaction does not stop when its reactants run out.
+    pub from_sbml: bool,
     pub family: Family,
     pub space: Space,
     /// Present exactly in the sites family.
@@ -75,6 +81,12 @@ pub struct Parameter {
     /// One value, or one a patch if `by_patch`.
     pub values: Vec<f64>,
     pub by_patch: bool,
+}
+
+impl Parameter {
+    pub fn vanishes_in_limit(&self) -> bool {
+        self.name == SELF_EXCLUSION && self.replaced.is_none()
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -104,7 +104,9 @@ impl<'s> Lowering<'s> {
             if arguments.len() > 1 {
                 return self.fail(Code::Misused.at(arguments[1].span, "an interpolated function has one argument"));
             }
-            return self.read(body.span, self.source.files.curve(file, name)).map(Meaning::Curve);
+            let (curve, doubt) = &*self.read(body.span, self.source.files.curve(file, name))?;
+            self.warn_of_decimal_mark(body.span, doubt.as_deref());
+            return Ok(Meaning::Curve(curve.clone()));
         }
         let mut seen = HashSet::new();
         if let Some(twice) = arguments.iter().find(|argument| !seen.insert(&argument.text)) {
@@ -201,6 +203,13 @@ impl<'s> Lowering<'s> {
                 .fail(Code::BadValue.at(statement.span, "the scale is one parameter, with one finite value above 0"));
         }
         Ok(Some(index))
+    }
+
+    pub(super) fn warn_of_decimal_mark(&mut self, span: Span, doubt: Option<&str>) {
+        if let Some(doubt) = doubt {
+            let help = "remove any thousands separators; if these are decimals, give one of them a fourth";
+            self.report(Code::DecimalMark.at(span, doubt).help(help));
+        }
     }
 
     /// What was read from a file, or its error at the place in the model that names the file.

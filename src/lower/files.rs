@@ -1,6 +1,6 @@
 //! A model's data files, each read once however often the model is lowered.
 
-use crate::data::{self, DataTable};
+use crate::data::{self, DataTable, Matrix};
 use crate::expr::Curve;
 use crate::space::Raster;
 use crate::{Error, Result};
@@ -8,6 +8,7 @@ use std::any::{Any, TypeId};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
+use unicode_normalization::UnicodeNormalization;
 
 type Shelf = BTreeMap<(PathBuf, TypeId, String), Arc<dyn Any + Send + Sync>>;
 
@@ -18,11 +19,8 @@ pub struct Files {
     read: Arc<Mutex<Shelf>>,
 }
 
-/// A square or oblong table of numbers, row by row.
-pub struct Matrix {
-    pub shape: [usize; 2],
-    pub values: Arc<[f64]>,
-}
+/// A curve, with a caution if its decimal mark is a guess.
+type Series = (Arc<Curve>, Option<String>);
 
 impl Files {
     pub fn new(directory: &Path) -> Self {
@@ -32,7 +30,13 @@ impl Files {
     /// Every file that has been read.
     pub fn paths(&self) -> Vec<PathBuf> {
         let shelf = self.read.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut paths: Vec<PathBuf> = shelf.keys().map(|key| key.0.clone()).collect();
+        let mut paths: Vec<PathBuf> = Vec::new();
+        for (path, kind, _) in shelf.keys() {
+            paths.push(path.clone());
+            if *kind == TypeId::of::<Raster>() {
+                paths.extend(data::sidecar_of(path));
+            }
+        }
         paths.dedup();
         paths
     }
@@ -45,14 +49,21 @@ impl Files {
         self.once(file, "", data::read_raster)
     }
 
-    pub(super) fn curve(&self, file: &str, name: &str) -> Result<Arc<Curve>> {
-        self.once(file, name, |path| data::read_curve(path, name))
+    pub(super) fn curve(&self, file: &str, name: &str) -> Result<Arc<Series>> {
+        self.once(file, name, |path| data::read_curve(path, name).map(|(curve, doubt)| (Arc::new(curve), doubt)))
     }
 
     pub(super) fn matrix(&self, file: &str) -> Result<Arc<Matrix>> {
-        self.once(file, "", |path| {
-            data::read_matrix(path).map(|read| Matrix { shape: [read.rows, read.columns], values: read.values.into() })
-        })
+        self.once(file, "", data::read_matrix)
+    }
+
+    /// The path as written, or else as typed on Windows, or with its accents apart from their letters, as macOS keeps
+    /// them.
+    fn find(&self, file: &str) -> PathBuf {
+        let with_slashes = file.replace('\\', "/");
+        let spellings = [file.to_owned(), with_slashes.clone(), with_slashes.nfd().collect()];
+        let found = spellings.iter().map(|spelling| self.directory.join(spelling)).find(|path| path.exists());
+        found.unwrap_or_else(|| self.directory.join(with_slashes))
     }
 
     fn once<T: Any + Send + Sync>(
@@ -61,9 +72,7 @@ impl Files {
         name: &str,
         read: impl FnOnce(&Path) -> Result<T>,
     ) -> Result<Arc<T>> {
-        let written = self.directory.join(file);
-        // A path typed on Windows.
-        let path = if written.exists() { written } else { self.directory.join(file.replace('\\', "/")) };
+        let path = self.find(file);
         let mut shelf = self.read.lock().unwrap_or_else(PoisonError::into_inner);
         let key = (path, TypeId::of::<T>(), name.to_owned());
         if !shelf.contains_key(&key) {

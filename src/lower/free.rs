@@ -2,6 +2,7 @@
 
 use super::scope::{Reads, Scope};
 use super::{Files, Lowering, Settings, Source};
+use crate::data::composed;
 use crate::diagnostic::{Diagnostic, render};
 use crate::expr::Expr;
 use crate::syntax::{Name, Node, NodeKind, Parsed, parse_formula};
@@ -10,14 +11,20 @@ use std::path::Path;
 
 /// Reads an expression in which every name but `pi` and those of built-in functions is a variable.
 pub fn expression(text: &str) -> Result<Expr<String>> {
+    let text = &*composed(text);
     let name = "the expression";
     let fail =
         |found: &[Diagnostic]| Error::diagnosed(render(found, name, text, false), render(found, name, text, true));
     let node = parse_formula(text).map_err(|fault| fail(&[fault]))?;
     let mut variables = Vec::new();
     gather(&node, &mut variables);
-    let source =
-        Source { name: name.into(), text: text.into(), parsed: Parsed::default(), files: Files::new(Path::new("")) };
+    let source = Source {
+        name: name.into(),
+        text: text.into(),
+        parsed: Parsed::default(),
+        files: Files::new(Path::new("")),
+        from_sbml: false,
+    };
     let settings = Settings::new();
     let mut lowering = Lowering::new(&source, &settings);
     let value =

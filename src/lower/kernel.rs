@@ -3,13 +3,12 @@
 use super::formula::Value;
 use super::scope::{Reads, Scope};
 use super::{Lowered, Lowering, Reported, all};
-use crate::diagnostic::{Code, Span};
+use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::expr::{Op, brief};
-use crate::graph::{Family, Formula, Kernel, KernelForm, Sites, Symbol, Weigher, Who};
+use crate::graph::{Family, Formula, Kernel, KernelForm, Symbol, Weigher, Who};
 use crate::limits;
 use crate::space::{Profile, Space};
 use crate::syntax::{Binding, Name, Node, NodeKind, StatementKind};
-use std::f64::consts::PI;
 
 /// The built-in kernels that take a width.
 const PROFILES: [fn(f64) -> Profile; 5] =
@@ -113,7 +112,7 @@ impl<'s> Lowering<'s> {
         if nodes > limits::STENCIL {
             let message =
                 format!("this kernel covers {} nodes, and the limit is {}", brief(nodes), brief(limits::STENCIL));
-            return self.fail(Code::Limit.at(span, message));
+            return self.fail(Diagnostic { help: self.advice_on_cells(), ..Code::Limit.at(span, message) });
         }
         let [along_x, along_y] = [steps as i32, if dimensions == 2 { steps as i32 } else { 0 }];
         let offsets =
@@ -204,12 +203,16 @@ impl<'s> Lowering<'s> {
         };
         if let Some(file) = node.as_text() {
             let matrix = self.read(node.span, self.source.files.matrix(file))?;
-            if matrix.shape != [count; 2] {
-                let [rows, columns] = matrix.shape;
+            if [matrix.rows, matrix.columns] != [count; 2] {
+                let [rows, columns] = [matrix.rows, matrix.columns];
                 return self
                     .fail(misshapen(node.span, format!("the matrix in {file} has {rows} rows and {columns} columns")));
             }
-            return Ok(KernelForm::Matrix { values: matrix.values.clone(), entries: Vec::new() });
+            self.warn_of_decimal_mark(node.span, matrix.doubt.as_deref());
+            return Ok(KernelForm::Matrix {
+                values: self.in_patch_order(&matrix, file, node.span)?,
+                entries: Vec::new(),
+            });
         }
         let (rows, mut entries) = (node.kind.children(), Vec::new());
         if rows.len() != count {
@@ -226,30 +229,6 @@ impl<'s> Lowering<'s> {
         }
         let (values, entries): (Vec<f64>, _) = entries.into_iter().unzip();
         Ok(KernelForm::Matrix { values: values.into(), entries })
-    }
-
-    pub(super) fn warn_of_narrow_kernels(&mut self) {
-        for index in 0..self.graph.kernels.len() {
-            let (graph, kernel) = (&self.graph, &self.graph.kernels[index]);
-            let ball = if graph.space.dimensions() == 1 { 2.0 * kernel.reach } else { PI * kernel.reach.powi(2) };
-            let help = match (&graph.sites, &kernel.form) {
-                (Some(Sites::Drawn { .. } | Sites::Listed(_)), form) => {
-                    let width = if let KernelForm::BuiltIn { peak, .. } = form { 1.0 / peak } else { ball };
-                    let seen = width / graph.share(0);
-                    (seen < 1.0).then(|| format!("a site has about {seen:.2} others under it; widen it, or add sites"))
-                }
-                (Some(Sites::OnNodes), &KernelForm::BuiltIn { profile, peak, .. }) if profile.is_normalised() => {
-                    (peak * profile.shape([0.0; 2]) > 0.9)
-                        .then(|| "nearly all its mass is on the focal node; widen it".into())
-                }
-                (Some(Sites::OnNodes), _) => (kernel.reach < 1.0).then(|| "it does not reach the next node".into()),
-                _ => None,
-            };
-            if let Some(help) = help {
-                let message = format!("kernel `{}` is so narrow that sites hardly see each other", kernel.name);
-                self.report(Code::NarrowKernel.at(self.names[kernel.name.as_str()].span, message).help(help));
-            }
-        }
     }
 }
 

@@ -7,6 +7,8 @@ mod formula;
 mod free;
 mod kernel;
 mod names;
+mod near_match;
+mod patch_names;
 mod scope;
 mod sites;
 mod space;
@@ -14,6 +16,7 @@ mod start;
 mod tables;
 mod traits;
 mod transition;
+mod widths;
 
 pub use files::Files;
 pub use free::expression;
@@ -36,6 +39,8 @@ pub struct Source {
     pub text: String,
     pub parsed: Parsed,
     pub files: Files,
+    /// Whether the text is a translation of SBML.
+    pub from_sbml: bool,
 }
 
 /// The rate-graph and any warnings, or the errors.
@@ -80,6 +85,7 @@ impl<'s> Lowering<'s> {
     fn new(source: &'s Source, settings: &'s Settings) -> Self {
         let graph = Graph {
             file: source.name.clone(),
+            from_sbml: source.from_sbml,
             family: Family::Counts,
             space: Space::Mixed,
             sites: None,
@@ -132,6 +138,7 @@ impl<'s> Lowering<'s> {
         self.start(sites?, traits.is_ok())?;
         kernels?;
         self.warn_of_narrow_kernels();
+        self.warn_of_wide_kernels();
         self.warn_of_unused();
         Ok(())
     }

@@ -1,8 +1,9 @@
 //! `table("file", x = COLUMN, …) where CONDITION`: choosing rows, and working out columns.
 
 use super::formula::Value;
+use super::patch_names::Labels;
 use super::scope::{Reads, Scope};
-use super::{Lowered, Lowering, all};
+use super::{Lowered, Lowering, all, near_match};
 use crate::data::DataTable;
 use crate::diagnostic::{Code, Diagnostic, Span, nearest};
 use crate::expr::{Expr, Op};
@@ -47,6 +48,20 @@ impl<'s> Selection<'s> {
         format!("{} line {}", self.file, self.table.line(self.rows[row]))
     }
 
+    /// The row names and the columns that could name the chosen rows, in the file's order.
+    pub fn labels(&self) -> Vec<Labels> {
+        let labels = |title: String, text: &dyn Fn(usize) -> Option<String>| {
+            let texts: Vec<String> = self.rows.iter().map(|&row| text(row)).collect::<Option<_>>()?;
+            (texts.iter().collect::<HashSet<_>>().len() == texts.len()).then_some(Labels { title, texts })
+        };
+        let columns = self.table.columns().iter().enumerate().filter(|(_, name)| !matches!(name.as_str(), "x" | "y"));
+        let of_columns = columns.filter_map(|(column, name)| {
+            labels(format!("column {name}"), &|row| self.table.text(row, column).map(str::to_owned))
+        });
+        let of_rows = labels("the first column".into(), &|row| self.table.row_name(row).map(str::to_owned));
+        of_rows.into_iter().chain(of_columns).collect()
+    }
+
     fn missing_values(&self, column: usize) -> Diagnostic {
         let rows = self.rows.iter().filter(|&&row| self.table.text(row, column).is_none());
         let lines: Vec<String> = rows.map(|&row| self.table.line(row).to_string()).collect();
@@ -76,6 +91,8 @@ enum Reading {
 pub(super) struct RowReader<'a> {
     table: &'a DataTable,
     readings: RefCell<Vec<Reading>>,
+    /// Each column that is compared with a text, with the text and where the comparison stands.
+    comparisons: RefCell<Vec<(usize, String, Span)>>,
 }
 
 impl RowReader<'_> {
@@ -97,6 +114,9 @@ impl RowReader<'_> {
             NodeKind::Call { .. } => (Reading::Known(column(node.argument_of("known")?)?), false),
             _ => (Reading::Number(column(node)?), false),
         };
+        if let Reading::Equals(column, text) = &reading {
+            self.comparisons.borrow_mut().push((*column, text.clone(), node.span));
+        }
         let mut readings = self.readings.borrow_mut();
         let index = readings.iter().position(|other| *other == reading).unwrap_or_else(|| {
             readings.push(reading);
@@ -142,15 +162,26 @@ impl<'s> Lowering<'s> {
         }
         if selection.rows.is_empty() {
             let why = if condition.is_some() { " that pass the `where`" } else { "" };
-            return self.fail(Code::Data.at(condition.unwrap_or(node).span, format!("{file} has no rows{why}")));
+            let span = condition.unwrap_or(node).span;
+            let is_hint = |found: &&Diagnostic| found.code == Code::NearMatch && found.span.start >= span.start;
+            let help = self.diagnostics.iter().find(is_hint).and_then(|hint| hint.help.clone());
+            return self.fail(Diagnostic { help, ..Code::Data.at(span, format!("{file} has no rows{why}")) });
         }
         Ok(selection)
     }
 
     fn evaluate(&mut self, selection: &Selection<'s>, node: &'s Node) -> Lowered<Vec<f64>> {
-        let reader = RowReader { table: &selection.table, readings: RefCell::default() };
+        let reader =
+            RowReader { table: &selection.table, readings: RefCell::default(), comparisons: RefCell::default() };
         let scope = Scope { row: Some(&reader), ..Scope::new("an expression over a table's columns", Reads::NOTHING) };
         let formula = self.whole_value(node, &scope)?.formula;
+        let comparisons = reader.comparisons.into_inner();
+        for (column, text, span) in &comparisons {
+            let also: Vec<&str> = comparisons.iter().filter(|own| own.0 == *column).map(|own| own.1.as_str()).collect();
+            if let Some(warning) = near_match::check(&selection.table, *column, text, &also, *span) {
+                self.report(warning);
+            }
+        }
         self.over_rows(selection, &formula, &reader.readings.into_inner(), node.span)
     }
 
@@ -189,6 +220,11 @@ impl<'s> Lowering<'s> {
                 Some(&Reading::Equals(column, _)) => self.fail(selection.missing_values(column)),
                 _ => self.fail(Code::Data.at(span, format!("this is {value} for {}", selection.cite(index)))),
             };
+        }
+        for reading in readings {
+            if let Reading::Number(column) = reading {
+                self.warn_of_decimal_mark(span, table.doubt(*column).as_deref());
+            }
         }
         Ok(values)
     }

@@ -3,6 +3,9 @@
 use super::Point;
 use crate::expr::Interval;
 
+/// A point this close to the line between two cells, as a share of a cell, is on it.
+const ON_LINE: f64 = 1e-9;
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Raster {
     /// Columns and rows.
@@ -11,6 +14,9 @@ pub struct Raster {
     pub origin: Point,
     /// A cell's width and height.
     pub cell: [f64; 2],
+    /// Whether the file lists its cells toward larger x, and toward larger y. As in GDAL, the line between two cells
+    /// belongs to the one that is listed later: in most files the eastern and the southern.
+    pub ascending: [bool; 2],
     /// Row by row from the south, each from the west. NaN is no data.
     pub values: Vec<f64>,
 }
@@ -21,26 +27,57 @@ impl Raster {
         [0, 1].map(|axis| self.origin[axis] + self.shape[axis] as f64 * self.cell[axis])
     }
 
-    /// The value of the cell that holds `point`, and NaN beyond the raster's edge.
+    /// The value of the cell that holds `point`, and NaN beyond the raster's edge. The cells that have a value keep
+    /// their own edges, where there is none on the other side.
     #[inline]
     pub fn at(&self, point: Point) -> f64 {
-        let mut index = [0; 2];
-        for axis in 0..2 {
-            let cells = (point[axis] - self.origin[axis]) / self.cell[axis];
-            if !(cells > -1e-9 && cells < self.shape[axis] as f64 + 1e-9) {
-                return f64::NAN;
+        let (Some(columns), Some(rows)) = (self.cells_at(point[0], 0), self.cells_at(point[1], 1)) else {
+            return f64::NAN;
+        };
+        for row in rows {
+            for column in columns {
+                let value = self.values[row * self.shape[0] + column];
+                if !value.is_nan() {
+                    return value;
+                }
             }
-            index[axis] = (cells as usize).min(self.shape[axis] - 1);
         }
-        self.values[index[1] * self.shape[0] + index[0]]
+        f64::NAN
+    }
+
+    /// Along an axis, the cell that holds `x` and the other one that it touches, which is the same unless `x` is on the
+    /// line between two.
+    #[inline]
+    fn cells_at(&self, x: f64, axis: usize) -> Option<[usize; 2]> {
+        let [below, above] = self.cells_about(x, axis);
+        if !(above > 0.0 && below < self.shape[axis] as f64) {
+            return None;
+        }
+        let [below, above] = [below, above].map(|cells| self.nearest_cell(cells, axis));
+        Some(if self.ascending[axis] { [above, below] } else { [below, above] })
+    }
+
+    /// How many cells `x` is from the origin, less and more what rounding may have done to it.
+    #[inline]
+    fn cells_about(&self, x: f64, axis: usize) -> [f64; 2] {
+        let distance = x - self.origin[axis];
+        let rounding = ON_LINE * self.cell[axis] + 4.0 * f64::EPSILON * self.origin[axis].abs();
+        [(distance - rounding) / self.cell[axis], (distance + rounding) / self.cell[axis]]
+    }
+
+    #[inline]
+    fn nearest_cell(&self, cells: f64, axis: usize) -> usize {
+        (cells as usize).min(self.shape[axis] - 1)
     }
 
     /// The least and greatest value in the cells that meet a rectangle; none if all are no-data.
     pub fn range_over(&self, low: Point, high: Point) -> Option<Interval> {
-        let cell =
-            |x: f64, axis: usize| (((x - self.origin[axis]) / self.cell[axis]) as usize).min(self.shape[axis] - 1);
-        let rows = (cell(low[1], 1)..=cell(high[1], 1)).map(|row| &self.values[row * self.shape[0]..]);
-        let values = rows.flat_map(|row| &row[cell(low[0], 0)..=cell(high[0], 0)]);
+        let [columns, rows] = [0, 1].map(|axis| {
+            let first = self.nearest_cell(self.cells_about(low[axis], axis)[0], axis);
+            let last = self.nearest_cell(self.cells_about(high[axis], axis)[1], axis);
+            first..=last
+        });
+        let values = rows.flat_map(|row| &self.values[row * self.shape[0]..][columns.clone()]);
         values.filter(|value| !value.is_nan()).map(|&value| Interval::point(value)).reduce(Interval::hull)
     }
 

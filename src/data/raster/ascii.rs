@@ -1,6 +1,7 @@
 //! The ESRI ASCII grid.
 
-use super::{count_cells, flip_rows, is_no_data};
+use super::coding::{self, Packing, Precision};
+use super::{count_cells, flip_rows, gdal_number};
 use crate::data::{Fault, excerpt, number};
 use crate::space::Raster;
 
@@ -17,7 +18,7 @@ struct Header {
     no_data: Option<f64>,
 }
 
-pub fn read(text: &str) -> Result<Raster, Fault> {
+pub fn read(text: &str, packing: Option<Packing>) -> Result<Raster, Fault> {
     let is_blank = |line: &str| line.trim().is_empty() || line.trim_start().starts_with("# ");
     let mut lines = (1..).zip(text.lines()).filter(|(_, line)| !is_blank(line)).peekable();
     let mut header = Header::default();
@@ -35,7 +36,12 @@ pub fn read(text: &str) -> Result<Raster, Fault> {
         return Err(Fault::new("the file is neither a GeoTIFF nor an ESRI ASCII grid, which starts with `ncols`"));
     }
     let mut raster = header.empty_raster()?;
-    raster.values = read_cells(lines, raster.shape, header.no_data.unwrap_or(DEFAULT_NO_DATA))?;
+    raster.values = read_cells(lines, raster.shape)?;
+    let no_data = header.no_data.unwrap_or(DEFAULT_NO_DATA);
+    let is_whole = |value: &f64| value.fract() == 0.0 && value.abs() <= f64::from(i32::MAX);
+    let all_whole = is_whole(&no_data) && raster.values.iter().all(is_whole);
+    let precision = if all_whole { Precision::Whole } else { Precision::Double };
+    coding::decode(&mut raster.values, precision, Some(no_data), packing);
     flip_rows(&mut raster.values, raster.shape[0]);
     Ok(raster)
 }
@@ -70,7 +76,8 @@ impl Header {
     }
 
     fn empty_raster(&self) -> Result<Raster, Fault> {
-        let mut raster = Raster { shape: [0; 2], origin: [0.0; 2], cell: [0.0; 2], values: Vec::new() };
+        let mut raster =
+            Raster { shape: [0; 2], origin: [0.0; 2], cell: [0.0; 2], ascending: [true, false], values: Vec::new() };
         let lacks = |what: &str| Fault::new(format!("the raster's header has no {what}"));
         for (axis, (count, name)) in [("ncols", 'x'), ("nrows", 'y')].into_iter().enumerate() {
             let cells = self.shape[axis].ok_or_else(|| lacks(&format!("`{count}`")))?;
@@ -92,11 +99,7 @@ impl Header {
 }
 
 /// Rows may be broken across lines anywhere, so only the total has to match.
-fn read_cells<'a>(
-    lines: impl Iterator<Item = (usize, &'a str)>,
-    shape: [usize; 2],
-    no_data: f64,
-) -> Result<Vec<f64>, Fault> {
+fn read_cells<'a>(lines: impl Iterator<Item = (usize, &'a str)>, shape: [usize; 2]) -> Result<Vec<f64>, Fault> {
     let (expected, [columns, rows]) = (count_cells(shape)?, shape);
     let mut values = Vec::new();
     let (mut line_count, mut first_odd_line) = (0, None);
@@ -107,7 +110,7 @@ fn read_cells<'a>(
                 let column = values.len() % columns + 1;
                 return Err(Fault::at(line, format!("in column {column}, {} is not a number", excerpt(word))));
             };
-            values.push(if is_no_data(value, no_data) { f64::NAN } else { value });
+            values.push(value);
         }
         line_count += 1;
         if values.len() - before != columns {
@@ -127,8 +130,6 @@ fn read_cells<'a>(
     }
 }
 
-/// No program groups thousands in a grid, so a comma is a decimal mark.
 fn cell_value(word: &str) -> Option<f64> {
-    let unusual = || number::parse(word).map(|number| number.value);
-    word.parse().ok().or_else(unusual).or_else(|| (word == "*" || number::is_missing(word)).then_some(f64::NAN))
+    gdal_number(word).or_else(|| (word == "*" || number::is_missing(word)).then_some(f64::NAN))
 }

@@ -1,17 +1,20 @@
 //! Single-band GeoTIFF (OGC GeoTIFF 1.1), with GDAL's tags for no-data, scale and offset.
 
-use super::{count_cells, flip_rows, is_no_data};
+use super::blocks::Blocks;
+use super::coding::{self, Packing};
+use super::sidecar::Sidecar;
+use super::{count_cells, flip_rows, gdal_number};
 use crate::data::{Fault, excerpt};
-use crate::space::{Point, Raster};
+use crate::space::Raster;
 use std::io::Cursor;
 use tiff::TiffError;
-use tiff::decoder::{DecodingResult, Limits};
-use tiff::tags::Tag;
+use tiff::tags::{Tag, Type, ValueBuffer};
 
-type Decoder<'a> = tiff::decoder::Decoder<Cursor<&'a [u8]>>;
+pub type Decoder<'a> = tiff::decoder::Decoder<Cursor<&'a [u8]>>;
 
-const GDAL_METADATA: u16 = 42112;
+const GDAL_METADATA: Tag = Tag::Unknown(42112);
 const RASTER_TYPE_KEY: u16 = 1025;
+const VERTICAL_SYSTEM_KEY: u16 = 4096;
 const PIXEL_IS_POINT: u16 = 2;
 /// Bits of an image's subfile type.
 const OVERVIEW: u32 = 1;
@@ -19,25 +22,29 @@ const MASK: u32 = 4;
 /// Each halves the one before, and a damaged file may list them in a circle.
 const MOST_OVERVIEWS: usize = 64;
 
+const ROTATED: &str = "the GeoTIFF is rotated or warped; resample it so that north is up";
+
 impl From<TiffError> for Fault {
     fn from(error: TiffError) -> Self {
-        Self::new(match error {
+        match error {
             TiffError::UnsupportedError(what) => {
-                format!("this kind of TIFF cannot be read ({what}); save it with DEFLATE, LZW or no compression")
+                Self::new(format!("this kind of TIFF cannot be read ({what}); save it again with GDAL"))
             }
-            error => format!("the TIFF is damaged or cut short ({error})"),
-        })
+            error => damaged(&error.to_string()),
+        }
     }
+}
+
+pub fn damaged(how: &str) -> Fault {
+    Fault::new(format!("the TIFF is damaged or cut short ({how})"))
 }
 
 pub fn is_tiff(bytes: &[u8]) -> bool {
     matches!(bytes, [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..])
 }
 
-pub fn read(bytes: &[u8]) -> Result<Raster, Fault> {
-    let mut bytes = bytes.to_vec();
-    mark_as_grey(&mut bytes);
-    let mut decoder = Decoder::new(Cursor::new(&bytes))?;
+pub fn read(bytes: &[u8], sidecar: &Sidecar) -> Result<Raster, Fault> {
+    let mut decoder = Decoder::new(Cursor::new(bytes))?;
     let bands: u16 = decoder.find_tag_unsigned(Tag::SamplesPerPixel)?.unwrap_or(1);
     if bands != 1 {
         return Err(Fault::new(format!(
@@ -47,38 +54,25 @@ pub fn read(bytes: &[u8]) -> Result<Raster, Fault> {
     check_further_images(&mut decoder)?;
     let (columns, rows) = decoder.dimensions()?;
     let shape = [columns as usize, rows as usize];
-    let cells = count_cells(shape)?;
-    let (corner, step) = placement(&mut decoder)?;
-    let mut limits = Limits::default();
-    limits.decoding_buffer_size = limits.decoding_buffer_size.max(8 * cells);
-    limits.intermediate_buffer_size = limits.intermediate_buffer_size.max(bytes.len());
-    let mut values = read_cells(&mut decoder.with_limits(limits), cells)?;
-    let mut origin = corner;
-    if step[1] < 0.0 {
-        flip_rows(&mut values, shape[0]);
-        origin[1] += step[1] * shape[1] as f64;
-    }
-    Ok(Raster { shape, origin, cell: [step[0], step[1].abs()], values })
-}
-
-/// Land-cover maps come with a palette, which the decoder refuses, and it inverts an image whose zero is white. A
-/// map is the stored numbers whatever their colours, so the first image's photometric tag is set to plain grey.
-fn mark_as_grey(bytes: &mut [u8]) -> Option<()> {
-    let big_endian = bytes[0] == b'M';
-    let integer = |bytes: &[u8], at: usize, size: usize| {
-        let (digits, append) = (bytes.get(at..at.checked_add(size)?)?.iter(), |n: u64, &byte| n << 8 | u64::from(byte));
-        usize::try_from(if big_endian { digits.fold(0, append) } else { digits.rfold(0, append) }).ok()
+    count_cells(shape)?;
+    let transform = match sidecar.transform {
+        Some(transform) => transform,
+        None if sidecar.has_control_points => return Err(Fault::new(format!("by its .aux.xml, {ROTATED}"))),
+        None => own_transform(&mut decoder)?,
     };
-    let (offset_size, count_size) = if integer(bytes, 2, 2)? == 43 { (8, 8) } else { (4, 2) };
-    let directory = integer(bytes, offset_size, offset_size)?;
-    for index in 0..integer(bytes, directory, count_size)? {
-        let entry = directory + count_size + index * (4 + 2 * offset_size);
-        if integer(bytes, entry, 2)? == usize::from(Tag::PhotometricInterpretation.to_u16()) {
-            let value = entry + 4 + offset_size;
-            bytes.get_mut(value..value + 2)?.copy_from_slice(if big_endian { &[0, 1] } else { &[1, 0] });
-        }
-    }
-    Some(())
+
+    let metadata = text(&mut decoder, GDAL_METADATA, bytes.len())?;
+    let own_no_data = match item(&metadata, "name", "NODATA_VALUES")? {
+        Some(of_all_bands) => Some(of_all_bands),
+        None => tag_number("no-data value", &text(&mut decoder, Tag::GdalNodata, bytes.len())?)?,
+    };
+    let own_packing = Packing::of(item(&metadata, "role", "scale")?, item(&metadata, "role", "offset")?);
+    let packing = sidecar.packing.or(own_packing).or(packing_of_heights(&mut decoder)?);
+
+    let blocks = Blocks::of(&mut decoder, shape)?;
+    let mut cells = blocks.read(bytes)?;
+    coding::decode(&mut cells, blocks.precision(), sidecar.no_data.or(own_no_data), packing);
+    placed(cells, shape, transform)
 }
 
 /// Overviews may follow the first image. A mask or another layer would change what the file means.
@@ -101,74 +95,100 @@ fn check_further_images(decoder: &mut Decoder) -> Result<(), Fault> {
     Ok(())
 }
 
-/// The outer corner of the first cell, and the change in x and y from one column and row to the next.
-fn placement(decoder: &mut Decoder) -> Result<(Point, [f64; 2]), Fault> {
-    let mut numbers = |tag| decoder.find_tag(tag)?.map_or(Ok(Vec::new()), |value| value.into_f64_vec());
-    let (scale, tie) = (numbers(Tag::ModelPixelScaleTag)?, numbers(Tag::ModelTiepointTag)?);
-    let (first, step) = match (&scale[..], &tie[..], &numbers(Tag::ModelTransformationTag)?[..]) {
-        (&[dx, dy, ..], &[column, row, _, x, y, _], _) => ([x - column * dx, y + row * dy], [dx, -dy]),
-        (_, _, &[dx, 0.0, _, x, 0.0, dy, _, y, ..]) => ([x, y], [dx, dy]),
-        (_, [], []) => return Err(Fault::new("the TIFF has no coordinates; save it as a GeoTIFF")),
-        _ => return Err(Fault::new("the GeoTIFF is rotated or warped; resample it so that north is up")),
+/// The geotransform in the file's own tags, in the form that a [`Sidecar`] gives it.
+fn own_transform(decoder: &mut Decoder) -> Result<[f64; 6], Fault> {
+    let scale = numbers(decoder, Tag::ModelPixelScaleTag)?;
+    let tie = numbers(decoder, Tag::ModelTiepointTag)?;
+    let matrix = numbers(decoder, Tag::ModelTransformationTag)?;
+    let mut transform = match (&scale[..], &tie[..], &matrix[..]) {
+        // Some programs give the height of a cell a minus sign and still mean that north is up, and GDAL reads it so.
+        (&[dx, dy, ..], &[column, row, _, x, y, _, ..], _) if dx != 0.0 && dy != 0.0 => {
+            [x - column * dx, dx, 0.0, y + row * dy.abs(), 0.0, -dy.abs()]
+        }
+        (_, _, &[dx, x_by_row, _, x, y_by_column, dy, _, y, ..]) => [x, dx, x_by_row, y, y_by_column, dy],
+        (_, [], []) => {
+            return Err(Fault::new("the TIFF has no coordinates, and a world file is not read; save it as a GeoTIFF"));
+        }
+        _ => return Err(Fault::new(ROTATED)),
     };
+    if geo_key(decoder, RASTER_TYPE_KEY)? == Some(PIXEL_IS_POINT) {
+        transform[0] -= transform[1] / 2.0;
+        transform[3] -= transform[5] / 2.0;
+    }
+    Ok(transform)
+}
+
+/// With a vertical coordinate system, the cells are heights, whose scale and offset stand with those of x and y.
+fn packing_of_heights(decoder: &mut Decoder) -> Result<Option<Packing>, Fault> {
+    if geo_key(decoder, VERTICAL_SYSTEM_KEY)?.is_none() {
+        return Ok(None);
+    }
+    let scale = numbers(decoder, Tag::ModelPixelScaleTag)?;
+    let tie = numbers(decoder, Tag::ModelTiepointTag)?;
+    Ok(match (&scale[..], &tie[..]) {
+        (&[_, _, scale, ..], &[_, _, stored, _, _, height, ..]) if scale != 0.0 => {
+            Some(Packing { scale, offset: height - stored * scale })
+        }
+        _ => None,
+    })
+}
+
+fn numbers(decoder: &mut Decoder, tag: Tag) -> Result<Vec<f64>, Fault> {
+    Ok(decoder.find_tag(tag)?.map_or(Ok(Vec::new()), |value| value.into_f64_vec())?)
+}
+
+/// The value of a key that holds one small number.
+fn geo_key(decoder: &mut Decoder, wanted: u16) -> Result<Option<u16>, Fault> {
     let keys: Vec<u16> = decoder.find_tag_unsigned_vec(Tag::GeoKeyDirectoryTag)?.unwrap_or_default();
-    let is_centre = keys.chunks_exact(4).skip(1).any(|key| key == [RASTER_TYPE_KEY, 0, 1, PIXEL_IS_POINT]);
-    Ok((if is_centre { [0, 1].map(|axis| first[axis] - step[axis] / 2.0) } else { first }, step))
+    Ok(keys.chunks_exact(4).skip(1).find(|key| key[..3] == [wanted, 0, 1]).map(|key| key[3]))
 }
 
-fn read_cells(decoder: &mut Decoder, cells: usize) -> Result<Vec<f64>, Fault> {
-    let mut text = |tag| decoder.find_tag(tag)?.map(|value| value.into_string()).transpose();
-    let mut no_data = text(Tag::GdalNodata)?.map_or(Ok(f64::NAN), |text| tag_number("no-data value", &text))?;
-    let metadata = text(Tag::from_u16_exhaustive(GDAL_METADATA))?.unwrap_or_default();
-    let (scale, offset) =
-        (band_item(&metadata, "scale")?.unwrap_or(1.0), band_item(&metadata, "offset")?.unwrap_or(0.0));
-    let bits: u16 = decoder.find_tag_unsigned(Tag::BitsPerSample)?.unwrap_or(1);
-    if !matches!(bits, 8 | 16 | 32 | 64) {
-        return Err(Fault::new(format!("the TIFF has {bits}-bit cells; save it with 8, 16, 32 or 64 bits")));
+/// The raster of cells that are listed in the file's order.
+fn placed(mut values: Vec<f64>, shape: [usize; 2], transform: [f64; 6]) -> Result<Raster, Fault> {
+    let [x, dx, x_by_row, y, y_by_column, dy] = transform;
+    // A rotation that moves the furthest corner by less than this share of a cell is rounding.
+    const SKEW: f64 = 1e-6;
+    if (x_by_row * shape[1] as f64).abs() > SKEW * dx.abs() || (y_by_column * shape[0] as f64).abs() > SKEW * dy.abs() {
+        return Err(Fault::new(ROTATED));
     }
-    // The decoder would read the start of the file in place of a block that was left out.
-    for tag in [Tag::StripByteCounts, Tag::TileByteCounts] {
-        if decoder.find_tag_unsigned_vec::<u64>(tag)?.is_some_and(|sizes| sizes.contains(&0)) {
-            return Err(Fault::new("the TIFF is sparse, with its empty blocks left out; save it without SPARSE_OK"));
+    let mut origin = [x, y];
+    if dx < 0.0 {
+        for row in values.chunks_mut(shape[0]) {
+            row.reverse();
         }
+        origin[0] += dx * shape[0] as f64;
     }
-    let mut values = match decoder.read_image()? {
-        DecodingResult::U8(values) => widen(values),
-        DecodingResult::U16(values) => widen(values),
-        DecodingResult::U32(values) => widen(values),
-        DecodingResult::U64(values) => values.into_iter().map(|value| value as f64).collect(),
-        DecodingResult::I8(values) => widen(values),
-        DecodingResult::I16(values) => widen(values),
-        DecodingResult::I32(values) => widen(values),
-        DecodingResult::I64(values) => values.into_iter().map(|value| value as f64).collect(),
-        DecodingResult::F16(values) => widen(values),
-        DecodingResult::F32(values) => {
-            no_data = f64::from(no_data as f32);
-            widen(values)
-        }
-        DecodingResult::F64(values) => values,
-    };
-    if values.len() != cells {
-        return Err(Fault::new(format!("the TIFF holds {} values for its {cells} cells", values.len())));
+    if dy < 0.0 {
+        flip_rows(&mut values, shape[0]);
+        origin[1] += dy * shape[1] as f64;
     }
-    for value in &mut values {
-        *value = if is_no_data(*value, no_data) { f64::NAN } else { *value * scale + offset };
-    }
-    Ok(values)
+    Ok(Raster { shape, origin, cell: [dx.abs(), dy.abs()], ascending: [dx > 0.0, dy > 0.0], values })
 }
 
-fn widen<T: Into<f64>>(values: Vec<T>) -> Vec<f64> {
-    values.into_iter().map(Into::into).collect()
+/// A tag of text, or nothing if it is absent. Titles and units come in any encoding, and only numbers are needed.
+fn text(decoder: &mut Decoder, tag: Tag, file_length: usize) -> Result<String, Fault> {
+    if decoder.image_ifd().find_entry(tag).is_some_and(|entry| entry.count() > file_length as u64) {
+        return Err(damaged("a tag is longer than the file"));
+    }
+    let mut buffer = ValueBuffer::empty(Type::ASCII);
+    decoder.image_ifd().find_tag_buf(tag, &mut buffer)?;
+    Ok(String::from_utf8_lossy(buffer.as_bytes().split(|&byte| byte == 0).next().unwrap_or_default()).into_owned())
 }
 
 /// The number in an item such as `<Item name="SCALE" sample="0" role="scale">0.1</Item>`.
-fn band_item(metadata: &str, role: &str) -> Result<Option<f64>, Fault> {
-    let find = || metadata.split_once(&format!("role=\"{role}\""))?.1.split(['>', '<']).nth(1);
-    find().map(|text| tag_number(role, text)).transpose()
+fn item(metadata: &str, attribute: &str, value: &str) -> Result<Option<f64>, Fault> {
+    let marks = ['"', '\''].map(|quote| format!("{attribute}={quote}{value}{quote}"));
+    let mut items = metadata.split('<').filter_map(|element| element.split_once('>'));
+    match items.find(|(opening, _)| marks.iter().any(|mark| opening.contains(mark))) {
+        Some((_, content)) => tag_number(value, content),
+        None => Ok(None),
+    }
 }
 
-fn tag_number(what: &str, text: &str) -> Result<f64, Fault> {
-    text.trim()
-        .parse()
-        .map_err(|_| Fault::new(format!("the TIFF's {what} is {}, which is not a number", excerpt(text))))
+fn tag_number(what: &str, text: &str) -> Result<Option<f64>, Fault> {
+    if text.trim().is_empty() {
+        return Ok(None);
+    }
+    let malformed = || Fault::new(format!("the TIFF's {what} is {}, which is not a number", excerpt(text)));
+    gdal_number(text).map(Some).ok_or_else(malformed)
 }

@@ -1,27 +1,54 @@
 //! Rasters, told apart by their content.
 
 mod ascii;
+mod blocks;
+mod coding;
 mod geotiff;
+mod sidecar;
 
-use super::Fault;
+pub use sidecar::sidecar_of;
+
 use super::text::{decode_in_place, read_bytes};
+use super::{Fault, number};
 use crate::expr::brief;
 use crate::limits;
 use crate::space::Raster;
+use sidecar::Sidecar;
 use std::path::Path;
 
-/// Reads an ESRI ASCII grid or a single-band GeoTIFF.
+/// Reads an ESRI ASCII grid or a single-band GeoTIFF, with its sidecar.
 pub fn read_raster(path: &Path) -> crate::Result<Raster> {
-    parse_raster(&read_bytes(path, limits::DATA_BYTES)?, &path.display().to_string())
+    let bytes = read_bytes(path, limits::DATA_BYTES)?;
+    if let Some(mask) = sidecar::beside(path, ".msk") {
+        let cause = format!("its outline is in the mask {}; save it with a no-data value instead", mask.display());
+        return Err(Fault::new(cause).in_file(path.display()));
+    }
+    let sidecar = sidecar_of(path).map(|sidecar| Sidecar::read(&sidecar)).transpose()?;
+    read(&bytes, &sidecar.unwrap_or_default()).map_err(|fault| fault.in_file(path.display()))
 }
 
+#[cfg(any(test, fuzzing))]
 pub fn parse_raster(bytes: &[u8], file: &str) -> crate::Result<Raster> {
-    let read = || {
-        let raster =
-            if geotiff::is_tiff(bytes) { geotiff::read(bytes) } else { ascii::read(&decode_in_place(bytes)?) }?;
-        check(raster)
-    };
-    read().map_err(|fault| fault.in_file(file))
+    read(bytes, &Sidecar::default()).map_err(|fault| fault.in_file(file))
+}
+
+fn read(bytes: &[u8], sidecar: &Sidecar) -> Result<Raster, Fault> {
+    if geotiff::is_tiff(bytes) {
+        return check(geotiff::read(bytes, sidecar)?);
+    }
+    // GDAL takes a grid's place and no-data value from its header, whatever the sidecar says.
+    check(ascii::read(&decode_in_place(bytes)?, sidecar.packing)?)
+}
+
+/// A number in a header, tag or cell. No program groups thousands there, so a comma is a decimal mark.
+fn gdal_number(text: &str) -> Option<f64> {
+    let text = text.trim();
+    match text.trim_start_matches('-') {
+        // As C programs on Windows print them.
+        "1.#QNAN" | "1.#SNAN" | "1.#IND" | "nan(ind)" => Some(f64::NAN),
+        "1.#INF" => Some(if text.starts_with('-') { f64::NEG_INFINITY } else { f64::INFINITY }),
+        _ => text.parse().ok().or_else(|| number::parse(text).map(|number| number.value)),
+    }
 }
 
 /// The number of cells, once it is known to be within the limit.
@@ -40,11 +67,6 @@ fn count_cells([columns, rows]: [usize; 2]) -> Result<usize, Fault> {
 fn flip_rows(values: &mut [f64], columns: usize) {
     values.reverse();
     values.chunks_mut(columns).for_each(<[f64]>::reverse);
-}
-
-/// The no-data value is often the lowest single-precision number, printed to fewer digits than the cells have.
-fn is_no_data(value: f64, no_data: f64) -> bool {
-    value == no_data || (no_data.abs() > 1e30 && (value / no_data - 1.0).abs() < 1e-5)
 }
 
 fn check(raster: Raster) -> Result<Raster, Fault> {

@@ -1,5 +1,4 @@
 use super::assert_refused;
-use crate::data::matrix::Matrix;
 use crate::data::{parse_curve, parse_matrix};
 
 #[test]
@@ -18,8 +17,8 @@ fn ways_to_save_one_matrix() {
         "0,1\n0,1\n0.5,2\n",
         "patch,1,2\n1,0,1\n2,0.5,2\n",
     ] {
-        let expected = Matrix { rows: 2, columns: 2, values: vec![0.0, 1.0, 0.5, 2.0] };
-        assert_eq!(parse_matrix(text.as_bytes(), "k.csv").unwrap(), expected, "{text:?}");
+        let matrix = parse_matrix(text.as_bytes(), "k.csv").unwrap();
+        assert_eq!((matrix.rows, &matrix.values[..]), (2, &[0.0, 1.0, 0.5, 2.0][..]), "{text:?}");
     }
 }
 
@@ -29,8 +28,6 @@ fn faults_in_a_matrix() {
     assert_refused(matrix("0,1\n2,NA\n"), "k.csv:2: in column 2, the value is missing");
     assert_refused(matrix("0,1\n1,2,3\n4,5,6\n"), "k.csv:1: this row has 2 fields");
     assert_refused(matrix("0\t1,234\n2\t3\n"), "k.csv:1: in column 2, `1,234` is ambiguous");
-    assert_refused(matrix(",a,b\nb,0,1\na,2,3\n"), "different orders");
-    assert_refused(matrix("patch,2,1\n1,5,0\n2,0,7\n"), "different orders");
 }
 
 #[test]
@@ -42,7 +39,7 @@ fn ways_to_save_one_curve() {
         "t;rain\n2;4\n1;1,5\n",
         "\"\",\"t\",\"rain\"\n\"1\",1,1.5\n\"2\",2,4\n",
     ] {
-        let curve = parse_curve(text.as_bytes(), "rain.csv", "rain").unwrap();
+        let (curve, _) = parse_curve(text.as_bytes(), "rain.csv", "rain").unwrap();
         assert_eq!((curve.knots, curve.values), (vec![1.0, 2.0], vec![1.5, 4.0]), "{text:?}");
     }
 }

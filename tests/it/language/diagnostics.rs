@@ -16,7 +16,7 @@ fn bad_models() {
 fn each_example_in_the_manual_gives_its_code() {
     let manual = std::fs::read_to_string(root().join("docs/errors.md")).unwrap();
     let examples: Vec<&str> = manual.split("```eco ").skip(1).map(|rest| rest.split("```").next().unwrap()).collect();
-    assert_eq!(examples.len(), 20);
+    assert_eq!(examples.len(), 21);
     for (code, text) in examples.iter().map(|example| example.split_once('\n').unwrap()) {
         let said = Model::parse(text).map_or_else(|error| error.to_string(), |model| model.warnings(false));
         assert!(said.starts_with(&format!("[{code}]")), "{code}: {said}");
