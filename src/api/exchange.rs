@@ -1,7 +1,9 @@
 //! SBML in and out.
 
 use crate::data::{read_text, sbml};
-use crate::{Error, Model, Result, limits};
+use crate::solve::layout::Layout;
+use crate::solve::start;
+use crate::{Error, Model, Result, limit, limits};
 use std::path::Path;
 
 /// Translates an SBML file (level 2 or 3 core) into `.eco` text. To run one, [`Model::load`] is enough.
@@ -27,6 +29,15 @@ impl Model {
     /// # Ok::<(), ecoc::Error>(())
     /// ```
     pub fn to_sbml(&self) -> Result<String> {
-        sbml::export(self.prepared())
+        let graph = self.prepared();
+        sbml::export(graph, || {
+            let start = start::unknowns(&Layout::new(graph, None, &mut Vec::new())?, 1.0)?;
+            Ok(sbml::Limit { start, rates: limit::rates_changed_by_scale(graph) })
+        })
+    }
+
+    /// What [`to_sbml`](Self::to_sbml) leaves out, such as the spread of a random start.
+    pub fn sbml_notes(&self) -> Vec<String> {
+        sbml::notes(&self.graph)
     }
 }

@@ -1,7 +1,7 @@
 //! `ecoc export`.
 
 use super::options::ModelOptions;
-use super::{Outcome, print};
+use super::{Outcome, note, print};
 
 /// Write a well-mixed or patch model for other programs
 #[derive(clap::Args)]
@@ -22,7 +22,11 @@ enum Format {
 
 pub fn run(args: Args) -> Outcome {
     let model = args.model.load()?;
-    print(&match args.to {
-        Format::Sbml => model.to_sbml()?,
-    })
+    let (text, notes) = match args.to {
+        Format::Sbml => (model.to_sbml()?, model.sbml_notes()),
+    };
+    for text in notes {
+        note(&format!("note: {text}"));
+    }
+    print(&text)
 }

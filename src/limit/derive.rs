@@ -152,6 +152,7 @@ impl<'g> Deriver<'g> {
     fn read(&mut self, formula: &Formula, focal: Option<usize>) -> Result<Expr<Quantity>> {
         let mut failure = None;
         let expr = formula.substitute(&mut |&symbol| match symbol {
+            Symbol::Param(index) if self.graph.parameters[index].vanishes_in_limit() => Expr::Number(0.0),
             Symbol::State(state) => unknown(state),
             Symbol::Global(state) if matches!(self.graph.space, Space::Mixed) => unknown(state),
             Symbol::Global(state) => Expr::Var(Quantity::Total(state)),

@@ -3,6 +3,7 @@
 mod comparison;
 mod derive;
 mod equations;
+mod in_counts;
 mod kernel;
 pub mod paper;
 pub mod points;
@@ -14,4 +15,5 @@ mod scale;
 pub use comparison::{Comparison, Transformed};
 pub use derive::{derive, unmixed_neighbours};
 pub use equations::{Average, Cumulant, Integral, Quantity, Reset, System, Term};
+pub use in_counts::rates_changed_by_scale;
 pub use poisson::{Evaluator, Expectation};

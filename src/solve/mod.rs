@@ -14,6 +14,7 @@ mod preconditioner;
 pub mod problem;
 pub mod quadrature;
 mod rates;
+mod shortfall;
 pub mod start;
 pub mod time;
 

@@ -5,6 +5,7 @@ use super::interventions::Interventions;
 use super::layout::Layout;
 use super::preconditioner::Preconditioner;
 use super::rates::RateCheck;
+use super::shortfall::Shortfalls;
 use super::time::vector::{PIECE, floored, in_strips};
 use super::time::{Dynamics, Events, Forcing, Integrator};
 use super::{Observer, Options, start};
@@ -17,6 +18,7 @@ use crate::{Error, Result, Row};
 pub struct Problem<'g> {
     pub equations: Equations<'g>,
     rates: RateCheck<'g>,
+    shortfalls: Shortfalls<'g>,
     preconditioner: Preconditioner,
     observables: Program<Symbol>,
     scale: f64,
@@ -46,6 +48,7 @@ pub fn solve(graph: &Graph, options: &Options, observer: &mut Observer) -> Resul
     })?;
     warnings.extend(integrator.warning());
     warnings.extend(interventions.iter().flat_map(Interventions::warnings));
+    warnings.extend(problem.shortfalls.warnings());
     Ok(warnings)
 }
 
@@ -58,6 +61,7 @@ impl<'g> Problem<'g> {
         let is_exchange = equations.layout.places() > PIECE
             && matches!(&system.derivatives[..], [first, second] if (first.clone() + second.clone()).simplified().is_zero());
         Ok(Self {
+            shortfalls: Shortfalls::new(equations.layout.graph),
             equations,
             rates,
             preconditioner: Preconditioner::default(),
@@ -118,6 +122,7 @@ impl Dynamics for Problem<'_> {
 
     fn check(&mut self, time: f64, state: &[f64]) -> Result<()> {
         self.equations.review_partitions(state);
+        self.shortfalls.watch(time, state);
         self.rates.check(&self.equations.layout, &mut self.equations.operators, time, state)
     }
 

@@ -3,6 +3,7 @@
 use crate::expr::{Expr, Op, Variable};
 
 /// A formula as one product over another.
+#[derive(Clone)]
 pub struct Factors<V> {
     pub above: Vec<Expr<V>>,
     pub below: Vec<Expr<V>>,
@@ -45,17 +46,17 @@ impl<V: Variable> Factors<V> {
     }
 }
 
-/// Whether `formula` is surely zero when `variable` is, wherever it is defined. A variable in an exponent is taken
-/// to be positive.
-pub fn vanishes<V: Variable>(formula: &Expr<V>, variable: &V) -> bool {
-    let zero = |operand: &Expr<V>| vanishes(operand, variable);
+/// Whether `formula` is surely zero when `variable` is, wherever it is defined. `known` gives the values of what an
+/// exponent reads, and NaN for any that cannot be counted on.
+pub fn vanishes<V: Variable>(formula: &Expr<V>, variable: &V, known: &dyn Fn(&V) -> f64) -> bool {
+    let zero = |operand: &Expr<V>| vanishes(operand, variable, known);
     match formula {
         Expr::Number(value) => *value == 0.0,
         Expr::Var(own) => own == variable,
         Expr::Call(Op::Mul, operands) => operands.iter().any(zero),
         Expr::Call(Op::Add | Op::Min | Op::Max, operands) => operands.iter().all(zero),
         Expr::Call(Op::Div | Op::Ratio | Op::Neg | Op::Sqrt | Op::Abs | Op::Tanh, operands) => zero(&operands[0]),
-        Expr::Call(Op::Pow, operands) => zero(&operands[0]) && operands[1].value(|_| 1.0) > 0.0,
+        Expr::Call(Op::Pow, operands) => zero(&operands[0]) && operands[1].value(known) > 0.0,
         Expr::Call(Op::If, operands) => operands[1..].iter().all(zero),
         Expr::Apply(function, arguments) => zero(&function.applied(arguments)),
         _ => false,

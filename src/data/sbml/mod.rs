@@ -5,7 +5,7 @@ mod import;
 mod kinetics;
 mod names;
 
-pub use export::export;
+pub use export::{Limit, export, notes};
 pub use import::import;
 
 /// Whether `text` is XML, which no `.eco` model can be mistaken for.

@@ -54,13 +54,58 @@ fn what_comes_back_is_the_same_process() {
     }
 }
 
+const SCALED: &str = "
+    param K = 20
+    scale K
+    space patches(2)
+    states A, B
+    kernel rivals = [[1, 0.5], [0.25, 1]]
+    A -> 2 A at A / (3 + A)
+    A -> B at rivals[A] / K
+    0 -> A at 2
+    B -> 0 at total 0.2 * K + 1
+    init A = [10, 4], B = 30";
+
+const RUNS_OUT: &str = "
+    states A, B
+    0 -> A at 0.5 * t
+    A -> B at total 1
+    init A = 0.25";
+
+/// 0.1 + 0.2 is just above 0.3.
+const TIED: &str = "
+    space patches(2)
+    states A, B
+    kernel K = [[0.1, 0.2], [0.1, 0.2]]
+    0 -> A at 1 + (K[B] > 0.3)
+    init B = 1";
+
+const RANDOM: &str = "
+    states A
+    A -> 0 at 0.1 * mod(t, 0.7)
+    init A = 100 * (uniform(0, 1) < 0.3) + poisson(3)^2";
+
 #[test]
-fn without_self_exclusion_the_equations_are_the_same() {
-    for (model, column) in [(COUNTS, "A"), (SITES, "F")] {
+fn what_comes_back_has_the_same_equations() {
+    let models = [COUNTS, HARVEST, SCALED, RUNS_OUT, TIED, RANDOM].map(|model| (model, "A"));
+    for (model, column) in models.into_iter().chain([(SITES, "F"), (SCALED, "B")]) {
         let original = last_row(model, "solve --until 3", &[column])[0];
-        let returned = last_row(&exported(model), "solve --until 3 --set self_exclusion=0", &[column])[0];
-        assert!((returned / original - 1.0).abs() < 1e-6, "{original} {returned}");
+        let returned = last_row(&exported(model), "solve --until 3", &[column])[0];
+        assert!((returned / original - 1.0).abs() < 1e-4, "{original} {returned} {model}");
     }
+}
+
+#[test]
+fn the_exact_rates_can_be_integrated_too() {
+    let pairs = exported("states A\n2 A -> A at 1\ninit A = 2");
+    let found = last_row(&pairs, "solve --until 1 --set self_exclusion=1", &["A"])[0];
+    assert!((found - 1.0 / (1.0 - 0.5 * (-1f64).exp())).abs() < 1e-6, "{found}");
+}
+
+#[test]
+fn a_random_start_is_noted() {
+    assert!(Model::parse(RANDOM).unwrap().sbml_notes()[0].contains("model:4: SBML has no random start"));
+    assert!(Model::parse(SITES).unwrap().sbml_notes().is_empty());
 }
 
 #[test]

@@ -1,6 +1,6 @@
 use super::{document, event, last_row, math, reaction, trigger};
 use crate::common::{ecoc, files_in};
-use ecoc::Model;
+use ecoc::{Model, Solver, Times};
 
 fn imported(rest: &str) -> Model {
     Model::parse(&document(rest)).unwrap()
@@ -146,4 +146,111 @@ fn an_event_switches_a_parameter() {
     let model = document(&(reaction("", "(times k X)") + &event(&trigger(true, "(geq TIME 1)"), "k", "0.5")));
     let row = last_row(&model, "solve --until 3", &["X", "k"]);
     assert!((row[0] - 10.0 * (-3f64).exp()).abs() < 1e-6 && row[1] == 0.5, "{row:?}");
+}
+
+#[track_caller]
+fn assert_solves_to(model: &str, column: &str, expected: f64) {
+    let found = last_row(model, "solve --until 3", &[column])[0];
+    assert!((found / expected - 1.0).abs() < 1e-6, "{found} for {expected}");
+}
+
+/// X → 2 X.
+fn growth(attributes: &str, law: &str) -> String {
+    reaction(attributes, law).replace("\"Y\" stoichiometry=\"1\"", "\"X\" stoichiometry=\"2\"")
+}
+
+#[test]
+fn a_law_that_turns_negative_runs_its_reaction_backward() {
+    let decay = (-3f64).exp();
+    for reversible in ["reversible=\"true\"", "reversible=\"false\""] {
+        let logistic = document(&growth(reversible, "(times X (minus 1 (divide X 4)))"));
+        assert_solves_to(&logistic, "X", 4.0 / (1.0 - 0.6 * decay));
+        let gompertz = document(&growth(reversible, "(times X (ln (divide 4 X)))"));
+        assert_solves_to(&gompertz, "X", 4.0 * 2.5f64.powf(decay));
+        // The reactant starts at 0, and is made by the backward reaction.
+        let exchange = document(&reaction(reversible, "(minus X Y)"));
+        let swapped =
+            exchange.replace("id=\"X\"", "id=\"y\"").replace("id=\"Y\"", "id=\"X\"").replace("id=\"y\"", "id=\"Y\"");
+        assert_solves_to(&swapped, "X", 5.0 * (1.0 - decay * decay));
+        let seasonal = document(&reaction(reversible, "(times X (cos TIME))"));
+        assert_solves_to(&seasonal, "X", 10.0 * (-3f64.sin()).exp());
+    }
+}
+
+#[test]
+fn a_falling_factorial_is_negative_below_one() {
+    let pairs = document(&reaction("reversible=\"false\"", "(times X (minus X 1))"));
+    let model = pairs.replace("initialAmount=\"10\"", "initialAmount=\"0.5\"").replace("Amount=\"0\"", "Amount=\"1\"");
+    assert_solves_to(&model, "X", 1.0 / (1.0 + (-3f64).exp()));
+}
+
+#[test]
+fn an_irreversible_law_stays_one_way_while_it_is_positive() {
+    let filling = document(&growth("reversible=\"false\"", "(times X (minus 12 X))"));
+    assert_eq!(
+        last_row(&filling, "simulate --until 5 --summary --replicates 50 --seed 1", &["X_mean", "X_sd"]),
+        [12.0, 0.0]
+    );
+}
+
+#[test]
+fn a_catalyst_of_order_zero_need_not_be_there() {
+    let catalysed = reaction("", "(power Y k)")
+        .replace("Reactants><speciesReference species=\"X\"/>", "Reactants><speciesReference species=\"Y\"/>");
+    let model = document(&catalysed.replace("<listOfProducts>", "<listOfProducts><speciesReference species=\"X\"/>"));
+    assert_eq!(last_row(&model, "solve --until 3 --set k=0", &["X"]), [13.0]);
+}
+
+#[test]
+fn a_compartment_of_no_dimensions_may_have_a_size() {
+    let model = |compartment: &str| {
+        let in_concentrations = document(&reaction("", "X")).replace("Units=\"true\"", "Units=\"false\"");
+        in_concentrations.replace("id=\"cell\"", &format!("id=\"cell\" spatialDimensions=\"0\" {compartment}"))
+    };
+    assert_solves_to(&model("size=\"2\""), "X", 10.0 * (-1.5f64).exp());
+    assert_solves_to(&model(""), "X", 10.0 * (-3f64).exp());
+}
+
+#[test]
+fn a_function_that_only_a_parameter_calls_is_defined() {
+    let half = math("(lambda (bvar u) (divide u 2))");
+    let rest = format!(
+        "<listOfFunctionDefinitions><functionDefinition id=\"half\">{half}</functionDefinition></listOfFunctionDefinitions>\
+         <listOfInitialAssignments><initialAssignment symbol=\"k\">{}</initialAssignment></listOfInitialAssignments>",
+        math("(@half 1)")
+    );
+    assert_solves_to(&document(&(rest + &reaction("", "(times k X)"))), "X", 10.0 * (-1.5f64).exp());
+}
+
+#[test]
+fn events_whose_triggers_happen_to_coincide_read_the_values_from_before() {
+    let swap = event(&trigger(true, "(geq TIME 2)"), "X", "Y") + &event(&trigger(true, "(geq TIME k)"), "Y", "X");
+    for command in ["solve --until 3", "simulate --until 3 --seed 1"] {
+        assert_eq!(last_row(&document(&swap), command, &["X", "Y"]), [0.0, 10.0]);
+        assert_eq!(last_row(&document(&swap), &format!("{command} --set k=2.5"), &["X", "Y"]), [0.0, 0.0]);
+    }
+}
+
+#[test]
+fn an_event_that_does_not_persist_is_called_off() {
+    let full = trigger(true, "(and (geq TIME 1) (gt X 0))");
+    for (persistent, expected) in [(true, 7.0), (false, 0.0)] {
+        let own = full.replace("<trigger", &format!("<trigger persistent=\"{persistent}\""));
+        let model = document(&(event(&full, "X", "0") + &event(&own, "Y", "7")));
+        for command in ["solve --until 3", "simulate --until 3 --seed 1"] {
+            assert_eq!(last_row(&model, command, &["Y"]), [expected]);
+        }
+    }
+}
+
+#[test]
+fn a_law_that_would_take_a_species_below_zero_is_warned_of() {
+    let notes = |rest: &str, until: f64| {
+        Solver::new(&imported(rest), Times::new(until, Some(until)).unwrap()).table().unwrap().notes.join("\n")
+    };
+    assert!(notes(&reaction("", "k"), 6.0).contains("warning: model (imported):7: X has run out"));
+    assert_eq!(notes(&reaction("", "k"), 4.9), "");
+    assert_eq!(notes(&reaction("", "(times k (root X))"), 6.0), "");
+    // X runs out at t = 1.1 and is back by 6, between two rows.
+    assert!(notes(&reaction("", "(times 18 (sin TIME))"), 6.0).contains("X has run out"));
 }

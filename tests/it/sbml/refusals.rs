@@ -24,8 +24,6 @@ fn features_that_the_language_lacks() {
         (listed("Constraints", "constraint", "", "(gt X 0)"), "constraint"),
         (reaction("fast=\"true\"", "X"), "reaction `R` is fast"),
         (reaction("", "X").replace("\"1\"", "\"1.5\""), "the stoichiometry of `Y` in reaction `R` is 1.5"),
-        (reaction("", "(times X (sin TIME))"), "reaction `R` is reversible"),
-        (reaction("", "(minus X 3)"), "reaction `R` is reversible"),
         (reaction("", "(arctan X)"), "<arctan>"),
         (reaction("", "X").replace("<ci>X</ci>", delay), "`delay`"),
         (reaction("", ""), "reaction `R` has no kinetic law"),
@@ -49,6 +47,8 @@ fn faults_in_the_file() {
     assert_refused(&document(&listed("Rules", "assignmentRule", "variable=\"k\"", "k")), "`k` depends on itself");
     assert_refused(&document("").replace("id=\"Y\"", "id=\"X\""), "`X` is declared twice");
     assert_refused(&document("<open>"), "not well-formed XML");
+    let after_blank_lines = format!("\n\n<?xml version=\"1.0\"?>\n{}", document(&reaction("", "q")));
+    assert_refused(&after_blank_lines, ":10: `q` is not declared");
     assert_refused("<html/>", "not SBML");
 }
 
@@ -57,7 +57,7 @@ fn small_files_that_stand_for_huge_models() {
     assert_refused(&format!("<!DOCTYPE sbml [<!ENTITY a \"aaaa\">]>{}", document("")), "DOCTYPE");
     let nested = |operator: &str, levels| format!("{}X{}", format!("({operator} ").repeat(levels), ")".repeat(levels));
     assert_refused(&document(&reaction("", &nested("abs", 100_000))), "nested more than 256 deep");
-    assert_refused(&document(&reaction("", &nested("minus 1", 121))), "reversible");
+    assert_refused(&document(&reaction("", &nested("minus 1", 121))), "nested more than 100 deep");
     assert_refused(&document(&reaction("", &nested("minus 1", 245))), "256 levels");
     assert_refused(&document(&reaction("", &nested("sinh", 60))), "200000 operations");
     let square = listed("FunctionDefinitions", "functionDefinition", "id=\"f\"", "(lambda (bvar u) (times u u))");

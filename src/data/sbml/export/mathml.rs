@@ -63,8 +63,10 @@ impl Writer {
             }
             (Op::Ratio, [a, b]) => return self.piecewise(&[(a.clone() / b.clone(), b.clone())], &0.0.into()),
             (Op::Mod, [a, b]) => {
-                return self.number(&(a.clone() - b.clone() * Expr::call(Op::Floor, [a.clone() / b.clone()])));
+                let whole = Expr::call(Op::Floor, [a.clone() / b.clone()]);
+                return self.apply("minus", &[a.clone(), Expr::Call(Op::Mul, [b.clone(), whole].into())], Self::number);
             }
+            (Op::Times, [a, b]) => return self.piecewise(&[(a.clone() * b.clone(), a.clone())], &0.0.into()),
             (Op::Add, [a, Expr::Call(Op::Neg, b)]) => {
                 return self.apply("minus", &[a.clone(), b[0].clone()], Self::number);
             }

@@ -8,6 +8,8 @@ mod quantities;
 mod reactions;
 mod xml;
 
+pub use quantities::notes;
+
 use super::names::Names;
 use crate::expr::Expr;
 use crate::expr::print::spelled;
@@ -30,8 +32,17 @@ type Math = Expr<Term>;
 /// Roughly what one species or reaction takes, as a tree and as text.
 const BYTES_PER_ELEMENT: f64 = 2000.0;
 
+/// What the file takes from the limit equations, so that it can give their solution.
+pub struct Limit {
+    /// The mean start, state by state and place by place: counts, or shares of sites.
+    pub start: Vec<f64>,
+    /// For each transition from which `scale` drops a term, how often it fires in a place without that term.
+    pub rates: Vec<Option<Formula>>,
+}
+
 struct Exporter<'g> {
     graph: &'g Graph,
+    limit: Limit,
     names: Names,
     document: Document,
     /// The ids of the output columns.
@@ -48,7 +59,7 @@ struct Exporter<'g> {
 }
 
 /// The model as SBML level 3 version 2. Its kinetic laws are the simulator's own rates.
-pub fn export(graph: &Prepared) -> Result<String> {
+pub fn export(graph: &Prepared, limit: impl FnOnce() -> Result<Limit>) -> Result<String> {
     if graph.family == Family::Points || !matches!(graph.space, Space::Mixed | Space::Patches(_)) {
         let what = if graph.space.domain().is_some() { "a lattice, line or plane" } else { "traits" };
         return Err(Error::run(format!("SBML can hold well-mixed and patch models, and {} has {what}", graph.file)));
@@ -58,6 +69,7 @@ pub fn export(graph: &Prepared) -> Result<String> {
     let name = Path::new(&graph.file).file_stem().unwrap_or_default().to_string_lossy().into();
     let mut exporter = Exporter {
         graph,
+        limit: limit()?,
         names: Names::default(),
         document: Document { name, ..Document::default() },
         columns: Vec::new(),
@@ -71,7 +83,7 @@ pub fn export(graph: &Prepared) -> Result<String> {
     exporter.names.reserve(["time"]);
     exporter.columns = graph.columns().iter().map(|column| exporter.fresh(column)).collect();
     exporter.add_parameters();
-    exporter.add_species()?;
+    exporter.add_species();
     exporter.add_columns();
     exporter.add_kernels()?;
     graph.transitions.iter().enumerate().for_each(|(index, transition)| exporter.add_reactions(index, transition));

@@ -2,9 +2,8 @@
 
 use super::document::Quantity;
 use super::{Exporter, Math, read};
-use crate::Result;
-use crate::expr::{Expr, Op};
-use crate::graph::{Formula, Sites, Start};
+use crate::expr::Expr;
+use crate::graph::{Graph, Sites, Start};
 use crate::space::Space;
 
 impl<'g> Exporter<'g> {
@@ -44,14 +43,14 @@ impl<'g> Exporter<'g> {
         matches!(self.graph.space, Space::Mixed) && self.sites().is_none()
     }
 
-    pub fn add_species(&mut self) -> Result<()> {
+    pub fn add_species(&mut self) {
         let graph = self.graph;
         self.species = vec![Vec::new(); graph.states.len()];
         for place in 0..graph.space.places() {
             let compartment = self.at_place(if matches!(graph.space, Space::Mixed) { "place" } else { "patch" }, place);
             let compartment = self.fresh(&compartment);
             self.document.compartments.push(compartment);
-            for (state, (value, definition)) in self.start(place)?.into_iter().enumerate() {
+            for (state, (value, definition)) in self.start(place).into_iter().enumerate() {
                 let suffix = if self.sites().is_some() { "_sites" } else { "" };
                 let name = self.at_place(&format!("{}{suffix}", graph.states[state]), place);
                 let id = if self.reports_species() { self.columns[state].clone() } else { self.fresh(&name) };
@@ -59,29 +58,19 @@ impl<'g> Exporter<'g> {
                 self.document.species.push((Quantity { id, name, value, definition }, place));
             }
         }
-        Ok(())
     }
 
-    /// Each state's amount, and its formula if that reads parameters. SBML has no random start, so draws give their
-    /// means, as in the equations.
-    fn start(&self, place: usize) -> Result<Vec<(f64, Option<Math>)>> {
-        let location = self.graph.space.locate(place);
-        let mean = |formula: &Formula| {
-            let mut draw = |op, a: f64, b: f64| if op == Op::Uniform { a.midpoint(b) } else { a };
-            formula.walk(&[], &mut |&symbol| self.graph.read_local(symbol, &location), &mut draw)
-        };
+    /// Each state's mean amount, and its formula if that reads parameters.
+    fn start(&self, place: usize) -> Vec<(f64, Option<Math>)> {
+        let means = self.limit.start.iter().skip(place).step_by(self.graph.space.places());
         match (&self.graph.start, self.sites()) {
             (Start::Counts(counts), _) => {
                 let follows = |formula: &Math| !formula.has_draw() && formula.as_number().is_none();
-                Ok(counts
-                    .iter()
-                    .map(|(count, _)| (mean(count), Some(self.formula(count, place)).filter(follows)))
-                    .collect())
+                let formulas = counts.iter().map(|(count, _)| Some(self.formula(count, place)).filter(follows));
+                means.copied().zip(formulas).collect()
             }
-            (Start::Probabilities { formulas, .. }, Some(sites)) => {
-                let mut shares: Vec<f64> = formulas.iter().map(mean).collect();
-                self.graph.start_probabilities(&location, &mut shares)?;
-                Ok(shares.into_iter().map(|share| (without_noise(share * sites[place] as f64), None)).collect())
+            (Start::Probabilities { .. }, Some(sites)) => {
+                means.map(|share| (without_noise(share * sites[place] as f64), None)).collect()
             }
             _ => unreachable!("well-mixed and patch models start from counts or probabilities"),
         }
@@ -99,6 +88,23 @@ impl<'g> Exporter<'g> {
         for (column, observable) in self.columns[self.species.len()..].iter().zip(&self.graph.observables) {
             self.document.rules.push((column.clone(), self.formula(&observable.formula, 0)));
         }
+    }
+}
+
+/// What the exported file cannot say of the model.
+pub fn notes(graph: &Graph) -> Vec<String> {
+    let note = |line: usize, what: &str| format!("{}: SBML has no random start, so {what}", graph.cite(line));
+    match &graph.start {
+        Start::Counts(counts) => {
+            let random = counts.iter().zip(&graph.states).filter(|((count, _), _)| count.has_draw());
+            random
+                .map(|((_, line), state)| note(*line, &format!("{state} starts at its mean, as in `solve`")))
+                .collect()
+        }
+        Start::Probabilities { formulas, exactly, line, .. } if !exactly || formulas.iter().any(Expr::has_draw) => {
+            vec![note(*line, "the sites start in their mean numbers, as in `solve`")]
+        }
+        Start::Probabilities { .. } | Start::SiteStates(_) | Start::Points(_) => Vec::new(),
     }
 }
 

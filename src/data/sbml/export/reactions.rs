@@ -4,14 +4,18 @@ use super::document::Reaction;
 use super::{Exporter, Math, Term, read};
 use crate::data::sbml::kinetics::vanishes;
 use crate::expr::{Expr, Op};
-use crate::graph::{Formula, Per, Symbol, Transition};
+use crate::graph::{Formula, Per, SELF_EXCLUSION, Symbol, Transition};
 
 impl Exporter<'_> {
     pub fn add_reactions(&mut self, index: usize, transition: &Transition) {
         let numbered = format!("transition{}", index + 1);
         let label = transition.label.as_ref().unwrap_or(&numbered);
         for place in 0..self.graph.space.places() {
-            let (name, law) = (self.at_place(label, place), self.law(transition, place));
+            let name = self.at_place(label, place);
+            let mut law = self.law(transition, place);
+            if let Some(in_limit) = self.limit.rates[index].as_ref().map(|rate| self.formula(rate, place)) {
+                law = Expr::call(Op::If, [self.excluded(1.0.into()), law, in_limit]);
+            }
             let Some((kernel, _)) = transition.via() else {
                 self.add_reaction(transition, &name, [place; 2], law);
                 continue;
@@ -54,7 +58,7 @@ impl Exporter<'_> {
                     factors.extend((0..count).map(|chosen| read(&id) - self.excluded(f64::from(chosen).into())));
                     true
                 }
-                Per::Place => count == 1 && vanishes(&rate, &Term::Id(id.clone())),
+                Per::Place => count == 1 && vanishes(&rate, &Term::Id(id.clone()), &|_| f64::NAN),
             };
             // A rate need only be defined where there is someone for it to apply to.
             if !is_implied || may_be_undefined(&transition.rate) {
@@ -90,7 +94,7 @@ impl Exporter<'_> {
         if amount.as_number() == Some(0.0) {
             return amount;
         }
-        let id = self.self_exclusion.take().unwrap_or_else(|| self.add_constant("self_exclusion".into(), 1.0, None));
+        let id = self.self_exclusion.take().unwrap_or_else(|| self.add_constant(SELF_EXCLUSION.into(), 1.0, None));
         amount * read(self.self_exclusion.insert(id))
     }
 }

@@ -2,11 +2,12 @@
 
 use super::events::Intervention;
 use super::inventory::Kind;
-use super::reactions::Transition;
+use super::reactions::{Scheme, Transition};
 use super::symbols::Role;
 use super::{Importer, Math, Parts, Term};
 use crate::expr::print::{Dialect, Spelling};
 use crate::expr::{Function, Op};
+use crate::graph::SELF_EXCLUSION;
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
@@ -59,8 +60,11 @@ pub fn write(importer: &Importer, parts: &Parts) -> (String, BTreeSet<&'static s
         listing.start(&parts.starts),
     ];
     // Only what is read gets defined, so the text is made from the bottom up.
-    let definitions = listing.definitions();
-    let head = [listing.heading(), listing.parameters(), vec![wrapped("states", states)], definitions];
+    let mut definitions = listing.definitions();
+    let used = listing.used_parameters();
+    definitions.extend(listing.definitions());
+    let definitions = importer.names.iter().filter_map(|name| definitions.remove(name)).collect();
+    let head = [listing.heading(), listing.parameters(&used), vec![wrapped("states", states)], definitions];
     let sections: Vec<String> =
         head.iter().chain(&body).filter(|lines| !lines.is_empty()).map(|lines| lines.join("\n") + "\n").collect();
     (sections.join("\n"), listing.built_ins)
@@ -88,16 +92,25 @@ impl Listing<'_> {
                 _ => None,
             });
         }
+        let copies = &states[inventory.symbols.len()..];
+        lines
+            .extend(copies.iter().map(|copy| format!("# {copy} keeps an amount for an event that fires with others.")));
         lines
     }
 
-    /// Those that nothing printed so far reads stay as comments, where they draw no warning.
-    fn parameters(&mut self) -> Vec<String> {
+    /// The formulas of the parameters that what has been printed reads.
+    fn used_parameters(&mut self) -> HashMap<usize, String> {
         let importer = self.importer;
         let mut used = HashMap::new();
         while let Some(index) = self.read.pop() {
             used.entry(index).or_insert_with(|| self.formula(&importer.constants[&index]));
         }
+        used
+    }
+
+    /// Those that are not used stay as comments, where they draw no warning.
+    fn parameters(&mut self, used: &HashMap<usize, String>) -> Vec<String> {
+        let importer = self.importer;
         let mut lines = Vec::new();
         for (&index, formula) in &importer.constants {
             let (symbol, name) = (&importer.inventory.symbols[index], &importer.names[index]);
@@ -107,6 +120,9 @@ impl Listing<'_> {
                 Some(value) if is_written_in => {
                     format!("param {name} = {value}  # The stoichiometries do not follow it.")
                 }
+                Some(value) if name == SELF_EXCLUSION => {
+                    format!("param {name} = {value}  # The limit equations read it as 0.")
+                }
                 Some(value) => format!("param {name} = {value}{remark}"),
                 None if is_written_in => format!("# In the stoichiometries: {name} = {}", self.formula(formula)),
                 None => format!("# Not used: {name} = {}", self.formula(formula)),
@@ -115,7 +131,8 @@ impl Listing<'_> {
         lines
     }
 
-    fn definitions(&mut self) -> Vec<String> {
+    /// The lines that define what has been called since the last time, by name.
+    fn definitions(&mut self) -> HashMap<String, String> {
         let mut lines = HashMap::new();
         while let Some(function) = self.called.pop() {
             let Function { name, arguments, body } = &*function;
@@ -124,7 +141,7 @@ impl Listing<'_> {
                 body => format!("fn {name}({}) = {body}", arguments.join(", ")),
             });
         }
-        self.importer.names.iter().filter_map(|name| lines.remove(name)).collect()
+        lines
     }
 
     fn transitions(&mut self, transitions: &[Transition]) -> Vec<String> {
@@ -137,17 +154,22 @@ impl Listing<'_> {
             };
             if side.is_empty() { "0".into() } else { side.iter().map(term).collect::<Vec<_>>().join(" + ") }
         };
-        let line = |Transition { label, sides, rate, is_total }: &Transition| {
-            if sides[0] == sides[1] {
-                return format!("# {label} changes no amount.");
-            }
-            let ([taken, given], total) = (sides.each_ref().map(side), if *is_total { "total " } else { "" });
-            format!("{:width$} {taken} -> {given} at {total}{}", format!("{label}:"), self.formula(rate))
+        let line = |Transition { label, scheme, rate }: &Transition| {
+            let scheme = match scheme {
+                Scheme::Net(state) => format!("net {} at", states[*state]),
+                Scheme::Arrow { sides: [taken, given], .. } if taken == given => {
+                    return format!("# {label} changes no amount.");
+                }
+                Scheme::Arrow { sides: [taken, given], is_total } => {
+                    format!("{} -> {} at{}", side(taken), side(given), if *is_total { " total" } else { "" })
+                }
+            };
+            format!("{:width$} {scheme} {}", format!("{label}:"), self.formula(rate))
         };
         transitions.iter().map(line).collect()
     }
 
-    fn intervention(&mut self, Intervention { condition, assignments, .. }: &Intervention) -> String {
+    fn intervention(&mut self, Intervention { condition, assignments }: &Intervention) -> String {
         wrapped(&format!("when {}:", self.formula(condition)), self.assignments(assignments))
     }
 

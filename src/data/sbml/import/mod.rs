@@ -7,9 +7,11 @@ mod listing;
 mod naming;
 mod operators;
 mod reactions;
+mod signs;
 mod symbols;
 mod xml;
 
+use super::names::Names;
 use crate::expr::Expr;
 use events::Intervention;
 use inventory::{Inventory, Kind};
@@ -39,10 +41,11 @@ enum Moment {
 struct Importer<'a> {
     inventory: &'a Inventory<'a>,
     reserved: &'a [&'static str],
+    taken: Names,
     roles: Vec<Role>,
     /// The name of its parameter, `let` or function.
     names: Vec<String>,
-    /// The name of its state, if it has one.
+    /// The name of its state, if it has one. After those of the symbols come the copies that events keep.
     states: Vec<String>,
     /// The name of the observable that reports it.
     columns: Vec<Option<String>>,
@@ -72,7 +75,8 @@ pub fn import(text: &str, file: &str) -> crate::Result<String> {
 }
 
 fn translate(text: &str) -> Result<String> {
-    let document = xml::parse(text)?;
+    let text = xml::with_declaration_first(text);
+    let document = xml::parse(&text)?;
     let inventory = Inventory::take(Element(document.root_element()))?;
     let write = |reserved: &[&'static str]| {
         let mut importer = Importer::new(&inventory, reserved)?;
@@ -91,6 +95,7 @@ impl<'a> Importer<'a> {
         let mut importer = Self {
             inventory,
             reserved,
+            taken: Names::default(),
             roles: inventory.symbols.iter().map(Role::of).collect::<Result<_>>()?,
             names: Vec::new(),
             states: Vec::new(),
@@ -128,6 +133,7 @@ impl<'a> Importer<'a> {
             return model.refuse("the model has no species that reactions or events can change");
         }
         parts.interventions = self.interventions()?;
+        parts.starts.extend((self.inventory.symbols.len()..self.states.len()).map(|copy| (copy, 0.0.into())));
         parts.observables = self.observables()?;
         Ok(parts)
     }

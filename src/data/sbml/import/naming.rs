@@ -30,6 +30,7 @@ impl Importer<'_> {
             self.names.push(name);
             self.columns.push(column);
         }
+        self.taken = taken;
     }
 
     /// Arguments must not hide the functions that a body calls.

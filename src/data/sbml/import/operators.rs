@@ -44,7 +44,7 @@ pub fn apply(tag: &str, operands: &[Math], qualifier: Option<Math>) -> Option<Ma
     match (tag, operands) {
         ("plus", _) => Some(flattened(Op::Add, operands.to_vec(), 0.0)),
         ("times", _) => Some(flattened(Op::Mul, operands.to_vec(), 1.0)),
-        ("minus", [a, b]) => Some(flattened(Op::Add, vec![a.clone(), -b.clone()], 0.0)),
+        ("minus", [a, b]) => remainder(a, b).or_else(|| Some(flattened(Op::Add, vec![a.clone(), -b.clone()], 0.0))),
         ("min", [_, ..]) => Some(flattened(Op::Min, operands.to_vec(), 0.0)),
         ("max", [_, ..]) => Some(flattened(Op::Max, operands.to_vec(), 0.0)),
         ("and", _) => balanced(operands, &pair(Op::And)).or(Some(1.0.into())),
@@ -117,6 +117,14 @@ fn binary(tag: &str, a: Math, b: Math) -> Option<Math> {
         "rem" => odd_extension(a, |size| Expr::call(Op::Mod, [size, Expr::call(Op::Abs, [b.clone()])])),
         _ => return None,
     })
+}
+
+/// a − b·floor(a / b) as `mod(a, b)`, whose jumps the solver and the simulator know how to find.
+fn remainder(a: &Math, subtracted: &Math) -> Option<Math> {
+    let Expr::Call(Op::Mul, factors) = subtracted else { return None };
+    let (Expr::Call(Op::Floor, quotient), rest) = factors.split_last()? else { return None };
+    let b = flattened(Op::Mul, rest.to_vec(), 1.0);
+    (quotient[0] == a.clone() / b.clone()).then(|| Expr::call(Op::Mod, [a.clone(), b]))
 }
 
 /// f(x) for x ≥ 0, and −f(−x) for x < 0.

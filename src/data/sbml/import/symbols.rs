@@ -90,7 +90,10 @@ impl<'a> Importer<'a> {
     fn compartment_size(&mut self, species: Element, moment: Moment) -> Result<Math> {
         let index = self.inventory.target(species, "compartment", &[Kind::Compartment])?;
         let compartment = &self.inventory.symbols[index];
-        if compartment.element.number("spatialDimensions")? == Some(0.0) {
+        // One of no dimensions need not have a size, and then its species have only amounts.
+        let has_size =
+            compartment.element.attribute("size").is_some() || compartment.initial.or(compartment.rule).is_some();
+        if !has_size && compartment.element.number("spatialDimensions")? == Some(0.0) {
             return Ok(1.0.into());
         }
         self.read(index, moment)

@@ -2,16 +2,26 @@
 
 use crate::data::{Fault, excerpt};
 use roxmltree::{Document, Node};
+use std::borrow::Cow;
 
 /// Elements inside elements. Some programs write a long sum as nested pairs, so this is generous.
 pub const NESTING: usize = 256;
 
 pub type Result<T> = std::result::Result<T, Fault>;
 
+/// An XML declaration has to come first, but an editor may have left blank lines above it. They go below it, so that
+/// every other line keeps its number.
+pub fn with_declaration_first(text: &str) -> Cow<'_, str> {
+    let (blank, rest) = text.split_at(text.len() - text.trim_start().len());
+    match rest.split_once("?>") {
+        Some((declaration, body)) if !blank.is_empty() && rest.starts_with("<?xml") => {
+            format!("{declaration}?>{}{body}", "\n".repeat(blank.matches('\n').count())).into()
+        }
+        _ => text.into(),
+    }
+}
+
 pub fn parse(text: &str) -> Result<Document<'_>> {
-    let start = text.len() - text.trim_start().len();
-    // An XML declaration has to come first, but an editor may have left blank lines above it.
-    let text = if text[start..].starts_with("<?xml") { &text[start..] } else { text };
     let document = Document::parse(text).map_err(|error| match error {
         roxmltree::Error::DtdDetected => Fault::new("the file has a DOCTYPE, which SBML does not use; remove it"),
         error => Fault::new(format!("the file is not well-formed XML: {error}")),
