@@ -93,6 +93,11 @@ pub enum Start {
     },
     /// A value for each patch, or one for everywhere.
     Exactly(Vec<f64>),
+    /// On a lattice, one value at the first node and another at the others.
+    Spot {
+        first: f64,
+        others: f64,
+    },
     Rest,
 }
 

@@ -6,9 +6,6 @@ use super::recipe::Recipe;
 use std::ops::Range;
 use std::str::FromStr;
 
-/// A default grid is slow to solve on, so such a model gets fewer checks, but for that of the grid itself.
-const COSTLY_SHARE: f64 = 0.4;
-
 #[derive(Clone, Debug)]
 pub struct Settings {
     pub seeds: Range<u64>,
@@ -54,8 +51,9 @@ impl Settings {
 
     pub fn wants(&self, check: &Check, seed: u64, recipe: &Recipe) -> bool {
         let is_chosen = if self.checks.is_empty() {
-            let thinning = if recipe.has_default_grid() && check.name != "tight" { COSTLY_SHARE } else { 1.0 };
-            Dice::new(seed, &format!("share of {}", check.name)).chance(check.share * thinning)
+            // Checks share their results, so a costly model is passed over by all of them or by none.
+            let is_affordable = Dice::new(seed, "cost").chance(1.0 / (check.cost)(recipe));
+            is_affordable && Dice::new(seed, &format!("share of {}", check.name)).chance(check.share)
         } else {
             self.checks.iter().any(|name| name == check.name)
         };

@@ -41,6 +41,8 @@ pub struct Solution {
     pub rows: Vec<Vec<f64>>,
     /// For each row, each state in each patch; or over the whole space, if that is not made of patches.
     pub unknowns: Vec<Vec<f64>>,
+    /// For each row of a lattice, each state's highest node less its lowest.
+    pub unevenness: Vec<Vec<f64>>,
     pub warnings: Vec<String>,
 }
 
@@ -136,6 +138,11 @@ impl Trial<'_> {
         self.warnings.extend(notes.iter().filter(|note| note.contains("warning")).cloned());
     }
 
+    /// The same for what a solver says, all of which is a warning but for notes.
+    pub fn heed_all(&mut self, notes: &[String]) {
+        self.warnings.extend(notes.iter().filter(|note| !note.starts_with("note")).cloned());
+    }
+
     /// Does something that only informs the check, so that its warnings excuse nothing.
     pub fn aside<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
         let warnings = self.warnings.len();
@@ -185,27 +192,36 @@ impl Trial<'_> {
         let known = self.warnings.len();
         let model = self.load(recipe)?;
         let has_patches = matches!(recipe.space, Space::Patches(_));
-        let solver = accuracy.solver(&model, recipe, times(recipe)).fields(has_patches);
+        let solver = accuracy
+            .solver(&model, recipe, times(recipe))
+            .fields(has_patches || matches!(recipe.space, Space::Lattice { .. }));
         let mut table = Table::new(solver.columns());
-        let mut unknowns = Vec::new();
-        let mut warnings = solver.run(|row| {
+        let mut unknowns: Vec<Vec<f64>> = Vec::new();
+        let notes = solver.run(|row| {
             table.rows.push(row.values.iter().map(|&value| value.into()).collect());
             if let Some(Fields::Grid(fields)) = row.fields {
                 let mut values = Vec::new();
                 for (index, state) in recipe.states.iter().enumerate() {
                     let declared = model.states().iter().position(|name| *name == state.name).unwrap();
-                    let by_patch = fields.values.index_axis(ecoc::ndarray::Axis(0), declared);
-                    values.extend(by_patch.iter().map(|value| value / recipe.amount(index)));
+                    let by_place = fields.values.index_axis(ecoc::ndarray::Axis(0), declared);
+                    values.extend(by_place.iter().map(|value| value / recipe.amount(index)));
                 }
                 unknowns.push(values);
             }
             ControlFlow::Continue(())
         })?;
-        warnings.extend(self.warnings[known..].iter().cloned());
+        self.heed_all(&notes);
+        let warnings = self.warnings[known..].to_vec();
         let rows = pure_rows(recipe, &table)?;
+        let mut unevenness = Vec::new();
         if !has_patches {
+            let range = |nodes: &[f64]| {
+                nodes.iter().copied().fold(0.0, f64::max) - nodes.iter().copied().fold(f64::INFINITY, f64::min)
+            };
+            unevenness =
+                unknowns.iter().map(|row| row.chunks(row.len() / recipe.states.len()).map(range).collect()).collect();
             unknowns = rows.iter().map(|row| row[..recipe.states.len()].to_vec()).collect();
         }
-        Ok(Solution { rows, unknowns, warnings })
+        Ok(Solution { rows, unknowns, unevenness, warnings })
     }
 }

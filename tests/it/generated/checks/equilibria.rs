@@ -4,7 +4,7 @@ use super::solving::conserves;
 use crate::generated::recipe::{ROWS, Recipe, Space, Start};
 use crate::generated::trial::{Accuracy, Checked, Stop, Trial};
 use crate::generated::variants;
-use ecoc::{Cell, Table};
+use ecoc::{Cell, Family, Table};
 
 /// How many of a model's equilibria are put to `solve`.
 const TRIED: usize = 4;
@@ -16,6 +16,7 @@ const RADIANS: f64 = 2000.0;
 pub struct Equilibrium {
     /// Each state in each patch. NaN for one that was set aside because it only piles up.
     pub state: Vec<f64>,
+    /// As in the table, or `patterned` if only a wave grows.
     pub stability: String,
     /// The leading eigenvalue.
     pub growth: f64,
@@ -57,13 +58,12 @@ pub fn find(recipe: &Recipe, trial: &mut Trial) -> Checked<Equilibria> {
     let table = trial.equilibria(recipe)?;
     let mut found = Vec::new();
     for row in 0..table.rows.len() {
-        // `solve` keeps a uniform state uniform, so it cannot bear out a wave.
         let has_wave = number(&table, row, "wavenumber") > 0.0 && number(&table, row, "leading_re") <= 0.0;
         let stability = word(&table, row, "stability");
         found.push(Equilibrium {
             state: state_in(recipe, &table, row),
             stability: if has_wave && stability == "unstable" { "patterned".into() } else { stability },
-            growth: number(&table, row, "leading_re") * recipe.units.time,
+            growth: number(&table, row, "leading_re").max(number(&table, row, "growth_rate")) * recipe.units.time,
             frequency: number(&table, row, "leading_im") * recipe.units.time,
         });
     }
@@ -170,17 +170,26 @@ fn displaced(recipe: &Recipe, trial: &mut Trial, equilibrium: &[f64], size: f64)
 /// The distances from an equilibrium of a solution that starts this near it, or none if `solve` cannot tell.
 fn departure(recipe: &Recipe, trial: &mut Trial, equilibrium: &Equilibrium, size: f64, until: f64) -> Option<Vec<f64>> {
     let start = displaced(recipe, trial, &equilibrium.state, size);
-    let moved = starting_at(recipe, &start, until);
+    let mut moved = starting_at(recipe, &start, until);
+    // A change at one node holds every wave.
+    if matches!(recipe.space, Space::Lattice { .. }) && start.iter().all(|value| !value.is_nan()) {
+        for (index, state) in moved.states.iter_mut().enumerate() {
+            let crowding = if recipe.family == Family::Counts { size * trial.dice.uniform(-1.0, 1.0) } else { 0.0 };
+            state.start = Start::Spot { first: start[index] * (1.0 + crowding), others: equilibrium.state[index] };
+        }
+    }
     let accuracy = Accuracy { rtol: Some(1e-10), ..Accuracy::of(recipe) };
     let solution = trial.aside(|trial| trial.solve_to(&moved, accuracy)).ok()?;
-    let gap = |state: &Vec<f64>| {
-        let gaps = state
-            .iter()
-            .zip(&equilibrium.state)
-            .map(|(value, &rest)| (value - rest).abs() / if rest == 0.0 { 1.0 } else { rest });
-        gaps.fold(0.0, f64::max)
+    let gap = |row: usize| {
+        let mut greatest = 0.0;
+        for (index, &rest) in equilibrium.state.iter().enumerate() {
+            let unevenness = solution.unevenness.get(row).map_or(0.0, |states| states[index]);
+            let gap = (solution.unknowns[row][index] - rest).abs() + unevenness;
+            greatest = f64::max(greatest, if rest == 0.0 { gap } else { gap / rest });
+        }
+        greatest
     };
-    solution.warnings.is_empty().then(|| solution.unknowns.iter().map(gap).collect())
+    solution.warnings.is_empty().then(|| (0..=ROWS).map(gap).collect())
 }
 
 /// Solutions leave an unstable equilibrium from some start nearby, and stay at a stable one if they start near enough.
@@ -198,7 +207,9 @@ pub fn stability(recipe: &Recipe, trial: &mut Trial) -> Checked {
                 }
                 return Err(Stop::Disagreed(format!("`solve` leaves {equilibrium:?} by t = {until}")));
             }
-            ("unstable", Some(time)) => {
+            // The grid of a line or plane may be too coarse for the wave that grows.
+            ("patterned", _) if !matches!(recipe.space, Space::Lattice { .. }) => {}
+            ("unstable" | "patterned", Some(time)) => {
                 // Under a square root, the eigenvalue says nothing of the time that it takes.
                 let until = if time < 1e-9 { 1.0 } else { time };
                 for size in [1e-7, 1e-10, 1e-7, 1e-4, 1e-13, 1e-7, 1e-10, 1e-20, 1e-7, 1e-10, 1e-30, 1e-7] {

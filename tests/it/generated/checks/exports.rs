@@ -51,12 +51,8 @@ pub fn sbml(recipe: &Recipe, trial: &mut Trial) -> Checked {
     let solution = trial.solve(recipe)?;
     let text = trial.load(recipe)?.to_sbml()?;
     trial.last += &format!("# exported, imported and solved until {}\n", times(recipe).until());
-    let mut model = Model::parse(&text)?;
-    // The file has the simulator's rates, in which nobody meets themselves.
-    if model.parameter("self_exclusion").is_some() {
-        model = model.with("self_exclusion", 0.0)?;
-    }
+    let model = Model::parse(&text)?;
     let table = Solver::new(&model, times(recipe)).table()?;
-    trial.warnings.extend(table.notes.iter().cloned());
+    trial.heed_all(&table.notes);
     agree(recipe, trial, &solution.rows, &pure_rows(recipe, &table)?, Tolerance::STEPS)
 }

@@ -23,7 +23,7 @@ pub fn has_limit(recipe: &Recipe) -> bool {
 pub fn tamed(recipe: &Recipe, trial: &mut Trial) -> Checked<Recipe> {
     let mut tame = recipe.clone();
     tame.averaged = false;
-    tame.until = recipe.until.min(LONGEST);
+    tame.until = recipe.until.min(if has_neighbours(recipe) { LONGEST / 2.0 } else { LONGEST });
     for rate in tame.rates_mut() {
         rate.constant = rate.constant.min(FASTEST);
         for factor in &mut rate.factors {
@@ -51,7 +51,8 @@ pub fn tamed(recipe: &Recipe, trial: &mut Trial) -> Checked<Recipe> {
         *side = (*side).min(if *axes == 1 { 12 } else { 4 });
     }
     for _ in 0..4 {
-        let solution = trial.aside(|trial| trial.solve(&sized(&tame, 1000)))?;
+        let rough = Recipe { trait_grid: Some(16), ..sized(&tame, 1000) };
+        let solution = trial.aside(|trial| trial.solve(&rough))?;
         if solution.unknowns.iter().flatten().all(|&value| value < LARGEST) {
             return Ok(tame);
         }
@@ -69,6 +70,16 @@ fn tame_factor(factor: &mut Factor) {
         Input::State(_) | Input::Global(_) | Input::Column(_) | Input::Share(..) => {}
     }
     factor.level = factor.level.max(LEAST);
+}
+
+/// Without draws that scale the whole start, since those never average out.
+pub fn with_narrow_start(mut recipe: Recipe) -> Recipe {
+    for state in &mut recipe.states {
+        if let Start::Formula { draw: draw @ (Draw::Uniform | Draw::PoissonOfUniform), .. } = &mut state.start {
+            *draw = if recipe.family == Family::Sites { Draw::None } else { Draw::Poisson };
+        }
+    }
+    recipe
 }
 
 /// With this many sites, or individuals to the unit: in a place if there are places, and otherwise in all.

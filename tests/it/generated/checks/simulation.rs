@@ -1,10 +1,10 @@
 //! The simulators against the limit, and against each other.
 
-use super::finite::{has_neighbours, sized, tamed};
+use super::finite::{has_neighbours, sized, tamed, with_narrow_start};
 use crate::generated::agreement::{allow_for, peak, worst};
-use crate::generated::recipe::{Draw, Nudge, Recipe, Space, Start};
+use crate::generated::recipe::{Nudge, Recipe, Space};
 use crate::generated::trial::{Checked, Stop, Trial, columns, pure_rows, times};
-use ecoc::{Family, Method, Simulator};
+use ecoc::{Method, Simulator, Solver};
 
 /// Indexed by replicate, row and column.
 type Runs = Vec<Vec<Vec<f64>>>;
@@ -21,8 +21,13 @@ fn simulate(recipe: &Recipe, trial: &mut Trial, method: Method, replicates: u64)
         std::ops::ControlFlow::Continue(())
     })?;
     if method == Method::Auto {
-        trial.marks.push(format!("runs of auto on {:?} by {}", recipe.family, statistics.method).to_lowercase());
+        for (engine, _) in &statistics.engines {
+            trial.marks.push(format!("runs of auto on {:?} that used {engine}", recipe.family).to_lowercase());
+        }
+    } else if statistics.engines.iter().any(|(engine, _)| *engine != "direct") {
+        return Err(Stop::Disagreed(format!("the direct method ran as {:?}", statistics.engines)));
     }
+    trial.warnings.extend(statistics.warnings);
     Ok(pure_rows(recipe, &table)?.chunks(times.rows()).map(<[_]>::to_vec).collect())
 }
 
@@ -34,15 +39,9 @@ const SHARE: f64 = 0.02;
 /// The mean of a few large replicates against `solve`, at growing sizes until they meet. Finite size shows as a gap
 /// that shrinks, or as one that noise of the same size opens in the equations.
 pub fn limit(recipe: &Recipe, trial: &mut Trial) -> Checked {
-    let mut tame = tamed(recipe, trial)?;
-    for state in &mut tame.states {
-        // A draw that scales the whole start never averages out.
-        if let Start::Formula { draw: draw @ (Draw::Uniform | Draw::PoissonOfUniform), .. } = &mut state.start {
-            *draw = if recipe.family == Family::Sites { Draw::None } else { Draw::Poisson };
-        }
-    }
+    let tame = with_narrow_start(tamed(recipe, trial)?);
     let sizes = if has_neighbours(recipe) {
-        vec![300, 1200, 4800]
+        vec![200, 800, 3200]
     } else {
         [4000, 32_000, 256_000].map(|size| size / tame.places()).to_vec()
     };
@@ -52,7 +51,8 @@ pub fn limit(recipe: &Recipe, trial: &mut Trial) -> Checked {
         if let Space::Continuous { grid: Some(cells), .. } = &mut large.space {
             *cells <<= stage;
         }
-        large.trait_grid = tame.trait_grid.filter(|_| tame.space != Space::Mixed).map(|_| 64 << stage);
+        large.trait_grid = if stage > 0 && tame.space == Space::Mixed { None } else { Some(48 << stage) };
+        trial.warnings.clear();
         let expected = trial.solve(&large)?.rows;
         let runs = simulate(&large, trial, Method::Auto, REPLICATES)?;
         let mut means = expected.clone();
@@ -101,6 +101,39 @@ pub fn limit(recipe: &Recipe, trial: &mut Trial) -> Checked {
             .collect();
     }
     unreachable!("the last size decides")
+}
+
+/// `solve --sd` against the spread of replicates, at growing sizes until they meet.
+pub fn spread(recipe: &Recipe, trial: &mut Trial) -> Checked {
+    let tame = with_narrow_start(tamed(recipe, trial)?);
+    let mut complaint = String::new();
+    for (size, replicates) in [(3000, 60), (30_000, 200), (300_000, 400)] {
+        let large = sized(&tame, size / tame.places());
+        trial.warnings.clear();
+        let table = Solver::new(&trial.load(&large)?, times(&large)).sd(true).table()?;
+        trial.heed_all(&table.notes);
+        let runs = simulate(&large, trial, Method::Auto, replicates)?;
+        complaint.clear();
+        for (column, (name, unit)) in columns(&large).iter().enumerate().take(large.states.len()) {
+            for (row, expected) in table.column(&format!("{name}_sd")).unwrap().iter().map(|sd| sd / unit).enumerate() {
+                let (mean, _) = mean_and_error(runs.iter().map(|run| run[row][column]));
+                let (variance, error) = mean_and_error(runs.iter().map(|run| (run[row][column] - mean).powi(2)));
+                // The theorem says nothing of a handful of individuals, nor of a spread as wide as the population.
+                let is_covered = mean * size as f64 > 100.0 && expected < 0.1 * mean;
+                let allowed = ERRORS * error + 0.2 * expected.powi(2) + (5.0 / size as f64).powi(2);
+                if expected.is_nan() || (is_covered && (variance - expected.powi(2)).abs() > allowed) {
+                    complaint = format!(
+                        "in row {row}, {name} has the sd {:.3e}, and `--sd` gives {expected:.3e}",
+                        variance.sqrt()
+                    );
+                }
+            }
+        }
+        if complaint.is_empty() || !trial.warnings.is_empty() {
+            break;
+        }
+    }
+    if complaint.is_empty() { Ok(()) } else { Err(Stop::Disagreed(complaint)) }
 }
 
 fn mean_and_error(values: impl Iterator<Item = f64>) -> (f64, f64) {

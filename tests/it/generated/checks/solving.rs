@@ -46,7 +46,7 @@ pub fn tight(recipe: &Recipe, trial: &mut Trial) -> Checked {
 fn finer_grids(recipe: &Recipe, trial: &mut Trial) -> Checked<Accuracy> {
     let mut accuracy = Accuracy::of(recipe);
     if recipe.has_traits() {
-        accuracy.trait_grid = Some(1200);
+        accuracy.trait_grid = Some(1024);
         return Ok(accuracy);
     }
     let model = trial.load(recipe)?;
@@ -78,10 +78,6 @@ pub fn order(recipe: &Recipe, trial: &mut Trial) -> Checked {
 
 pub fn idle(recipe: &Recipe, trial: &mut Trial) -> Checked {
     same_solution(recipe, &variants::with_idle_state(recipe, &mut trial.dice), trial)
-}
-
-pub fn can_be_copied(recipe: &Recipe) -> bool {
-    super::has_places(recipe) && recipe.interventions.is_empty()
 }
 
 pub fn copies(recipe: &Recipe, trial: &mut Trial) -> Checked {

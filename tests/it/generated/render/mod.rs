@@ -329,6 +329,10 @@ impl Page<'_> {
         let amount = recipe.amount(state);
         match &recipe.states[state].start {
             Start::Rest => "rest".into(),
+            Start::Spot { first, others } => {
+                let distance = ["x", "y"][..recipe.space.axes()].join(" + ");
+                format!("if({distance} < 0.5, {}, {})", number(first * amount), number(others * amount))
+            }
             Start::Exactly(values) if values.len() > 1 => {
                 self.by_patch(&values.iter().map(|value| value * amount).collect::<Vec<_>>())
             }
