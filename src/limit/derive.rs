@@ -4,16 +4,13 @@ use super::poisson::Averager;
 use super::ranges::{Ranges, bound, is_defined};
 use super::scale::Scaling;
 use super::{Integral, Quantity, Reset, System, Term};
-use crate::expr::{Expr, Function, Op};
+use crate::expr::{Expr, Function, Interval, Op};
 use crate::graph::{Direction, Family, Formula, Graph, KernelForm, Net, Per, Sites, Symbol, Transition};
 use crate::space::Space;
 use crate::{Average, Error, Result};
 use std::sync::Arc;
 
-/// A `total` rate that does not vanish with its reactant is turned off over this last stretch. A sudden stop would
-/// make the solution chatter wherever the reactant is used up as fast as it arrives.
-const LAST_STRETCH: f64 = 1e-9;
-/// The name of the function that does so. No model can write it.
+/// The name of the function that stops a `total` rate once its reactant is gone. No model can write it.
 pub(super) const PRESENCE: &str = "𝟙";
 
 /// The limit of a model without traits. Poisson averaging is the default for counts on a lattice.
@@ -139,7 +136,8 @@ impl<'g> Deriver<'g> {
                 Quantity::Given(Symbol::Param(index)) => Expr::Number(self.graph.parameters[index].values[0]),
                 _ => Expr::Var(quantity),
             });
-            without.inlined().simplified().is_zero()
+            let range = bound(&without, |&quantity| self.ranges.of(quantity));
+            without.inlined().simplified().is_zero() || range == Interval::ZERO
         };
         let (felt, unfelt): (Vec<usize>, Vec<usize>) =
             reactants.iter().map(|reactant| reactant.0).partition(|&state| vanishes(state));
@@ -263,10 +261,10 @@ pub(super) fn outflow(graph: &Graph, kernel: usize) -> Expr<Quantity> {
     }
 }
 
-/// 1 while there is any of a state, and 0 once it is gone.
+/// 1 while there is any of a state, and 0 once it is gone. Where it is used up as fast as it arrives, this is the
+/// share of time for which there is any.
 fn presence(state: usize) -> Expr<Quantity> {
-    let ramp = Expr::call(Op::Max, [Expr::Arg(0) / Expr::Number(LAST_STRETCH), Expr::Number(0.0)]);
-    let body = Expr::call(Op::Min, [ramp, Expr::Number(1.0)]);
+    let body = Expr::call(Op::Greater, [Expr::Arg(0), Expr::Number(0.0)]);
     Expr::Apply(
         Arc::new(Function { name: PRESENCE.into(), arguments: vec!["u".into()], body }),
         [unknown(state)].into(),
@@ -280,7 +278,7 @@ pub fn unmixed_neighbours(graph: &Graph, system: &System) -> Option<String> {
     let state = graph.sums.iter().flat_map(|sum| &sum.states).find(is_still)?;
     (system.average == Average::Poisson && matches!(graph.space, Space::Lattice(_))).then(|| {
         let name = &graph.states[*state];
-        format!("averaging gives every neighbour the focal node's density, as fast movement would, but {name} does not move; `--average none` reads each node as it is")
+        format!("warning: averaging gives every neighbour the focal node's density, as fast movement would, but {name} does not move; `--average none` reads each node as it is")
     })
 }
 

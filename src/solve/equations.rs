@@ -2,10 +2,13 @@
 
 use super::block::Block;
 use super::layout::{Layout, Operators};
+use super::operator::NOISE;
 use super::partition::Partition;
+use super::peaks::peaked_parts;
 use super::pointwise::{Pointwise, Slot, Values};
-
-use crate::expr::{Expr, Op};
+use super::thresholds::{Lifter, Threshold, jumps_with_state};
+use super::time::vector::{largest, least};
+use crate::expr::{Expr, Interval, Op, Program};
 use crate::graph::{Family, Symbol};
 use crate::limit::{Evaluator, Quantity, System};
 use crate::{Error, Result};
@@ -17,8 +20,13 @@ pub struct Equations<'g> {
     /// The stage that works out each derived field. It reads only those before it.
     pub(super) stages: Vec<Stage>,
     pub(super) derivatives: Pointwise,
+    /// The derivatives with their comparisons still in them.
+    written: Vec<Expr<Slot>>,
+    pub(super) thresholds: Vec<Threshold>,
+    /// Whether there are jumps with the state besides those.
+    pub is_rough: bool,
+    pub(super) peaks: Vec<Program<Slot>>,
     pub(super) inputs: Inputs,
-
     integrand: Block,
     /// Why an evaluation gave NaN, if that is known.
     pub failure: Option<Error>,
@@ -29,7 +37,7 @@ pub struct Equations<'g> {
 pub(super) struct Inputs {
     /// Empty if nothing reads them.
     totals: Vec<f64>,
-    given: Vec<Vec<f64>>,
+    pub given: Vec<Vec<f64>>,
     /// Those that a partition gives as its rest are not kept.
     pub derived: Vec<Block>,
     partitions: Vec<Partition>,
@@ -39,6 +47,8 @@ pub(super) enum Stage {
     Integral {
         operator: usize,
         integrand: Box<Pointwise>,
+        /// The integrand with its comparisons still in it.
+        written: Expr<Slot>,
         /// The states whose unknowns the integrand is just the sum of, if it is that.
         states: Vec<usize>,
     },
@@ -83,17 +93,73 @@ impl Inputs {
 
 impl<'g> Equations<'g> {
     pub fn new(layout: Layout<'g>, system: &System) -> Result<Self> {
-        let (derivatives, integrand) = (Pointwise::new(&[]), Block::zeros(layout.places()));
-        let (operators, stages, inputs) = Default::default();
-        let mut equations = Self { layout, operators, stages, derivatives, inputs, integrand, failure: None };
+        let mut equations = Self {
+            integrand: Block::zeros(layout.places()),
+            layout,
+            operators: Operators::default(),
+            stages: Vec::new(),
+            derivatives: Pointwise::new(&[]),
+            written: Vec::new(),
+            thresholds: Vec::new(),
+            is_rough: false,
+            peaks: Vec::new(),
+            inputs: Inputs::default(),
+            failure: None,
+        };
         let mut known = HashMap::new();
-        let derivatives: Result<Vec<_>> =
-            system.derivatives.iter().map(|expr| equations.bind(system, expr, &mut known)).collect();
-        equations.derivatives = Pointwise::new(&derivatives?);
+        for derivative in &system.derivatives {
+            let bound = equations.bind(system, derivative, &mut known)?;
+            equations.written.push(bound.inlined());
+        }
+        equations.compile(true);
+        // Until the integrator finds that small values matter.
+        equations.keep_digits(1.0);
         if equations.layout.graph.family == Family::Sites {
             equations.find_partitions();
         }
         Ok(equations)
+    }
+
+    /// Compiles the expressions. Thresholds at which an amount runs out are always followed, and others if asked for.
+    pub(super) fn compile(&mut self, follow_all: bool) {
+        let mut lifter = Lifter {
+            thresholds: &mut self.thresholds,
+            given: &mut self.inputs.given,
+            places: self.layout.places(),
+            only_running_out: !follow_all,
+        };
+        let mut lifted: Vec<_> = self.written.iter().map(|expr| lifter.lift(expr)).collect();
+        self.derivatives = Pointwise::new(&lifted);
+        for stage in &mut self.stages {
+            if let Stage::Integral { integrand, written, .. } = stage {
+                lifted.push(lifter.lift(written));
+                **integrand = Pointwise::new(&lifted[lifted.len() - 1..]);
+            }
+        }
+        self.is_rough = lifted.iter().any(jumps_with_state);
+        let ranges: Vec<_> =
+            self.inputs.given.iter().map(|field| Interval::new(least(field), largest(field))).collect();
+        let range = |slot: Slot| if let Slot::Given(field) = slot { ranges[field] } else { Interval::new(0.0, 1e30) };
+        let mut peaked = Vec::new();
+        for part in lifted.iter().flat_map(|expr| peaked_parts(expr, &range)) {
+            if !peaked.contains(&part) {
+                peaked.push(part);
+            }
+        }
+        self.peaks = peaked.iter().map(Program::of).collect();
+    }
+
+    pub fn has_thresholds(&self) -> bool {
+        !self.thresholds.is_empty()
+    }
+
+    /// See [`Dynamics::keep_digits`](super::time::Dynamics::keep_digits).
+    pub fn keep_digits(&mut self, depth: f64) -> f64 {
+        // What is found as the rest has no digits where it is small.
+        if depth < NOISE {
+            self.inputs.partitions.clear();
+        }
+        self.operators.built.iter_mut().map(|operator| operator.keep_digits(depth)).fold(0.0, f64::max)
     }
 
     /// Says where each quantity of an expression is to be found, and adds the stages that it takes.
@@ -131,7 +197,8 @@ impl<'g> Equations<'g> {
                     };
                     let states =
                         integrand.flattened(Op::Add).iter().map(state).collect::<Option<_>>().unwrap_or_default();
-                    self.stage(Stage::Integral { operator, integrand: Box::new(Pointwise::new(&[integrand])), states })
+                    let uncompiled = Box::new(Pointwise::new(&[]));
+                    self.stage(Stage::Integral { operator, integrand: uncompiled, written: integrand, states })
                 }
                 Quantity::Expectation(index) => {
                     let evaluator = system.expectations[index].evaluator();
@@ -193,6 +260,21 @@ impl<'g> Equations<'g> {
 
     /// Writes the time derivatives of as many states as there is room for.
     pub fn evaluate(&mut self, time: f64, unknowns: &[f64], slopes: &mut [f64]) {
+        if self.is_sliding() {
+            self.slide(time, unknowns, slopes);
+        } else {
+            self.evaluate_as_sided(time, unknowns, slopes);
+        }
+    }
+
+    /// The same with the present share of time on each side of each threshold.
+    pub(super) fn evaluate_as_sided(&mut self, time: f64, unknowns: &[f64], slopes: &mut [f64]) {
+        self.derive_fields(time, unknowns);
+        self.evaluate_locally(time, unknowns, slopes);
+    }
+
+    /// Brings the totals, integrals and averages up to date.
+    pub(super) fn derive_fields(&mut self, time: f64, unknowns: &[f64]) {
         let places = self.layout.places();
         self.inputs.totals.iter_mut().zip(self.layout.totals(unknowns)).for_each(|(total, value)| *total = value);
 
@@ -216,6 +298,11 @@ impl<'g> Equations<'g> {
             }
             self.inputs.derived[index] = field;
         }
+    }
+
+    /// Writes the derivatives from the totals, integrals and averages as they stand.
+    pub(super) fn evaluate_locally(&mut self, time: f64, unknowns: &[f64], slopes: &mut [f64]) {
+        let places = self.layout.places();
         self.derivatives.evaluate(self.inputs.values(places, time, unknowns), slopes);
         for slopes in slopes.chunks_mut(places) {
             self.layout.outside.iter().for_each(|&place| slopes[place] = 0.0);

@@ -57,7 +57,7 @@ impl Grid {
         let advice = |spacing: f64| (varying().map(|axis| domain.length(axis)).fold(0.0, f64::max) / spacing).ceil();
         if let Some((width, kernel)) = narrowest.filter(|own| spacing > 0.501 * own.0) {
             warnings.push(format!(
-                "the grid is too coarse for kernel {}: its cells are {} across and the kernel about {}; try --grid {}",
+                "warning: the grid is too coarse for kernel {}: its cells are {} across and the kernel about {}; try --grid {}",
                 graph.kernels[kernel].name,
                 brief(spacing),
                 brief(width),
@@ -66,7 +66,7 @@ impl Grid {
         }
         if let Some(map) = graph.maps.iter().find(|map| spacing > 1.001 * map.raster.cell[0].max(map.raster.cell[1])) {
             let cells = advice(map.raster.cell[0].min(map.raster.cell[1]) * (1.0 + 1e-9));
-            warnings.push(format!("the grid is coarser than map {}; try --grid {cells}", map.name));
+            warnings.push(format!("warning: the grid is coarser than map {}; try --grid {cells}", map.name));
         }
         Ok(grid)
     }
@@ -87,7 +87,7 @@ impl Grid {
             let gap = gaps.fold(0.0, f64::max);
             (gap > 0.01).then(|| {
                 let (title, percent, cells) = (transition.title(), (100.0 * gap).round(), 4 * self.shape[0].max(self.shape[1]));
-                format!("the grid is too coarse for the rate of `{title}`, part of which it misjudges by about {percent}%; try --grid {cells}")
+                format!("warning: the grid is too coarse for the rate of `{title}`, part of which it misjudges by about {percent}%; try --grid {cells}")
             })
         })
     }

@@ -2,6 +2,7 @@
 
 use super::grid::Grid;
 use super::operator::{Operator, Stencil, site_weight};
+use super::time::shown;
 use super::time::vector::{dot, sum};
 use crate::expr::brief;
 use crate::expr::lanes::vectorised;
@@ -247,7 +248,7 @@ impl<'g> Layout<'g> {
         let values = ArrayD::from_shape_fn(IxDyn(&lengths), |index| {
             let [x, y] = [0, 1].map(|axis| if shape[axis] > 1 { index[axis + 1] } else { 0 });
             let place = y * shape[0] + x;
-            state[index[0] * self.places() + place] * factors[place]
+            shown(state[index[0] * self.places() + place]) * factors[place]
         });
         Fields::Grid(GridFields { axes, values })
     }

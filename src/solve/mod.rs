@@ -8,6 +8,7 @@ pub mod layout;
 pub mod lu;
 pub mod operator;
 mod partition;
+mod peaks;
 pub mod points;
 pub mod pointwise;
 mod preconditioner;
@@ -16,6 +17,7 @@ pub mod quadrature;
 mod rates;
 mod shortfall;
 pub mod start;
+mod thresholds;
 pub mod time;
 
 use crate::graph::{Family, Prepared};

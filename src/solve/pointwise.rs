@@ -25,6 +25,13 @@ pub enum Slot {
     Derived(usize),
 }
 
+impl Slot {
+    /// Whether it may change as the unknowns do.
+    pub fn is_population(&self) -> bool {
+        matches!(self, Self::Unknown(_) | Self::Total(_) | Self::Derived(_))
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct Values<'a> {
     pub places: usize,
@@ -59,6 +66,12 @@ impl<'a> Values<'a> {
             (_, Some(partition)) => partition.rest(self.derived, places.start, out),
             _ => out.fill(self.at(slot, 0)),
         }
+    }
+
+    pub fn everywhere(&self, slot: Slot) -> Vec<f64> {
+        let mut values = vec![0.0; self.places];
+        self.fill(slot, 0..self.places, &mut values);
+        values
     }
 
     #[inline]

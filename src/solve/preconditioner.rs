@@ -1,9 +1,11 @@
 //! An approximate inverse of I − γJ for stiff spatial equations: the reactions at each place are solved for exactly, and
-//! then each state's fastest movement by Fourier transform.
+//! then each state's fastest movement over the grid.
 
 use super::equations::{Equations, Stage};
 use super::lu::{factor, substitute};
+use super::operator::has_tail;
 use super::pointwise::Slot;
+use super::time::vector::largest;
 use crate::limits;
 
 #[derive(Default)]
@@ -11,8 +13,15 @@ pub struct Preconditioner {
     /// Each place's block, factored. Empty if they would take too much memory.
     blocks: Vec<f64>,
     swaps: Vec<usize>,
-    /// A state, the operator that moves it, and the mean number of jumps in a time γ.
-    movements: Vec<(usize, usize, f64)>,
+    movements: Vec<Movement>,
+}
+
+struct Movement {
+    state: usize,
+    operator: usize,
+    /// The mean number of jumps in a time γ.
+    jumps: f64,
+    has_tail: bool,
 }
 
 impl Preconditioner {
@@ -27,7 +36,10 @@ impl Preconditioner {
         equations.evaluate(time, unknowns, &mut base);
         for state in 0..states {
             let own = state * places..(state + 1) * places;
-            let nudges: Vec<f64> = unknowns[own.clone()].iter().map(|value| 1.5e-8 * value.abs().max(1e-6)).collect();
+            let values = &unknowns[own.clone()];
+            // Every place is moved at once, so a tail is moved by enough to show beside its neighbours' round-off.
+            let least = (1e-4 * largest(values)).max(1e-200);
+            let nudges: Vec<f64> = values.iter().map(|value| 1.5e-8 * value.abs().max(least)).collect();
             let mut moved = unknowns.to_vec();
             moved[own.clone()].iter_mut().zip(&nudges).for_each(|(value, nudge)| *value += nudge);
             equations.respond_locally(time, [unknowns, &moved], None, &mut slopes);
@@ -36,13 +48,13 @@ impl Preconditioner {
                 blocks[(place * states + row) * states + state] =
                     f64::from(row == state) - gamma * (after - before) / nudges[place];
             }
-            let mut fastest = None;
+            let mut fastest: Option<Movement> = None;
             for (stage, operator) in equations.integrals_of(state) {
                 equations.respond_locally(time, [unknowns, &moved], Some(stage), &mut without);
                 let rates = own.clone().zip(&nudges).map(|(index, nudge)| (slopes[index] - without[index]) / nudge);
                 let jumps = gamma * rates.sum::<f64>() / places as f64;
-                if jumps > fastest.map_or(1.0, |(_, _, most)| most) {
-                    fastest = Some((state, operator, jumps));
+                if jumps > fastest.as_ref().map_or(1.0, |movement| movement.jumps) {
+                    fastest = Some(Movement { state, operator, jumps, has_tail: has_tail(values) });
                 }
             }
             movements.extend(fastest);
@@ -64,9 +76,9 @@ impl Preconditioner {
             substitute(block, swaps, &mut own);
             own.iter().enumerate().for_each(|(state, value)| vector[state * places + place] = *value);
         }
-        for &(state, operator, jumps) in &self.movements {
+        for &Movement { state, operator, jumps, has_tail } in &self.movements {
             let values = &mut vector[state * places..][..places];
-            equations.operators.built[operator].resolve(jumps, values);
+            equations.operators.built[operator].resolve(jumps, has_tail, values);
             equations.layout.outside.iter().for_each(|&place| values[place] = 0.0);
         }
     }

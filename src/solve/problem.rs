@@ -7,13 +7,14 @@ use super::preconditioner::Preconditioner;
 use super::rates::RateCheck;
 use super::shortfall::Shortfalls;
 use super::time::vector::{PIECE, floored, in_strips};
-use super::time::{Dynamics, Events, Forcing, Integrator};
+use super::time::{Dynamics, Events, Forcing, Integrator, Thresholds, shown};
 use super::{Observer, Options, start};
 use crate::expr::Program;
 use crate::expr::lanes::vectorised;
 use crate::graph::{Family, Graph, Symbol};
 use crate::limit::{self, System};
 use crate::{Error, Result, Row};
+use std::ops::Range;
 
 pub struct Problem<'g> {
     pub equations: Equations<'g>,
@@ -41,7 +42,10 @@ pub fn solve(graph: &Graph, options: &Options, observer: &mut Observer) -> Resul
     problem.equations.review_partitions(&unknowns);
     let mut interventions = (!graph.interventions.is_empty()).then(|| Interventions::new(graph, system.scale, until));
     let events = interventions.as_mut().map(|interventions| interventions as &mut dyn Events);
-    let mut integrator = Integrator::new(unknowns, until, tolerance, problem.forcing());
+    let mut forcing = problem.forcing();
+    // The equations watch for their own jumps with the state.
+    forcing.rough = false;
+    let mut integrator = Integrator::new(unknowns, until, tolerance, forcing);
     integrator.run(&mut problem, events, options.times, |problem, time, unknowns| {
         let fields = options.fields.then(|| problem.equations.layout.fields(unknowns, system.scale));
         observer(Row { time, values: &problem.columns(time, unknowns), fields })
@@ -59,6 +63,7 @@ impl<'g> Problem<'g> {
         let rates = RateCheck::new(&equations.layout, &mut equations.operators, system.scale, until)?;
         // It pays only where the unknowns are too many for the cache.
         let is_exchange = equations.layout.places() > PIECE
+            && !equations.has_thresholds()
             && matches!(&system.derivatives[..], [first, second] if (first.clone() + second.clone()).simplified().is_zero());
         Ok(Self {
             shortfalls: Shortfalls::new(equations.layout.graph),
@@ -73,16 +78,13 @@ impl<'g> Problem<'g> {
 
     pub fn forcing(&self) -> Forcing {
         let Layout { graph, locations, .. } = &self.equations.layout;
-        let mut forcing = Forcing::new(graph, graph.transitions.iter().map(|transition| &transition.rate), locations);
-        let conditions = Forcing::new(graph, graph.interventions.iter().map(|own| &own.condition), locations);
-        forcing.watch_too(conditions);
-        forcing
+        Forcing::new(graph, graph.transitions.iter().map(|transition| &transition.rate), locations)
     }
 
     /// The states over the whole space, then the observables.
     pub fn columns(&mut self, time: f64, unknowns: &[f64]) -> Vec<f64> {
         let layout = &self.equations.layout;
-        let mut values: Vec<f64> = layout.totals(unknowns).map(|total| total * self.scale).collect();
+        let mut values: Vec<f64> = layout.totals(unknowns).map(|total| shown(total) * self.scale).collect();
         if layout.graph.family == Family::Sites {
             let whole: f64 = values.iter().sum();
             values.iter_mut().for_each(|value| *value /= whole);
@@ -105,6 +107,27 @@ impl Dynamics for Problem<'_> {
         self.is_exchange
     }
 
+    fn states(&self) -> Vec<Range<usize>> {
+        let layout = &self.equations.layout;
+        (0..layout.graph.states.len()).map(|state| state * layout.places()..(state + 1) * layout.places()).collect()
+    }
+
+    fn keep_digits(&mut self, depth: f64) -> f64 {
+        self.equations.keep_digits(depth)
+    }
+
+    fn is_rough(&self) -> bool {
+        self.equations.is_rough
+    }
+
+    fn hidden_peak(&mut self, times: [f64; 2], states: [&[f64]; 2]) -> Option<f64> {
+        self.equations.hidden_peak(times, states)
+    }
+
+    fn thresholds(&mut self) -> Option<&mut dyn Thresholds> {
+        self.equations.has_thresholds().then_some(&mut self.equations)
+    }
+
     fn describe(&self, unknown: usize) -> String {
         let layout = &self.equations.layout;
         let (name, place) =
@@ -114,9 +137,8 @@ impl Dynamics for Problem<'_> {
 
     fn repair(&mut self, state: &mut [f64]) {
         let layout = &self.equations.layout;
-        match layout.graph.family {
-            Family::Sites => in_strips(state, layout.places(), PIECE, |_, states| normalise(states)),
-            _ => state.iter_mut().for_each(|value| *value = floored(*value)),
+        if layout.graph.family == Family::Sites {
+            in_strips(state, layout.places(), PIECE, |_, states| normalise(states));
         }
     }
 

@@ -1,11 +1,12 @@
 //! Watches for a rate that is negative, infinite or NaN, which the equations alone would not show.
 
 use super::layout::{Layout, Operators};
+use super::time::vector::largest;
 use crate::Result;
 use crate::expr::{Interval, Program};
 use crate::graph::{Direction, Family, Graph, KernelForm, Sites, Symbol, Transition, Weigher};
 
-/// Below this there is nobody for a rate to apply to.
+/// Below this, and below this share of the most that a state has had, there is nobody for a rate to apply to.
 const NOBODY: f64 = 1e-9;
 /// The share by which the solution may have strayed.
 const SLACK: f64 = 1e-6;
@@ -16,6 +17,8 @@ pub struct RateCheck<'g> {
     /// The kernel sums that they read.
     sums: Vec<Option<Sum>>,
     scale: f64,
+    /// The most that each state has had at any place.
+    peaks: Vec<f64>,
 }
 
 #[derive(Clone)]
@@ -58,7 +61,7 @@ impl<'g> RateCheck<'g> {
             }
             doubtful.push((transition, program));
         }
-        Ok(Self { doubtful, sums, scale })
+        Ok(Self { doubtful, sums, scale, peaks: vec![0.0; graph.states.len()] })
     }
 
     pub fn check(&mut self, layout: &Layout, operators: &mut Operators, time: f64, unknowns: &[f64]) -> Result<()> {
@@ -72,6 +75,9 @@ impl<'g> RateCheck<'g> {
         {
             let summed = |place: usize| sum.states.iter().map(|state| amounts[state * places + place]).sum();
             operators.built[*operator].apply(&(0..places).map(summed).collect::<Vec<f64>>(), values);
+        }
+        for (peak, amounts) in self.peaks.iter_mut().zip(amounts.chunks(places)) {
+            *peak = peak.max(largest(amounts));
         }
         let totals: Vec<f64> = layout.totals(&amounts).collect();
         for (transition, program) in &mut self.doubtful {
@@ -90,7 +96,10 @@ impl<'g> RateCheck<'g> {
             };
             let applies = |place: usize| {
                 layout.weights[place] > 0.0
-                    && transition.reactants.iter().all(|own| amounts[own.0 * places + place] > NOBODY)
+                    && transition
+                        .reactants
+                        .iter()
+                        .all(|own| amounts[own.0 * places + place] > NOBODY * self.peaks[own.0].min(1.0))
             };
             let mut suspects = Vec::new();
             program.run_many(

@@ -57,10 +57,10 @@ fn a_spike_in_a_table_is_not_stepped_over() {
 }
 
 #[test]
-fn a_solution_slides_along_a_jump_in_its_rate_and_says_so() {
+fn a_solution_slides_along_a_jump_in_its_rate() {
     let table = solver("states A; 0 -> A at if(A < 5, 2, 0); A -> 0 at 0.1", 100.0).table().unwrap();
-    assert_near(last(&table, "A"), 5.0, 1e-3);
-    assert!(table.notes[0].contains("eased"));
+    assert_near(last(&table, "A"), 5.0, 1e-9);
+    assert!(table.notes.is_empty());
 }
 
 #[test]

@@ -1,29 +1,40 @@
-//! A stencil applied to a grid: term by term where that is cheap, since it keeps the digits of tiny values, and
-//! otherwise by Fourier transform.
+//! A stencil applied to a grid: term by term where that is cheap, and otherwise by Fourier transform.
+//!
+//! A transform is exact only next to its largest value. Where smaller ones matter, the sum is taken term by term after
+//! all, or along each axis in turn, or else as one transform for each band of magnitudes.
 
-use super::fourier::Fourier;
+use super::direct::DirectSum;
+use super::fourier::{Fourier, NOISE};
+use super::spreading::spread;
 use super::stencil::Stencil;
-use crate::expr::lanes::vectorised;
 use crate::graph::Tap;
-use crate::solve::time::vector::{PIECE, in_pieces};
+use crate::solve::time::vector::{add_scaled, largest};
 use crate::space::Boundary;
 
-/// Outputs that are summed side by side, in registers.
-const LANES: usize = 32;
+/// With up to this many taps, or this many terms in all, a direct sum is as fast as a transform.
+const FEW_TAPS: usize = 64;
+const FEW_TERMS: usize = 1_000_000;
+/// With up to this many it is faster than transforms by bands.
+const MODERATE_TAPS: usize = 600;
+/// The least value in a band over the greatest. A transform leaves the least about nine digits.
+const BAND: f64 = 1e-6;
+/// Bands go no deeper. Cutting off a front's leading edge there slows it by under three parts in 10,000 (Brunet and
+/// Derrida 1997).
+const DEEPEST_BAND: f64 = 1e-60;
 
 pub struct Convolution {
     stencil: Stencil,
     method: Method,
+    /// The share of the largest value down to which digits matter.
+    depth: f64,
     resolvent: Option<Fourier>,
 }
 
 enum Method {
-    /// Each tap's place in a copy of the input that has a margin all round.
-    Direct {
-        taps: Vec<(usize, f64)>,
-        padded: Vec<f64>,
-    },
-    Fourier(Fourier),
+    Direct(DirectSum),
+    /// A stencil that is a product of one along each axis, as a Gaussian is.
+    Separable(Box<[DirectSum; 2]>),
+    Fourier(Box<Fourier>),
     /// What arrives under a lopsided kernel in a mirror: it is sent over a wider open grid, which is then folded up.
     Folded {
         wider: Box<Convolution>,
@@ -41,30 +52,32 @@ impl Convolution {
             let taps: Vec<Tap> = stencil.taps().into_iter().map(turned).collect();
             stencil = Stencil::from_taps([stencil.shape[1], 1], stencil.boundary, &taps);
         }
-        let (taps, [across, down]) = (stencil.taps(), stencil.span);
-        let method = if taps.len() <= 64 || taps.len() * stencil.shape[0] * stencil.shape[1] <= 1_000_000 {
-            let [width, height] = margined(&stencil);
-            let place = |[dx, dy]: [i64; 2]| (dy + down) as usize * width + (dx + across) as usize;
-            let taps = taps.iter().map(|tap| (place(tap.offset), tap.weight)).collect();
-            Method::Direct { taps, padded: vec![0.0; width * height + LANES] }
+        let taps = stencil.taps().len();
+        let method = if taps <= FEW_TAPS || taps * stencil.shape[0] * stencil.shape[1] <= FEW_TERMS {
+            Method::Direct(DirectSum::new(&stencil))
         } else {
-            Method::Fourier(Fourier::new(&stencil, false))
+            Method::Fourier(Box::new(Fourier::new(&stencil, false)))
         };
-        Self { stencil, method, resolvent: None }
+        Self { stencil, method, depth: DEEPEST_BAND, resolvent: None }
     }
 
     /// Sums over the cells that see each cell. `even` says that the kernel is the same in a mirror.
     pub fn transposed(stencil: Stencil, even: bool) -> Self {
         let flipped = |tap: Tap| Tap { offset: tap.offset.map(|steps| -steps), ..tap };
         let taps: Vec<Tap> = stencil.taps().into_iter().map(flipped).collect();
-        if even || stencil.boundary != Boundary::Reflecting {
-            return Self::new(Stencil::from_taps(stencil.shape, stencil.boundary, &taps));
-        }
         let stencil = Stencil::from_taps(stencil.shape, stencil.boundary, &taps);
-        let shape = margined(&stencil);
+        if even || stencil.boundary != Boundary::Reflecting {
+            return Self::new(stencil);
+        }
+        let shape = stencil.margined();
         let wider = Box::new(Self::new(Stencil::from_taps(shape, Boundary::Open, &taps)));
-        let (sent, landed) = (vec![0.0; shape[0] * shape[1]], vec![0.0; shape[0] * shape[1]]);
-        Self { stencil, method: Method::Folded { wider, sent, landed }, resolvent: None }
+        let sent = vec![0.0; shape[0] * shape[1]];
+        Self {
+            stencil,
+            method: Method::Folded { wider, landed: sent.clone(), sent },
+            depth: DEEPEST_BAND,
+            resolvent: None,
+        }
     }
 
     pub fn mass(&self) -> f64 {
@@ -75,77 +88,103 @@ impl Convolution {
         self.stencil.boundary.has_images()
     }
 
-    /// Whether results are exact only next to the largest of them.
+    /// Whether it is taken by Fourier transform.
     pub fn is_spectral(&self) -> bool {
         matches!(self.method, Method::Fourier(_))
     }
 
-    pub fn apply(&mut self, input: &[f64], out: &mut [f64]) {
-        let Stencil { shape: [columns, rows], boundary, span, .. } = self.stencil;
-        let (width, margin) = (margined(&self.stencil)[0], span[0] as usize);
-        let column_at = |at: usize| boundary.fold_index(at as i64 - span[0], columns);
-        let row_at = |at: usize| boundary.fold_index(at as i64 - span[1], rows);
+    /// Keeps the digits of values down to `depth` times the largest. Gives the share below which results are round-off.
+    pub fn keep_digits(&mut self, depth: f64) -> f64 {
         match &mut self.method {
-            Method::Fourier(fourier) => fourier.convolve(input, out),
-            Method::Direct { taps, padded } => {
-                for (at, line) in padded.chunks_exact_mut(width).take(rows + 2 * span[1] as usize).enumerate() {
-                    let Some(row) = row_at(at).map(|y| &input[y * columns..][..columns]) else { continue };
-                    line[margin..][..columns].copy_from_slice(row);
-                    (0..margin)
-                        .chain(margin + columns..width)
-                        .for_each(|at| line[at] = column_at(at).map_or(0.0, |x| row[x]));
-                }
-                in_pieces(out, PIECE.next_multiple_of(columns), |start, piece| {
-                    let padded = &padded[start / columns * width..];
-                    vectorised(
-                        #[inline(always)]
-                        || {
-                            for (y, row) in piece.chunks_mut(columns).enumerate() {
-                                sum_taps(taps, &padded[y * width..], row);
-                            }
-                        },
-                    );
-                });
+            Method::Direct(_) | Method::Separable(_) => 0.0,
+            Method::Folded { wider, .. } => wider.keep_digits(depth),
+            Method::Fourier(_) => {
+                self.depth = depth.max(DEEPEST_BAND);
+                self.depth.min(NOISE)
             }
+        }
+    }
+
+    pub fn apply(&mut self, input: &[f64], out: &mut [f64]) {
+        let needs_care = self.is_spectral() && self.depth < NOISE && has_tail(input);
+        if needs_care && let Some(method) = self.affordable_sum() {
+            self.method = method;
+        }
+        let [columns, _] = self.stencil.shape;
+        match &mut self.method {
+            Method::Direct(sum) => sum.apply(input, out),
+            Method::Separable(sums) => {
+                sums[0].apply(input, out);
+                sums[1].apply_in_place(out);
+            }
+            Method::Fourier(fourier) if needs_care => convolve_by_bands(fourier, self.depth, input, out),
+            Method::Fourier(fourier) => fourier.convolve(input, out),
             Method::Folded { wider, sent, landed } => {
-                for (line, row) in sent.chunks_mut(width).skip(span[1] as usize).zip(input.chunks(columns)) {
-                    line[margin..][..columns].copy_from_slice(row);
+                let width = self.stencil.margined()[0];
+                let [left, top] = self.stencil.span.map(|span| span as usize);
+                for (line, row) in sent.chunks_mut(width).skip(top).zip(input.chunks(columns)) {
+                    line[left..][..columns].copy_from_slice(row);
                 }
                 wider.apply(sent, landed);
                 out.fill(0.0);
                 for (at, value) in landed.iter().enumerate() {
-                    out[row_at(at / width).unwrap_or(0) * columns + column_at(at % width).unwrap_or(0)] += value;
+                    let x = self.stencil.source(0, at % width).unwrap_or(0);
+                    let y = self.stencil.source(1, at / width).unwrap_or(0);
+                    out[y * columns + x] += value;
                 }
             }
         }
     }
 
-    /// Multiplies by the inverse of 1 − `factor`·(the convolution − its mass), with a mirror standing in for an edge.
-    pub fn resolve(&mut self, factor: f64, vector: &mut [f64]) {
+    /// A way of summing term by term that is faster than by bands, if there is one.
+    fn affordable_sum(&self) -> Option<Method> {
+        let [across, down] = self.stencil.span.map(|span| 2 * span as usize + 1);
+        if across + down > MODERATE_TAPS {
+            return None;
+        }
+        match self.stencil.factors().filter(|_| down > 1) {
+            Some(factors) => Some(Method::Separable(Box::new(factors.each_ref().map(DirectSum::new)))),
+            None => (across * down <= MODERATE_TAPS).then(|| Method::Direct(DirectSum::new(&self.stencil))),
+        }
+    }
+
+    /// Multiplies by about the inverse of 1 − `jumps`·(the convolution / its mass − 1), with a mirror standing in for an
+    /// edge. `has_tail` says that values of very different sizes all matter.
+    pub fn resolve(&mut self, jumps: f64, has_tail: bool, vector: &mut [f64]) {
         let stencil = &self.stencil;
+        if has_tail {
+            return spread(stencil, jumps, vector);
+        }
         let boundary = if stencil.boundary == Boundary::Periodic { Boundary::Periodic } else { Boundary::Reflecting };
         let build = || Fourier::new(&Stencil::from_taps(stencil.shape, boundary, &stencil.taps()), true);
-        self.resolvent.get_or_insert_with(build).resolve(factor, vector);
+        self.resolvent.get_or_insert_with(build).resolve(jumps / stencil.mass(), vector);
     }
 }
 
-fn margined(stencil: &Stencil) -> [usize; 2] {
-    [0, 1].map(|axis| stencil.shape[axis] + 2 * stencil.span[axis] as usize)
+/// Whether some values are too small beside the largest to come out of one transform with their digits.
+pub fn has_tail(values: &[f64]) -> bool {
+    let least = BAND * largest(values);
+    values.iter().any(|&value| value != 0.0 && value.abs() < least)
 }
 
-#[inline(always)]
-fn sum_taps(taps: &[(usize, f64)], padded: &[f64], row: &mut [f64]) {
-    for (index, out) in row.chunks_mut(LANES).enumerate() {
-        let mut sums = [0.0; LANES];
-        for &(place, weight) in taps {
-            let values = &padded[index * LANES + place..][..LANES];
-            for lane in 0..LANES {
-                sums[lane] += weight * values[lane];
-            }
+fn convolve_by_bands(fourier: &mut Fourier, depth: f64, input: &[f64], out: &mut [f64]) {
+    let deepest = depth / NOISE * largest(input);
+    let mut rest = input.to_vec();
+    let mut band = vec![0.0; input.len()];
+    let mut summed = vec![0.0; input.len()];
+    out.fill(0.0);
+    loop {
+        let top = largest(&rest);
+        let is_last = top <= deepest || !top.is_finite();
+        for (value, left) in band.iter_mut().zip(&mut rest) {
+            *value = if left.abs() < BAND * top && !is_last { 0.0 } else { std::mem::take(left) };
         }
-        match <&mut [f64; LANES]>::try_from(&mut *out) {
-            Ok(whole) => *whole = sums,
-            Err(_) => out.copy_from_slice(&{ sums }[..out.len()]),
+        if top > 0.0 {
+            fourier.convolve(&band, &mut summed);
+            add_scaled(out, 1.0, &summed);
+        }
+        if is_last {
+            return;
         }
     }
 }
@@ -185,6 +224,26 @@ mod tests {
                     assert!(out.iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-9), "{boundary:?} {shape:?}");
                 }
             }
+        }
+    }
+
+    #[test]
+    fn a_long_tail_keeps_its_digits_by_every_method() {
+        let gaussian = |dx: f64, dy: f64| (-(dx * dx + dy * dy) / 18.0).exp();
+        let cusp = |dx: f64, dy: f64| (-dx.hypot(dy) / 4.0).exp();
+        for (profile, reach) in [(gaussian as fn(f64, f64) -> f64, 20), (cusp, 20), (cusp, 8)] {
+            let offsets = (-reach..=reach).flat_map(|dy| (-reach..=reach).map(move |dx| [dx, dy]));
+            let taps: Vec<Tap> =
+                offsets.map(|at| Tap { offset: at, weight: profile(at[0] as f64, at[1] as f64) }).collect();
+            let stencil = Stencil::from_taps([500, 30], Boundary::Open, &taps);
+            let input: Vec<f64> = (0..15_000).map(|cell| (-0.2 * f64::from(cell % 500)).exp()).collect();
+            let (mut expected, mut out) = (input.clone(), input.clone());
+            DirectSum::new(&stencil).apply(&input, &mut expected);
+            let mut convolution = Convolution::new(stencil);
+            assert!(convolution.is_spectral());
+            convolution.keep_digits(0.0);
+            convolution.apply(&input, &mut out);
+            assert!(out.iter().zip(expected).all(|(a, b)| (a / b - 1.0).abs() < 1e-6), "{reach}");
         }
     }
 }

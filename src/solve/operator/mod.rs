@@ -2,13 +2,16 @@
 
 mod cells;
 mod convolution;
+mod direct;
 mod factors;
 mod fourier;
 mod matrix;
 mod sites;
+mod spreading;
 mod stencil;
 
 pub use cells::Extent;
+pub use convolution::has_tail;
 pub use fourier::{NOISE, fast_length};
 pub use sites::weight as site_weight;
 pub use stencil::Stencil;
@@ -192,9 +195,17 @@ impl Operator {
         }
     }
 
-    /// Whether results are exact only to within [`NOISE`] of the largest of them.
+    /// Whether it is taken by Fourier transform, whose round-off is [`NOISE`] of the largest result.
     pub fn is_spectral(&self) -> bool {
         matches!(&self.form, Form::Convolution(convolution) if convolution.is_spectral())
+    }
+
+    /// Keeps the digits of values down to `depth` times the largest. Gives the share below which results are round-off.
+    pub fn keep_digits(&mut self, depth: f64) -> f64 {
+        match &mut self.form {
+            Form::Convolution(convolution) => convolution.keep_digits(depth),
+            Form::Scalar(_) | Form::Matrix(..) => 0.0,
+        }
     }
 
     /// For a preconditioner: the part of the sum at each place that can be treated as that place's own. For a
@@ -213,9 +224,9 @@ impl Operator {
 
     /// For a preconditioner: spreads values as an implicit step would, in which they make so many `jumps` by the kernel.
     /// Does nothing unless this is a convolution.
-    pub fn resolve(&mut self, jumps: f64, vector: &mut [f64]) {
+    pub fn resolve(&mut self, jumps: f64, has_tail: bool, vector: &mut [f64]) {
         if let Form::Convolution(convolution) = &mut self.form {
-            convolution.resolve(jumps / convolution.mass(), vector);
+            convolution.resolve(jumps, has_tail, vector);
         }
     }
 }

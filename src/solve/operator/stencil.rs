@@ -69,6 +69,32 @@ impl Stencil {
         sum + lost
     }
 
+    /// The cells along each axis once there is a margin as wide as the stencil's span all round.
+    pub fn margined(&self) -> [usize; 2] {
+        [0, 1].map(|axis| self.shape[axis] + 2 * self.span[axis] as usize)
+    }
+
+    /// The cell that stands at a position along an axis of the grid with its margin.
+    #[inline]
+    pub fn source(&self, axis: usize, at: usize) -> Option<usize> {
+        self.boundary.fold_index(at as i64 - self.span[axis], self.shape[axis])
+    }
+
+    /// A stencil along each axis, if this is their product but for the tail that a built-in kernel drops.
+    pub fn factors(&self) -> Option<[Self; 2]> {
+        let mass = self.mass();
+        let mut along_x = Self::new(self.shape, self.boundary, [self.span[0], 0]);
+        let mut along_y = Self::new(self.shape, self.boundary, [0, self.span[1]]);
+        let taps = self.taps();
+        for &Tap { offset: [dx, dy], weight } in &taps {
+            along_x.add([dx, 0], weight);
+            along_y.add([0, dy], weight / mass);
+        }
+        let product = |[dx, dy]: [i64; 2]| along_x.at([dx, 0]) * along_y.at([0, dy]);
+        let misfit: f64 = taps.iter().map(|tap| (tap.weight - product(tap.offset)).abs()).sum();
+        (misfit <= 3e-9 * mass).then_some([along_x, along_y])
+    }
+
     pub fn scale(&mut self, factor: f64) {
         self.weights.iter_mut().for_each(|weight| *weight *= factor);
     }

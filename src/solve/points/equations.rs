@@ -117,6 +117,10 @@ impl Dynamics for Equations<'_> {
         }
     }
 
+    fn states(&self) -> Vec<std::ops::Range<usize>> {
+        (0..self.mesh.axes.len()).map(|state| self.mesh.of(state)).collect()
+    }
+
     fn describe(&self, unknown: usize) -> String {
         let state = (0..self.mesh.axes.len()).find(|&state| self.mesh.of(state).contains(&unknown)).unwrap_or(0);
         let place = self.mesh.describe(Some(state), unknown - self.mesh.of(state).start);

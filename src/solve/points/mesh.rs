@@ -105,15 +105,6 @@ impl<'g> Mesh<'g> {
         unknowns[self.of(state)].iter().sum::<f64>() * self.area
     }
 
-    /// The mean unknown of the state that is most thinly spread. One that is absent counts as a single individual.
-    pub fn sparsest(&self, unknowns: &[f64], scale: f64) -> f64 {
-        let mean = |state: usize| {
-            let total = self.total(state, unknowns);
-            (if total > 0.0 { total } else { 1.0 / scale }) / self.area / self.of(state).len() as f64
-        };
-        (0..self.axes.len()).map(mean).fold(f64::INFINITY, f64::min)
-    }
-
     /// A phrase such as "at x = 2 with r = 0.3", for one of a state's unknowns or for arrivals in a cell.
     pub fn describe(&self, state: Option<usize>, index: usize) -> String {
         let place = if self.uniform {

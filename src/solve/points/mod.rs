@@ -64,10 +64,9 @@ fn integrate(mesh: Mesh, balance: &Balance, options: &Options, observer: &mut Ob
         let masses: Vec<_> = unknowns[mesh.of(state)].chunks(mesh.cells()).map(sum).enumerate().collect();
         doubts::about(&mesh, state, &masses, &mut warnings);
     }
-    let sparsest = mesh.sparsest(&unknowns, balance.scale);
     let forcing = forcing::of(&mesh);
     let (mut equations, mut observables) = (Equations::new(mesh, balance, &mut warnings)?, graph.compile_observables());
-    let mut integrator = Integrator::new(unknowns, options.times.until(), tolerance, forcing).resolving(sparsest);
+    let mut integrator = Integrator::new(unknowns, options.times.until(), tolerance, forcing);
     integrator.run(&mut equations, None, options.times, |Equations { mesh, .. }, time, unknowns| {
         let mut values: Vec<f64> =
             (0..graph.states.len()).map(|state| balance.scale * mesh.total(state, unknowns)).collect();

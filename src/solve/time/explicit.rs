@@ -1,7 +1,8 @@
 //! The explicit Runge–Kutta pair of orders 5 and 4 of Tsitouras (2011), with its continuous extension.
 
-use super::vector::{Term, combine, exchange, largest, norm};
-use super::{Attempt, Slopes, Tolerance};
+use super::control::{Control, Group};
+use super::vector::{Term, combine, dot, exchange, largest};
+use super::{Attempt, Slopes, Span};
 use crate::solve::block::Block;
 
 const NODES: [f64; 6] = [0.161, 0.327, 0.9, 0.9800255409045097, 1.0, 1.0];
@@ -60,7 +61,7 @@ impl RungeKutta {
     }
 
     /// Starts from the present state, and suggests a first step.
-    pub fn start(&mut self, slopes: &mut Slopes, time: f64, tolerance: Tolerance) -> f64 {
+    pub fn start(&mut self, slopes: &mut Slopes, time: f64, control: &Control) -> f64 {
         if self.slopes[0].is_empty() {
             let length = self.state.len() / if slopes.dynamics.is_exchange() { 2 } else { 1 };
             self.slopes = std::array::from_fn(|_| Block::zeros(length));
@@ -68,11 +69,21 @@ impl RungeKutta {
         slopes.at(time, &self.state, &mut self.slopes[0]);
         self.taken = None;
 
-        // If the state changes on one scale of time, a step of this share of it about meets the tolerance.
-        tolerance.relative.powf(0.2) * largest(&self.state).max(1e-6) / largest(&self.slopes[0])
+        // If a state changes on one scale of time, a step of this share of it about meets the tolerance.
+        let present = control.groups.iter().filter(|group| group.largest > group.bottom());
+        let times = present.map(|group| group.peak / largest(self.slopes_of(0, group)));
+        control.relative.powf(0.2) * times.fold(f64::INFINITY, f64::min)
     }
 
-    pub fn attempt(&mut self, slopes: &mut Slopes, time: f64, step: f64, tolerance: Tolerance) -> Attempt {
+    /// Of an exchange, the slopes of the second state are those of the first but for their sign.
+    fn slopes_of(&self, stage: usize, group: &Group) -> &[f64] {
+        let slopes = &self.slopes[stage];
+        &slopes[group.unknowns.start % slopes.len()..][..group.unknowns.len()]
+    }
+
+    /// `is_instant` says that the step is too short a part of the run for a first, inexact value to matter.
+    pub fn attempt(&mut self, slopes: &mut Slopes, control: &mut Control, span: Span, is_instant: bool) -> Attempt {
+        let Span { time, step } = span;
         if self.taken.take().is_some() {
             self.slopes.swap(0, 6);
         }
@@ -82,23 +93,46 @@ impl RungeKutta {
             advance(out, &self.state, step, weights, known);
             slopes.at(time + NODES[index] * step, out, &mut unknown[0]);
         }
+        control.measure_attempt(&self.other);
+        if is_instant {
+            for group in &mut control.groups {
+                group.newborn = self.is_newborn(group, step);
+            }
+        }
         let terms: [Term; 7] = std::array::from_fn(|stage| (step * ERROR[stage], &self.slopes[stage][..]));
-        let error = norm(&terms, [&self.state, &self.other], tolerance);
+        let (error, limiter) = control.error(&terms, [&self.state, &self.other]);
         if error > 1.0 {
             self.rejected = true;
-            return Attempt { accepted: false, next: step * (0.9 * error.powf(-0.2)).max(0.1) };
+            return Attempt { accepted: false, next: step * (0.9 * error.powf(-0.2)).max(0.1), limiter };
         }
         // The memory of the last error keeps the step from swinging at the edge of stability (Gustafsson 1991).
         let growth = 0.9 * error.powf(-0.17) * self.last_error.powf(0.04);
         let most = if std::mem::take(&mut self.rejected) { 1.0 } else { 10.0 };
         std::mem::swap(&mut self.state, &mut self.other);
-        (self.taken, self.last_error) = (Some(step), error.max(1e-4));
-        Attempt { accepted: true, next: step * growth.min(most) }
+        self.taken = Some(step);
+        self.last_error = error.max(1e-4);
+        Attempt { accepted: true, next: step * growth.min(most), limiter }
+    }
+
+    /// Whether a state sets out from rest at next to nothing, as a high power of the time or after a kink. Its relative
+    /// error is then the same for any step.
+    fn is_newborn(&self, group: &Group, step: f64) -> bool {
+        let was_at_rest = step * largest(self.slopes_of(0, group)) <= 10.0 * group.largest;
+        // Growth that comes of an unstable step would end with a slope back toward zero.
+        let values = &self.other[group.unknowns.clone()];
+        let is_mirrored = group.unknowns.start >= self.slopes[6].len();
+        let outward = dot(&values.iter().map(|value| value.signum()).collect::<Vec<_>>(), self.slopes_of(6, group));
+        group.attempted > 1e3 * group.largest && was_at_rest && (outward > 0.0) != is_mirrored
+    }
+
+    /// The states before and after the step just accepted.
+    pub fn ends(&mut self) -> (&[f64], &mut [f64]) {
+        (&self.other, &mut self.state)
     }
 
     /// The fastest rate at work in the step just accepted, from its two slopes at the same time.
-    pub fn fastest_rate(&self, tolerance: Tolerance) -> f64 {
-        let apart = |a: &[f64], b: &[f64]| norm(&[(1.0, a), (-1.0, b)], [&self.state; 2], tolerance);
+    pub fn fastest_rate(&self, control: &Control) -> f64 {
+        let apart = |a: &[f64], b: &[f64]| control.norm(&[(1.0, a), (-1.0, b)], [&self.other, &self.state]);
         let states = apart(&self.state, &self.stage);
         if states > 0.0 { apart(&self.slopes[6], &self.slopes[5]) / states } else { 0.0 }
     }

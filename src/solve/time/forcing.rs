@@ -18,6 +18,10 @@ pub struct Forcing {
     waves: Vec<Signal>,
     /// Whether there are jumps that cannot be foreseen, because they depend on the state.
     pub rough: bool,
+    /// Whether the places have too many jumps of their own for all to be foreseen.
+    pub sampled: bool,
+    /// Whether anything depends on the time.
+    pub timed: bool,
 }
 
 #[derive(Clone)]
@@ -31,13 +35,14 @@ impl Forcing {
             let formula = graph.resolve(formula);
             forcing.rough |= jumps_in(&formula, |symbol| symbol.is_population());
             if formula.reads(|&symbol| symbol == Symbol::Time) {
+                forcing.timed = true;
                 gather(&formula, false, &mut switches, &mut waves);
             }
         }
         for switch in &switches {
             let (signals, all) = Signal::at_each(graph, switch, locations);
             forcing.switches.extend(signals);
-            forcing.rough |= !all;
+            forcing.sampled |= !all;
         }
         forcing.waves = waves.iter().flat_map(|wave| Signal::at_each(graph, wave, locations).0).collect();
         forcing
@@ -79,7 +84,7 @@ pub fn is_comparison(op: Op) -> bool {
     matches!(op, Op::Less | Op::LessEq | Op::Greater | Op::GreaterEq | Op::Equal | Op::NotEqual)
 }
 
-fn is_jump(op: Op) -> bool {
+pub fn is_jump(op: Op) -> bool {
     is_comparison(op) || matches!(op, Op::Floor | Op::Ceil | Op::Mod)
 }
 
@@ -166,30 +171,40 @@ impl Signal {
     /// A time at which the value lies furthest beyond those at the two ends, if it does so by much.
     fn hidden_extreme(&mut self, from: f64, to: f64) -> Option<f64> {
         let ends = Interval::spanning(self.value(from), self.value(to));
-        let excess = |range: Interval| (range.high - ends.high).max(ends.low - range.low);
-        let mut furthest = 0.2 * (ends.high - ends.low) + 1e-7 * ends.high.abs() + 1e-30;
-        let whole = excess(self.bound(from, to));
-        if whole.is_nan() || whole <= furthest {
-            return None;
-        }
-        let (mut windows, mut peak) = (vec![(whole, from, to)], None);
-        for _ in 0..100 {
-            let best = (0..windows.len()).max_by(|&a, &b| windows[a].0.total_cmp(&windows[b].0));
-            let Some((_, low, high)) =
-                best.map(|best| windows.swap_remove(best)).filter(|best| best.0 > 1.01 * furthest)
-            else {
-                break;
-            };
-            let middle = low.midpoint(high);
-            if middle <= low || middle >= high {
-                continue;
-            }
-            let found = excess(Interval::point(self.value(middle)));
-            if found > furthest {
-                (furthest, peak) = (found, Some(middle));
-            }
-            windows.extend([(low, middle), (middle, high)].map(|(a, b)| (excess(self.bound(a, b)), a, b)));
-        }
-        peak
+        let margin = 0.2 * (ends.high - ends.low) + 1e-7 * ends.high.abs() + f64::MIN_POSITIVE;
+        furthest_beyond(&mut |times| self.0.bound(|_| times), Interval::new(from, to), ends, margin)
     }
+}
+
+/// By branch and bound, the argument in a window at which a function lies furthest outside the range that has been
+/// `seen`, if it does so by more than the `margin`.
+pub fn furthest_beyond(
+    bound: &mut dyn FnMut(Interval) -> Interval,
+    window: Interval,
+    seen: Interval,
+    margin: f64,
+) -> Option<f64> {
+    let mut excess = |over: Interval| {
+        let range = bound(over);
+        (range.high - seen.high).max(seen.low - range.low)
+    };
+    let mut windows = vec![(excess(window), window)];
+    let mut furthest = margin;
+    let mut peak = None;
+    for _ in 0..100 {
+        windows.retain(|&(possible, _)| possible > 1.01 * furthest);
+        let Some(best) = (0..windows.len()).max_by(|&a, &b| windows[a].0.total_cmp(&windows[b].0)) else { break };
+        let (_, Interval { low, high, .. }) = windows.swap_remove(best);
+        let middle = low.midpoint(high);
+        if middle <= low || middle >= high {
+            continue;
+        }
+        let found = excess(Interval::point(middle));
+        if found > furthest {
+            furthest = found;
+            peak = Some(middle);
+        }
+        windows.extend([Interval::new(low, middle), Interval::new(middle, high)].map(|half| (excess(half), half)));
+    }
+    peak
 }

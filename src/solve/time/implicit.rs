@@ -1,8 +1,9 @@
 //! Backward differentiation formulas of orders 1 to 5, in the difference form of Shampine and Reichelt (1997).
 
+use super::control::{Control, Limiter};
 use super::linear::{Linearisation, Point};
-use super::vector::{Term, add_scaled, combine, norm};
-use super::{Attempt, Slopes, Tolerance};
+use super::vector::{Term, add_scaled, combine};
+use super::{Attempt, Slopes, Span};
 
 const HIGHEST: usize = 5;
 /// 1 + 1/2 + … + 1/order.
@@ -55,45 +56,49 @@ impl Bdf {
         &self.differences[0]
     }
 
-    pub fn state_mut(&mut self) -> &mut [f64] {
-        &mut self.differences[0]
+    /// The states before and after the step just accepted.
+    pub fn ends(&mut self) -> (&[f64], &mut [f64]) {
+        (&self.trial, &mut self.differences[0])
     }
 
-    pub fn attempt(&mut self, slopes: &mut Slopes, time: f64, step: f64, tolerance: Tolerance) -> Attempt {
+    pub fn attempt(&mut self, slopes: &mut Slopes, control: &mut Control, Span { time, step }: Span) -> Attempt {
         self.respace(step);
         let order = self.order;
-        let mut converged = self.correct(slopes, time + step, tolerance);
+        let mut converged = self.correct(slopes, time + step, control);
         if !converged && self.linear.forget_if_stale() {
-            converged = self.correct(slopes, time + step, tolerance);
+            converged = self.correct(slopes, time + step, control);
         }
         if !converged {
             self.linear.forget();
-            return Attempt { accepted: false, next: 0.3 * step };
+            return Attempt { accepted: false, next: 0.3 * step, limiter: Limiter::default() };
         }
-        let error = norm(&[(1.0 / (order + 1) as f64, &self.correction)], [self.state(), &self.trial], tolerance);
+        control.measure_attempt(&self.trial);
+        let estimate = (1.0 / (order + 1) as f64, &self.correction[..]);
+        let (error, limiter) = control.error(&[estimate], [self.state(), &self.trial]);
         let growth = |error: f64, order: usize| 0.8 * error.powf(-1.0 / (order + 1) as f64);
         if error > 1.0 {
             // A history that fits this badly is better forgotten.
             self.next_order = if error > 100.0 { (order - 1).max(1) } else { order };
-            return Attempt { accepted: false, next: step * growth(error, order).max(0.2) };
+            return Attempt { accepted: false, next: step * growth(error, order).max(0.2), limiter };
         }
         self.record();
         if self.steady <= order {
-            return Attempt { accepted: true, next: step };
+            return Attempt { accepted: true, next: step, limiter };
         }
         let growth_at = |order: usize| {
             let term = (1.0 / (order + 1) as f64, &self.differences[order + 1][..]);
-            (order, growth(norm(&[term], [self.state(); 2], tolerance), order))
+            (order, growth(control.norm(&[term], [&self.trial, self.state()]), order))
         };
         let orders = (order - 1).max(1)..=(order + 1).min(HIGHEST);
         let (best, growth) = orders.map(growth_at).max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((order, 1.0));
         self.next_order = best;
         // A small gain does not pay for a new factorisation.
-        Attempt { accepted: true, next: if (0.9..1.2).contains(&growth) { step } else { step * growth.min(10.0) } }
+        let next = if (0.9..1.2).contains(&growth) { step } else { step * growth.min(10.0) };
+        Attempt { accepted: true, next, limiter }
     }
 
     /// Solves the implicit formula by Newton's method, and tells whether that converged.
-    fn correct(&mut self, slopes: &mut Slopes, time: f64, tolerance: Tolerance) -> bool {
+    fn correct(&mut self, slopes: &mut Slopes, time: f64, control: &Control) -> bool {
         let (order, factor) = (self.order, self.step / HARMONIC[self.order]);
         let terms = |weight: &dyn Fn(usize) -> f64| -> Vec<Term> {
             (0..=order).map(|index| (weight(index), &self.differences[index][..])).collect()
@@ -104,7 +109,7 @@ impl Bdf {
         let mut last = f64::INFINITY;
         for iteration in 0..4 {
             slopes.at(time, &self.trial, &mut self.slope);
-            let point = Point { time, state: &self.trial, slope: &self.slope, tolerance };
+            let point = Point { time, before: &self.differences[0], state: &self.trial, slope: &self.slope, control };
             if iteration == 0 && self.linear.prepare(slopes, &point, factor) {
                 self.contraction = 1.0;
             }
@@ -112,8 +117,8 @@ impl Bdf {
             if !self.linear.solve(slopes, &point, &mut self.change) {
                 return false;
             }
-            let size = norm(&[(1.0, &self.change)], [&self.differences[0], &self.trial], tolerance);
             add_scaled(&mut self.trial, 1.0, &self.change);
+            let size = control.norm(&[(1.0, &self.change)], [&self.differences[0], &self.trial]);
             add_scaled(&mut self.correction, 1.0, &self.change);
             if iteration > 0 {
                 self.contraction = (size / last).max(0.3 * self.contraction);
@@ -129,8 +134,9 @@ impl Bdf {
         false
     }
 
-    /// Takes the corrected state into the table of differences.
+    /// Takes the corrected state into the table of differences, and keeps the state before it as the trial.
     fn record(&mut self) {
+        self.trial.copy_from_slice(&self.differences[0]);
         let (lower, higher) = self.differences.split_at_mut(self.order + 2);
         combine(&mut higher[0], &[(1.0, &self.correction), (-1.0, &lower[self.order + 1])]);
         std::mem::swap(&mut lower[self.order + 1], &mut self.correction);

@@ -1,8 +1,9 @@
 //! The linear systems (I − γJ) x = b of an implicit step: by elimination when they are small, and otherwise by
 //! GMRES (Saad and Schultz 1986), which never forms the Jacobian J.
 
+use super::Slopes;
+use super::control::Control;
 use super::vector::{add_scaled, dot};
-use super::{Slopes, Tolerance};
 use crate::solve::lu::Lu;
 
 /// The most unknowns for which the Jacobian is formed.
@@ -17,9 +18,22 @@ const NUDGE: f64 = 1.5e-8;
 /// Where the equations are linearised.
 pub struct Point<'a> {
     pub time: f64,
+    /// The state at the start of the step.
+    pub before: &'a [f64],
     pub state: &'a [f64],
     pub slope: &'a [f64],
-    pub tolerance: Tolerance,
+    pub control: &'a Control,
+}
+
+impl Point<'_> {
+    /// The size of each unknown over the step.
+    fn sizes(&self) -> Vec<f64> {
+        let mut sizes = self.control.sizes(self.state);
+        for (size, before) in sizes.iter_mut().zip(self.before) {
+            *size = size.max(before.abs());
+        }
+        sizes
+    }
 }
 
 #[derive(Default)]
@@ -28,7 +42,9 @@ pub struct Linearisation {
     age: Option<usize>,
     factor: f64,
     jacobian: Vec<f64>,
+    /// Of the matrix in which each unknown is counted in units of its size, so that small ones keep their digits.
     factors: Option<Lu>,
+    units: Vec<f64>,
     directions: Vec<Vec<f64>>,
 }
 
@@ -58,8 +74,14 @@ impl Linearisation {
         if renew {
             self.differentiate(slopes, point);
         }
-        let mut matrix: Vec<f64> = self.jacobian.iter().map(|entry| -factor * entry).collect();
-        matrix.iter_mut().step_by(size + 1).for_each(|entry| *entry += 1.0);
+        self.units = point.sizes();
+        let mut matrix = self.jacobian.clone();
+        for (row, entries) in matrix.chunks_mut(size).enumerate() {
+            for (entry, unit) in entries.iter_mut().zip(&self.units) {
+                *entry = -factor * (*entry * unit) / self.units[row];
+            }
+            entries[row] += 1.0;
+        }
         self.factors = Lu::new(matrix);
         slopes.work += (size * size) as f64 / 200.0;
         true
@@ -69,8 +91,9 @@ impl Linearisation {
         let size = point.state.len();
         self.jacobian.resize(size * size, 0.0);
         let (mut moved, mut slope) = (point.state.to_vec(), vec![0.0; size]);
+        let sizes = point.sizes();
         for (column, &value) in point.state.iter().enumerate() {
-            moved[column] += NUDGE * value.abs().max(1e-6);
+            moved[column] += NUDGE * sizes[column];
             slopes.at(point.time, &moved, &mut slope);
             for (row, slope) in slope.iter().enumerate() {
                 self.jacobian[row * size + column] = (slope - point.slope[row]) / (moved[column] - value);
@@ -84,14 +107,22 @@ impl Linearisation {
         if vector.len() > DENSE {
             return self.minimise_residual(slopes, point, vector);
         }
-        self.factors.as_ref().map(|factors| factors.solve(vector)).is_some()
+        let Some(factors) = &self.factors else { return false };
+        for (value, unit) in vector.iter_mut().zip(&self.units) {
+            *value /= unit;
+        }
+        factors.solve(vector);
+        for (value, unit) in vector.iter_mut().zip(&self.units) {
+            *value *= unit;
+        }
+        true
     }
 
     /// Works in units of the error allowed. With the preconditioner on the right, a poor one costs only time.
     fn minimise_residual(&mut self, slopes: &mut Slopes, point: &Point, vector: &mut [f64]) -> bool {
         let size = vector.len();
-        let tolerance = Tolerance { rare: false, ..point.tolerance };
-        let units: Vec<f64> = point.state.iter().map(|value| tolerance.allowed(value.abs())).collect();
+        let units = point.control.allowed([point.before, point.state]);
+        let sizes = point.sizes();
         vector.iter_mut().zip(&units).for_each(|(value, unit)| *value /= unit);
         let mut length = dot(vector, vector).sqrt();
         if !length.is_normal() {
@@ -111,8 +142,8 @@ impl Linearisation {
                 *value = *direction * unit;
             }
             slopes.dynamics.precondition(vector);
-            let squares: f64 = vector.iter().zip(&units).map(|(value, unit)| (value / unit).powi(2)).sum();
-            let nudge = NUDGE / tolerance.relative / (squares / size as f64).sqrt();
+            let reach = vector.iter().zip(&sizes).map(|(value, size)| value.abs() / size).fold(0.0, f64::max);
+            let nudge = 10.0 * NUDGE / reach;
             moved.iter_mut().zip(point.state).zip(&*vector).for_each(|((moved, at), by)| *moved = at + nudge * by);
             slopes.at(point.time, &moved, &mut slope);
             for (((value, after), before), unit) in vector.iter_mut().zip(&slope).zip(point.slope).zip(&units) {

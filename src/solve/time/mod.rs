@@ -3,77 +3,51 @@
 //! Steps are explicit until stability rather than accuracy limits them, and then implicit for as long as that is less
 //! work. Implement [`Dynamics`], and call [`Integrator::run`] for rows or [`Integrator::step`] for single steps.
 
+mod control;
+mod doubts;
+mod dynamics;
 mod explicit;
 mod forcing;
 mod implicit;
 mod linear;
 mod rows;
+mod selection;
 #[cfg(test)]
 mod tests;
 pub mod vector;
 
-pub use forcing::{Forcing, is_comparison, jumps_in};
+pub use control::shown;
+pub use dynamics::{Dynamics, Thresholds};
+pub use forcing::{Forcing, furthest_beyond, is_comparison, is_jump, jumps_in};
 pub use rows::Events;
 
 use crate::expr::brief;
 use crate::{Error, Result, limits};
+use control::{Control, Limiter};
+use doubts::Doubts;
 use explicit::RungeKutta;
 use implicit::Bdf;
+use selection::Selection;
 
 /// The most vectors of unknowns that an integrator holds, for estimates of memory.
-pub const VECTORS: f64 = 28.0 + linear::DIRECTIONS as f64;
+pub const VECTORS: f64 = 30.0 + linear::DIRECTIONS as f64;
+/// A step of this share of the run may take a state from nothing to a first, inexact value.
+const INSTANT: f64 = 1e-7;
+/// Failed attempts at one implicit step after which the explicit method takes over, as it must at a kink.
+const IMPLICIT_FAILURES: usize = 10;
+/// The loosest that the tolerance may become at jumps which cannot be located.
+const LOOSEST: f64 = 1e-4;
+/// In a system of more unknowns than this, growth in the tails is measured only every so many steps.
+const LARGE: usize = 1000;
+const STEPS_BETWEEN_PROBES: usize = 24;
 
-/// A system of ordinary differential equations.
-pub trait Dynamics {
-    /// Writes the time derivative. A value that is not finite makes the step shrink.
-    fn derivative(&mut self, time: f64, state: &[f64], slope: &mut [f64]);
-
-    /// Whether the second half of the unknowns loses just what the first half gains. [`Self::derivative`] may then be
-    /// asked for the first half alone.
-    fn is_exchange(&self) -> bool {
-        false
-    }
-
-    /// What an unknown is called in a message, such as "A in patch 2".
-    fn describe(&self, unknown: usize) -> String;
-
-    /// Repairs errors no larger than the tolerance, such as a density just below zero, after a step or for a row.
-    fn repair(&mut self, _state: &mut [f64]) {}
-
-    /// Fails if the model is at fault in this state, as it is when a rate is negative.
-    fn check(&mut self, _time: f64, _state: &[f64]) -> Result<()> {
-        Ok(())
-    }
-
-    /// Why a derivative was not finite, if that is known. It is asked for when no step can be taken.
-    fn failure(&mut self) -> Option<Error> {
-        None
-    }
-
-    /// Gets [`Self::precondition`] ready. Both are called only when a large system is stiff.
-    fn prepare_preconditioner(&mut self, _time: f64, _state: &[f64], _factor: f64) {}
-
-    /// Multiplies by some approximation to the inverse of I − `factor`·Jacobian.
-    fn precondition(&mut self, _vector: &mut [f64]) {}
-}
-
-/// The error allowed in one step.
+/// The relative error allowed in one step.
 #[derive(Clone, Copy, Debug)]
-pub struct Tolerance {
-    relative: f64,
-    absolute: f64,
-    /// Whether values far below the absolute tolerance still have to keep a few digits.
-    rare: bool,
-}
+pub struct Tolerance(f64);
 
 impl Tolerance {
     pub fn new(relative: f64) -> Self {
-        Self { relative, absolute: 1e-4 * relative, rare: false }
-    }
-
-    #[inline(always)]
-    fn allowed(self, size: f64) -> f64 {
-        self.relative * size + if self.rare { self.absolute.min(1e-6 * size + 1e-250) } else { self.absolute }
+        Self(relative)
     }
 }
 
@@ -93,45 +67,54 @@ impl Slopes<'_> {
     }
 }
 
+/// Where a step starts, and its length.
+#[derive(Clone, Copy)]
+struct Span {
+    time: f64,
+    step: f64,
+}
+
 struct Attempt {
     accepted: bool,
     /// The step to try next.
     next: f64,
+    limiter: Limiter,
 }
 
 /// What has happened since some time.
 #[derive(Clone, Copy, Default)]
-struct Tally {
+struct Progress {
     since: f64,
     steps: usize,
-    rejections: usize,
-    work: f64,
+    /// Rejected attempts, and steps cut short at a threshold.
+    setbacks: usize,
 }
 
 pub struct Integrator {
     explicit: RungeKutta,
     /// Present while the steps are implicit.
     implicit: Option<Bdf>,
-    tolerance: Tolerance,
+    selection: Selection,
+    control: Control,
+    doubts: Doubts,
     forcing: Forcing,
     until: f64,
     /// The two ends of the last step.
     span: [f64; 2],
+    /// The length that it had before any cut.
+    whole_step: f64,
+    /// The state at its end, if it was cut short at a threshold.
+    cut: Option<Vec<f64>>,
     /// None at a fresh start.
     next_step: Option<f64>,
     /// Whether the last step ended on a jump in time.
     at_jump: bool,
-    /// Recent explicit steps that stability has limited, and how many of them call for implicit ones.
-    stiff_steps: usize,
-    patience: usize,
-    /// Work for a unit of time when the explicit steps were given up.
-    explicit_cost: f64,
-    method_tally: Tally,
-    jump_tally: Tally,
-    /// The relative tolerance now in force at unforeseen jumps, and the loosest that it has been.
-    eased: [f64; 2],
-    /// The size, up to 1, that the absolute tolerance is a share of. It is less where all unknowns are tiny.
-    unit: f64,
+    progress: Progress,
+    /// The loosest that the relative tolerance has been.
+    loosest: f64,
+    /// Steps that have been cut short at a threshold.
+    crossings: usize,
+    steps_since_probe: usize,
     /// Evaluations of the right-hand side so far, or their equivalent.
     pub work: f64,
 }
@@ -139,30 +122,25 @@ pub struct Integrator {
 impl Integrator {
     /// Starts at time 0, and will not pass `until`.
     pub fn new(state: Vec<f64>, until: f64, tolerance: Tolerance, forcing: Forcing) -> Self {
-        let largest = vector::largest(&state);
         Self {
-            unit: if largest > 0.0 { (100.0 * largest).min(1.0) } else { 1.0 },
             explicit: RungeKutta::new(&state),
             implicit: None,
-            tolerance,
+            selection: Selection::default(),
+            control: Control::new(tolerance),
+            doubts: Doubts::default(),
             forcing,
             until,
             span: [0.0; 2],
+            whole_step: 0.0,
+            cut: None,
             next_step: None,
             at_jump: false,
-            stiff_steps: 0,
-            patience: 12,
-            explicit_cost: 0.0,
-            method_tally: Tally::default(),
-            jump_tally: Tally::default(),
-            eased: [tolerance.relative; 2],
+            progress: Progress::default(),
+            loosest: tolerance.0,
+            crossings: 0,
+            steps_since_probe: 0,
             work: 0.0,
         }
-    }
-
-    /// Keeps the digits of unknowns of this size, until others are far greater.
-    pub fn resolving(self, size: f64) -> Self {
-        Self { unit: self.unit.min(1e3 * size), ..self }
     }
 
     pub fn time(&self) -> f64 {
@@ -175,14 +153,26 @@ impl Integrator {
     }
 
     pub fn state(&self) -> &[f64] {
-        self.implicit.as_ref().map_or(&*self.explicit.state, Bdf::state)
+        match (&self.cut, &self.implicit) {
+            (Some(cut), _) => cut,
+            (None, Some(implicit)) => implicit.state(),
+            (None, None) => &self.explicit.state,
+        }
     }
 
     /// The state at a time within the last step.
     pub fn interpolate(&self, time: f64, out: &mut [f64]) {
-        let share = (time - self.span[0]) / (self.span[1] - self.span[0]);
+        if time >= self.span[1] || self.next_step.is_none() {
+            return out.copy_from_slice(self.state());
+        }
+        self.extend(time, out);
+        self.control.clip(out);
+    }
+
+    /// The method's own polynomial over the last step, in which an amount that runs out goes on below zero.
+    pub fn extend(&self, time: f64, out: &mut [f64]) {
+        let share = (time - self.span[0]) / self.whole_step;
         match &self.implicit {
-            _ if time >= self.span[1] || self.next_step.is_none() => out.copy_from_slice(self.state()),
             Some(implicit) => implicit.interpolate(share, out),
             None => self.explicit.interpolate(share, out),
         }
@@ -190,26 +180,52 @@ impl Integrator {
 
     /// Goes on from another state.
     pub fn restart(&mut self, time: f64, state: &[f64]) {
+        let control = &self.control;
+        self.doubts
+            .forget_losses(|unknown| state[unknown] > 1e100 * control.groups[control.group_of(unknown)].bottom());
         self.explicit.state.copy_from_slice(state);
-        self.unit = self.unit.max(0.01 * vector::largest(state)).min(1.0);
-        (self.implicit, self.next_step, self.span) = (None, None, [time; 2]);
+        self.implicit = None;
+        self.cut = None;
+        self.next_step = None;
+        self.span = [time; 2];
     }
 
     /// What a user should be told of the steps so far.
-    pub fn warning(&self) -> Option<String> {
-        (self.eased[1] > self.tolerance.relative).then(|| {
-            let eased = brief(self.eased[1]);
-            format!("a rate jumps back and forth with the state, so the tolerance was eased to {eased} in places")
-        })
+    pub fn warning(&self) -> Vec<String> {
+        let eased = (self.loosest > self.control.asked).then(|| {
+            format!(
+                "warning: a rate jumps with the state too often for each jump to be located, so the tolerance was \
+                 eased to {} in places. A steep but smooth function in place of the jump is solved more exactly",
+                brief(self.loosest)
+            )
+        });
+        eased.into_iter().chain(self.doubts.warnings()).collect()
     }
 
     /// Takes one step.
     pub fn step(&mut self, dynamics: &mut dyn Dynamics) -> Result<()> {
-        let time = self.time();
         let mut slopes = Slopes { dynamics, latest: f64::INFINITY, work: 0.0 };
-        let mut wanted = self.choose_method(&mut slopes).min(self.longest_step());
-        let shortest = (4.0 * f64::EPSILON * time).max(1e-100);
-        loop {
+        let wanted = self.choose_method(&mut slopes);
+        let Some(limiter) = self.advance(&mut slopes, wanted)? else { return Ok(()) };
+        self.review_method(slopes.work);
+        self.mend(&mut slopes);
+        self.work += slopes.work;
+        self.watch_progress(dynamics, limiter);
+        let has_stalled = self.next_step.is_some_and(|step| step < shortest_step(self.span[0]));
+        let has_overflowed = self.control.groups.iter().any(|group| group.largest > 1e290);
+        if has_overflowed || (has_stalled && !self.at_jump && !self.ease(dynamics)) {
+            return Err(self.stalled(dynamics));
+        }
+        Ok(())
+    }
+
+    /// Makes attempts until one is accepted. Gives nothing if the way to the next stop was too short for a step.
+    fn advance(&mut self, slopes: &mut Slopes, wanted: f64) -> Result<Option<Limiter>> {
+        let time = self.time();
+        let shortest = shortest_step(time);
+        let mut wanted = wanted.min(self.longest_step(slopes.dynamics).max(100.0 * shortest));
+        self.prepare_control(slopes, wanted);
+        for failures in 1.. {
             let reach = if time + 1.01 * wanted >= self.until { self.until } else { time + wanted };
             let jump = self.forcing.first_jump(time, reach);
             let smooth_until = jump.map_or(reach, f64::next_down);
@@ -217,142 +233,217 @@ impl Integrator {
             let end = peak.or(jump).unwrap_or(reach);
             self.at_jump = jump == Some(end);
             if end - time < shortest && end != time + wanted {
-                (self.span, self.next_step) = ([time, end], None);
+                self.span = [time, end];
+                self.next_step = None;
                 self.leave_implicit();
-                return Ok(());
+                break;
             }
             slopes.latest = if self.at_jump { smooth_until } else { f64::INFINITY };
             let step = if end == time + wanted { wanted } else { end - time };
-            let tolerance = self.tolerance_for(step);
-            let attempt = match &mut self.implicit {
-                Some(implicit) => implicit.attempt(&mut slopes, time, step, tolerance),
-                None => self.explicit.attempt(&mut slopes, time, step, tolerance),
-            };
+            let attempt = self.attempt(slopes, Span { time, step });
+            if attempt.accepted
+                && let Some(share) = self.undo_if_blind(slopes, [time, smooth_until.min(end)])
+            {
+                wanted = (share * step).max(100.0 * shortest);
+                continue;
+            }
             if attempt.accepted {
                 let cut_short = step < wanted && self.implicit.is_none();
                 self.next_step = Some(if cut_short { attempt.next.max(wanted) } else { attempt.next });
                 self.span = [time, end];
-                break;
+                self.whole_step = end - time;
+                return Ok(Some(attempt.limiter));
             }
-            self.jump_tally.rejections += 1;
+            self.progress.setbacks += 1;
             wanted = attempt.next;
-            if wanted < shortest {
-                if !self.ease() {
+            if self.implicit.is_some() && (failures >= IMPLICIT_FAILURES || wanted < shortest) {
+                wanted = self.start_afresh(slopes).min(wanted).max(100.0 * shortest);
+            } else if step < INSTANT * self.until && self.is_pushed_under(slopes, attempt.limiter, step) {
+                wanted = step;
+            } else if wanted < shortest {
+                if !self.ease(slopes.dynamics) {
                     return Err(self.stalled(slopes.dynamics));
                 }
                 wanted = 100.0 * shortest;
             }
         }
-        self.work += slopes.work;
-        self.method_tally.work += slopes.work;
-        self.watch_stiffness();
-        self.watch_jumps();
-        dynamics.repair(self.implicit.as_mut().map_or(&mut *self.explicit.state, Bdf::state_mut));
-        let crawls = self.next_step.is_some_and(|step| step < shortest);
-        let largest = vector::largest(self.state());
-        // A tolerance that stayed behind would fall below the round-off of a kernel sum.
-        self.unit = self.unit.max(0.01 * largest).min(1.0);
-        if largest > 1e290 || (crawls && !self.at_jump && !self.ease()) {
-            return Err(self.stalled(dynamics));
+        Ok(None)
+    }
+
+    fn attempt(&mut self, slopes: &mut Slopes, span: Span) -> Attempt {
+        self.control.begin(span.time, span.step, self.implicit.is_some());
+        match &mut self.implicit {
+            Some(implicit) => implicit.attempt(slopes, &mut self.control, span),
+            None => self.explicit.attempt(slopes, &mut self.control, span, span.step <= INSTANT * self.until),
         }
-        Ok(())
+    }
+
+    /// Takes back the step just accepted if it has passed over a peak, and gives the share of it that leads up to that.
+    fn undo_if_blind(&mut self, slopes: &mut Slopes, times: [f64; 2]) -> Option<f64> {
+        if times[1] - times[0] < 1e3 * shortest_step(times[0]) {
+            return None;
+        }
+        let (before, after) = self.implicit.as_mut().map_or_else(|| self.explicit.ends(), Bdf::ends);
+        let share = slopes.dynamics.hidden_peak(times, [before, after])?;
+        after.copy_from_slice(before);
+        self.start_afresh(slopes);
+        Some(share.min(0.95))
+    }
+
+    /// Whether it is the equations, and not a step that is too long, that take an amount below zero.
+    fn is_pushed_under(&mut self, slopes: &mut Slopes, limiter: Limiter, step: f64) -> bool {
+        if limiter.after >= 0.0 {
+            return false;
+        }
+        let time = self.time();
+        let mut state = self.state().to_vec();
+        let mut slope = vec![0.0; state.len()];
+        state[limiter.unknown] = 0.0;
+        slopes.at(time, &state, &mut slope);
+        // The push may only be setting in, so that it shows in no slope at the start.
+        let is_pushed = slope[limiter.unknown] < 0.0 || step < 1e-14 * self.until;
+        is_pushed && self.doubts.admit_negative(&mut self.control, limiter, time)
+    }
+
+    fn prepare_control(&mut self, slopes: &mut Slopes, step: f64) {
+        self.control.rough = self.forcing.rough || self.forcing.sampled || slopes.dynamics.is_rough();
+        let state = self.implicit.as_ref().map_or(&*self.explicit.state, Bdf::state);
+        self.control.ask_for_floors(slopes.dynamics, state);
+        let is_due = self.steps_since_probe.is_multiple_of(STEPS_BETWEEN_PROBES);
+        self.steps_since_probe += 1;
+        if self.control.is_spatial() && (is_due || state.len() <= LARGE || step > 0.1 * self.until) {
+            // Growth that sets in during the step shows at its end.
+            let time = self.time();
+            let end = self.until.min(time + step);
+            let end = self.forcing.first_jump(time, end).map_or(end, f64::next_down);
+            self.control.probe(slopes, end, state, self.until, self.forcing.timed);
+        }
+    }
+
+    /// Cuts the accepted step short at a threshold, and mends what it has left below zero.
+    fn mend(&mut self, slopes: &mut Slopes) {
+        let crossing = slopes.dynamics.thresholds().and_then(|thresholds| thresholds.first_crossing(self));
+        if let Some(time) = crossing {
+            let mut state = self.state().to_vec();
+            if time < self.span[1] {
+                self.extend(time, &mut state);
+                self.at_jump = false;
+            }
+            self.control.clip(&mut state);
+            self.crossings += 1;
+            self.span[1] = time;
+            self.cut = Some(state);
+            self.progress.setbacks += 1;
+            return;
+        }
+        let time = self.time();
+        let (before, after) = self.implicit.as_mut().map_or_else(|| self.explicit.ends(), Bdf::ends);
+        self.control.accept();
+        slopes.dynamics.repair(after);
+        self.control.bound_below(before, after);
+        self.doubts.note_losses(&self.control, time, before, after);
+        self.doubts.review_losses(&self.control, slopes, time, after);
+        self.doubts.review_signs(&self.control, slopes.dynamics, after);
     }
 
     /// Switches between the methods if that is due, and gives the step to try.
     fn choose_method(&mut self, slopes: &mut Slopes) -> f64 {
-        let (time, tally) = (self.time(), self.method_tally);
+        let time = self.time();
+        if let Some(state) = self.cut.take() {
+            // The rates have jumped, but the last step is still the best guess.
+            let last = if self.implicit.take().is_some() { None } else { self.next_step };
+            self.selection.forget_stiffness();
+            self.explicit.state.copy_from_slice(&state);
+            let suggested = self.start_afresh(slopes);
+            return last.unwrap_or(suggested).max(1e3 * f64::EPSILON * time);
+        }
+        let gives_up = self.implicit.is_some() && self.selection.implicit_costs_more(time);
+        let Some(step) = self.next_step.filter(|_| !self.at_jump && !gives_up) else {
+            self.steps_since_probe = 0;
+            return self.start_afresh(slopes);
+        };
         let has_room = 8.0 * VECTORS * self.state().len() as f64 <= limits::MEMORY;
-        let mut fresh = self.at_jump;
-        if self.implicit.is_some() && tally.steps >= 60 {
-            self.method_tally = Tally { since: time, steps: 30, ..Tally::default() };
-            let recent_cost = tally.work / (time - tally.since);
-            if recent_cost > self.explicit_cost {
-                (fresh, self.patience) = (true, 4 * self.patience);
-            }
+        if self.implicit.is_none() && has_room && self.selection.turn_implicit(time, step) {
+            self.implicit = Some(Bdf::new(slopes, time, &self.explicit.state));
         }
-        match self.next_step.filter(|_| !fresh) {
-            Some(step) if self.implicit.is_none() && self.stiff_steps >= self.patience && has_room => {
-                self.implicit = Some(Bdf::new(slopes, time, &self.explicit.state));
-                self.explicit_cost = explicit::COST / step;
-                self.method_tally = Tally { since: time, ..Tally::default() };
-                step
-            }
-            Some(step) => step.max(8.0 * f64::EPSILON * time),
-            None => {
-                self.leave_implicit();
-                let step = self.explicit.start(slopes, time, self.tolerance);
-                step.min(0.05 * self.until).max(1e3 * f64::EPSILON * time).max(1e-20 * self.until)
-            }
-        }
+        step.max(8.0 * f64::EPSILON * time)
     }
 
-    /// A rate may be on only while the state crosses a narrow band, and nothing warns a long step of that. Short steps
-    /// cost a small system next to nothing.
-    fn longest_step(&self) -> f64 {
-        if self.forcing.rough && self.state().len() <= 1000 { self.until / 1000.0 } else { f64::INFINITY }
+    /// Forgets all earlier slopes, and suggests a first step.
+    fn start_afresh(&mut self, slopes: &mut Slopes) -> f64 {
+        let time = self.time();
+        self.leave_implicit();
+        if let Some(thresholds) = slopes.dynamics.thresholds() {
+            thresholds.choose_sides(time, &mut self.explicit.state);
+        }
+        self.control.start(slopes.dynamics, &self.explicit.state);
+        let step = self.explicit.start(slopes, time, &self.control);
+        step.min(0.05 * self.until).max(1e3 * f64::EPSILON * time).max(1e-20 * self.until)
+    }
+
+    /// A rate may be on only while the state crosses a narrow band. Where that is not located, nothing warns a long
+    /// step of it, and short steps cost a small system next to nothing.
+    fn longest_step(&self, dynamics: &mut dyn Dynamics) -> f64 {
+        let is_blind = self.forcing.rough && self.state().len() <= LARGE;
+        let longest = if is_blind { self.until / 1000.0 } else { f64::INFINITY };
+        longest.min(dynamics.longest_step(self.time(), self.state()))
     }
 
     fn leave_implicit(&mut self) {
         if let Some(implicit) = self.implicit.take() {
             self.explicit.state.copy_from_slice(implicit.state());
-            self.stiff_steps = 0;
+            self.selection.forget_stiffness();
         }
     }
 
-    fn watch_stiffness(&mut self) {
-        self.method_tally.steps += 1;
-        let step = self.span[1] - self.span[0];
+    fn review_method(&mut self, work: f64) {
+        let time = self.time();
         if self.implicit.is_some() {
-            // The first implicit steps are short and of low order, and say nothing of the cost to come.
-            if self.method_tally.steps == 30 {
-                self.method_tally = Tally { since: self.time(), steps: 30, ..Tally::default() };
-            }
-        } else if self.until - self.time() < 200.0 * step {
-            self.stiff_steps = 0;
-        } else if self.stiff_steps > 0 || self.method_tally.steps.is_multiple_of(8) {
-            // At a tight tolerance a fast decay holds the step well inside the region of stability.
-            let limited = step * self.explicit.fastest_rate(self.tolerance) > 0.25 * explicit::STABILITY;
-            self.stiff_steps = if limited { self.stiff_steps + 1 } else { self.stiff_steps.saturating_sub(2) };
+            self.selection.count_implicit_step(time, work);
+        } else {
+            let steps_left = (self.until - time) / self.whole_step;
+            let stiffness = || self.whole_step * self.explicit.fastest_rate(&self.control);
+            self.selection.count_explicit_step(steps_left, stiffness);
         }
     }
 
-    /// A solution that slides along a jump, or a grid whose cells cross one by turns, would take steps as short as the
-    /// tolerance for ever. The tolerance gives way just enough for the run to end.
-    fn watch_jumps(&mut self) {
-        self.jump_tally.steps += 1;
-        let Tally { since, steps, rejections, .. } = self.jump_tally;
-        let size = self.state().len() as f64;
-        if !self.forcing.rough || steps < if size > 1e3 { 16 } else { 200 } {
+    /// A solution that chatters across a jump, or a grid whose cells cross one by turns, would take steps as short as
+    /// the tolerance for ever. The tolerance gives way just enough for the run to end.
+    fn watch_progress(&mut self, dynamics: &mut dyn Dynamics, limiter: Limiter) {
+        if self.implicit.is_some() || !self.selection.is_stiff() {
+            let share_of_run = if self.control.rough { 1.0 } else { self.whole_step / self.until };
+            self.doubts.watch_noise(&mut self.control, dynamics, limiter, share_of_run);
+        }
+        self.progress.steps += 1;
+        let Progress { since, steps, setbacks } = self.progress;
+        let size = self.state().len();
+        if steps < if size > LARGE { 16 } else { 200 } {
             return;
         }
         let steps_needed = steps as f64 * self.until / (self.time() - since);
-        let affordable = (2e7 / size).clamp(500.0, 3e5);
-        if steps_needed > affordable && (10 * rejections > steps || steps_needed > 100.0 * affordable) {
-            self.ease();
+        let affordable = (4e7 / size as f64).clamp(500.0, 3e5);
+        // Crossings often come in a burst, so they are given a good part of the work before it is judged.
+        let has_had_its_chance = self.control.rough || self.crossings as f64 > (0.5 * affordable).min(2e4);
+        if steps_needed > affordable && 10 * setbacks > steps && has_had_its_chance {
+            self.ease(dynamics);
         } else if steps_needed < 0.05 * affordable {
-            self.eased[0] = (0.1 * self.eased[0]).max(self.tolerance.relative);
+            self.control.relative = (0.1 * self.control.relative).max(self.control.asked);
         }
-        self.jump_tally = Tally { since: self.time(), ..Tally::default() };
+        self.progress = Progress { since: self.time(), ..Progress::default() };
     }
 
-    fn ease(&mut self) -> bool {
-        let possible = self.forcing.rough && self.eased[0] < 0.99e-4;
+    /// Makes jumps cheaper to pass, if that can still be done.
+    fn ease(&mut self, dynamics: &mut dyn Dynamics) -> bool {
+        if dynamics.thresholds().is_some_and(|thresholds| thresholds.release()) {
+            self.control.rough = true;
+            return true;
+        }
+        let possible = self.control.rough && self.control.relative < 0.99 * LOOSEST;
         if possible {
-            self.eased[0] *= 10.0;
-            self.eased[1] = self.eased[1].max(self.eased[0]);
+            self.control.relative *= 10.0;
+            self.loosest = self.loosest.max(self.control.relative);
         }
         possible
-    }
-
-    fn tolerance_for(&self, step: f64) -> Tolerance {
-        if self.eased[0] > 1.01 * self.tolerance.relative {
-            let absolute = self.eased[0] * (0.1 * vector::largest(self.state())).max(1e-3 * self.unit);
-            return Tolerance { relative: self.eased[0], absolute, rare: false };
-        }
-        // A species at 1e-30 may yet come back, and when it does depends on its digits. They are kept wherever that
-        // costs no more than a few thousand steps of a small system.
-        let rare = self.state().len() <= 64 && step > self.until / 4096.0;
-        Tolerance { rare, absolute: self.unit * self.tolerance.absolute, ..self.tolerance }
     }
 
     /// Why no step can be taken.
@@ -360,11 +451,18 @@ impl Integrator {
         let (time, state) = (self.time(), self.state());
         let mut slope = vec![0.0; state.len()];
         dynamics.derivative(time, state, &mut slope);
+        let sizes = self.control.sizes(state);
+        let speed = |unknown: usize| (slope[unknown] / sizes[unknown]).abs();
         let greatest = |size: &dyn Fn(usize) -> f64| (0..state.len()).max_by(|&a, &b| size(a).total_cmp(&size(b)));
         let biggest = greatest(&|unknown| state[unknown].abs()).unwrap_or(0);
-        if state[biggest] > 1e100 || (state[biggest] > 10.0 && slope[biggest] * time > 1e9 * state[biggest]) {
-            let (name, time) = (dynamics.describe(biggest), brief(time));
-            return Error::run(format!("the solution blows up: {name} grows without bound near t = {time}"));
+        let fastest = greatest(&speed).unwrap_or(0);
+        let is_at_peak = state[fastest] >= 0.5 * self.control.groups[self.control.group_of(fastest)].peak;
+        let explodes = is_at_peak
+            && state[fastest] > 0.0
+            && (1e12..f64::INFINITY).contains(&(time * slope[fastest] / state[fastest]));
+        if state[biggest] > 1e100 || explodes {
+            let name = dynamics.describe(if state[biggest] > 1e100 { biggest } else { fastest });
+            return Error::run(format!("the solution blows up: {name} grows without bound near t = {}", brief(time)));
         }
         let just_after = time + (1e-9 * time).max(1e-12 * self.until);
         if let Err(fault) = dynamics.check(time, state).and_then(|()| dynamics.check(just_after, state)) {
@@ -373,10 +471,14 @@ impl Integrator {
         if let Some(failure) = dynamics.failure() {
             return failure;
         }
-        let fastest = greatest(&|unknown| (slope[unknown] / self.tolerance.allowed(state[unknown].abs())).abs());
-        let (name, time) = (dynamics.describe(fastest.unwrap_or(0)), brief(time));
+        let (name, time) = (dynamics.describe(fastest), brief(time));
         Error::run(format!(
             "the equations cannot be followed past t = {time}: the change in {name} becomes infinite or undefined there"
         ))
     }
+}
+
+/// The time itself is only known to about this.
+fn shortest_step(time: f64) -> f64 {
+    (4.0 * f64::EPSILON * time).max(1e-100)
 }

@@ -2,11 +2,16 @@ use super::*;
 use crate::Times;
 use std::ops::ControlFlow;
 
-struct Closure<F>(F);
+/// A slope, and how many of the unknowns are amounts.
+struct Closure<F>(F, usize);
 
 impl<F: FnMut(f64, &[f64], &mut [f64])> Dynamics for Closure<F> {
     fn derivative(&mut self, time: f64, state: &[f64], slope: &mut [f64]) {
         self.0(time, state, slope);
+    }
+
+    fn amounts(&self) -> usize {
+        self.1
     }
 
     fn describe(&self, unknown: usize) -> String {
@@ -20,18 +25,23 @@ type Rows = Vec<(f64, Vec<f64>)>;
 fn rows(start: &[f64], until: f64, slope: impl FnMut(f64, &[f64], &mut [f64])) -> Result<(Rows, f64)> {
     let (mut rows, times) = (Vec::new(), Times::new(until, None)?);
     let mut integrator = Integrator::new(start.to_vec(), until, Tolerance::new(1e-8), Forcing::default());
-    integrator.run(&mut Closure(slope), None, times, |_, time, state| {
-        rows.push((time, state.to_vec()));
-        ControlFlow::Continue(())
-    })?;
+    integrator.run(
+        &mut Closure(slope, if start.iter().any(|&value| value < 0.0) { 0 } else { usize::MAX }),
+        None,
+        times,
+        |_, time, state| {
+            rows.push((time, state.to_vec()));
+            ControlFlow::Continue(())
+        },
+    )?;
     Ok((rows, integrator.work))
 }
 
 #[test]
 fn rows_between_steps_are_as_good_as_the_steps() {
-    let (rows, work) = rows(&[0.0, 1.0], 10.0, |_, y, slope| slope.copy_from_slice(&[y[1], -y[0]])).unwrap();
+    let (rows, work) = rows(&[0.0, -1.0], 10.0, |_, y, slope| slope.copy_from_slice(&[y[1], -y[0]])).unwrap();
     assert!(rows.len() == 101 && work < 1500.0, "{work}");
-    assert!(rows.iter().all(|(time, y)| (y[0] - time.sin()).abs() < 1e-7));
+    assert!(rows.iter().all(|(time, y)| (y[0] + time.sin()).abs() < 1e-7));
 }
 
 #[test]

@@ -1,6 +1,5 @@
-//! Sums and norms of long vectors. Work is cut into pieces of a fixed size, so threads never change a result.
+//! Sums and extremes of long vectors. Work is cut into pieces of a fixed size, so threads never change a result.
 
-use super::Tolerance;
 use crate::expr::lanes::vectorised;
 use rayon::prelude::*;
 use std::sync::{Mutex, PoisonError};
@@ -71,7 +70,8 @@ pub fn exchange(out: &mut [f64], from: &[f64], terms: &[Term]) {
     });
 }
 
-fn combine_piece(out: &mut [f64], start: usize, terms: &[Term]) {
+/// The same for the stretch that begins at `start`, on one thread.
+pub fn combine_piece(out: &mut [f64], start: usize, terms: &[Term]) {
     const LANES: usize = 16;
     let (whole, rest) = out.as_chunks_mut::<LANES>();
     for (at, out) in (start + whole.len() * LANES..).zip(rest) {
@@ -128,56 +128,33 @@ pub fn sum(values: &[f64]) -> f64 {
 pub fn largest(values: &[f64]) -> f64 {
     let (whole, rest) = values.as_chunks::<16>();
     let greater = |most: f64, value: f64| if value.abs() > most { value.abs() } else { most };
-    let mut lanes = [0.0; 16];
-    if !whole.is_empty() {
-        lanes = vectorised(
-            #[inline(always)]
-            || {
-                let mut lanes = [0.0; 16];
-                for values in whole {
-                    for lane in 0..16 {
-                        lanes[lane] = greater(lanes[lane], values[lane]);
-                    }
-                }
-                lanes
-            },
-        );
+    let of_rest = rest.iter().copied().fold(0.0, greater);
+    if whole.is_empty() {
+        return of_rest;
     }
-    lanes.iter().chain(rest).fold(0.0, |most, &value| greater(most, value))
+    let lanes = vectorised(
+        #[inline(always)]
+        || {
+            let mut lanes = [0.0; 16];
+            for values in whole {
+                for lane in 0..16 {
+                    lanes[lane] = greater(lanes[lane], values[lane]);
+                }
+            }
+            lanes
+        },
+    );
+    lanes.into_iter().fold(of_rest, greater)
 }
 
-/// The root mean square of the sum of the terms, in units of the error allowed between two states. Terms that are half
-/// as long as those count for both halves.
-pub fn norm(terms: &[Term], states: [&[f64]; 2], tolerance: Tolerance) -> f64 {
-    let length = terms[0].1.len();
-    let squares = |piece: usize| {
-        let ([mut errors, mut shares], mut squares) = ([[0.0; BLOCK]; 2], 0.0);
-        for start in (piece * PIECE..length.min((piece + 1) * PIECE)).step_by(BLOCK) {
-            let count = BLOCK.min(length - start);
-            let (errors, shares) = (&mut errors[..count], &mut shares[..count]);
-            combine_piece(errors, start, terms);
-            for (a, b) in states[0].chunks(length).zip(states[1].chunks(length)) {
-                squares += vectorised(
-                    #[inline(always)]
-                    || {
-                        for ((share, error), (a, b)) in
-                            shares.iter_mut().zip(&*errors).zip(a[start..].iter().zip(&b[start..]))
-                        {
-                            *share = error / tolerance.allowed(if a.abs() > b.abs() { a.abs() } else { b.abs() });
-                        }
-                        dot(shares, shares)
-                    },
-                );
-            }
+/// The least value, passing over NaN.
+pub fn least(values: &[f64]) -> f64 {
+    let (whole, rest) = values.as_chunks::<8>();
+    let mut lanes = [f64::INFINITY; 8];
+    for values in whole {
+        for lane in 0..8 {
+            lanes[lane] = if values[lane] < lanes[lane] { values[lane] } else { lanes[lane] };
         }
-        squares
-    };
-    let total = if length <= PIECE {
-        squares(0)
-    } else {
-        let mut parts = vec![0.0; length.div_ceil(PIECE)];
-        in_pieces(&mut parts, 1, |piece, part| part[0] = squares(piece));
-        sum(&parts)
-    };
-    if total.is_nan() { f64::INFINITY } else { (total / states[0].len().max(1) as f64).sqrt() }
+    }
+    lanes.iter().chain(rest).copied().fold(f64::INFINITY, f64::min)
 }

@@ -1,1 +1,160 @@
 //! Small numbers, thresholds and conserved totals in the solver.
+
+use crate::solve::{assert_near, model};
+use ecoc::{Average, Solver, Table, Times};
+use std::f64::consts::PI;
+
+fn solved(text: &str, until: f64) -> Table {
+    let solver = Solver::new(&model(text), Times::new(until, Some(until / 4.0)).unwrap());
+    solver.average(Average::None).table().unwrap()
+}
+
+/// The last value of a column, in a run that has nothing to warn of.
+#[track_caller]
+fn end(text: &str, until: f64, column: &str) -> f64 {
+    let table = solved(text, until);
+    assert!(table.notes.iter().all(|note| !note.contains("warning")), "{:?}", table.notes);
+    table.column(column).unwrap()[4]
+}
+
+#[test]
+fn a_pulled_front_keeps_its_speed_by_explicit_and_implicit_steps() {
+    // The expected values are from fixed steps of the classical Runge–Kutta method.
+    for (hops, expected) in [(50, 434.454_015_241), (200, 843.035_269_954)] {
+        let text = format!(
+            "space lattice(1500) reflecting; states U; kernel hop = nearest; U -> 2 U at 1; 2 U -> U at 1; \
+             U -> U via hop at {hops}; init U = x < 25"
+        );
+        assert_near(end(&text, 45.0, "U"), expected, 1e-6);
+    }
+}
+
+#[test]
+fn a_population_comes_out_of_a_trough_on_time_in_any_units() {
+    // log X = 0.2 t − 200 (1 − exp(−t)), which is 0 again at t = 1000.
+    for unit in [1e-9, 1.0, 1e9] {
+        for beside in ["", "; states A, B; A -> B at 1e7; B -> A at 1e7; init A = 1"] {
+            let text = format!(
+                "states X, Y; X -> 2 X at 0.2; X -> 0 at 200 * Y / {unit}; Y -> 0 at 1; init X = {unit}, Y = {unit}{beside}"
+            );
+            assert_near(end(&text, 1000.0, "X"), unit, 1e-4);
+        }
+    }
+}
+
+#[test]
+fn each_patch_comes_out_of_a_trough_of_its_own_depth() {
+    for patches in [3, 65, 1200] {
+        let text = format!(
+            "space patches({patches}); states A; let r = 0.2 * (1 + patch / {patches}); A -> 0 at r * (t < 180); \
+             A -> 2 A at r * (t >= 180); init A = 1000"
+        );
+        assert_near(end(&text, 360.0, "A"), 1000.0 * f64::from(patches), 1e-4);
+    }
+}
+
+#[test]
+fn a_rare_invader_grows_on_time_in_one_patch_of_many() {
+    let text = "space patches(2000); states A; net A at 3 * (patch == 7); init A = if(patch == 7, 1e-60, 1)";
+    assert_near(end(text, 50.0, "A"), 1999.0 + 1e-60 * 150f64.exp(), 1e-4);
+}
+
+#[test]
+fn a_trough_too_deep_for_floating_point_is_warned_of_only_if_it_matters() {
+    let text = "states X, Y; X -> 2 X at 0.2; X -> 0 at 900 * Y; Y -> 0 at 1; init X = 1, Y = 1";
+    assert!(solved(text, 4500.0).notes[0].starts_with("warning: near t = 1.0"));
+    assert_eq!(end("states X; X -> 0 at 1; init X = 1", 1000.0, "X"), 0.0);
+    let restocked = "states X; X -> 0 at 1; 0 -> X at exp(-(t - 900)^2); init X = 1";
+    assert_near(end(restocked, 910.0, "X"), PI.sqrt() * (-9.75f64).exp(), 1e-5);
+}
+
+#[test]
+fn the_end_of_a_long_chain_has_its_digits() {
+    let text = "states A, B, C, D, E, F, G, H; A -> B at 1; B -> C at 1; C -> D at 1; D -> E at 1; E -> F at 1; \
+                F -> G at 1; G -> H at 1; H -> 0 at 1; init A = 1";
+    assert_near(end(text, 0.01, "H"), 1e-14 / 5040.0 * (-0.01f64).exp(), 1e-6);
+}
+
+#[test]
+fn nobody_is_made_when_a_state_is_used_up() {
+    let uses = ["1e6 / (0.01 + A)", "total 1e6", "total 1e4 * sqrt(A)", "1e6 / A", "total if(A > 0, 1e6, 0)"];
+    for rate in uses {
+        assert_near(end(&format!("states A, B; A -> B at {rate}; init A = 1e6"), 3.0, "B"), 1e6, 1e-12);
+    }
+    let everywhere = "space lattice(12, 12); states A, B; A -> B at total 1; init A = 1 + x / 11 + y / 143";
+    assert_near(end(everywhere, 3.0, "B"), 144.0 * (1.5 + 5.5 / 143.0), 1e-12);
+}
+
+#[test]
+fn a_total_rate_runs_in_full_however_small_the_units() {
+    assert_near(end("states A; A -> 0 at total 1e-13; init A = 1e-12", 5.0, "A"), 5e-13, 1e-9);
+    assert_eq!(end("states A; A -> 0 at total 1e-13; init A = 1e-12", 15.0, "A"), 0.0);
+}
+
+#[test]
+fn an_empty_state_passes_on_what_arrives_and_fills_again() {
+    // Arrivals first outrun the removal at t = π/6, and A is gone again before each next time.
+    let text = "states A, B; 0 -> A at 1 + sin(t); A -> B at total 1.5";
+    assert_near(end(text, 2.0 * PI + 5.0 * PI / 6.0, "A"), 3f64.sqrt() - PI / 3.0, 1e-7);
+    assert_near(end(text, 4.0 * PI, "B"), 4.0 * PI, 1e-7);
+    let pair = "states A, B, C; 0 -> A at 1; 0 -> B at 2; A + B -> C at total 5; init A = 3, B = 1";
+    assert_near(end(pair, 100.0, "C"), 103.0, 1e-10);
+    let chain = "space patches(40); states A, B; kernel D = patch' == patch + 1; 0 -> A at patch == 1; \
+                 A -> A via D at total 3; A -> B at total 2 * (patch == 40)";
+    assert_near(end(chain, 10.0, "B"), 10.0, 1e-10);
+}
+
+#[test]
+fn a_solution_slides_along_thresholds_of_every_kind() {
+    // While it slides, as many arrive as die, whichever way the comparison is written.
+    let both = "states A, D; 0 -> A at 900 * (A < 500); 0 -> A at 100 * (A > 500); A -> D at 1; init A = 500";
+    assert_near(end(both, 10.0, "D"), 5000.0, 1e-9);
+    assert_near(end("states A; 0 -> A at 900 * (A < 100 + t); A -> 0 at 1", 30.0, "A"), 130.0, 1e-9);
+    assert_near(
+        end("space patches(20); states A; 0 -> A at patch * (global(A) < 100); A -> 0 at 1", 30.0, "A"),
+        100.0,
+        1e-9,
+    );
+    let each = "space patches(30); states A; kernel D = abs(patch - patch') == 1; 0 -> A at 900 * (A < 10 * patch); \
+                A -> 0 at 1; A -> A via D at 0.5";
+    assert_near(end(each, 30.0, "A"), 4650.0, 1e-9);
+    let summed =
+        "space patches(2); states A; kernel K = [[1, 0.5], [0.25, 1]]; 0 -> A at 900 * (K[A] < 70); A -> 0 at 1";
+    assert_near(end(summed, 30.0, "A"), 100.0, 1e-8);
+}
+
+#[test]
+fn a_solution_leaves_a_threshold_once_it_is_no_longer_held() {
+    // Arrivals of 1000 − 100 t hold A at 500 until t = 5.
+    let text = "states A; 0 -> A at (1000 - 100 * t) * (A < 500); A -> 0 at 1; init A = 500";
+    assert_near(end(text, 8.0, "A"), 300.0 - 100.0 * (-3f64).exp(), 1e-7);
+}
+
+#[test]
+fn no_narrow_band_of_the_state_is_stepped_over_in_a_system_of_any_size() {
+    let bands = [
+        ("abs(C - 504) < 1", 0.2),
+        ("max(0, 1 - abs(C - 504))", 0.1),
+        ("exp(-((C - 504) / 0.1)^2)", PI.sqrt() / 100.0),
+        ("1e-3 + tanh((C - 503) / 0.01) - tanh((C - 505) / 0.01)", 0.5),
+    ];
+    for (rate, total) in bands {
+        for patches in [1, 501] {
+            let text = format!("space patches({patches}); states C, A; 0 -> C at 10; 0 -> A at {rate}");
+            assert_near(end(&text, 100.0, "A"), total * f64::from(patches), 1e-5);
+        }
+    }
+}
+
+#[test]
+fn equations_that_turn_a_count_negative_say_so() {
+    let table = solved("states A, B; A -> B at A - 1; init A = 0.5", 3.0);
+    assert!(table.notes[0].starts_with("warning: the equations take B below zero"), "{:?}", table.notes);
+    assert_near(table.column("A").unwrap()[4] + table.column("B").unwrap()[4], 0.5, 1e-12);
+}
+
+#[test]
+fn round_off_in_a_rate_that_has_died_away_stops_nothing() {
+    let text = "states A, B, C; B -> C at 0.3; C -> B at 0.1 * 3; 0 -> A at abs(B - C); A -> 0 at 1; init B = 1";
+    assert!(end(text, 300.0, "A") < 1e-9);
+}

@@ -1,0 +1,121 @@
+//! Takes the comparisons out of the equations, and puts the shares of time spent on each side in their place.
+
+use super::Threshold;
+use crate::expr::{Expr, Op};
+use crate::solve::pointwise::Slot;
+use crate::solve::time::{is_comparison, is_jump};
+
+/// The most times that one term is split in two. Comparisons beyond that stay as they are.
+const SPLITS: usize = 64;
+
+pub struct Lifter<'a> {
+    pub thresholds: &'a mut Vec<Threshold>,
+    /// The fields that differ from place to place. Each threshold adds two.
+    pub given: &'a mut Vec<Vec<f64>>,
+    pub places: usize,
+    /// Whether to take out only the tests of whether an amount has run out.
+    pub only_running_out: bool,
+}
+
+impl Lifter<'_> {
+    /// Each term becomes a blend of its values with a comparison true and false, so it is linear in each share.
+    pub fn lift(&mut self, expr: &Expr<Slot>) -> Expr<Slot> {
+        let expr = with_presence_shown(expr);
+        if self.first_comparison(&expr).is_none() {
+            return expr;
+        }
+        Expr::sum(expr.flattened(Op::Add).iter().map(|term| self.blend(term, &mut { SPLITS })).collect::<Vec<_>>())
+    }
+
+    fn blend(&mut self, term: &Expr<Slot>, splits: &mut usize) -> Expr<Slot> {
+        let Some((comparison, op, gap)) = self.first_comparison(term).filter(|_| *splits > 0) else {
+            return term.clone();
+        };
+        *splits -= 1;
+        let share = self.share_true(op, gap);
+        let branches = [(1.0, share.clone()), (0.0, Expr::Number(1.0) - share)].map(|(outcome, weight)| {
+            let settled = term.rewritten(&mut |node| if node == comparison { Expr::Number(outcome) } else { node });
+            // A branch need not be defined on the other side.
+            Expr::call(Op::Times, [weight, self.blend(&settled.inlined(), splits)])
+        });
+        Expr::sum(branches)
+    }
+
+    /// The first comparison of smooth functions of the state, with its operator and the difference of its sides.
+    fn first_comparison(&self, expr: &Expr<Slot>) -> Option<(Expr<Slot>, Op, Expr<Slot>)> {
+        if let Expr::Call(op, sides) = expr
+            && is_comparison(*op)
+            && !sides.iter().any(jumps_with_state)
+        {
+            let gap = (sides[0].clone() - sides[1].clone()).simplified();
+            if reads_state(&gap) && (!self.only_running_out || amount_in(&gap).is_some()) {
+                return Some((expr.clone(), *op, gap));
+            }
+        }
+        expr.children().iter().find_map(|child| self.first_comparison(child))
+    }
+
+    /// The share of time for which `gap op 0` holds.
+    fn share_true(&mut self, op: Op, gap: Expr<Slot>) -> Expr<Slot> {
+        let (index, is_reversed) = self.threshold_of(gap);
+        let threshold = &self.thresholds[index];
+        let fields = if is_reversed { [threshold.below, threshold.above] } else { [threshold.above, threshold.below] };
+        let [above, below] = fields.map(|field| Expr::Var(Slot::Given(field)));
+        let all = Expr::Number(1.0);
+        match op {
+            Op::Greater => above,
+            Op::Less => below,
+            Op::GreaterEq => all - below,
+            Op::LessEq => all - above,
+            Op::NotEqual => above + below,
+            _ => all - above - below,
+        }
+    }
+
+    /// The threshold with this gap or its opposite, which is listed if it is new, and whether it is the opposite.
+    fn threshold_of(&mut self, gap: Expr<Slot>) -> (usize, bool) {
+        let amount = amount_in(&gap);
+        let is_reversed = amount.is_some_and(|(_, factor)| factor < 0.0);
+        let gap = amount.map_or(gap, |(state, _)| Expr::Var(Slot::Unknown(state)));
+        let opposite = (-gap.clone()).simplified();
+        for (index, known) in self.thresholds.iter().enumerate() {
+            if known.gap == gap || known.gap == opposite {
+                return (index, is_reversed != (known.gap != gap));
+            }
+        }
+        self.thresholds.push(Threshold::new(gap, amount.map(|(state, _)| state), self.given.len(), self.places));
+        self.given.extend([vec![0.0; self.places], vec![0.0; self.places]]);
+        (self.thresholds.len() - 1, is_reversed)
+    }
+}
+
+fn reads_state(expr: &Expr<Slot>) -> bool {
+    expr.reads(Slot::is_population)
+}
+
+pub fn jumps_with_state(expr: &Expr<Slot>) -> bool {
+    (matches!(expr, Expr::Call(op, _) if is_jump(*op)) && reads_state(expr))
+        || expr.children().iter().any(jumps_with_state)
+}
+
+/// The state and the factor, if a gap is a constant multiple of an amount.
+fn amount_in(gap: &Expr<Slot>) -> Option<(usize, f64)> {
+    let [slot @ Slot::Unknown(state)] = gap.variables()[..] else { return None };
+    let factor = gap.derivative(&slot).as_number()?;
+    (gap.value(|_| 0.0) == 0.0 && factor != 0.0).then_some((state, factor))
+}
+
+/// `A -> 0 at h / A` is a total rate in disguise: it does not fade as A does, and stops when A is gone.
+fn with_presence_shown(expr: &Expr<Slot>) -> Expr<Slot> {
+    expr.rewritten(&mut |node| {
+        let Expr::Call(Op::Times, pair) = &node else { return node };
+        let &Expr::Var(amount @ Slot::Unknown(_)) = &pair[0] else { return node };
+        let flow = (pair[0].clone() * pair[1].clone()).simplified();
+        let at_zero = flow.substitute(&mut |&slot| if slot == amount { Expr::Number(0.0) } else { Expr::Var(slot) });
+        let sample = at_zero.value(|_| 0.7);
+        if sample == 0.0 || !sample.is_finite() {
+            return node;
+        }
+        Expr::call(Op::Times, [Expr::call(Op::Greater, [pair[0].clone(), Expr::Number(0.0)]), flow])
+    })
+}
