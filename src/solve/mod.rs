@@ -15,6 +15,7 @@ mod preconditioner;
 pub mod problem;
 pub mod quadrature;
 mod rates;
+mod sensitivity;
 mod shortfall;
 pub mod start;
 mod thresholds;
@@ -46,7 +47,7 @@ impl Options {
     }
 
     pub fn tolerance(&self) -> Result<time::Tolerance> {
-        match self.rtol.unwrap_or(1e-8) {
+        match self.rtol.unwrap_or(sensitivity::DEFAULT) {
             rtol if (1e-14..=0.01).contains(&rtol) => Ok(time::Tolerance::new(rtol)),
             rtol => {
                 Err(Error::usage(format!("the relative tolerance must lie between 1e-14 and 0.01, but it is {rtol:e}")))

@@ -5,16 +5,24 @@ use super::interventions::Interventions;
 use super::layout::Layout;
 use super::preconditioner::Preconditioner;
 use super::rates::RateCheck;
+use super::sensitivity::{self, Totals};
 use super::shortfall::Shortfalls;
 use super::time::vector::{PIECE, floored, in_strips};
-use super::time::{Dynamics, Events, Forcing, Integrator, Thresholds, shown};
+use super::time::{Dynamics, Events, Forcing, Integrator, Thresholds, Tolerance, shown};
 use super::{Observer, Options, start};
 use crate::expr::Program;
 use crate::expr::lanes::vectorised;
 use crate::graph::{Family, Graph, Symbol};
 use crate::limit::{self, System};
-use crate::{Error, Result, Row};
-use std::ops::Range;
+use crate::{Error, Result, Row, Times};
+use std::ops::{ControlFlow, Range};
+
+/// The tolerance is fitted by trials for up to this many unknowns, and the first trial ends after this many unknowns
+/// have been evaluated, which takes about a tenth of a second.
+const TRIED_UNKNOWNS: usize = 2000;
+const TRIAL_WORK: usize = 5_000_000;
+/// An evaluation costs as much as this many more unknowns would.
+const OVERHEAD: usize = 20;
 
 pub struct Problem<'g> {
     pub equations: Equations<'g>,
@@ -24,10 +32,13 @@ pub struct Problem<'g> {
     observables: Program<Symbol>,
     scale: f64,
     is_exchange: bool,
+    /// Unknowns evaluated so far.
+    work: usize,
 }
 
 pub fn solve(graph: &Graph, options: &Options, observer: &mut Observer) -> Result<Vec<String>> {
-    let (tolerance, until) = (options.tolerance()?, options.times.until());
+    let mut tolerance = options.tolerance()?;
+    let until = options.times.until();
     let system = limit::derive(graph, options.average)?;
     let mut warnings = system.notes.clone();
     let layout = Layout::new(graph, options.grid, &mut warnings)?;
@@ -40,19 +51,16 @@ pub fn solve(graph: &Graph, options: &Options, observer: &mut Observer) -> Resul
     let unknowns = start::unknowns(&layout, system.scale)?;
     let mut problem = Problem::new(layout, &system, until)?;
     problem.equations.review_partitions(&unknowns);
-    let mut interventions = (!graph.interventions.is_empty()).then(|| Interventions::new(graph, system.scale, until));
-    let events = interventions.as_mut().map(|interventions| interventions as &mut dyn Events);
-    let mut forcing = problem.forcing();
-    // The equations watch for their own jumps with the state.
-    forcing.rough = false;
-    let mut integrator = Integrator::new(unknowns, until, tolerance, forcing);
-    integrator.run(&mut problem, events, options.times, |problem, time, unknowns| {
+    if options.rtol.is_none() && unknowns.len() <= TRIED_UNKNOWNS {
+        let mut trial = |times, tolerance, rows| problem.trial(&unknowns, times, tolerance, rows);
+        let (fitted, doubt) = sensitivity::choose(until, &mut trial);
+        tolerance = fitted;
+        warnings.extend(doubt);
+    }
+    warnings.extend(problem.integrate(unknowns, options.times, tolerance, &mut |problem, time, unknowns| {
         let fields = options.fields.then(|| problem.equations.layout.fields(unknowns, system.scale));
         observer(Row { time, values: &problem.columns(time, unknowns), fields })
-    })?;
-    warnings.extend(integrator.warning());
-    warnings.extend(interventions.iter().flat_map(Interventions::warnings));
-    warnings.extend(problem.shortfalls.warnings());
+    })?);
     Ok(warnings)
 }
 
@@ -73,7 +81,43 @@ impl<'g> Problem<'g> {
             observables,
             scale: system.scale,
             is_exchange,
+            work: 0,
         })
+    }
+
+    /// Integrates from a start, showing each row to `report`. Returns any warnings.
+    fn integrate(
+        &mut self,
+        start: Vec<f64>,
+        times: Times,
+        tolerance: Tolerance,
+        report: &mut dyn FnMut(&mut Self, f64, &[f64]) -> ControlFlow<()>,
+    ) -> Result<Vec<String>> {
+        let graph = self.equations.layout.graph;
+        let until = times.until();
+        self.shortfalls = Shortfalls::new(graph);
+        let mut interventions = (!graph.interventions.is_empty()).then(|| Interventions::new(graph, self.scale, until));
+        let events = interventions.as_mut().map(|interventions| interventions as &mut dyn Events);
+        let mut forcing = self.forcing();
+        // The equations watch for their own jumps with the state.
+        forcing.rough = false;
+        let mut integrator = Integrator::new(start, until, tolerance, forcing);
+        integrator.run(self, events, times, report)?;
+        let mut warnings = integrator.warning();
+        warnings.extend(interventions.iter().flat_map(Interventions::warnings));
+        warnings.extend(self.shortfalls.warnings());
+        Ok(warnings)
+    }
+
+    /// See [`sensitivity::Trial`].
+    fn trial(&mut self, start: &[f64], times: Times, tolerance: Tolerance, rows: Option<usize>) -> Option<Totals> {
+        let mut totals = Totals::new();
+        let warnings = self.integrate(start.to_vec(), times, tolerance, &mut |problem, _, unknowns| {
+            totals.push(problem.equations.layout.totals(unknowns).map(shown).collect());
+            let is_enough = rows.map_or(problem.work > TRIAL_WORK, |rows| totals.len() >= rows);
+            if is_enough { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        });
+        warnings.ok()?.is_empty().then_some(totals)
     }
 
     pub fn forcing(&self) -> Forcing {
@@ -100,6 +144,7 @@ impl<'g> Problem<'g> {
 
 impl Dynamics for Problem<'_> {
     fn derivative(&mut self, time: f64, state: &[f64], slope: &mut [f64]) {
+        self.work += state.len() + OVERHEAD;
         self.equations.evaluate(time, state, slope);
     }
 

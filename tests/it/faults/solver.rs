@@ -158,3 +158,20 @@ fn round_off_in_a_rate_that_has_died_away_stops_nothing() {
     let text = "states A, B, C; B -> C at 0.3; C -> B at 0.1 * 3; 0 -> A at abs(B - C); A -> 0 at 1; init B = 1";
     assert!(end(text, 300.0, "A") < 1e-9);
 }
+
+#[test]
+fn the_default_tolerance_tightens_where_errors_pile_up() {
+    // The orbit keeps its value of A + B − log A − log B, through some 400 cycles.
+    let text = "states A, B; net A at 1 - B; net B at A - 1; observe H = A + B - log(A * B); init A = 4, B = 1";
+    assert_near(end(text, 3000.0, "H"), 5.0 - 4f64.ln(), 2e-8);
+}
+
+#[test]
+fn chaos_is_warned_of_once_it_has_used_up_the_digits() {
+    // The food chain of Hastings and Powell (1991).
+    let text = "states X, Y, Z; net X at 1 - X - 5 * Y / (1 + 3 * X); \
+                net Y at 5 * X / (1 + 3 * X) - 0.1 * Z / (1 + 2 * Y) - 0.4; net Z at 0.1 * Y / (1 + 2 * Y) - 0.01; \
+                init X = 0.8, Y = 0.2, Z = 8";
+    assert!(solved(text, 300.0).notes.is_empty());
+    assert!(solved(text, 5000.0).notes[0].starts_with("warning: the solution magnifies"));
+}
