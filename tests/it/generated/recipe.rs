@@ -184,6 +184,8 @@ pub enum Input {
     /// The trait, whose range starts at this origin.
     Trait(f64),
     ByPatch(Vec<f64>),
+    /// A raster over the whole space, row by row.
+    Map(Vec<Vec<f64>>),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -356,7 +358,7 @@ impl Recipe {
     pub fn has_equilibria(&self) -> bool {
         self.interventions.is_empty()
             && !self.has_traits()
-            && !self.reads(|input| matches!(input, Input::Time | Input::Position(_)))
+            && !self.reads(|input| matches!(input, Input::Time | Input::Position(_) | Input::Map(_)))
             && !self.has_kernel(|profile| *profile == Profile::Uneven)
             && self.space.boundary().is_none_or(|boundary| boundary == Boundary::Periodic)
             && self.space.placement() == Placement::Uniform

@@ -63,7 +63,7 @@ pub fn tamed(recipe: &Recipe, trial: &mut Trial) -> Checked<Recipe> {
 
 fn tame_factor(factor: &mut Factor) {
     match &mut factor.input {
-        Input::Time | Input::Position(_) => return,
+        Input::Time | Input::Position(_) | Input::Map(_) => return,
         Input::Trait(_) => return factor.level = factor.level.max(0.005),
         Input::Sum { kernel, .. } => kernel.width = kernel.width.max(LEAST),
         Input::ByPatch(values) => *values = values.iter().map(|value| value.max(LEAST)).collect(),

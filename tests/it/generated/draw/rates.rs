@@ -145,6 +145,12 @@ impl Drawing {
             let values = (0..count).map(|_| self.spread([0.2, 1.0], [1e-6, 0.1])).collect();
             return Factor { input: Input::ByPatch(values), shape: Shape::Linear, level: 1.0 };
         }
+        if self.recipe.space.axes() == 2 && self.dice.chance(0.3) {
+            let cells = self.dice.pick(&[2, 4, 5]);
+            let mut value = |_| self.dice.pick(&[0.0, 0.2, 0.5, 1.0, 1.0]);
+            let rows = (0..cells).map(|_| (0..cells).map(&mut value).collect()).collect();
+            return Factor { input: Input::Map(rows), shape: Shape::Linear, level: 1.0 };
+        }
         let axis = self.dice.below(self.recipe.space.axes());
         let shape =
             self.dice.pick(&[Shape::Below, Shape::Below, Shape::Above, Shape::Wave, Shape::Decaying, Shape::Hinge]);

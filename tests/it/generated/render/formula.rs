@@ -36,6 +36,22 @@ impl Page<'_> {
         if origin == 0.0 { "z".into() } else { format!("(z - {})", number(origin * self.recipe.units.trait_range)) }
     }
 
+    fn map(&mut self, rows: &[Vec<f64>]) -> String {
+        let side = side(self.recipe);
+        let corner =
+            number(if let Space::Continuous { origin, .. } = self.recipe.space { origin * side } else { -0.5 });
+        let cells = rows.len();
+        let mut raster = format!("ncols {cells}\nnrows {cells}\nxllcorner {corner}\nyllcorner {corner}\n");
+        raster += &format!("cellsize {}\n", number(side / cells as f64));
+        for row in rows {
+            raster += &(row.iter().map(|&value| number(value)).collect::<Vec<_>>().join(" ") + "\n");
+        }
+        let file = format!("map{}.asc", self.files.len());
+        let name = self.define("map", "habitat", format!("\"{file}\""));
+        self.files.push((file, raster));
+        name
+    }
+
     fn reading(&mut self, input: &Input) -> Reading {
         let recipe = self.recipe;
         let amount = |text: String, unit: f64| Reading { text, unit, is_amount: true };
@@ -57,6 +73,7 @@ impl Page<'_> {
             Input::Time => plain("t".into(), recipe.until * recipe.units.time),
             Input::Position(axis) => plain(self.position(*axis, ""), side(recipe)),
             Input::Trait(origin) => plain(self.trait_above(*origin), recipe.units.trait_range),
+            Input::Map(rows) => plain(self.map(rows), 1.0),
             Input::ByPatch(values) => plain(self.by_patch(values), 1.0),
         }
     }
