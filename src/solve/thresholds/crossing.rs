@@ -12,6 +12,8 @@ const HYSTERESIS: f64 = 1e-13;
 const PRECISION: f64 = 1e-14;
 /// Terms smaller than this have decayed and not run out, and their sign is round-off.
 const DECAYED: f64 = 1e-200;
+/// This far from one step of `floor`, the threshold moves to the next.
+const NEXT_STEP: f64 = 0.9;
 /// The most moments that are looked at for a crossing that is undone within the step.
 const LOOKS: usize = 100;
 /// Places that are bounded together before any is bounded alone.
@@ -45,11 +47,15 @@ impl Threshold {
     }
 
     fn margin_over(&self, gap: Interval, size: f64, place: usize) -> f64 {
-        match self.sides[place] {
+        let to_this_step = match self.sides[place] {
             Side::Above => gap.low + HYSTERESIS * size + DECAYED,
             Side::Below => HYSTERESIS * size + DECAYED - gap.high,
             Side::Tie => CLOSED * size - gap.high.max(-gap.low),
             Side::Sliding => f64::INFINITY,
+        };
+        match self.nearest_whole {
+            Some(_) => to_this_step.min(NEXT_STEP - gap.high.max(-gap.low)),
+            None => to_this_step,
         }
     }
 }

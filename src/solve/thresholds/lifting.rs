@@ -20,11 +20,43 @@ pub struct Lifter<'a> {
 impl Lifter<'_> {
     /// Each term becomes a blend of its values with a comparison true and false, so it is linear in each share.
     pub fn lift(&mut self, expr: &Expr<Slot>) -> Expr<Slot> {
-        let expr = with_presence_shown(expr);
+        let mut expr = with_presence_shown(expr);
+        if !self.only_running_out {
+            expr = expr.rewritten(&mut |node| self.as_one_step(node));
+        }
         if self.first_comparison(&expr).is_none() {
             return expr;
         }
         Expr::sum(expr.flattened(Op::Add).iter().map(|term| self.blend(term, &mut { SPLITS })).collect::<Vec<_>>())
+    }
+
+    /// Near any one whole number, `floor`, `ceil` and `mod` are that number and a comparison with it.
+    fn as_one_step(&mut self, node: Expr<Slot>) -> Expr<Slot> {
+        let Expr::Call(op @ (Op::Floor | Op::Ceil | Op::Mod), operands) = &node else { return node };
+        let rounded = if *op == Op::Mod { operands[0].clone() / operands[1].clone() } else { operands[0].clone() };
+        if !reads_state(&rounded) || jumps_with_state(&rounded) {
+            return node;
+        }
+        let nearest = Expr::Var(Slot::Given(self.nearest_whole(&rounded)));
+        let compared = |op: Op| Expr::call(op, [rounded.clone(), nearest.clone()]);
+        match op {
+            Op::Ceil => nearest.clone() + compared(Op::Greater),
+            Op::Floor => nearest.clone() - compared(Op::Less),
+            _ => operands[0].clone() - operands[1].clone() * (nearest.clone() - compared(Op::Less)),
+        }
+    }
+
+    /// The given field that holds the whole number nearest to an expression, with a threshold there.
+    fn nearest_whole(&mut self, rounded: &Expr<Slot>) -> usize {
+        let gap = |field: usize| (rounded.clone() - Expr::Var(Slot::Given(field))).simplified();
+        let known = |threshold: &Threshold| threshold.nearest_whole.filter(|&field| threshold.gap == gap(field));
+        self.thresholds.iter().find_map(known).unwrap_or_else(|| {
+            let field = self.given.len();
+            self.given.push(vec![0.0; self.places]);
+            let (index, _) = self.threshold_of(gap(field));
+            self.thresholds[index].nearest_whole = Some(field);
+            field
+        })
     }
 
     fn blend(&mut self, term: &Expr<Slot>, splits: &mut usize) -> Expr<Slot> {

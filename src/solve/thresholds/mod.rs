@@ -42,6 +42,8 @@ pub(super) struct Threshold {
     bounds: Option<Program<Slot>>,
     /// The state, if the gap is just its amount.
     runs_out: Option<usize>,
+    /// For a step of `floor`, `ceil` or `mod`, the given field that says which whole number it stands at for now.
+    nearest_whole: Option<usize>,
     /// The given fields that hold the shares of time spent above and below.
     above: usize,
     below: usize,
@@ -75,6 +77,7 @@ impl Threshold {
             gap,
             reads,
             runs_out,
+            nearest_whole: None,
             above,
             below: above + 1,
             sides: vec![Side::Tie; places],
@@ -172,6 +175,12 @@ impl Thresholds for Equations<'_> {
         for index in 0..self.thresholds.len() {
             if !self.thresholds[index].is_local() {
                 self.derive_fields(time, unknowns);
+            }
+            if let Some(field) = self.thresholds[index].nearest_whole {
+                let gaps = self.gaps(index, time, unknowns);
+                for (nearest, gap) in self.inputs.given[field].iter_mut().zip(gaps.gap) {
+                    *nearest += if gap.is_finite() { gap.round() } else { 0.0 };
+                }
             }
             let gaps = self.gaps(index, time, unknowns);
             closed.push((self.take_sides_by_sign(index, &gaps), gaps));

@@ -115,6 +115,8 @@ fn a_solution_slides_along_thresholds_of_every_kind() {
         100.0,
         1e-9,
     );
+    assert_near(end("states A; 0 -> A at 250; A -> 0 at floor(A / 100)", 30.0, "A"), 200.0, 1e-9);
+    assert_near(end("states A, B; 0 -> A at 1; 0 -> B at ceil(A) + (mod(A, 2) < 0.5)", 10.0, "B"), 57.5, 1e-9);
     let each = "space patches(30); states A; kernel D = abs(patch - patch') == 1; 0 -> A at 900 * (A < 10 * patch); \
                 A -> 0 at 1; A -> A via D at 0.5";
     assert_near(end(each, 30.0, "A"), 4650.0, 1e-9);
