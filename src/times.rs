@@ -49,6 +49,12 @@ impl Times {
         to_digits(row as f64 * self.every, 15)
     }
 
+    /// The first of them that is later than a time.
+    pub(crate) fn after(&self, time: f64) -> Option<f64> {
+        let near = ((time / self.every) as usize).min(self.rows);
+        (near..near + 3).map(|row| self.at(row)).find(|&row| row > time)
+    }
+
     /// Every time, in order.
     pub fn iter(&self) -> impl Iterator<Item = f64> + use<> {
         let times = *self;

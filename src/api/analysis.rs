@@ -1,5 +1,6 @@
 //! Long-run analyses of a model.
 
+use super::simulator::checked_step;
 use crate::analysis::extinction::{self, Request};
 use crate::analysis::{bifurcation, equilibria, fluctuations, formulas};
 use crate::{Average, Error, Model, Notation, Result, Table};
@@ -70,7 +71,7 @@ pub struct QuasiStationary {
 impl QuasiStationary {
     /// The model is absorbed once nothing more can happen.
     pub fn new(model: &Model) -> Self {
-        Self { model: model.clone(), request: Request { extinct: None, particles: None, seed: 1 } }
+        Self { model: model.clone(), request: Request { extinct: None, particles: None, seed: 1, dt: None } }
     }
 
     /// The model is absorbed once it has lost this state.
@@ -91,14 +92,25 @@ impl QuasiStationary {
         self
     }
 
+    /// A fixed step for traits, as in [`Simulator::dt`](crate::Simulator::dt).
+    pub fn dt(mut self, dt: f64) -> Self {
+        self.request.dt = Some(dt);
+        self
+    }
+
+    fn find(&self, summary: bool) -> Result<Table> {
+        checked_step(self.request.dt)?;
+        extinction::qsd(&self.model.unforced(), &self.request, summary)
+    }
+
     /// A row for each state of the chain: the states and `probability`.
     pub fn law(&self) -> Result<Table> {
-        extinction::qsd(&self.model.unforced(), &self.request, false)
+        self.find(false)
     }
 
     /// One row: `rate`, `mean_time`, each column's `_mean` and `_sd`, and `log10_rate`. A rate too small for an `f64` is
     /// given as text, and so is its mean time.
     pub fn summary(&self) -> Result<Table> {
-        extinction::qsd(&self.model.unforced(), &self.request, true)
+        self.find(true)
     }
 }

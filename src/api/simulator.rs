@@ -57,7 +57,7 @@ impl Simulator {
         Self { method, ..self }
     }
 
-    /// The step by which traits are integrated.
+    /// A fixed step for traits. By default each path takes the steps that it needs.
     pub fn dt(self, dt: f64) -> Self {
         Self { dt: Some(dt), ..self }
     }
@@ -73,10 +73,12 @@ impl Simulator {
     }
 
     fn job(&self) -> Result<Job<'_>> {
-        if let Some(dt) = self.dt.filter(|dt| !(dt.is_finite() && *dt > 0.0)) {
-            return Err(Error::usage(format!("the trait step must be finite and above 0, but it is {dt}")));
-        }
-        let options = Options { method: self.method, dt: self.dt, horizon: self.times.until() };
+        let options = Options {
+            method: self.method,
+            dt: checked_step(self.dt)?,
+            horizon: self.times.until(),
+            rows: Some(self.times),
+        };
         let (times, seed, fields, stop) = (self.times, self.seed, self.fields, self.stop.as_ref());
         Ok(Job { graph: self.model.prepared(), options, times, seed, fields, stop })
     }
@@ -105,5 +107,12 @@ impl Simulator {
     /// What was understood of the model, and which method will run: a few lines of text.
     pub fn describe(&self) -> Result<String> {
         Ok(format!("{}method       {}", self.model.graph.overview(), self.job()?.describe()?))
+    }
+}
+
+pub(super) fn checked_step(dt: Option<f64>) -> Result<Option<f64>> {
+    match dt.filter(|dt| !(dt.is_finite() && *dt > 0.0)) {
+        Some(dt) => Err(Error::usage(format!("the trait step must be finite and above 0, but it is {dt}"))),
+        None => Ok(dt),
     }
 }

@@ -1,7 +1,7 @@
 //! `ecoc qsd`.
 
 use super::Outcome;
-use super::options::{ModelOptions, TableOptions, count};
+use super::options::{ModelOptions, TableOptions, count, number};
 use super::plot::PlotOptions;
 use super::sweep::Sweep;
 use ecoc::{Model, QuasiStationary, Table};
@@ -26,6 +26,9 @@ pub struct Args {
     /// The seed of an estimate
     #[arg(long, value_name = "S", default_value_t = 1)]
     seed: u64,
+    /// A fixed step for traits [default: each path takes the steps that it needs]
+    #[arg(long, value_name = "STEP", value_parser = number)]
+    dt: Option<f64>,
     #[command(flatten)]
     sweep: Sweep,
     #[command(flatten)]
@@ -44,8 +47,15 @@ pub fn run(args: Args) -> Outcome {
 impl Args {
     fn find(&self, model: &Model) -> ecoc::Result<Table> {
         let mut qsd = QuasiStationary::new(model).seed(self.seed);
-        qsd = self.extinct.as_deref().into_iter().fold(qsd, QuasiStationary::extinct);
-        qsd = self.particles.map(|count| count as usize).into_iter().fold(qsd, QuasiStationary::particles);
+        if let Some(state) = &self.extinct {
+            qsd = qsd.extinct(state);
+        }
+        if let Some(particles) = self.particles {
+            qsd = qsd.particles(particles as usize);
+        }
+        if let Some(dt) = self.dt {
+            qsd = qsd.dt(dt);
+        }
         if self.summary { qsd.summary() } else { qsd.law() }
     }
 }

@@ -42,7 +42,7 @@ pub struct SimulatorOptions {
     /// How events are drawn; both ways are exact
     #[arg(long, default_value = "auto")]
     method: MethodChoice,
-    /// The step by which traits are integrated [default: chosen from the model]
+    /// A fixed step for traits [default: each path takes the steps that it needs]
     #[arg(long, value_name = "STEP", value_parser = number)]
     dt: Option<f64>,
     /// Summarise, with these quantiles too, as in 0.05,0.5,0.95

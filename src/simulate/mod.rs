@@ -28,7 +28,7 @@ pub use watch::Watch;
 
 use crate::expr::Expr;
 use crate::graph::{Family, Graph, KernelSum, Prepared, Sites, Symbol};
-use crate::{Fields, Result};
+use crate::{Fields, Result, Times};
 use std::collections::HashMap;
 
 /// A generator whose output is the same in every version of its crate.
@@ -52,6 +52,8 @@ pub struct Options {
     pub dt: Option<f64>,
     /// The last time that will be asked for.
     pub horizon: f64,
+    /// The times that will be asked for, if they are known.
+    pub rows: Option<Times>,
 }
 
 /// A model made ready to simulate, shared by its replicates.
@@ -76,11 +78,6 @@ pub trait Process {
 
     /// The name of the engine that fired those of the last advance.
     fn engine(&self) -> &'static str;
-
-    /// What casts doubt on the run so far. The texts hold nothing that differs between replicates.
-    fn warnings(&self) -> Vec<String> {
-        Vec::new()
-    }
 
     /// Each state over the whole space, in the units of the output.
     fn totals(&self, totals: &mut [f64]);

@@ -47,8 +47,6 @@ impl<'a> Runner<'a> {
                 break;
             }
         }
-        let mut record = watch.finish();
-        record.warn(process.warnings());
-        Ok(ControlFlow::Continue(record))
+        Ok(ControlFlow::Continue(watch.finish()))
     }
 }

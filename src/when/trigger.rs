@@ -10,7 +10,7 @@ use std::sync::Arc;
 /// an identity, such as `sin(t)^2 + cos(t)^2 > 1`.
 const EFFORT: u32 = 1000;
 /// Past that, the stretch is cut into so many parts, each of which is judged by its end.
-const PARTS: f64 = 256.0;
+const PARTS: f64 = 64.0;
 
 #[derive(Clone)]
 pub struct Trigger {

@@ -25,6 +25,8 @@ pub struct Request {
     /// Asks for an estimate from so many copies, whatever the size of the chain.
     pub particles: Option<usize>,
     pub seed: u64,
+    /// A fixed step for traits.
+    pub dt: Option<f64>,
 }
 
 /// What a group of copies found over a stretch of its run.
@@ -59,7 +61,7 @@ pub fn qsd(graph: &Prepared, request: &Request, summary: bool) -> Result<Table> 
             return Ok(exact_table(&jumps, &exact, summary));
         }
     }
-    let (groups, copies) = particles::estimate(graph, extinct, request.particles, request.seed)?;
+    let (groups, copies) = particles::estimate(graph, extinct, request)?;
     let mut table = estimated_table(graph, groups, summary);
     let why = if request.particles.is_some() { "This" } else { "The chain is too large to solve exactly, so this" };
     let how = format!("{copies} copies in {} independent groups, with seed {}", particles::GROUPS, request.seed);

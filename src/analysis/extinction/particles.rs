@@ -1,7 +1,7 @@
 //! A Fleming–Viot estimate of the quasi-stationary law: copies of the model run side by side, and each one that is
 //! absorbed is replaced by a copy of a survivor. Independent groups of copies give the error bars.
 
-use super::Estimate;
+use super::{Estimate, Request};
 use crate::expr::{Expr, Interval, Op, Program};
 use crate::graph::{Family, Formula, Graph, Prepared, Sites, Symbol};
 use crate::simulate::{Engine, Options, Process, SingleSums, Stream, Watch};
@@ -17,6 +17,9 @@ const LEAST_EVENTS: f64 = 2e4;
 /// Events in all, by which the number of copies is chosen.
 const BUDGET: f64 = 3e7;
 
+/// Shorter than any event in any unit of time. Windows grow from it quickly.
+const FIRST_WINDOW: f64 = 1e-24;
+
 /// A stretch of time between two replacements.
 struct Window {
     length: f64,
@@ -27,17 +30,12 @@ struct Window {
 }
 
 /// Each group's estimates from the third and the last quarter of its run, and the number of copies.
-pub fn estimate(
-    graph: &Prepared,
-    extinct: Option<usize>,
-    particles: Option<usize>,
-    seed: u64,
-) -> Result<(Vec<[Estimate; 2]>, usize)> {
+pub fn estimate(graph: &Prepared, extinct: Option<usize>, request: &Request) -> Result<(Vec<[Estimate; 2]>, usize)> {
     let prepared = SingleSums::new(graph);
-    let engine = prepared.engine(Options { method: Method::Auto, dt: None, horizon: 1e3 })?;
-    let mut stream = Stream::seed_from_u64(seed);
+    let engine = prepared.engine(Options { method: Method::Auto, dt: request.dt, horizon: 1e3, rows: None })?;
+    let mut stream = Stream::seed_from_u64(request.seed);
     let events = (TURNOVERS * population(graph, &totals_of(graph, &*engine.start(&mut stream)?))).max(LEAST_EVENTS);
-    let each = particles.unwrap_or((BUDGET / events).clamp(200.0, 1000.0) as usize).div_ceil(GROUPS).max(2);
+    let each = request.particles.unwrap_or((BUDGET / events).clamp(200.0, 1000.0) as usize).div_ceil(GROUPS).max(2);
     // Each copy leaves its totals in some 500 windows, and may hold every site or individual.
     let held = if graph.space.domain().is_some() { 64.0 * events / TURNOVERS / GROUPS as f64 } else { 0.0 };
     let bytes = 500.0 * (64.0 + 8.0 * graph.states.len() as f64) + 2.0 * held;
@@ -106,7 +104,8 @@ fn group(
     let mut spare = alive.ok_or_else(super::starts_absorbed)??;
     let events = (TURNOVERS * population(graph, &totals_of(graph, &*spare))).max(LEAST_EVENTS);
     let mut copies: Vec<Box<dyn Process + '_>> = (0..size).map(|_| spare.fork()).collect();
-    let (mut quarters, mut progress, mut length): ([Vec<Window>; 2], f64, f64) = (Default::default(), 0.0, 1e-9);
+    let (mut quarters, mut progress, mut length): ([Vec<Window>; 2], f64, f64) =
+        (Default::default(), 0.0, FIRST_WINDOW);
     while progress < 1.0 {
         let (mut survivors, mut totals, mut fired) = (Vec::new(), Vec::new(), 0);
         for mut copy in copies {

@@ -22,6 +22,8 @@ mod referee;
 mod stencil;
 mod step;
 mod thinning;
+mod trace;
+mod traced;
 mod world;
 
 use super::pace::Pace;
@@ -112,7 +114,7 @@ impl Engine for Plan<'_> {
         let step = match self.options.dt {
             _ if !self.has_motion() => String::new(),
             Some(dt) => format!("; traits move in steps of {}", brief(dt)),
-            None => "; traits move in steps fitted to how fast they change".into(),
+            None => "; each path of a trait is drawn in steps fitted to it".into(),
         };
         (name, format!("{account}{step}"))
     }
@@ -238,6 +240,11 @@ impl Process for Run<'_> {
     where
         Self: 's,
     {
-        Box::new(self.clone())
+        let mut copy = self.clone();
+        if self.world.plan.has_motion() && self.world.plan.options.dt.is_none() {
+            // Paths are drawn ahead, and the copy has to draw its own.
+            copy.world.cut_step(self.world.time);
+        }
+        Box::new(copy)
     }
 }

@@ -1,13 +1,14 @@
 //! Moving all traits on together, a step at a time.
 //!
-//! A step is an Euler–Maruyama line that events read as they come. At its end the drift is found anew, among whoever
-//! is then alive; it corrects the step by the trapezoid rule, and starts the next. So one pass over the population
-//! gives second order in the drift, even when events change it.
+//! By default each path is `traced` within the step. The fixed step of `--dt` is here, and is the plain reference: an
+//! Euler–Maruyama line that events read as they come. At its end the drift is found anew, among whoever is then alive;
+//! it corrects the step by the trapezoid rule, and starts the next.
 
 use super::path::Path;
 use super::plan::{Kind, Plan};
 use super::population::Key;
 use super::step::StepControl;
+use super::trace::Tracer;
 use super::world::World;
 use crate::expr::{Interval, Program, brief};
 use crate::graph::Symbol;
@@ -20,7 +21,11 @@ pub struct Motion {
     pub end: f64,
     pub steps: u64,
     pub control: StepControl,
+    /// Whether it ends before the time that its paths were traced to.
+    pub is_cut_short: bool,
     /// By state.
+    pub tracers: Vec<Option<Tracer>>,
+    pub surroundings: Vec<Vec<f64>>,
     programs: Vec<Option<Program<Symbol>>>,
     /// The drift and noise of each path of each state.
     found: Vec<Vec<[f64; 2]>>,
@@ -32,6 +37,9 @@ impl Motion {
             end: if plan.has_motion() { 0.0 } else { f64::INFINITY },
             steps: 0,
             control: StepControl::new(plan),
+            is_cut_short: true,
+            tracers: plan.kinds.iter().map(|kind| kind.tracer.clone()).collect(),
+            surroundings: vec![Vec::new(); plan.kinds.len()],
             programs: plan.kinds.iter().map(|kind| kind.motion.clone()).collect(),
             found: vec![Vec::new(); plan.kinds.len()],
         }
@@ -57,6 +65,7 @@ impl World<'_> {
 
     /// Ends the current step, and starts the next.
     pub fn step(&mut self, rng: &mut Stream) -> Result<()> {
+        let Some(dt) = self.plan.options.dt else { return self.traced_step(rng) };
         let (mut found, now) = (std::mem::take(&mut self.motion.found), self.time);
         for (state, found) in found.iter_mut().enumerate().filter(|(state, _)| self.plan.kinds[*state].motion.is_some())
         {
@@ -71,11 +80,7 @@ impl World<'_> {
             paths.zip(found).for_each(|((path, own), [drift, _])| path.land(*drift, now, own.range));
         }
         self.motion.steps += 1;
-        let end = match self.plan.options.dt {
-            Some(dt) => dt * self.motion.steps as f64,
-            None => now + self.choose_step(),
-        };
-        self.motion.end = end.max(now.next_up());
+        self.motion.end = (dt * self.motion.steps as f64).max(now.next_up());
         let times = self.step_times();
         for (state, found) in found.iter().enumerate().filter(|(_, found)| !found.is_empty()) {
             let (kind, population) = (&self.plan.kinds[state], &mut self.populations[state]);
@@ -89,11 +94,10 @@ impl World<'_> {
     /// Starts a newcomer on what is left of the step. Says whether its traits lie outside its state's extent so far.
     pub fn set_out(&mut self, key: Key, rng: &mut Stream) -> Result<bool> {
         let traits = self.populations[key.state].traits;
-        if self.motion.programs[key.state].is_some() {
-            if self.plan.options.dt.is_none() && !self.motion.control.has_seen(key.state) {
-                // Nothing is known of how fast this state moves, so the step has to be chosen again.
-                self.motion.end = self.time;
-            }
+        let moves = self.motion.programs[key.state].is_some();
+        if moves && self.plan.options.dt.is_none() {
+            self.trace_newcomer(key, rng)?;
+        } else if moves {
             let mut found = std::mem::take(&mut self.motion.found[key.state]);
             found.resize(found.len().max(traits.len()), [0.0; 2]);
             self.find_motion(key, &mut found[..traits.len()])?;
@@ -127,7 +131,7 @@ impl World<'_> {
     }
 
     #[cold]
-    fn bad_motion(&mut self, key: Key, slot: usize, noise: bool, value: f64) -> Error {
+    pub fn bad_motion(&mut self, key: Key, slot: usize, noise: bool, value: f64) -> Error {
         let (graph, own, focal) = (self.plan.graph, self.populations[key.state].traits[slot], self.focal(key));
         let (word, formula) = if noise { ("noise", &own.noise) } else { ("drift", &own.drift) };
         let read: Vec<String> = (formula.iter().flat_map(|formula| formula.variables()))

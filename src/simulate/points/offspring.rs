@@ -78,6 +78,7 @@ impl<'e> World<'e> {
                     self.time,
                     self.motion.end,
                     own.range,
+                    &population.segments,
                     rng,
                 ));
             }

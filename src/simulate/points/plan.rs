@@ -4,6 +4,7 @@ use super::dispersal::Dispersal;
 use super::grid::Grid;
 use super::linear;
 use super::stencil::{self, Stencil};
+use super::trace::Tracer;
 use crate::expr::{Expr, Program, brief};
 use crate::graph::{Formula, Graph, KernelForm, Placement, Start, Symbol, Trait, Transition};
 use crate::simulate::Options;
@@ -39,6 +40,7 @@ pub struct Kind<'g> {
     pub sums: Vec<usize>,
     /// The drift and the noise of each trait in turn, if any trait has either.
     pub motion: Option<Program<Symbol>>,
+    pub tracer: Option<Tracer>,
     /// By trait, whether the noise absorbs at each end of the range.
     pub absorbing: Vec<[bool; 2]>,
 }
@@ -126,7 +128,7 @@ impl<'g> Plan<'g> {
         }
     }
 
-    /// The length of the run, as a scale for steps.
+    /// The length of the run, as a scale for windows of time.
     pub fn horizon(&self) -> f64 {
         if self.options.horizon > 0.0 && self.options.horizon.is_finite() { self.options.horizon } else { 1.0 }
     }
@@ -160,7 +162,9 @@ impl<'g> Kind<'g> {
         let motion: Vec<Formula> = traits.iter().flat_map(|own| [resolved(&own.drift), resolved(&own.noise)]).collect();
         let motion = traits.iter().any(|own| moves(own)).then(|| Program::new(&motion));
         let absorbing = traits.iter().map(|own| [0, 1].map(|side| graph.absorbs(own, side))).collect();
-        Self { traits, absorbing, transitions, sums: sums_of(&rates).collect(), rates, motion }
+        let with_fates: Vec<_> = transitions.iter().map(|&own| (own, graph.transitions[own].heir().1)).collect();
+        let tracer = motion.is_some().then(|| Tracer::new(graph, &traits, &with_fates));
+        Self { traits, tracer, absorbing, transitions, sums: sums_of(&rates).collect(), rates, motion }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::beds::Beds;
 use super::grid::Grid;
-use super::path::Path;
+use super::path::{Path, Segment};
 use crate::expr::Interval;
 use crate::graph::{Graph, Trait};
 use crate::prefetch::prefetch;
@@ -30,6 +30,8 @@ pub struct Population<'e> {
     pub individuals: Vec<Individual>,
     /// Each individual's traits in turn.
     pub paths: Vec<Path>,
+    /// Those of all the paths that have been traced in this step.
+    pub segments: Vec<Segment>,
     /// For each trait, a range that holds everyone's until the end of the step; none in an empty population.
     pub extent: Vec<Option<Interval>>,
     /// By grid, made when first needed.
@@ -39,7 +41,7 @@ pub struct Population<'e> {
 impl<'e> Population<'e> {
     pub fn new(traits: &'e [&'e Trait], grids: usize) -> Self {
         let (extent, beds) = (vec![None; traits.len()], vec![None; grids]);
-        Self { traits, individuals: Vec::new(), paths: Vec::new(), extent, beds }
+        Self { traits, individuals: Vec::new(), paths: Vec::new(), segments: Vec::new(), extent, beds }
     }
 
     #[inline]
@@ -61,13 +63,13 @@ impl<'e> Population<'e> {
     #[inline]
     pub fn trait_at(&self, index: usize, name: usize, time: f64) -> f64 {
         let slot = self.slot(name);
-        self.path(index, slot).at(time, self.traits[slot].range)
+        self.path(index, slot).at(time, self.traits[slot].range, &self.segments)
     }
 
     #[inline]
     pub fn trait_over(&self, index: usize, name: usize, times: Interval) -> Interval {
         let slot = self.slot(name);
-        self.path(index, slot).over(times, self.traits[slot].range)
+        self.path(index, slot).over(times, self.traits[slot].range, &self.segments)
     }
 
     /// Widens the extent to hold one individual over these times, and says whether it had to.
@@ -75,7 +77,7 @@ impl<'e> Population<'e> {
     pub fn extend_over(&mut self, index: usize, times: Interval) -> bool {
         let mut widened = false;
         for slot in 0..self.traits.len() {
-            let own = self.path(index, slot).over(times, self.traits[slot].range);
+            let own = self.path(index, slot).over(times, self.traits[slot].range, &self.segments);
             let extent = Some(self.extent[slot].map_or(own, |extent| extent.hull(own)));
             widened |= std::mem::replace(&mut self.extent[slot], extent) != extent;
         }

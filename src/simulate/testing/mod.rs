@@ -9,7 +9,7 @@ use super::{Engine, Options, Process, Stream};
 use crate::Method;
 
 pub fn options(method: Method, horizon: f64) -> Options {
-    Options { method, dt: None, horizon }
+    Options { method, dt: None, horizon, rows: None }
 }
 
 /// A replicate at `until`. It halts once on the way, as it would for an output row.

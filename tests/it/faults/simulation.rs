@@ -1,6 +1,7 @@
 //! Conditions, rounding and the steps of traits in the simulator.
 
 mod conditions;
+mod steps;
 mod warnings;
 
 use ecoc::{Method, Model, Simulator, Solver, Table, Times};

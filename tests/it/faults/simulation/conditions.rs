@@ -123,6 +123,7 @@ fn a_conserved_total_on_its_threshold_fires_once_or_never() {
         |test: &str| format!("states A, B, N\nA -> B at 1\nB -> A at 0.3\ninit A = 100\nwhen A + B {test}: N = N + 1");
     assert_eq!(firings(&text(">= 100"), 10.0, 10.0), [1.0, 1.0]);
     assert_eq!(firings(&text("> 100"), 10.0, 10.0), [0.0, 0.0]);
+    assert_eq!(firings("states N\nwhen sin(t)^2 + cos(t)^2 > 1: N = 1", 1.0, 1.0), [0.0, 0.0]);
 }
 
 #[test]
