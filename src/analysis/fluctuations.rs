@@ -2,21 +2,27 @@
 //! whose noise is the sum of jump × jumpᵀ × rate.
 
 use super::conservation::Laws;
-use super::equilibria::{EFFORT, search_note};
-use super::flow::Flow;
+use super::equilibria::{LISTED, search_note};
+use super::flow::{Flow, Linearisation, Phase};
 use super::matrix::Matrix;
-use super::search::search;
+use super::newton::active;
+use super::search::{EFFORT, search};
 use super::setting::{require_finite, require_steady};
+use super::stability::{Reduced, Verdict, judge_closely};
 use crate::expr::brief;
-use crate::graph::{Direction, Graph, Prepared, Sites};
-use crate::solve::time::vector::{dot, largest};
-use crate::{Error, Result, Table, limit};
+use crate::graph::{Graph, Prepared};
+use crate::{Cell, Error, Result, Table, limit};
 use std::sync::Arc;
+
+/// A covariance that misses its equation by more than this share is doubted.
+const MISS: f64 = 1e-8;
 
 /// In the units of the output.
 pub struct Fluctuations {
     /// Its place among the stable equilibria, from 1.
     pub number: usize,
+    /// Those that are not set aside, to which the rest refers.
+    pub unknowns: Vec<usize>,
     pub state: Vec<f64>,
     pub drift: Matrix,
     pub noise: Matrix,
@@ -24,42 +30,12 @@ pub struct Fluctuations {
     pub covariance: Option<Matrix>,
 }
 
-impl Flow {
-    /// How many sites, or how many individuals for a unit of an unknown, there are at a place.
-    pub fn population(&self, place: usize) -> f64 {
-        match &self.graph.sites {
-            Some(Sites::InPlaces(sites)) => sites[place].max(1) as f64,
-            _ => self.system.scale,
-        }
-    }
-
-    /// The covariance that the jumps add to the unknowns in a unit of time.
-    pub fn noise(&mut self, time: f64, unknowns: &[f64]) -> Matrix {
-        let (rates, places, mut noise) = (self.firings(time, unknowns), self.places(), Matrix::zeros(self.size()));
-        for (term, rates) in self.system.terms.iter().zip(rates.chunks(places)) {
-            let arrivals = term.via.and_then(|(kernel, state)| {
-                let mut integrals = self.system.integrals.iter();
-                let index = integrals.position(|own| own.kernel == kernel && own.direction == Direction::ToFocal)?;
-                Some((state, &self.setting.matrices[index]))
-            });
-            for (place, rate) in rates.iter().enumerate().filter(|own| *own.1 > 0.0) {
-                let mut add = |landing: Option<usize>, weight: f64| {
-                    let local = term.changes.iter().map(|&(state, change)| (state * places + place, change as f64));
-                    let jump = local.chain(landing.map(|unknown| (unknown, 1.0)));
-                    for ((row, a), (column, b)) in jump.clone().flat_map(|a| jump.clone().map(move |b| (a, b))) {
-                        noise[row][column] += a * b * rate * weight / self.population(place);
-                    }
-                };
-                match arrivals {
-                    Some((state, kernel)) => {
-                        (0..places).for_each(|to| add(Some(state * places + to), kernel[to][place]))
-                    }
-                    None => add(None, 1.0),
-                }
-            }
-        }
-        noise
-    }
+#[derive(Default)]
+pub struct Findings {
+    pub all: Vec<Fluctuations>,
+    pub notes: Vec<String>,
+    /// Why some stable equilibria are left out.
+    exceptions: Vec<String>,
 }
 
 pub fn prepare(graph: &Arc<Graph>) -> Result<Flow> {
@@ -69,90 +45,140 @@ pub fn prepare(graph: &Arc<Graph>) -> Result<Flow> {
 }
 
 /// The fluctuations about each stable equilibrium, with what a reader should be told.
-pub fn about_equilibria(flow: &mut Flow) -> Result<(Vec<Fluctuations>, Vec<String>)> {
+pub fn about_equilibria(flow: &mut Flow) -> Result<Findings> {
     let laws = Laws::of(flow);
     let search = search(flow, &laws, EFFORT);
-    let (mut all, mut notes) = (Vec::new(), Vec::from_iter(laws.note(flow)));
-    for (index, equilibrium) in search.found.iter().enumerate() {
-        let drift = flow.linearise(0.0, &equilibrium.state).1;
-        let reduced = laws.reduce(&drift);
-        let spectrum = reduced.spectrum()?;
-        if !spectrum.decays() || !equilibrium.continuum.is_empty() {
+    let mut findings = Findings { notes: laws.notes(flow), ..Findings::default() };
+    for (row, equilibrium) in (1..).zip(&search.found).filter(|own| own.1.continuum.is_empty()) {
+        let phase = &equilibrium.phase;
+        let verdict = judge_closely(flow, &laws, phase, &search.sizes)?;
+        if !verdict.spectrum.decays() {
             continue;
         }
-        if let Some(fault) = flow.negative_rate(&equilibrium.state) {
-            return Err(Error::run(format!("at a stable equilibrium {fault}, so its noise is not defined")));
+        if let Some(transition) = not_gaussian(flow, phase, &verdict) {
+            findings.exceptions.push(format!(
+                "Row {row} of `ecoc equilibria` is stable, but the rate of {transition} is not smooth there, so its \
+                 fluctuations are not Gaussian. Try `ecoc qsd` or `ecoc simulate`."
+            ));
+        } else {
+            describe(flow, &laws, phase, row, &mut findings)?;
         }
-        let (mut noise, unit) = (flow.noise(0.0, &equilibrium.state), flow.unit());
-        noise.entries.iter_mut().for_each(|entry| *entry *= unit * unit);
-        let wanders =
-            |law: &[f64]| (0..noise.size).any(|row| dot(&noise[row], law).abs() > 1e-9 * largest(&noise[row]));
-        let covariance = (!laws.tied.iter().any(|law| wanders(&law.1))).then(|| {
-            let free_noise = Matrix::from_fn(reduced.size, |row, column| noise[laws.free[row]][laws.free[column]]);
-            let free =
-                if reduced.size == 0 { free_noise } else { reduced.stationary_covariance(&spectrum, &free_noise)? };
-            let along = |unknown: usize| laws.basis.iter().map(|direction| direction[unknown]).collect::<Vec<f64>>();
-            let with_free =
-                |unknown: usize| (0..free.size).map(|row| dot(&free[row], &along(unknown))).collect::<Vec<f64>>();
-            let (left, right): (Vec<_>, Vec<_>) =
-                (0..noise.size).map(|unknown| (with_free(unknown), along(unknown))).unzip();
-            Some(Matrix::from_fn(noise.size, |row, column| dot(&left[row.min(column)], &right[row.max(column)])))
-        });
-        let state: Vec<f64> = equilibrium.state.iter().map(|value| value * unit).collect();
-        let values: Vec<String> = flow
-            .names()
-            .iter()
-            .zip(&state)
-            .take(12)
-            .map(|(name, &value)| format!("{name} = {}", brief(value)))
-            .collect();
-        let (number, covariance) = (all.len() + 1, covariance.flatten());
-        notes.push(format!(
-            "Equilibrium {number}, row {} of `ecoc equilibria`, is at {}.",
-            index + 1,
-            values.join(", ")
-        ));
-        if covariance.is_none() {
-            notes.push(
-                "It has no stationary covariance: a total that the equations conserve wanders in the finite system. \
-                 `ecoc solve --sd` shows how the spread grows."
-                    .into(),
-            );
-        }
-        all.push(Fluctuations { number, state, drift, noise, covariance });
     }
-    notes.push(search_note(&search));
-    Ok((all, notes))
+    findings.notes.extend(findings.exceptions.iter().cloned());
+    findings.notes.push(search_note(&search));
+    Ok(findings)
+}
+
+/// A transition with a kink or a jump that the fluctuations would meet. What is absent does not fluctuate.
+fn not_gaussian(flow: &Flow, phase: &Phase, verdict: &Verdict) -> Option<String> {
+    let is_used = |&&column: &&usize| flow.unknown_at_zero(column).is_none() || phase.values[column] > 0.0;
+    let threshold = phase.sliding.iter().find(is_used).map(|&column| flow.switch(column).transition);
+    threshold.or(verdict.kink_in_present).map(|transition| flow.cite(transition))
+}
+
+fn describe(flow: &mut Flow, laws: &Laws, phase: &Phase, row: usize, findings: &mut Findings) -> Result<()> {
+    let linear = flow.linearise(0.0, &phase.values);
+    if let Some(fault) = flow.negative_rate(&linear) {
+        return Err(Error::run(format!("at a stable equilibrium {fault}, so its noise is not defined")));
+    }
+    let number = findings.all.len() + 1;
+    let state: Vec<f64> = laws.kept.iter().map(|&unknown| phase.values[unknown] * flow.unit()).collect();
+    let names = flow.names();
+    let listed = laws.kept.iter().zip(&state).take(LISTED);
+    let values: Vec<String> =
+        listed.map(|(&unknown, &value)| format!("{} = {}", names[unknown], brief(value))).collect();
+    findings.notes.push(format!("Equilibrium {number}, row {row} of `ecoc equilibria`, is at {}.", values.join(", ")));
+
+    let wanders = flow.noise(&linear, &laws.conserved).entries.iter().any(|&entry| entry != 0.0);
+    let solution = if wanders { None } else { covariance(flow, laws, &linear, phase) };
+    match solution {
+        None if wanders => findings.notes.push(
+            "It has no stationary covariance: a total that the equations conserve wanders in the finite system. \
+             `ecoc solve --sd` shows how the spread grows."
+                .into(),
+        ),
+        Some((_, miss)) if miss <= MISS => {}
+        _ => findings.notes.push(format!(
+            "warning: the covariance at equilibrium {number} could not be found accurately, as its time scales are too \
+             far apart. Try `ecoc solve --sd` with a long --until."
+        )),
+    }
+    let in_units = |matrix: Matrix| Matrix::from_fn(matrix.size, |a, b| matrix[a][b] * flow.unit().powi(2));
+    let singly = flow.stoichiometry.singly(&laws.kept);
+    findings.all.push(Fluctuations {
+        number,
+        unknowns: laws.kept.clone(),
+        state,
+        drift: Matrix::of_slopes(&linear.changes(&singly, &laws.kept)),
+        noise: in_units(flow.noise(&linear, &singly)),
+        covariance: solution.map(|solution| in_units(solution.0)),
+    });
+    Ok(())
+}
+
+/// The stationary covariance, and the share by which it misses its equation.
+///
+/// It is found for combinations in which fast flows do not bury slow ones, and then turned into that of the unknowns.
+fn covariance(flow: &Flow, laws: &Laws, linear: &Linearisation, phase: &Phase) -> Option<(Matrix, f64)> {
+    let present = active(linear, laws, phase);
+    let reduced = Reduced::new(linear, &laws.conserved, phase, &present, &phase.sliding)?;
+    let free = &reduced.free;
+    let combinations = reduced.separated(free);
+    let back = Matrix::from_fn(free.len(), |row, column| combinations[row][free[column]]).inverse()?;
+    let drift = Matrix::of_slopes(&reduced.slopes(&combinations, free)).times(&back);
+    let spectrum = reduced.spectrum().ok()?;
+    let moduli = || spectrum.values.iter().map(|value| value.modulus()).filter(|modulus| modulus.is_finite());
+    let shift = moduli().fold(0.0, f64::max).sqrt() * moduli().fold(f64::MAX, f64::min).sqrt();
+    let (combined, miss) = drift.stationary_covariance(shift, &flow.noise(linear, &combinations))?;
+
+    // How each unknown moves with each combination.
+    let mut response = Matrix::zeros(laws.kept.len());
+    for combination in 0..free.len() {
+        let mut change = vec![0.0; flow.size()];
+        for (index, &unknown) in free.iter().enumerate() {
+            change[unknown] = back[index][combination];
+        }
+        for tie in &reduced.ties {
+            tie.complete(&mut change);
+        }
+        for (index, &unknown) in laws.kept.iter().enumerate() {
+            response[index][combination] = change[unknown];
+        }
+    }
+    let padded = Matrix::from_fn(response.size, |a, b| if a.max(b) < free.len() { combined[a][b] } else { 0.0 });
+    let covariance = response.around(&padded);
+    Some((Matrix::from_fn(covariance.size, |a, b| covariance[a.min(b)][a.max(b)]), miss))
 }
 
 impl Fluctuations {
     pub fn matrices(&self) -> impl Iterator<Item = (&'static str, &Matrix)> {
-        [("drift", &self.drift), ("noise", &self.noise)]
-            .into_iter()
-            .chain(self.covariance.iter().map(|own| ("covariance", own)))
+        let covariance = self.covariance.iter().map(|own| ("covariance", own));
+        [("drift", &self.drift), ("noise", &self.noise)].into_iter().chain(covariance)
     }
 }
 
 pub fn clt(graph: &Prepared) -> Result<Table> {
     let mut flow = prepare(graph)?;
-    let (all, notes) = about_equilibria(&mut flow)?;
+    let Findings { all, notes, exceptions } = about_equilibria(&mut flow)?;
+    if let (true, Some(exception)) = (all.is_empty(), exceptions.first()) {
+        return Err(Error::run(format!("`clt` does not apply. {exception}")));
+    }
     if all.is_empty() {
         return Err(Error::run(
             "`clt` found no stable equilibrium for the model to fluctuate about. Try `ecoc equilibria` to see what there \
              is, or `ecoc solve --sd` for the fluctuations along the solution.",
         ));
     }
-    let (mut table, names) = (Table::new(["equilibrium", "matrix", "row", "column", "value"]), flow.names());
-    for (own, (title, matrix)) in all.iter().flat_map(|own| own.matrices().map(move |matrix| (own, matrix))) {
-        for (index, &value) in matrix.entries.iter().enumerate() {
-            let [row, column] = [index / matrix.size, index % matrix.size].map(|unknown| names[unknown].as_str());
-            table.rows.push(vec![
-                (own.number as f64).into(),
-                title.into(),
-                row.into(),
-                column.into(),
-                (value + 0.0).into(),
-            ]);
+    let names = flow.names();
+    let mut table = Table::new(["equilibrium", "matrix", "row", "column", "value"]);
+    for own in &all {
+        let name = |index: usize| Cell::from(names[own.unknowns[index]].as_str());
+        for (title, matrix) in own.matrices() {
+            for (index, &value) in matrix.entries.iter().enumerate() {
+                let number = Cell::from(own.number as f64);
+                let entry = [name(index / matrix.size), name(index % matrix.size), (value + 0.0).into()];
+                table.rows.push([number, title.into()].into_iter().chain(entry).collect());
+            }
         }
     }
     table.notes = notes;

@@ -80,12 +80,12 @@ pub fn write(graph: &Prepared, style: Style) -> Result<String> {
     ];
     let balance = Math::Sum(terms.map(|term| (false, term)).into()).equals(Math::Number(0.0));
     document.paragraph([Span::from("The stationary covariance solves "), balance.into(), ".".into()]);
-    let names: Vec<Span> = (0..size).map(|index| letter(&unknown(index)).into()).collect();
-    let (all, _) = about_equilibria(&mut flow)?;
+    let all = about_equilibria(&mut flow)?.all;
     if all.is_empty() {
         document.paragraph(["No stable equilibrium was found at these values of the parameters."]);
     }
     for own in all {
+        let names: Vec<Span> = own.unknowns.iter().map(|&index| letter(&unknown(index)).into()).collect();
         document.heading(format!("Stable equilibrium {}", own.number));
         let row = |title: Span, values: &[f64]| {
             [title].into_iter().chain(values.iter().map(|&value| brief(value).into())).collect()
@@ -96,7 +96,7 @@ pub fn write(graph: &Prepared, style: Style) -> Result<String> {
             document.table(
                 [header(title)]
                     .into_iter()
-                    .chain((0..size).map(|index| row(names[index].clone(), &matrix[index])))
+                    .chain((0..names.len()).map(|index| row(names[index].clone(), &matrix[index])))
                     .collect(),
             );
         }

@@ -1,7 +1,7 @@
 //! Small dense matrices, and their Lyapunov equations.
 
-use super::eigenvalues::Spectrum;
-use crate::solve::lu::Lu;
+use super::echelon::Echelon;
+use super::flow::Equation;
 use crate::solve::time::vector::{add_scaled, largest};
 use std::ops::{Index, IndexMut};
 
@@ -34,6 +34,10 @@ impl Matrix {
         Self { size, entries: (0..size * size).map(|index| entry(index / size, index % size)).collect() }
     }
 
+    pub fn identity(size: usize) -> Self {
+        Self::from_fn(size, |row, column| f64::from(row == column))
+    }
+
     pub fn transposed(&self) -> Self {
         Self::from_fn(self.size, |row, column| self[column][row])
     }
@@ -48,28 +52,61 @@ impl Matrix {
         product
     }
 
-    pub fn factored(&self) -> Option<Lu> {
-        Lu::new(self.entries.clone())
+    /// The matrix of some equations' slopes.
+    pub fn of_slopes(equations: &[Equation]) -> Self {
+        Self::from_fn(equations.len(), |row, column| equations[row].slopes[column])
     }
 
-    /// The C for which self·C + C·selfᵀ + `noise` = 0, by Smith's (1968) doubling. Every eigenvalue has to decay.
-    pub fn stationary_covariance(&self, spectrum: &Spectrum, noise: &Self) -> Option<Self> {
-        let moduli = || spectrum.values.iter().map(|value| value.re.hypot(value.im));
-        let shift = (moduli().fold(0.0, f64::max) * moduli().fold(f64::INFINITY, f64::min)).sqrt();
-        let identity = Self::from_fn(self.size, |row, column| f64::from(row == column));
-        let factors =
-            Self::from_fn(self.size, |row, column| shift * identity[row][column] - self[column][row]).factored()?;
-        let mut inverse = identity.clone();
-        (0..self.size).for_each(|row| factors.solve(&mut inverse[row]));
-        let mut power =
-            Self::from_fn(self.size, |row, column| 2.0 * shift * inverse[row][column] - identity[row][column]);
-        let mut sum = inverse.times(noise).times(&inverse.transposed());
-        for _ in 0..80 {
-            let more = power.times(&sum).times(&power.transposed());
+    /// self·`middle`·selfᵀ.
+    pub fn around(&self, middle: &Self) -> Self {
+        self.times(&self.times(middle).transposed())
+    }
+
+    pub fn inverse(&self) -> Option<Self> {
+        let rows = (0..self.size).map(|row| Equation::exact(0.0, 0.0, self[row].to_vec())).collect();
+        let echelon = Echelon::new(rows, &vec![1.0; self.size], 0, 0.0);
+        let column = |own: usize| echelon.solve((0..self.size).map(|other| f64::from(other == own)).collect());
+        let columns = Self { size: self.size, entries: (0..self.size).flat_map(column).collect() };
+        echelon.free.is_empty().then(|| columns.transposed())
+    }
+
+    /// The C for which self·C + C·selfᵀ + `noise` = 0, with the greatest share by which it misses that. Every
+    /// eigenvalue has to decay, and the `shift` is best midway between their moduli on a logarithmic scale.
+    pub fn stationary_covariance(&self, shift: f64, noise: &Self) -> Option<(Self, f64)> {
+        let mut covariance = self.smith(shift, noise)?;
+        let (residual, miss) = self.lyapunov_residual(&covariance, noise);
+        if miss < 1e-13 {
+            return Some((covariance, miss));
+        }
+        add_scaled(&mut covariance.entries, 1.0, &self.smith(shift, &residual)?.entries);
+        let (_, miss) = self.lyapunov_residual(&covariance, noise);
+        Some((covariance, miss))
+    }
+
+    /// With its greatest entry as a share of the terms in the two variances that it lies between.
+    fn lyapunov_residual(&self, covariance: &Self, noise: &Self) -> (Self, f64) {
+        let pulled = self.times(covariance);
+        let residual = Self::from_fn(self.size, |a, b| pulled[a][b] + pulled[b][a] + noise[a][b]);
+        let deviations: Vec<f64> = (0..self.size).map(|own| covariance[own][own].abs().sqrt()).collect();
+        let pull = |row: usize| self[row].iter().zip(&deviations).map(|(slope, own)| slope.abs() * own).sum::<f64>();
+        let pulls: Vec<f64> = (0..self.size).map(pull).collect();
+        let share = |a: usize, b: usize| residual[a][b].abs() / (pulls[a] * deviations[b] + pulls[b] * deviations[a]);
+        let miss = Self::from_fn(self.size, share).entries.into_iter().fold(0.0, f64::max);
+        (residual, miss)
+    }
+
+    /// By Smith's (1968) doubling.
+    fn smith(&self, shift: f64, noise: &Self) -> Option<Self> {
+        let inverse = Self::from_fn(self.size, |a, b| shift * f64::from(a == b) - self[a][b]).inverse()?;
+        let mut power = Self::from_fn(self.size, |a, b| 2.0 * shift * inverse[a][b] - f64::from(a == b));
+        let mut sum = inverse.around(noise);
+        for _ in 0..100 {
+            let more = power.around(&sum);
             add_scaled(&mut sum.entries, 1.0, &more.entries);
             power = power.times(&power);
-            if largest(&power.entries) < 1e-20 {
-                return Some(Self::from_fn(self.size, |row, column| shift * (sum[row][column] + sum[column][row])));
+            // Entries may be in very different units, but all are squared each time.
+            if largest(&power.entries) < 1e-60 {
+                return Some(Self::from_fn(self.size, |a, b| shift * (sum[a][b] + sum[b][a])));
             }
         }
         None

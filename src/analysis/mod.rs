@@ -2,14 +2,18 @@
 
 pub mod bifurcation;
 mod conservation;
-mod eigenvalues;
+mod course;
+mod crossing;
+mod echelon;
 pub mod equilibria;
 pub mod extinction;
 mod flow;
 pub mod fluctuations;
 pub mod formulas;
 mod matrix;
+mod newton;
+pub mod random_start;
 mod search;
 mod setting;
 pub mod spread;
-mod waves;
+mod stability;

@@ -166,7 +166,8 @@ impl Setting {
 /// All that the system reads.
 fn inputs(system: &System) -> BTreeSet<Quantity> {
     let rates = system.terms.iter().map(|term| &term.rate).chain(system.integrals.iter().map(|own| &own.integrand));
-    system.derivatives.iter().chain(rates).flat_map(|expr| system.inputs(expr)).collect()
+    let outflows = system.terms.iter().filter_map(|term| Some(Quantity::Outflow(term.via?.0)));
+    rates.flat_map(|expr| system.inputs(expr)).chain(outflows).collect()
 }
 
 fn origins(graph: &Graph, scale: f64) -> [Vec<Formula>; 2] {

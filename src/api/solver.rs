@@ -1,6 +1,6 @@
 //! Integrating a model's deterministic limit.
 
-use crate::analysis::spread;
+use crate::analysis::{random_start, spread};
 use crate::solve::{self, Options};
 use crate::{Average, Model, Result, Row, Table, Times};
 use std::ops::ControlFlow;
@@ -69,6 +69,7 @@ impl Solver {
             false => solve::solve(graph, &self.options, &mut observer)?,
         };
         warnings.extend(graph.warnings_of_curves(self.options.times.until(), false));
+        warnings.extend(random_start::unstable_when_uniform(graph, self.options.average));
         Ok(warnings)
     }
 

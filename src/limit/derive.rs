@@ -11,7 +11,7 @@ use crate::{Average, Error, Result};
 use std::sync::Arc;
 
 /// The name of the function that stops a `total` rate once its reactant is gone. No model can write it.
-pub(super) const PRESENCE: &str = "𝟙";
+pub const PRESENCE: &str = "𝟙";
 
 /// The limit of a model without traits. Poisson averaging is the default for counts on a lattice.
 pub fn derive(graph: &Graph, average: Option<Average>) -> Result<System> {

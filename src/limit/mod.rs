@@ -13,7 +13,7 @@ mod ranges;
 mod scale;
 
 pub use comparison::{Comparison, Transformed};
-pub use derive::{derive, unmixed_neighbours};
+pub use derive::{PRESENCE, derive, unmixed_neighbours};
 pub use equations::{Average, Cumulant, Integral, Quantity, Reset, System, Term};
 pub use in_counts::rates_changed_by_scale;
 pub use poisson::{Evaluator, Expectation};

@@ -33,6 +33,8 @@ pub struct Interventions<'g> {
     steepest: Vec<f64>,
     recent_slope: Vec<f64>,
     moment: Moment,
+    /// The lines that fired when last applied, in their turns.
+    pub turns: Vec<usize>,
     /// Each with the first time at which it arose.
     warnings: Vec<(String, f64)>,
 }
@@ -69,6 +71,7 @@ impl<'g> Interventions<'g> {
             steepest: vec![0.0; states],
             recent_slope: vec![0.0; states],
             moment: Moment::new(states),
+            turns: Vec::new(),
             warnings: Vec::new(),
         }
     }
@@ -169,9 +172,13 @@ impl Events for Interventions<'_> {
         self.read_moment(time, state);
         let (graph, before) = (self.graph, self.moment.totals.clone());
         let mut fired = Vec::new();
+        self.turns.clear();
         self.lines.fire(&mut self.moment, |assignment| {
             let count = count_for(graph, assignment, time)?;
             state[assignment.state] = count / self.scale;
+            if assignment.position == 0 {
+                self.turns.push(assignment.intervention);
+            }
             if !fired.contains(&assignment.intervention) {
                 fired.push(assignment.intervention);
             }

@@ -1,9 +1,9 @@
 //! Equations to numbers.
 
-mod block;
+pub mod block;
 mod equations;
 pub mod grid;
-mod interventions;
+pub mod interventions;
 pub mod layout;
 pub mod lu;
 pub mod operator;

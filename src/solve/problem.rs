@@ -27,7 +27,7 @@ const OVERHEAD: usize = 20;
 pub struct Problem<'g> {
     pub equations: Equations<'g>,
     rates: RateCheck<'g>,
-    shortfalls: Shortfalls<'g>,
+    pub shortfalls: Shortfalls<'g>,
     preconditioner: Preconditioner,
     observables: Program<Symbol>,
     scale: f64,

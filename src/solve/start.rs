@@ -106,21 +106,94 @@ fn mean(outcomes: &Outcomes) -> f64 {
 
 /// The variance of a starting formula over its draws.
 pub fn variance(graph: &Graph, formula: &Formula, at: &Location) -> f64 {
-    let value = |operand: &Formula| operand.value(|&symbol| graph.read_local(symbol, at));
+    moments(graph, formula, at).variance
+}
+
+#[derive(Clone, Copy)]
+struct Moments {
+    mean: f64,
+    variance: f64,
+}
+
+impl Moments {
+    fn mean_square(self) -> f64 {
+        self.variance + self.mean * self.mean
+    }
+
+    fn plus(self, other: Self) -> Self {
+        Self { mean: self.mean + other.mean, variance: self.variance + other.variance }
+    }
+
+    fn times(self, other: Self) -> Self {
+        let variance = self.variance * other.mean_square() + self.mean * self.mean * other.variance;
+        Self { mean: self.mean * other.mean, variance }
+    }
+
+    fn scaled(self, factor: f64) -> Self {
+        Self { mean: factor * self.mean, variance: factor * factor * self.variance }
+    }
+}
+
+/// Exact where a formula is linear in each draw, by the law of total variance: a draw's variance is the mean of its
+/// variance given its arguments, plus the variance of its mean. Separate operands hold separate draws.
+fn moments(graph: &Graph, formula: &Formula, at: &Location) -> Moments {
+    if !formula.has_draw() {
+        return Moments { mean: formula.value(|&symbol| graph.read_local(symbol, at)), variance: 0.0 };
+    }
+    let of = |operand: &Formula| moments(graph, operand, at);
+    let operand = |index: usize| of(&formula.children()[index]);
     match formula {
-        _ if !formula.has_draw() => 0.0,
-        Expr::Call(Op::Poisson, mean) if !mean[0].has_draw() => value(&mean[0]),
+        Expr::Apply(function, arguments) if !arguments.iter().any(Formula::has_draw) => {
+            of(&function.applied(arguments))
+        }
+        Expr::Call(Op::Poisson, _) => {
+            let rate = operand(0);
+            Moments { variance: rate.mean + rate.variance, ..rate }
+        }
+        Expr::Call(Op::Normal, _) => operand(0).plus(Moments { mean: 0.0, variance: operand(1).mean_square() }),
+        Expr::Call(Op::Uniform, _) => {
+            let (low, high) = (operand(0), operand(1));
+            let width = high.plus(low.scaled(-1.0));
+            low.plus(high).scaled(0.5).plus(Moments { mean: 0.0, variance: width.mean_square() / 12.0 })
+        }
+        Expr::Call(Op::Add, terms) => terms[1..].iter().map(of).fold(operand(0), Moments::plus),
+        Expr::Call(Op::Mul, factors) => factors[1..].iter().map(of).fold(operand(0), Moments::times),
+        Expr::Call(Op::Neg, _) => operand(0).scaled(-1.0),
+        Expr::Call(Op::Div, parts) if !parts[1].has_draw() => operand(0).scaled(1.0 / operand(1).mean),
+        Expr::Call(Op::If, parts) => {
+            let chance = match parts[0].has_draw() {
+                true => {
+                    outcomes(graph, &parts[0], SAMPLES)(at).iter().filter(|own| own.0 != 0.0).map(|own| own.1).sum()
+                }
+                false => f64::from(operand(0).mean != 0.0),
+            };
+            if chance <= 0.0 || chance >= 1.0 {
+                return operand(if chance > 0.0 { 1 } else { 2 });
+            }
+            let (yes, no) = (operand(1), operand(2));
+            let between = chance * (1.0 - chance) * (yes.mean - no.mean).powi(2);
+            let within = chance * yes.variance + (1.0 - chance) * no.variance;
+            Moments { mean: chance * yes.mean + (1.0 - chance) * no.mean, variance: within + between }
+        }
         _ => {
             let outcomes = outcomes(graph, formula, SAMPLES)(at);
             let mean = mean(&outcomes);
-            outcomes.iter().map(|(value, chance)| (value - mean).powi(2) * chance).sum()
+            Moments { mean, variance: outcomes.iter().map(|(value, chance)| (value - mean).powi(2) * chance).sum() }
         }
     }
 }
 
+/// Whether the mean of a Poisson draw is itself drawn.
+fn has_mixed_poisson(formula: &Formula) -> bool {
+    let mut found = false;
+    formula.inlined().visit(&mut |node| found |= matches!(node, Expr::Call(Op::Poisson, mean) if mean[0].has_draw()));
+    found
+}
+
 /// A formula's law at any place. The rule that gives a rare event its exact chance grows as a power of the draws.
 fn outcomes(graph: &Graph, formula: &Formula, samples: usize) -> impl FnMut(&Location) -> Outcomes {
-    let mut law = Some(Law::of(graph, formula)).filter(|law| law.draws() <= 3 && law.dimensions() <= 1);
+    let is_small = |law: &Law| law.draws() <= 3 && law.dimensions() <= 1 && !has_mixed_poisson(formula);
+    let mut law = Some(Law::of(graph, formula)).filter(is_small);
     move |at| match &mut law {
         Some(law) => law.outcomes_at(samples, graph, at),
         None => at_quantiles(graph, formula, at, samples).map(|value| (value, 1.0 / samples as f64)).collect(),

@@ -17,17 +17,17 @@ const GRASS_FOREST: &str = "param N = 100, J = 0.7; sites N; states G, F; \
     fn phi(u) = 0.1 + 0.8 / (1 + exp(-(u - 0.4) / 0.05)); G -> F at J * F; F -> G at phi(G); init exactly G = 0.3, F = rest";
 const LOGISTIC: &str = "param L = 100; states X; scale L; X -> 2 X at 2; X -> 0 at 1 + X / L; init X = L";
 
-fn numbers(table: &Table, column: &str) -> Vec<f64> {
+pub fn numbers(table: &Table, column: &str) -> Vec<f64> {
     table.column(column).unwrap().to_vec()
 }
 
-fn words(table: &Table, column: &str) -> Vec<String> {
+pub fn words(table: &Table, column: &str) -> Vec<String> {
     let index = table.columns.iter().position(|own| own == column).unwrap();
     table.rows.iter().map(|row| if let Cell::Text(word) = &row[index] { word.clone() } else { String::new() }).collect()
 }
 
 /// The parameter's values at the special points of one kind, ascending.
-fn special(table: &Table, kind: &str) -> Vec<f64> {
+pub fn special(table: &Table, kind: &str) -> Vec<f64> {
     let rows = table.rows.iter().zip(words(table, "point"));
     let mut values: Vec<f64> = rows.filter(|row| row.1 == kind).map(|row| row.0[1].number()).collect();
     values.sort_by(f64::total_cmp);
@@ -221,7 +221,7 @@ fn copies_of_a_spatial_model_estimate_its_exact_law() {
     }
 }
 
-fn entry(table: &Table, matrix: &str, row: &str, column: &str) -> f64 {
+pub fn entry(table: &Table, matrix: &str, row: &str, column: &str) -> f64 {
     table.rows.iter().find(|own| own[1..4] == [matrix, row, column].map(Cell::from)).unwrap()[4].number()
 }
 

@@ -1,271 +1,333 @@
-//! Curves of equilibria against a parameter, followed by pseudo-arclength continuation (Keller 1977).
+//! Points on the curves of equilibria against a parameter, and the distances between them.
+//!
+//! A position is a [`Phase`] whose values end with the parameter. Each unknown is measured against its own size at that
+//! point, so a fold among tens is seen as clearly as one among billions, and a branch never passes through 0.
 
-use super::SEARCHED;
+use super::range::Range;
 use crate::analysis::conservation::Laws;
-use crate::analysis::eigenvalues::Spectrum;
-use crate::analysis::flow::Flow;
-use crate::analysis::matrix::Matrix;
-use crate::analysis::search::{ceiling, is_solved, residuals};
-use crate::graph::{Graph, Prepared};
-use crate::solve::time::vector::{dot, largest};
-use crate::{Average, Result, limit};
-use std::sync::Arc;
+use crate::analysis::echelon::Echelon;
+use crate::analysis::flow::{Equation, Flow, Phase};
+use crate::analysis::newton::{BALANCED, Balance, ROUND_OFF, SHRINK, gap};
+use crate::analysis::stability::{Spectrum, judge};
+use crate::graph::Prepared;
+use crate::solve::time::vector::dot;
+use crate::{Average, Error, Result, limit};
 
-/// The longest step. It is not round, so as not to land on a bifurcation at a round value.
-const LONGEST: f64 = 0.0197;
-const SHORTEST: f64 = 1e-9;
-const STEPS: usize = 5000;
-/// A branch that gets this far beyond the usual sizes is on its way to infinity.
-const FAR: f64 = 1e5;
+const ITERATIONS: usize = 12;
+/// An unknown's change counts as a step of length 1 if it is so many times the unknown: the least at its usual size, and
+/// the most far from that.
+const STRIDES: [f64; 2] = [2.5, 30.0];
 
 /// The model at a value of the parameter.
 pub type Variants<'a> = dyn Fn(f64) -> Result<Prepared> + 'a;
 
-/// A position is the unknowns over their `scales`, and last the share of the way through the parameter's range.
 pub struct Continuation<'a> {
     pub flow: Flow,
     pub laws: Laws,
-    pub scales: Vec<f64>,
+    pub range: Range,
+    /// The usual size of each unknown on the diagram, and the size beyond which it is on its way to infinity.
+    pub usual: Vec<f64>,
+    pub far: Vec<f64>,
     variants: &'a Variants<'a>,
-    range: [f64; 2],
     /// Whether the equations themselves change along the range, and so have to be derived at each value.
     derives_anew: bool,
-    /// The share that `flow` is at.
-    share: f64,
+    /// Whether the parameter is a coefficient of a conservation law.
+    laws_vary: bool,
+    /// The value that `flow` is at.
+    value: f64,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Special {
+    Fold,
+    Branch,
+    Hopf,
 }
 
 #[derive(Clone)]
 pub struct Point {
-    pub position: Vec<f64>,
+    pub position: Phase,
+    /// Of length 1.
+    pub tangent: Vec<f64>,
+    /// What each coordinate is multiplied by in a length.
+    pub metric: Vec<f64>,
     pub spectrum: Spectrum,
-    /// `fold`, `branch`, `hopf` or nothing.
-    pub kind: &'static str,
+    pub special: Option<Special>,
+}
+
+pub fn parameter(position: &Phase) -> f64 {
+    position.values[position.values.len() - 1]
+}
+
+pub fn difference(a: &Phase, b: &Phase) -> Vec<f64> {
+    a.values.iter().zip(&b.values).map(|(a, b)| a - b).collect()
+}
+
+pub fn moved(from: &Phase, by: f64, along: &[f64]) -> Phase {
+    let values = from.values.iter().zip(along).map(|(from, along)| from + by * along).collect();
+    Phase { values, sliding: from.sliding.clone() }
 }
 
 impl Point {
-    pub fn share(&self) -> f64 {
-        self.position[self.position.len() - 1]
+    pub fn parameter(&self) -> f64 {
+        parameter(&self.position)
     }
 
-    /// The lowest unknown.
-    pub fn lowest(&self) -> f64 {
-        self.position[..self.position.len() - 1].iter().copied().fold(f64::INFINITY, f64::min)
+    /// The change in the parameter that has length 1.
+    pub fn span(&self) -> f64 {
+        1.0 / self.metric[self.metric.len() - 1]
     }
 
-    pub fn is_feasible(&self) -> bool {
-        self.lowest() > -1e-11
+    /// The tangent's part along the parameter.
+    pub fn heading(&self) -> f64 {
+        self.tangent[self.tangent.len() - 1]
     }
-}
 
-/// Why a branch ends.
-#[derive(Clone, Copy, PartialEq)]
-pub enum End {
-    /// At the end of the range, where a state turns negative, or far away.
-    Natural,
-    Closed,
-    Lost,
-}
+    /// What a change is dotted with to give its length along a direction.
+    pub fn normal(&self, direction: &[f64]) -> Vec<f64> {
+        let length = self.length(direction);
+        direction.iter().zip(&self.metric).map(|(own, weight)| own * weight / length * weight).collect()
+    }
 
-pub fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
-    a.iter().zip(b).map(|(a, b)| a - b).collect()
-}
+    pub fn length(&self, change: &[f64]) -> f64 {
+        change.iter().zip(&self.metric).map(|(own, weight)| (own * weight).powi(2)).sum::<f64>().sqrt()
+    }
 
-pub fn distance(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum::<f64>().sqrt()
-}
+    pub fn distance(&self, a: &Phase, b: &Phase) -> f64 {
+        self.length(&difference(a, b))
+    }
 
-pub fn moved(from: &[f64], by: f64, along: &[f64]) -> Vec<f64> {
-    from.iter().zip(along).map(|(from, along)| from + by * along).collect()
+    /// The cosine of the angle between the tangent and a direction.
+    pub fn alignment(&self, direction: &[f64]) -> f64 {
+        dot(&self.normal(direction), &self.tangent)
+    }
+
+    pub fn reversed(&self) -> Self {
+        Self { tangent: self.tangent.iter().map(|own| -own).collect(), ..self.clone() }
+    }
+
+    /// The direction in which only one coordinate changes.
+    pub fn axis(&self, coordinate: usize) -> Vec<f64> {
+        (0..self.metric.len()).map(|other| f64::from(other == coordinate)).collect()
+    }
+
+    pub fn along_parameter(&self) -> Vec<f64> {
+        self.axis(self.metric.len() - 1)
+    }
 }
 
 impl<'a> Continuation<'a> {
     /// `graph` is the model at some value inside the range.
-    pub fn new(
-        graph: &Arc<Graph>,
-        average: Option<Average>,
-        variants: &'a Variants<'a>,
-        range: [f64; 2],
-    ) -> Result<Self> {
+    pub fn new(graph: &Prepared, average: Option<Average>, variants: &'a Variants<'a>, range: Range) -> Result<Self> {
         let system = limit::derive(graph, average)?;
-        let flow = Flow::new(graph, system.clone())?;
-        let (laws, scales) = (Laws::default(), vec![1.0; flow.size()]);
-        let mut new = Self { flow, laws, scales, variants, range, derives_anew: false, share: f64::NAN };
         // A derivation keeps parameters as symbols, but it uses their signs, and writes a lattice kernel's weights
         // as numbers. The very ends are not tried, as a value such as 0 often has a special form of the same equations.
-        for share in SEARCHED {
-            let variant = variants(new.parameter(share.clamp(1e-6, 1.0 - 1e-6)))?;
+        let mut derives_anew = false;
+        for value in range.searched() {
+            let variant = variants(range.at(range.share(value).clamp(1e-6, 1.0 - 1e-6)))?;
             let other = limit::derive(&variant, average)?;
-            new.derives_anew |= !other.has_same_equations(&system);
+            derives_anew |= !other.has_same_equations(&system)
+                || other.terms.iter().zip(&system.terms).any(|(a, b)| a.rate != b.rate);
+        }
+        let mut flow = Flow::new(graph, system)?;
+        let laws = Laws::of(&mut flow);
+        let usual = vec![1.0; flow.size()];
+        let far = usual.clone();
+        let mut new = Self { flow, laws, range, usual, far, variants, derives_anew, laws_vary: false, value: f64::NAN };
+        for value in [range.at(0.1213), range.at(0.8783)] {
+            new.go_to(value)?;
+            let other = Laws::of(&mut new.flow);
+            if (other.conserved.len(), other.counters.len()) < (new.laws.conserved.len(), new.laws.counters.len()) {
+                new.laws = other;
+            } else {
+                new.laws_vary |= other.conserved.len() == new.laws.conserved.len() && !other.is_like(&new.laws);
+            }
         }
         Ok(new)
     }
 
-    /// The parameter at a share of its range, which is spread by the logarithm if it spans more than two decades.
-    pub fn parameter(&self, share: f64) -> f64 {
-        match self.range {
-            [_, high] if share >= 1.0 => high,
-            [low, high] if low > 0.0 && high > 100.0 * low => low * (high / low).powf(share),
-            [low, high] => low + share * (high - low),
+    pub fn go_to(&mut self, value: f64) -> Result<()> {
+        if value == self.value {
+            return Ok(());
         }
-    }
-
-    pub fn go_to(&mut self, share: f64) -> Result<()> {
-        if share != self.share {
-            self.share = f64::NAN;
-            let graph = (self.variants)(self.parameter(share))?;
-            if self.derives_anew {
-                self.flow = Flow::new(&graph, limit::derive(&graph, Some(self.flow.system.average))?)?;
-            } else {
-                self.flow.move_to(&graph)?;
+        self.value = f64::NAN;
+        let graph = (self.variants)(value)?;
+        if self.derives_anew {
+            let flow = Flow::new(&graph, limit::derive(&graph, Some(self.flow.system.average))?)?;
+            if flow.switch_columns() != self.flow.switch_columns() {
+                return Err(Error::run("the parameter changes which thresholds the rates have; try a narrower range"));
             }
-            self.share = share;
+            self.flow = flow;
+        } else {
+            self.flow.move_to(&graph)?;
         }
+        if self.laws_vary {
+            let laws = Laws::of(&mut self.flow);
+            if laws.conserved.len() == self.laws.conserved.len() {
+                self.laws = laws;
+            }
+        }
+        self.value = value;
         Ok(())
     }
 
-    pub fn state(&self, position: &[f64]) -> Vec<f64> {
-        position.iter().zip(&self.scales).map(|(value, scale)| value * scale).collect()
-    }
-
-    /// The equations at a position, and their Jacobian by the unknowns.
-    pub fn equations(&mut self, position: &[f64]) -> Option<(Vec<f64>, Matrix)> {
-        self.go_to(position[self.scales.len()]).ok()?;
-        let state = self.state(position);
-        let (residuals, jacobian) = residuals(&mut self.flow, &self.laws, &state);
-        Some((residuals, Matrix::from_fn(jacobian.size, |row, column| jacobian[row][column] * self.scales[column])))
-    }
-
-    /// The derivative of the equations by the share. Its error slows Newton's method, but does not move the root.
-    fn drift(&mut self, position: &[f64], residuals: &[f64]) -> Option<Vec<f64>> {
-        let (mut other, last) = (position.to_vec(), self.scales.len());
-        let nudge = 1e-7f64.copysign(0.5 - position[last]);
-        other[last] += nudge;
-        Some(self.equations(&other)?.0.iter().zip(residuals).map(|(after, before)| (after - before) / nudge).collect())
-    }
-
-    /// Solves the equations, linearised and bordered by a last row.
-    fn solve_bordered(jacobian: &Matrix, drift: &[f64], border: &[f64], mut right: Vec<f64>) -> Option<Vec<f64>> {
-        let size = jacobian.size;
-        let mut matrix = Matrix::from_fn(size + 1, |row, column| match (row < size, column < size) {
-            (true, true) => jacobian[row][column],
-            (true, false) => drift[row],
-            _ => border[column],
-        });
-        for (row, right) in right.iter_mut().enumerate() {
-            let most = largest(&matrix[row]);
-            matrix[row].iter_mut().chain([right]).for_each(|entry| *entry /= most);
+    fn metric(&self, position: &Phase, span: f64) -> Vec<f64> {
+        let mut metric = vec![0.0; position.values.len()];
+        // So that many patches take no shorter steps than one.
+        let places = (self.flow.places() as f64).sqrt();
+        for &unknown in self.laws.kept.iter().filter(|&&unknown| position.values[unknown] > 0.0) {
+            let ratio = position.values[unknown] / self.usual[unknown];
+            let stride = (STRIDES[0] * ratio.max(1.0 / ratio).sqrt()).min(STRIDES[1]);
+            metric[unknown] = 1.0 / (stride * places * position.values[unknown]);
         }
-        matrix.factored()?.solve(&mut right);
-        right.iter().all(|value| value.is_finite()).then_some(right)
+        for &column in &position.sliding {
+            metric[column] = 0.5 / places;
+        }
+        metric[position.values.len() - 1] = 1.0 / span;
+        metric
     }
 
-    /// The point of the curve on the plane through `guess` that is square to `normal`.
-    pub fn correct(&mut self, guess: &[f64], normal: &[f64]) -> Option<Point> {
-        let (mut position, last, mut drift) = (guess.to_vec(), self.scales.len(), Vec::new());
-        for iteration in 0..12 {
-            position[last] = position[last].clamp(0.0, 1.0);
-            let (mut residuals, jacobian) = self.equations(&position)?;
+    /// The `balance`'s equations at a position.
+    fn equations(&mut self, balance: &Balance, position: &Phase) -> Option<Vec<Equation>> {
+        self.go_to(parameter(position)).ok()?;
+        let linear = self.flow.linearise(0.0, &position.values);
+        Some(balance.restated(&self.flow, &self.laws, &linear, position))
+    }
+
+    /// The derivative of the equations by the parameter. Its error slows Newton's method, but does not move the root.
+    fn drift(&mut self, balance: &Balance, position: &Phase, span: f64) -> Option<Vec<f64>> {
+        let value = parameter(position);
+        let nudge = (1e-7 * span).max(1e-9 * value.abs()).min(0.1 * span).copysign(self.range.at(0.5) - value);
+        let mut other = position.clone();
+        *other.values.last_mut()? += nudge;
+        let nudge = parameter(&other) - value;
+        let after = self.equations(balance, &other)?;
+        Some(after.iter().zip(&balance.equations).map(|(after, before)| (after.value - before.value) / nudge).collect())
+    }
+
+    /// Solves the linearised equations, bordered by a `normal`, for a change of position.
+    fn solve_bordered(
+        balance: &Balance,
+        position: &Phase,
+        (drift, span): (&[f64], f64),
+        normal: &[f64],
+        right: Vec<f64>,
+    ) -> Option<Vec<f64>> {
+        let coordinates = [&balance.columns[..], &[normal.len() - 1]].concat();
+        let mut rows = balance.equations.clone();
+        for (row, &drift) in rows.iter_mut().zip(drift) {
+            row.slopes.push(drift);
+            row.gross_slopes.push(drift.abs());
+        }
+        rows.push(Equation::exact(0.0, 0.0, coordinates.iter().map(|&coordinate| normal[coordinate]).collect()));
+        let sizes = [balance.sizes(position), vec![span]].concat();
+        let echelon = Echelon::new(rows, &sizes, balance.constraints(), 0.0);
+        let mut change = vec![0.0; normal.len()];
+        for (&coordinate, value) in coordinates.iter().zip(echelon.solve(right)) {
+            change[coordinate] = value;
+        }
+        (echelon.free.is_empty() && change.iter().all(|value| value.is_finite())).then_some(change)
+    }
+
+    /// The position of the curve on the plane through `guess` that has this `normal`.
+    pub fn correct(&mut self, guess: &Phase, normal: &[f64], span: f64) -> Option<Phase> {
+        let last = normal.len() - 1;
+        let mut position = guess.clone();
+        position.values[last] = position.values[last].clamp(self.range.low, self.range.high);
+        self.go_to(parameter(&position)).ok()?;
+        let mut balance = Balance::at(&mut self.flow, &self.laws, &position);
+        let mut drift = Vec::new();
+        let mut last_imbalance = f64::INFINITY;
+        for iteration in 0..ITERATIONS {
+            let imbalance = balance.imbalance();
             let off_plane = dot(normal, &difference(&position, guess));
-            if is_solved(&residuals, &jacobian, &position) && off_plane.abs() < 1e-10 {
-                return self.point(position);
+            let has_stalled = imbalance > 0.3 * last_imbalance;
+            if (imbalance <= ROUND_OFF || (has_stalled && imbalance <= BALANCED)) && off_plane.abs() < 1e-9 {
+                return Some(position);
             }
+            if !imbalance.is_finite() || (iteration > 3 && imbalance > last_imbalance) {
+                break;
+            }
+            last_imbalance = imbalance;
             if iteration < 2 || iteration % 3 == 0 {
-                drift = self.drift(&position, &residuals)?;
+                drift = self.drift(&balance, &position, span)?;
             }
-            residuals.push(off_plane);
-            let step = Self::solve_bordered(&jacobian, &drift, normal, residuals)?;
-            position = moved(&position, -1.0, &step);
-            position.iter_mut().filter(|value| value.abs() < 1e-15).for_each(|value| *value = 0.0);
-            if largest(&step) < 1e-11 * largest(&position).max(1.0) {
-                position[last] = position[last].clamp(0.0, 1.0);
-                return self.point(position);
+            let right = [balance.residuals(), vec![off_plane]].concat();
+            let step = Self::solve_bordered(&balance, &position, (&drift, span), normal, right)?;
+            for (coordinate, (value, step)) in position.values.iter_mut().zip(step).enumerate() {
+                let aim = *value - step;
+                *value = match coordinate {
+                    _ if coordinate == last => aim.clamp(self.range.low, self.range.high),
+                    _ if coordinate < self.flow.size() => aim.max(SHRINK * *value),
+                    _ if aim.abs() < 1e-13 * step.abs() => 0.0,
+                    _ => aim,
+                };
             }
+            balance.equations = self.equations(&balance, &position)?;
         }
         None
     }
 
-    pub fn point(&mut self, position: Vec<f64>) -> Option<Point> {
-        self.go_to(position[self.scales.len()]).ok()?;
-        let jacobian = self.flow.linearise(0.0, &self.state(&position)).1;
-        Some(Point { spectrum: self.laws.reduce(&jacobian).spectrum().ok()?, position, kind: "" })
+    /// The point at a position, with a tangent that has a positive part along the `normal`. `span` is a first guess.
+    pub fn point(&mut self, position: Phase, normal: &[f64], span: f64) -> Option<Point> {
+        let mut point = self.point_without_spectrum(position, normal, span)?;
+        point.spectrum = self.spectrum(&point.position)?;
+        Some(point)
     }
 
-    /// The unit tangent that points the same way as `along`.
-    pub fn tangent(&mut self, position: &[f64], along: &[f64]) -> Option<Vec<f64>> {
-        let (residuals, jacobian) = self.equations(position)?;
-        let drift = self.drift(position, &residuals)?;
-        let tangent = Self::solve_bordered(&jacobian, &drift, along, self.along_parameter())?;
-        let length = dot(&tangent, &tangent).sqrt();
-        Some(tangent.iter().map(|value| value / length).collect())
-    }
-
-    pub fn along_parameter(&self) -> Vec<f64> {
-        self.scales.iter().map(|_| 0.0).chain([1.0]).collect()
-    }
-
-    /// The points after `seed` in the direction of `tangent`, special ones among them.
-    pub fn follow(&mut self, seed: &Point, mut tangent: Vec<f64>) -> (Vec<Point>, End) {
-        let (mut points, mut from, mut step) = (Vec::new(), seed.clone(), 0.07 * LONGEST);
-        let (last, first_tangent) = (self.scales.len(), tangent.clone());
-        while points.len() < STEPS && step >= SHORTEST {
-            let to_edge = (f64::from(tangent[last] > 0.0) - from.share()) / tangent[last];
-            if (0.0..1e-12).contains(&to_edge.abs())
-                || largest(&from.position) > FAR
-                || largest(&self.state(&from.position)) > 2.0 * ceiling(&self.flow)
-            {
-                return (points, End::Natural);
-            }
-            let at_edge = to_edge.abs() <= step;
-            let (length, normal) = if at_edge { (to_edge, self.along_parameter()) } else { (step, tangent.clone()) };
-            let mut guess = moved(&from.position, length, &tangent);
-            if at_edge {
-                guess[last] = guess[last].round();
-            }
-            // At a kink in a rate the curve turns at once, however short the step.
-            let is_kink = step < 1e-6;
-            let next = self
-                .correct(&guess, &normal)
-                .filter(|to| distance(&to.position, &guess) < length * if is_kink { 100.0 } else { 0.1 });
-            let next = next.and_then(|to| Some((self.tangent(&to.position, &tangent)?, to)));
-            let Some((turned, mut to)) = next.filter(|next| is_kink || dot(&next.0, &tangent) > 0.99) else {
-                step = 0.5 * length;
-                continue;
-            };
-            let closes = points.len() > 3
-                && dot(&turned, &first_tangent) > 0.9
-                && self.passes_through([&from.position, &to.position], &seed.position);
-            if closes {
-                to = seed.clone();
-            }
-            let turns_back = turned[last] * tangent[last] < 0.0;
-            if self.locate(&from, &to, turns_back, &mut points).is_break() {
-                return (points, End::Natural);
-            }
-            points.push(to.clone());
-            if closes {
-                return (points, End::Closed);
-            }
-            step = (step * if dot(&turned, &tangent) > 0.997 { 1.7 } else { 1.0 })
-                .min(LONGEST * largest(&to.position).powi(2).clamp(1.0, 10.0 * largest(&to.position).max(1.0)));
-            (from, tangent) = (to, turned);
+    pub fn point_without_spectrum(&mut self, position: Phase, normal: &[f64], span: f64) -> Option<Point> {
+        self.go_to(parameter(&position)).ok()?;
+        let balance = Balance::at(&mut self.flow, &self.laws, &position);
+        let drift = self.drift(&balance, &position, span)?;
+        let right = [vec![0.0; drift.len()], vec![1.0]].concat();
+        let tangent = Self::solve_bordered(&balance, &position, (&drift, span), normal, right)?;
+        let upsets = balance.equations.iter().zip(&drift).map(|(equation, drift)| equation.gross / drift.abs());
+        let felt = upsets.filter(|change| change.is_finite()).reduce(f64::min).unwrap_or(0.0);
+        let metric = self.metric(&position, self.range.span(parameter(&position), felt));
+        let mut point = Point { position, tangent, metric, spectrum: Spectrum::default(), special: None };
+        let length = point.length(&point.tangent);
+        for own in &mut point.tangent {
+            *own /= length;
         }
-        let end =
-            if from.lowest() < 1e-6 && !points.is_empty() && seed.lowest() > 1e-6 { End::Natural } else { End::Lost };
-        (points, end)
+        length.is_normal().then_some(point)
+    }
+
+    pub fn spectrum(&mut self, position: &Phase) -> Option<Spectrum> {
+        self.go_to(parameter(position)).ok()?;
+        Some(judge(&mut self.flow, &self.laws, position, &self.usual).ok()?.spectrum)
+    }
+
+    /// The point at an equilibrium for a value of the parameter, heading for greater values.
+    pub fn seed(&mut self, mut phase: Phase, value: f64) -> Option<Point> {
+        let span = self.range.span(value, if value == 0.0 { f64::INFINITY } else { 0.0 });
+        let normal = [vec![0.0; phase.values.len()], vec![1.0 / span]].concat();
+        phase.values.push(value);
+        self.point(phase, &normal, span)
     }
 
     /// Whether the stretch of a curve between two of its points passes through an equilibrium.
-    pub fn passes_through(&mut self, [from, to]: [&[f64]; 2], position: &[f64]) -> bool {
-        let (chord, length) = (difference(to, from), distance(to, from));
-        if distance(from, position) > 1.1 * length + 1e-7 {
+    pub fn passes_through(&mut self, from: &Point, to: &Point, position: &Phase) -> bool {
+        let length = from.distance(&to.position, &from.position);
+        if from.distance(position, &from.position) > 1.1 * length + 1e-7 {
             return false;
         }
-        let share = dot(&difference(position, from), &chord) / (length * length);
-        let nearest = moved(from, share, &chord);
-        let off = distance(&nearest, position);
+        if self.are_close(from, position, 1e-7) || self.are_close(to, position, 1e-7) {
+            return true;
+        }
+        let chord = difference(&to.position, &from.position);
+        let normal = from.normal(&chord);
+        let share = dot(&difference(position, &from.position), &normal) / length;
+        let nearest = moved(&from.position, share, &chord);
         (-0.01..1.01).contains(&share)
-            && (off < 1e-7
-                || (off < 0.1 * length
-                    && self.correct(&nearest, &chord).is_some_and(|on| distance(&on.position, position) < 1e-6)))
+            && position.sliding == from.position.sliding
+            && gap(&self.laws, &nearest, position) < 0.5
+            && from.distance(&nearest, position) < 0.1 * length + 1e-7
+            && self.correct(&nearest, &normal, from.span()).is_some_and(|on| from.distance(&on, position) < 1e-6)
+    }
+
+    /// Whether a position differs from a point by less than this share, whatever the sides of their switches.
+    pub fn are_close(&self, point: &Point, position: &Phase, share: f64) -> bool {
+        gap(&self.laws, &point.position, position) < share
+            && (point.parameter() - parameter(position)).abs() < share * point.span()
     }
 }

@@ -1,104 +1,97 @@
 //! Folds, branch points and Hopf points, found where the number of growing directions changes along a curve.
 
-use super::curve::{Continuation, Point, difference, distance, moved};
-use crate::analysis::search::null_vector;
-use crate::solve::time::vector::dot;
-use std::ops::ControlFlow;
+use super::curve::{Continuation, Point, Special, difference, moved, parameter};
+use crate::analysis::flow::Phase;
+use crate::analysis::stability::Eigenvalue;
 
-/// Bisection stops at this length, short of where two crossing branches could be confused.
-const BRACKET: f64 = 1e-4;
-/// How far from a branch point another branch is looked for.
-const OFFSET: f64 = 3e-3;
+/// Bisection stops at this length. Two branches that come closer are taken to cross.
+const BRACKET: f64 = 1e-5;
+/// Closer than this to a branch point, a tangent is not to be trusted.
+const CLEAR: f64 = 1e-3;
 
 impl Continuation<'_> {
-    /// Adds the special points between two points of a curve, and breaks off where a state turns negative.
-    pub fn locate(&mut self, from: &Point, to: &Point, turns_back: bool, points: &mut Vec<Point>) -> ControlFlow<()> {
-        let growing = [from, to].map(|point| point.spectrum.growing());
-        if growing[0] == growing[1] && to.is_feasible() {
-            return ControlFlow::Continue(());
+    /// The special points between two points of a curve. None if the two turn out to lie on different curves.
+    pub fn locate(&mut self, from: &Point, to: &Point) -> Option<Vec<Point>> {
+        self.bisect(from, to, from.heading() * to.heading() < 0.0)
+    }
+
+    fn bisect(&mut self, from: &Point, to: &Point, turns_back: bool) -> Option<Vec<Point>> {
+        if from.spectrum.growing() == to.spectrum.growing() {
+            return Some(Vec::new());
         }
-        let (chord, length) = (difference(&to.position, &from.position), distance(&to.position, &from.position));
-        if length > BRACKET
-            && let Some(middle) = self.correct(&moved(&from.position, 0.5, &chord), &chord)
-            && distance(&middle.position, &from.position) < 0.9 * length
-            && distance(&middle.position, &to.position) < 0.9 * length
-        {
-            self.locate(from, &middle, turns_back, points)?;
-            return self.locate(&middle, to, turns_back, points);
+        let chord = difference(&to.position, &from.position);
+        let length = from.length(&chord);
+        if length <= BRACKET {
+            return Some(Vec::from_iter(self.special_point(from, to, turns_back)));
         }
-        let crossing = growing[0].min(growing[1]);
-        let mut point = if growing[0] == growing[1] {
-            let lowest = to.position.iter().position(|&value| value == to.lowest()).unwrap_or(0);
-            self.root(from, to, |point| point.position[lowest])
-        } else {
-            let mut point = self.root(from, to, |point| point.spectrum.values[crossing].re);
-            let spins = |end: &Point| {
-                let value = end.spectrum.values[crossing];
-                value.im.abs() > value.re.abs().max(1e4 * end.spectrum.noise)
-            };
-            let is_upright = (to.share() - from.share()).abs() < 0.05 * length || length < 1e-5;
-            point.kind = match growing[0].abs_diff(growing[1]) {
-                _ if spins(from) && spins(to) => "hopf",
-                1 if turns_back && is_upright && to.is_feasible() => "fold",
-                _ => "branch",
-            };
-            point
+        let guess = moved(&from.position, 0.5, &chord);
+        let normal = from.normal(&chord);
+        let position = self.correct(&guess, &normal, from.span())?;
+        if from.distance(&position, &guess) > 0.1 * length {
+            return None;
+        }
+        let with_tangent = if length > CLEAR { self.point(position.clone(), &normal, from.span()) } else { None };
+        let (middle, turns) = match with_tangent {
+            Some(middle) => {
+                let turns = [from, to].map(|end| end.heading() * middle.heading() < 0.0);
+                (middle, turns)
+            }
+            None => (Point { spectrum: self.spectrum(&position)?, position, ..from.clone() }, [turns_back; 2]),
+        };
+        let mut points = self.bisect(from, &middle, turns[0])?;
+        points.extend(self.bisect(&middle, to, turns[1])?);
+        Some(points)
+    }
+
+    fn special_point(&mut self, from: &Point, to: &Point, turns_back: bool) -> Option<Point> {
+        let (fewer, more) = if from.spectrum.growing() < to.spectrum.growing() { (from, to) } else { (to, from) };
+        let crossing = fewer.spectrum.growing();
+        let real_part = |own: &mut Self, position: &Phase| Some(own.spectrum(position)?.values.get(crossing)?.re);
+        let position = self.root(from, to, real_part);
+        if self.range.is_at_end(parameter(&position), 1e-9 * from.span()) {
+            return None;
+        }
+        let spins = |end: &Point| end.spectrum.values.get(crossing).is_some_and(|&value| is_spiral(value));
+        // Patches that are copies of each other fold together.
+        let places = self.flow.places();
+        let is_even = |amounts: &[f64]| amounts.iter().all(|amount| (amount - amounts[0]).abs() <= 1e-6 * amount);
+        let changes = more.spectrum.growing() - crossing;
+        let is_single = changes == 1 || position.values[..self.flow.size()].chunks(places).all(is_even);
+        let special = match () {
+            () if spins(from) && spins(to) => Special::Hopf,
+            () if turns_back && is_single => Special::Fold,
+            () => Special::Branch,
         };
         // It is shown as stable if either side of it is.
-        point.spectrum = if growing[0] <= growing[1] { from } else { to }.spectrum.clone();
-        for (value, beyond) in point.position.iter_mut().zip(&to.position) {
-            *value = if *beyond < 0.0 && *value < 1e-7 { 0.0 } else { *value };
-        }
-        points.push(point);
-        if to.is_feasible() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        Some(Point { position, special: Some(special), ..fewer.clone() })
     }
 
     /// Where a test that changes sign between two close points is 0, by false position.
-    fn root(&mut self, from: &Point, to: &Point, test: impl Fn(&Point) -> f64) -> Point {
-        let (normal, mut ends, mut root) =
-            (difference(&to.position, &from.position), [from.clone(), to.clone()], from.clone());
+    pub fn root(&mut self, from: &Point, to: &Point, test: impl Fn(&mut Self, &Phase) -> Option<f64>) -> Phase {
+        let normal = from.normal(&difference(&to.position, &from.position));
+        let length = from.distance(&to.position, &from.position);
+        let mut ends = [from.position.clone(), to.position.clone()];
+        let mut tests = ends.each_ref().map(|end| test(self, end).unwrap_or(f64::NAN));
+        let mut root = from.position.clone();
         for _ in 0..3 {
-            let (share, chord) =
-                (test(&ends[0]) / (test(&ends[0]) - test(&ends[1])), difference(&ends[1].position, &ends[0].position));
+            let share = tests[0] / (tests[0] - tests[1]);
             if !share.is_finite() {
                 break;
             }
-            root.position = moved(&ends[0].position, share.clamp(0.0, 1.0), &chord);
-            let near = |found: &Point| distance(&found.position, &root.position) < 1e-2 * dot(&normal, &normal).sqrt();
-            let Some(found) = self.correct(&root.position, &normal).filter(near) else { break };
-            root.position.clone_from(&found.position);
-            let side = usize::from(test(&found) * test(&ends[0]) <= 0.0);
+            root = moved(&ends[0], share.clamp(0.0, 1.0), &difference(&ends[1], &ends[0]));
+            let Some(found) = self.correct(&root, &normal, from.span()) else { break };
+            let Some(value) = test(self, &found).filter(|_| from.distance(&found, &root) < 1e-2 * length) else {
+                break;
+            };
+            root.clone_from(&found);
+            let side = usize::from(value * tests[0] <= 0.0);
             ends[side] = found;
+            tests[side] = value;
         }
         root
     }
+}
 
-    /// Points of the branches that cross at a branch point, each with its direction. `along` is the known branch's.
-    ///
-    /// Where several directions open at once, as they do among like patches, each unknown's own is tried.
-    pub fn crossing(&mut self, at: &Point, along: &[f64]) -> Vec<(Point, Vec<f64>)> {
-        let Some((_, jacobian)) = self.equations(&at.position) else { return Vec::new() };
-        let mut directions: Vec<Vec<f64>> = Vec::new();
-        for unknown in 0..jacobian.size.min(32) {
-            let Some(mut open) =
-                null_vector(&jacobian, (0..jacobian.size).map(|other| f64::from(other == unknown)).collect())
-            else {
-                continue;
-            };
-            open.push(0.0);
-            let across = moved(&open, -dot(&open, along) / dot(along, along), along);
-            // On the side branch of a pitchfork, the open direction is the branch's own.
-            let across = if dot(&across, &across) < 1e-3 * dot(&open, &open) { self.along_parameter() } else { across };
-            let direction: Vec<f64> = across.iter().map(|value| value / dot(&across, &across).sqrt()).collect();
-            if directions.iter().all(|known| dot(known, &direction).abs() < 0.999) {
-                directions.push(direction);
-            }
-        }
-        let mut seeds = Vec::new();
-        for (direction, way) in directions.iter().flat_map(|direction| [OFFSET, -OFFSET].map(|way| (direction, way))) {
-            let seed = self.correct(&moved(&at.position, way, direction), direction).filter(Point::is_feasible);
-            seeds.extend(seed.map(|seed| (seed, direction.clone())));
-        }
-        seeds
-    }
+fn is_spiral(value: Eigenvalue) -> bool {
+    value.im.abs() > value.re.abs()
 }

@@ -100,10 +100,9 @@ fn first_caps(graph: &Arc<Graph>, start: &[u64]) -> Vec<u64> {
     if let Ok(mut flow) = limit::derive(graph, None).and_then(|system| Flow::new(graph, system)) {
         let laws = Laws::of(&mut flow);
         for equilibrium in search(&mut flow, &laws, 100).found.iter().filter(|own| own.continuum.is_empty()) {
-            levels
-                .iter_mut()
-                .zip(&equilibrium.state)
-                .for_each(|(level, value)| *level = level.max(value * flow.unit()));
+            for (level, value) in levels.iter_mut().zip(&equilibrium.phase.values) {
+                *level = level.max(value * flow.unit());
+            }
         }
     }
     let cap = |(level, &start): (f64, &u64)| ((level + 9.0 * level.sqrt()).min(1e15) as u64).max(start) + 12;

@@ -1,9 +1,12 @@
 //! Eigenvalues of a real matrix: balancing, reduction to Hessenberg form, and the double-shift QR steps of Francis (1961).
 
-use super::matrix::Matrix;
+use crate::analysis::matrix::Matrix;
 use crate::solve::time::vector::{add_scaled, dot, largest};
 use crate::{Error, Result};
 use std::ops::Range;
+
+/// The most passes over a matrix to balance it.
+const SWEEPS: usize = 100;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Eigenvalue {
@@ -11,23 +14,50 @@ pub struct Eigenvalue {
     pub im: f64,
 }
 
-/// Eigenvalues by falling real part.
+impl Eigenvalue {
+    pub fn real(re: f64) -> Self {
+        Self { re, im: 0.0 }
+    }
+
+    pub fn modulus(self) -> f64 {
+        self.re.hypot(self.im)
+    }
+
+    /// With a real part of 0, if it is within the `round_off` or next to nothing beside the imaginary part.
+    pub fn without(self, round_off: f64) -> Self {
+        if self.re.abs() <= round_off + 1e-10 * self.im.abs() { Self { re: 0.0, ..self } } else { self }
+    }
+
+    /// The `shift` plus one over this.
+    pub fn inverse(self, shift: f64) -> Self {
+        let modulus = self.modulus();
+        if modulus == 0.0 {
+            return Self::real(f64::INFINITY);
+        }
+        Self { re: shift + self.re / modulus / modulus, im: -self.im / modulus / modulus }
+    }
+}
+
+/// Eigenvalues by falling real part. One that round-off would account for is exactly 0.
 #[derive(Clone, Debug, Default)]
 pub struct Spectrum {
     pub values: Vec<Eigenvalue>,
-    /// Round-off hides a real part below this.
-    pub noise: f64,
 }
 
 impl Spectrum {
+    pub fn new(mut values: Vec<Eigenvalue>) -> Self {
+        values.sort_by(|a, b| b.re.total_cmp(&a.re));
+        Self { values }
+    }
+
     /// How many directions grow.
     pub fn growing(&self) -> usize {
-        self.values.iter().filter(|value| value.re > self.noise + 1e-10 * value.im.abs()).count()
+        self.values.iter().filter(|value| value.re > 0.0).count()
     }
 
     /// Whether every direction decays.
     pub fn decays(&self) -> bool {
-        self.values.iter().all(|value| value.re < -self.noise - 1e-10 * value.im.abs())
+        self.values.iter().all(|value| value.re < 0.0)
     }
 
     pub fn word(&self) -> &'static str {
@@ -40,16 +70,19 @@ impl Spectrum {
 
     /// With nothing free to change, this is 0.
     pub fn leading(&self) -> Eigenvalue {
-        let leading = self.values.first().copied().unwrap_or(Eigenvalue { re: 0.0, im: 0.0 });
-        Eigenvalue { re: if leading.re.abs() <= self.noise { 0.0 } else { leading.re }, im: leading.im.abs() }
+        let leading = self.values.first().copied().unwrap_or(Eigenvalue::real(0.0));
+        Eigenvalue { re: leading.re + 0.0, im: leading.im.abs() }
     }
 }
 
 impl Matrix {
-    pub fn spectrum(&self) -> Result<Spectrum> {
-        if !self.entries.iter().all(|entry| entry.is_finite()) {
-            return Err(Error::run("the Jacobian is not finite at an equilibrium, so its stability cannot be told"));
-        }
+    /// The greatest entry, in the units that make it least.
+    pub fn norm(&self) -> f64 {
+        largest(&self.balanced().entries)
+    }
+
+    /// In no order.
+    pub fn eigenvalues(&self) -> Result<Vec<Eigenvalue>> {
         let mut matrix = self.balanced();
         let norm = largest(&matrix.entries);
         for column in 0..self.size.saturating_sub(2) {
@@ -58,25 +91,29 @@ impl Matrix {
             matrix.reflect(&mut vector, below.start, column..self.size, 0..self.size);
             below.skip(1).for_each(|row| matrix[row][column] = 0.0);
         }
-        let mut values =
-            matrix.deflate(norm).ok_or_else(|| Error::run("the eigenvalues of the Jacobian did not converge"))?;
-        values.sort_by(|a, b| b.re.total_cmp(&a.re));
-        Ok(Spectrum { values, noise: 1e-13 * norm })
+        matrix.deflate(norm).ok_or_else(|| Error::run("the eigenvalues of the Jacobian did not converge"))
     }
 
     /// A matrix with the same eigenvalues whose rows and columns are alike in size (Parlett and Reinsch 1969).
     fn balanced(&self) -> Self {
         let mut matrix = self.clone();
-        for index in (0..4).flat_map(|_| 0..self.size) {
-            let others = || (0..self.size).filter(|&other| other != index);
-            let across: f64 = others().map(|other| matrix[index][other].abs()).sum();
-            let down: f64 = others().map(|other| matrix[other][index].abs()).sum();
-            // With either one empty, the diagonal entry is an eigenvalue and the other one is of no account.
-            let factor = (0.5 * (across / down).log2()).round().exp2();
-            let factors = if across == 0.0 || down == 0.0 { [0.0; 2] } else { [1.0 / factor, factor] };
-            for other in others() {
-                matrix[index][other] *= factors[0];
-                matrix[other][index] *= factors[1];
+        for _ in 0..SWEEPS {
+            let mut is_balanced = true;
+            for index in 0..self.size {
+                let others = || (0..self.size).filter(|&other| other != index);
+                let across: f64 = others().map(|other| matrix[index][other].abs()).sum();
+                let down: f64 = others().map(|other| matrix[other][index].abs()).sum();
+                let factor = (0.5 * (across / down).log2()).trunc().exp2();
+                // With either one empty, the diagonal entry is an eigenvalue and the other one is of no account.
+                let [on_row, on_column] = if across == 0.0 || down == 0.0 { [0.0; 2] } else { [1.0 / factor, factor] };
+                is_balanced &= on_row == 1.0 || across + down == 0.0;
+                for other in others() {
+                    matrix[index][other] *= on_row;
+                    matrix[other][index] *= on_column;
+                }
+            }
+            if is_balanced {
+                break;
             }
         }
         matrix
@@ -175,8 +212,8 @@ mod tests {
     #[test]
     fn a_cyclic_permutation_has_the_roots_of_unity() {
         for size in 2..30 {
-            let values =
-                Matrix::from_fn(size, |row, column| f64::from(column == (row + 1) % size)).spectrum().unwrap().values;
+            let matrix = Matrix::from_fn(size, |row, column| f64::from(column == (row + 1) % size));
+            let values = Spectrum::new(matrix.eigenvalues().unwrap()).values;
             for (index, value) in values.iter().enumerate() {
                 let (sin, cos) = (std::f64::consts::TAU * index.div_ceil(2) as f64 / size as f64).sin_cos();
                 assert!((value.re - cos).abs() < 1e-13 && (value.im.abs() - sin).abs() < 1e-13, "{size}: {value:?}");
@@ -193,7 +230,7 @@ mod tests {
                 let entry = rng.random_range(-1.5..1.5f64) * f64::from(rng.random_bool(density));
                 if whole { entry.round() } else { entry }
             });
-            let (values, mut power) = (matrix.spectrum().unwrap().values, matrix.clone());
+            let (values, mut power) = (matrix.eigenvalues().unwrap(), matrix.clone());
             for exponent in 1..=4 {
                 let real = |value: &Eigenvalue| {
                     value.re.hypot(value.im).powi(exponent) * (f64::from(exponent) * value.im.atan2(value.re)).cos()

@@ -1,10 +1,13 @@
 //! The growth of waves on a uniform state, by which a pattern-forming instability is seen.
 
 use super::eigenvalues::Spectrum;
-use super::flow::Flow;
-use super::matrix::Matrix;
-use super::setting::Transform;
+use super::reduced::Reduced;
 use crate::Result;
+use crate::analysis::conservation::Laws;
+use crate::analysis::flow::{Flow, Phase};
+use crate::analysis::matrix::Matrix;
+use crate::analysis::newton::active;
+use crate::analysis::setting::Transform;
 use crate::solve::operator::Extent;
 use crate::space::{Boundary, Domain, Space};
 use std::collections::HashMap;
@@ -12,6 +15,17 @@ use std::f64::consts::{PI, TAU};
 
 /// How many half or whole waves fit along each axis.
 type Mode = [i64; 2];
+
+pub struct Wave {
+    pub number: f64,
+    pub growth: f64,
+}
+
+impl Wave {
+    pub fn length(&self) -> f64 {
+        TAU / self.number
+    }
+}
 
 pub struct Waves {
     transforms: Vec<Transform>,
@@ -36,9 +50,15 @@ impl Waves {
         Ok(Self { transforms: Transform::of_each(graph, domain)?, fundamental, highest, matrices: HashMap::new() })
     }
 
-    /// The wavenumber that grows fastest on the state at which `flow` was last linearised, with its spectrum. It is found
-    /// along four rays, and then by climbing from the best mode on them.
-    pub fn fastest(&mut self, flow: &Flow) -> Result<(f64, Spectrum)> {
+    /// The wave that grows fastest on a uniform state, if any wave can change. It is found along four rays, and then by
+    /// climbing from the best mode on them. What is absent is left out, since no wave of it outgrows a uniform spread.
+    pub fn fastest(&mut self, flow: &mut Flow, laws: &Laws, phase: &Phase) -> Result<Option<Wave>> {
+        let both_parts = |columns: &[usize]| columns.iter().flat_map(|column| [2 * column, 2 * column + 1]).collect();
+        let unknowns: Vec<usize> = both_parts(&active(&flow.linearise(0.0, &phase.values), laws, phase));
+        let kept: Vec<usize> = both_parts(&laws.kept);
+        let local: Vec<usize> = phase.sliding.iter().copied().filter(|&own| !flow.switch(own).is_global).collect();
+        let values = phase.values.iter().flat_map(|&value| [value; 2]).collect();
+        let phase = Phase { values, sliding: both_parts(&local) };
         let shares = (0..40).flat_map(|step| [f64::from(step + 1) / 40.0, 0.8f64.powi(step)]);
         let rays = [[1, 0], [0, 1], [1, 1], [1, -1]];
         let on_ray =
@@ -46,7 +66,7 @@ impl Waves {
         let mut modes: Vec<Mode> = shares.flat_map(|share| rays.map(|ray| on_ray(share, ray))).collect();
         modes.sort_by_key(|mode| (mode[0].abs() + mode[1].abs(), *mode));
         modes.dedup();
-        let mut best: Option<(Mode, Spectrum)> = None;
+        let mut best: Option<(Mode, f64)> = None;
         let mut stride = (self.highest[0].max(self.highest[1]) / 40).max(1);
         while stride > 0 {
             let mut climbed = false;
@@ -54,9 +74,11 @@ impl Waves {
                 if mode == [0, 0] || (0..2).any(|axis| mode[axis].abs() > self.highest[axis]) {
                     continue;
                 }
-                let spectrum = self.spectrum(flow, mode)?;
-                if best.as_ref().is_none_or(|best| spectrum.leading().re > best.1.leading().re + spectrum.noise) {
-                    (best, climbed) = (Some((mode, spectrum)), true);
+                let spectrum = self.spectrum(flow, &phase, &kept, &unknowns, mode)?;
+                let Some(growth) = spectrum.values.first().map(|leading| leading.re) else { continue };
+                if best.is_none_or(|best| exceeds(growth, best.1)) {
+                    best = Some((mode, growth));
+                    climbed = true;
                 }
             }
             stride /= if climbed { 1 } else { 2 };
@@ -64,9 +86,10 @@ impl Waves {
             modes =
                 rays.iter().flat_map(|ray| [stride, -stride].map(|by| [x + by * ray[0], y + by * ray[1]])).collect();
         }
-        let (mode, spectrum) = best.unwrap_or_default();
-        let [along, across] = self.wave(mode);
-        Ok((along.hypot(across), spectrum))
+        Ok(best.map(|(mode, growth)| {
+            let [along, across] = self.wave(mode);
+            Wave { number: along.hypot(across), growth }
+        }))
     }
 
     fn wave(&self, mode: Mode) -> [f64; 2] {
@@ -74,18 +97,28 @@ impl Waves {
     }
 
     /// A wave's cosine and sine act as two places, and add nothing to a total.
-    fn spectrum(&mut self, flow: &Flow, mode: Mode) -> Result<Spectrum> {
+    fn spectrum(
+        &mut self,
+        flow: &Flow,
+        phase: &Phase,
+        kept: &[usize],
+        unknowns: &[usize],
+        mode: Mode,
+    ) -> Result<Spectrum> {
         let wave = self.wave(mode);
         let matrices = self.matrices.entry(mode).or_insert_with(|| {
             let factors = flow.system.integrals.iter().map(|own| self.transforms[own.kernel].of_integral(own, wave));
             factors.map(|(re, im)| Matrix { size: 2, entries: vec![re, -im, im, re] }).collect()
         });
-        let jacobian = flow.jacobian(&[0.0; 2], matrices);
-        if flow.graph.sites.is_none() {
-            return jacobian.spectrum();
-        }
-        // Probabilities sum to 1 at each place, so the last state follows from the others.
-        let size = jacobian.size - 2;
-        Matrix::from_fn(size, |row, column| jacobian[row][column] - jacobian[row][size + column % 2]).spectrum()
+        let linear = flow.linearise_wave(matrices);
+        // Such as that probabilities sum to 1 at each place.
+        let conserved = linear.stoichiometry.separate_plainly(kept).still;
+        let reduced = Reduced::new(&linear, &conserved, phase, unknowns, &phase.sliding);
+        reduced.map_or(Ok(Spectrum::default()), |reduced| reduced.spectrum())
     }
+}
+
+/// Whether one rate of growth is greater than another by more than round-off.
+pub fn exceeds(growth: f64, other: f64) -> bool {
+    growth > other && growth - other > 1e-10 * growth.abs()
 }

@@ -1,0 +1,166 @@
+//! The whole-number jumps of a model, and the combinations of the unknowns that they leave alone.
+
+use crate::analysis::echelon::SPECK;
+use crate::analysis::matrix::Matrix;
+use crate::graph::{Direction, Graph, Net};
+use crate::limit::System;
+use std::ops::Range;
+
+/// A coefficient for each unknown.
+pub type Combination = Vec<f64>;
+
+/// One way in which a transition can fire.
+pub struct Channel {
+    /// The transition and the place, numbered transition by transition.
+    pub source: usize,
+    /// What the source's rate is multiplied by: a dispersal kernel's weight, or 1.
+    pub weight: f64,
+    jump: Range<usize>,
+}
+
+#[derive(Default)]
+pub struct Stoichiometry {
+    /// The number of unknowns.
+    pub size: usize,
+    /// In the order of their sources.
+    pub channels: Vec<Channel>,
+    changes: Vec<(usize, f64)>,
+}
+
+/// Whole-number combinations that together stand for some unknowns.
+pub struct Separation {
+    /// Each is changed by one channel, and by none that is stronger.
+    pub moving: Vec<Combination>,
+    /// No channel changes these.
+    pub still: Vec<Combination>,
+}
+
+impl Stoichiometry {
+    /// `matrices` are those of the system's integrals, and `outflow` gives all that a kernel sends from a place.
+    /// Nothing fires at a place that is not `inhabited`. The deaths of a `net` are its births at a negative rate.
+    pub fn new(
+        graph: &Graph,
+        system: &System,
+        matrices: &[Matrix],
+        inhabited: &[bool],
+        outflow: impl Fn(usize, usize) -> f64,
+    ) -> Self {
+        let places = inhabited.len();
+        let mut all = Self { size: graph.states.len() * places, ..Self::default() };
+        for (index, term) in system.terms.iter().enumerate() {
+            if matches!(graph.transitions[index].net, Some(Net::Deaths)) {
+                continue;
+            }
+            for place in (0..places).filter(|&place| inhabited[place]) {
+                let source = index * places + place;
+                let local: Vec<(usize, f64)> =
+                    term.changes.iter().map(|&(state, change)| (state * places + place, change as f64)).collect();
+                let Some((kernel, state)) = term.via else {
+                    all.add(source, 1.0, &local, None);
+                    continue;
+                };
+                let Some(arrivals) = arrivals(system, kernel).map(|integral| &matrices[integral]) else { continue };
+                let mut landed = 0.0;
+                for to in 0..places {
+                    all.add(source, arrivals[to][place], &local, Some(state * places + to));
+                    landed += arrivals[to][place];
+                }
+                let sent = outflow(kernel, place);
+                if (sent - landed).abs() > 1e-13 * sent {
+                    all.add(source, sent - landed, &local, None);
+                }
+            }
+        }
+        all
+    }
+
+    fn add(&mut self, source: usize, weight: f64, local: &[(usize, f64)], landing: Option<usize>) {
+        if weight == 0.0 {
+            return;
+        }
+        let first = self.changes.len();
+        for &(unknown, change) in local {
+            let change = change + f64::from(landing == Some(unknown));
+            if change != 0.0 {
+                self.changes.push((unknown, change));
+            }
+        }
+        if let Some(landing) = landing.filter(|&landing| local.iter().all(|change| change.0 != landing)) {
+            self.changes.push((landing, 1.0));
+        }
+        if self.changes.len() > first {
+            self.channels.push(Channel { source, weight, jump: first..self.changes.len() });
+        }
+    }
+
+    /// The unknowns that a channel changes, and by how much.
+    pub fn jump(&self, channel: &Channel) -> &[(usize, f64)] {
+        &self.changes[channel.jump.clone()]
+    }
+
+    /// Each of some unknowns by itself.
+    pub fn singly(&self, unknowns: &[usize]) -> Vec<Combination> {
+        unknowns.iter().map(|&own| (0..self.size).map(|other| f64::from(other == own)).collect()).collect()
+    }
+
+    /// Eliminates the channels from some unknowns in whole numbers, the strongest first, given each source's strength.
+    ///
+    /// A fast exchange then cancels exactly from the sum that it conserves, and does not bury that sum's slow changes
+    /// in round-off. Channels of no strength are left out. Sums of the smaller `amounts` are taken first, so that no
+    /// small unknown becomes the difference of large ones.
+    pub fn separate(&self, unknowns: &[usize], strengths: &[f64], amounts: &[f64]) -> Separation {
+        self.separate_by(unknowns, |channel| (channel.weight * strengths[channel.source]).abs(), amounts)
+    }
+
+    /// The same with all channels alike, which leaves still what the jumps conserve.
+    pub fn separate_plainly(&self, unknowns: &[usize]) -> Separation {
+        self.separate_by(unknowns, |_| 1.0, &vec![1.0; self.size])
+    }
+
+    fn separate_by(&self, unknowns: &[usize], strength: impl Fn(&Channel) -> f64, amounts: &[f64]) -> Separation {
+        let mut channels: Vec<&Channel> = self.channels.iter().filter(|channel| strength(channel) != 0.0).collect();
+        channels.sort_by(|a, b| strength(b).total_cmp(&strength(a)));
+        let mut separation = Separation { moving: Vec::new(), still: self.singly(unknowns) };
+        for channel in channels {
+            let change = |sum: &[f64]| self.jump(channel).iter().map(|&(unknown, by)| by * sum[unknown]).sum::<f64>();
+            let amount = |index: usize| {
+                let terms = separation.still[index].iter().zip(amounts);
+                terms.map(|(own, amount)| own.abs() * amount.max(SPECK)).sum::<f64>()
+            };
+            let changed = (0..separation.still.len()).filter(|&index| change(&separation.still[index]) != 0.0);
+            let Some(least) = changed.min_by(|&a, &b| amount(a).total_cmp(&amount(b))) else { continue };
+            let pivot = separation.still.remove(least);
+            for sum in &mut separation.still {
+                let own = change(sum);
+                if own != 0.0 {
+                    cancel(sum, own, &pivot, change(&pivot));
+                }
+            }
+            separation.moving.push(pivot);
+        }
+        separation
+    }
+}
+
+/// The integral that holds what a dispersal kernel brings to each place.
+fn arrivals(system: &System, kernel: usize) -> Option<usize> {
+    system.integrals.iter().position(|own| own.kernel == kernel && own.direction == Direction::ToFocal)
+}
+
+/// Adds to a `sum` so much of the `pivot` that their changes cancel, in the least whole numbers.
+fn cancel(sum: &mut [f64], change: f64, pivot: &[f64], pivot_change: f64) {
+    let mut divisor = 0.0;
+    for (own, other) in sum.iter_mut().zip(pivot) {
+        *own = pivot_change.abs() * *own - change * pivot_change.signum() * other;
+        if *own != 0.0 && divisor != 1.0 {
+            divisor = common_divisor(own.abs(), divisor);
+        }
+    }
+    for own in sum {
+        *own /= divisor;
+    }
+}
+
+fn common_divisor(a: f64, b: f64) -> f64 {
+    if b > 0.0 { common_divisor(b, a % b) } else { a }
+}

@@ -1,0 +1,158 @@
+//! Thresholds in the rates, each written as a switch with a weight.
+//!
+//! The weight is 1 on one side of the threshold and 0 on the other. On the threshold itself it may lie between, and the
+//! rate is then that mixture of its values on the two sides (Filippov 1988).
+
+use crate::expr::{Expr, Op};
+use crate::graph::Symbol;
+use crate::limit::{PRESENCE, Quantity};
+
+/// How many switches may nest in one formula before the rest are left unmixed, since each doubles its length.
+const MIXED: usize = 8;
+
+/// What a rate reads once its thresholds are switches.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Input {
+    Quantity(Quantity),
+    /// The weight of a switch.
+    Switch(usize),
+}
+
+impl Input {
+    pub fn is_population(&self) -> bool {
+        matches!(self, Self::Quantity(quantity) if quantity.is_population())
+    }
+
+    fn is_local(&self) -> bool {
+        match self {
+            Self::Quantity(Quantity::Given(symbol)) => symbol.is_local(),
+            Self::Quantity(Quantity::Total(_)) => false,
+            Self::Quantity(_) | Self::Switch(_) => true,
+        }
+    }
+}
+
+/// It is on where `upper` exceeds `lower`.
+#[derive(Clone)]
+pub struct Switch {
+    upper: Expr<Input>,
+    lower: Expr<Input>,
+    /// Whether it is off where the two are equal.
+    pub is_strict: bool,
+    /// Whether one weight serves every place.
+    pub is_global: bool,
+    pub moves_in_time: bool,
+    /// The first transition that reads it.
+    pub transition: usize,
+}
+
+impl Switch {
+    /// What is positive where the switch is on.
+    pub fn level(&self) -> Expr<Input> {
+        mixed(&(self.upper.clone() - self.lower.clone()), MIXED)
+    }
+
+    /// The state whose mere presence turns it on, if that is what it tests.
+    pub fn presence_of(&self) -> Option<usize> {
+        match self.upper {
+            Expr::Var(Input::Quantity(Quantity::Unknown(state))) if self.is_strict && self.lower.is_zero() => {
+                Some(state)
+            }
+            _ => None,
+        }
+    }
+}
+
+/// A transition's rate in terms of switches, which are listed if they are new.
+pub fn with_switches(rate: &Expr<Quantity>, transition: usize, switches: &mut Vec<Switch>) -> Expr<Input> {
+    let rate = rate.rewritten(&mut |node| match &node {
+        Expr::Apply(function, amount) if function.name == PRESENCE => {
+            Expr::call(Op::Greater, [amount[0].clone(), 0.0.into()])
+        }
+        _ => node,
+    });
+    let rate = rate.inlined().substitute(&mut |&quantity| Expr::Var(Input::Quantity(quantity)));
+    // An amount is never negative, so to be other than 0 is to be present.
+    let is_amount =
+        |expr: &Expr<Input>| matches!(expr, Expr::Var(Input::Quantity(Quantity::Unknown(_) | Quantity::Total(_))));
+    let rate = rate.rewritten(&mut |node| match &node {
+        Expr::Call(Op::Equal, sides) if is_amount(&sides[0]) && sides[1].is_zero() => {
+            Expr::Call(Op::LessEq, sides.clone())
+        }
+        Expr::Call(Op::NotEqual, sides) if is_amount(&sides[0]) && sides[1].is_zero() => {
+            Expr::Call(Op::Greater, sides.clone())
+        }
+        _ => node,
+    });
+    let switched = rate.rewritten(&mut |node| match &node {
+        Expr::Call(op @ (Op::Greater | Op::GreaterEq | Op::Less | Op::LessEq), sides)
+            if node.reads(Input::is_population) =>
+        {
+            // Zero goes on the right, so that `0 < A` is seen to be `A > 0`.
+            let is_swapped = sides[0].is_zero();
+            let holds_above = matches!(op, Op::Greater | Op::GreaterEq) != is_swapped;
+            let switch = Switch {
+                upper: sides[usize::from(is_swapped)].clone(),
+                lower: sides[usize::from(!is_swapped)].clone(),
+                is_strict: matches!(op, Op::Greater | Op::Less) == holds_above,
+                is_global: !node.reads(Input::is_local),
+                moves_in_time: node.reads(|input| *input == Input::Quantity(Quantity::Given(Symbol::Time))),
+                transition,
+            };
+            let weight = listed(switch, switches);
+            if holds_above { weight } else { Expr::call(Op::Not, [weight]) }
+        }
+        _ => node,
+    });
+    mixed(&switched, MIXED)
+}
+
+/// The weight of a switch. Comparisons of the same two things share one, so that they slide together.
+fn listed(new: Switch, switches: &mut Vec<Switch>) -> Expr<Input> {
+    for (index, known) in switches.iter().enumerate() {
+        let weight = Expr::Var(Input::Switch(index));
+        // A population rests at 0, so there it matters which side a tie is on.
+        let ties_agree = known.is_strict == new.is_strict || !new.lower.is_zero();
+        if known.upper == new.upper && known.lower == new.lower && ties_agree {
+            return weight;
+        }
+        if known.upper == new.lower && known.lower == new.upper {
+            return Expr::call(Op::Not, [weight]);
+        }
+    }
+    switches.push(new);
+    Expr::Var(Input::Switch(switches.len() - 1))
+}
+
+fn switches_in(expr: &Expr<Input>) -> Vec<Input> {
+    expr.variables().into_iter().filter(|input| matches!(input, Input::Switch(_))).collect()
+}
+
+/// The same for weights of 0 and 1, and linear in each weight.
+fn mixed(expr: &Expr<Input>, depth: usize) -> Expr<Input> {
+    let switches = switches_in(expr);
+    if switches.is_empty() || depth == 0 {
+        return expr.clone();
+    }
+    let is_linear = match expr {
+        Expr::Var(_) | Expr::Call(Op::Add | Op::Neg, _) => true,
+        Expr::Call(Op::Mul | Op::Times, factors) => {
+            factors.iter().map(|factor| switches_in(factor).len()).sum::<usize>() == switches.len()
+        }
+        Expr::Call(Op::Div, parts) => switches_in(&parts[1]).is_empty(),
+        _ => false,
+    };
+    if is_linear {
+        return expr.with_children(expr.children().iter().map(|child| mixed(child, depth)).collect());
+    }
+    let side = |value: f64| {
+        let set = expr.substitute(&mut |&input| if input == switches[0] { value.into() } else { Expr::Var(input) });
+        set.inlined()
+    };
+    let (on, off) = (side(1.0), side(0.0));
+    // A chain of `if`s does not double.
+    let depth = depth - usize::from(!switches_in(&on).is_empty() && !switches_in(&off).is_empty());
+    let weight = Expr::Var(switches[0]);
+    Expr::call(Op::Times, [weight.clone(), mixed(&on, depth)])
+        + Expr::call(Op::Times, [Expr::Number(1.0) - weight, mixed(&off, depth)])
+}

@@ -1,0 +1,139 @@
+//! Curves and surfaces of equilibria, such as a conserved quantity that is not linear gives.
+
+use crate::analysis::conservation::Laws;
+use crate::analysis::flow::{CANCELLED, Flow, Phase};
+use crate::analysis::newton::{Balance, Newton, active};
+
+/// Equations that leave a direction open but for this share of their terms may do so truly.
+const OPEN: f64 = 1e-9;
+/// How far along such a direction another equilibrium is looked for, as a share of the unknowns.
+const REACH: f64 = 1e-2;
+/// The most directions that are tried.
+const DIRECTIONS: usize = 4;
+
+pub enum Surroundings {
+    Isolated,
+    /// The equations leave a direction open, but no other equilibrium was found along it.
+    Degenerate,
+    /// With equilibria close by.
+    Continuum(Vec<Phase>),
+    /// It is no equilibrium: the term that would move it is lost in the round-off of others that cancel.
+    Illusion,
+}
+
+/// `sizes` are likely sizes for the unknowns that are absent.
+pub fn surroundings(flow: &mut Flow, laws: &Laws, phase: &Phase, sizes: &[f64]) -> Surroundings {
+    let linear = flow.linearise(0.0, &phase.values);
+    let present = active(&linear, laws, phase);
+    let open = Balance::new(flow, laws, &linear, phase, &present).open_columns(phase, 10.0 * CANCELLED);
+    if open.iter().take(DIRECTIONS).any(|&column| underflows(flow, phase, column)) || fades(flow, laws, phase, &open) {
+        return Surroundings::Illusion;
+    }
+    // A continuum may also lead away from a face.
+    let size = |column: usize| match phase.values[column] {
+        _ if column >= sizes.len() => 1.0,
+        0.0 => REACH * sizes[column],
+        value => value,
+    };
+    let balance = Balance::new(flow, laws, &linear, phase, &laws.kept);
+    let directions = balance.open_directions(phase, OPEN, |column| 1.0 / size(column));
+    let pinned: Vec<usize> = directions.iter().map(|direction| direction.unknown).collect();
+    let mut neighbours = Vec::new();
+    for direction in directions.iter().filter(|own| own.unknown < sizes.len()).take(DIRECTIONS) {
+        let moved = direction.unknown;
+        for way in [REACH, -REACH].into_iter().filter(|&way| way > 0.0 || phase.values[moved] > 0.0) {
+            let mut other = phase.clone();
+            for (value, along) in other.values.iter_mut().zip(&direction.coefficients) {
+                *value = (*value + way * size(moved) * along).max(0.0);
+            }
+            let found = Newton { pinned: &pinned, ..Newton::default() }.find(flow, laws, other);
+            if let Some(found) = found
+                && (!neighbours.is_empty() || open.contains(&moved) || !fades(flow, laws, &found, &pinned))
+            {
+                neighbours.push(found);
+            }
+        }
+    }
+    match (neighbours.is_empty(), directions.is_empty()) {
+        (false, _) => Surroundings::Continuum(neighbours),
+        (true, false) => Surroundings::Degenerate,
+        (true, true) => Surroundings::Isolated,
+    }
+}
+
+/// Whether a rate is 0 only because an unknown is so great that the rate is too small for a double, as exp(−A) may be.
+fn underflows(flow: &mut Flow, phase: &Phase, unknown: usize) -> bool {
+    let mut values = phase.values.clone();
+    let rates = flow.rates(0.0, &values);
+    let mut silent: Vec<usize> = (0..rates.len()).filter(|&source| rates[source].abs() < 1e-250).collect();
+    while unknown < flow.size() && values[unknown] > 1e-50 * phase.values[unknown] && !silent.is_empty() {
+        values[unknown] /= 1.5;
+        let rates = flow.rates(0.0, &values);
+        if silent.iter().any(|&source| (1e-250..1e-90).contains(&rates[source].abs())) {
+            return true;
+        }
+        silent.retain(|&source| rates[source].abs() < 1e-250);
+    }
+    false
+}
+
+/// Whether the balance is lost little by little as an `open` unknown is scaled up or down. A true continuum goes on, or
+/// ends outright.
+fn fades(flow: &mut Flow, laws: &Laws, phase: &Phase, open: &[usize]) -> bool {
+    let Some(&scaled) = open.iter().find(|&&column| column < flow.size() && phase.values[column] > 0.0) else {
+        return false;
+    };
+    [1e-4, 1e4].into_iter().any(|factor| {
+        let mut other = phase.clone();
+        for _ in 0..8 {
+            other.values[scaled] *= factor;
+            if other.values[scaled] > flow.ceiling() {
+                break;
+            }
+            let outcome = Newton { pinned: open, ..Newton::default() }.iterate(flow, laws, other);
+            if !outcome.is_root {
+                return outcome.imbalance < 1e-6;
+            }
+            other = outcome.phase;
+        }
+        false
+    })
+}
+
+/// Whether two points lie on separate continua. The gap between them is halved again and again by a point in between,
+/// and only on one continuum does it close.
+pub fn are_apart(flow: &mut Flow, laws: &Laws, a: &Phase, b: &Phase) -> bool {
+    let units: Vec<f64> = a.values.iter().zip(&b.values).map(|(a, b)| a.max(*b)).collect();
+    let difference = |[a, b]: [&Phase; 2], unknown: usize| match units[unknown] {
+        0.0 => 0.0,
+        unit => (a.values[unknown] - b.values[unknown]).abs() / unit,
+    };
+    let gap = |ends: [&Phase; 2]| laws.kept.iter().map(|&unknown| difference(ends, unknown)).fold(0.0, f64::max);
+    let mut ends = [a.clone(), b.clone()];
+    for _ in 0..10 {
+        if gap(ends.each_ref()) < 0.1 {
+            return false;
+        }
+        // The unknowns that are held part of the way are those that change most, both along the continuum and in all.
+        let unknowns: Vec<usize> = laws.kept.iter().copied().filter(|&unknown| units[unknown] > 0.0).collect();
+        let weight = |column: usize| match unknowns.contains(&column) {
+            true => difference(ends.each_ref(), column) / units[column],
+            false => 0.0,
+        };
+        let from_end = |(side, share): (usize, f64)| {
+            let linear = flow.linearise(0.0, &ends[side].values);
+            let balance = Balance::new(flow, laws, &linear, &ends[side], &unknowns);
+            let pinned: Vec<usize> =
+                balance.open_directions(&ends[side], OPEN, weight).iter().map(|own| own.unknown).collect();
+            let mut between = ends[side].clone();
+            for (own, other) in between.values[..flow.size()].iter_mut().zip(&ends[1 - side].values) {
+                *own += share * (other - *own);
+            }
+            Newton { pinned: &pinned, ..Newton::default() }.find(flow, laws, between)
+        };
+        let Some(found) = [(0, 0.5), (1, 0.5), (0, 0.2), (1, 0.2)].into_iter().find_map(from_end) else { break };
+        let nearer = usize::from(gap([&ends[1], &found]) < gap([&ends[0], &found]));
+        ends[nearer] = found;
+    }
+    true
+}
