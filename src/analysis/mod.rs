@@ -1,5 +1,6 @@
 //! Equilibria, continuation, fluctuations and quasi-stationary laws. Knows nothing of the terminal.
 
+pub mod audit;
 pub mod bifurcation;
 mod conservation;
 mod course;

@@ -1,5 +1,6 @@
 //! Integrating a model's deterministic limit.
 
+use crate::analysis::audit::Audit;
 use crate::analysis::{random_start, spread};
 use crate::solve::{self, Options};
 use crate::{Average, Model, Result, Row, Table, Times};
@@ -31,7 +32,7 @@ impl Solver {
         self
     }
 
-    /// The relative tolerance of a step; by default 1e-8, or 1e-4 where a trait moves on a grid over space.
+    /// The relative tolerance of a step; by default 1e-8 or tighter, or 1e-4 where a trait moves on a grid over space.
     pub fn rtol(mut self, rtol: f64) -> Self {
         self.options.rtol = Some(rtol);
         self
@@ -64,10 +65,16 @@ impl Solver {
     /// Integrates, showing each row to `observer`, which may stop the run. Returns any warnings.
     pub fn run(&self, mut observer: impl FnMut(Row<'_>) -> ControlFlow<()>) -> Result<Vec<String>> {
         let graph = self.model.prepared();
+        let mut audit = Audit::new(graph, self.options.rtol);
+        let mut observer = |row: Row<'_>| {
+            audit.see(&row);
+            observer(row)
+        };
         let mut warnings = match self.sd {
             true => spread::solve(graph, &self.options, &mut observer)?,
             false => solve::solve(graph, &self.options, &mut observer)?,
         };
+        warnings.extend(audit.warning);
         warnings.extend(graph.warnings_of_curves(self.options.times.until(), false));
         warnings.extend(random_start::unstable_when_uniform(graph, self.options.average));
         Ok(warnings)

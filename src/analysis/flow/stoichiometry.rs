@@ -4,6 +4,7 @@ use crate::analysis::echelon::SPECK;
 use crate::analysis::matrix::Matrix;
 use crate::graph::{Direction, Graph, Net};
 use crate::limit::System;
+use crate::space::Boundary;
 use std::ops::Range;
 
 /// A coefficient for each unknown.
@@ -70,6 +71,23 @@ impl Stoichiometry {
                     all.add(source, sent - landed, &local, None);
                 }
             }
+        }
+        all
+    }
+
+    /// The jumps of each state's total over the whole space. An intervention may move a state that it sets by any amount.
+    pub fn of_totals(graph: &Graph) -> Self {
+        let mut all = Self { size: graph.states.len(), ..Self::default() };
+        let leaks = graph.space.domain().is_some_and(|domain| domain.boundary == Boundary::Open);
+        for (index, transition) in graph.transitions.iter().enumerate() {
+            let local: Vec<_> = transition.local_changes().iter().map(|&(state, by)| (state, by as f64)).collect();
+            all.add(index, 1.0, &local, transition.via().map(|(_, state)| state));
+            if leaks {
+                all.add(index, 1.0, &local, None);
+            }
+        }
+        for (state, _) in graph.interventions.iter().flat_map(|intervention| &intervention.assignments) {
+            all.add(graph.transitions.len(), 1.0, &[], Some(*state));
         }
         all
     }
