@@ -208,9 +208,18 @@ impl<'a> Sample<'a> {
         }
         let is_row = |record: &Record| self.fits(record) && record.numbers * 2 > most;
         let end = first + self.records[first..].iter().position(is_row)?;
-        let mut headers = (first..end).filter(is_header);
+        let mut headers: Vec<usize> = (first..end).filter(is_header).collect();
+        // A dash or `nd` where the numbers will be is a row with missing values.
+        let is_gap = |field: &Field| !field.text.is_empty() && number::is_missing_number(&field.text);
+        if let Some(row) = headers.iter().skip(1).position(|&index| self.records[index].fields.iter().any(is_gap)) {
+            headers.truncate(row + 1);
+        }
         // The words of a title often number as many as the columns, but its commas seldom do.
-        if self.end.separator == Separator::Blanks || self.width <= 2 { headers.next_back() } else { headers.next() }
+        if self.end.separator == Separator::Blanks || self.width <= 2 {
+            headers.last().copied()
+        } else {
+            headers.first().copied()
+        }
     }
 
     /// R's `write.table` has no heading over its row names.

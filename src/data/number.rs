@@ -34,9 +34,13 @@ impl Marks {
         self.hundreds |= number.mark.is_none() && (100.0..1000.0).contains(&number.value.abs());
     }
 
+    pub fn are_shown(self) -> bool {
+        self.point || self.comma
+    }
+
     /// These marks, or where there are none, `wider`.
     pub fn or(self, wider: Self) -> Self {
-        if self.point || self.comma { self } else { Self { hundreds: self.hundreds, ..wider } }
+        if self.are_shown() { self } else { Self { hundreds: self.hundreds, ..wider } }
     }
 
     /// The value of `number`, written as `text` among numbers with these marks, or why it cannot be told.
@@ -58,7 +62,7 @@ impl Marks {
 
     /// A caution, if `number` has been settled with no other number to go by and may well be a thousand times more.
     pub fn doubt(self, number: Number, text: &str) -> Option<String> {
-        let is_guess = number.doubtful && !self.point && !self.comma;
+        let is_guess = number.doubtful && !self.are_shown();
         (is_guess && (number.mark == Some(Mark::Comma) || self.hundreds)).then(|| {
             format!("{} is read as {}, but may mean {}", excerpt(text), number.value, (number.value * 1000.0).round())
         })

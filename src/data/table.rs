@@ -124,6 +124,9 @@ impl DataTable {
     /// A caution, with its place, if the column's decimal mark is a guess.
     pub fn doubt(&self, column: usize) -> Option<String> {
         let marks = self.column_marks[column]?.or(self.marks);
+        if marks.are_shown() {
+            return None;
+        }
         (0..self.rows()).find_map(|row| {
             let text = self.text(row, column)?;
             Some(self.error(row, column, &marks.doubt(number::parse(text)?, text)?).to_string())

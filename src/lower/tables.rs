@@ -1,9 +1,10 @@
 //! `table("file", x = COLUMN, …) where CONDITION`: choosing rows, and working out columns.
 
 use super::formula::Value;
+use super::near_match::{self, Comparison};
 use super::patch_names::Labels;
 use super::scope::{Reads, Scope};
-use super::{Lowered, Lowering, all, near_match};
+use super::{Lowered, Lowering, all};
 use crate::data::DataTable;
 use crate::diagnostic::{Code, Diagnostic, Span, nearest};
 use crate::expr::{Expr, Op};
@@ -91,8 +92,7 @@ enum Reading {
 pub(super) struct RowReader<'a> {
     table: &'a DataTable,
     readings: RefCell<Vec<Reading>>,
-    /// Each column that is compared with a text, with the text and where the comparison stands.
-    comparisons: RefCell<Vec<(usize, String, Span)>>,
+    comparisons: RefCell<Vec<Comparison>>,
 }
 
 impl RowReader<'_> {
@@ -115,7 +115,7 @@ impl RowReader<'_> {
             _ => (Reading::Number(column(node)?), false),
         };
         if let Reading::Equals(column, text) = &reading {
-            self.comparisons.borrow_mut().push((*column, text.clone(), node.span));
+            self.comparisons.borrow_mut().push(Comparison { column: *column, text: text.clone(), span: node.span });
         }
         let mut readings = self.readings.borrow_mut();
         let index = readings.iter().position(|other| *other == reading).unwrap_or_else(|| {
@@ -175,12 +175,8 @@ impl<'s> Lowering<'s> {
             RowReader { table: &selection.table, readings: RefCell::default(), comparisons: RefCell::default() };
         let scope = Scope { row: Some(&reader), ..Scope::new("an expression over a table's columns", Reads::NOTHING) };
         let formula = self.whole_value(node, &scope)?.formula;
-        let comparisons = reader.comparisons.into_inner();
-        for (column, text, span) in &comparisons {
-            let also: Vec<&str> = comparisons.iter().filter(|own| own.0 == *column).map(|own| own.1.as_str()).collect();
-            if let Some(warning) = near_match::check(&selection.table, *column, text, &also, *span) {
-                self.report(warning);
-            }
+        for warning in near_match::check(&selection.table, &reader.comparisons.into_inner()) {
+            self.report(warning);
         }
         self.over_rows(selection, &formula, &reader.readings.into_inner(), node.span)
     }

@@ -160,7 +160,7 @@ const ROWS: &str = "space patches(\"p\")\nstates Rows, A\ninit Rows = 1, A = n";
 
 #[test]
 fn a_table_of_one_column_keeps_its_missing_values() {
-    for table in ["n\n1\n\"\"\n4\n", "n\n1\n\n4\n", "n\n\n1\n4\n", "n\n1\n4\n\"\"\n"] {
+    for table in ["n\n1\n\"\"\n4\n", "n\n1\n\n4\n", "n\n\n1\n4\n", "n\n-\n1\n4\n", "n\n1\n4\n\"\"\n"] {
         assert_refused(&[("m.eco", ROWS), ("p", table)], "has no value");
     }
     assert_refused(&[("m.eco", ROWS), ("p", "n\n1\n#DIV/0!\n4\n")], "`#DIV/0!` is not a finite number");
