@@ -26,9 +26,13 @@ pub fn derive(graph: &Graph, average: Option<Average>) -> Result<System> {
     }
     let mut parts = vec![Vec::new(); graph.states.len()];
     let mut terms: Vec<Term> = Vec::new();
-    for transition in graph.transitions.iter().filter(|transition| !matches!(transition.net, Some(Net::Deaths))) {
+    let transitions = graph.transitions.iter().zip(super::opposites::joined_rates(graph));
+    for (transition, joined) in transitions.filter(|(transition, _)| !matches!(transition.net, Some(Net::Deaths))) {
         let term = deriver.term(transition)?;
-        deriver.contribute(&term, &mut parts);
+        match joined.filter(|_| average == Average::None) {
+            Some(rate) => deriver.contribute(&Term { rate, ..term.clone() }, &mut parts),
+            None => deriver.contribute(&term, &mut parts),
+        }
         match transition.net {
             Some(_) => terms.extend(Term::halves(transition.reactants[0].0, &term.rate)),
             None => terms.push(term),

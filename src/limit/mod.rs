@@ -5,6 +5,7 @@ mod derive;
 mod equations;
 mod in_counts;
 mod kernel;
+mod opposites;
 pub mod paper;
 pub mod points;
 pub mod poisson;

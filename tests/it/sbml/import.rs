@@ -1,6 +1,6 @@
 use super::{document, event, last_row, math, reaction, trigger};
 use crate::common::{ecoc, files_in};
-use ecoc::{Model, Solver, Times};
+use ecoc::{Model, Notation, Solver, Times};
 
 fn imported(rest: &str) -> Model {
     Model::parse(&document(rest)).unwrap()
@@ -253,4 +253,12 @@ fn a_law_that_would_take_a_species_below_zero_is_warned_of() {
     assert_eq!(notes(&reaction("", "(times k (root X))"), 6.0), "");
     // X runs out at t = 1.1 and is back by 6, between two rows.
     assert!(notes(&reaction("", "(times 18 (sin TIME))"), 6.0).contains("X has run out"));
+}
+
+#[test]
+fn a_law_split_by_its_sign_has_no_kink_in_the_equations() {
+    let equations = |law| imported(&reaction("reversible=\"false\"", law)).equations(Notation::Text, None).unwrap();
+    assert!(!equations("(divide (minus (times k X) Y) (plus 1 X Y))").contains("max"));
+    // This one has to stop when Y runs out.
+    assert!(equations("(minus X 3)").contains("max"));
 }
