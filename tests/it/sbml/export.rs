@@ -91,7 +91,7 @@ fn what_comes_back_has_the_same_equations() {
     for (model, column) in models.into_iter().chain([(SITES, "F"), (SCALED, "B")]) {
         let original = last_row(model, "solve --until 3", &[column])[0];
         let returned = last_row(&exported(model), "solve --until 3", &[column])[0];
-        assert!((returned / original - 1.0).abs() < 1e-4, "{original} {returned} {model}");
+        assert!((returned / original - 1.0).abs() < 1e-6, "{original} {returned} {model}");
     }
 }
 
