@@ -13,9 +13,9 @@ pub struct Pace {
     events: u64,
     /// The most individuals that one event at a time may lead to.
     ceiling: f64,
-    /// When the clock last kept up with the work, the work since then, and how much of that a burst could explain.
+    /// When the clock last kept up with the events, the waits since then, and how many of them a burst could explain.
     clock_kept_up: f64,
-    blurred_work: u64,
+    blurred_waits: u64,
     burst: f64,
 }
 
@@ -37,7 +37,7 @@ impl Pace {
             events: 0,
             ceiling: limits::STEPWISE_GROWTH + 1000.0 * totals.iter().sum::<f64>(),
             clock_kept_up: 0.0,
-            blurred_work: 0,
+            blurred_waits: 0,
             burst: burst(totals),
         }
     }
@@ -54,7 +54,7 @@ impl Pace {
             (self.since, self.work, self.events) = (time, 0, 0);
         }
         if !stalled && totals.iter().all(|&total| total <= limit) {
-            return self.check_clock(work, time, totals, graph);
+            return self.check_clock(work.min(events), time, totals, graph);
         }
         let largest = (0..totals.len()).max_by(|&a, &b| totals[a].total_cmp(&totals[b])).unwrap_or(0);
         let (name, count, time) = (&graph.states[largest], brief(totals[largest]), brief(time));
@@ -73,15 +73,16 @@ impl Pace {
         }))
     }
 
-    /// Fails once the waits between events have long been too short for the clock to add up.
-    fn check_clock(&mut self, work: u64, time: f64, totals: &[f64], graph: &Graph) -> Result<()> {
+    /// Fails once the waits between events have long been too short for the clock to add up. A leap is far fewer
+    /// `waits` than events, and one that fails is none.
+    fn check_clock(&mut self, waits: u64, time: f64, totals: &[f64], graph: &Graph) -> Result<()> {
         let spacing = time.next_up() - time;
-        self.blurred_work += work;
-        if time - self.clock_kept_up >= SHORTEST_WAIT * spacing * self.blurred_work as f64 {
+        self.blurred_waits += waits;
+        if time - self.clock_kept_up >= SHORTEST_WAIT * spacing * self.blurred_waits as f64 {
             self.clock_kept_up = time;
-            self.blurred_work = 0;
+            self.blurred_waits = 0;
             self.burst = burst(totals);
-        } else if self.blurred_work as f64 > self.burst {
+        } else if self.blurred_waits as f64 > self.burst {
             let largest = (0..totals.len()).max_by(|&a, &b| totals[a].total_cmp(&totals[b])).unwrap_or(0);
             return Err(Error::run(format!(
                 "{}: events come so fast at t = {}, with {} at {}, that the clock cannot tell them apart: it moves in \
@@ -113,6 +114,12 @@ pub fn unbounded(graph: &Graph, transition: usize, time: f64) -> Error {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_leap_that_fails_does_not_count_against_the_clock() {
+        let model = crate::Model::parse("states A").unwrap();
+        assert!(Pace::new(10.0, &[300.0]).note(1 << 20, 0, 0.0, &[300.0], &model.graph).is_ok());
+    }
 
     #[test]
     fn a_run_that_mostly_leaps_may_grow_past_the_stepwise_limit() {

@@ -9,6 +9,8 @@ use std::sync::Arc;
 /// The bounds to spend on one spot where a condition is in doubt. A crossing takes about a hundred. They run out on
 /// an identity, such as `sin(t)^2 + cos(t)^2 > 1`.
 const EFFORT: u32 = 1000;
+/// The same where they ran out in the last search, and so will probably do so again.
+const EFFORT_AGAIN: u32 = 16;
 /// Past that, the stretch is cut into so many parts, each of which is judged by its end.
 const PARTS: f64 = 64.0;
 
@@ -23,6 +25,7 @@ pub struct Trigger {
     truth: Option<bool>,
     /// Whether that had to be found by plain arithmetic, as bounds could not tell.
     is_opaque: bool,
+    ran_out: bool,
 }
 
 /// What is left of one search's effort, and the length of a part.
@@ -43,6 +46,7 @@ impl Trigger {
             looked: 0.0,
             truth: Some(false),
             is_opaque: false,
+            ran_out: false,
         }
     }
 
@@ -71,7 +75,11 @@ impl Trigger {
 
     /// The first time after `from`, up to `to`, at which it has to be looked at again.
     pub fn first_change(&mut self, course: &impl Course, from: f64, to: f64) -> Option<f64> {
-        let found = self.search(course, from, to, &mut Search { effort: EFFORT, part: (to - from) / PARTS })?;
+        let effort = if self.ran_out { EFFORT_AGAIN } else { EFFORT };
+        let mut search = Search { effort, part: (to - from) / PARTS };
+        let found = self.search(course, from, to, &mut search);
+        self.ran_out = search.effort == 0 && found.is_none();
+        let found = found?;
         // The last look has settled all of its own moment.
         let next_moment = self.looked * (1.0 + 0.5 * SIMULTANEOUS) + f64::MIN_POSITIVE;
         Some(tidied(found).max(next_moment).min(to))

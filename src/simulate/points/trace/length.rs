@@ -75,7 +75,8 @@ impl Tracer {
             of_noise =
                 of_noise.max(self.excess_of_noise(slot, length, if self.may_jump { NOISE_JUMP } else { NOISE_SPREAD }));
         }
-        if self.may_jump && self.traits.iter().all(|own| own.scatter == 0.0 || own.start.noise > 0.0) {
+        let may_jump = self.may_jump && self.traits.iter().all(|own| own.scatter == 0.0 || own.start.noise > 0.0);
+        if may_jump || (of_noise > 1.0 && (0..self.traits.len()).any(|slot| self.reaches_calm(slot, length))) {
             of_noise = of_noise.min(SHORTER_AT_NOISE_JUMP * excess.max(length / self.longest));
         }
         excess = excess.max(of_noise);
@@ -167,6 +168,16 @@ impl Tracer {
             return 0.0;
         }
         excess.powi(2)
+    }
+
+    /// Whether the segment may reach a part of the range that has no noise, as under `sqrt(max(z, 0))`. Its edge is
+    /// as sharp as a jump.
+    fn reaches_calm(&mut self, slot: usize, length: f64) -> bool {
+        let own = &self.traits[slot];
+        let reach = own.reach(length);
+        let mut edges =
+            [reach.low, reach.high].into_iter().filter(|edge| own.scatter > 0.0 && !own.range.contains(edge));
+        edges.any(|edge| self.formulas.sample(slot, edge).noise == 0.0)
     }
 
     /// Whether the variance is in proportion to the distance from an end, as far and as long as the segment reaches.
