@@ -1,154 +1,186 @@
 //! The nodes that stand for a state's trait.
 
-use crate::expr::{Expr, Interval, Op, Program, Variable};
-use crate::solve::time::is_comparison;
+use super::samples::Path;
+use super::values::Values;
+use crate::expr::Interval;
+use std::ops::Range;
 
-/// Equal cells, each with a node at its centre. An end at which mass can come to rest has a node of its own, so that
-/// what lies there is not read half a cell away. A state without a trait has one node.
-#[derive(Clone, Debug, PartialEq)]
+/// Nodes are of three kinds, in this order. *Cells* hold what is spread along the trait. *Stations* hold what lies at
+/// exactly one value. *Cohorts* hold founders that share a value, and move with it.
+/// A state without a trait has one cell.
+#[derive(Clone, Debug)]
 pub struct Axis {
     /// The trait's name.
     pub name: Option<usize>,
     pub range: [f64; 2],
+    /// The edges of the cells. A state that needs no cells keeps them, as the scale on which its formulas change.
+    pub faces: Vec<Face>,
     pub cells: usize,
-    pub ends: [End; 2],
+    /// How many nodes are cells or stations.
+    pub fixed: usize,
+    /// The centres of the cells, the values of the stations, and the values at which the cohorts start.
     pub nodes: Vec<f64>,
-    /// Whether the nodes are instead all the values that the trait can take.
-    pub listed: bool,
+    /// Where the cohorts are now: by cohort, and then by cell of the space if `places` is not 1.
+    pub positions: Vec<f64>,
+    pub places: usize,
+    /// By cohort.
+    pub paths: Vec<Path>,
+    /// Into how many cells each of the coarsest grid's has been cut.
+    pub parts: usize,
 }
 
-/// What becomes of mass at an end of the range. All but the first have a node.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum End {
-    Reflects,
-    /// What is there stays, and a drift may bring more.
-    Holds,
-    /// The noise vanishes there, but so slowly that it brings paths to the end, as `sqrt(z)` does.
-    Absorbs,
-    /// What is exactly there stays, but what is near may move away, as under a drift of `z`.
-    Repels,
+pub struct Face {
+    pub value: f64,
+    /// Whether it was put there because a formula or the density may jump.
+    pub is_anchor: bool,
+}
+
+/// Masses at some of an axis's nodes.
+pub type Masses = Vec<(usize, f64)>;
+
+/// Whether two values differ only by rounding, such as 0.1 + 0.2 and 0.3.
+pub fn is_same(a: f64, b: f64, range: [f64; 2]) -> bool {
+    (a - b).abs() <= 16.0 * f64::EPSILON * a.abs().max(b.abs()) + 1e-15 * (range[1] - range[0]).min(range[0].abs())
+        || (range[0] == 0.0 && a.min(b) == 0.0 && a.max(b) <= 1e-15 * range[1])
+}
+
+/// The point of the range that a value is a mirror image of.
+pub fn reflect(value: f64, [low, high]: [f64; 2]) -> f64 {
+    if (low..=high).contains(&value) {
+        return value;
+    }
+    let turn = (value - low).rem_euclid(2.0 * (high - low));
+    low + turn.min(2.0 * (high - low) - turn)
 }
 
 impl Axis {
     pub fn none() -> Self {
-        Self { name: None, ..Self::new(0, [0.0, 1.0], 1, [End::Reflects; 2]) }
-    }
-
-    pub fn new(name: usize, range: [f64; 2], cells: usize, ends: [End; 2]) -> Self {
-        let centres = (0..cells).map(|cell| range[0] + (cell as f64 + 0.5) / cells as f64 * (range[1] - range[0]));
-        let end = |side: usize| (ends[side] != End::Reflects).then_some(range[side]);
+        let faces = [0.0, 1.0].map(|value| Face { value, is_anchor: true }).to_vec();
         Self {
-            name: Some(name),
-            range,
-            cells,
-            ends,
-            listed: false,
-            nodes: end(0).into_iter().chain(centres).chain(end(1)).collect(),
+            name: None,
+            range: [0.0, 1.0],
+            faces,
+            cells: 1,
+            fixed: 1,
+            nodes: vec![0.5],
+            positions: vec![],
+            places: 1,
+            paths: Vec::new(),
+            parts: 1,
         }
     }
 
-    /// Makes these values the nodes.
-    pub fn list(&mut self, values: Vec<f64>) {
-        if self.name.is_some() {
-            self.nodes = if values.is_empty() { vec![self.range[0].midpoint(self.range[1])] } else { values };
-            (self.ends, self.listed) = ([End::Reflects; 2], true);
-        }
+    /// Takes those of the `faces` that lie in the range.
+    pub fn new(name: usize, range: [f64; 2], faces: &[Face], parts: usize, values: &Values, paths: Vec<Path>) -> Self {
+        let inside = |face: &&Face| range[0] < face.value && face.value < range[1];
+        let [first, last] = range.map(|value| Face { value, is_anchor: true });
+        let is_apart = |face: &&Face| !range.iter().any(|&end| is_same(face.value, end, range));
+        let between = faces.iter().filter(inside).filter(is_apart).copied();
+        let faces: Vec<Face> = [first].into_iter().chain(between).chain([last]).collect();
+        let cells = if values.is_spread { faces.len() - 1 } else { 0 };
+        let mut nodes: Vec<f64> = (0..cells).map(|cell| faces[cell].value.midpoint(faces[cell + 1].value)).collect();
+        nodes.extend(&values.stations);
+        let fixed = nodes.len();
+        nodes.extend(paths.iter().map(|path| path.start));
+        let places = values.places;
+        let positions = paths.iter().flat_map(|path| std::iter::repeat_n(path.start, places)).collect();
+        Self { name: Some(name), range, faces, cells, fixed, nodes, positions, places, paths, parts }
     }
 
     pub fn len(&self) -> usize {
         self.nodes.len()
     }
 
-    pub fn width(&self) -> f64 {
-        (self.range[1] - self.range[0]) / self.cells as f64
+    pub fn stations(&self) -> Range<usize> {
+        self.cells..self.fixed
     }
 
-    /// The nodes that are centres of cells.
-    pub fn centres(&self) -> std::ops::Range<usize> {
-        let first = usize::from(self.ends[0] != End::Reflects);
-        first..self.len() - usize::from(self.ends[1] != End::Reflects)
+    pub fn cohorts(&self) -> Range<usize> {
+        self.fixed..self.len()
     }
 
-    /// The values that a node stands for.
+    pub fn width(&self, cell: usize) -> f64 {
+        self.faces[cell + 1].value - self.faces[cell].value
+    }
+
+    /// The values that a cell or a station stands for.
     pub fn extent(&self, node: usize) -> Interval {
-        Interval::point(self.nodes[node]).widened(if !self.listed && self.centres().contains(&node) {
-            0.5 * self.width()
+        if node < self.cells {
+            Interval::new(self.faces[node].value, self.faces[node + 1].value)
         } else {
-            0.0
-        })
+            Interval::point(self.nodes[node])
+        }
     }
 
-    /// The two nodes about a value, with the shares of a unit mass that keep its mean.
+    /// A node's value now, in a cell of the space.
+    #[inline]
+    pub fn value(&self, node: usize, place: usize) -> f64 {
+        match node.checked_sub(self.fixed) {
+            Some(cohort) => self.positions[cohort * self.places + place % self.places],
+            None => self.nodes[node],
+        }
+    }
+
+    /// The values that a cohort now stands for, if it is a sample of a law and not at rest at an end of the range.
+    pub fn stretch(&self, node: usize) -> Option<Interval> {
+        let own = self.value(node, 0);
+        let between = self.paths[node - self.fixed].between.filter(|_| !self.range.contains(&own))?;
+        let halves = between.map(|path| 0.5 * (self.positions[path] - own));
+        // At an end of the law it reaches as far outwards as inwards.
+        let ends = [0, 1].map(|side| own + if halves[side] == 0.0 { -halves[1 - side] } else { halves[side] });
+        Some(Interval::spanning(
+            ends[0].clamp(self.range[0], self.range[1]),
+            ends[1].clamp(self.range[0], self.range[1]),
+        ))
+    }
+
+    /// The cell that holds a value. One on a face belongs to the cell above.
+    #[inline]
+    pub fn cell_of(&self, value: f64) -> usize {
+        self.faces.partition_point(|face| face.value <= value).clamp(1, self.faces.len() - 1) - 1
+    }
+
+    /// The node among these, which are in order, that is nearest to a value.
+    fn nearest(&self, nodes: Range<usize>, value: f64) -> Option<usize> {
+        let above = nodes.start + self.nodes[nodes.clone()].partition_point(|&node| node < value);
+        let about = above.saturating_sub(1).max(nodes.start)..(above + 1).min(nodes.end);
+        about.min_by(|&a, &b| (self.nodes[a] - value).abs().total_cmp(&(self.nodes[b] - value).abs()))
+    }
+
+    /// The station that takes a value. Where there are no cells, one has to.
+    #[inline]
+    pub fn station_at(&self, value: f64) -> Option<usize> {
+        let nearest = self.nearest(self.stations(), value);
+        nearest.filter(|&node| self.cells == 0 || is_same(self.nodes[node], value, self.range))
+    }
+
+    /// The cohort that starts at a value.
+    pub fn cohort_at(&self, value: f64) -> Option<usize> {
+        self.nearest(self.cohorts(), value).filter(|&node| is_same(self.nodes[node], value, self.range))
+    }
+
+    /// The two cells about a value, with the shares of a unit mass that keep its mean.
+    #[inline]
+    pub fn about(&self, value: f64) -> [(usize, f64); 2] {
+        let centres = &self.nodes[..self.cells];
+        let above = centres.partition_point(|&centre| centre <= value);
+        if above == 0 || above == self.cells {
+            return [(above.saturating_sub(1), 1.0), (0, 0.0)];
+        }
+        let share = (value - centres[above - 1]) / (centres[above] - centres[above - 1]);
+        [(above - 1, 1.0 - share), (above, share)]
+    }
+
+    /// The nodes that take a unit mass at a value. None of it is put on the wrong side of a threshold.
     #[inline]
     pub fn split(&self, value: f64) -> [(usize, f64); 2] {
-        if self.listed {
-            let above = self.nodes.partition_point(|&node| node < value).min(self.len() - 1);
-            let below = above.saturating_sub(1);
-            return [
-                (if value - self.nodes[below] < self.nodes[above] - value { below } else { above }, 1.0),
-                (0, 0.0),
-            ];
+        if let Some(station) = self.station_at(value) {
+            return [(station, 1.0), (0, 0.0)];
         }
-        let rank = (value - self.range[0]) / self.width() - 0.5 + self.centres().start as f64;
-        let below = (rank as usize).min(self.len().saturating_sub(2));
-        let above = (below + 1).min(self.len() - 1);
-        let share = (value - self.nodes[below]) / (self.nodes[above] - self.nodes[below]);
-        let share = match self.ends {
-            // A share at the end would be stuck there.
-            [End::Repels, _] if below == 0 && value > self.range[0] => 1.0,
-            [_, End::Repels] if above == self.len() - 1 && value < self.range[1] => 0.0,
-            // Rounding must not leak an inherited trait to the next node.
-            _ if share > 1.0 - 1e-9 => 1.0,
-            _ if share > 1e-9 => share,
-            _ => 0.0,
-        };
-        [(below, 1.0 - share), (above, share)]
-    }
-
-    /// The point of the range that a value is a mirror image of.
-    pub fn reflect(&self, value: f64) -> f64 {
-        let [low, high] = self.range;
-        let turn = (value - low).rem_euclid(2.0 * (high - low));
-        if (low..=high).contains(&value) { value } else { low + turn.min(2.0 * (high - low) - turn) }
-    }
-}
-
-/// The comparisons and roundings in an expression that read something, and nothing but what is `wanted`.
-pub fn switches<V: Variable>(expr: &Expr<V>, wanted: impl Fn(&V) -> bool) -> Vec<Program<V>> {
-    let mut found = Vec::new();
-    expr.visit(&mut |part| {
-        if matches!(part, Expr::Call(op, _) if is_comparison(*op) || matches!(op, Op::Floor | Op::Ceil))
-            && part.reads(|_| true)
-            && !part.reads(|variable| !wanted(variable))
-        {
-            found.push(Program::of(part));
-        }
-    });
-    found
-}
-
-/// The ends of a range, with the points between them at which one of the switches changes, in order. A switch is
-/// tried at `tries` steps, and changes at most once in each.
-pub fn cut_at_jumps(
-    range: Interval,
-    switches: usize,
-    tries: usize,
-    mut value: impl FnMut(usize, f64) -> f64,
-) -> Vec<f64> {
-    let mut cuts = vec![range.low, range.high];
-    let at = |step: usize| range.low + (range.high - range.low) * step as f64 / tries as f64;
-    for (switch, step) in (0..switches).flat_map(|switch| (0..tries).map(move |step| (switch, step))) {
-        let (mut low, mut high) = (at(step), at(step + 1));
-        let first = value(switch, low);
-        if first.total_cmp(&value(switch, high)).is_ne() {
-            for _ in 0..56 {
-                let middle = low.midpoint(high);
-                *if value(switch, middle) == first { &mut low } else { &mut high } = middle;
-            }
-            cuts.push(high);
+        match self.about(value) {
+            [_, (above, share)] if share > 0.0 && self.faces[above].is_anchor => [(self.cell_of(value), 1.0), (0, 0.0)],
+            shares => shares,
         }
     }
-    cuts.sort_by(f64::total_cmp);
-    cuts.dedup();
-    cuts
 }

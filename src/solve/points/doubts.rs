@@ -1,70 +1,80 @@
-//! Warnings of trait values that the grid is too coarse to place.
+//! Warnings of what a finer trait grid would get just as wrong, so that comparing two grids cannot show it.
 
-use super::axis::{End, switches};
-use super::forcing::is_trait;
+use super::factors::Factors;
+use super::jumps::switches;
 use super::mesh::Mesh;
-use crate::expr::{Expr, Op};
-use crate::graph::{Formula, KernelForm};
+use super::view::{is_trait, resolved};
+use crate::limit::points::Balance;
+use crate::solve::time::vector::sum;
 
-/// The share of a cohort from which a doubt about it is worth a warning.
-const MUCH: f64 = 0.1;
+/// A share of a state that cannot change the third digit.
+const SLIGHT: f64 = 1e-3;
+/// The share of a state in one cell at which the order within that cell matters.
+const CROWDED: f64 = 0.25;
 
-/// Looks at the masses by node with which individuals of a state start or are made.
-pub fn about(mesh: &Mesh, state: usize, masses: &[(usize, f64)], warnings: &mut Vec<String>) {
-    let (graph, axis) = (mesh.graph, &mesh.axes[state]);
-    let Some(own) = graph.traits.iter().find(|own| own.state == state && !axis.listed) else { return };
-    let name = format!("{}.{}", graph.states[state], graph.trait_names[own.name]);
-    let whole: f64 = masses.iter().map(|mass| mass.1).sum();
-    let mut warn = |is_doubtful: &mut dyn FnMut(usize) -> bool, warning: String| {
-        let doubtful = masses.iter().filter(|mass| axis.centres().contains(&mass.0) && is_doubtful(mass.0));
-        if doubtful.map(|mass| mass.1).sum::<f64>() > MUCH * whole && !warnings.contains(&warning) {
-            warnings.push(warning);
-        }
-    };
-    let outermost = [axis.centres().start, axis.centres().end - 1];
-    warn(
-        &mut |node| (0..2).any(|side| axis.ends[side] == End::Repels && node == outermost[side]),
-        format!(
-            "{name} starts within a cell of an end at which it would not move, so its first growth is timed only roughly; \
-             raise --trait-grid, or make its logarithm the trait"
-        ),
-    );
-    if own.drift.iter().chain(&own.noise).any(|motion| !graph.resolve(motion).is_zero()) {
-        return;
+/// By state.
+pub struct Doubts(Vec<Watch>);
+
+#[derive(Default)]
+struct Watch {
+    /// Whether a kernel compares the trait with the other's, and whether a rate jumps with it.
+    is_ranked: bool,
+    has_threshold: bool,
+    /// The greatest share that the cells have held together, and the share in the fullest one in the latest row.
+    in_cells: f64,
+    in_one_cell: f64,
+}
+
+impl Doubts {
+    pub fn new(mesh: &Mesh, balance: &Balance) -> Self {
+        let watch = |state: usize| {
+            let sums = balance.integrals.iter().filter(|sum| sum.states().contains(&state));
+            let mut mutuals = sums.map(|sum| Factors::of(mesh.graph, sum.kernel).mutual);
+            let mut flows = balance.flows.iter().filter(|flow| flow.source == Some(state));
+            Watch {
+                is_ranked: mutuals.any(|mutual| !switches(&mutual, |_| true).is_empty()),
+                has_threshold: flows
+                    .any(|flow| !switches(&resolved(mesh.graph, &flow.rate).inlined(), is_trait).is_empty()),
+                ..Watch::default()
+            }
+        };
+        Self((0..mesh.axes.len()).map(watch).collect())
     }
-    let rates = graph.transitions.iter().filter(|transition| transition.focal() == Some(state));
-    let mut switches: Vec<_> = rates.flat_map(|own| switches(&graph.resolve(&own.rate), is_trait)).collect();
-    warn(
-        &mut |node| {
-            let about = axis.extent(node).widened(0.5 * axis.width());
-            switches.iter_mut().map(|switch| switch.bound(|_| about)).any(|values| values.low < values.high)
-        },
-        format!(
-            "many values of {name} lie within a cell of a threshold in a rate, and are counted partly on each side of it; \
-             put the threshold between the values, or raise --trait-grid"
-        ),
-    );
-    let products = graph.transitions.iter().flat_map(|own| &own.products).filter(|product| product.state == state);
-    let steps = products
-        .flat_map(|product| &product.traits)
-        .map(|set| graph.resolve(&set.1))
-        .any(|set| !set.has_draw() && set.reads(|_| true));
-    let tests_equality = |formula: &Formula| {
-        let mut found = false;
-        graph.resolve(formula).visit(&mut |part| {
-            found |= matches!(part, Expr::Call(Op::Equal | Op::NotEqual, _)) && part.reads(is_trait)
-        });
-        found
-    };
-    let in_kernel = graph
-        .kernels
-        .iter()
-        .any(|own| matches!(&own.form, KernelForm::Formula { formula, .. } if tests_equality(formula)));
-    let warning = format!(
-        "the values of {name} cannot all be nodes of the trait grid, which blurs them where they are compared; \
-         put each threshold between two values, or raise --trait-grid above their number"
-    );
-    if (in_kernel || (steps && !switches.is_empty())) && !warnings.contains(&warning) {
-        warnings.push(warning);
+
+    pub fn look_at(&mut self, mesh: &Mesh, unknowns: &[f64]) {
+        for (state, watch) in self.0.iter_mut().enumerate().filter(|own| mesh.values[own.0].is_spread) {
+            let masses: Vec<f64> = unknowns[mesh.of(state)].chunks(mesh.cells()).map(sum).collect();
+            let (cells, whole) = (&masses[..mesh.axes[state].cells], sum(&masses));
+            watch.in_cells = watch.in_cells.max(sum(cells) / whole);
+            watch.in_one_cell = cells.iter().fold(0.0, |most, mass| (mass / whole).max(most));
+        }
+    }
+
+    pub fn warnings(&self, mesh: &Mesh) -> Vec<String> {
+        let graph = mesh.graph;
+        let warning = |own: &crate::graph::Trait| {
+            let (watch, values) = (&self.0[own.state], &mesh.values[own.state]);
+            let name = format!("{}.{}", graph.states[own.state], graph.trait_names[own.name]);
+            let doubt = if values.overflows && watch.in_cells > SLIGHT && (watch.is_ranked || watch.has_threshold) {
+                format!(
+                    "the values of {name} cannot all be nodes of the trait grid, which blurs them where they are compared; \
+                     raise --trait-grid above their number"
+                )
+            } else if watch.is_ranked && values.ties > 2.0 * SLIGHT {
+                format!(
+                    "founders with equal values of {name} cannot be kept together here, so a kernel that compares them counts \
+                     half of them as greater; start them from a law, or use `simulate`"
+                )
+            } else if watch.is_ranked && watch.in_one_cell > CROWDED {
+                format!(
+                    "the values of {name} come so close together that the trait grid cannot order them for the kernel that \
+                     compares them; check the result with `simulate`"
+                )
+            } else {
+                return None;
+            };
+            Some(format!("warning: {}: {doubt}", graph.cite(own.line)))
+        };
+        graph.traits.iter().filter_map(warning).collect()
     }
 }

@@ -17,7 +17,7 @@ pub struct Factors {
     pub spatial: Formula,
 }
 
-pub fn reads_trait(formula: &Formula, who: Who) -> bool {
+fn reads_trait(formula: &Formula, who: Who) -> bool {
     formula.reads(|&symbol| matches!(symbol, Symbol::Trait(_, own) if own == who))
 }
 
@@ -43,6 +43,17 @@ impl Factors {
         }
         let [focal, other, mutual, spatial] = groups.map(Expr::product);
         Self { focal, other, mutual, spatial }
+    }
+
+    /// Whether the spatial part reads the focal one's trait, and the other's.
+    pub fn shaped(&self) -> [bool; 2] {
+        [Who::Focal, Who::Other].map(|who| reads_trait(&self.spatial, who))
+    }
+
+    /// Whether each pair of values needs a weight of its own. Where the space is not `uniform` and the kernel's shape
+    /// reads a trait, the mutual factor is interpolated with that instead.
+    pub fn is_paired(&self, uniform: bool) -> bool {
+        self.mutual.as_number().is_none() && (uniform || self.shaped() == [false; 2])
     }
 }
 
@@ -71,6 +82,13 @@ impl Spatial {
             Some(grid) => Self::Cells(Box::new(Operator::on_cells(graph, kernel, grid, direction)?)),
             None => Self::Mass(mass::whole(graph, kernel, &mesh.locations[0])?),
         })
+    }
+
+    pub fn keep_digits(&mut self, depth: f64) -> f64 {
+        match self {
+            Self::Mass(_) => 0.0,
+            Self::Cells(operator) => operator.keep_digits(depth),
+        }
     }
 
     pub fn apply(&mut self, input: &[f64], out: &mut [f64]) {

@@ -3,7 +3,7 @@
 use super::mesh::Mesh;
 use crate::expr::{Expr, Op};
 use crate::graph::{Formula, Symbol};
-use crate::solve::time::Forcing;
+use crate::solve::time::{Forcing, jumps_in};
 
 /// The nodes that are watched where each has to be watched at every place.
 const SAMPLE: usize = 8;
@@ -20,12 +20,14 @@ pub fn of(mesh: &Mesh) -> Forcing {
     }
     let mut forcing = Forcing::new(graph, formulas.iter().map(|own| own.1), &mesh.locations);
     for (axis, formula) in formulas.iter().filter_map(|&(state, formula)| Some((&mesh.axes[state?], formula))) {
+        // When a cohort will cross a threshold cannot be foreseen.
+        forcing.rough |= !axis.cohorts().is_empty() && jumps_in(&graph.resolve(formula), |symbol| is_trait(&symbol));
         for part in timed_by_trait(&graph.resolve(formula)) {
             let stride = if part.reads(|symbol| symbol.is_local()) { axis.len().div_ceil(SAMPLE) } else { 1 };
             let at_node = |&node: &f64| {
                 part.substitute(&mut |&symbol| if is_trait(&symbol) { node.into() } else { Expr::Var(symbol) })
             };
-            let at_nodes: Vec<Formula> = axis.nodes.iter().step_by(stride).map(at_node).collect();
+            let at_nodes: Vec<Formula> = axis.nodes[..axis.fixed].iter().step_by(stride).map(at_node).collect();
             forcing.watch_too(Forcing::new(graph, &at_nodes, &mesh.locations));
         }
     }

@@ -5,34 +5,46 @@ use super::factors::Spatial;
 use super::mesh::Mesh;
 use crate::Result;
 use crate::expr::brief;
+use crate::solve::time::vector::add_scaled;
 
 /// The error, as a share of the largest response, at which there are enough knots.
 const ENOUGH: f64 = 1e-3;
 
+#[derive(Clone)]
 pub struct Knots {
     pub values: Vec<f64>,
+    /// Whether they are all the values that the trait takes.
+    is_exact: bool,
+}
+
+/// The knots that a value is interpolated from, with their weights. Those that are not needed have no weight.
+pub type Weights = [(usize, f64); 4];
+
+pub fn used(weights: &Weights) -> impl Iterator<Item = (usize, f64)> {
+    weights.iter().copied().filter(|weight| weight.1 != 0.0)
 }
 
 impl Knots {
-    /// They stop short of the ends of the range, where a kernel's width is apt to be zero.
+    /// They do not depend on the axis's cells, so one table serves every grid.
     fn new(axis: &Axis, count: usize) -> Self {
-        let [first, last] = [axis.centres().start, axis.centres().end - 1].map(|node| axis.nodes[node]);
-        if count >= axis.centres().len() {
-            return Self { values: axis.nodes[axis.centres()].to_vec() };
+        if axis.cells == 0 && axis.cohorts().is_empty() && axis.len() <= count {
+            return Self { values: axis.nodes.clone(), is_exact: true };
         }
+        // They stop short of the ends of the range, where a kernel's width is apt to be zero.
+        let margin = (axis.range[1] - axis.range[0]) / 512.0;
+        let [first, last] = [axis.range[0] + margin, axis.range[1] - margin];
         let value = |knot: usize| first + (last - first) * knot as f64 / (count - 1).max(1) as f64;
-        Self { values: (0..count).map(value).collect() }
+        Self { values: (0..count).map(value).collect(), is_exact: false }
     }
 
-    /// The knots that a value is interpolated from, with their weights.
-    pub fn weights(&self, value: f64) -> Vec<(usize, f64)> {
-        let (values, used) = (&self.values, self.values.len().min(4));
-        let first = values.partition_point(|&knot| knot <= value).saturating_sub(2).min(values.len() - used);
+    pub fn weights(&self, value: f64) -> Weights {
+        let (values, count) = (&self.values, self.values.len().min(4));
+        let first = values.partition_point(|&knot| knot <= value).saturating_sub(2).min(values.len() - count);
         let weight = |knot: usize| {
-            let others = (first..first + used).filter(|&other| other != knot);
+            let others = (first..first + count).filter(|&other| other != knot);
             others.map(|other| (value - values[other]) / (values[knot] - values[other])).product()
         };
-        (first..first + used).map(|knot| (knot, weight(knot))).collect()
+        std::array::from_fn(|index| if index < count { (first + index, weight(first + index)) } else { (0, 0.0) })
     }
 }
 
@@ -50,7 +62,6 @@ impl Table {
         kernel: usize,
         (axes, read): ([&Axis; 2], [bool; 2]),
         make: &dyn Fn([f64; 2]) -> Result<Spatial>,
-        warnings: &mut Vec<String>,
     ) -> Result<Self> {
         let most = match read {
             [false, false] => 1,
@@ -69,18 +80,37 @@ impl Table {
             let pairs =
                 knots[0].values.iter().flat_map(|&first| knots[1].values.iter().map(move |&second| [first, second]));
             let mut table = Self { operators: pairs.map(make).collect::<Result<_>>()?, knots };
-            let is_exact = (0..2).all(|side| !read[side] || count >= axes[side].centres().len());
+            let is_exact = (0..2).all(|side| !read[side] || table.knots[side].is_exact);
             let error = if is_exact { 0.0 } else { table.error(mesh, make)? };
             if error > ENOUGH && count >= most {
                 let (name, error) = (&mesh.graph.kernels[kernel].name, brief((1e3 * error).round() / 10.0));
-                warnings.push(format!(
-                    "kernel {name} changes sharply with the traits, and is followed only to about {error}%"
+                let origin = mesh.graph.cite(mesh.graph.kernels[kernel].line);
+                mesh.kernel_warnings.borrow_mut().push(format!(
+                    "warning: {origin}: kernel {name} changes sharply with the traits, and is followed only to about \
+                     {error}%; narrow the range of the trait, or use `simulate`"
                 ));
             }
             if error <= ENOUGH || count >= most {
                 return Ok(table);
             }
             count = 2 * count - 1;
+        }
+    }
+
+    /// From values at the second trait's knots to sums at the first's, both by knot and cell.
+    pub fn apply(&mut self, gathered: &[f64], results: &mut [f64]) {
+        let knots = self.knots[1].values.len();
+        let cells = gathered.len() / knots;
+        if let [only] = &mut self.operators[..] {
+            return only.apply(gathered, results);
+        }
+        let mut felt = vec![0.0; cells];
+        results.fill(0.0);
+        for (knot, values) in gathered.chunks(cells).enumerate().filter(|own| own.1.iter().any(|&value| value != 0.0)) {
+            for (operators, result) in self.operators.chunks_mut(knots).zip(results.chunks_mut(cells)) {
+                operators[knot].apply(values, &mut felt);
+                add_scaled(result, 1.0, &felt);
+            }
         }
     }
 
@@ -99,8 +129,8 @@ impl Table {
             let mut gap = vec![0.0; step.len()];
             make(traits)?.apply(&step, &mut gap);
             size += gap.iter().map(|value| value * value).sum::<f64>();
-            for (first, along) in self.knots[0].weights(traits[0]) {
-                for (second, across) in self.knots[1].weights(traits[1]) {
+            for (first, along) in used(&self.knots[0].weights(traits[0])) {
+                for (second, across) in used(&self.knots[1].weights(traits[1])) {
                     self.operators[first * self.knots[1].values.len() + second].apply(&step, &mut out);
                     gap.iter_mut().zip(&out).for_each(|(gap, out)| *gap -= along * across * out);
                 }

@@ -1,7 +1,7 @@
-//! The law of a formula that holds draws, by quadrature, and its masses at a trait's nodes.
+//! The law of a formula that holds draws, by quadrature.
 
-use super::axis::{Axis, End, cut_at_jumps, switches};
-use super::view::resolved;
+use super::jumps::{cut_at_jumps, switches};
+use super::view::{is_trait, resolved};
 use crate::expr::{Expr, Interval, Op, Program};
 use crate::graph::{Formula, Graph, Symbol, Who};
 use crate::limit::Quantity;
@@ -20,6 +20,7 @@ enum Input {
 pub struct Law {
     program: Program<Input>,
     draws: Vec<Draw>,
+    is_identity: bool,
 }
 
 struct Draw {
@@ -50,19 +51,21 @@ impl Law {
                 Expr::Call(Op::Floor | Op::Ceil, _) if has_few_steps(&part, index, kind) => 0.0.into(),
                 _ => part,
             });
-            Draw { kind, mean, switches, smooth: rest.reads(|input| *input == Input::Draw(index)) }
+            let is_it = |input: &Input| *input == Input::Draw(index);
+            let sets_a_mean = kinds.iter().any(|other| other.0 == Op::Poisson && other.1.reads(is_it));
+            Draw { kind, mean, switches, smooth: rest.reads(is_it) || sets_a_mean }
         };
-        Self { draws: kinds.into_iter().enumerate().map(draw).collect(), program: Program::of(&expr) }
+        let is_identity = matches!(&expr, Expr::Var(Input::Given(quantity)) if is_trait(quantity));
+        Self { draws: kinds.iter().cloned().enumerate().map(draw).collect(), program: Program::of(&expr), is_identity }
     }
 
     pub fn of(graph: &Graph, formula: &Formula) -> Self {
         Self::new(&resolved(graph, &formula.substitute(&mut |&symbol| Expr::Var(Quantity::Given(symbol)))))
     }
 
-    /// The trait of a product on this axis: what the transition sets, or else the parent's.
-    pub fn of_gain(graph: &Graph, gain: &Gain, axis: &Axis) -> Self {
-        let inherited =
-            axis.name.map_or(0.5.into(), |name| Expr::Var(Quantity::Given(Symbol::Trait(name, Who::Focal))));
+    /// A product's trait, which has this name: what the transition sets, or else the parent's.
+    pub fn of_gain(graph: &Graph, gain: &Gain, name: Option<usize>) -> Self {
+        let inherited = name.map_or(0.5.into(), |name| Expr::Var(Quantity::Given(Symbol::Trait(name, Who::Focal))));
         Self::new(&resolved(graph, gain.traits.first().map_or(&inherited, |set| &set.1)))
     }
 
@@ -75,6 +78,27 @@ impl Law {
 
     pub fn draws(&self) -> usize {
         self.draws.len()
+    }
+
+    /// Whether it is just the parent's trait.
+    pub fn is_identity(&self) -> bool {
+        self.is_identity
+    }
+
+    /// Of a law that reads nothing: the values about one standard deviation apart, were it normal, from −3 to 3.
+    pub fn quantiles(&mut self) -> Vec<f64> {
+        let mut outcomes = self.outcomes(1024, &|_| f64::NAN);
+        outcomes.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut levels = [0.001, 0.02, 0.16, 0.5, 0.84, 0.98, 0.999].into_iter().peekable();
+        let mut quantiles = Vec::new();
+        let mut below = 0.0;
+        for (value, chance) in outcomes {
+            below += chance;
+            while levels.next_if(|&level| level <= below).is_some() {
+                quantiles.push(value);
+            }
+        }
+        quantiles
     }
 
     /// All that it reads.
@@ -197,48 +221,4 @@ fn poisson(mean: f64, points: usize) -> Outcomes {
     let chance = |count: f64| (count * mean.ln() - mean - libm::lgamma(count + 1.0)).exp();
     let total: f64 = counts.clone().map(chance).sum();
     counts.map(|count| (count, chance(count) / total)).collect()
-}
-
-/// The masses at a trait's nodes of some outcomes inside its range.
-///
-/// Sharing a value between two nodes adds variance, which over many generations would pass for mutation. So the
-/// outcomes are first drawn in towards their mean by just as much. Those on a node at an end stay there.
-pub fn deposit(outcomes: &Outcomes, axis: &Axis) -> Vec<(usize, f64)> {
-    if axis.listed {
-        let mut masses = vec![0.0; axis.len()];
-        outcomes.iter().for_each(|&(value, chance)| masses[axis.split(value)[0].0] += chance);
-        return masses.into_iter().enumerate().filter(|mass| mass.1 > 0.0).collect();
-    }
-    if let [(value, _)] = outcomes[..] {
-        return axis.split(value).into_iter().filter(|share| share.1 > 0.0).collect();
-    }
-    let stays = |value: f64| (0..2).any(|side| axis.ends[side] != End::Reflects && value == axis.range[side]);
-    let others = || outcomes.iter().filter(|outcome| !stays(outcome.0));
-    let share = others().map(|outcome| outcome.1).sum::<f64>().max(f64::MIN_POSITIVE);
-    let mean = others().map(|(value, chance)| value * chance).sum::<f64>() / share;
-    let variance: f64 = outcomes.iter().map(|(value, chance)| (value - mean).powi(2) * chance).sum();
-    let masses = |factor: f64| {
-        let mut masses = vec![0.0; axis.len()];
-        for &(value, chance) in outcomes {
-            axis.split(if stays(value) { value } else { mean + factor * (value - mean) })
-                .into_iter()
-                .for_each(|(node, share)| masses[node] += share * chance);
-        }
-        masses
-    };
-    let excess = |factor: f64| {
-        masses(factor).iter().zip(&axis.nodes).map(|(mass, node)| mass * (node - mean).powi(2)).sum::<f64>() - variance
-    };
-    // The excess is nearly linear in the square of the factor, so false position soon finds its zero.
-    let (mut low, mut high) = ((0.0, excess(0.0)), (1.0, excess(1.0)));
-    let mut square = 1.0_f64;
-    for _ in 0..if low.1 < 0.0 && high.1 > 0.0 { 40 } else { 0 } {
-        square = (low.0 * high.1 - high.0 * low.1) / (high.1 - low.1);
-        let here = excess(square.sqrt());
-        if here.abs() < 1e-6 * variance {
-            break;
-        }
-        *if here > 0.0 { &mut high } else { &mut low } = (square, here);
-    }
-    masses(square.sqrt()).into_iter().enumerate().filter(|mass| mass.1 > 0.0).collect()
 }

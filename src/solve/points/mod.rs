@@ -1,31 +1,44 @@
 //! The density equations of point models. `docs/points.md` describes the scheme.
 
 mod axis;
+mod cohorts;
+mod deposit;
 mod dispersal;
 mod doubts;
 mod equations;
+mod extrapolation;
 mod factors;
+mod fields;
+mod floors;
 mod forcing;
+mod heredity;
+mod jumps;
 mod knots;
 pub(super) mod law;
 mod mass;
 mod mesh;
+mod pairs;
 mod pressure;
 mod products;
 mod refinement;
+mod run;
+mod samples;
+mod source;
+mod space;
+mod spacing;
 mod start;
+mod stems;
+mod survey;
 mod transport;
 mod values;
 mod view;
 
-use super::time::vector::sum;
-use super::time::{Integrator, Tolerance};
 use super::{Observer, Options};
-use crate::graph::{Graph, Symbol};
+use crate::graph::Graph;
 use crate::limit::points::Balance;
-use crate::{Average, Error, Result, Row};
-use equations::Equations;
+use crate::{Average, Error, Result};
 use mesh::Mesh;
+use run::Problem;
 
 /// Integrates, showing each row to `observer`. Returns any warnings.
 pub fn solve(graph: &Graph, options: &Options, observer: &mut Observer) -> Result<Vec<String>> {
@@ -35,50 +48,15 @@ pub fn solve(graph: &Graph, options: &Options, observer: &mut Observer) -> Resul
     let balance = Balance::of(graph)?;
     let mut warnings = balance.notes.clone();
     let mesh = Mesh::new(graph, &balance, options, &mut warnings)?;
-    warnings.extend(
-        if options.trait_grid.is_none() && mesh.axes.iter().any(|axis| axis.name.is_some() && !axis.listed) {
-            refinement::solve(&mesh, &balance, options, observer)?
-        } else {
-            integrate(mesh, &balance, options, observer)?.warnings
-        },
-    );
-    warnings.dedup();
-    Ok(warnings)
-}
-
-struct Solution {
-    /// By row and state.
-    totals: Vec<Vec<f64>>,
-    /// Unknowns times evaluations.
-    effort: f64,
-    warnings: Vec<String>,
-}
-
-fn integrate(mesh: Mesh, balance: &Balance, options: &Options, observer: &mut Observer) -> Result<Solution> {
-    let (graph, mut totals, mut warnings) = (mesh.graph, Vec::new(), Vec::new());
-    // A tight tolerance would follow the limiter's switches and the fastest modes of the noise, for no gain.
-    let is_rough = mesh.cells() > 1 && balance.motions.iter().flatten().any(|motion| !motion.is_zero());
-    let tolerance = if is_rough && options.rtol.is_none() { Tolerance::new(1e-4) } else { options.tolerance()? };
-    let unknowns = start::unknowns(&mesh, balance.scale)?;
-    for state in 0..graph.states.len() {
-        let masses: Vec<_> = unknowns[mesh.of(state)].chunks(mesh.cells()).map(sum).enumerate().collect();
-        doubts::about(&mesh, state, &masses, &mut warnings);
+    let problem = Problem { balance: &balance, options };
+    let found = match mesh.is_approximate() {
+        true => refinement::solve(mesh, problem, observer)?,
+        false => problem.run(mesh, None, observer)?.warnings,
+    };
+    for warning in found {
+        warnings.extend((!warnings.contains(&warning)).then_some(warning));
     }
-    let forcing = forcing::of(&mesh);
-    let (mut equations, mut observables) = (Equations::new(mesh, balance, &mut warnings)?, graph.compile_observables());
-    let mut integrator = Integrator::new(unknowns, options.times.until(), tolerance, forcing);
-    integrator.run(&mut equations, None, options.times, |Equations { mesh, .. }, time, unknowns| {
-        let mut values: Vec<f64> =
-            (0..graph.states.len()).map(|state| balance.scale * mesh.total(state, unknowns)).collect();
-        totals.push(values.clone());
-        observables.run(
-            |&symbol| if let Symbol::Global(state) | Symbol::State(state) = symbol { values[state] } else { time },
-        );
-        values.extend((0..graph.observables.len()).map(|index| observables.output(index)));
-        observer(Row { time, values: &values, fields: options.fields.then(|| mesh.fields(unknowns, balance.scale)) })
-    })?;
-    warnings.extend(integrator.warning());
-    Ok(Solution { totals, effort: integrator.work * equations.mesh.unknowns() as f64, warnings })
+    Ok(warnings)
 }
 
 /// Each state's starting number, over the `scale`.

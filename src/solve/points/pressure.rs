@@ -1,165 +1,303 @@
 //! A kernel sum over one state, as it is felt at each node and cell of another.
 
 use super::axis::Axis;
-use super::factors::{Factors, Spatial, at_traits, reads_trait, with_kernel};
-use super::knots::Table;
+use super::factors::{Factors, Spatial, with_kernel};
+use super::knots::{Knots, Table, Weights, used};
 use super::mesh::Mesh;
+use super::pairs::Mutual;
 use crate::expr::{Program, brief};
-use crate::graph::{Direction, Formula, Who};
-use crate::solve::time::jumps_in;
+use crate::graph::{Direction, Formula, Symbol, Who};
 use crate::solve::time::vector::{add_scaled, combine, dot};
 use crate::{Error, Result, limits};
+use std::cell::RefCell;
+use std::rc::Rc;
 
-/// The rivals' nodes are gathered into rows, each row goes through spatial operators, and the results are spread over
-/// the focal nodes.
+/// The rivals' masses are gathered at the knots of their trait, go through the spatial operators to the knots of the focal
+/// trait, and are spread over its nodes. A factor that reads both traits takes a sum of its own for each focal node.
 pub struct Pressure {
-    /// The weight of each of the rival's nodes in each row.
-    gather: Vec<Vec<f64>>,
-    /// Whether each row goes on from the one before it, and so gathers only what that lacks.
-    running: bool,
-    operators: Vec<Spatial>,
-    /// For each row: the operators that it goes through, with the result that each adds to.
-    links: Vec<Vec<(usize, usize)>>,
-    /// For each focal node, or for all at once: the results that it reads, with their weights.
-    spread: Vec<Vec<(usize, f64)>>,
-    results: Vec<f64>,
-    rows: [Vec<f64>; 2],
+    table: Rc<RefCell<Table>>,
+    /// In a uniform space, the operators' masses.
+    masses: Vec<f64>,
+    focal: Side,
+    rival: Side,
+    pairs: Option<Pairs>,
+    /// Whether the two states have the same cohorts.
+    share_cohorts: bool,
+    /// Whether the focal one's trait matters.
+    pub by_node: bool,
+}
+
+/// The focal one's part in the kernel, or the rival's.
+struct Side {
+    state: Option<usize>,
+    knots: Knots,
+    /// What reads this one's trait alone.
+    factor: Program<Symbol>,
+    /// By node, and for cohorts by position: the knots with their weights times the factor.
+    weights: Vec<Weights>,
+    /// By knot and cell.
+    at_knots: Vec<f64>,
+}
+
+/// The weights between cells and stations.
+struct Pairs {
+    mutual: Mutual,
+    rows: Rows,
+}
+
+enum Rows {
+    /// By focal node, and then the rival's.
+    Dense(Vec<Vec<f64>>),
+    /// Under a kernel such as `r' > r`: focal nodes, each with the few weights that it has beyond the one before it.
+    Running(Vec<(usize, Vec<(usize, f64)>)>),
+}
+
+impl Side {
+    fn new(mesh: &Mesh, state: Option<usize>, knots: &Knots, factor: &Formula) -> Self {
+        let axis = mesh.axis(state);
+        let at_knots = vec![0.0; knots.values.len() * mesh.cells()];
+        let mut side = Self { state, knots: knots.clone(), factor: Program::of(factor), weights: Vec::new(), at_knots };
+        side.weights = axis.nodes[..axis.fixed].iter().chain(&axis.positions).map(|&value| side.weigh(value)).collect();
+        side
+    }
+
+    /// At an end of the range there may well be nobody, and a factor such as 1/r^2 need not be defined there.
+    fn weigh(&mut self, value: f64) -> Weights {
+        let factor = finite(self.factor.value(|_| value));
+        self.knots.weights(value).map(|(knot, weight)| (knot, factor * weight))
+    }
+
+    fn follow(&mut self, axis: &Axis) {
+        for (index, &position) in axis.positions.iter().enumerate() {
+            self.weights[axis.fixed + index] = self.weigh(position);
+        }
+    }
+
+    /// Gives `link` each run of values by node and cell, the start of a run by knot and cell, and the weight between them.
+    #[inline(always)]
+    fn each_link(
+        weights: &[Weights],
+        axis: &Axis,
+        cells: usize,
+        mut link: impl FnMut(std::ops::Range<usize>, usize, f64),
+    ) {
+        let whole_rows = if axis.places == 1 { axis.len() } else { axis.fixed }.min(weights.len());
+        for (node, weights) in weights[..whole_rows].iter().enumerate() {
+            used(weights).for_each(|(knot, weight)| link(node * cells..(node + 1) * cells, knot * cells, weight));
+        }
+        for (index, weights) in (whole_rows * cells..).zip(&weights[whole_rows..]) {
+            used(weights).for_each(|(knot, weight)| link(index..index + 1, knot * cells + index % cells, weight));
+        }
+    }
+}
+
+fn finite(value: f64) -> f64 {
+    if value.is_finite() { value } else { 0.0 }
 }
 
 impl Pressure {
-    pub fn new(mesh: &Mesh, kernel: usize, axes: [&Axis; 2], warnings: &mut Vec<String>) -> Result<Self> {
-        let (graph, [own, rival]) = (mesh.graph, axes);
-        let Factors { focal, other, mut mutual, mut spatial } = Factors::of(graph, kernel);
-        let shaped = |spatial: &Formula| [Who::Focal, Who::Other].map(|who| reads_trait(spatial, who));
-        if shaped(&spatial) != [false; 2] && !mesh.uniform {
-            spatial = spatial * std::mem::replace(&mut mutual, 1.0.into());
+    pub fn new(mesh: &Mesh, kernel: usize, focal: Option<usize>, rival: usize) -> Result<Self> {
+        let (graph, axes) = (mesh.graph, [mesh.axis(focal), &mesh.axes[rival]]);
+        let mut factors = Factors::of(graph, kernel);
+        let is_paired = factors.is_paired(mesh.uniform);
+        if !is_paired {
+            factors.spatial = factors.spatial * std::mem::replace(&mut factors.mutual, 1.0.into());
         }
-        let make =
-            |traits| Spatial::new(mesh, &with_kernel(graph, kernel, &spatial, traits), kernel, Direction::FromFocal);
-        let Table { knots, operators } = Table::fit(mesh, kernel, (axes, shaped(&spatial)), &make, warnings)?;
-        let (rows, results) = (knots[1].values.len(), knots[0].values.len());
-        let mut gather = vec![vec![0.0; rival.len()]; rows];
-        for (node, factor) in over_cells(&other, [&Axis::none(), rival]).concat().into_iter().enumerate() {
-            knots[1]
-                .weights(rival.nodes[node])
-                .into_iter()
-                .for_each(|(row, weight)| gather[row][node] = factor * weight);
-        }
-        let by_node =
-            graph.kernels[kernel].reads(|symbol| matches!(symbol, crate::graph::Symbol::Trait(_, Who::Focal)));
-        let factors =
-            over_cells(&focal, [own, &Axis::none()]).concat().into_iter().take(if by_node { own.len() } else { 1 });
-        let spread = factors.zip(&own.nodes).map(|(factor, &node)| {
-            knots[0].weights(node).into_iter().map(|(result, weight)| (result, factor * weight)).collect()
-        });
-        let links = (0..rows).map(|row| (0..results).map(|result| (result * rows + row, result)).collect()).collect();
-        let scratch = || vec![0.0; mesh.cells()];
-        let (spread, results) = (spread.collect(), vec![0.0; results * mesh.cells()]);
-        let mut pressure =
-            Self { gather, running: false, operators, links, spread, results, rows: [scratch(), scratch()] };
-        if mutual.as_number().is_none() {
-            limits::afford(16.0 * own.len() as f64 * rival.len() as f64, "a kernel between traits on this grid")?;
-            pressure.mix(over_cells(&mutual, axes), mesh.uniform);
-        }
-        // At an end of the range there may well be nobody, and a kernel such as 1/r^2 need not be defined there.
-        for (row, weights) in pressure.gather.iter_mut().enumerate() {
-            for (node, weight) in weights.iter_mut().enumerate().filter(|weight| !weight.1.is_finite()) {
-                if rival.centres().contains(&node) && (mutual.as_number().is_some() || own.centres().contains(&row)) {
-                    let own = &graph.kernels[kernel];
-                    let (origin, name, at) = (graph.cite(own.line), &own.name, brief(rival.nodes[node]));
-                    return Err(Error::model(format!(
-                        "{origin}: kernel {name} is {weight} where the other's trait is {at}"
-                    )));
-                }
-                *weight = 0.0;
+        let make = |traits| {
+            Spatial::new(mesh, &with_kernel(graph, kernel, &factors.spatial, traits), kernel, Direction::FromFocal)
+        };
+        let fit = || Table::fit(mesh, kernel, (axes, factors.shaped()), &make);
+        let table = mesh.tables.get((kernel, focal, rival), fit)?;
+        let mass = |operator: &Spatial| if let Spatial::Mass(mass) = operator { Some(*mass) } else { None };
+        let masses = table.borrow().operators.iter().filter_map(mass).collect();
+        let knots = table.borrow().knots.clone();
+        let mut pressure = Self {
+            table,
+            masses,
+            focal: Side::new(mesh, focal, &knots[0], &factors.focal),
+            rival: Side::new(mesh, Some(rival), &knots[1], &factors.other),
+            pairs: None,
+            share_cohorts: focal.is_some_and(|focal| mesh.values[focal].leader == mesh.values[rival].leader),
+            by_node: graph.kernels[kernel].reads(|symbol| matches!(symbol, Symbol::Trait(_, Who::Focal))),
+        };
+        let refuse = |weight: f64, value: f64| {
+            let own = &graph.kernels[kernel];
+            let (origin, name, value) = (graph.cite(own.line), &own.name, brief(value));
+            Err(Error::model(format!("{origin}: kernel {name} is {weight} where the other's trait is {value}")))
+        };
+        let is_inside = |side: usize, node: usize| !axes[side].range.contains(&axes[side].nodes[node]);
+        for node in (0..axes[1].len()).filter(|&node| is_inside(1, node)) {
+            let weight = pressure.rival.factor.value(|_| axes[1].nodes[node]);
+            if !weight.is_finite() {
+                return refuse(weight, axes[1].nodes[node]);
             }
         }
-        pressure.make_running();
+        if is_paired {
+            limits::afford(16.0 * axes[0].len() as f64 * axes[1].len() as f64, "a kernel between traits on this grid")?;
+            let mut mutual = Mutual::new(&factors.mutual);
+            let mut rows = mutual.matrix(axes);
+            for (node, row) in rows.iter_mut().enumerate() {
+                let is_bad = |&other: &usize| !row[other].is_finite() && is_inside(0, node) && is_inside(1, other);
+                if let Some(other) = (0..row.len()).find(is_bad) {
+                    return refuse(row[other], axes[1].nodes[other]);
+                }
+                pressure.weigh_row(node, row);
+            }
+            pressure.pairs = Some(Pairs { mutual, rows: Rows::new(rows) });
+        }
         Ok(pressure)
     }
 
-    /// Under a kernel such as `r' > r` the rows are running sums. They run the way that subtracts nothing.
-    fn make_running(&mut self) {
-        let adds_little = |from: &[f64], to: &[f64]| {
-            let pairs = || from.iter().zip(to);
-            pairs().all(|(from, to)| (0.0..=*to).contains(from)) && pairs().filter(|(from, to)| from != to).count() <= 4
-        };
-        if self.gather.windows(2).all(|rows| adds_little(&rows[1], &rows[0])) {
-            self.gather.reverse();
-            self.links.reverse();
-        }
-        self.running = self.gather.windows(2).all(|rows| adds_little(&rows[0], &rows[1]));
-        for row in (1..self.gather.len()).rev().filter(|_| self.running) {
-            let (before, after) = self.gather.split_at_mut(row);
-            add_scaled(&mut after[0], -1.0, &before[row - 1]);
-        }
-    }
-
-    /// Multiplies by a factor for each pair of nodes, which takes a row for each focal node.
-    fn mix(&mut self, mut factors: Vec<Vec<f64>>, uniform: bool) {
-        for (weights, spread) in factors.iter_mut().zip(&self.spread) {
-            let mut between = vec![0.0; weights.len()];
-            for (gather, links) in self.gather.iter().zip(&self.links) {
-                for &(result, weight) in spread {
-                    let mass = if let Spatial::Mass(mass) = self.operators[links[result].0] { mass } else { 1.0 };
-                    add_scaled(&mut between, weight * mass, gather);
-                }
+    /// Multiplies a focal node's mutual factors by the rest of the kernel. Only in a uniform space can there be several
+    /// knots. Where the focal trait has one, its factor is left for last, so that running sums stay so.
+    fn weigh_row(&self, node: usize, row: &mut [f64]) {
+        let knots = self.rival.knots.values.len();
+        let mut felt = if self.masses.is_empty() { vec![1.0] } else { self.masses[..knots].to_vec() };
+        if self.focal.knots.values.len() > 1 {
+            felt.fill(0.0);
+            for (knot, weight) in used(&self.focal.weights[node]) {
+                add_scaled(&mut felt, weight, &self.masses[knot * knots..][..knots]);
             }
-            weights.iter_mut().zip(between).for_each(|(weight, between)| *weight *= between);
         }
-        if uniform {
-            self.operators = vec![Spatial::Mass(1.0)];
+        for (mutual, weights) in row.iter_mut().zip(&self.rival.weights) {
+            *mutual = finite(*mutual) * weights.iter().map(|&(knot, weight)| weight * felt[knot]).sum::<f64>();
         }
-        self.links = (0..factors.len()).map(|node| vec![(0, node)]).collect();
-        self.spread = (0..factors.len()).map(|node| vec![(node, 1.0)]).collect();
-        self.results = vec![0.0; factors.len() * self.rows[0].len()];
-        self.gather = factors;
     }
 
-    /// How many focal nodes it tells apart: all of them, or 1.
-    pub fn nodes(&self) -> usize {
-        self.spread.len()
+    /// Adds the sum over these masses to `out`, by node and cell.
+    pub fn add(&mut self, mesh: &Mesh, rivals: &[f64], out: &mut [f64]) {
+        let axes = [mesh.axis(self.focal.state), mesh.axis(self.rival.state)];
+        self.focal.follow(axes[0]);
+        self.rival.follow(axes[1]);
+        match self.pairs.take() {
+            Some(mut pairs) => {
+                self.add_by_pairs(&mut pairs, axes, rivals, out);
+                self.pairs = Some(pairs);
+            }
+            None if mesh.cells() == 1 => self.add_by_knots(axes, 1, rivals, out),
+            None => self.add_by_knots(axes, mesh.cells(), rivals, out),
+        }
     }
 
-    /// Adds the sum over these unknowns to `out`, by node and cell.
-    pub fn add(&mut self, rivals: &[f64], out: &mut [f64]) {
-        let [row, felt] = &mut self.rows;
-        let cells = row.len();
-        self.results.fill(0.0);
-        row.fill(0.0);
-        for (weights, links) in self.gather.iter().zip(&self.links) {
-            if cells == 1 {
-                row[0] = dot(weights, rivals) + if self.running { row[0] } else { 0.0 };
+    #[inline(always)]
+    fn add_by_knots(&mut self, axes: [&Axis; 2], cells: usize, rivals: &[f64], out: &mut [f64]) {
+        let (gathered, results) = (&mut self.rival.at_knots, &mut self.focal.at_knots);
+        gathered.fill(0.0);
+        Side::each_link(&self.rival.weights, axes[1], cells, |run, knot, weight| {
+            add_scaled(&mut gathered[knot..][..run.len()], weight, &rivals[run]);
+        });
+        if self.masses.is_empty() {
+            self.table.borrow_mut().apply(gathered, results);
+        } else {
+            results.iter_mut().zip(self.masses.chunks(gathered.len())).for_each(|(sum, row)| *sum = dot(row, gathered));
+        }
+        if !self.by_node {
+            return add_scaled(out, self.focal.weights[0][0].1, results);
+        }
+        Side::each_link(&self.focal.weights, axes[0], cells, |run, knot, weight| {
+            add_scaled(&mut out[run.clone()], weight, &results[knot..][..run.len()]);
+        });
+    }
+
+    fn add_by_pairs(
+        &self,
+        Pairs { mutual, rows }: &mut Pairs,
+        [own, rival]: [&Axis; 2],
+        rivals: &[f64],
+        out: &mut [f64],
+    ) {
+        let cells = rivals.len() / rival.len();
+        let mut sums = vec![0.0; own.len() * cells];
+        rows.apply(&rivals[..rival.fixed * cells], cells, &mut sums);
+        for (other, &position) in rival.cohorts().zip(&rival.positions).filter(|_| own.fixed > 0) {
+            let masses = &rivals[other * cells..][..cells];
+            let by_knot = self.felt_from(other);
+            for (node, mean) in mutual.means(Who::Other, position, own).into_iter().enumerate() {
+                let weight = match by_knot[..] {
+                    [only] => only,
+                    _ => used(&self.focal.weights[node]).map(|(knot, weight)| weight * by_knot[knot]).sum(),
+                };
+                add_scaled(&mut sums[node * cells..][..cells], finite(mean) * weight, masses);
+            }
+        }
+        for (node, &position) in own.cohorts().zip(&own.positions) {
+            let mut row = mutual.means(Who::Focal, position, rival);
+            row.extend(mutual.values(position, &rival.positions));
+            if let Some(stretch) = own.stretch(node).filter(|_| self.share_cohorts) {
+                row[rival.fixed + node - own.fixed] = mutual.within(position, stretch);
+            }
+            self.weigh_row(node, &mut row);
+            weighted_sum(&row, rivals, &mut sums[node * cells..][..cells]);
+        }
+        let mut table = self.table.borrow_mut();
+        let mut felt = vec![0.0; cells];
+        for (node, (out, sum)) in out.chunks_mut(cells).zip(sums.chunks(cells)).enumerate() {
+            let factor = if self.focal.knots.values.len() == 1 { self.focal.weights[node][0].1 } else { 1.0 };
+            if self.masses.is_empty() {
+                table.operators[0].apply(sum, &mut felt);
+                add_scaled(out, factor, &felt);
             } else {
-                let nodes = weights.iter().copied().zip(rivals.chunks(cells)).filter(|node| node.0 != 0.0);
-                combine(felt, &nodes.chain(self.running.then_some((1.0, &row[..]))).collect::<Vec<_>>());
-                std::mem::swap(row, felt);
-            }
-            for &(operator, result) in links {
-                self.operators[operator].apply(row, felt);
-                add_scaled(&mut self.results[result * cells..][..cells], 1.0, felt);
+                out[0] += factor * sum[0];
             }
         }
-        for (out, spread) in out.chunks_mut(cells).zip(&self.spread) {
-            spread
-                .iter()
-                .for_each(|&(result, weight)| add_scaled(out, weight, &self.results[result * cells..][..cells]));
+    }
+
+    /// The mass that each focal knot feels from one of the rival's nodes.
+    fn felt_from(&self, other: usize) -> Vec<f64> {
+        let weights = &self.rival.weights[other];
+        if self.masses.is_empty() {
+            return vec![weights[0].1];
         }
+        let rows = self.masses.chunks(self.rival.knots.values.len());
+        rows.map(|row| used(weights).map(|(knot, weight)| weight * row[knot]).sum()).collect()
     }
 }
 
-/// A formula of the two traits for each pair of nodes. One with a jump, such as `r' > r`, is averaged over the cells.
-fn over_cells(formula: &Formula, axes: [&Axis; 2]) -> Vec<Vec<f64>> {
-    let mut program = Program::of(formula);
-    let counts: [u32; 2] = if jumps_in(formula, |_| true) { [8, 4] } else { [1, 1] };
-    let samples = |side: usize, node: usize| {
-        let (extent, count) = (axes[side].extent(node), counts[side]);
-        (0..count).map(move |step| extent.low + (extent.high - extent.low) * (f64::from(step) + 0.5) / f64::from(count))
-    };
-    let mut mean = |focal: usize, other: usize| {
-        let pairs = samples(0, focal).flat_map(|focal| samples(1, other).map(move |other| [focal, other]));
-        pairs.map(|traits| program.value(|&symbol| at_traits(symbol, traits))).sum::<f64>()
-            / f64::from(counts[0] * counts[1])
-    };
-    (0..axes[0].len()).map(|focal| (0..axes[1].len()).map(|other| mean(focal, other)).collect()).collect()
+/// Sets `out`, by cell, to the sum over nodes of their weights times their masses.
+fn weighted_sum(weights: &[f64], masses: &[f64], out: &mut [f64]) {
+    if let [out] = out {
+        *out = dot(weights, masses);
+    } else {
+        let terms = weights.iter().copied().zip(masses.chunks(out.len())).filter(|term| term.0 != 0.0);
+        combine(out, &terms.collect::<Vec<_>>());
+    }
+}
+
+impl Rows {
+    /// Running sums are taken the way that subtracts nothing.
+    fn new(rows: Vec<Vec<f64>>) -> Self {
+        let mut order: Vec<(usize, f64)> = rows.iter().map(|row| row.iter().sum()).enumerate().collect();
+        order.sort_by(|a, b| a.1.total_cmp(&b.1));
+        let mut steps = Vec::new();
+        let mut room = 8 * (rows.len() + rows.first().map_or(0, Vec::len));
+        for (rank, &(node, _)) in order.iter().enumerate() {
+            let before = |other: usize| if rank == 0 { 0.0 } else { rows[order[rank - 1].0][other] };
+            let gains = rows[node].iter().enumerate().map(|(other, weight)| (other, weight - before(other)));
+            let gains: Vec<(usize, f64)> = gains.filter(|gain| gain.1 != 0.0).collect();
+            if gains.len() > room || gains.iter().any(|gain| gain.1 < -1e-12 * before(gain.0)) {
+                return Self::Dense(rows);
+            }
+            room -= gains.len();
+            steps.push((node, gains));
+        }
+        Self::Running(steps)
+    }
+
+    /// Writes each focal node's sum, by node and cell.
+    fn apply(&self, rivals: &[f64], cells: usize, sums: &mut [f64]) {
+        match self {
+            Self::Dense(rows) => {
+                rows.iter().zip(sums.chunks_mut(cells)).for_each(|(row, sum)| weighted_sum(row, rivals, sum));
+            }
+            Self::Running(steps) => {
+                let mut running = vec![0.0; cells];
+                for (node, gains) in steps {
+                    for &(other, weight) in gains {
+                        add_scaled(&mut running, weight, &rivals[other * cells..][..cells]);
+                    }
+                    sums[node * cells..][..cells].copy_from_slice(&running);
+                }
+            }
+        }
+    }
 }

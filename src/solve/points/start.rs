@@ -1,10 +1,14 @@
 //! The mean of the starting population, on the mesh.
 
-use super::law::{Law, deposit};
+use super::axis::{Axis, Masses, reflect};
+use super::cohorts;
+use super::deposit::{deposit, filled};
+use super::law::{Law, Outcomes};
 use super::mesh::Mesh;
+use super::stems::Stems;
 use crate::expr::{Expr, brief};
 use crate::graph::{Cohort, Placement, Start};
-use crate::space::{Location, Point};
+use crate::space::Location;
 use crate::{Error, Result};
 
 /// The chance of a starting trait outside its range that is put down to a law's far tail.
@@ -12,20 +16,22 @@ const STRAY: f64 = 1e-4;
 
 pub fn unknowns(mesh: &Mesh, scale: f64) -> Result<Vec<f64>> {
     let mut unknowns = vec![0.0; mesh.unknowns()];
-    let Start::Points(cohorts) = &mesh.graph.start else { return Ok(unknowns) };
-    for cohort in cohorts {
+    cohorts::start(mesh, &mut unknowns);
+    let Start::Points(groups) = &mesh.graph.start else { return Ok(unknowns) };
+    for cohort in groups {
         let out = &mut unknowns[mesh.of(cohort.state)];
         let mut traits = Traits::new(mesh, cohort);
         let mut add = |masses: &[(usize, f64)], cell: usize, density: f64| {
             masses.iter().for_each(|(node, mass)| out[node * mesh.cells() + cell] += mass * density / scale);
         };
         if let Placement::Listed(stems) = &cohort.placement {
+            let mut places = Stems::new(mesh);
             for (row, &point) in stems.positions.iter().enumerate() {
                 let masses = match stems.traits.first() {
-                    Some((_, values)) => mesh.axes[cohort.state].split(values[row]).to_vec(),
+                    Some((_, values)) => founders(vec![(values[row], 1.0)], &mesh.axes[cohort.state], false),
                     None => traits.at(&Location::at(point))?.to_vec(),
                 };
-                cells_about(mesh, point).into_iter().for_each(|(cell, share)| add(&masses, cell, share / mesh.area));
+                places.cells_about(point).into_iter().for_each(|(cell, share)| add(&masses, cell, share / mesh.area));
             }
             continue;
         }
@@ -58,26 +64,20 @@ fn densities(mesh: &Mesh, cohort: &Cohort) -> Result<Vec<f64>> {
     })
 }
 
-/// The cells about a point, with the shares of a unit mass that keep its mean where the edge allows.
-fn cells_about(mesh: &Mesh, point: Point) -> Vec<(usize, f64)> {
-    let Some(grid) = &mesh.grid else { return vec![(0, 1.0)] };
-    let [across, up] = [0, 1].map(|axis| {
-        let at = (point[axis] - grid.domain.low[axis]) / grid.size()[axis] - 0.5;
-        [(at.floor(), 1.0 - (at - at.floor())), (at.floor() + 1.0, at - at.floor())].map(|(index, share)| {
-            let nearest = (index as usize).min(grid.shape[axis] - 1);
-            (grid.domain.boundary.fold_index(index as i64, grid.shape[axis]).unwrap_or(nearest), share)
-        })
-    });
-    let cells = up.iter().flat_map(|row| across.map(|column| (row.0 * grid.shape[0] + column.0, row.1 * column.1)));
-    let cells: Vec<(usize, f64)> = cells.filter(|cell| cell.1 > 0.0).collect();
-    let inside: f64 = cells.iter().filter(|cell| mesh.shares[cell.0] > 0.0).map(|cell| cell.1).sum();
-    if inside == 0.0 {
-        let gap = |cell: &usize| (grid.centre(*cell)[0] - point[0]).hypot(grid.centre(*cell)[1] - point[1]);
-        let nearest =
-            (0..mesh.cells()).filter(|&cell| mesh.shares[cell] > 0.0).min_by(|a, b| gap(a).total_cmp(&gap(b)));
-        return nearest.map(|cell| (cell, 1.0)).into_iter().collect();
+/// Those who have the value of a cohort join it.
+fn founders(outcomes: Outcomes, axis: &Axis, is_continuous: bool) -> Masses {
+    let mut masses = Vec::new();
+    let mut others = Vec::new();
+    for (value, chance) in outcomes {
+        match axis.cohort_at(value) {
+            Some(node) => masses.push((node, chance)),
+            // A value that is only in the far tail of a law may have no node.
+            None if axis.fixed == 0 => {}
+            None => others.push((value, chance)),
+        }
     }
-    cells.into_iter().filter(|cell| mesh.shares[cell.0] > 0.0).map(|(cell, share)| (cell, share / inside)).collect()
+    masses.extend(deposit(&if is_continuous { filled(&others, axis) } else { others }, axis));
+    masses
 }
 
 /// The law of a cohort's trait.
@@ -85,7 +85,7 @@ struct Traits<'a> {
     mesh: &'a Mesh<'a>,
     cohort: &'a Cohort,
     law: Law,
-    masses: Vec<(usize, f64)>,
+    masses: Masses,
 }
 
 impl<'a> Traits<'a> {
@@ -103,7 +103,13 @@ impl<'a> Traits<'a> {
                     "{origin}: `solve` cannot integrate a trait that holds more than four draws"
                 )));
             }
-            let mut outcomes = self.law.outcomes_at(if varies { 4 } else { 64 } * axis.cells.max(64), graph, location);
+            let sampled = &self.mesh.values[self.cohort.state].sampled;
+            let points = match self.cohort.traits.first() {
+                Some((_, formula)) if sampled.contains(formula) => self.mesh.samples,
+                _ if varies => 4 * axis.cells.max(64),
+                _ => 64 * axis.cells.max(256),
+            };
+            let mut outcomes = self.law.outcomes_at(points, graph, location);
             let strays = || outcomes.iter().filter(|outcome| !(axis.range[0]..=axis.range[1]).contains(&outcome.0));
             if let Some((value, _)) = strays().max_by(|a, b| a.1.total_cmp(&b.1))
                 && (strays().map(|stray| stray.1).sum::<f64>() > STRAY || strays().any(|stray| !stray.0.is_finite()))
@@ -114,8 +120,8 @@ impl<'a> Traits<'a> {
                     "{origin}: a starting {state} can have {name} = {value}, which is outside the trait's range {low}..{high}"
                 )));
             }
-            outcomes.iter_mut().for_each(|outcome| outcome.0 = axis.reflect(outcome.0));
-            self.masses = deposit(&outcomes, axis);
+            outcomes.iter_mut().for_each(|outcome| outcome.0 = reflect(outcome.0, axis.range));
+            self.masses = founders(outcomes, axis, !self.law.is_discrete());
         }
         Ok(&self.masses)
     }

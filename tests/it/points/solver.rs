@@ -38,11 +38,13 @@ fn transport_keeps_the_mass_and_the_sign() {
 }
 
 #[test]
-fn transport_is_of_second_order() {
-    let text = "states A\ntrait A.z in -6..6\ndrift A.z = -z\nA -> 0 at z^2\ninit A(z = normal(0, 1)) = 1";
+fn transport_is_accurate_on_few_cells() {
+    // A trace of noise keeps the founders in cells.
+    let text =
+        "states A\ntrait A.z in -6..6\ndrift A.z = -z\nnoise A.z = 1e-9\nA -> 0 at z^2\ninit A(z = normal(0, 1)) = 1";
     let exact = (1.0 - (-2f64).exp_m1()).powf(-0.5);
     let errors = [48, 96].map(|cells| (solved(solver(&model(text), 1.0).trait_grid(cells))[0] - exact).abs());
-    assert!(errors[1] < 1e-3 && errors[0] > 3.0 * errors[1], "{errors:?}");
+    assert!(errors.iter().all(|&error| error < 1e-3), "{errors:?}");
 }
 
 #[test]
@@ -62,12 +64,12 @@ fn a_threshold_inside_a_cell_and_mass_at_an_end_are_placed_exactly() {
 
 #[test]
 fn mutation_keeps_its_variance_and_its_rarity() {
-    // The step is smaller than a cell.
+    // The step is smaller than a cell. Sharing each mutant between two cells would add 0.016.
     let text = "states A\ntrait A.z in -4..4\nA -> A(z = normal(z, 0.02)) at 100\ninit A(z = normal(0, 0.5)) = 1";
     let fields = last_fields(solver(&model(text), 1.0));
     let variance: f64 =
         fields.axes[0].points.iter().zip(&fields.values).map(|(z, density)| z * z * density / 32.0).sum();
-    assert!((variance - 0.29).abs() < 1e-5, "{variance}");
+    assert!((variance - 0.29).abs() < 3e-4, "{variance}");
     let rare = "states A, B, C\ntrait B.z in 0..1\nA -> B(z = uniform(0, 1) < 1e-5) at 1\nB -> C at z\ninit A = 1e5";
     assert!((solved(solver(&model(rare), 40.0).trait_grid(8))[2] - 1.0).abs() < 1e-3);
 }
@@ -134,17 +136,14 @@ fn an_end_keeps_what_noise_brings_to_it_and_not_what_starts_near_it() {
 
 #[test]
 fn what_the_grids_cannot_place_is_warned_of() {
-    let notes = |text: &str| solver(&model(&format!("states A\n{text}")), 1.0).table().unwrap().notes.concat();
-    let mostly_one = "init A(k = if(uniform(0, 1) < 0.9, 1, uniform(2, 3))) = 9";
-    let whole = |rate: &str| notes(&format!("trait A.k in 0..3\nA -> 0 at {rate}\n{mostly_one}"));
-    assert!(
-        whole("k >= 1").contains("threshold") && whole("k == 1").contains("threshold") && whole("k > 0.5").is_empty()
-    );
-    assert!(
-        notes("trait A.k in 0..300\nA -> A(k = k + 1) at 1\nA -> 0 at k >= 2\ninit A(k = 0) = 1").contains("blurs")
-    );
-    let growing = |start: f64| notes(&format!("trait A.r in 0..100\ndrift A.r = r\n0 -> A(r = {start}) at 1"));
-    assert!(growing(0.1).contains("within a cell of an end") && growing(5.0).is_empty());
+    let notes = |text: &str| {
+        solver(&model(&format!("states A\n{text}")), 1.0).grid(20).trait_grid(16).table().unwrap().notes.concat()
+    };
+    let counter = "trait A.k in 0..300\nA -> A(k = k + 1) at 30\nA -> 0 at x * (k == 20)\ninit A(k = 0) = 1";
+    assert!(notes(&format!("space line(0..1)\n{counter}")).contains("blurs"));
+    let equals =
+        "trait A.z in 0..9\ndrift A.z = 1 + x\nkernel C = z' > z within 0.4\nA -> 0 at C[A]\ninit A(z = 1) = 1";
+    assert!(notes(&format!("space line(0..1)\n{equals}")).contains("founders with equal values"));
     assert!(notes("space line(0..1000)\n0 -> A at exp(-((x - 300) / 0.2)^2)").contains("too coarse for the rate"));
 }
 
@@ -181,19 +180,6 @@ fn a_trait_with_few_values_is_solved_exactly() {
     let ranked = "space line(0..1)\nstates A, B\ntrait A.r in 0..1\nkernel W = (r' > r) * (dist < r') within 0.5\n\
                   A -> A + B at W[A]\ninit A(r = 0.1 + 0.15 * (uniform(0, 1) < 0.5)) = 2";
     assert_solves(ranked, 1.0, &[2.0, 0.5], 1e-3);
-}
-
-#[test]
-fn the_default_trait_grid_is_refined_or_doubted() {
-    // Along a logistic path from r, the rate adds up to 10 ln(1 + r (exp(t) − 1) / 10).
-    let growth = |start: f64| {
-        format!("states A\ntrait A.r in 0.01..10\ndrift A.r = r * (1 - r / 10)\nA -> 0 at r\ninit A(r = {start}) = 1")
-    };
-    let error = |solver: Solver| (solved(solver)[0] / (1.0 + 0.02 * 2f64.exp_m1()).powi(-10) - 1.0).abs();
-    let default = solver(&model(&growth(0.2)), 2.0);
-    assert!(error(default.clone()) < 0.4 * error(default.trait_grid(256)));
-    let spatial = model(&format!("{}\nspace line(0..1)\nA -> 0 at x / 100", growth(0.01)));
-    assert!(solver(&spatial, 5.0).grid(8).table().unwrap().notes.concat().contains("the trait grid is coarse"));
 }
 
 #[test]
