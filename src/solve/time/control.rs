@@ -293,7 +293,7 @@ impl Control {
         }
     }
 
-    fn floor(&self, unknown: usize) -> f64 {
+    pub fn floor(&self, unknown: usize) -> f64 {
         self.floors.get(unknown).copied().unwrap_or(0.0)
     }
 

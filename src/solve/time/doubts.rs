@@ -30,7 +30,7 @@ impl Doubts {
         [&self.regrown, &self.below_zero, &self.noisy].into_iter().flatten().cloned()
     }
 
-    /// Notes the amounts that the last step has taken below their bottom.
+    /// Notes the amounts that the last step has taken below their bottom, unless they need no digits there.
     pub fn note_losses(&mut self, control: &Control, time: f64, before: &[f64], after: &[f64]) {
         for group in control.groups.iter().filter(|group| !group.signed) {
             let bottom = group.bottom();
@@ -38,7 +38,12 @@ impl Doubts {
             let pairs = || before[group.unknowns.clone()].iter().zip(&after[group.unknowns.clone()]);
             // Counting, unlike searching, runs in vector instructions.
             if pairs().map(|pair| usize::from(fell(pair))).sum::<usize>() > 0 {
-                for (unknown, _) in group.unknowns.clone().zip(pairs()).filter(|entry| fell(entry.1)) {
+                for (unknown, _) in group
+                    .unknowns
+                    .clone()
+                    .zip(pairs())
+                    .filter(|entry| fell(entry.1) && control.floor(entry.0) <= bottom)
+                {
                     self.lose(unknown, time, after.len());
                 }
             }
