@@ -175,6 +175,7 @@ impl<V: Variable> Writer<'_, V> {
             (Op::Not, _) => self.call(Op::Equal, &[operands[0].clone(), Expr::Number(0.0)]),
             (Op::And | Op::Or, _) => {
                 let truth = |operand: &Expr<V>| match operand {
+                    Expr::Call(Op::Not | Op::And | Op::Or, _) => operand.clone(),
                     Expr::Call(op, _) if comparison(*op).is_some() => operand.clone(),
                     _ => holds(operand),
                 };

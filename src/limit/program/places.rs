@@ -131,7 +131,12 @@ impl Source<'_> {
     fn raster(&self, raster: &Raster) -> String {
         let [low, cell] =
             [raster.origin, raster.cell].map(|pair| format!("({}, {})", number(pair[0]), number(pair[1])));
-        format!("raster({low}, {cell}, {}, {})", raster.shape[0], self.numbers(raster.values.iter().copied()))
+        let ascending = raster.ascending.map(|own| if own { "True" } else { "False" }).join(", ");
+        format!(
+            "raster({low}, {cell}, ({ascending}), {}, {})",
+            raster.shape[0],
+            self.numbers(raster.values.iter().copied())
+        )
     }
 
     /// The code for a quantity that only a model with places has.
@@ -140,8 +145,9 @@ impl Source<'_> {
         match quantity {
             Quantity::Given(symbol) => self.local(symbol),
             Quantity::Total(state) => {
-                let total = format!("WEIGHT @ {}", self.unknowns[state]);
-                self.define(item, false, &format!("all_{}", graph.states[state]), |_| total)
+                let total = format!("WEIGHT @ {}", self.unknown(state));
+                let name = graph.states.get(state).map_or("slope", String::as_str);
+                self.define(item, false, &format!("all_{name}"), |_| total)
             }
             Quantity::Outflow(kernel) => format!("{}.outflow", self.kernel(kernel)),
             Quantity::OwnWeight(kernel) => format!("{}.own", self.kernel(kernel)),
@@ -155,7 +161,7 @@ impl Source<'_> {
                     "around"
                 };
                 let of = integral.integrand.variables().into_iter().find_map(|read| {
-                    if let Quantity::Unknown(state) = read { Some(&graph.states[state][..]) } else { None }
+                    if let Quantity::Unknown(state) = read { graph.states.get(state).map(String::as_str) } else { None }
                 });
                 self.define(
                     item,

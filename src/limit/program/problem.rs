@@ -1,5 +1,7 @@
 //! The initial-value problem that a program solves.
 
+use super::stops::Stops;
+use super::template::Needs;
 use crate::expr::{Expr, Op};
 use crate::graph::{Formula, Graph, Start, Symbol};
 use crate::limit::derive::{given, unknown};
@@ -16,6 +18,33 @@ pub struct Problem {
     pub starts: Vec<Expr<Quantity>>,
     /// The states and the observables, in the units of the output.
     pub columns: Vec<(String, Expr<Quantity>)>,
+    /// Empty until [`Self::with_stops`] has found them.
+    pub stops: Stops,
+}
+
+/// What the functions of a program are given besides the unknowns. In expressions they are further unknowns.
+#[derive(Clone, Copy)]
+pub enum Input {
+    /// The derivative of an unknown.
+    Slope(usize),
+    /// The weights of the two sides of a threshold.
+    Above(usize),
+    Below(usize),
+}
+
+impl Input {
+    /// Its number, where there are so many true unknowns.
+    pub fn index(self, unknowns: usize) -> usize {
+        match self {
+            Self::Slope(state) => unknowns + state,
+            Self::Above(threshold) => 2 * (unknowns + threshold),
+            Self::Below(threshold) => 2 * (unknowns + threshold) + 1,
+        }
+    }
+
+    pub fn read(self, unknowns: usize) -> Expr<Quantity> {
+        unknown(self.index(unknowns))
+    }
 }
 
 impl Problem {
@@ -53,7 +82,18 @@ impl Problem {
         });
         let columns = graph.columns().into_iter().zip((0..graph.states.len()).map(total).chain(observed)).collect();
         let derivatives = system.derivatives.iter().map(|derivative| derivative.collected(rank)).collect();
-        Ok(Self { system: System { derivatives, ..system.clone() }, names: graph.states.clone(), starts, columns })
+        let system = System { derivatives, ..system.clone() };
+        Ok(Self { system, names: graph.states.clone(), starts, columns, stops: Stops::default() })
+    }
+
+    /// What it asks of a program that works in scalars.
+    pub fn needs(&self) -> Needs {
+        Needs {
+            breaks: !self.stops.breaks.is_empty(),
+            thresholds: !self.stops.gaps.is_empty(),
+            when: !self.system.interventions.is_empty(),
+            ..Needs::default()
+        }
     }
 
     /// For each intervention in turn, the value that it would leave in each unknown.
@@ -77,23 +117,8 @@ impl Problem {
             .into_iter()
             .chain(scaled)
             .chain(averaged)
+            .chain(self.system.notes.iter().cloned())
             .collect()
-    }
-
-    /// A condition that holds only for an instant could fall between two steps.
-    pub fn check_interventions(&self, graph: &Graph, target: &str) -> Result<()> {
-        for when in &self.system.interventions {
-            let mut instant = false;
-            when.condition
-                .visit(&mut |part| instant |= matches!(part, Expr::Call(Op::Equal, _)) && part.reads(is_moving));
-            if instant {
-                return Err(Error::run(format!(
-                    "{}: {target} cannot catch the instant at which `==` holds; use `>=` or `<=`",
-                    graph.cite(when.line)
-                )));
-            }
-        }
-        Ok(())
     }
 }
 
@@ -102,28 +127,54 @@ pub fn is_moving(quantity: &Quantity) -> bool {
     quantity.is_population() || *quantity == Quantity::Given(Symbol::Time)
 }
 
+pub fn reads_population(expr: &Expr<Quantity>) -> bool {
+    expr.reads(|quantity| quantity.is_population())
+}
+
 /// A starting value with each draw replaced by its mean.
 fn mean(graph: &Graph, formula: &Formula, line: usize) -> Result<Expr<Quantity>> {
-    let mut linear = true;
-    let drawn = if formula.has_draw() { formula.inlined() } else { formula.clone() };
-    drawn.visit(&mut |part| {
-        let exact = match part {
-            Expr::Call(Op::Add | Op::Mul | Op::Neg | Op::Uniform | Op::Normal | Op::Poisson, _) => &[],
-            Expr::Call(Op::Div | Op::Ratio, pair) => &pair[1..],
-            Expr::Call(Op::If, operands) => &operands[..1],
-            _ => part.children(),
-        };
-        linear &= !exact.iter().any(Expr::has_draw);
-    });
-    if !linear {
-        return Err(Error::run(format!(
+    let mean = without_draws(formula).ok_or_else(|| {
+        Error::run(format!(
             "{}: a program needs the mean of this start, which is not linear in its draws",
             graph.cite(line)
-        )));
+        ))
+    })?;
+    Ok(given(&mean))
+}
+
+/// None unless the formula is linear in each draw. Draws are independent, so a product of them is.
+fn without_draws(formula: &Formula) -> Option<Formula> {
+    let fixed = |part: &Formula| (!part.has_draw()).then(|| part.clone());
+    match formula {
+        _ if !formula.has_draw() => Some(formula.clone()),
+        Expr::Call(Op::Normal | Op::Poisson, operands) => without_draws(&operands[0]),
+        Expr::Call(Op::Uniform, ends) => Some((without_draws(&ends[0])? + without_draws(&ends[1])?) / 2.0.into()),
+        Expr::Call(Op::Add | Op::Mul | Op::Neg, operands) => {
+            Some(formula.with_children(operands.iter().map(without_draws).collect::<Option<_>>()?))
+        }
+        Expr::Call(Op::Div | Op::Ratio, pair) => {
+            Some(formula.with_children(vec![without_draws(&pair[0])?, fixed(&pair[1])?]))
+        }
+        Expr::Call(Op::If, operands) => {
+            let branches = [without_draws(&operands[1])?, without_draws(&operands[2])?];
+            Some(Expr::call(Op::If, [fixed(&operands[0])?].into_iter().chain(branches)))
+        }
+        // An argument is one draw however often it is read, so no product may read it twice.
+        Expr::Apply(function, arguments) => {
+            let drawn = (0..arguments.len()).filter(|&index| arguments[index].has_draw());
+            let is_linear = drawn.into_iter().all(|index| degree(&function.body.inlined(), index) <= 1);
+            without_draws(&function.applied(arguments)).filter(|_| is_linear)
+        }
+        _ => None,
     }
-    Ok(given(&drawn.rewritten(&mut |node| match &node {
-        Expr::Call(Op::Uniform, ends) => (ends[0].clone() + ends[1].clone()) / 2.0.into(),
-        Expr::Call(Op::Normal | Op::Poisson, operands) => operands[0].clone(),
-        _ => node,
-    })))
+}
+
+/// The most times that any product in a function's body reads an argument.
+fn degree(body: &Formula, argument: usize) -> usize {
+    let degrees = body.children().iter().map(|child| degree(child, argument));
+    match body {
+        Expr::Arg(index) => usize::from(*index == argument),
+        Expr::Call(Op::Mul, _) => degrees.sum(),
+        _ => degrees.max().unwrap_or(0),
+    }
 }

@@ -3,21 +3,25 @@
 use super::places::{self, grid};
 use super::problem::Problem;
 use super::source::{Context, Source};
+use super::stops::{BREAKS, GAP_SLOPES, THRESHOLDS};
+use super::template::{Needs, functions_in};
 use crate::Result;
 use crate::expr::Expr;
 use crate::expr::print::{Dialect, comment};
 use crate::graph::{Prepared, Sites, Start};
-use crate::limit::System;
+use crate::limit::{Quantity, System};
 use crate::space::Space;
 
 const RESERVED: &str = "t x y patch dx dy here there state index space start first derivatives columns conditions outcomes flat \
     main solve settle sys math itertools partial signal sparse stats integrate Grid Places Stencil Matrix raster \
-    poisson_mean Weight COLUMNS METHOD ONES SITES WEIGHT SHARE bool abs any all round ValueError RuntimeError";
+    poisson_mean Weight COLUMNS METHOD ONES SITES WEIGHT SHARE bool abs any all round ValueError RuntimeError warnings breaks \
+    thresholds gap_slopes above below slope correlate RTOL FLOOR STEPS COUPLED";
 /// Each import, with what shows that it is needed.
-const IMPORTS: [(&str, &str); 4] = [
+const IMPORTS: [(&str, &str); 5] = [
     ("itertools.", "import itertools"),
     ("math.", "import math"),
     ("sys.", "import sys"),
+    ("warnings.", "import warnings"),
     ("partial(", "from functools import partial"),
 ];
 /// With more unknowns than this, a method for stiff equations would spend its time on the Jacobian.
@@ -41,20 +45,21 @@ pub fn quoted(text: &str) -> String {
 }
 
 pub fn python(graph: &Prepared, system: &System) -> Result<String> {
-    let problem = Problem::new(graph, system)?;
-    problem.check_interventions(graph, "a program for SciPy")?;
+    let problem = Problem::new(graph, system)?.with_stops(graph);
     places::check(graph)?;
-    let mut source = Source::new(graph, &problem, Dialect::Python, RESERVED);
     let mixed = matches!(graph.space, Space::Mixed);
-    let (layout, weights) = if mixed { Default::default() } else { (source.layout(), source.weights()) };
-    let functions = functions(&mut source, mixed);
     let few = mixed
         || (grid(graph).is_none()
             && !matches!(graph.sites, Some(Sites::Listed(_)))
             && graph.space.places() * graph.states.len() <= STIFF_UNKNOWNS);
-    let names: Vec<String> = problem.columns.iter().map(|column| quoted(&column.0)).collect();
-    let settings =
-        format!("COLUMNS = [{}]\nMETHOD = integrate.{}", names.join(", "), if few { "Radau" } else { "RK45" });
+    let needs = Needs { places: !mixed, explicit: !few, ..problem.needs() };
+    let switches = needs.thresholds.then(|| needs.fill(include_str!("runtime/switches.py.txt")));
+    let solve = needs.fill(include_str!("runtime/solve.py.txt"));
+    let reserved: Vec<&str> = RESERVED.split(' ').chain(functions_in(&solve)).chain(["Switches"]).collect();
+    let mut source = Source::new(graph, &problem, Dialect::Python, &reserved);
+    let (layout, weights) = if mixed { Default::default() } else { (source.layout(), source.weights()) };
+    let functions = functions(&mut source, needs);
+    let settings = settings(&problem, needs);
 
     let model: Vec<String> =
         layout.into_iter().chain(source.preamble()).chain(weights).chain(functions).chain([settings]).collect();
@@ -72,12 +77,9 @@ pub fn python(graph: &Prepared, system: &System) -> Result<String> {
     } else {
         include_str!("runtime/places.py.txt")
     }));
-    let solve = if system.interventions.is_empty() {
-        include_str!("runtime/solve.py.txt")
-    } else {
-        include_str!("runtime/intervene.py.txt")
-    };
-    parts.extend([&program, solve, include_str!("runtime/main.py.txt")]);
+    parts.push(&program);
+    parts.extend(switches.as_deref());
+    parts.extend([&solve, include_str!("runtime/main.py.txt")]);
     let body = parts.iter().map(|part| part.trim_end()).collect::<Vec<_>>().join("\n\n\n");
 
     let mut head: Vec<String> = problem.summary(graph).iter().map(|line| comment(line)).collect();
@@ -87,7 +89,7 @@ pub fn python(graph: &Prepared, system: &System) -> Result<String> {
     let uses = |name: &str| {
         body.match_indices(name).any(|(at, _)| !body[..at].ends_with(|c: char| c.is_alphanumeric() || c == '_'))
     };
-    let [modules, from]: [Vec<&str>; 2] = [&IMPORTS[..3], &IMPORTS[3..]]
+    let [modules, from]: [Vec<&str>; 2] = [&IMPORTS[..4], &IMPORTS[4..]]
         .map(|imports| imports.iter().filter(|import| uses(import.0)).map(|import| import.1).collect());
     head.extend(
         [modules, vec!["from collections.abc import Callable"; usize::from(uses("Callable"))], from]
@@ -107,31 +109,80 @@ pub fn python(graph: &Prepared, system: &System) -> Result<String> {
     ))
 }
 
-/// `start`, `derivatives` and `columns`; with interventions, `conditions` and `outcomes` too.
-fn functions(source: &mut Source, mixed: bool) -> Vec<String> {
+fn settings(problem: &Problem, needs: Needs) -> String {
+    let names: Vec<String> = problem.columns.iter().map(|column| quoted(&column.0)).collect();
+    let mut lines = vec![format!("COLUMNS = [{}]", names.join(", "))];
+    if needs.places && needs.thresholds {
+        let flags: Vec<_> =
+            problem.stops.gaps.iter().map(|gap| if gap.is_coupled { "True" } else { "False" }).collect();
+        lines.push(format!("COUPLED = [{}]  # whether a switch at one place acts on others", flags.join(", ")));
+    }
+    if needs.explicit {
+        lines.push("METHOD = integrate.RK45".into());
+    } else {
+        lines.push("METHOD = integrate.LSODA".into());
+        lines.push("warnings.filterwarnings(\"ignore\", \"lsoda\")  # `solve` deals with a step that fails".into());
+    }
+    lines.join("\n")
+}
+
+/// `start`, `derivatives` and `columns`, and those that the model needs of `breaks`, `thresholds`, `gap_slopes`,
+/// `conditions` and `outcomes`.
+fn functions(source: &mut Source, needs: Needs) -> Vec<String> {
     let (graph, problem) = (source.graph, source.problem);
+    let mixed = !needs.places;
     let unknowns = format!("{}{}", source.unknowns.join(", "), if source.unknowns.len() == 1 { "," } else { "" });
-    let unpack = format!("{unknowns} = state{}", if mixed { "" } else { ".reshape(-1, x.size)" });
+    let shape = if mixed { "" } else { ".reshape(-1, x.size)" };
+    let unpack = format!("{unknowns} = state{shape}");
     let flat = |values: &[String]| {
         if mixed { format!("np.array({})", list(values)) } else { format!("flat({})", list(values)) }
     };
-    let mut of_state = |name: &str, exprs: Vec<&Expr<_>>, pack: &dyn Fn(&[String]) -> String| {
-        let (mut lines, values) = source.block(Context::EveryPlace, exprs);
-        lines.insert(0, unpack.clone());
-        function(&format!("{name}(t: float, state: Any) -> Any"), lines, &pack(&values))
-    };
-    let resets = &problem.system.interventions;
-    let mut functions = vec![
-        of_state("derivatives", problem.system.derivatives.iter().collect(), &flat),
-        of_state("columns", problem.columns.iter().map(|column| &column.1).collect(), &list),
-    ];
-    if !resets.is_empty() {
-        let holding = |values: &[String]| format!("np.array({}) != 0", list(values));
-        let rows = |values: &[String]| {
-            list(&values.chunks(problem.names.len()).map(|row| format!("[{}]", row.join(", "))).collect::<Vec<_>>())
+    let mut functions = Vec::new();
+    let mut define =
+        |signature: &str, first: &[&str], exprs: Vec<&Expr<Quantity>>, pack: &dyn Fn(&[String]) -> String| {
+            let (lines, values) = source.block(Context::EveryPlace, exprs);
+            let lines = first.iter().map(|&line| line.into()).chain(lines).collect();
+            functions.push(function(&format!("{signature} -> Any"), lines, &pack(&values)));
         };
-        functions.push(of_state("conditions", resets.iter().map(|when| &when.condition).collect(), &holding));
-        functions.push(of_state("outcomes", problem.outcomes().iter().collect(), &rows));
+    let rows = |values: &[String], width: usize| {
+        list(&values.chunks(width).map(|row| format!("[{}]", row.join(", "))).collect::<Vec<_>>())
+    };
+    let state = "t: float, state: Any";
+    let switched = if needs.thresholds { format!("{state}, above: Any, below: Any") } else { state.into() };
+    define(&format!("derivatives({switched})"), &[&unpack], problem.system.derivatives.iter().collect(), &flat);
+    define(&format!("columns({state})"), &[&unpack], problem.columns.iter().map(|column| &column.1).collect(), &list);
+    if needs.breaks {
+        define("breaks(t: float)", &[&format!("\"\"\"{BREAKS}\"\"\"")], problem.stops.breaks.iter().collect(), &list);
+    }
+    if needs.thresholds {
+        let gaps = &problem.stops.gaps;
+        let pairs = |values: &[String]| {
+            if mixed { rows(values, 2) } else { format!("{}.reshape(-1, 2, x.size)", flat(values)) }
+        };
+        let about = format!("\"\"\"{THRESHOLDS}\"\"\"");
+        define(
+            &format!("thresholds({state})"),
+            &[&about, &unpack],
+            gaps.iter().flat_map(|gap| &gap.sides).collect(),
+            &pairs,
+        );
+        let about = format!("\"\"\"{GAP_SLOPES}\"\"\"");
+        let reshaped = format!("slope = slope{shape}");
+        let first: &[&str] = if mixed { &[&about, &unpack] } else { &[&about, &unpack, &reshaped] };
+        let slopes = |values: &[String]| format!("{}{shape}", flat(values));
+        define(
+            &format!("gap_slopes({state}, slope: Any)"),
+            first,
+            gaps.iter().map(|gap| &gap.slope).collect(),
+            &slopes,
+        );
+    }
+    if needs.when {
+        let conditions = problem.system.interventions.iter().map(|when| &when.condition).collect();
+        let holding = |values: &[String]| format!("np.abs({}) > 0", list(values));
+        define(&format!("conditions({switched})"), &[&unpack], conditions, &holding);
+        let by_line = |values: &[String]| rows(values, problem.names.len());
+        define(&format!("outcomes({state})"), &[&unpack], problem.outcomes().iter().collect(), &by_line);
     }
     let start = match (&graph.start, &graph.space) {
         (Start::SiteStates(states), _) => {

@@ -1,7 +1,7 @@
 //! Writing expressions as code, after the definitions that they need.
 
+use super::digits::EXPM1;
 use super::problem::Problem;
-
 use crate::expr::print::{Dialect, Identifiers, Spelling, literal};
 use crate::expr::{Curve, Expr, Function, Op};
 use crate::graph::{Graph, Symbol};
@@ -49,6 +49,8 @@ pub struct Source<'a> {
     pub dialect: Dialect,
     pub names: Identifiers,
     pub unknowns: Vec<String>,
+    /// The code for each [`Input`](super::problem::Input), in the order of their numbers.
+    inputs: Vec<String>,
     /// The line that defines each parameter that is read. They come before the rest of the top level.
     pub parameters: BTreeMap<usize, String>,
     /// The top level: kernels, and functions of the parameters alone.
@@ -59,12 +61,22 @@ pub struct Source<'a> {
 }
 
 impl<'a> Source<'a> {
-    /// `reserved` holds the names that the rest of the program uses, with spaces between.
-    pub fn new(graph: &'a Graph, problem: &'a Problem, dialect: Dialect, reserved: &str) -> Self {
-        let mut names = Identifiers::new(dialect, &reserved.split_whitespace().collect::<Vec<_>>());
-        let unknowns = problem.names.iter().map(|name| names.fresh(name)).collect();
+    /// `reserved` holds the names that the rest of the program uses.
+    pub fn new(graph: &'a Graph, problem: &'a Problem, dialect: Dialect, reserved: &[&str]) -> Self {
+        let mut names = Identifiers::new(dialect, reserved);
+        let unknowns: Vec<String> = problem.names.iter().map(|name| names.fresh(name)).collect();
+        let first = usize::from(dialect == Dialect::R);
+        let mut inputs: Vec<String> = (0..unknowns.len()).map(|state| format!("slope[{}]", first + state)).collect();
+        for threshold in first..first + problem.stops.gaps.len() {
+            inputs.extend([format!("above[{threshold}]"), format!("below[{threshold}]")]);
+        }
         let (parameters, top, inner, operators) = Default::default();
-        Self { graph, problem, dialect, names, unknowns, parameters, top, inner, operators }
+        Self { graph, problem, dialect, names, unknowns, inputs, parameters, top, inner, operators }
+    }
+
+    /// The code for an unknown, or for an input that is numbered after them.
+    pub fn unknown(&self, index: usize) -> String {
+        self.unknowns.get(index).unwrap_or_else(|| &self.inputs[index - self.unknowns.len()]).clone()
     }
 
     /// The code for an expression. A very long sum is worked out in parts, as no interpreter takes it whole.
@@ -218,7 +230,7 @@ impl Spelling<Quantity> for Source<'_> {
         match quantity {
             Quantity::Given(Symbol::Time) => "t".into(),
             Quantity::Given(Symbol::Param(index)) => self.parameter(index),
-            Quantity::Unknown(index) => self.unknowns[index].clone(),
+            Quantity::Unknown(index) => self.unknown(index),
             Quantity::Expectation(index) => {
                 let own = &self.problem.system.expectations[index];
                 self.define(Item::Quantity(quantity), false, "mean", |source| source.expectation(own))
@@ -228,6 +240,9 @@ impl Spelling<Quantity> for Source<'_> {
     }
 
     fn function(&mut self, function: &Arc<Function<Quantity>>) -> String {
+        if function.name == EXPM1 {
+            return if self.dialect == Dialect::Python { "np.expm1" } else { "expm1" }.into();
+        }
         let at_top = !function.body.reads(|quantity| !matches!(quantity, Quantity::Given(Symbol::Param(_))));
         let mut namesakes = self.scope(at_top).functions.get(&function.name).into_iter().flatten();
         if let Some(known) = namesakes.find(|known| Arc::ptr_eq(&known.0, function) || known.0 == *function) {

@@ -32,7 +32,7 @@ impl Problem {
         for kernel in graph.sums.iter().map(|sum| sum.kernel).chain(dispersal) {
             couplings.insert(kernel, Coupling::new(graph, kernel, Direction::FromFocal)?);
         }
-        let scalar = System::empty(system.average);
+        let scalar = System { notes: system.notes.clone(), ..System::empty(system.average) };
         let mut unroller = Unroller { graph, system, couplings, scalar, known: HashMap::new() };
         let mut everywhere = |exprs: &[Expr<Quantity>]| {
             let pairs = exprs.iter().flat_map(|expr| (0..places).map(move |place| (expr, place)));
@@ -42,7 +42,7 @@ impl Problem {
         let columns = problem.columns.iter().map(|(name, value)| (name.clone(), unroller.at(value, 0))).collect();
         let names =
             graph.states.iter().flat_map(|state| (1..=places).map(move |patch| format!("{state}_{patch}"))).collect();
-        Ok(Self { system: System { derivatives, ..unroller.scalar }, names, starts, columns })
+        Ok(Self { system: System { derivatives, ..unroller.scalar }, names, starts, columns, ..problem })
     }
 }
 

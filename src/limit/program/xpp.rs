@@ -2,6 +2,7 @@
 
 use super::problem::{Problem, is_moving};
 use super::source::Source;
+use super::template::Needs;
 use crate::expr::print::{Dialect, comment, literal};
 use crate::expr::{Expr, Function, Op};
 use crate::graph::{Prepared, Symbol};
@@ -13,6 +14,8 @@ const LINE: usize = 1000;
 const PARAMETERS: usize = 290;
 const FUNCTIONS: usize = 50;
 const VARIABLES: usize = 1900;
+/// A condition turns true this share of its level early.
+const LEAD: f64 = 1e-10;
 
 fn refusal(origin: &str, what: &str) -> Error {
     Error::run(format!("{origin}: XPPAUT cannot take {what}; `--format r` and `--format python` can"))
@@ -20,7 +23,6 @@ fn refusal(origin: &str, what: &str) -> Error {
 
 pub fn xpp(graph: &Prepared, system: &System) -> Result<String> {
     let problem = Problem::unrolled(graph, system, "XPPAUT")?;
-    problem.check_interventions(graph, "XPPAUT")?;
     let mut has_curve = false;
     let resets = problem
         .system
@@ -41,7 +43,7 @@ pub fn xpp(graph: &Prepared, system: &System) -> Result<String> {
     };
     let starts: Vec<f64> = problem.starts.iter().map(|start| start.value(parameter)).collect();
 
-    let (mut source, mut lines) = (Source::new(graph, &problem, Dialect::Xpp, ""), Vec::new());
+    let (mut source, mut lines) = (Source::new(graph, &problem, Dialect::Xpp, &[]), Vec::new());
     // Its functions take few arguments, and cannot read what changes.
     let code = |source: &mut Source, expr: &Expr<Quantity>| source.code(&simple_functions(expr));
     for (name, derivative) in source.unknowns.clone().iter().zip(&problem.system.derivatives) {
@@ -88,16 +90,38 @@ pub fn xpp(graph: &Prepared, system: &System) -> Result<String> {
     if definitions.iter().chain(&lines).any(|line| line.len() > LINE) {
         return Err(refusal(&graph.file, "a formula this long"));
     }
+    let needs = Problem::unrolled(graph, system, "XPPAUT")?.with_stops(graph).needs();
     let mut head: Vec<String> = problem.summary(graph).iter().map(|line| comment(line)).collect();
     head.push(comment(
         "Usage: xppaut FILE, or with -silent to write t, the unknowns and the aux columns to output.dat.",
     ));
-    // XPPAUT looks for crossings between its steps, so those have to be short.
-    let method =
-        if problem.system.interventions.is_empty() { "meth=cvode, dt=0.1" } else { "meth=rk4, dt=0.001, njmp=100" };
-    let options = format!("@ total=100, {method}, tol=1e-10, atol=1e-12, bounds=1e30, maxstor=100000\ndone");
-    let blocks = [head, parameters, definitions, lines, vec![options]].into_iter().filter(|block| !block.is_empty());
+    let blocks =
+        [head, parameters, definitions, lines, vec![options(needs)]].into_iter().filter(|block| !block.is_empty());
     Ok(blocks.map(|block| block.join("\n")).collect::<Vec<_>>().join("\n\n") + "\n")
+}
+
+/// The settings of the integrator, after comments on what it can get wrong.
+fn options(needs: Needs) -> String {
+    let cautions = [
+        (needs.breaks, "Caution: XPPAUT does not look for pulses in time, and misses any shorter than dt."),
+        (needs.thresholds, "Caution: XPPAUT steps across thresholds in the state, and chatters along them or about 0."),
+        (needs.when, "Caution: XPPAUT misses a `global` condition that holds for less than dt."),
+    ];
+    let mut lines: Vec<String> = cautions.iter().filter(|own| own.0).map(|own| comment(own.1)).collect();
+    // Its adaptive methods would pass over pulses, and stall at a threshold.
+    let method = if lines.is_empty() {
+        lines.push(comment(
+            "The tiny atol keeps the digits of a trough, down to 1e-90. XPPAUT's cvode would lose them.",
+        ));
+        "meth=2rb, dt=0.1, tol=1e-9, atol=1e-100"
+    } else {
+        lines.push(comment(
+            "The steps are fixed: halve dt to check a result. The Python and R programs need no such care.",
+        ));
+        "meth=rk4, dt=0.001, njmp=100"
+    };
+    lines.push(format!("@ total=100, {method}, bounds=1e300, maxstor=100000\ndone"));
+    lines.join("\n")
 }
 
 fn simple_functions(expr: &Expr<Quantity>) -> Expr<Quantity> {
@@ -125,18 +149,21 @@ fn crossing(when: &Reset, starts_true: bool) -> std::result::Result<Expr<Quantit
     match (starts_true, when.assignments.iter().enumerate().any(reads_earlier)) {
         (true, _) => Err("a `when` that is true at the start"),
         (_, true) => Err("a `when` that reads a state after setting it"),
-        // XPPAUT misses a crossing that falls exactly on a step, as one at a round time would.
-        _ => (margin(&when.condition.inlined()).map(|margin| margin + 1e-9.into()))
-            .ok_or("a `when` whose condition is not made of comparisons"),
+        _ => margin(&when.condition.inlined()).ok_or("a `when` whose condition is not made of `<`, `<=`, `>` and `>=`"),
     }
 }
 
 /// A continuous function that is positive where a condition holds.
 fn margin(condition: &Expr<Quantity>) -> Option<Expr<Quantity>> {
     let Expr::Call(op, operands) = condition else { return None };
+    // XPPAUT misses a crossing that falls exactly on a step, as one at a round time would.
+    let lead = || match operands[1].is_zero() {
+        true => Expr::Number(LEAD),
+        false => (Expr::Number(LEAD) * Expr::call(Op::Abs, [operands[1].clone()])).inlined(),
+    };
     match op {
-        Op::Greater | Op::GreaterEq => Some(operands[0].clone() - operands[1].clone()),
-        Op::Less | Op::LessEq => Some(operands[1].clone() - operands[0].clone()),
+        Op::Greater | Op::GreaterEq => Some(operands[0].clone() - operands[1].clone() + lead()),
+        Op::Less | Op::LessEq => Some(operands[1].clone() - operands[0].clone() + lead()),
         Op::Not => Some(-margin(&operands[0])?),
         Op::And | Op::Or => Some(Expr::call(
             if *op == Op::And { Op::Min } else { Op::Max },
