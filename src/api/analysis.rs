@@ -35,20 +35,22 @@ impl Analysis {
 
     /// A row for each equilibrium that is found: the states, `stability`, `leading_re` and `leading_im`.
     pub fn equilibria(&self) -> Result<Table> {
-        equilibria::equilibria(&self.model.unforced(), self.average)
+        Ok(self.model.with_scale_warnings(equilibria::equilibria(&self.model.unforced(), self.average)?))
     }
 
     /// The branches of equilibria as a parameter runs over a range: `branch`, the parameter, the states, `stability`
     /// and `point`. If there are cycles, `period` and each state's `_min` and `_max` follow.
     pub fn bifurcate(&self, parameter: &str, range: RangeInclusive<f64>) -> Result<Table> {
         let variants = |value: f64| Ok(self.model.with(parameter, value)?.unforced());
-        bifurcation::bifurcate(&variants, parameter, [*range.start(), *range.end()], self.average)
+        let table = bifurcation::bifurcate(&variants, parameter, [*range.start(), *range.end()], self.average)?;
+        let middle = self.model.with(parameter, range.start().midpoint(*range.end()));
+        Ok(middle.as_ref().unwrap_or(&self.model).with_scale_warnings(table))
     }
 
     /// The drift, noise and stationary covariance of the Gaussian fluctuations about each stable equilibrium:
     /// `equilibrium`, `matrix`, `row`, `column` and `value`.
     pub fn fluctuations(&self) -> Result<Table> {
-        fluctuations::clt(&self.model.unforced())
+        Ok(self.model.with_scale_warnings(fluctuations::clt(&self.model.unforced())?))
     }
 
     /// The drift and noise as formulas, followed by the numbers. The notation has to be one for mathematics.

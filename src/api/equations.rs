@@ -2,7 +2,9 @@
 
 use crate::expr::print::Style;
 use crate::limit::{self, Comparison, Transformed};
-use crate::{Average, Error, Family, Model, Result, Table};
+use crate::solve::at_scale::ScaleCheck;
+use crate::space::Space;
+use crate::{Average, Cell, Error, Family, Model, Result, Table};
 
 /// How equations are written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -77,6 +79,31 @@ impl Model {
                 }
             }
         }
+    }
+
+    /// Warnings that `scale` drops a term that is large at the model's own values, so that its
+    /// [equations](Self::equations) are not what was meant. A [`Solver`](crate::Solver) and an
+    /// [`Analysis`](crate::Analysis) give their own.
+    pub fn scale_warnings(&self) -> Vec<String> {
+        ScaleCheck::new(self.prepared()).map_or_else(Vec::new, |mut check| check.without_run())
+    }
+
+    /// Adds those warnings to an analysis, or else any for its rows, if each has the states as its first columns.
+    pub(super) fn with_scale_warnings(&self, mut table: Table) -> Table {
+        let Some(mut check) = ScaleCheck::new(self.prepared()) else { return table };
+        let mut warnings = check.without_run();
+        let states = &self.graph.states;
+        let places = if let Space::Patches(patches) = &self.graph.space { patches.count } else { 1 };
+        let has_states = table.columns.get(states.len() * places).is_some_and(|name| name == "stability");
+        for (index, row) in table.rows.iter().enumerate().filter(|_| has_states) {
+            if warnings.is_empty() {
+                let by_state = row.chunks(places).take(states.len());
+                let totals: Vec<f64> = by_state.map(|cells| cells.iter().map(Cell::number).sum()).collect();
+                warnings = check.at(&totals, &format!("in row {}", index + 1));
+            }
+        }
+        table.notes.extend(warnings);
+        table
     }
 
     /// What Poisson averaging does to a counts model: each transition's term before and after, the diffusion

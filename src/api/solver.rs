@@ -2,6 +2,7 @@
 
 use crate::analysis::audit::Audit;
 use crate::analysis::{random_start, spread};
+use crate::solve::at_scale::ScaleCheck;
 use crate::solve::{self, Options};
 use crate::{Average, Model, Result, Row, Table, Times};
 use std::ops::ControlFlow;
@@ -65,9 +66,13 @@ impl Solver {
     /// Integrates, showing each row to `observer`, which may stop the run. Returns any warnings.
     pub fn run(&self, mut observer: impl FnMut(Row<'_>) -> ControlFlow<()>) -> Result<Vec<String>> {
         let graph = self.model.prepared();
+        let mut scale_check = ScaleCheck::new(graph);
         let mut audit = Audit::new(graph, self.options.rtol);
         let mut observer = |row: Row<'_>| {
             audit.see(&row);
+            if let Some(check) = &mut scale_check {
+                check.see(row.time, row.values);
+            }
             observer(row)
         };
         let mut warnings = match self.sd {
@@ -75,6 +80,7 @@ impl Solver {
             false => solve::solve(graph, &self.options, &mut observer)?,
         };
         warnings.extend(audit.warning);
+        warnings.extend(scale_check.into_iter().flat_map(|mut check| check.after_run(&self.options)));
         warnings.extend(graph.warnings_of_curves(self.options.times.until(), false));
         warnings.extend(random_start::unstable_when_uniform(graph, self.options.average));
         Ok(warnings)

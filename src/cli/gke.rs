@@ -1,7 +1,7 @@
 //! `ecoc gke`.
 
 use super::options::{AverageChoice, ModelOptions};
-use super::{Outcome, print};
+use super::{Outcome, note, print};
 use ecoc::Notation;
 
 /// Print the equations of the model's deterministic limit, to read or as a program
@@ -46,5 +46,10 @@ pub fn run(args: Args) -> Outcome {
         Format::R => Notation::R,
         Format::Xpp => Notation::Xpp,
     };
-    print(&args.model.load()?.equations(notation, args.average.map(Into::into))?)
+    let model = args.model.load()?;
+    let equations = model.equations(notation, args.average.map(Into::into))?;
+    for warning in model.scale_warnings() {
+        note(&warning);
+    }
+    print(&equations)
 }

@@ -20,3 +20,4 @@ pub use equations::{Average, Cumulant, Integral, Quantity, Reset, System, Term};
 pub use in_counts::rates_changed_by_scale;
 pub use poisson::{Evaluator, Expectation};
 pub use presence::with_presence_shown;
+pub use scale::{Difference, Dropped};

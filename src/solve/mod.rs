@@ -1,5 +1,6 @@
 //! Equations to numbers.
 
+pub mod at_scale;
 pub mod block;
 mod equations;
 pub mod grid;

@@ -60,7 +60,7 @@ impl<'g> Comparison<'g> {
                     walks.push((transition, kernel, rate.simplified()));
                 }
                 (_, verdict) => {
-                    deriver.system.notes.extend(verdict.err().map(|error| format!("{error}.")));
+                    deriver.system.notes.extend(verdict.err().map(|error| format!("warning: {error}.")));
                     terms.push((transition, rates));
                 }
             }

@@ -1,8 +1,13 @@
 //! The large-population limit: a rate, with each count written as K times a density, is expanded in powers of K.
 
 mod absence;
+mod dropped;
 mod operators;
+mod pieces;
 mod series;
+mod surroundings;
+
+pub use dropped::{Difference, Dropped};
 
 use super::derive::given;
 use super::ranges::{LARGE, Ranges, bound, sign};
@@ -56,12 +61,7 @@ impl<'g> Scaling<'g> {
     ) -> Result<Expr<Quantity>> {
         let new = integrals[self.integrals.len()..].iter();
         self.integrals.extend(new.map(|sum| (sum.kernel, sum.integrand.reads(|quantity| quantity.is_population()))));
-        let mut populations = rate.variables();
-        populations.retain(|quantity| quantity.is_population() && !present.contains(quantity));
-        if populations.len() > absence::MOST || absence::is_polynomial(rate) {
-            populations.clear();
-        }
-        self.limit_with_absences(rate, order, via, &populations)
+        self.limit_with_absences(rate, order, via, present)
     }
 
     fn limit_where_populated(

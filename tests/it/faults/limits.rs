@@ -1,1 +1,4 @@
 //! Limits under `scale`, and printed programs.
+
+mod programs;
+mod scale;
