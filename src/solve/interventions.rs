@@ -13,6 +13,8 @@ const DEGREE: usize = 5;
 const CHATTER_FIRINGS: u32 = 20;
 const CHATTER_INTERVAL: f64 = 1e-7;
 const REST: f64 = 1e-5;
+/// It goes on resting until it has been quiet for this share. Two lines that undo each other each wait out several rests.
+const QUIET: f64 = 1e-3;
 /// The share by which a count may stray during a rest without a warning.
 const OVERSHOOT: f64 = 1e-3;
 /// A count that would change by less than this share of itself over the whole run so far has come to rest. The time
@@ -39,11 +41,10 @@ pub struct Interventions<'g> {
     warnings: Vec<(String, f64)>,
 }
 
-/// When a line last fired, and what that left.
+/// When a line last fired.
 #[derive(Clone, Default)]
 struct History {
     time: f64,
-    totals: Vec<f64>,
     /// Firings in quick succession.
     chatter: u32,
 }
@@ -122,10 +123,11 @@ impl<'g> Interventions<'g> {
             return;
         }
         let was_resting = history.chatter >= CHATTER_FIRINGS;
-        let quick = if was_resting { 1.5 * REST } else { CHATTER_INTERVAL };
+        let quick = if was_resting { QUIET } else { CHATTER_INTERVAL };
         let chatter = if time - history.time < quick * self.until { history.chatter.saturating_add(1) } else { 0 };
-        let strayed = |&state: &usize| (before[state] - history.totals[state]).abs() > OVERSHOOT * before[state];
-        let overshoots = was_resting && chatter > 0 && trigger.states.iter().any(strayed);
+        let rest = REST * self.until;
+        let strays = |&state: &usize| self.step.steepness(state, time) * rest > OVERSHOOT * before[state];
+        let overshoots = was_resting && time <= history.time + rest && trigger.states.iter().any(strays);
         let slope = |state: usize| self.step.steepness(state, time).max(self.recent_slope[state]);
         let is_stagnant = |&state: &usize| slope(state) * time <= STAGNANT * (before[state] + 1e-200);
         let has_slowed = |&state: &usize| slope(state) < STAGNANT.sqrt() * self.steepest[state];
@@ -134,7 +136,7 @@ impl<'g> Interventions<'g> {
             && history.time < time * (1.0 - REST)
             && trigger.states.iter().all(is_stagnant)
             && trigger.states.iter().any(has_slowed);
-        self.histories[index] = History { time, totals: self.moment.totals.clone(), chatter };
+        self.histories[index] = History { time, chatter };
         if overshoots {
             self.warn(
                 line,

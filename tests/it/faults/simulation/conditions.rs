@@ -154,6 +154,13 @@ fn a_cap_holds_or_is_warned_of() {
 }
 
 #[test]
+fn two_lines_that_undo_each_other_hold_a_count_between_them() {
+    let text = "states A, Off\n0 -> A at 100 * (1 - Off)\nA -> 0 at 1\nwhen A > 50: Off = 1\nwhen A < 50: Off = 0";
+    let table = solved(text, 0.7, 0.7);
+    assert!((last(&table, "A") - 50.0).abs() < 0.01 && table.notes.is_empty(), "{table:?}");
+}
+
+#[test]
 fn a_threshold_that_is_only_crept_up_to_does_not_fire_silently() {
     let logistic = "A -> 2 A at 1\nA -> 0 at A / 1000\ninit A = 10\nwhen A >= 1000: N = 1";
     for text in [logistic, "A -> 0 at 10\ninit A = 10\nwhen A == 0: N = 1"] {
