@@ -15,7 +15,7 @@ use crate::space::Space;
 const RESERVED: &str = "t x y patch dx dy here there state index space start first derivatives columns conditions outcomes flat \
     main solve settle sys math itertools partial signal sparse stats integrate Grid Places Stencil Matrix raster \
     poisson_mean Weight COLUMNS METHOD ONES SITES WEIGHT SHARE bool abs any all round ValueError RuntimeError warnings breaks \
-    thresholds gap_slopes above below slope correlate RTOL FLOOR STEPS COUPLED";
+    thresholds gap_slopes above below slope correlate RTOL FLOOR STEPS COUPLED UNREACHED";
 /// Each import, with what shows that it is needed.
 const IMPORTS: [(&str, &str); 5] = [
     ("itertools.", "import itertools"),
