@@ -16,8 +16,8 @@ pub struct Tolerance {
 }
 
 impl Tolerance {
-    /// Where only time steps differ.
-    pub const STEPS: Self = Self { relative: 1e-5, floor: 1e-4, nudge: 1e-7 };
+    /// Where only time steps differ. The manual allows each of the two solutions 1e-5.
+    pub const STEPS: Self = Self { relative: 2e-5, floor: 1e-4, nudge: 1e-7 };
     /// Where grids may differ too.
     pub const GRIDS: Self = Self { relative: 3e-3, floor: 0.3, nudge: 1e-4 };
 

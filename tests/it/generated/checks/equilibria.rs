@@ -1,7 +1,7 @@
 //! `equilibria` against `solve`, and against itself.
 
 use super::solving::conserves;
-use crate::generated::recipe::{ROWS, Recipe, Space, Start};
+use crate::generated::recipe::{Factor, ROWS, Recipe, Shape, Space, Start};
 use crate::generated::trial::{Accuracy, Checked, Stop, Trial};
 use crate::generated::variants;
 use ecoc::{Cell, Family, Table};
@@ -101,7 +101,8 @@ fn nearness(recipe: &Recipe) -> f64 {
 impl Equilibrium {
     /// The time in which the leading mode changes by so many factors of e, if it can be followed for that long.
     fn time_for(&self, factors: f64) -> Option<f64> {
-        let time = factors / self.growth.abs();
+        // At a threshold or under a square root, the eigenvalue says nothing of the time that it takes.
+        let time = if self.growth.abs() > 1e9 { 1.0 } else { factors / self.growth.abs() };
         (time < LONGEST && time * self.frequency.abs() < RADIANS).then_some(time)
     }
 }
@@ -167,12 +168,20 @@ fn displaced(recipe: &Recipe, trial: &mut Trial, equilibrium: &[f64], size: f64)
     state
 }
 
+/// Whether waves are put to the test. The grid of a line or plane may be too coarse for the one that grows.
+fn shows_waves(recipe: &Recipe, equilibrium: &Equilibrium, until: f64) -> bool {
+    let is_affordable = until * (recipe.places() as f64) < 2e4;
+    matches!(recipe.space, Space::Lattice { .. })
+        && is_affordable
+        && equilibrium.state.iter().all(|value| !value.is_nan())
+}
+
 /// The distances from an equilibrium of a solution that starts this near it, or none if `solve` cannot tell.
 fn departure(recipe: &Recipe, trial: &mut Trial, equilibrium: &Equilibrium, size: f64, until: f64) -> Option<Vec<f64>> {
     let start = displaced(recipe, trial, &equilibrium.state, size);
     let mut moved = starting_at(recipe, &start, until);
     // A change at one node holds every wave.
-    if matches!(recipe.space, Space::Lattice { .. }) && start.iter().all(|value| !value.is_nan()) {
+    if shows_waves(recipe, equilibrium, until) {
         for (index, state) in moved.states.iter_mut().enumerate() {
             let crowding = if recipe.family == Family::Counts { size * trial.dice.uniform(-1.0, 1.0) } else { 0.0 };
             state.start = Start::Spot { first: start[index] * (1.0 + crowding), others: equilibrium.state[index] };
@@ -207,11 +216,8 @@ pub fn stability(recipe: &Recipe, trial: &mut Trial) -> Checked {
                 }
                 return Err(Stop::Disagreed(format!("`solve` leaves {equilibrium:?} by t = {until}")));
             }
-            // The grid of a line or plane may be too coarse for the wave that grows.
-            ("patterned", _) if !matches!(recipe.space, Space::Lattice { .. }) => {}
-            ("unstable" | "patterned", Some(time)) => {
-                // Under a square root, the eigenvalue says nothing of the time that it takes.
-                let until = if time < 1e-9 { 1.0 } else { time };
+            ("patterned", Some(until)) if !shows_waves(recipe, &equilibrium, until) => {}
+            ("unstable" | "patterned", Some(until)) => {
                 for size in [1e-7, 1e-10, 1e-7, 1e-4, 1e-13, 1e-7, 1e-10, 1e-20, 1e-7, 1e-10, 1e-30, 1e-7] {
                     let distances = departure(recipe, trial, &equilibrium, size, until).ok_or(UNTOLD)?;
                     if distances.iter().any(|&distance| distance > 30.0 * distances[0] || distance > 0.01) {
@@ -248,6 +254,15 @@ pub fn ending(recipe: &Recipe, trial: &mut Trial) -> Checked {
         let change = solution.unknowns[ROWS / 2..].iter().map(|state| distance(state, &last, 1e-7)).fold(0.0, f64::max);
         if change > if until < 1e8 { 1e-2 } else { 1e-7 } {
             return Err(Stop::Undecided("it does not come to rest"));
+        }
+    }
+    // A rate such as exp(-A / 0.001) holds a solution for ever without its being at rest. Nothing draws it back there.
+    let can_stall = |factor: &Factor| factor.shape == Shape::Decaying || factor.level < 0.01;
+    if recipe.rates().flat_map(|rate| &rate.factors).any(can_stall) {
+        let moved = starting_at(recipe, &displaced(recipe, trial, &last, 1e-3), 1e8);
+        let solution = trial.aside(|trial| trial.solve(&moved));
+        if !solution.is_ok_and(|solution| distance(&solution.unknowns[ROWS], &last, 1e-7) < 1e-6) {
+            return Err(Stop::Undecided("it stalls where a rate may be all but 0"));
         }
     }
     let listed: Vec<&Vec<f64>> = equilibria.found.iter().map(|equilibrium| &equilibrium.state).collect();

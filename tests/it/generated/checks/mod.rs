@@ -41,7 +41,7 @@ impl Check {
 
 pub const CHECKS: &[Check] = &[
     Check::new("totals", 1.0, solving::totals).costing(|_| 1.0),
-    Check::new("tight", 1.0, solving::tight),
+    Check::new("tight", 1.0, solving::tight).costing(|recipe| cost_of_solving(recipe).min(1.5)),
     Check::new("units", 1.0, solving::units),
     Check::new("order", 0.4, solving::order),
     Check::new("idle", 0.4, solving::idle),
@@ -61,7 +61,7 @@ pub const CHECKS: &[Check] = &[
 
 fn cost_of_solving(recipe: &Recipe) -> f64 {
     if recipe.has_default_grid() {
-        3.0
+        4.0
     } else if recipe.space.axes() > 0 {
         1.5
     } else {
@@ -75,7 +75,7 @@ fn cost_of_simulating(recipe: &Recipe) -> f64 {
 
 fn cost_of_searching(recipe: &Recipe) -> f64 {
     let unknowns = recipe.states.len() * recipe.space.patches();
-    (unknowns as f64 / 4.0).powi(2).max(1.0) * cost_of_solving(recipe)
+    (unknowns as f64 / 2.0).powi(2).max(1.0) * cost_of_solving(recipe)
 }
 
 fn has_places_and_no_when(recipe: &Recipe) -> bool {

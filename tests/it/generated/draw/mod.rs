@@ -38,20 +38,21 @@ pub fn draw(seed: u64) -> Recipe {
     };
     let mut drawing = Drawing { dice, themes, recipe, kernels: Vec::new() };
     drawing.states();
-    drawing.effort();
+
     drawing.transitions();
     drawing.interventions();
     drawing.observables();
+    drawing.effort();
     drawing.recipe
 }
 
 fn space(dice: &mut Dice, family: Family) -> Space {
     let boundary = dice.pick(&[Boundary::Periodic, Boundary::Periodic, Boundary::Reflecting, Boundary::Open]);
     let axes = dice.pick(&[1, 1, 1, 2]);
-    let side = if axes == 1 { dice.pick(&[6, 12, 30, 70, 210]) } else { dice.pick(&[4, 6, 9, 16]) };
+    let side = if axes == 1 { dice.pick(&[6, 6, 12, 12, 30, 30, 70, 210]) } else { dice.pick(&[4, 6, 9, 16]) };
     let lattice = Space::Lattice { side, axes, boundary };
     // A default grid over a plane takes seconds.
-    let is_default = dice.chance(if axes == 1 { 0.2 } else { 0.01 });
+    let is_default = dice.chance(if axes == 1 { 0.15 } else { 0.01 });
     let cells = if axes == 1 { dice.pick(&[50, 64, 125]) } else { dice.pick(&[20, 25]) };
     let listed = Placement::Listed { seed: dice.seed() };
     let placement = dice.pick(&[Placement::Uniform, Placement::Uniform, Placement::Sloping, listed]);
@@ -146,11 +147,17 @@ impl Drawing {
     /// Keeps the runs short where each step is costly.
     fn effort(&mut self) {
         let recipe = &mut self.recipe;
-        if recipe.has_traits() && (recipe.space != Space::Mixed || self.dice.chance(0.65)) {
+        if recipe.has_traits() && (recipe.space != Space::Mixed || self.dice.chance(0.8)) {
             recipe.trait_grid = Some(self.dice.pick(&[16, 25, 40]));
         }
         if recipe.has_traits() || recipe.has_default_grid() || recipe.space.axes() == 2 {
             recipe.until = self.dice.pick(&[1.0, 2.0, 5.0]);
+        }
+        // Stiff equations over many cells take seconds, so only some models have them.
+        if (recipe.has_traits() || recipe.space.axes() > 0) && self.dice.chance(0.8) {
+            for rate in recipe.rates_mut() {
+                rate.constant = rate.constant.min(30.0);
+            }
         }
     }
 
