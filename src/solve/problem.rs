@@ -24,6 +24,9 @@ const TRIAL_WORK: usize = 5_000_000;
 /// An evaluation costs as much as this many more unknowns would.
 const OVERHEAD: usize = 20;
 
+/// Is shown the time and the unknowns of each row, and may stop the run.
+type Report<'a, 'g> = dyn FnMut(&mut Problem<'g>, f64, &[f64]) -> ControlFlow<()> + 'a;
+
 pub struct Problem<'g> {
     pub equations: Equations<'g>,
     rates: RateCheck<'g>,
@@ -91,7 +94,7 @@ impl<'g> Problem<'g> {
         start: Vec<f64>,
         times: Times,
         tolerance: Tolerance,
-        report: &mut dyn FnMut(&mut Self, f64, &[f64]) -> ControlFlow<()>,
+        report: &mut Report<'_, 'g>,
     ) -> Result<Vec<String>> {
         let graph = self.equations.layout.graph;
         let until = times.until();

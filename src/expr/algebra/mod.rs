@@ -6,6 +6,7 @@
 mod atoms;
 mod coefficient;
 mod derivative;
+mod digits;
 mod polynomial;
 mod rewrite;
 mod simplify;

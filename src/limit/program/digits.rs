@@ -24,23 +24,12 @@ pub fn keeping_digits(graph: &Graph, expr: &Code) -> Code {
             let function = Function { name: function.name.clone(), arguments: function.arguments.clone(), body };
             Expr::Apply(Arc::new(function), arguments.clone())
         }
-        Expr::Call(Op::Add, terms) => {
-            let mut sum = node.clone();
-            for factor in terms.iter().flat_map(|term| unsigned(term).factors()) {
-                sum = without_one(graph, &sum, &factor).unwrap_or(sum);
-            }
-            sum
-        }
-        _ => node,
+        _ => node.without_cancelling_ones(&|factor| excess(graph, factor)).map_or(node, |sum| sum.collected(rank)),
     })
 }
 
-fn unsigned(term: &Code) -> &Code {
-    if let Expr::Call(Op::Neg, inner) = term { &inner[0] } else { term }
-}
-
-/// None unless the factor is an exponential, and every term that has it cancels another where it is 1.
-fn without_one(graph: &Graph, sum: &Code, factor: &Code) -> Option<Code> {
+/// A factor less 1, if it is an exponential of the state.
+fn excess(graph: &Graph, factor: &Code) -> Option<Code> {
     let parameter = |quantity: &Quantity| match quantity {
         Quantity::Given(Symbol::Param(index)) => graph.parameters[*index].values[0],
         _ => f64::NAN,
@@ -57,14 +46,5 @@ fn without_one(graph: &Graph, sum: &Code, factor: &Code) -> Option<Code> {
     if !has_argument && !reads_population(&exponent) {
         return None;
     }
-    let with = |value: Code| sum.rewritten(&mut |node| if node == *factor { value.clone() } else { node }).simplified();
-    let terms = |sum: &Code| if sum.is_zero() { 0 } else { sum.flattened(Op::Add).len() };
-    let rest = with(0.0.into());
-    let holders = terms(&sum.simplified()).checked_sub(terms(&rest)).filter(|&holders| holders > 0)?;
-    if terms(&with(1.0.into())) + holders != terms(&rest) {
-        return None;
-    }
-    let excess = applied(EXPM1, [("u", exponent)], Expr::call(Op::Exp, [Expr::Arg(0)]) - 1.0.into());
-    let changed = with(excess + 1.0.into());
-    (terms(&changed) == terms(&rest)).then(|| changed.collected(rank))
+    Some(applied(EXPM1, [("u", exponent)], Expr::call(Op::Exp, [Expr::Arg(0)]) - 1.0.into()))
 }

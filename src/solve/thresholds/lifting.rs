@@ -2,7 +2,8 @@
 
 use super::Threshold;
 use crate::expr::{Expr, Op};
-use crate::solve::pointwise::Slot;
+use crate::limit::with_presence_shown;
+use crate::solve::pointwise::{Slot, TRACE};
 use crate::solve::time::{is_comparison, is_jump};
 
 /// The most times that one term is split in two. Comparisons beyond that stay as they are.
@@ -20,7 +21,8 @@ pub struct Lifter<'a> {
 impl Lifter<'_> {
     /// Each term becomes a blend of its values with a comparison true and false, so it is linear in each share.
     pub fn lift(&mut self, expr: &Expr<Slot>) -> Expr<Slot> {
-        let mut expr = with_presence_shown(expr);
+        let mut expr = with_presence_shown(expr, &|slot| matches!(slot, Slot::Unknown(_)));
+        expr = expr.rewritten(&mut with_shared_totals_shown);
         if !self.only_running_out {
             expr = expr.rewritten(&mut |node| self.as_one_step(node));
         }
@@ -133,21 +135,22 @@ pub fn jumps_with_state(expr: &Expr<Slot>) -> bool {
 /// The state and the factor, if a gap is a constant multiple of an amount.
 fn amount_in(gap: &Expr<Slot>) -> Option<(usize, f64)> {
     let [slot @ Slot::Unknown(state)] = gap.variables()[..] else { return None };
-    let factor = gap.derivative(&slot).as_number()?;
+    let factor = gap.derivative(&slot).inlined().as_number()?;
     (gap.value(|_| 0.0) == 0.0 && factor != 0.0).then_some((state, factor))
 }
 
-/// `A -> 0 at h / A` is a total rate in disguise: it does not fade as A does, and stops when A is gone.
-fn with_presence_shown(expr: &Expr<Slot>) -> Expr<Slot> {
-    expr.rewritten(&mut |node| {
-        let Expr::Call(Op::Times, pair) = &node else { return node };
-        let &Expr::Var(amount @ Slot::Unknown(_)) = &pair[0] else { return node };
-        let flow = (pair[0].clone() * pair[1].clone()).simplified();
-        let at_zero = flow.substitute(&mut |&slot| if slot == amount { Expr::Number(0.0) } else { Expr::Var(slot) });
-        let sample = at_zero.value(|_| 0.7);
-        if sample == 0.0 || !sample.is_finite() {
-            return node;
-        }
-        Expr::call(Op::Times, [Expr::call(Op::Greater, [pair[0].clone(), Expr::Number(0.0)]), flow])
-    })
+/// `A, B -> 0 at h / (A + B)` shares out a total rate, which does not fade when the two run out together. So it gets
+/// the comparison `A > 0` too, and at 0 it is read with a trace of A.
+fn with_shared_totals_shown(node: Expr<Slot>) -> Expr<Slot> {
+    let Expr::Call(Op::Times, pair) = &node else { return node };
+    let Expr::Var(amount @ Slot::Unknown(_)) = pair[0] else { return node };
+    let when_all_are = |size: f64| node.value(|slot| if slot.is_population() { size } else { 0.7 }).abs();
+    if !(when_all_are(TRACE).is_normal() && when_all_are(TRACE) > 0.5 * when_all_are(TRACE.sqrt())) {
+        return node;
+    }
+    let flow = node.substitute(&mut |&slot| match slot {
+        Slot::Unknown(_) => Expr::call(Op::Max, [Expr::Var(slot), if slot == amount { TRACE } else { 0.0 }.into()]),
+        _ => Expr::Var(slot),
+    });
+    Expr::call(Op::Times, [Expr::call(Op::Greater, [pair[0].clone(), 0.0.into()]), flow])
 }

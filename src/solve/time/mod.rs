@@ -36,6 +36,10 @@ pub const VECTORS: f64 = 30.0 + linear::DIRECTIONS as f64;
 const INSTANT: f64 = 1e-7;
 /// Failed attempts at one implicit step after which the explicit method takes over, as it must at a kink.
 const IMPLICIT_FAILURES: usize = 10;
+/// So many steps in a row, each under this share of the time so far, will never reach the end. The deepest trough
+/// takes far fewer.
+const CREEP: f64 = 1e-8;
+const CREEPING_STEPS: usize = 100_000;
 /// In a system of more unknowns than this, growth in the tails is measured only every so many steps.
 const LARGE: usize = 1000;
 const STEPS_BETWEEN_PROBES: usize = 24;
@@ -104,6 +108,7 @@ pub struct Integrator {
     loosest: f64,
     /// Steps that have been cut short at a threshold.
     crossings: usize,
+    creeping_steps: usize,
     steps_since_probe: usize,
     /// Evaluations of the right-hand side so far, or their equivalent.
     pub work: f64,
@@ -128,6 +133,7 @@ impl Integrator {
             progress: Progress::default(),
             loosest: tolerance.0,
             crossings: 0,
+            creeping_steps: 0,
             steps_since_probe: 0,
             work: 0.0,
         }
@@ -189,7 +195,9 @@ impl Integrator {
         self.mend(&mut slopes);
         self.work += slopes.work;
         self.watch_progress(dynamics, limiter);
-        let has_stalled = self.next_step.is_some_and(|step| step < shortest_step(self.span[0]));
+        self.creeping_steps = if self.whole_step < CREEP * self.span[0] { self.creeping_steps + 1 } else { 0 };
+        let has_stalled = self.next_step.is_some_and(|step| step < shortest_step(self.span[0]))
+            || (self.creeping_steps > 0 && self.creeping_steps.is_multiple_of(CREEPING_STEPS));
         let has_overflowed = self.control.groups.iter().any(|group| group.largest > 1e290);
         if has_overflowed || (has_stalled && !self.at_jump && !self.ease(dynamics)) {
             return Err(self.stalled(dynamics));

@@ -69,6 +69,14 @@ fn a_trough_too_deep_for_floating_point_is_warned_of_only_if_it_matters() {
 }
 
 #[test]
+fn a_saturating_rate_keeps_its_digits_where_it_is_tiny() {
+    for rate in ["1 - exp(-2 * I)", "2 * (1 - 0.5^I) / log(2)"] {
+        let text = format!("states S, I; S -> I at {rate}; I -> 0 at 1; init S = 1, I = 1e-30");
+        assert_near(end(&text, 20.0, "I"), 1e-30 * 20f64.exp(), 1e-5);
+    }
+}
+
+#[test]
 fn the_end_of_a_long_chain_has_its_digits() {
     let text = "states A, B, C, D, E, F, G, H; A -> B at 1; B -> C at 1; C -> D at 1; D -> E at 1; E -> F at 1; \
                 F -> G at 1; G -> H at 1; H -> 0 at 1; init A = 1";
@@ -77,9 +85,15 @@ fn the_end_of_a_long_chain_has_its_digits() {
 
 #[test]
 fn nobody_is_made_when_a_state_is_used_up() {
-    let uses = ["1e6 / (0.01 + A)", "total 1e6", "total 1e4 * sqrt(A)", "1e6 / A", "total if(A > 0, 1e6, 0)"];
+    let uses = ["1e6 / (0.01 + A)", "total 1e6", "total 1e4 * sqrt(A)", "1e6 / A", "total if(A / 7 > 0, 1e6, 0)"];
     for rate in uses {
         assert_near(end(&format!("states A, B; A -> B at {rate}; init A = 1e6"), 3.0, "B"), 1e6, 1e-12);
+    }
+    for (inflow, caught) in [(0.0, 5.0), (0.5, 15.0)] {
+        let shared = format!(
+            "states A, B, C; 0 -> A at {inflow}; A -> C at 1 / (A + B); B -> C at 2 / (A + B); init A = 3, B = 2"
+        );
+        assert_near(end(&shared, 20.0, "C"), caught, 1e-9);
     }
     let everywhere = "space lattice(12, 12); states A, B; A -> B at total 1; init A = 1 + x / 11 + y / 143";
     assert_near(end(everywhere, 3.0, "B"), 144.0 * (1.5 + 5.5 / 143.0), 1e-12);
