@@ -11,6 +11,10 @@ const REACH: f64 = 1e-2;
 /// The most directions that are tried.
 const DIRECTIONS: usize = 4;
 
+/// A gap of this share of the unknowns has closed, and one that is left after so many halvings never will.
+const CLOSED: f64 = 0.15;
+const HALVINGS: usize = 7;
+
 pub enum Surroundings {
     Isolated,
     /// The equations leave a direction open, but no other equilibrium was found along it.
@@ -100,26 +104,19 @@ fn fades(flow: &mut Flow, laws: &Laws, phase: &Phase, open: &[usize]) -> bool {
     })
 }
 
-/// Whether two points lie on separate continua. The gap between them is halved again and again by a point in between,
-/// and only on one continuum does it close.
+/// Whether two points lie on separate continua. The gaps between them are halved again and again by points in between,
+/// and only on one continuum do they all close.
 pub fn are_apart(flow: &mut Flow, laws: &Laws, a: &Phase, b: &Phase) -> bool {
     let units: Vec<f64> = a.values.iter().zip(&b.values).map(|(a, b)| a.max(*b)).collect();
-    let difference = |[a, b]: [&Phase; 2], unknown: usize| match units[unknown] {
-        0.0 => 0.0,
-        unit => (a.values[unknown] - b.values[unknown]).abs() / unit,
-    };
-    let gap = |ends: [&Phase; 2]| laws.kept.iter().map(|&unknown| difference(ends, unknown)).fold(0.0, f64::max);
-    let mut ends = [a.clone(), b.clone()];
-    for _ in 0..10 {
-        if gap(ends.each_ref()) < 0.1 {
-            return false;
+    let unknowns: Vec<usize> = laws.kept.iter().copied().filter(|&unknown| units[unknown] > 0.0).collect();
+    let mut gaps = vec![([a.clone(), b.clone()], 0)];
+    while let Some((ends, halvings)) = gaps.pop() {
+        let difference = |at: usize| (ends[0].values[at] - ends[1].values[at]).abs() / units[at];
+        if unknowns.iter().all(|&unknown| difference(unknown) < CLOSED) {
+            continue;
         }
         // The unknowns that are held part of the way are those that change most, both along the continuum and in all.
-        let unknowns: Vec<usize> = laws.kept.iter().copied().filter(|&unknown| units[unknown] > 0.0).collect();
-        let weight = |column: usize| match unknowns.contains(&column) {
-            true => difference(ends.each_ref(), column) / units[column],
-            false => 0.0,
-        };
+        let weight = |column: usize| if unknowns.contains(&column) { difference(column) / units[column] } else { 0.0 };
         let from_end = |(side, share): (usize, f64)| {
             let linear = flow.linearise(0.0, &ends[side].values);
             let balance = Balance::new(flow, laws, &linear, &ends[side], &unknowns);
@@ -131,9 +128,11 @@ pub fn are_apart(flow: &mut Flow, laws: &Laws, a: &Phase, b: &Phase) -> bool {
             }
             Newton { pinned: &pinned, ..Newton::default() }.find(flow, laws, between)
         };
-        let Some(found) = [(0, 0.5), (1, 0.5), (0, 0.2), (1, 0.2)].into_iter().find_map(from_end) else { break };
-        let nearer = usize::from(gap([&ends[1], &found]) < gap([&ends[0], &found]));
-        ends[nearer] = found;
+        let mut tries = [(0, 0.5), (1, 0.5), (0, 0.2), (1, 0.2)].into_iter().filter(|_| halvings < HALVINGS);
+        let Some(found) = tries.find_map(from_end) else { return true };
+        let [first, last] = ends;
+        gaps.push(([first, found.clone()], halvings + 1));
+        gaps.push(([found, last], halvings + 1));
     }
-    true
+    false
 }

@@ -10,7 +10,7 @@ pub use sampler::Sampler;
 use super::conservation::Laws;
 use super::flow::{CANCELLED, Flow, Phase, Sliding};
 use super::newton::{Balance, Newton, active, coincide, gap};
-use super::stability::{Departures, judge};
+use super::stability::{Departures, Reduced, judge};
 use continuum::{Surroundings, are_apart, surroundings};
 
 /// The starts that a full search makes at least.
@@ -154,14 +154,19 @@ impl<'a> Searcher<'a> {
         self.sampler.anywhere(self.flow, self.laws, &found)
     }
 
-    /// Follows solutions from beside an equilibrium: with a little of what is absent, and on either side in what is not.
+    /// Follows solutions from beside an equilibrium: with a little of what is absent, and on either side of a saddle.
     fn leave(&mut self, index: usize, steps: usize) {
         let phase = self.found[index].phase.clone();
-        let present = active(&self.flow.linearise(0.0, &phase.values), self.laws, &phase);
+        let linear = self.flow.linearise(0.0, &phase.values);
+        let present = active(&linear, self.laws, &phase);
+        let reduced = Reduced::new(&linear, &self.laws.conserved, &phase, &present, &phase.sliding);
+        let attracts = reduced.and_then(|reduced| reduced.spectrum().ok()).is_some_and(|spectrum| spectrum.decays());
         let absent: Vec<usize> = self.laws.kept.iter().copied().filter(|own| !present.contains(own)).collect();
         let absent = Departures::of_absent(self.flow, self.laws, &phase, &absent, &self.sampler.sizes());
         let present = Departures::of_present(self.laws, &phase, &present);
-        for (departures, way) in [(&absent, 1.0), (&present, 1.0), (&present, -1.0)] {
+        for (departures, way) in
+            [(&absent, 1.0), (&present, 1.0), (&present, -1.0)].into_iter().take(if attracts { 1 } else { 3 })
+        {
             if !departures.is_empty() {
                 self.try_after(&departures.nudged(way, 1e-3), steps);
             }
