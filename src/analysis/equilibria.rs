@@ -10,7 +10,8 @@ use crate::graph::{Family, Prepared};
 use crate::solve::layout::same_at_edges;
 use crate::{Average, Cell, Result, Table, limit};
 
-/// Stability is checked by integration for as many rows as hold this many unknowns in all.
+/// Stability is checked by integration for as many rows as hold this many unknowns in all, unless Poisson series make
+/// that slow.
 const CHECKED: usize = 120;
 /// The most unknowns that a note lists.
 pub const LISTED: usize = 12;
@@ -61,6 +62,7 @@ pub fn equilibria(graph: &Prepared, average: Option<Average>) -> Result<Table> {
             table.notes.push(continuum_note(&mut flow, &laws, number, equilibrium, &search.sizes)?);
         } else if number * flow.size() <= CHECKED
             && verdict.kink().is_none()
+            && !flow.has_series()
             && is_belied(&mut flow, &laws, phase, &search.sizes, &verdict.spectrum)
         {
             table.notes.push(format!(

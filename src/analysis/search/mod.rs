@@ -19,6 +19,9 @@ pub const EFFORT: usize = 400;
 const CONTINUA: usize = 8;
 const CHECKED: usize = 60;
 
+/// The most equilibria from beside which solutions are followed.
+const LEFT: usize = 12;
+
 pub struct Equilibrium {
     pub phase: Phase,
     /// If it stands for a continuum: other points of that.
@@ -71,7 +74,7 @@ pub fn search(flow: &mut Flow, laws: &Laws, effort: usize) -> Search {
         match starts {
             1 => searcher.try_from(searcher.flow.setting.start.clone(), false),
             2 => searcher.try_from(vec![0.0; searcher.flow.size()], false),
-            _ if starts % 10 == 4 && left < known => {
+            _ if starts % 10 == 4 && left < known.min(LEFT) => {
                 searcher.leave(left, steps / 8);
                 left += 1;
             }

@@ -28,11 +28,15 @@ struct Kind {
     tolerance: f64,
     /// The longest stage, in the fastest time scale. After that, round-off would pass for growth.
     patience: f64,
+    /// The share to which the rates of two stages have to agree for the rest to be spared.
+    agreement: f64,
     may_fall: bool,
 }
 
-const PRESENT: Kind = Kind { amplitude: 1e-5, near: [1e-7, 1e-10], tolerance: 3e-11, patience: 1e12, may_fall: true };
-const ABSENT: Kind = Kind { amplitude: 1e-25, near: [1e-25, 1e-45], tolerance: 1e-7, patience: 1e16, may_fall: false };
+const PRESENT: Kind =
+    Kind { amplitude: 1e-5, near: [1e-7, 1e-10], tolerance: 3e-11, patience: 1e12, agreement: 1e-3, may_fall: true };
+const ABSENT: Kind =
+    Kind { amplitude: 1e-25, near: [1e-25, 1e-45], tolerance: 1e-7, patience: 1e16, agreement: 1e-5, may_fall: false };
 
 /// How far a departure had grown by some time.
 #[derive(Clone, Copy, Default)]
@@ -198,13 +202,7 @@ impl<'a> Departures<'a> {
     /// The rate of growth of one departure that has a little of everything in it, from a short integration.
     pub fn sample_growth(&self, flow: &mut Flow) -> f64 {
         let mut change = self.change(|unknown| uneven(unknown, 0));
-        self.follow(
-            flow,
-            &mut change,
-            self.kind.amplitude,
-            if flow.has_series() { STEPS / 16 } else { STEPS / 4 },
-            false,
-        )
+        self.follow(flow, &mut change, self.kind.amplitude, STEPS / 4, false)
     }
 
     /// The limit of a rate of `growth` as its departure shrinks.
@@ -265,7 +263,7 @@ impl<'a> Departures<'a> {
                 continue;
             }
             let rate = factor.ln() / course.time();
-            if factor.ln().abs() > 1.0 && (rate - last_rate).abs() < 1e-5 * rate.abs() {
+            if factor.ln().abs() > 1.0 && (rate - last_rate).abs() < self.kind.agreement * rate.abs() {
                 return rate;
             }
             last_rate = rate;
