@@ -1,6 +1,6 @@
 //! Watches for the rare cases in which the error control cannot keep its promise, and words the warnings.
 
-use super::control::{Control, Limiter};
+use super::control::{Control, Limiter, SMALLEST};
 use super::{Dynamics, Slopes};
 use crate::expr::brief;
 
@@ -42,7 +42,7 @@ impl Doubts {
                     .unknowns
                     .clone()
                     .zip(pairs())
-                    .filter(|entry| fell(entry.1) && control.floor(entry.0) <= bottom)
+                    .filter(|entry| fell(entry.1) && control.floor(entry.0) <= SMALLEST)
                 {
                     self.lose(unknown, time, after.len());
                 }
