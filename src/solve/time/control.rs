@@ -236,6 +236,14 @@ impl Control {
         }
     }
 
+    /// Whether any amount is too small to have digits, or is none at all.
+    pub fn reaches_bottom(&self, state: &[f64]) -> bool {
+        let is_low = |group: &Group| {
+            state[group.unknowns.clone()].chunks(PIECE).any(|piece| vector::least(piece) < group.bottom())
+        };
+        self.groups.iter().any(|group| !group.signed && is_low(group))
+    }
+
     /// Mends the amounts after a step: those that have decayed are held, and what is left below zero is zero.
     pub fn bound_below(&self, before: &[f64], after: &mut [f64]) {
         for group in self.groups.iter().filter(|group| !group.signed) {
@@ -258,7 +266,8 @@ impl Control {
     /// Sets to zero the amounts that an interpolation has left below it.
     pub fn clip(&self, state: &mut [f64]) {
         for group in self.groups.iter().filter(|group| !group.signed) {
-            for value in &mut state[group.unknowns.clone()] {
+            let pieces = state[group.unknowns.clone()].chunks_mut(PIECE);
+            for value in pieces.filter(|piece| vector::least(piece) < 0.0).flatten() {
                 let has_decayed = (*value < 0.0) & (*value > -1e-240);
                 *value = if has_decayed { HELD } else { greater(*value, 0.0) };
             }

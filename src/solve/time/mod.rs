@@ -282,7 +282,8 @@ impl Integrator {
         self.control.ask_for_floors(slopes.dynamics, state);
         let is_due = self.steps_since_probe.is_multiple_of(STEPS_BETWEEN_PROBES);
         self.steps_since_probe += 1;
-        if self.control.is_spatial() && (is_due || state.len() <= LARGE || step > 0.1 * self.until) {
+        let may_miss_a_season = self.forcing.timed && step > 0.01 * self.until;
+        if self.control.is_spatial() && (is_due || state.len() <= LARGE || may_miss_a_season) {
             // Growth that sets in during the step shows at its end.
             let time = self.time();
             let end = self.until.min(time + step);
@@ -311,8 +312,10 @@ impl Integrator {
         let (before, after) = self.implicit.as_mut().map_or_else(|| self.explicit.ends(), Bdf::ends);
         self.control.accept();
         slopes.dynamics.repair(after);
-        self.control.bound_below(before, after);
-        self.doubts.note_losses(&self.control, time, before, after);
+        if self.control.reaches_bottom(after) {
+            self.control.bound_below(before, after);
+            self.doubts.note_losses(&self.control, time, before, after);
+        }
         self.doubts.review_losses(&self.control, slopes, time, after);
         self.doubts.review_signs(&self.control, slopes.dynamics, after);
     }
