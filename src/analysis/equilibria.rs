@@ -79,6 +79,15 @@ pub fn equilibria(graph: &Prepared, average: Option<Average>) -> Result<Table> {
             flow.cite(transition)
         ));
     }
+    if let Some(&column) = search.dropped.iter().find_map(|phase| phase.sliding.first())
+        && !search.comes_to_rest
+    {
+        table.notes.push(format!(
+            "warning: the solution may circle ever more tightly about a state on the threshold in the rate of {}. \
+             Such a state is not listed: try `ecoc solve` with a long --until.",
+            flow.cite_switch(column)
+        ));
+    }
     table.notes.push(search_note(&search));
     if flow.has_series() {
         table.notes.push(format!("It did not go beyond mean counts of {} in a place.", brief(flow.ceiling())));

@@ -289,7 +289,7 @@ fn with_true_sliding(flow: &mut Flow, laws: &Laws, mut phase: Phase) -> Option<P
 /// Whether two equilibria are one. Those at a multiple root are known less well, but nothing lies between them.
 pub fn coincide(flow: &mut Flow, laws: &Laws, a: &Phase, b: &Phase) -> bool {
     let gap = gap(laws, a, b);
-    if gap < 1e-9 || gap > 1e-2 {
+    if !(1e-9..=1e-2).contains(&gap) {
         return gap < 1e-9;
     }
     [0.3, 0.5].into_iter().all(|share| {

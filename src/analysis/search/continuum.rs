@@ -29,7 +29,12 @@ pub enum Surroundings {
 pub fn surroundings(flow: &mut Flow, laws: &Laws, phase: &Phase, sizes: &[f64]) -> Surroundings {
     let linear = flow.linearise(0.0, &phase.values);
     let present = active(&linear, laws, phase);
-    let open = Balance::new(flow, laws, &linear, phase, &present).open_columns(phase, 10.0 * CANCELLED);
+    let own = Balance::new(flow, laws, &linear, phase, &present);
+    // Flows that have all but underflowed have no digits to balance with.
+    if own.equations.iter().any(|equation| equation.gross > 0.0 && equation.gross < 1e-290) {
+        return Surroundings::Illusion;
+    }
+    let open = own.open_columns(phase, 10.0 * CANCELLED);
     if open.iter().take(DIRECTIONS).any(|&column| underflows(flow, phase, column)) || fades(flow, laws, phase, &open) {
         return Surroundings::Illusion;
     }

@@ -50,6 +50,8 @@ pub struct Search {
     pub starts: usize,
     /// Whether new ones were still turning up at the end.
     pub unfinished: bool,
+    /// States on thresholds that were left out, since departures were not seen to return to them.
+    pub dropped: Vec<Phase>,
     /// Whether the model's own solution was seen to come to rest.
     pub comes_to_rest: bool,
     /// A likely size for each unknown.
@@ -102,7 +104,14 @@ pub fn search(flow: &mut Flow, laws: &Laws, effort: usize) -> Search {
     // Values that differ only by round-off must not decide the order.
     let rounded = |value: f64| (value.to_bits() + (1 << 23)) >> 24;
     found.sort_by_cached_key(|own| laws.kept.iter().map(|&at| rounded(own.phase.values[at])).collect::<Vec<u64>>());
-    Search { found, starts, unfinished: 2 * last_new > starts && starts > 20, comes_to_rest, sizes }
+    Search {
+        found,
+        starts,
+        unfinished: 2 * last_new > starts && starts > 20,
+        dropped: searcher.dropped,
+        comes_to_rest,
+        sizes,
+    }
 }
 
 struct Searcher<'a> {
