@@ -54,7 +54,7 @@ impl<'g> Thresholds<'g> {
         match landmark {
             Landmark::Test(test) => self.find(&test.children()[0], &test.children()[1]),
             Landmark::Cycles(value, period) => self.find(&zigzag(value.clone() / period.clone()), &0.5.into()),
-            Landmark::Knot(..) => return,
+            Landmark::Knot(..) => {}
         };
     }
 
