@@ -109,5 +109,7 @@ pub fn is_belied(flow: &mut Flow, laws: &Laws, phase: &Phase, sizes: &[f64], spe
     let both =
         [Departures::of_present(laws, phase, &present), Departures::of_absent(flow, laws, phase, &absent, sizes)];
     let mut measured = both.iter().filter(|departures| !departures.is_empty()).map(|own| own.sample_growth(flow));
-    if claimed < 0.0 { measured.any(|growth| growth > 0.0) } else { measured.all(|growth| growth < 0.0) }
+    // A departure that dies away much faster than the claimed growth was not followed for long enough to show that.
+    let belies_growth = |growth: f64| growth < 0.0 && -3.0 * growth < claimed;
+    if claimed < 0.0 { measured.any(|growth| growth > 0.0) } else { measured.all(belies_growth) }
 }
