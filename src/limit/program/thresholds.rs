@@ -52,10 +52,14 @@ impl<'g> Thresholds<'g> {
     /// Has the program stop at a landmark of the state, although no rate may jump there.
     pub fn watch(&mut self, landmark: &Landmark) {
         match landmark {
-            Landmark::Test(test) => self.find(&test.children()[0], &test.children()[1]),
-            Landmark::Cycles(value, period) => self.find(&zigzag(value.clone() / period.clone()), &0.5.into()),
+            Landmark::Test(test) => {
+                self.find(&test.children()[0], &test.children()[1]);
+            }
+            Landmark::Cycles(value, period) => {
+                self.find(&zigzag(value.clone() / period.clone()), &0.5.into());
+            }
             Landmark::Knot(..) => {}
-        };
+        }
     }
 
     /// The threshold between two sides, which is listed if it is new, and whether it has them the other way round.
