@@ -18,11 +18,11 @@ pub struct Tolerance {
 impl Tolerance {
     /// Where only time steps differ. The manual allows each of the two solutions 1e-5.
     pub const STEPS: Self = Self { relative: 2e-5, floor: 1e-4, nudge: 1e-7 };
-    /// Where grids may differ too.
+    /// Where grids may differ too, and for traits, of which the manual promises three digits.
     pub const GRIDS: Self = Self { relative: 3e-3, floor: 0.3, nudge: 1e-4 };
 
     pub fn of(recipe: &Recipe) -> Self {
-        if recipe.has_default_grid() { Self::GRIDS } else { Self::STEPS }
+        if recipe.has_default_grid() || recipe.has_traits() { Self::GRIDS } else { Self::STEPS }
     }
 }
 

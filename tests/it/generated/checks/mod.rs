@@ -41,11 +41,11 @@ impl Check {
 
 pub const CHECKS: &[Check] = &[
     Check::new("totals", 1.0, solving::totals).costing(|_| 1.0),
-    Check::new("tight", 1.0, solving::tight).costing(|recipe| cost_of_solving(recipe).min(1.5)),
+    Check::new("tight", 1.0, solving::tight).costing(|recipe| cost_of_solving(recipe).min(2.5)),
     Check::new("units", 1.0, solving::units),
     Check::new("order", 0.4, solving::order),
     Check::new("idle", 0.4, solving::idle),
-    Check::new("copies", 0.3, solving::copies).only(has_places_and_no_when),
+    Check::new("copies", 0.2, solving::copies).only(has_places_and_no_when),
     Check::new("limit", 0.3, simulation::limit).only(finite::has_limit).costing(cost_of_simulating),
     Check::new("sd", 0.08, simulation::spread).only(has_places_and_no_when),
     Check::new("engines", 0.2, simulation::engines).costing(cost_of_simulating),
@@ -53,7 +53,7 @@ pub const CHECKS: &[Check] = &[
     Check::new("stability", 1.0, equilibria::stability).of_long_run(),
     Check::new("ending", 1.0, equilibria::ending).of_long_run(),
     Check::new("rewritten", 0.7, equilibria::rewritten).of_long_run(),
-    Check::new("bifurcate", 0.15, bifurcation::branches).of_long_run(),
+    Check::new("bifurcate", 0.1, bifurcation::branches).of_long_run(),
     Check::new("python", 0.08, exports::python).only(exports::suits_python),
     Check::new("r", 0.1, exports::r).only(has_places),
     Check::new("sbml", 1.0, exports::sbml).only(has_places),
@@ -62,8 +62,8 @@ pub const CHECKS: &[Check] = &[
 fn cost_of_solving(recipe: &Recipe) -> f64 {
     if recipe.has_default_grid() {
         4.0
-    } else if recipe.space.axes() > 0 {
-        1.5
+    } else if recipe.space.axes() > 0 || recipe.has_traits() {
+        2.5
     } else {
         1.0
     }

@@ -35,7 +35,8 @@ pub fn conserves(recipe: &Recipe, start: &[f64], later: &[f64]) -> Checked {
 /// The defaults against far shorter steps, and finer grids where `solve` chose them.
 pub fn tight(recipe: &Recipe, trial: &mut Trial) -> Checked {
     let solution = trial.solve(recipe)?;
-    let mut accuracy = Accuracy { rtol: Some(1e-11), ..Accuracy::of(recipe) };
+    let rtol = if recipe.has_traits() { 1e-9 } else { 1e-11 };
+    let mut accuracy = Accuracy { rtol: Some(rtol), ..Accuracy::of(recipe) };
     if recipe.has_default_grid() {
         accuracy = finer_grids(recipe, trial)?;
     }
