@@ -18,6 +18,8 @@ const STEPS: usize = 400;
 const WIDE: f64 = 3e-3;
 /// The most states that are tried alone, and left out one at a time.
 const SINGLED: usize = 6;
+/// The share that such a departure still has of the others. At exactly 0 a root has no slope, and so no time scale.
+const HINT: f64 = 1e-6;
 
 /// What differs between departures in what is present and in what is absent.
 struct Kind {
@@ -171,9 +173,9 @@ impl<'a> Departures<'a> {
         states.dedup();
         let mut changes = vec![self.change(|unknown| uneven(unknown, 0)), self.change(|unknown| uneven(unknown, 1))];
         for &state in states.iter().take(SINGLED).filter(|_| states.len() > 1) {
-            changes.push(self.change(|unknown| f64::from(unknown / places == state)));
+            changes.push(self.change(|unknown| f64::from(unknown / places == state).max(HINT)));
             if states.len() > 2 {
-                changes.push(self.change(|unknown| f64::from(unknown / places != state)));
+                changes.push(self.change(|unknown| f64::from(unknown / places != state).max(HINT)));
             }
         }
         if self.kind.may_fall {
