@@ -47,6 +47,18 @@ impl Sampler {
         self.known.iter().flat_map(|known| vec![size(known); self.weights.len()]).collect()
     }
 
+    /// The same, but a state that has never been seen takes the size of any that has. The largest may be unrelated.
+    fn borrowed_sizes(&mut self) -> Vec<f64> {
+        let mut sizes = self.sizes();
+        let seen: Vec<f64> = self.known.iter().copied().filter(|&known| known > 0.0).collect();
+        if self.family != Family::Sites && seen.len() > 1 {
+            for (sizes, _) in sizes.chunks_mut(self.weights.len()).zip(&self.known).filter(|own| *own.1 == 0.0) {
+                sizes.fill(seen[self.rng.random_range(0..seen.len())]);
+            }
+        }
+        sizes
+    }
+
     /// A state with everything present, and counts about `magnitude` times their likely size.
     pub fn inside(&mut self, magnitude: f64) -> Vec<f64> {
         let state = self.scattered(&self.sizes(), magnitude, 0.0, 0.5);
@@ -94,7 +106,7 @@ impl Sampler {
     /// Any state: of any size, often alike in all patches, and often with some states or single unknowns absent.
     /// It is sometimes near one of the equilibria `found`, and it has the totals that are conserved, where that is easy.
     pub fn anywhere(&mut self, flow: &Flow, laws: &Laws, found: &[&Phase]) -> Vec<f64> {
-        let mut sizes = self.sizes();
+        let mut sizes = self.borrowed_sizes();
         if !found.is_empty() && self.family != Family::Sites && self.rng.random_bool(0.4) {
             let near = found[self.rng.random_range(0..found.len())];
             for (size, &value) in sizes.iter_mut().zip(&near.values).filter(|own| *own.1 > 0.0) {
