@@ -123,7 +123,11 @@ impl<'g> Dropped<'g> {
                 let limit = rate.limit.as_mut().map_or(exact, |limit| limit.value(density));
                 let weight = rate.weight(around, |state| count(&Quantity::Unknown(state)));
                 if weight > 0.0 && (exact - limit).is_finite() {
-                    flux.larger += weight * exact.abs().max(limit.abs());
+                    // A `net` rate is 0 where births balance deaths. Its size shows in what it would be at half the counts.
+                    let is_net = rate.transition.is_some_and(|transition| transition.net.is_some());
+                    let halved = |own: &Quantity| count(own) / if own.is_population() { 2.0 } else { 1.0 };
+                    let gross = if is_net { rate.exact.value(halved).abs() } else { 0.0 };
+                    flux.larger += weight * exact.abs().max(limit.abs()).max(gross);
                     flux.difference += weight * (exact - limit).abs();
                     if (exact - limit).abs() > (furthest[0] - furthest[1]).abs() {
                         furthest = [exact, limit];

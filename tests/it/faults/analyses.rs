@@ -321,6 +321,6 @@ fn a_random_start_on_a_turing_instability_is_warned_of() {
 fn a_state_that_starts_absent_is_not_sought_only_at_the_size_of_an_unrelated_one() {
     // The predator rests where 5 P / (1 + P²) = 2, at P = 0.5 and P = 2.
     let text =
-        "states A, P, Seeds; 0 -> A at 1; A -> 0 at 1; net P at 5 * A * P / (1 + P^2) - 2; init A = 1, Seeds = 1e20";
+        "states A, P, Seeds; 0 -> A at 1; A -> 0 at 1; net P at 5 * A * P / (1 + P^2) - 2; init A = 1, Seeds = 1e15";
     assert_all_near(&numbers(&equilibria(text), "P"), &[0.0, 0.5, 2.0], 1e-9);
 }

@@ -129,3 +129,10 @@ fn the_gallery_drops_nothing_large() {
         assert_eq!(Model::load(&path).unwrap().scale_warnings(), [""; 0], "{path:?}");
     }
 }
+
+#[test]
+fn a_net_rate_that_balances_has_dropped_nothing_large() {
+    let logistic = crate::solve::model("param K = 1e4; scale K; states B; net B at 1 - (B - 1) / K; init B = K / 10");
+    let notes = ecoc::Analysis::new(&logistic).equilibria().unwrap().notes;
+    assert!(notes.iter().all(|note| !note.contains("warning")), "{notes:?}");
+}
