@@ -75,7 +75,9 @@ fn underflows(flow: &mut Flow, phase: &Phase, unknown: usize) -> bool {
     let mut values = phase.values.clone();
     let rates = flow.rates(0.0, &values);
     let mut silent: Vec<usize> = (0..rates.len()).filter(|&source| rates[source].abs() < 1e-250).collect();
-    while unknown < flow.size() && values[unknown] > 1e-50 * phase.values[unknown] && !silent.is_empty() {
+    // Dividing the least double changes nothing, so the search has to stop before it.
+    let least = (1e-50 * phase.values[unknown]).max(f64::MIN_POSITIVE);
+    while unknown < flow.size() && values[unknown] > least && !silent.is_empty() {
         values[unknown] /= 1.5;
         let rates = flow.rates(0.0, &values);
         if silent.iter().any(|&source| (1e-250..1e-90).contains(&rates[source].abs())) {

@@ -324,3 +324,12 @@ fn a_state_that_starts_absent_is_not_sought_only_at_the_size_of_an_unrelated_one
         "states A, P, Seeds; 0 -> A at 1; A -> 0 at 1; net P at 5 * A * P / (1 + P^2) - 2; init A = 1, Seeds = 1e15";
     assert_all_near(&numbers(&equilibria(text), "P"), &[0.0, 0.5, 2.0], 1e-9);
 }
+
+#[test]
+fn the_search_ends_where_a_rate_underflows() {
+    let text = "space patches(3); states A; kernel W = [[0.21, 0.36, 0.99], [0.26, 0.13, 0.22], [0.82, 0.12, 0.17]]; \
+                0 -> A at 7360 * A^2 / (1012^2 + A^2); A -> 0 at 0.3 * 5060 / (5060 + A) * (W[A] / 4600)^2; \
+                A -> A via W at 0.17 * 1196 / (1196 + A) * exp(-A / 828); param a = [0.75, 0.56, 0.99]; init A = 2806 * a";
+    let first_patch = numbers(&equilibria(text), "A_1");
+    assert!(first_patch.iter().any(|&amount| (amount / 50_577.768_010_7 - 1.0).abs() < 1e-9), "{first_patch:?}");
+}
