@@ -28,7 +28,6 @@ use tally::{Outcome, Tally, Verdict};
 const WORKER: &str = "ECOC_WORKER";
 
 #[test]
-
 fn a_sample_of_models_is_right_or_loud() {
     let tally = campaign(&Settings::new(0..30));
     assert_eq!(tally.wrong, []);
@@ -58,16 +57,17 @@ fn campaign(settings: &Settings) -> Tally {
             let recipe = draw::draw(seed);
             for (index, check) in CHECKS.iter().enumerate().filter(|(_, check)| settings.wants(check, seed, &recipe)) {
                 let child = worker.get_or_insert_with(|| start_worker(folder.path()));
-                let answer = ask(child, seed, index, settings.patience);
+                let mut running = render::render(&recipe).to_string();
+                let answer = ask(child, seed, index, settings.patience, &mut running);
                 let has_ended = answer.is_err();
                 let outcome = answer.unwrap_or_else(|silence| Outcome {
                     verdict: Verdict::Wrong,
                     message: format!("ecoc {silence:?}").to_lowercase(),
-                    models: render::render(&recipe).to_string(),
+                    models: running,
                     marks: Vec::new(),
                     seconds: settings.patience,
                 });
-                if outcome.verdict == Verdict::Wrong || settings.seeds.end - settings.seeds.start == 1 {
+                if settings.shows(outcome.verdict) {
                     let Outcome { verdict, message, models, .. } = &outcome;
                     println!("=== seed {seed}, {}: {verdict:?}: {message}\n{models}", check.name);
                 }
@@ -98,11 +98,16 @@ fn start_worker(folder: &std::path::Path) -> Child {
     Child::start(&mut command).unwrap()
 }
 
-fn ask(worker: &mut Child, seed: u64, check: usize, patience: f64) -> Result<Outcome, Silence> {
+/// `running` is kept up to date with the model and the command that the worker is at.
+fn ask(worker: &mut Child, seed: u64, check: usize, patience: f64, running: &mut String) -> Result<Outcome, Silence> {
     worker.say(&format!("{seed} {check}"));
     loop {
-        if let Some(answer) = worker.listen(patience)?.strip_prefix(worker::PREFIX) {
+        let line = worker.listen(patience)?;
+        if let Some(answer) = line.strip_prefix(worker::OUTCOME) {
             return Ok(Outcome::from_json(answer));
+        }
+        if let Some(text) = line.strip_prefix(worker::RUNNING) {
+            *running = serde_json::from_str(text).unwrap();
         }
     }
 }

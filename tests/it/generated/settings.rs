@@ -3,6 +3,7 @@
 use super::checks::{CHECKS, Check};
 use super::dice::Dice;
 use super::recipe::Recipe;
+use super::tally::Verdict;
 use std::ops::Range;
 use std::str::FromStr;
 
@@ -14,10 +15,12 @@ pub struct Settings {
     pub workers: usize,
     /// Minutes after which no more models are begun.
     pub minutes: f64,
-    /// Seconds of work after which a check has hung.
+    /// Seconds of work after which one command has hung.
     pub patience: f64,
     /// Whether to cut down each model that does not come out right, and show it.
     pub reduce: bool,
+    /// Whether to show the models that are warned of or refused, besides those that are wrong.
+    pub show_loud: bool,
 }
 
 fn variable<T: FromStr>(name: &str) -> Option<T> {
@@ -28,7 +31,15 @@ fn variable<T: FromStr>(name: &str) -> Option<T> {
 impl Settings {
     pub fn new(seeds: Range<u64>) -> Self {
         let workers = std::thread::available_parallelism().map_or(1, usize::from);
-        Self { seeds, checks: Vec::new(), workers, minutes: f64::INFINITY, patience: 120.0, reduce: false }
+        Self {
+            seeds,
+            checks: Vec::new(),
+            workers,
+            minutes: f64::INFINITY,
+            patience: 120.0,
+            reduce: false,
+            show_loud: false,
+        }
     }
 
     pub fn from_environment() -> Self {
@@ -45,8 +56,14 @@ impl Settings {
             minutes: variable("ECOC_MINUTES").unwrap_or(defaults.minutes),
             patience: variable("ECOC_PATIENCE").unwrap_or(defaults.patience),
             reduce: std::env::var_os("ECOC_REDUCE").is_some(),
+            show_loud: std::env::var_os("ECOC_LOUD").is_some(),
             ..defaults
         }
+    }
+
+    pub fn shows(&self, verdict: Verdict) -> bool {
+        let is_single = self.seeds.end - self.seeds.start == 1;
+        is_single || verdict == Verdict::Wrong || (self.show_loud && verdict > Verdict::Right)
     }
 
     pub fn wants(&self, check: &Check, seed: u64, recipe: &Recipe) -> bool {

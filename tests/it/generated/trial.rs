@@ -4,6 +4,7 @@ use super::dice::Dice;
 use super::interpreter::Interpreters;
 use super::recipe::{Placement, ROWS, Recipe, Space};
 use super::render::{Source, decimal, render};
+use super::worker::RUNNING;
 use ecoc::{Analysis, Average, Fields, Model, Solver, Table, Times};
 use std::ops::ControlFlow;
 use std::path::Path;
@@ -75,6 +76,10 @@ pub fn average(recipe: &Recipe) -> Average {
     if recipe.averaged { Average::Poisson } else { Average::None }
 }
 
+pub fn average_flag(recipe: &Recipe) -> &'static str {
+    if recipe.averaged { "--average poisson" } else { "--average none" }
+}
+
 /// The names of a solution's columns, each with its unit.
 pub fn columns(recipe: &Recipe) -> Vec<(String, f64)> {
     let states = recipe.states.iter().enumerate();
@@ -102,6 +107,15 @@ impl Accuracy {
             _ => None,
         };
         Self { rtol: None, grid, trait_grid: recipe.trait_grid }
+    }
+
+    fn command(self, recipe: &Recipe) -> String {
+        let times = times(recipe);
+        let mut command = format!("solve --until {} --every {} {}", times.until(), times.at(1), average_flag(recipe));
+        command.extend(self.rtol.map(|rtol| format!(" --rtol {rtol:e}")));
+        command.extend(self.grid.map(|cells| format!(" --grid {cells}")));
+        command.extend(self.trait_grid.map(|cells| format!(" --trait-grid {cells}")));
+        command
     }
 
     pub fn solver(self, model: &Model, recipe: &Recipe, times: Times) -> Solver {
@@ -133,6 +147,12 @@ impl Trial<'_> {
         Ok(model)
     }
 
+    /// Says what is about to be done with the model just loaded, so that the campaign can tell if that never ends.
+    pub fn announce(&mut self, command: &str) {
+        self.last += &format!("# {command}\n");
+        println!("\n{RUNNING}{}", serde_json::Value::from(self.last.as_str()));
+    }
+
     /// Keeps the warnings among a table's notes.
     pub fn heed(&mut self, notes: &[String]) {
         self.warnings.extend(notes.iter().filter(|note| note.contains("warning")).cloned());
@@ -159,7 +179,7 @@ impl Trial<'_> {
 
     pub fn solve_to(&mut self, recipe: &Recipe, accuracy: Accuracy) -> Checked<Solution> {
         let key = (render(recipe), times(recipe), accuracy);
-        let last = format!("{}# until {}, {accuracy:?}, average {:?}\n", key.0, key.1.until(), average(recipe));
+        let last = format!("{}# {}\n", key.0, accuracy.command(recipe));
         let result = match self.known.solutions.iter().find(|known| known.0 == key) {
             Some(known) => known.1.clone(),
             None => {
@@ -176,6 +196,7 @@ impl Trial<'_> {
 
     pub fn equilibria(&mut self, recipe: &Recipe) -> Checked<Table> {
         let model = self.load(recipe)?;
+        self.announce(&format!("equilibria {}", average_flag(recipe)));
         let source = render(recipe);
         let result = match self.known.equilibria.iter().find(|known| known.0 == source) {
             Some(known) => known.1.clone(),
@@ -191,6 +212,7 @@ impl Trial<'_> {
     fn integrate(&mut self, recipe: &Recipe, accuracy: Accuracy) -> Checked<Solution> {
         let known = self.warnings.len();
         let model = self.load(recipe)?;
+        self.announce(&accuracy.command(recipe));
         let has_patches = matches!(recipe.space, Space::Patches(_));
         let solver = accuracy
             .solver(&model, recipe, times(recipe))

@@ -14,7 +14,8 @@ use super::trial::{Known, Stop, Trial};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// What starts a line for the campaign, among the test harness's own.
-pub const PREFIX: &str = "outcome ";
+pub const OUTCOME: &str = "outcome ";
+pub const RUNNING: &str = "running: ";
 
 pub struct Worker {
     folder: tempfile::TempDir,
@@ -40,7 +41,7 @@ pub fn serve(settings: &Settings) {
             recipe = reduce(recipe, check, |smaller| worker.judge(seed, smaller, check).is_like(&first));
             outcome = worker.judge(seed, &recipe, check);
         }
-        println!("\n{PREFIX}{}", outcome.to_json());
+        println!("\n{OUTCOME}{}", outcome.to_json());
     }
 }
 

@@ -3,7 +3,7 @@
 use super::equilibria::{Equilibrium, distance, find, lacking, number, state_in, word};
 use crate::generated::recipe::Recipe;
 use crate::generated::render::parameter;
-use crate::generated::trial::{Checked, Stop, Trial, average};
+use crate::generated::trial::{Checked, Stop, Trial, average, average_flag};
 use crate::generated::variants;
 use ecoc::Analysis;
 
@@ -25,7 +25,7 @@ fn diagram(recipe: &Recipe, trial: &mut Trial, transition: usize) -> Checked<Vec
     let model = trial.load(recipe)?;
     let (name, value) = parameter(recipe, transition);
     let range = RANGE[0] * value..=RANGE[1] * value;
-    trial.last += &format!("# bifurcate --vary {name}={:e}..{:e}\n", range.start(), range.end());
+    trial.announce(&format!("bifurcate --vary {name}={:e}..{:e} {}", range.start(), range.end(), average_flag(recipe)));
     let table = Analysis::new(&model).average(average(recipe)).bifurcate(&name, range)?;
     trial.heed(&table.notes);
     let point = |row: usize| Point {

@@ -118,7 +118,7 @@ fn rests(recipe: &Recipe, trial: &mut Trial, equilibrium: &Equilibrium) -> Check
     let resting = starting_at(recipe, &equilibrium.state, until);
     let solution = trial.aside(|trial| trial.solve(&resting))?;
     if equilibrium.state.iter().all(|value| !value.is_nan()) {
-        conserves(recipe, &start, &solution.rows[0])?;
+        conserves(recipe, &start, &solution.rows[0], 1e-3)?;
     }
     let last = &solution.unknowns[ROWS];
     if distance(&equilibrium.state, last, 1e-9) > nearness(recipe) && solution.warnings.is_empty() {
@@ -218,6 +218,8 @@ pub fn stability(recipe: &Recipe, trial: &mut Trial) -> Checked {
             }
             ("patterned", Some(until)) if !shows_waves(recipe, &equilibrium, until) => {}
             ("unstable" | "patterned", Some(until)) => {
+                // An infinite rate of growth may hold only very near the equilibrium.
+                let until = if equilibrium.growth.is_infinite() { until.max(300.0) } else { until };
                 for size in [1e-7, 1e-10, 1e-7, 1e-4, 1e-13, 1e-7, 1e-10, 1e-20, 1e-7, 1e-10, 1e-30, 1e-7] {
                     let distances = departure(recipe, trial, &equilibrium, size, until).ok_or(UNTOLD)?;
                     if distances.iter().any(|&distance| distance > 30.0 * distances[0] || distance > 0.01) {

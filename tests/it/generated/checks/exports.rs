@@ -34,7 +34,7 @@ fn program(recipe: &Recipe, trial: &mut Trial, language: Language, notation: Not
     let solution = trial.solve(recipe)?;
     let text = trial.load(recipe)?.equations(notation, Some(average(recipe)))?;
     let times = times(recipe);
-    trial.last += &format!("# run until {}, every {}, average {:?}\n", times.until(), times.at(1), average(recipe));
+    trial.announce(&format!("printed and run until {}, every {}, {:?}", times.until(), times.at(1), average(recipe)));
     let output = trial.interpreters.run(language, trial.folder, &text, [times.until(), times.at(1)])?;
     let (warnings, lines): (Vec<&str>, Vec<&str>) = output.lines().partition(|line| line.starts_with("warning"));
     trial.warnings.extend(warnings.into_iter().map(String::from));
@@ -50,7 +50,7 @@ pub fn sbml(recipe: &Recipe, trial: &mut Trial) -> Checked {
     let recipe = &in_any_units(recipe, trial);
     let solution = trial.solve(recipe)?;
     let text = trial.load(recipe)?.to_sbml()?;
-    trial.last += &format!("# exported, imported and solved until {}\n", times(recipe).until());
+    trial.announce(&format!("exported, imported and solved until {}", times(recipe).until()));
     let model = Model::parse(&text)?;
     let table = Solver::new(&model, times(recipe)).table()?;
     trial.heed_all(&table.notes);

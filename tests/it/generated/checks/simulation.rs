@@ -13,7 +13,8 @@ fn simulate(recipe: &Recipe, trial: &mut Trial, method: Method, replicates: u64)
     let model = trial.load(recipe)?;
     let times = times(recipe);
     let seed = trial.dice.seed();
-    trial.last += &format!("# simulated until {} by {method:?}, {replicates} replicates\n", times.until());
+    let options = format!("--every {} --method {method:?} --replicates {replicates} --seed {seed}", times.at(1));
+    trial.announce(&format!("simulate --until {} {}", times.until(), options.to_lowercase()));
     let simulator = Simulator::new(&model, times).seed(seed).threads(1).method(method);
     let mut table = ecoc::Table::new(model.columns());
     let statistics = simulator.run(1..=replicates, |sample| {
@@ -110,7 +111,9 @@ pub fn spread(recipe: &Recipe, trial: &mut Trial) -> Checked {
     for (size, replicates) in [(3000, 60), (30_000, 200), (300_000, 400)] {
         let large = sized(&tame, size / tame.places());
         trial.warnings.clear();
-        let table = Solver::new(&trial.load(&large)?, times(&large)).sd(true).table()?;
+        let model = trial.load(&large)?;
+        trial.announce(&format!("solve --until {} --sd", times(&large).until()));
+        let table = Solver::new(&model, times(&large)).sd(true).table()?;
         trial.heed_all(&table.notes);
         let runs = simulate(&large, trial, Method::Auto, replicates)?;
         complaint.clear();
