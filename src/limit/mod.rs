@@ -13,6 +13,7 @@ mod presence;
 pub mod program;
 mod ranges;
 mod scale;
+mod stairs;
 
 pub use comparison::{Comparison, Transformed};
 pub use derive::{PRESENCE, derive, unmixed_neighbours};
@@ -21,3 +22,4 @@ pub use in_counts::rates_changed_by_scale;
 pub use poisson::{Evaluator, Expectation};
 pub use presence::with_presence_shown;
 pub use scale::{Difference, Dropped};
+pub use stairs::{with_steps_compared, without_idle_steps};

@@ -7,6 +7,7 @@ use super::partition::Partition;
 use super::peaks::peaked_parts;
 use super::pointwise::{Pointwise, Slot, Values};
 use super::thresholds::{Lifter, Threshold, jumps_with_state};
+use super::time::OVERHEAD;
 use super::time::vector::{largest, least};
 use crate::expr::{Expr, Interval, Op, Program};
 use crate::graph::{Family, Symbol};
@@ -25,11 +26,16 @@ pub struct Equations<'g> {
     pub(super) thresholds: Vec<Threshold>,
     /// Whether there are jumps with the state besides those.
     pub is_rough: bool,
+    /// Whether thresholds were given up while the solution circled about one.
+    pub(super) has_circled: bool,
     pub(super) peaks: Vec<Program<Slot>>,
     pub(super) inputs: Inputs,
     integrand: Block,
     /// Why an evaluation gave NaN, if that is known.
     pub failure: Option<Error>,
+    /// Evaluations so far, or their equivalent, and those of them that following thresholds has lately taken.
+    pub evaluations: f64,
+    pub(super) threshold_work: f64,
 }
 
 /// What the expressions read, besides the time and the unknowns.
@@ -102,9 +108,12 @@ impl<'g> Equations<'g> {
             written: Vec::new(),
             thresholds: Vec::new(),
             is_rough: false,
+            has_circled: false,
             peaks: Vec::new(),
             inputs: Inputs::default(),
             failure: None,
+            evaluations: 0.0,
+            threshold_work: 0.0,
         };
         let mut known = HashMap::new();
         for derivative in &system.derivatives {
@@ -147,6 +156,16 @@ impl<'g> Equations<'g> {
             }
         }
         self.peaks = peaked.iter().map(Program::of).collect();
+    }
+
+    /// What one evaluation costs, in evaluations of one unknown.
+    pub fn cost(&self) -> f64 {
+        let at_a_place = |stage: &Stage| match stage {
+            Stage::Integral { operator, .. } => self.operators.built[*operator].cost(),
+            Stage::Expectation(averaged) => averaged.evaluator.cost(),
+        };
+        let at_each_place = self.written.len() as f64 + self.stages.iter().map(at_a_place).sum::<f64>();
+        at_each_place * self.layout.places() as f64 + OVERHEAD
     }
 
     pub fn has_thresholds(&self) -> bool {
@@ -260,6 +279,7 @@ impl<'g> Equations<'g> {
 
     /// Writes the time derivatives of as many states as there is room for.
     pub fn evaluate(&mut self, time: f64, unknowns: &[f64], slopes: &mut [f64]) {
+        self.evaluations += 1.0;
         if self.is_sliding() {
             self.slide(time, unknowns, slopes);
         } else {

@@ -17,6 +17,8 @@ const REST: f64 = 1e-5;
 const QUIET: f64 = 1e-3;
 /// The share by which a count may stray during a rest without a warning.
 const OVERSHOOT: f64 = 1e-3;
+/// The steps in long rests after which a line that overshoots is taken to fire ever faster.
+const RUNAWAY_STEPS: usize = 100_000;
 /// A count that would change by less than this share of itself over the whole run so far has come to rest. The time
 /// at which it meets a level is then set by the solver's error.
 const STAGNANT: f64 = 1e-5;
@@ -37,6 +39,9 @@ pub struct Interventions<'g> {
     moment: Moment,
     /// The lines that fired when last applied, in their turns.
     pub turns: Vec<usize>,
+    steps: usize,
+    /// Those of them that were taken in long rests.
+    runaway_steps: usize,
     /// Each with the first time at which it arose.
     warnings: Vec<(String, f64)>,
 }
@@ -45,6 +50,8 @@ pub struct Interventions<'g> {
 #[derive(Clone, Default)]
 struct History {
     time: f64,
+    /// The steps that had been taken by then.
+    steps: usize,
     /// Firings in quick succession.
     chatter: u32,
 }
@@ -73,6 +80,8 @@ impl<'g> Interventions<'g> {
             recent_slope: vec![0.0; states],
             moment: Moment::new(states),
             turns: Vec::new(),
+            steps: 0,
+            runaway_steps: 0,
             warnings: Vec::new(),
         }
     }
@@ -93,6 +102,7 @@ impl<'g> Interventions<'g> {
         if self.step.span == integrator.span() {
             return;
         }
+        self.steps += 1;
         for state in 0..self.step.coefficients.len() {
             self.recent_slope[state] = self.step.steepness(state, self.step.span[1]);
             self.steepest[state] = self.steepest[state].max(self.recent_slope[state]);
@@ -116,11 +126,11 @@ impl<'g> Interventions<'g> {
 
     /// Keeps the history of a line that has just fired, and warns if its timing is in doubt. `before` has the counts
     /// from before any line fired.
-    fn review(&mut self, index: usize, before: &[f64], is_first: bool) {
+    fn review(&mut self, index: usize, before: &[f64], is_first: bool) -> Result<()> {
         let (trigger, history) = (&self.lines.triggers[index], &self.histories[index]);
         let (line, time) = (self.graph.interventions[index].line, self.moment.time);
         if trigger.states.is_empty() {
-            return;
+            return Ok(());
         }
         let was_resting = history.chatter >= CHATTER_FIRINGS;
         let quick = if was_resting { QUIET } else { CHATTER_INTERVAL };
@@ -136,7 +146,18 @@ impl<'g> Interventions<'g> {
             && history.time < time * (1.0 - REST)
             && trigger.states.iter().all(is_stagnant)
             && trigger.states.iter().any(has_slowed);
-        self.histories[index] = History { time, chatter };
+        // Following a count down to nothing takes hundreds of steps, where an ordinary rest takes a few.
+        let steps = self.steps - history.steps;
+        self.runaway_steps += if was_resting && steps > 20 { steps } else { 0 };
+        if overshoots && self.runaway_steps > RUNAWAY_STEPS {
+            return Err(Error::run(format!(
+                "{}: this line fires ever faster, and the solution cannot be followed past t = {}. Check that no count \
+                 grows without bound, or put the threshold in a rate",
+                self.graph.cite(line),
+                brief(time)
+            )));
+        }
+        self.histories[index] = History { time, steps: self.steps, chatter };
         if overshoots {
             self.warn(
                 line,
@@ -151,6 +172,7 @@ impl<'g> Interventions<'g> {
                  meet it; move the threshold a little, as in `A < 0.5` for `A == 0`",
             );
         }
+        Ok(())
     }
 }
 
@@ -187,7 +209,7 @@ impl Events for Interventions<'_> {
             Ok(count)
         })?;
         for (turn, &index) in fired.iter().enumerate() {
-            self.review(index, &before, turn == 0);
+            self.review(index, &before, turn == 0)?;
         }
         if let Some(line) = self.lines.undefined() {
             self.warn(

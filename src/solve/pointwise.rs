@@ -4,10 +4,9 @@ use super::block::Block;
 use super::partition::Partition;
 use super::time::vector::in_strips;
 use crate::expr::lanes::WIDTH;
-use crate::expr::{Expr, Function, Op, Program, Variable};
+use crate::expr::{Expr, Op, Program, Variable};
 use crate::prefetch::prefetch;
 use std::ops::Range;
-use std::sync::Arc;
 
 /// The places in one piece of work.
 const PIECE: usize = 8192;
@@ -95,7 +94,8 @@ pub struct Pointwise {
 
 impl Pointwise {
     pub fn new(exprs: &[Expr<Slot>]) -> Self {
-        let exprs: Vec<_> = exprs.iter().map(|expr| with_safe_roots(&keeping_digits(&expr.inlined()))).collect();
+        let exprs: Vec<_> =
+            exprs.iter().map(|expr| with_safe_roots(&expr.keeping_digits(&Slot::is_population))).collect();
         Self { program: Program::new(&exprs) }
     }
 
@@ -177,23 +177,6 @@ pub fn mend(value: &mut f64, traced: f64) {
     if !value.is_finite() {
         *value = if traced.abs() < 1e-60 { 0.0 } else { traced };
     }
-}
-
-/// The same value, in which 1 − exp(−x) does not round to 0 when x is tiny.
-fn keeping_digits(expr: &Expr<Slot>) -> Expr<Slot> {
-    let excess_of = |factor: &Expr<Slot>| {
-        let exponent = match factor {
-            Expr::Call(Op::Exp, operand) => operand[0].clone(),
-            Expr::Call(Op::Pow, pair) => pair[1].clone() * pair[0].as_number().filter(|&base| base > 0.0)?.ln().into(),
-            _ => return None,
-        };
-        // The hyperbolic tangent keeps its digits near 0, and exp(u) − 1 = tanh(u/2) (exp(u) + 1).
-        let half = Expr::call(Op::Tanh, [Expr::Arg(0) * 0.5.into()]);
-        let body = half * (Expr::call(Op::Exp, [Expr::Arg(0)]) + 1.0.into());
-        let function = Function { name: "expm1".into(), arguments: vec!["u".into()], body };
-        exponent.reads(Slot::is_population).then(|| Expr::Apply(Arc::new(function), [exponent].into()))
-    };
-    expr.rewritten(&mut |node| node.without_cancelling_ones(&excess_of).unwrap_or(node)).inlined()
 }
 
 /// Lets a root take round-off below zero as zero. A base that is really negative is found by the check of the rates.

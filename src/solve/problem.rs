@@ -14,15 +14,16 @@ use crate::expr::Program;
 use crate::expr::lanes::vectorised;
 use crate::graph::{Family, Graph, Symbol};
 use crate::limit::{self, System};
+use crate::space::Space;
 use crate::{Error, Result, Row, Times};
 use std::ops::{ControlFlow, Range};
 
 /// The tolerance is fitted by trials for up to this many unknowns, and the first trial ends after this many unknowns
 /// have been evaluated, which takes about a tenth of a second.
 const TRIED_UNKNOWNS: usize = 2000;
-const TRIAL_WORK: usize = 5_000_000;
-/// An evaluation costs as much as this many more unknowns would.
-const OVERHEAD: usize = 20;
+const TRIAL_WORK: f64 = 5e6;
+/// The tighter trials, which go as far as the first did, are given up after this much.
+const LATER_TRIAL_WORK: f64 = 40.0 * TRIAL_WORK;
 
 /// Is shown the time and the unknowns of each row, and may stop the run.
 type Report<'a, 'g> = dyn FnMut(&mut Problem<'g>, f64, &[f64]) -> ControlFlow<()> + 'a;
@@ -35,8 +36,8 @@ pub struct Problem<'g> {
     observables: Program<Symbol>,
     scale: f64,
     is_exchange: bool,
-    /// Unknowns evaluated so far.
-    work: usize,
+    /// The number of evaluations at which a trial is given up.
+    last_evaluation: f64,
 }
 
 pub fn solve(graph: &Graph, options: &Options, observer: &mut Observer) -> Result<Vec<String>> {
@@ -52,6 +53,7 @@ pub fn solve(graph: &Graph, options: &Options, observer: &mut Observer) -> Resul
         layout.afford_fields()?;
     }
     let unknowns = start::unknowns(&layout, system.scale)?;
+    let is_gridded = matches!(graph.space, Space::Continuum(_)) && layout.grid.is_some() && layout.places() > 1;
     let mut problem = Problem::new(layout, &system, until)?;
     problem.equations.review_partitions(&unknowns);
     if options.rtol.is_none() && unknowns.len() <= TRIED_UNKNOWNS {
@@ -59,6 +61,9 @@ pub fn solve(graph: &Graph, options: &Options, observer: &mut Observer) -> Resul
         let (fitted, doubt) = sensitivity::choose(until, &mut trial);
         tolerance = fitted;
         warnings.extend(doubt);
+    }
+    if options.rtol.is_none() {
+        tolerance = tolerance.with_slack(if is_gridded { sensitivity::SLACK_ON_GRIDS } else { sensitivity::SLACK });
     }
     warnings.extend(problem.integrate(unknowns, options.times, tolerance, &mut |problem, time, unknowns| {
         let fields = options.fields.then(|| problem.equations.layout.fields(unknowns, system.scale));
@@ -84,7 +89,7 @@ impl<'g> Problem<'g> {
             observables,
             scale: system.scale,
             is_exchange,
-            work: 0,
+            last_evaluation: f64::INFINITY,
         })
     }
 
@@ -107,6 +112,7 @@ impl<'g> Problem<'g> {
         let mut integrator = Integrator::new(start, until, tolerance, forcing);
         integrator.run(self, events, times, report)?;
         let mut warnings = integrator.warning();
+        warnings.extend(self.equations.warning_of_circling());
         warnings.extend(interventions.iter().flat_map(Interventions::warnings));
         warnings.extend(self.shortfalls.warnings());
         Ok(warnings)
@@ -115,12 +121,20 @@ impl<'g> Problem<'g> {
     /// See [`sensitivity::Trial`].
     fn trial(&mut self, start: &[f64], times: Times, tolerance: Tolerance, rows: Option<usize>) -> Option<Totals> {
         let mut totals = Totals::new();
+        let work = if rows.is_some() { LATER_TRIAL_WORK } else { TRIAL_WORK };
+        self.last_evaluation = self.equations.evaluations + work / self.equations.cost();
         let warnings = self.integrate(start.to_vec(), times, tolerance, &mut |problem, _, unknowns| {
             totals.push(problem.equations.layout.totals(unknowns).map(shown).collect());
-            let is_enough = rows.map_or(problem.work > TRIAL_WORK, |rows| totals.len() >= rows);
+            let is_enough = rows.is_some_and(|rows| totals.len() >= rows);
             if is_enough { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         });
-        warnings.ok()?.is_empty().then_some(totals)
+        let is_cut_short = self.equations.evaluations > self.last_evaluation;
+        self.last_evaluation = f64::INFINITY;
+        let is_sound = match warnings {
+            Ok(warnings) => warnings.is_empty(),
+            Err(_) => is_cut_short && rows.is_none() && totals.len() > 1,
+        };
+        is_sound.then_some(totals)
     }
 
     pub fn forcing(&self) -> Forcing {
@@ -147,8 +161,11 @@ impl<'g> Problem<'g> {
 
 impl Dynamics for Problem<'_> {
     fn derivative(&mut self, time: f64, state: &[f64], slope: &mut [f64]) {
-        self.work += state.len() + OVERHEAD;
         self.equations.evaluate(time, state, slope);
+    }
+
+    fn cost(&self, _unknowns: usize) -> f64 {
+        self.equations.cost()
     }
 
     fn is_exchange(&self) -> bool {
@@ -191,6 +208,9 @@ impl Dynamics for Problem<'_> {
     }
 
     fn check(&mut self, time: f64, state: &[f64]) -> Result<()> {
+        if self.equations.evaluations > self.last_evaluation {
+            return Err(Error::run("the trial takes too long"));
+        }
         self.equations.review_partitions(state);
         self.shortfalls.watch(time, state);
         self.rates.check(&self.equations.layout, &mut self.equations.operators, time, state)

@@ -9,6 +9,9 @@ use crate::expr::brief;
 
 /// The relative tolerance of a step for a model that does not magnify its errors.
 pub const DEFAULT: f64 = 1e-8;
+/// The factors by which a default tolerance may be eased at jumps, with the totals still as right as the manual says.
+pub const SLACK: f64 = 10.0;
+pub const SLACK_ON_GRIDS: f64 = 1000.0;
 /// The tolerances of the trials. Each is made only if the two before it differ too much to be extrapolated from.
 const TRIALS: [f64; 5] = [1e-5, 1e-6, 1e-9, 1e-11, TIGHTEST];
 /// Below this, round-off outweighs the error of the method.

@@ -10,6 +10,7 @@ use crate::analysis::flow::{Equation, Flow, Phase};
 use crate::analysis::newton::{BALANCED, Balance, ROUND_OFF, SHRINK, gap};
 use crate::analysis::stability::{Spectrum, judge};
 use crate::graph::Prepared;
+use crate::limit::{Term, with_steps_compared};
 use crate::solve::time::vector::dot;
 use crate::{Average, Error, Result, limit};
 
@@ -126,8 +127,12 @@ impl<'a> Continuation<'a> {
         for value in range.searched() {
             let variant = variants(range.at(range.share(value).clamp(1e-6, 1.0 - 1e-6)))?;
             let other = limit::derive(&variant, average)?;
-            derives_anew |= !other.has_same_equations(&system)
-                || other.terms.iter().zip(&system.terms).any(|(a, b)| a.rate != b.rate);
+            let differs = |(own, other): (&Term, &Term)| {
+                own.rate != other.rate
+                    || with_steps_compared(&own.rate.inlined(), graph)
+                        != with_steps_compared(&other.rate.inlined(), &variant)
+            };
+            derives_anew |= !other.has_same_equations(&system) || system.terms.iter().zip(&other.terms).any(differs);
         }
         let mut flow = Flow::new(graph, system)?;
         let laws = Laws::of(&mut flow);

@@ -16,7 +16,7 @@ use super::setting::{Setting, names};
 use crate::Result;
 use crate::expr::{Expr, Op};
 use crate::graph::{Family, Graph, Sites};
-use crate::limit::{Quantity, System};
+use crate::limit::{Quantity, System, Term, with_steps_compared};
 use crate::solve::time::vector::largest;
 use rates::Rates;
 use std::sync::Arc;
@@ -258,9 +258,10 @@ impl Flow {
         noise
     }
 
-    /// A transition whose rate rounds the state. Its steps are too many to be switches.
+    /// A transition whose rate rounds the state, in too many steps for them to be switches.
     pub fn rounding_transition(&self) -> Option<usize> {
-        self.system.terms.iter().position(|term| rounds_the_state(&term.rate))
+        let rounds = |term: &Term| rounds_the_state(&with_steps_compared(&term.rate.inlined(), &self.graph));
+        self.system.terms.iter().position(rounds)
     }
 
     /// Says which transition fires at a negative rate, if one does.

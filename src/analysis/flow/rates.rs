@@ -203,9 +203,9 @@ impl Rates {
         let mut exprs = Vec::new();
         for (index, term) in system.terms.iter().enumerate() {
             exprs.push(match graph.transitions[index].net {
-                None => with_switches(&term.rate, index, &mut switches),
+                None => with_switches(graph, &term.rate, index, &mut switches),
                 // The signed rate, of which the births are the positive part, is smooth where its halves are not.
-                Some(Net::Births(_)) => with_switches(&term.rate.children()[0], index, &mut switches),
+                Some(Net::Births(_)) => with_switches(graph, &term.rate.children()[0], index, &mut switches),
                 Some(Net::Deaths) => 0.0.into(),
             });
         }

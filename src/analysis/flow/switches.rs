@@ -4,8 +4,8 @@
 //! rate is then that mixture of its values on the two sides (Filippov 1988).
 
 use crate::expr::{Expr, Op};
-use crate::graph::Symbol;
-use crate::limit::{PRESENCE, Quantity};
+use crate::graph::{Graph, Symbol};
+use crate::limit::{PRESENCE, Quantity, with_steps_compared};
 
 /// How many switches may nest in one formula before the rest are left unmixed, since each doubles its length.
 const MIXED: usize = 8;
@@ -64,14 +64,20 @@ impl Switch {
 }
 
 /// A transition's rate in terms of switches, which are listed if they are new.
-pub fn with_switches(rate: &Expr<Quantity>, transition: usize, switches: &mut Vec<Switch>) -> Expr<Input> {
+pub fn with_switches(
+    graph: &Graph,
+    rate: &Expr<Quantity>,
+    transition: usize,
+    switches: &mut Vec<Switch>,
+) -> Expr<Input> {
     let rate = rate.rewritten(&mut |node| match &node {
         Expr::Apply(function, amount) if function.name == PRESENCE => {
             Expr::call(Op::Greater, [amount[0].clone(), 0.0.into()])
         }
         _ => node,
     });
-    let rate = rate.inlined().substitute(&mut |&quantity| Expr::Var(Input::Quantity(quantity)));
+    let rate =
+        with_steps_compared(&rate.inlined(), graph).substitute(&mut |&quantity| Expr::Var(Input::Quantity(quantity)));
     // An amount is never negative, so to be other than 0 is to be present.
     let is_amount =
         |expr: &Expr<Input>| matches!(expr, Expr::Var(Input::Quantity(Quantity::Unknown(_) | Quantity::Total(_))));

@@ -3,6 +3,7 @@
 mod continuum;
 mod ending;
 mod sampler;
+mod scan;
 
 pub use ending::settle;
 pub use sampler::Sampler;
@@ -19,6 +20,8 @@ pub const EFFORT: usize = 400;
 const CONTINUA: usize = 8;
 const CHECKED: usize = 60;
 
+/// Looking along each unknown from the equilibria found may take this many times the work of the random starts.
+const SCANNING: usize = 4;
 /// The most equilibria from beside which solutions are followed.
 const LEFT: usize = 12;
 
@@ -84,6 +87,11 @@ pub fn search(flow: &mut Flow, laws: &Laws, effort: usize) -> Search {
                 let state = if starts == 3 { searcher.sampler.inside(1.0) } else { searcher.anywhere() };
                 searcher.try_after(&state, steps / 8);
             }
+            _ if starts % 5 == 2 && known > 1 && searcher.flow.places() > 1 => {
+                let found: Vec<&Phase> = searcher.found.iter().map(|own| &own.phase).collect();
+                let phase = searcher.sampler.patchwork(searcher.flow, &found);
+                searcher.try_phase(phase, false);
+            }
             _ if starts % 5 == 1 && known > 1 => {
                 let found: Vec<&Phase> = searcher.found.iter().map(|own| &own.phase).collect();
                 let state = searcher.sampler.between(&found, searcher.flow.size());
@@ -99,19 +107,15 @@ pub fn search(flow: &mut Flow, laws: &Laws, effort: usize) -> Search {
             last_new = starts;
         }
     }
+    let unfinished = 2 * last_new > starts && starts > 20;
+    starts += searcher.scan_from_found(SCANNING * starts.min(effort));
+    searcher.move_off_edges();
     let sizes = searcher.sampler.sizes();
     let mut found = searcher.found;
     // Values that differ only by round-off must not decide the order.
     let rounded = |value: f64| (value.to_bits() + (1 << 23)) >> 24;
     found.sort_by_cached_key(|own| laws.kept.iter().map(|&at| rounded(own.phase.values[at])).collect::<Vec<u64>>());
-    Search {
-        found,
-        starts,
-        unfinished: 2 * last_new > starts && starts > 20,
-        dropped: searcher.dropped,
-        comes_to_rest,
-        sizes,
-    }
+    Search { found, starts, unfinished, dropped: searcher.dropped, comes_to_rest, sizes }
 }
 
 struct Searcher<'a> {
@@ -181,6 +185,49 @@ impl<'a> Searcher<'a> {
         {
             if !departures.is_empty() {
                 self.try_after(&departures.nudged(way, 1e-3), steps);
+            }
+        }
+    }
+
+    /// Starts from wherever something changes along each unknown, through each equilibrium and the model's own start.
+    /// Gives the number of starts, which stays near the `most`.
+    fn scan_from_found(&mut self, most: usize) -> usize {
+        let sizes = self.sampler.sizes();
+        let mut starts = 0;
+        let mut lines = 0;
+        for index in 0.. {
+            let base = match index {
+                0 => self.flow.start(),
+                _ if index <= self.found.len() => self.found[index - 1].phase.clone(),
+                _ => break,
+            };
+            for &unknown in &self.laws.kept {
+                if starts + lines >= most {
+                    return starts;
+                }
+                lines += 1;
+                for phase in
+                    scan::scan(self.flow, self.laws, &base, unknown, sizes[unknown]).into_iter().take(most - starts)
+                {
+                    self.try_phase(phase, false);
+                    starts += 1;
+                }
+            }
+        }
+        starts
+    }
+
+    /// A continuum that ends at a threshold is better shown by a point inside, where rounding changes nothing.
+    fn move_off_edges(&mut self) {
+        let columns = self.flow.switch_columns();
+        let mut edges = |phase: &Phase| {
+            let linear = self.flow.linearise(0.0, &phase.values);
+            columns.iter().filter(|&&column| linear.is_on_threshold(column, 1e-9)).count()
+        };
+        for found in self.found.iter_mut().filter(|found| !found.is_reached && !found.continuum.is_empty()) {
+            let own = edges(&found.phase);
+            if let Some(inner) = found.continuum.iter_mut().take(CHECKED).find(|point| own > 0 && edges(point) < own) {
+                std::mem::swap(inner, &mut found.phase);
             }
         }
     }

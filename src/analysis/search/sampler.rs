@@ -162,6 +162,36 @@ impl Sampler {
         a.iter().zip(b).map(|(a, b)| (1.0 - share) * a + share * b).collect()
     }
 
+    /// A state in which each patch is as some patch is in one of those `found`. Weakly linked patches rest in any such
+    /// mixture, and patches that are alike in any order.
+    pub fn patchwork(&mut self, flow: &Flow, found: &[&Phase]) -> Phase {
+        let places = flow.places();
+        let mut phase = found[self.rng.random_range(0..found.len())].clone();
+        let first = phase.clone();
+        let is_shuffle = self.rng.random_bool(0.5);
+        let switch_columns = flow.switch_columns();
+        for place in 0..places {
+            let donor = if is_shuffle { &first } else { found[self.rng.random_range(0..found.len())] };
+            let from = if is_shuffle || self.rng.random_bool(0.3) { self.rng.random_range(0..places) } else { place };
+            if self.weights[place] == 0.0 || self.weights[from] == 0.0 {
+                continue;
+            }
+            for column in (place..phase.values.len()).step_by(places) {
+                let source = column - place + from;
+                if column < flow.size() {
+                    phase.values[column] = donor.values[source];
+                } else if switch_columns.contains(&column) && switch_columns.contains(&source) {
+                    phase.set_side(column, false);
+                    phase.values[column] = donor.values[source];
+                    if donor.slides(source) {
+                        phase.slide(column);
+                    }
+                }
+            }
+        }
+        phase
+    }
+
     /// Half the time, puts switches on any side or on their thresholds, whatever the state.
     pub fn shuffle_sides(&mut self, flow: &Flow, phase: &mut Phase) {
         let columns = flow.switch_columns();

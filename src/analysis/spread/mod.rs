@@ -26,13 +26,16 @@ const REMEDY: &str = "Try `ecoc simulate --replicates 100 --summary`.";
 struct Spread<'a> {
     problem: Problem<'a>,
     size: usize,
+    until: f64,
     /// Whether a rate rounds the state.
     is_rough: bool,
     equations: &'a RefCell<OneSided>,
     /// How often the solution has met a threshold, and the switch that it met last.
     crossings: usize,
     last_crossed: usize,
-    /// The warning for the first threshold that held it.
+    /// By switch and place, the time for which runs have been on both sides of the threshold.
+    straddled: Vec<f64>,
+    /// The warning for the first threshold that held it, or that it lingered at.
     held: Option<String>,
 }
 
@@ -69,11 +72,21 @@ pub fn solve(graph: &Prepared, options: &Options, observer: &mut Observer) -> Re
     let size = flow.size();
     let is_rough = flow.rounding_transition().is_some();
     let phase = flow.departure(0.0, flow.setting.start.clone());
+    let straddled = vec![0.0; phase.values.len() - size];
     let equations = RefCell::new(OneSided { flow, phase, crossing: None });
     let mut resets = (!graph.interventions.is_empty()).then(|| Resets::new(graph, &equations, until));
     let events = resets.as_mut().map(|resets| resets as &mut dyn Events);
-    let mut spread =
-        Spread { problem, size, is_rough, equations: &equations, crossings: 0, last_crossed: 0, held: None };
+    let mut spread = Spread {
+        problem,
+        size,
+        is_rough,
+        equations: &equations,
+        crossings: 0,
+        last_crossed: 0,
+        straddled,
+        held: None,
+        until,
+    };
     integrator
         .run(&mut spread, events, options.times, |spread, time, state| spread.report(time, state, options, observer))?;
     warnings.extend(integrator.warning());

@@ -4,11 +4,16 @@ use super::saltation::{Approach, saltation, transform};
 use super::{OneSided, REMEDY, Spread};
 use crate::analysis::matrix::Matrix;
 use crate::expr::brief;
+use crate::solve::time::vector::dot;
 use crate::solve::time::{Integrator, Thresholds};
 use crate::{Error, Result};
 
 /// The most times that the solution may meet a threshold.
 const CROSSINGS: usize = 100_000;
+/// A threshold within this many standard deviations has runs on both sides, which is warned of if it lasts for this
+/// share of the time.
+const STRADDLED: f64 = 2.0;
+const LINGERING: f64 = 0.2;
 
 impl Spread<'_> {
     pub fn require_few_crossings(&self, time: f64) -> Result<()> {
@@ -47,6 +52,42 @@ impl Spread<'_> {
         });
     }
 
+    /// While a threshold lies within the spread, runs on its two sides part from each other, and no one Gaussian holds.
+    fn watch_straddling(&mut self, integrator: &Integrator, end: f64) {
+        let mut equations = self.equations.borrow_mut();
+        let OneSided { flow, phase, .. } = &mut *equations;
+        if self.held.is_some() || self.straddled.is_empty() {
+            return;
+        }
+        let from = integrator.span()[0];
+        let time = from.midpoint(end);
+        let mut state = integrator.state().to_vec();
+        integrator.interpolate(time, &mut state);
+        let (unknowns, covariance) = state.split_at(self.size);
+        let mut values = phase.values.clone();
+        values[..self.size].copy_from_slice(unknowns);
+        let linear = flow.linearise(time, &values);
+        for column in flow.switch_columns() {
+            let normal = linear.normal(column);
+            let variance: f64 =
+                covariance.chunks(self.size).zip(&normal).map(|(row, along)| along * dot(row, &normal)).sum();
+            let is_near = linear.level(column).value.powi(2) < STRADDLED.powi(2) * variance;
+            if phase.slides(column) || flow.unknown_at_zero(column).is_some() || !is_near {
+                continue;
+            }
+            let straddled = &mut self.straddled[column - self.size];
+            *straddled += end - from;
+            if *straddled > LINGERING * self.until {
+                self.held = Some(format!(
+                    "warning: for much of the time up to t = {}, runs lie on both sides of a threshold in the rate of \
+                     {}, so the _sd columns do not hold. {REMEDY}",
+                    brief(end),
+                    flow.cite_switch(column)
+                ));
+            }
+        }
+    }
+
     fn cross(&mut self, time: f64, column: usize, state: &mut [f64]) {
         self.crossings += 1;
         self.last_crossed = column;
@@ -81,6 +122,7 @@ impl Thresholds for Spread<'_> {
         let time = crossing.as_ref().map(|crossing| crossing.time);
         drop(equations);
         self.watch_sliding(integrator);
+        self.watch_straddling(integrator, time.unwrap_or(integrator.time()));
         time
     }
 

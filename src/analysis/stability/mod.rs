@@ -11,8 +11,8 @@ pub use reduced::Reduced;
 pub use waves::{Waves, exceeds};
 
 use super::conservation::Laws;
-use super::flow::{CANCELLED, Flow, Linearisation, Phase};
-use super::newton::{BALANCED, Balance, ROUND_OFF, active};
+use super::flow::{CANCELLED, Flow, Linearisation, Phase, Sliding};
+use super::newton::{BALANCED, Balance, Newton, ROUND_OFF, active, gap};
 use crate::Result;
 
 /// A state this close to a threshold, as a share of what is compared, is on it.
@@ -36,7 +36,19 @@ impl Verdict {
 /// What is absent stays so unless it is brought in, so it is judged apart from what is present.
 pub fn judge(flow: &mut Flow, laws: &Laws, phase: &Phase, sizes: &[f64]) -> Result<Verdict> {
     let linear = flow.linearise(0.0, &phase.values);
-    let present = active(&linear, laws, phase);
+    if Sliding::new(&linear, &[], &phase.sliding).is_none()
+        && let Some(looser) = with_one_let_go(flow, laws, phase)
+    {
+        return judge(flow, laws, &looser, sizes);
+    }
+    let mut present = active(&linear, laws, phase);
+    // What an emptied state passes on is absent, but the Jacobian has to take it together with that state.
+    let unheld_zeros = unheld_zeros(flow, laws, phase);
+    if present.iter().any(|unknown| unheld_zeros.contains(unknown))
+        && Departures::of_absent(flow, laws, phase, &unheld_zeros, sizes).kink(flow, &linear).is_some()
+    {
+        present.retain(|unknown| !unheld_zeros.contains(unknown));
+    }
     let absent: Vec<usize> = laws.kept.iter().copied().filter(|own| present.binary_search(own).is_err()).collect();
     let mut values = Vec::new();
     let mut kinks = Vec::new();
@@ -55,6 +67,30 @@ pub fn judge(flow: &mut Flow, laws: &Laws, phase: &Phase, sizes: &[f64]) -> Resu
         kinks.push(kink);
     }
     Ok(Verdict { spectrum: Spectrum::new(values), kink_in_present: kinks[0], kink_in_absent: kinks[1] })
+}
+
+/// Emptied states that pass all they get on to each other do not hold their sum at 0. A little of it then gathers in the
+/// one that is emptied most slowly, and this is the same state with that one's `total` rate in full.
+fn with_one_let_go(flow: &mut Flow, laws: &Laws, phase: &Phase) -> Option<Phase> {
+    for &column in &phase.sliding {
+        if flow.unknown_at_zero(column).is_none() {
+            continue;
+        }
+        let mut looser = phase.clone();
+        looser.set_side(column, true);
+        let outcome = Newton::default().iterate(flow, laws, looser);
+        let are_shares = outcome.phase.sliding.iter().all(|&other| (0.0..=1.0).contains(&outcome.phase.values[other]));
+        if outcome.is_root && are_shares && gap(laws, &outcome.phase, phase) < 1e-9 {
+            return Some(outcome.phase);
+        }
+    }
+    None
+}
+
+/// The unknowns that are 0 without being held there by a threshold.
+fn unheld_zeros(flow: &Flow, laws: &Laws, phase: &Phase) -> Vec<usize> {
+    let is_held = |unknown: usize| phase.sliding.iter().any(|&column| flow.unknown_at_zero(column) == Some(unknown));
+    laws.kept.iter().copied().filter(|&unknown| phase.values[unknown] == 0.0 && !is_held(unknown)).collect()
 }
 
 /// A switch that some of these departures would change.
@@ -105,9 +141,12 @@ pub fn is_belied(flow: &mut Flow, laws: &Laws, phase: &Phase, sizes: &[f64], spe
         return false;
     }
     let present = active(&flow.linearise(0.0, &phase.values), laws, phase);
-    let absent: Vec<usize> = laws.kept.iter().copied().filter(|own| present.binary_search(own).is_err()).collect();
+    let absent = unheld_zeros(flow, laws, phase);
     let both =
         [Departures::of_present(laws, phase, &present), Departures::of_absent(flow, laws, phase, &absent, sizes)];
+    if both.iter().all(Departures::is_empty) {
+        return false;
+    }
     let mut measured = both.iter().filter(|departures| !departures.is_empty()).map(|own| own.sample_growth(flow));
     // A departure that dies away much faster than the claimed growth was not followed for long enough to show that.
     let belies_growth = |growth: f64| growth < 0.0 && -3.0 * growth < claimed;

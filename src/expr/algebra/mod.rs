@@ -13,4 +13,5 @@ mod simplify;
 #[cfg(test)]
 mod tests;
 
+pub use digits::{Digits, EXPM1, LOG1P};
 pub use simplify::Monomial;

@@ -127,7 +127,20 @@ impl<'g> Averager<'g> {
         if count <= 64 && (0..count).all(vanishes) {
             return rate;
         }
-        Expr::call(Op::If, [Expr::call(Op::GreaterEq, [here, f64::from(count).into()]), rate, 0.0.into()])
+        // With the place and the time left outside, one series serves for all of them.
+        let is_outside = |factor: &Expr<Operand>| {
+            let varies = |operand: &Operand| match *operand {
+                Operand::Fixed(Quantity::Given(symbol)) => symbol.is_local() || symbol == Symbol::Time,
+                Operand::Fixed(_) | Operand::Count(_) => true,
+            };
+            !factor.has_counts() && factor.reads(varies)
+        };
+        let (outside, inside): (Vec<_>, Vec<_>) = rate.factors().into_iter().partition(is_outside);
+        let is_enough = Expr::call(Op::GreaterEq, [here, f64::from(count).into()]);
+        if outside.is_empty() {
+            return Expr::call(Op::If, [is_enough, rate, 0.0.into()]);
+        }
+        Expr::product(outside) * Expr::call(Op::If, [is_enough, Expr::product(inside), 0.0.into()])
     }
 
     /// Replaces by their moments the sums over other places that enter a term only as a polynomial.

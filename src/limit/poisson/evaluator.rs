@@ -41,6 +41,11 @@ impl Evaluator {
         &self.inputs
     }
 
+    /// About how many plain terms one value costs.
+    pub fn cost(&self) -> f64 {
+        if self.tiles.is_some() { 5.0 } else { 0.1 * 20f64.powi(self.values.len() as i32) }
+    }
+
     /// The value to a relative error of 1e-10. A mean just below zero, as a solver's step may leave, is read as zero.
     /// It fails if the series diverges or has an undefined term.
     #[inline]

@@ -12,7 +12,8 @@ use crate::graph::Prepared;
 use crate::limit::{Quantity, System};
 
 const RESERVED: &str = "t c state parms start derivatives columns conditions outcomes breaks thresholds gap_slopes above \
-    below slope switches COLUMNS RTOL FLOOR STEPS library poisson_mean Map Reduce mapply lapply unname pmax at expm1";
+    below slope switches COLUMNS RTOL FLOOR STEPS library poisson_mean Map Reduce mapply lapply unname pmax at expm1 \
+    log1p";
 
 pub fn r(graph: &Prepared, system: &System) -> Result<String> {
     let problem = Problem::unrolled(graph, system, "deSolve")?.with_stops(graph);

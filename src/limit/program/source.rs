@@ -1,7 +1,7 @@
 //! Writing expressions as code, after the definitions that they need.
 
-use super::digits::EXPM1;
 use super::problem::Problem;
+use crate::expr::algebra::{EXPM1, LOG1P};
 use crate::expr::print::{Dialect, Identifiers, Spelling, literal};
 use crate::expr::{Curve, Expr, Function, Op};
 use crate::graph::{Graph, Symbol};
@@ -240,8 +240,9 @@ impl Spelling<Quantity> for Source<'_> {
     }
 
     fn function(&mut self, function: &Arc<Function<Quantity>>) -> String {
-        if function.name == EXPM1 {
-            return if self.dialect == Dialect::Python { "np.expm1" } else { "expm1" }.into();
+        if [EXPM1, LOG1P].contains(&function.name.as_str()) {
+            let name = if function.name == EXPM1 { "expm1" } else { "log1p" };
+            return if self.dialect == Dialect::Python { format!("np.{name}") } else { name.into() };
         }
         let at_top = !function.body.reads(|quantity| !matches!(quantity, Quantity::Given(Symbol::Param(_))));
         let mut namesakes = self.scope(at_top).functions.get(&function.name).into_iter().flatten();

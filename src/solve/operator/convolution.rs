@@ -84,6 +84,16 @@ impl Convolution {
         self.stencil.mass()
     }
 
+    /// See [`Operator::cost`](super::Operator::cost).
+    pub fn cost(&self) -> f64 {
+        match &self.method {
+            Method::Direct(sum) => sum.cost(),
+            Method::Separable(sums) => sums.iter().map(DirectSum::cost).sum(),
+            Method::Fourier(_) => 2.0,
+            Method::Folded { wider, .. } => 2.0 * wider.cost(),
+        }
+    }
+
     pub fn has_images(&self) -> bool {
         self.stencil.boundary.has_images()
     }

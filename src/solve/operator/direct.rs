@@ -23,6 +23,11 @@ impl DirectSum {
         Self { stencil: stencil.clone(), taps, padded: vec![0.0; width * height + LANES] }
     }
 
+    /// See [`Operator::cost`](super::Operator::cost).
+    pub fn cost(&self) -> f64 {
+        0.02 * self.taps.len() as f64
+    }
+
     pub fn apply(&mut self, input: &[f64], out: &mut [f64]) {
         self.pad(input);
         self.sum(out);

@@ -67,6 +67,11 @@ impl Matrix {
         }
     }
 
+    /// See [`Operator::cost`](super::Operator::cost).
+    pub fn cost(&self) -> f64 {
+        (0.4 * self.runs.len() as f64 + 0.03 * self.weights.len() as f64) / self.starts.len() as f64
+    }
+
     pub fn diagonal(&self) -> Vec<f64> {
         let own = |row: usize| self.row(row).find_map(|(first, weights)| weights.get(row.checked_sub(first)?));
         (0..self.starts.len() - 1).map(|row| own(row).copied().unwrap_or(0.0)).collect()

@@ -185,6 +185,15 @@ impl Operator {
         }
     }
 
+    /// What a sum costs at one place, in evaluations of a plain unknown.
+    pub fn cost(&self) -> f64 {
+        match &self.form {
+            Form::Scalar(_) => 0.0,
+            Form::Convolution(convolution) => convolution.cost(),
+            Form::Matrix(matrix, _) => matrix.cost(),
+        }
+    }
+
     /// The sum of ones, if it is sure to be the same at every place.
     pub fn uniform_mass(&self) -> Option<f64> {
         match (&self.form, &self.before, &self.after, &self.diagonal) {

@@ -4,7 +4,9 @@ use super::factors::Factors;
 use super::jumps::switches;
 use super::mesh::Mesh;
 use super::view::{is_trait, resolved};
-use crate::limit::points::Balance;
+use crate::expr::Expr;
+use crate::limit::Quantity;
+use crate::limit::points::{Balance, Flow};
 use crate::solve::time::vector::sum;
 
 /// A share of a state that cannot change the third digit.
@@ -20,6 +22,8 @@ struct Watch {
     /// Whether a kernel compares the trait with the other's, and whether a rate jumps with it.
     is_ranked: bool,
     has_threshold: bool,
+    /// Whether the totals depend on the order of those who have all but the same value.
+    needs_order: bool,
     /// The greatest share that the cells have held together, and the share in the fullest one in the latest row.
     in_cells: f64,
     in_one_cell: f64,
@@ -35,6 +39,7 @@ impl Doubts {
                 is_ranked: mutuals.any(|mutual| !switches(&mutual, |_| true).is_empty()),
                 has_threshold: flows
                     .any(|flow| !switches(&resolved(mesh.graph, &flow.rate).inlined(), is_trait).is_empty()),
+                needs_order: needs_order(mesh, balance, state),
                 ..Watch::default()
             }
         };
@@ -65,7 +70,7 @@ impl Doubts {
                     "founders with equal values of {name} cannot be kept together here, so a kernel that compares them counts \
                      half of them as greater; start them from a law, or use `simulate`"
                 )
-            } else if watch.is_ranked && watch.in_one_cell > CROWDED {
+            } else if watch.is_ranked && watch.needs_order && watch.in_one_cell > CROWDED {
                 format!(
                     "the values of {name} come so close together that the trait grid cannot order them for the kernel that \
                      compares them; check the result with `simulate`"
@@ -77,4 +82,34 @@ impl Doubts {
         };
         graph.traits.iter().filter_map(warning).collect()
     }
+}
+
+/// Whatever their order, the members of a cell have on average half of it above them. That is all that matters if ranks
+/// are taken within one state and one place, and each rate is linear in them.
+fn needs_order(mesh: &Mesh, balance: &Balance, state: usize) -> bool {
+    let is_rank = |quantity: &Quantity| match *quantity {
+        Quantity::Integral(index) => {
+            !switches(&Factors::of(mesh.graph, balance.integrals[index].kernel).mutual, |_| true).is_empty()
+        }
+        _ => false,
+    };
+    let is_own =
+        |rank: &Quantity| matches!(*rank, Quantity::Integral(index) if balance.integrals[index].states() == [state]);
+    let is_more_than_the_mean = |flow: &Flow| {
+        let rate = flow.rate.inlined();
+        let is_of_the_state = flow.source == Some(state);
+        let matters = |rank: &Quantity| {
+            let is_linear = !rate.derivative(rank).reads(is_rank) && switches(&rate, is_rank).is_empty();
+            if is_of_the_state { !(is_own(rank) && is_linear) } else { reads_state(balance, rank, state) }
+        };
+        rate.variables().iter().filter(|quantity| is_rank(quantity)).any(matters)
+    };
+    let moves_by_rank = |motion: &Expr<Quantity>| motion.reads(is_rank);
+    mesh.cells() > 1
+        || balance.flows.iter().any(is_more_than_the_mean)
+        || balance.motions.iter().flatten().any(moves_by_rank)
+}
+
+fn reads_state(balance: &Balance, quantity: &Quantity, state: usize) -> bool {
+    matches!(*quantity, Quantity::Integral(index) if balance.integrals[index].states().contains(&state))
 }

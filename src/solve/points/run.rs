@@ -11,7 +11,9 @@ use super::view::is_trait;
 use super::{Observer, Options, cohorts, fields, forcing, start};
 use crate::expr::Program;
 use crate::graph::{Graph, Symbol};
+use crate::limit::Integral;
 use crate::limit::points::Balance;
+use crate::solve::sensitivity::{SLACK, SLACK_ON_GRIDS};
 use crate::solve::time::{Integrator, Tolerance, shown};
 use crate::{Result, Row};
 use std::ops::ControlFlow;
@@ -74,17 +76,16 @@ impl Problem<'_> {
         let moves = |own: &(&Option<Motion>, &Values)| own.0.as_ref().is_some_and(Motion::moves);
         let moving = || mesh.motions.iter().zip(&mesh.values).filter(moves);
         let in_space = mesh.cells() > 1;
-        Ok(Tolerance::new(match self.options.rtol {
+        Ok(match self.options.rtol {
+            Some(_) => self.options.tolerance()?,
             None if moving().any(|own| own.1.is_spread) => {
-                if in_space {
-                    MOVING_IN_SPACE
-                } else {
-                    MOVING
-                }
+                Tolerance::new(if in_space { MOVING_IN_SPACE } else { MOVING })
             }
-            None if mesh.is_approximate() || (in_space && moving().next().is_some()) => GRIDDED,
-            _ => return self.options.tolerance(),
-        }))
+            None if mesh.is_approximate() || (in_space && moving().next().is_some()) => {
+                Tolerance::new(GRIDDED).with_slack(SLACK)
+            }
+            None => self.options.tolerance()?.with_slack(if in_space { SLACK_ON_GRIDS } else { SLACK }),
+        })
     }
 
     fn integrate(
@@ -149,7 +150,13 @@ fn cost(mesh: &Mesh, balance: &Balance) -> f64 {
     // A sum over pairs of nodes is a product of vectors, and far quicker for each term than the rest.
     const PAIRS_FOR_AN_UNKNOWN: f64 = 100.0;
     let nodes = mesh.axes.iter().map(|axis| axis.len()).max().unwrap_or(1) as f64;
-    mesh.unknowns() as f64 * if joins_all_nodes(mesh, balance) { 1.0 + nodes / PAIRS_FOR_AN_UNKNOWN } else { 1.0 }
+    let links = if joins_all_nodes(mesh, balance) { nodes / PAIRS_FOR_AN_UNKNOWN } else { 0.0 };
+    // Cohorts move, so the weights between them and the other nodes are worked out anew each time.
+    const WEIGHTS_FOR_AN_UNKNOWN: f64 = 5.0;
+    let cohorts = mesh.axes.iter().map(|axis| axis.cohorts().len()).max().unwrap_or(0) as f64;
+    let is_paired = |sum: &&Integral| Factors::of(mesh.graph, sum.kernel).is_paired(mesh.uniform);
+    let weights = balance.integrals.iter().filter(is_paired).count() as f64 * cohorts * nodes;
+    mesh.unknowns() as f64 * (1.0 + links) + weights / WEIGHTS_FOR_AN_UNKNOWN
 }
 
 /// Whether mutation or a kernel links each node of a trait to many others.

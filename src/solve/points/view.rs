@@ -71,10 +71,12 @@ impl View {
             let part = |ends: &[f64]| (ends[0].midpoint(ends[1]), (ends[1] - ends[0]) / (inner.high - inner.low));
             (cuts.len() > 2).then(|| (node, cuts.windows(2).map(part).collect()))
         });
+        let may_be_tiny = |quantity: &Quantity| quantity.is_population();
+        let exact: Vec<_> = formulas.iter().map(|formula| formula.keeping_digits(&may_be_tiny)).collect();
         Ok(Self {
             state,
             inputs,
-            program: Program::new(&formulas),
+            program: Program::new(&exact),
             cut: cut.collect(),
             excesses: excesses(&formulas).iter().map(Program::of).collect(),
             outputs: vec![vec![0.0; axis.len() * mesh.cells()]; formulas.len()],

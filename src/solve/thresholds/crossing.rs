@@ -102,6 +102,7 @@ impl Search<'_, '_> {
 
     /// Whether a gap may close between the snapshots, although it is open at the last of them.
     fn may_cross_unseen(&mut self, snapshots: [&Snapshot; 3]) -> bool {
+        self.equations.count_threshold_work(self.equations.thresholds.len() as f64);
         let Equations { thresholds, inputs, layout, .. } = &mut *self.equations;
         let times = Interval::new(snapshots[0].time, snapshots[2].time);
         for (index, threshold) in thresholds.iter_mut().enumerate() {

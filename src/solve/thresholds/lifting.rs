@@ -2,7 +2,7 @@
 
 use super::Threshold;
 use crate::expr::{Expr, Op};
-use crate::limit::with_presence_shown;
+use crate::limit::{with_presence_shown, without_idle_steps};
 use crate::solve::pointwise::{Slot, TRACE};
 use crate::solve::time::{is_comparison, is_jump};
 
@@ -24,6 +24,7 @@ impl Lifter<'_> {
         let mut expr = with_presence_shown(expr, &|slot| matches!(slot, Slot::Unknown(_)));
         expr = expr.rewritten(&mut with_shared_totals_shown);
         if !self.only_running_out {
+            expr = without_idle_steps(&expr, &|slot| slot.is_population() || *slot == Slot::Time);
             expr = expr.rewritten(&mut |node| self.as_one_step(node));
         }
         if self.first_comparison(&expr).is_none() {

@@ -20,6 +20,8 @@ use crate::expr::{Expr, Op, Program};
 const CLOSED: f64 = 1e-9;
 /// A sliding solution may stray by this share before it is taken to have left.
 const STRAYED: f64 = 1e-6;
+/// A place that has crossed one threshold this often, without coming to slide along it, is circling about it.
+const CIRCLING: u32 = 1000;
 
 /// Where a place stands, by the sign of a threshold's gap.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -49,6 +51,8 @@ pub(super) struct Threshold {
     below: usize,
     sides: Vec<Side>,
     sliding: Vec<usize>,
+    /// By place, how often it has been crossed.
+    crossings: Vec<u32>,
     /// The most that the gap's rate of change has differed between the two sides.
     jump: f64,
 }
@@ -82,6 +86,7 @@ impl Threshold {
             below: above + 1,
             sides: vec![Side::Tie; places],
             sliding: Vec::new(),
+            crossings: vec![0; places],
             jump: 0.0,
         }
     }
@@ -98,9 +103,19 @@ impl Threshold {
 }
 
 impl Equations<'_> {
+    /// Where a rate acts on its threshold only through another state, the solution circles ever faster. Steps across the
+    /// jumps then keep up a swing as wide as the square root of the tolerance.
+    pub fn warning_of_circling(&self) -> Option<String> {
+        let warning = "warning: the solution crosses a threshold in a rate back and forth too often to be followed, and \
+                       the swings about it that remain may be the solver's own. Expect two or three digits. A steep but \
+                       smooth function in place of the jump is solved more exactly";
+        self.has_circled.then(|| warning.into())
+    }
+
     /// A threshold's gaps. The derived fields have to be up to date, unless it is local.
     fn gaps(&mut self, index: usize, time: f64, unknowns: &[f64]) -> Gaps {
         let places = self.layout.places();
+        self.count_threshold_work(1.0);
         let threshold = &mut self.thresholds[index];
         let values = self.inputs.values(places, time, unknowns);
         let mut outputs = vec![0.0; places * (1 + threshold.reads.len())];
@@ -120,9 +135,15 @@ impl Equations<'_> {
 
     fn all_gaps(&mut self, time: f64, unknowns: &[f64]) -> Vec<Gaps> {
         if !self.thresholds.iter().all(Threshold::is_local) {
+            self.count_threshold_work(1.0);
             self.derive_fields(time, unknowns);
         }
         (0..self.thresholds.len()).map(|index| self.gaps(index, time, unknowns)).collect()
+    }
+
+    fn count_threshold_work(&mut self, evaluations: f64) {
+        self.threshold_work += evaluations;
+        self.evaluations += evaluations;
     }
 
     /// Has these places spend a `share` of the time above a threshold, and the rest below it.
@@ -159,10 +180,13 @@ impl Equations<'_> {
                 _ if gap < 0.0 => Side::Below,
                 _ => Side::Tie,
             };
+            let has_crossed =
+                matches!((threshold.sides[place], side), (Side::Above, Side::Below) | (Side::Below, Side::Above));
             let reach = if threshold.sides[place] == Side::Sliding { STRAYED } else { CLOSED };
             if threshold.runs_out.is_none() && is_inside && gap.abs() <= reach * gaps.size[place] {
                 closed.push(place);
             }
+            self.thresholds[index].crossings[place] += u32::from(has_crossed);
             self.set_side(index, place, side);
         }
         closed
@@ -178,8 +202,11 @@ impl Thresholds for Equations<'_> {
             }
             if let Some(field) = self.thresholds[index].nearest_whole {
                 let gaps = self.gaps(index, time, unknowns);
-                for (nearest, gap) in self.inputs.given[field].iter_mut().zip(gaps.gap) {
-                    *nearest += if gap.is_finite() { gap.round() } else { 0.0 };
+                for (place, gap) in gaps.gap.iter().enumerate() {
+                    if gap.is_finite() && gap.round() != 0.0 {
+                        self.inputs.given[field][place] += gap.round();
+                        self.thresholds[index].crossings[place] = 0;
+                    }
                 }
             }
             let gaps = self.gaps(index, time, unknowns);
@@ -198,9 +225,15 @@ impl Thresholds for Equations<'_> {
         self.thresholds.iter().any(|threshold| threshold.runs_out == Some(unknown / self.layout.places()))
     }
 
+    fn take_work(&mut self) -> f64 {
+        std::mem::take(&mut self.threshold_work)
+    }
+
     fn release(&mut self) -> bool {
         let any = self.thresholds.iter().any(|threshold| threshold.runs_out.is_none());
         if any {
+            let mut crossings = self.thresholds.iter().flat_map(|threshold| &threshold.crossings);
+            self.has_circled |= crossings.any(|&count| count > CIRCLING);
             self.thresholds.retain(|threshold| threshold.runs_out.is_some());
             self.compile(false);
         }

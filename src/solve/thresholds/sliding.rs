@@ -95,6 +95,7 @@ impl Equations<'_> {
         gaps: &Gaps,
         moment: &mut Moment,
     ) -> [Vec<f64>; 2] {
+        self.count_threshold_work(4.0);
         // Each of many places has to see its own effect alone, and so what arrives from the others is held.
         let holds_arrivals = batch.len() > 1 && self.thresholds[index].is_local();
         if holds_arrivals {

@@ -101,6 +101,8 @@ struct Allowance {
     rising: f64,
     /// 1 if a value below zero is an error, and otherwise 0.
     negative: f64,
+    /// What turns a step's last term into the sign of the slope at its end, or 0 if that is not known.
+    to_slope: f64,
 }
 
 /// Plain comparisons, unlike `f64::max`, become single vector instructions.
@@ -116,10 +118,12 @@ fn lesser(a: f64, b: f64) -> f64 {
 
 impl Allowance {
     #[inline(always)]
-    fn allowed(&self, before: f64, after: f64, floor: f64) -> f64 {
+    fn allowed(&self, before: f64, after: f64, floor: f64, last_term: f64) -> f64 {
         let size = greater(greater(before.abs(), after.abs()), floor);
         let plain = lesser(self.rare * size, self.relative * (size + self.top)) + self.absolute;
-        let is_ahead = ((after > self.filling * before) | (before == 0.0)) & (size < self.tail);
+        // An unstable step rises too, but ends with a slope that leads back down.
+        let is_filled = (after > self.filling * before) & (self.to_slope * last_term >= 0.0);
+        let is_ahead = (is_filled | (before == 0.0)) & (size < self.tail);
         let ahead = if is_ahead { self.ahead_absolute + self.ahead_relative * size } else { 0.0 };
         plain + ahead + greater(self.falling * (before - after), self.rising * (after - before))
     }
@@ -135,8 +139,8 @@ struct Tally {
 impl Control {
     pub fn new(tolerance: Tolerance) -> Self {
         Self {
-            asked: tolerance.0,
-            relative: tolerance.0,
+            asked: tolerance.relative,
+            relative: tolerance.relative,
             groups: Vec::new(),
             floors: Vec::new(),
             growth: 0.0,
@@ -299,6 +303,7 @@ impl Control {
             falling: self.time_rounding,
             rising: if self.rough { self.time_rounding } else { 0.0 },
             negative: f64::from(!group.signed && !group.runs_out),
+            to_slope: 0.0,
         }
     }
 
@@ -308,7 +313,7 @@ impl Control {
 
     /// The error allowed in each unknown on the way between two states.
     pub fn allowed(&self, [before, after]: [&[f64]; 2]) -> Vec<f64> {
-        self.by_unknown(|allowance, at| allowance.allowed(before[at], after[at], self.floor(at)))
+        self.by_unknown(|allowance, at| allowance.allowed(before[at], after[at], self.floor(at), 0.0))
     }
 
     /// The size of each unknown, for finite differences: its value, unless that is too small to count.
@@ -331,7 +336,8 @@ impl Control {
         self.weigh(terms, states, false).0
     }
 
-    /// The same for a step's error, of which an amount below zero is a part.
+    /// The same for a step's error, of which an amount below zero is a part. An explicit step's last term is the slope
+    /// at its end.
     pub fn error(&self, terms: &[Term], states: [&[f64]; 2]) -> (f64, Limiter) {
         self.weigh(terms, states, true)
     }
@@ -372,10 +378,19 @@ impl Control {
                     let part = group.unknowns.start.max(first)..group.unknowns.end.min(end);
                     let mut allowance = self.allowance(group);
                     allowance.negative *= f64::from(signs_count);
+                    if signs_count && !self.implicit {
+                        allowance.to_slope = if first == start { 1.0 } else { -1.0 };
+                    }
                     let shares = &mut shares[..part.len()];
                     let values = states.map(|state| &state[part.clone()]);
-                    let floors = self.floors.get(part.clone()).unwrap_or(&NO_FLOORS);
-                    tally.squares += share_out(&allowance, &errors[part.start - first..], values, floors, shares);
+                    let stretch = Stretch {
+                        errors: &errors[part.start - first..],
+                        before: values[0],
+                        after: values[1],
+                        floors: self.floors.get(part.clone()).unwrap_or(&NO_FLOORS),
+                        last_term: &terms[terms.len() - 1].1[start + part.start - first..],
+                    };
+                    tally.squares += share_out(&allowance, stretch, shares);
                     let worst = vector::largest(shares);
                     if worst > tally.worst.share {
                         let at = shares.iter().position(|&share| share == worst).unwrap_or(0);
@@ -389,18 +404,31 @@ impl Control {
     }
 }
 
+/// What is known of some unknowns in a row.
+#[derive(Clone, Copy)]
+struct Stretch<'a> {
+    errors: &'a [f64],
+    before: &'a [f64],
+    after: &'a [f64],
+    floors: &'a [f64],
+    last_term: &'a [f64],
+}
+
 /// Writes each error as a share of what is allowed, and gives the sum of their squares.
-fn share_out(allowance: &Allowance, errors: &[f64], values: [&[f64]; 2], floors: &[f64], shares: &mut [f64]) -> f64 {
+fn share_out(allowance: &Allowance, stretch: Stretch, shares: &mut [f64]) -> f64 {
     vectorised(
         #[inline(always)]
         || {
             let count = shares.len();
-            let (errors, floors) = (&errors[..count], &floors[..count]);
-            let [before, after] = [&values[0][..count], &values[1][..count]];
+            let errors = &stretch.errors[..count];
+            let before = &stretch.before[..count];
+            let after = &stretch.after[..count];
+            let floors = &stretch.floors[..count];
+            let last_term = &stretch.last_term[..count];
             for at in 0..count {
                 let error = greater(-after[at] * allowance.negative, errors[at].abs());
                 // The least share keeps its square from underflowing, which is slow.
-                shares[at] = error / allowance.allowed(before[at], after[at], floors[at]) + 1e-30;
+                shares[at] = error / allowance.allowed(before[at], after[at], floors[at], last_term[at]) + 1e-30;
             }
             vector::dot(shares, shares)
         },

@@ -1,6 +1,6 @@
 //! What the integrator asks of a system of equations.
 
-use super::Integrator;
+use super::{Integrator, OVERHEAD};
 use crate::{Error, Result};
 use std::ops::Range;
 
@@ -26,6 +26,11 @@ pub trait Dynamics {
     /// asked for the first half alone.
     fn is_exchange(&self) -> bool {
         false
+    }
+
+    /// What one evaluation of so many unknowns costs, in evaluations of one plain unknown.
+    fn cost(&self, unknowns: usize) -> f64 {
+        unknowns as f64 + OVERHEAD
     }
 
     /// Whether [`Self::floors`] has anything to say.
@@ -92,6 +97,11 @@ pub trait Thresholds {
 
     /// Whether an amount has a threshold at 0, so that a step may pass below it and be cut short there.
     fn runs_out(&self, unknown: usize) -> bool;
+
+    /// The evaluations, or their equivalent, that locating crossings and sliding have taken since this was last asked.
+    fn take_work(&mut self) -> f64 {
+        0.0
+    }
 
     /// Stops following the thresholds that can be left to short steps. Tells whether there were any.
     fn release(&mut self) -> bool;

@@ -44,13 +44,25 @@ const CREEPING_STEPS: usize = 100_000;
 const LARGE: usize = 1000;
 const STEPS_BETWEEN_PROBES: usize = 24;
 
+/// An evaluation costs as much as this many more unknowns would.
+pub const OVERHEAD: f64 = 20.0;
+
 /// The relative error allowed in one step.
 #[derive(Clone, Copy, Debug)]
-pub struct Tolerance(f64);
+pub struct Tolerance {
+    relative: f64,
+    /// How far it may be eased at jumps with no loss of the accuracy that is promised.
+    harmless: f64,
+}
 
 impl Tolerance {
     pub fn new(relative: f64) -> Self {
-        Self(relative)
+        Self { relative, harmless: relative }
+    }
+
+    /// The same, but it may be eased by this factor at jumps without a warning.
+    pub fn with_slack(self, factor: f64) -> Self {
+        Self { harmless: self.relative * factor, ..self }
     }
 }
 
@@ -104,10 +116,12 @@ pub struct Integrator {
     /// Whether the last step ended on a jump in time.
     at_jump: bool,
     progress: Progress,
+    tolerance: Tolerance,
     /// The loosest that the relative tolerance has been.
     loosest: f64,
-    /// Steps that have been cut short at a threshold.
-    crossings: usize,
+    /// Evaluations that have gone into following thresholds.
+    threshold_work: f64,
+    idle_crossings: usize,
     creeping_steps: usize,
     steps_since_probe: usize,
     /// Evaluations of the right-hand side so far, or their equivalent.
@@ -131,8 +145,10 @@ impl Integrator {
             next_step: None,
             at_jump: false,
             progress: Progress::default(),
-            loosest: tolerance.0,
-            crossings: 0,
+            tolerance,
+            loosest: tolerance.relative,
+            threshold_work: 0.0,
+            idle_crossings: 0,
             creeping_steps: 0,
             steps_since_probe: 0,
             work: 0.0,
@@ -194,6 +210,7 @@ impl Integrator {
         self.review_method(slopes.work);
         self.mend(&mut slopes);
         self.work += slopes.work;
+        self.watch_thresholds(dynamics);
         self.watch_progress(dynamics, limiter);
         self.creeping_steps = if self.whole_step < CREEP * self.span[0] { self.creeping_steps + 1 } else { 0 };
         let has_stalled = self.next_step.is_some_and(|step| step < shortest_step(self.span[0]))
@@ -302,7 +319,7 @@ impl Integrator {
                 self.at_jump = false;
             }
             self.control.clip(&mut state);
-            self.crossings += 1;
+            self.threshold_work += slopes.work;
             self.span[1] = time;
             self.cut = Some(state);
             self.progress.setbacks += 1;

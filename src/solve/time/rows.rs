@@ -41,10 +41,7 @@ impl Integrator {
             }
             verdict?;
             if let Some(time) = times.next_if_eq(&sound) {
-                self.interpolate(time, &mut state);
-                if time < self.time() {
-                    dynamics.repair(&mut state);
-                }
+                self.row(dynamics, time, &mut state);
                 if report(dynamics, time, &state).is_break() {
                     return Ok(());
                 }
@@ -60,13 +57,22 @@ impl Integrator {
             (sound, verdict) = self.first_fault(dynamics, event.unwrap_or(self.time()), event.is_some(), &mut state);
             event_due = event.is_some() && verdict.is_ok();
             while let Some(time) = times.next_if(|&time| time < sound) {
-                self.interpolate(time, &mut state);
-                dynamics.repair(&mut state);
+                self.row(dynamics, time, &mut state);
                 if report(dynamics, time, &state).is_break() {
                     return Ok(());
                 }
             }
         }
+    }
+
+    /// The state at a time within the last step. It is repaired before it is clipped at 0, which would add to a total.
+    fn row(&self, dynamics: &mut dyn Dynamics, time: f64, state: &mut [f64]) {
+        if time >= self.time() || self.next_step.is_none() {
+            return state.copy_from_slice(self.state());
+        }
+        self.extend(time, state);
+        dynamics.repair(state);
+        self.control.clip(state);
     }
 
     /// Checks the last step up to `end`, and gives the time at which it first goes wrong, or else `end`.

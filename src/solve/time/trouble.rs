@@ -1,12 +1,23 @@
 //! What the integrator does when its steps get nowhere: it eases the tolerance with a warning, or says why it stops.
 
 use super::control::Limiter;
-use super::{Dynamics, Integrator, LARGE, Slopes};
+use super::{Dynamics, Integrator, LARGE, OVERHEAD, Slopes};
 use crate::Error;
 use crate::expr::brief;
 
 /// The loosest that the tolerance may become at jumps which cannot be located.
 const LOOSEST: f64 = 1e-4;
+/// Thresholds are given up if following them to the end would take more than so many evaluations of one unknown, which
+/// is several seconds. Crossings often come in a burst, so that is judged only once a share of it has been spent.
+const THRESHOLD_WORK: f64 = 3e8;
+const BURST: f64 = 0.2;
+/// So many crossings in a row, besides one for each unknown, that each gain under this share of the time so far, are
+/// thresholds that set each other off.
+const IDLE_CROSSINGS: usize = 100;
+const IDLE: f64 = 1e-7;
+/// Where the tolerance has this much slack, short steps across the jumps are as good, and far sooner the cheaper way.
+const AMPLE_SLACK: f64 = 100.0;
+const SOONER: f64 = 0.1;
 
 /// What has happened since some time.
 #[derive(Clone, Copy, Default)]
@@ -20,7 +31,7 @@ pub struct Progress {
 impl Integrator {
     /// What a user should be told of the steps so far.
     pub fn warning(&self) -> Vec<String> {
-        let eased = (self.loosest > self.control.asked).then(|| {
+        let eased = (self.loosest > 1.01 * self.tolerance.harmless).then(|| {
             format!(
                 "warning: a rate jumps with the state too often for each jump to be located, so the tolerance was \
                  eased to {} in places. A steep but smooth function in place of the jump is solved more exactly",
@@ -45,6 +56,26 @@ impl Integrator {
         is_pushed && self.doubts.admit_negative(&mut self.control, limiter, time)
     }
 
+    /// Stops locating crossings and sliding where that has become dearer than stepping across the jumps.
+    pub(super) fn watch_thresholds(&mut self, dynamics: &mut dyn Dynamics) {
+        let size = self.state().len();
+        let has_slack = self.tolerance.harmless >= AMPLE_SLACK * self.tolerance.relative;
+        // Without slack the other way is dear too, and the dearer the more that an evaluation costs.
+        let cost = if has_slack { dynamics.cost(size) } else { size as f64 + OVERHEAD };
+        let Some(thresholds) = dynamics.thresholds() else { return };
+        let work = thresholds.take_work();
+        self.work += work;
+        self.threshold_work += work;
+        let affordable = THRESHOLD_WORK * if has_slack { SOONER } else { 1.0 };
+        let spent = self.threshold_work * (cost + 4.0 * OVERHEAD);
+        let is_too_dear = spent > BURST * affordable && spent * self.until > affordable * self.time();
+        let is_idle = self.cut.is_some() && self.span[1] - self.span[0] < IDLE * self.span[0];
+        self.idle_crossings = if is_idle { self.idle_crossings + 1 } else { self.idle_crossings / 2 };
+        if (is_too_dear || self.idle_crossings > IDLE_CROSSINGS + size) && thresholds.release() {
+            self.control.rough = true;
+        }
+    }
+
     /// A solution that chatters across a jump, or a grid whose cells cross one by turns, would take steps as short as
     /// the tolerance for ever. The tolerance gives way just enough for the run to end.
     pub(super) fn watch_progress(&mut self, dynamics: &mut dyn Dynamics, limiter: Limiter) {
@@ -60,11 +91,12 @@ impl Integrator {
         }
         let steps_needed = steps as f64 * self.until / (self.time() - since);
         let affordable = (4e7 / size as f64).clamp(500.0, 3e5);
-        // Crossings often come in a burst, so they are given a good part of the work before it is judged.
-        let has_had_its_chance = self.control.rough || self.crossings as f64 > (0.5 * affordable).min(2e4);
-        if steps_needed > affordable && 10 * setbacks > steps && has_had_its_chance {
+        let is_harmless = self.control.relative < 0.99 * self.tolerance.harmless;
+        let wanted = if is_harmless { SOONER * affordable } else { affordable };
+        let is_eased_too_far = self.control.relative > 1.01 * self.tolerance.harmless;
+        if steps_needed > wanted && 10 * setbacks > steps && self.control.rough {
             self.ease(dynamics);
-        } else if steps_needed < 0.05 * affordable {
+        } else if steps_needed < 0.05 * affordable * if is_eased_too_far { 1.0 } else { SOONER } {
             self.control.relative = (0.1 * self.control.relative).max(self.control.asked);
         }
         self.progress = Progress { since: self.time(), ..Progress::default() };

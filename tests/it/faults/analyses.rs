@@ -333,3 +333,53 @@ fn the_search_ends_where_a_rate_underflows() {
     let first_patch = numbers(&equilibria(text), "A_1");
     assert!(first_patch.iter().any(|&amount| (amount / 50_577.768_010_7 - 1.0).abs() < 1e-9), "{first_patch:?}");
 }
+
+#[test]
+fn a_state_that_is_held_on_a_step_of_a_short_staircase_is_found() {
+    let table = equilibria("states A; 0 -> A at 250; A -> 0 at min(3, floor(A / 100))");
+    assert_all_near(&numbers(&table, "A"), &[200.0], 1e-12);
+    assert_eq!(words(&table, "stability"), ["stable"]);
+}
+
+#[test]
+fn what_an_emptied_state_passes_on_is_judged_with_it() {
+    // All that B sheds comes straight back, so it grows at 1.5 + 2.5.
+    let text = "states A, B; B -> B + A at 2.5; A -> B at total 400; net B at 1.5 * (1 - B / 50); A -> 0 at 1";
+    assert_near(numbers(&equilibria(text), "leading_re")[0], 4.0, 1e-9);
+    let rooted = equilibria("states A, B; 0 -> A at sqrt(B); A -> B at total 400; B -> 0 at 1");
+    assert_eq!(words(&rooted, "stability"), ["unstable", "stable"]);
+}
+
+#[test]
+fn an_empty_patch_beside_a_full_one_is_stable_without_a_warning() {
+    let table = equilibria(
+        "space patches(2); sites 1000; states A, B; A -> B at if(patch == 1, 32, 0.025); B -> A at A + 11 * A^3; \
+         init A = 0.1, B = rest",
+    );
+    assert_eq!(words(&table, "stability"), ["unstable", "stable"]);
+}
+
+#[test]
+fn a_saddle_just_below_a_kink_is_found() {
+    // The roots of 3.5 = 0.35 B (1 − B / 6930).
+    let table = equilibria(
+        "states A, B; 0 -> A at 9240 * (A >= 8250); A -> 0 at B / 1e4; 0 -> B at 3.5; \
+                            B -> 0 at 0.35 * max(0, 1 - B / 6930) + A / 1e4",
+    );
+    let saddle = 3465.0 + (3465f64.powi(2) - 69_300.0).sqrt();
+    assert!(numbers(&table, "B").iter().any(|found| (found / saddle - 1.0).abs() < 1e-10), "{table:?}");
+}
+
+#[test]
+fn emptied_states_that_feed_each_other_do_not_hold_their_sum_at_zero() {
+    let table = equilibria("states A, B; net A at 1.1 * (1 - A / 100); A -> B at total 5; B -> A at total 300");
+    assert_eq!(words(&table, "stability"), ["unstable", "stable"]);
+    assert_near(numbers(&table, "leading_re")[0], 1.1, 1e-9);
+}
+
+#[test]
+fn a_spread_that_straddles_a_threshold_is_warned_of() {
+    let text = |level: f64| format!("states A, B; 0 -> B at 500 * (A < {level}); B -> 0 at 1; init A = poisson(1000)");
+    assert!(spread(&text(1010.0), 5.0).notes.concat().contains("both sides"));
+    assert!(!warns(&spread(&text(1200.0), 5.0)));
+}

@@ -191,3 +191,51 @@ fn chaos_is_warned_of_once_it_has_used_up_the_digits() {
     assert!(solved(text, 300.0).notes.is_empty());
     assert!(solved(text, 5000.0).notes[0].starts_with("warning: the solution magnifies"));
 }
+
+#[test]
+fn a_fast_decay_in_one_patch_is_not_mistaken_for_its_filling() {
+    // Patch 2 falls to 1e-30 of patch 1, is held there by fast turnover, and then grows by e^60.
+    let text = "space patches(2); states A; let held = (patch == 2) * (t < 10); 0 -> A at held * 1e-27; \
+                A -> 0 at held * 1000; A -> 2 A at (patch == 2) * (t >= 10) * 7; init A = 1";
+    assert_near(end(text, 20.0, "A"), 1.0 + 1e-30 * 70f64.exp(), 1e-4);
+}
+
+#[test]
+fn clumped_and_logarithmic_incidence_keep_their_digits_in_a_trough() {
+    for incidence in ["2 * (1 - (1 + I / 0.7)^-0.7)", "2 * log(1 + I)"] {
+        let text = format!("states I; 0 -> I at {incidence}; I -> 0 at 1; init I = 1e-40");
+        assert_near(end(&text, 50.0, "I"), 1e-40 * 50f64.exp(), 1e-4);
+    }
+    let points =
+        "space line(0..1) periodic; states I; 0 -> I at 2 * (1 - exp(-I)); I -> 0 at 1; init I = poisson(1e-40)";
+    assert_near(end(points, 50.0, "I"), 1e-40 * 50f64.exp(), 1e-4);
+}
+
+#[test]
+fn the_steps_of_a_staircase_beyond_its_cap_are_not_stopped_at() {
+    // There are 1e10 of them, and the first three are climbed by t = 3e-9.
+    let text = "param cap = 3; states A, B; 0 -> A at 1e9; 0 -> B at min(cap, floor(A)) + max(-cap, ceil(-A))";
+    assert!(end(text, 10.0, "B").abs() < 1e-12);
+    assert_near(end("states A, B; 0 -> A at 1e9; 0 -> B at min(3, floor(A))", 10.0, "B"), 30.0 - 6e-9, 1e-11);
+}
+
+#[test]
+fn a_threshold_that_every_cell_of_a_grid_crosses_needs_no_warning() {
+    // At x, A falls as (1 + x) exp(−t) / 2 until it is 1/2.
+    let text = "space line(0..1) open; sites 1000; states A, B; A -> B at A > 0.5; init A = (1 + x) / 2, B = rest";
+    assert_near(end(text, 0.25, "A"), 0.25 * 0.25f64.exp() + (-0.25f64).exp() - 0.5, 1e-4);
+}
+
+#[test]
+fn a_line_that_fires_ever_faster_is_stopped() {
+    let text = "states A, B; A -> 2 A at 1; B -> 0 at A; when B < 1: B = 2; init A = 1e6, B = 2";
+    let error = Solver::new(&model(text), Times::new(30.0, None).unwrap()).table().unwrap_err();
+    assert!(error.to_string().contains("fires ever faster"), "{error}");
+}
+
+#[test]
+fn circling_ever_faster_about_a_threshold_is_warned_of() {
+    let text = "states A, B; 0 -> A at B; A -> 0 at 1; 0 -> B at 2 * (A < 1); B -> 0 at 1";
+    assert!(solved(text, 4.0).notes.is_empty());
+    assert!(solved(text, 100.0).notes.concat().contains("back and forth"));
+}

@@ -209,3 +209,23 @@ fn a_stem_on_an_open_edge_loses_half_its_seeds() {
     assert!((found - 0.5).abs() < 1e-3 && notes.is_empty(), "{found}: {notes}");
     assert!(outcome(solved("plane(0..10, 0..10)").grid(80)).1.contains("within half a cell of the edge"));
 }
+
+#[test]
+fn ranks_that_enter_linearly_need_no_order_within_a_cell() {
+    // Each has on average half of the others above it, so N′ = 100 − N²/200, however close their sizes come.
+    let text = "states A\ntrait A.z in 0..1\ndrift A.z = 20 * (1 - z)\nkernel L = z' > z\n0 -> A(z = 0) at 100\n\
+                A -> 0 at L[A] / 100\ninit A(z = uniform(0, 1)) = 100";
+    let level = 20_000f64.sqrt();
+    assert_right(text, 3.0, level * (3.0 * level / 200.0 + (100.0 / level).atanh()).tanh(), 2e-3);
+}
+
+#[test]
+fn a_total_is_conserved_in_rows_between_steps() {
+    let text = "states A, B\ntrait A.z in 0.1..1.1\ndrift A.z = 0.13 * (1.1 - z)\nB -> A(z = 0.1) at 0.5\n\
+                A -> B at 1100 * exp(-((t - 1) / 0.000245)^2)\ninit A(z = 0.1) = 1595, B = 29000";
+    let model = Model::parse(text).unwrap();
+    let table = Solver::new(&model, Times::new(5.0, Some(0.1)).unwrap()).trait_grid(16).table().unwrap();
+    for row in &table.rows {
+        assert!((row[1].number() + row[2].number() - 30_595.0).abs() < 1e-7, "{row:?}");
+    }
+}

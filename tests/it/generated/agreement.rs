@@ -22,7 +22,9 @@ impl Tolerance {
     pub const GRIDS: Self = Self { relative: 3e-3, floor: 0.3, nudge: 1e-4 };
 
     pub fn of(recipe: &Recipe) -> Self {
-        if recipe.has_default_grid() || recipe.has_traits() { Self::GRIDS } else { Self::STEPS }
+        // On a grid, steps across jumps are held only to the grid's accuracy.
+        let steps_across_jumps = recipe.has_grid() && recipe.has_jumps();
+        if recipe.has_default_grid() || recipe.has_traits() || steps_across_jumps { Self::GRIDS } else { Self::STEPS }
     }
 }
 

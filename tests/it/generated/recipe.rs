@@ -198,6 +198,8 @@ pub enum Shape {
     Inhibited,
     Decaying,
     Sigmoid,
+    /// The chance of at least one of a negative binomial number of encounters.
+    Clumped,
     Above,
     Below,
     Band,
@@ -205,6 +207,8 @@ pub enum Shape {
     Capped,
     Vee,
     Stairs,
+    /// Too many to be written out as comparisons.
+    ManyStairs,
     /// 1 − u/level, which has either sign.
     Room,
     /// Negative below the level, as under an Allee effect.
@@ -365,6 +369,19 @@ impl Recipe {
     }
 
     /// Whether `solve` chooses a grid of its own, whose error is far above that of a time step.
+    pub fn has_grid(&self) -> bool {
+        matches!(self.space, Space::Continuous { placement: Placement::Uniform | Placement::Sloping, .. })
+    }
+
+    /// Whether a rate jumps with the state.
+    pub fn has_jumps(&self) -> bool {
+        let jumps = |factor: &Factor| {
+            matches!(factor.shape, Shape::Above | Shape::Below | Shape::Band | Shape::Stairs | Shape::ManyStairs)
+                && matches!(factor.input, Input::State(_) | Input::Global(_) | Input::Sum { .. })
+        };
+        self.rates().flat_map(|rate| &rate.factors).any(jumps)
+    }
+
     pub fn has_default_grid(&self) -> bool {
         let is_listed = matches!(self.space.placement(), Placement::Listed { .. });
         (self.has_traits() && self.trait_grid.is_none())

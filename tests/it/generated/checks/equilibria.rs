@@ -113,6 +113,23 @@ pub fn still(recipe: &Recipe, trial: &mut Trial) -> Checked {
 }
 
 fn rests(recipe: &Recipe, trial: &mut Trial, equilibrium: &Equilibrium) -> Checked {
+    let mut outcome = rests_as_given(recipe, trial, equilibrium);
+    // Written to 15 digits, a state on a threshold may fall on its wrong side.
+    for _ in 0..8 {
+        if !(recipe.has_jumps() && matches!(outcome, Err(Stop::Disagreed(_)))) {
+            break;
+        }
+        let state = equilibrium.state.iter().map(|value| value * (1.0 + trial.dice.uniform(-1e-11, 1e-11))).collect();
+        outcome = rests_as_given(recipe, trial, &Equilibrium { state, ..equilibrium.clone() });
+    }
+    outcome
+}
+
+fn rests_as_given(recipe: &Recipe, trial: &mut Trial, equilibrium: &Equilibrium) -> Checked {
+    let largest = equilibrium.state.iter().copied().fold(0.0, f64::max);
+    if recipe.units.amounts.iter().any(|amount| largest * amount > 1e15) {
+        return Err(Stop::Undecided("an equilibrium is larger than any start may be"));
+    }
     let until = equilibrium.time_for(2.0).unwrap_or(1.0);
     let start = trial.aside(|trial| trial.solve(recipe))?.rows.remove(0);
     let resting = starting_at(recipe, &equilibrium.state, until);
@@ -120,8 +137,15 @@ fn rests(recipe: &Recipe, trial: &mut Trial, equilibrium: &Equilibrium) -> Check
     if equilibrium.state.iter().all(|value| !value.is_nan()) {
         conserves(recipe, &start, &solution.rows[0], 1e-3)?;
     }
-    let last = &solution.unknowns[ROWS];
-    if distance(&equilibrium.state, last, 1e-9) > nearness(recipe) && solution.warnings.is_empty() {
+    let mut last = solution.unknowns[ROWS].clone();
+    // A threshold is met only to a part in 1e9, and what gets past it meanwhile may go to a state that was absent.
+    let leak = if recipe.has_jumps() { 1e-8 * last.iter().copied().fold(0.0, f64::max) } else { 0.0 };
+    for (value, &rest) in last.iter_mut().zip(&equilibrium.state) {
+        if rest == 0.0 && *value < leak {
+            *value = 0.0;
+        }
+    }
+    if distance(&equilibrium.state, &last, 1e-9) > nearness(recipe) && solution.warnings.is_empty() {
         return Err(Stop::Disagreed(format!("`solve` goes from {equilibrium:?} to {last:?} by t = {until}")));
     }
     Ok(())
@@ -249,11 +273,13 @@ pub fn ending(recipe: &Recipe, trial: &mut Trial) -> Checked {
             return Err(Stop::Undecided("`solve` warns or stops in the long run"));
         };
         last.clone_from(&solution.unknowns[ROWS]);
+        let floor = 1e-7 * solution.unknowns.iter().flatten().copied().fold(1e-100, f64::max).min(1.0);
         let is_there = |equilibrium: &Equilibrium| distance(&equilibrium.state, &last, 1e-7) < nearness(recipe);
         if equilibria.found.iter().any(is_there) {
             return Ok(());
         }
-        let change = solution.unknowns[ROWS / 2..].iter().map(|state| distance(state, &last, 1e-7)).fold(0.0, f64::max);
+        let change =
+            solution.unknowns[ROWS / 2..].iter().map(|state| distance(state, &last, floor)).fold(0.0, f64::max);
         if change > if until < 1e8 { 1e-2 } else { 1e-7 } {
             return Err(Stop::Undecided("it does not come to rest"));
         }

@@ -5,9 +5,18 @@ use crate::generated::recipe::*;
 use ecoc::Family;
 
 /// Shapes that lie between 0 and 1.
-const SMOOTH: [Shape; 5] = [Shape::Saturating, Shape::Hill, Shape::Inhibited, Shape::Decaying, Shape::Sigmoid];
-const ROUGH: [Shape; 7] =
-    [Shape::Above, Shape::Below, Shape::Band, Shape::Hinge, Shape::Capped, Shape::Vee, Shape::Stairs];
+const SMOOTH: [Shape; 6] =
+    [Shape::Saturating, Shape::Hill, Shape::Inhibited, Shape::Decaying, Shape::Sigmoid, Shape::Clumped];
+const ROUGH: [Shape; 8] = [
+    Shape::Above,
+    Shape::Below,
+    Shape::Band,
+    Shape::Hinge,
+    Shape::Capped,
+    Shape::Vee,
+    Shape::Stairs,
+    Shape::ManyStairs,
+];
 
 impl Drawing {
     /// A rate with a bound, so that nothing grows faster than exponentially. `focal` is the one reactant, if there is one.

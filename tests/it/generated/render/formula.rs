@@ -110,6 +110,8 @@ impl Page<'_> {
             Shape::Capped => format!("min(1, {u} / {l})"),
             Shape::Vee => format!("min(1, abs({u} / {l} - 1))"),
             Shape::Stairs => format!("min(3, floor({u} / {l})) / 3"),
+            Shape::ManyStairs => format!("min(10, floor(4 * {u} / {l})) / 10"),
+            Shape::Clumped => format!("(1 - (1 + {u} / {l})^-0.7)"),
             Shape::Room => format!("(1 - {u} / {l})"),
             Shape::Excess => format!("({u} - {l}) / ({u} + {l})"),
             Shape::Wave => format!("(0.55 + 0.45 * sin(2 * pi * {u} / {l}))"),

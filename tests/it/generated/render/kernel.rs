@@ -51,6 +51,12 @@ impl Page<'_> {
     }
 
     fn matrix(&mut self, rows: &[Vec<f64>]) -> String {
+        if self.recipe.copies == 1 && self.recipe.shuffle.is_some() {
+            let line = |row: &Vec<f64>| row.iter().map(|&weight| number(weight)).collect::<Vec<_>>().join(",") + "\n";
+            let name = format!("kernel{}.csv", self.files.len());
+            self.files.push((name.clone(), rows.iter().map(line).collect()));
+            return format!("{name:?}");
+        }
         if self.recipe.copies == 1 {
             return list(rows.iter().map(|row| list(row.iter().map(|&weight| number(weight)))));
         }
