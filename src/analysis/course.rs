@@ -57,6 +57,7 @@ impl Thresholds for OneSided<'_> {
         for column in crossing.columns {
             self.flow.cross(time, self.phase, column);
         }
+        self.flow.end_lost_slides(time, self.phase);
         state.copy_from_slice(&self.phase.values[..state.len()]);
     }
 

@@ -8,6 +8,8 @@ use crate::solve::time::Integrator;
 /// Times within a step at which the switches are looked at.
 const LOOKS: u32 = 4;
 const ITERATIONS: usize = 60;
+/// By how much round-off may take a sliding weight past 0 or 1.
+const SLIDE_ROUND_OFF: f64 = 1e3 * CANCELLED;
 
 pub struct Crossing {
     pub time: f64,
@@ -29,7 +31,7 @@ impl Flow {
             let weight = phase.values[column];
             let level = linear.level(column);
             if phase.slides(column) {
-                Margin { value: weight.min(1.0 - weight), round_off: 1e3 * CANCELLED }
+                Margin { value: weight.min(1.0 - weight), round_off: SLIDE_ROUND_OFF }
             } else {
                 let value = if weight == 1.0 { level.value } else { -level.value };
                 Margin { value, round_off: CANCELLED * level.gross }
@@ -47,6 +49,7 @@ impl Flow {
                 self.choose_side(time, &mut phase, column, is_on);
             }
         }
+        self.end_lost_slides(time, &mut phase);
         phase
     }
 
@@ -97,6 +100,16 @@ impl Flow {
     /// Whether a switch tests for an unknown's presence.
     pub fn may_run_out(&self, unknown: usize) -> bool {
         self.switch_columns().into_iter().any(|column| self.unknown_at_zero(column) == Some(unknown))
+    }
+
+    /// Ends the slides that would need a weight outside 0 to 1, as they may once some other rate has jumped.
+    pub fn end_lost_slides(&mut self, time: f64, phase: &mut Phase) {
+        self.hold(time, phase);
+        let is_lost = |weight: f64| !(-SLIDE_ROUND_OFF..=1.0 + SLIDE_ROUND_OFF).contains(&weight);
+        while let Some(&column) = phase.sliding.iter().find(|&&column| is_lost(phase.values[column])) {
+            phase.set_side(column, phase.values[column] > 0.5);
+            self.hold(time, phase);
+        }
     }
 
     /// Changes a switch that has come to a crossing.

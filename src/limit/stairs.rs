@@ -13,9 +13,15 @@ pub fn without_idle_steps<V: Variable>(expr: &Expr<V>, is_moving: &impl Fn(&V) -
     expr.rewritten(&mut |node| {
         let Expr::Call(extreme @ (Op::Min | Op::Max), operands) = &node else { return node };
         let Some(cap) = operands.iter().find(|operand| !operand.reads(is_moving)) else { return node };
+        if !operands.iter().any(|operand| matches!(operand, Expr::Call(Op::Floor | Op::Ceil, _))) {
+            return node;
+        }
         // Midway between two steps, and clear of the cap whichever way the staircase rounds.
         let beyond = if *extreme == Op::Min { 1.5 } else { -1.5 };
-        let last = Expr::call(Op::Floor, [cap.clone()]) + beyond.into();
+        let last = match cap.as_number() {
+            Some(cap) => Expr::Number(cap.floor() + beyond),
+            None => Expr::call(Op::Floor, [cap.clone()]) + beyond.into(),
+        };
         let capped = operands.iter().map(|operand| match operand {
             Expr::Call(rounding @ (Op::Floor | Op::Ceil), inner) if operand.reads(is_moving) => {
                 Expr::call(*rounding, [Expr::call(*extreme, [inner[0].clone(), last.clone()])])

@@ -113,6 +113,9 @@ impl Thresholds for Spread<'_> {
         for column in crossing.into_iter().flat_map(|crossing| crossing.columns) {
             self.cross(time, column, state);
         }
+        let OneSided { flow, phase, .. } = &mut *self.equations.borrow_mut();
+        phase.values[..self.size].copy_from_slice(&state[..self.size]);
+        flow.end_lost_slides(time, phase);
     }
 
     fn first_crossing(&mut self, integrator: &Integrator) -> Option<f64> {

@@ -7,7 +7,7 @@ use super::thresholds::Thresholds;
 use crate::expr::{Expr, Op};
 use crate::graph::{Graph, Symbol};
 use crate::limit::poisson::Operand;
-use crate::limit::{Integral, Quantity, Reset, System, with_presence_shown};
+use crate::limit::{Integral, Quantity, Reset, System, with_presence_shown, without_idle_steps};
 use crate::space::Space;
 
 type Code = Expr<Quantity>;
@@ -62,6 +62,7 @@ impl Problem {
         let integrands = system.integrals.iter_mut().map(|integral| &mut integral.integrand);
         for formula in system.derivatives.iter_mut().chain(integrands) {
             *formula = with_presence_shown(formula, &|quantity| matches!(quantity, Quantity::Unknown(_)));
+            *formula = without_idle_steps(formula, &|quantity| quantity.is_population());
             landmarks.search(formula);
             *formula = keeping_digits(graph, &thresholds.switched(formula));
         }

@@ -383,3 +383,13 @@ fn a_spread_that_straddles_a_threshold_is_warned_of() {
     assert!(spread(&text(1010.0), 5.0).notes.concat().contains("both sides"));
     assert!(!warns(&spread(&text(1200.0), 5.0)));
 }
+
+#[test]
+fn a_slide_ends_when_another_rate_jumps() {
+    // B is held at 1 until the clock C passes 2, and then rises at 4 until C stops at 3.
+    let text = "states B, C; 0 -> C at C < 3; 0 -> B at 1 * (C < 3); B -> 0 at total 2 * (B > 1) * (C < 3); \
+                0 -> B at 5 * (2 < C < 3); init B = 1";
+    assert_near(spread(text, 4.0).column("B").unwrap()[1], 5.0, 1e-6);
+    let timed = "states B; 0 -> B at 1 + 5 * (t > 2); B -> 0 at total 2 * (B > 1); init B = 1";
+    assert_near(spread(timed, 3.0).column("B").unwrap()[1], 5.0, 1e-6);
+}
