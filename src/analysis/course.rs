@@ -21,6 +21,8 @@ pub struct Course {
     leg: f64,
     /// What cut the last step short.
     crossing: Option<Crossing>,
+    /// The size below which each unknown needs no digits of its own, or none.
+    pub floors: Vec<f64>,
 }
 
 /// The equations with each switch kept on its side.
@@ -28,6 +30,7 @@ struct OneSided<'a> {
     flow: &'a mut Flow,
     phase: &'a mut Phase,
     crossing: &'a mut Option<Crossing>,
+    floors: &'a [f64],
 }
 
 impl Dynamics for OneSided<'_> {
@@ -43,6 +46,14 @@ impl Dynamics for OneSided<'_> {
     fn states(&self) -> Vec<Range<usize>> {
         let places = self.flow.places();
         (0..self.flow.size()).step_by(places).map(|first| first..first + places).collect()
+    }
+
+    fn has_floors(&self) -> bool {
+        !self.floors.is_empty()
+    }
+
+    fn floors(&mut self, _state: &[f64], floors: &mut [f64]) {
+        floors.copy_from_slice(self.floors);
     }
 
     fn thresholds(&mut self) -> Option<&mut dyn Thresholds> {
@@ -81,7 +92,7 @@ impl Course {
         let pace = pace(flow, &phase);
         let leg = LEG / pace;
         let integrator = Integrator::new(unknowns.to_vec(), leg, Tolerance::new(tolerance), Forcing::default());
-        Self { phase, pace, integrator, tolerance, began: 0.0, leg, crossing: None }
+        Self { phase, pace, integrator, tolerance, began: 0.0, leg, crossing: None, floors: Vec::new() }
     }
 
     pub fn unknowns(&self) -> &[f64] {
@@ -105,8 +116,12 @@ impl Course {
             self.integrator =
                 Integrator::new(self.integrator.state().to_vec(), self.leg, tolerance, Forcing::default());
         }
-        let outcome =
-            self.integrator.step(&mut OneSided { flow, phase: &mut self.phase, crossing: &mut self.crossing });
+        let outcome = self.integrator.step(&mut OneSided {
+            flow,
+            phase: &mut self.phase,
+            crossing: &mut self.crossing,
+            floors: &self.floors,
+        });
         self.phase = self.phase_within(flow, self.integrator.time());
         outcome
     }

@@ -94,8 +94,10 @@ pub struct Pointwise {
 
 impl Pointwise {
     pub fn new(exprs: &[Expr<Slot>]) -> Self {
-        let exprs: Vec<_> =
-            exprs.iter().map(|expr| with_safe_roots(&expr.keeping_digits(&Slot::is_population))).collect();
+        let exprs: Vec<_> = exprs
+            .iter()
+            .map(|expr| with_safe_roots(&expr.keeping_digits(&Slot::is_population).rewritten(&mut with_safe_floor)))
+            .collect();
         Self { program: Program::new(&exprs) }
     }
 
@@ -176,6 +178,16 @@ fn traced(slot: Slot, value: f64) -> f64 {
 pub fn mend(value: &mut f64, traced: f64) {
     if !value.is_finite() {
         *value = if traced.abs() < 1e-60 { 0.0 } else { traced };
+    }
+}
+
+/// Keeps round-off below zero from being floored to −1.
+pub fn with_safe_floor(node: Expr<Slot>) -> Expr<Slot> {
+    match &node {
+        Expr::Call(Op::Floor, operand) if node.reads(Slot::is_population) => {
+            Expr::call(Op::Floor, [operand[0].clone() + 1e-12.into()])
+        }
+        _ => node,
     }
 }
 

@@ -57,8 +57,9 @@ pub fn solve(graph: &Graph, options: &Options, observer: &mut Observer) -> Resul
     let mut problem = Problem::new(layout, &system, until)?;
     problem.equations.review_partitions(&unknowns);
     if options.rtol.is_none() && unknowns.len() <= TRIED_UNKNOWNS {
+        let has_thresholds = problem.equations.has_thresholds();
         let mut trial = |times, tolerance, rows| problem.trial(&unknowns, times, tolerance, rows);
-        let (fitted, doubt) = sensitivity::choose(until, &mut trial);
+        let (fitted, doubt) = sensitivity::choose(until, has_thresholds, &mut trial);
         tolerance = fitted;
         warnings.extend(doubt);
     }

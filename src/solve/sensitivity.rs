@@ -18,6 +18,8 @@ const TRIALS: [f64; 5] = [1e-5, 1e-6, 1e-9, 1e-11, TIGHTEST];
 const TIGHTEST: f64 = 1e-12;
 /// Differences up to this are taken to be in proportion to the tolerance.
 const PROPORTIONAL: f64 = 0.03;
+/// With thresholds, a greater difference than this is looked into further.
+const SUSPECT: f64 = 1e-4;
 /// The error aimed at in the rows, and the one that is worth a warning.
 const AIM: f64 = 1e-6;
 const TOO_LARGE: f64 = 1e-3;
@@ -33,11 +35,11 @@ pub type Totals = Vec<Vec<f64>>;
 pub type Trial<'a> = dyn FnMut(Times, Tolerance, Option<usize>) -> Option<Totals> + 'a;
 
 /// The tolerance for a run to `until`, and a warning if even that will not do.
-pub fn choose(until: f64, trial: &mut Trial) -> (Tolerance, Option<String>) {
-    choose_by_trials(until, trial).unwrap_or((Tolerance::new(DEFAULT), None))
+pub fn choose(until: f64, has_thresholds: bool, trial: &mut Trial) -> (Tolerance, Option<String>) {
+    choose_by_trials(until, has_thresholds, trial).unwrap_or((Tolerance::new(DEFAULT), None))
 }
 
-fn choose_by_trials(until: f64, trial: &mut Trial) -> Option<(Tolerance, Option<String>)> {
+fn choose_by_trials(until: f64, has_thresholds: bool, trial: &mut Trial) -> Option<(Tolerance, Option<String>)> {
     let times = Times::new(until, Some(until / ROWS)).ok()?;
     let mut rough = trial(times, Tolerance::new(TRIALS[0]), None)?;
     rough.truncate(times.rows() - 1);
@@ -50,7 +52,11 @@ fn choose_by_trials(until: f64, trial: &mut Trial) -> Option<(Tolerance, Option<
         let widest = gaps.iter().copied().fold(0.0, f64::max);
         let needed = AIM * pair[0] / (widest * beyond);
         if widest < PROPORTIONAL && widest * TIGHTEST / pair[0] < TOO_LARGE {
-            return Some((Tolerance::new(needed.clamp(TIGHTEST, DEFAULT)), None));
+            let mut needed = needed.clamp(TIGHTEST, DEFAULT);
+            if has_thresholds && widest > SUSPECT {
+                needed = confirmed(needed, beyond, &mut |tolerance| trial(times, tolerance, Some(rough.len())));
+            }
+            return Some((Tolerance::new(needed), None));
         }
         errors = gaps.iter().map(|gap| gap * TIGHTEST / pair[0]).collect();
         rough = fine;
@@ -63,6 +69,22 @@ fn choose_by_trials(until: f64, trial: &mut Trial) -> Option<(Tolerance, Option<
         brief(times.at(last_sound))
     );
     Some((Tolerance::new(TIGHTEST), Some(warning)))
+}
+
+/// A solution that swings a little about a threshold is never off by more than the swing, so rough trials understate how
+/// fast its errors grow. The tolerance is tightened until a still tighter one changes nothing.
+fn confirmed(mut needed: f64, beyond: f64, trial: &mut dyn FnMut(Tolerance) -> Option<Totals>) -> f64 {
+    let mut totals = trial(Tolerance::new(needed));
+    while let Some(rough) = totals.filter(|_| needed > TIGHTEST) {
+        let tighter = (needed / 30.0).max(TIGHTEST);
+        totals = trial(Tolerance::new(tighter));
+        let is_off = |fine: &Totals| gaps(&rough, fine).iter().any(|gap| gap * beyond > 3.0 * AIM);
+        if !totals.as_ref().is_some_and(is_off) {
+            break;
+        }
+        needed = tighter;
+    }
+    needed
 }
 
 /// The greatest relative difference in each row.

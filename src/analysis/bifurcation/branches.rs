@@ -3,7 +3,7 @@
 use super::curve::{Continuation, Point, Special};
 use super::follow::End;
 use crate::analysis::flow::Phase;
-use crate::analysis::search::{EFFORT, search};
+use crate::analysis::search::{EFFORT, search_in_turn};
 use crate::expr::brief;
 use crate::solve::time::vector::largest;
 use crate::{Error, Result};
@@ -48,7 +48,7 @@ pub fn seeds(continuation: &mut Continuation, notes: &mut Vec<String>) -> Result
     let mut likely = Vec::new();
     for value in range.searched().into_iter().chain(range.searched_too()) {
         continuation.go_to(value)?;
-        let search = search(&mut continuation.flow, &continuation.laws, EFFORT / 4);
+        let search = search_in_turn(&mut continuation.flow, &continuation.laws, EFFORT / 4, found.len() as u64);
         let (isolated, others): (Vec<_>, Vec<_>) = search.found.into_iter().partition(|own| own.continuum.is_empty());
         has_continuum |= !others.is_empty() && !range.is_at_end(value, 0.0);
         found.push((value, isolated.into_iter().map(|own| own.phase).collect()));
@@ -68,12 +68,26 @@ pub fn seeds(continuation: &mut Continuation, notes: &mut Vec<String>) -> Result
     }
     set_sizes(continuation, &found, &likely);
     let mut seeds = Vec::new();
+    let mut unseeded = Vec::new();
     for (value, phases) in found {
         for phase in phases {
-            if continuation.laws.kept.iter().all(|&unknown| phase.values[unknown] <= continuation.far[unknown]) {
-                seeds.extend(continuation.seed(phase, value));
+            if continuation.laws.kept.iter().any(|&unknown| phase.values[unknown] > continuation.far[unknown]) {
+                continue;
+            }
+            match continuation.seed(phase, value) {
+                Some(seed) => seeds.push(seed),
+                None if !unseeded.contains(&value) && !range.is_at_end(value, 0.0) => unseeded.push(value),
+                None => {}
             }
         }
+    }
+    // At any one value, the search may just have hit on a bifurcation.
+    if let [first, _, ..] = unseeded[..] {
+        notes.push(format!(
+            "warning: an equilibrium at which the equations are degenerate is left out of the diagram. Try `ecoc \
+             equilibria` at the value {}.",
+            brief(first)
+        ));
     }
     // If there are too many branches, the stable ones matter most.
     seeds.sort_by_key(|seed| (range.is_at_end(seed.parameter(), 0.0), seed.spectrum.growing() > 0));

@@ -140,6 +140,11 @@ fn plain(expr: &Expr<Quantity>) -> Expr<Input> {
     expr.inlined().substitute(&mut |&quantity| Expr::Var(Input::Quantity(quantity)))
 }
 
+/// The size against which an expression's round-off is judged. What is rewritten to keep its digits does not cancel.
+fn gross_size(expr: &Expr<Input>) -> Expr<Input> {
+    gross(&expr.keeping_digits(&Input::is_population))
+}
+
 /// What an expression would come to if nothing in it cancelled.
 fn gross(expr: &Expr<Input>) -> Expr<Input> {
     let magnitude = |expr: &Expr<Input>| Expr::call(Op::Abs, [expr.clone()]);
@@ -178,7 +183,7 @@ fn one_sided(expr: &Expr<Input>) -> Expr<Input> {
 
 impl Stage {
     fn new(system: &mut System, fields: &mut Fields, exprs: &[Expr<Input>]) -> Self {
-        let mut details: Vec<Expr<Input>> = exprs.iter().map(gross).collect();
+        let mut details: Vec<Expr<Input>> = exprs.iter().map(gross_size).collect();
         let mut pattern = Vec::new();
         for (index, expr) in exprs.iter().enumerate() {
             let expr = &one_sided(expr);
@@ -190,7 +195,7 @@ impl Stage {
                     _ => f64::from(input == by).into(),
                 });
                 pattern.push((index, by));
-                details.extend([partial.clone(), gross(&partial)]);
+                details.extend([partial.clone(), gross_size(&partial)]);
             }
         }
         Self { count: exprs.len(), values: fields.compile(exprs), details: fields.compile(&details), pattern }

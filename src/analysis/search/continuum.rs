@@ -35,7 +35,14 @@ pub fn surroundings(flow: &mut Flow, laws: &Laws, phase: &Phase, sizes: &[f64]) 
         return Surroundings::Illusion;
     }
     let open = own.open_columns(phase, 10.0 * CANCELLED);
-    if open.iter().take(DIRECTIONS).any(|&column| underflows(flow, phase, column)) || fades(flow, laws, phase, &open) {
+    let mut along_open = open.clone();
+    for direction in own.open_directions(phase, 10.0 * CANCELLED, |_| 1.0) {
+        let moves = |&unknown: &usize| direction.coefficients[unknown] != 0.0 && !open.contains(&unknown);
+        along_open.extend(present.iter().copied().filter(moves));
+    }
+    if along_open.iter().take(2 * DIRECTIONS).any(|&column| underflows(flow, phase, column))
+        || fades(flow, laws, phase, &open)
+    {
         return Surroundings::Illusion;
     }
     // A continuum may also lead away from a face.

@@ -16,6 +16,8 @@ use continuum::{Surroundings, are_apart, surroundings};
 
 /// The starts that a full search makes at least.
 pub const EFFORT: usize = 400;
+/// In a model with many thresholds it makes up to this many times as many.
+const MOST_REGIONS: usize = 4;
 /// The most continua that are told apart, and the most points of one that are checked to lie on it.
 const CONTINUA: usize = 8;
 const CHECKED: usize = 60;
@@ -63,18 +65,26 @@ pub struct Search {
 
 /// Tries at least `effort` starts in a small model, and more for as long as they find something new.
 pub fn search(flow: &mut Flow, laws: &Laws, effort: usize) -> Search {
+    search_in_turn(flow, laws, effort, 0)
+}
+
+/// The same, from other random starts in each `turn`.
+pub fn search_in_turn(flow: &mut Flow, laws: &Laws, effort: usize, turn: u64) -> Search {
     let size = flow.size() as f64;
     let effort = if flow.has_series() { effort / 5 } else { effort };
+    // Each threshold doubles the regions in which an equilibrium may lie.
+    let regions = (1 + flow.switch_columns().len() / 3).min(MOST_REGIONS);
     let most = ((effort as f64 * 1e6 / (size.powi(3) + 100.0 * size * size)) as usize).clamp(6, 20 * effort);
     let steps = (if size > 50.0 { effort } else { 10 * effort }).max(150);
     let mut searcher = Searcher::new(flow, laws);
+    searcher.sampler.take_turn(turn);
     let comes_to_rest = searcher.follow_own_solution(steps);
 
     // Solutions that leave the first few equilibria lead to the attractors, however far off those are.
     let mut left = 0;
     let mut starts = 1;
     let mut last_new = 0;
-    while starts < most.min(effort.max(3 * last_new)) {
+    while starts < most.min((regions * effort).max(3 * last_new)) {
         let known = searcher.found.len();
         match starts {
             1 => searcher.try_from(searcher.flow.setting.start.clone(), false),
@@ -83,7 +93,7 @@ pub fn search(flow: &mut Flow, laws: &Laws, effort: usize) -> Search {
                 searcher.leave(left, steps / 8);
                 left += 1;
             }
-            _ if starts == 3 || starts % 100 == 0 => {
+            _ if starts == 3 || starts % (100 * regions) == 0 => {
                 let state = if starts == 3 { searcher.sampler.inside(1.0) } else { searcher.anywhere() };
                 searcher.try_after(&state, steps / 8);
             }

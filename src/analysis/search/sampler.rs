@@ -32,6 +32,11 @@ impl Sampler {
         }
     }
 
+    /// Each turn has its own states.
+    pub fn take_turn(&mut self, turn: u64) {
+        self.rng = Xoshiro256PlusPlus::seed_from_u64(1 + turn);
+    }
+
     /// Takes the likely size of each state from some unknowns, if it is present in them.
     pub fn learn(&mut self, unknowns: &[f64]) {
         for (known, amounts) in self.known.iter_mut().zip(unknowns.chunks(self.weights.len())) {

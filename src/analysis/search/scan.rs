@@ -14,7 +14,14 @@ const HALVINGS: usize = 8;
 struct Point {
     value: f64,
     phase: Phase,
-    is_rising: bool,
+    /// The unknown's slope over its value.
+    growth: f64,
+}
+
+impl Point {
+    fn is_rising(&self) -> bool {
+        self.growth > 0.0
+    }
 }
 
 struct Line<'a> {
@@ -41,11 +48,17 @@ pub fn scan(flow: &mut Flow, laws: &Laws, base: &Phase, unknown: usize, size: f6
     for way in [1, -1] {
         let mut value = centre * 1.001f64.powi(way);
         let mut last = line.at(value);
+        let mut is_nearing = false;
         for factor in [NEAR, FAR].into_iter().flat_map(|(factor, times)| std::iter::repeat_n(factor, times)) {
             value *= factor.powi(way);
             let next = line.at(value);
             if let (Some(last), Some(next)) = (&last, &next) {
                 starts.extend(line.starts_between(last, next));
+                // A slope that comes near 0 and turns away again may have touched it, or crossed it twice.
+                if is_nearing && next.growth.abs() > 1.001 * last.growth.abs() && next.is_rising() == last.is_rising() {
+                    starts.push(last.phase.clone());
+                }
+                is_nearing = next.growth.abs() < 0.999 * last.growth.abs() && next.is_rising() == last.is_rising();
             }
             last = next;
         }
@@ -77,7 +90,7 @@ impl Line<'_> {
         }
         let mut slopes = vec![0.0; self.flow.size()];
         self.flow.slopes(0.0, &phase.values, &mut slopes);
-        Some(Point { value, phase, is_rising: slopes[self.unknown] > 0.0 })
+        Some(Point { value, phase, growth: slopes[self.unknown] / value })
     }
 
     fn starts_between(&mut self, near: &Point, far: &Point) -> Vec<Phase> {
@@ -93,12 +106,12 @@ impl Line<'_> {
             held.slide(first);
             starts.push(held);
         }
-        if near.is_rising != far.is_rising {
+        if near.is_rising() != far.is_rising() {
             let mut ends = [near.value, far.value];
             let mut closest = None;
             for _ in 0..HALVINGS {
                 let Some(middle) = self.at(ends[0].midpoint(ends[1])) else { break };
-                ends[usize::from(middle.is_rising == far.is_rising)] = middle.value;
+                ends[usize::from(middle.is_rising() == far.is_rising())] = middle.value;
                 closest = Some(middle.phase);
             }
             starts.extend(closest);

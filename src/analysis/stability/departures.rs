@@ -20,6 +20,8 @@ const WIDE: f64 = 3e-3;
 const SINGLED: usize = 6;
 /// The share that such a departure still has of the others. At exactly 0 a root has no slope, and so no time scale.
 const HINT: f64 = 1e-6;
+/// A part of a departure that has faded to this share of it is not followed further down, which would take most steps.
+const FADED: f64 = 1e-20;
 
 /// What differs between departures in what is present and in what is absent.
 struct Kind {
@@ -231,7 +233,9 @@ impl<'a> Departures<'a> {
     fn follow(&self, flow: &mut Flow, change: &mut Vec<f64>, amplitude: f64, steps: usize, by_peaks: bool) -> f64 {
         let steps = steps / flow.size().div_ceil(30);
         let start = |flow: &mut Flow, change: &[f64]| {
-            Course::new(flow, &self.displaced(change, amplitude)[..flow.size()], self.kind.tolerance)
+            let mut course = Course::new(flow, &self.displaced(change, amplitude)[..flow.size()], self.kind.tolerance);
+            course.floors = self.units.iter().map(|unit| FADED * amplitude * unit).collect();
+            course
         };
         let mut course = start(flow, change);
         // The time and the logarithm of the growth in the courses before this one.

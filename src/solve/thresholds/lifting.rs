@@ -3,7 +3,7 @@
 use super::Threshold;
 use crate::expr::{Expr, Op};
 use crate::limit::{with_presence_shown, without_idle_steps};
-use crate::solve::pointwise::{Slot, TRACE};
+use crate::solve::pointwise::{Slot, TRACE, with_safe_floor};
 use crate::solve::time::{is_comparison, is_jump};
 
 /// The most times that one term is split in two. Comparisons beyond that stay as they are.
@@ -25,7 +25,7 @@ impl Lifter<'_> {
         expr = expr.rewritten(&mut with_shared_totals_shown);
         if !self.only_running_out {
             expr = without_idle_steps(&expr, &|slot| slot.is_population() || *slot == Slot::Time);
-            expr = expr.rewritten(&mut |node| self.as_one_step(node));
+            expr = expr.rewritten(&mut |node| self.as_one_step(with_safe_floor(node)));
         }
         if self.first_comparison(&expr).is_none() {
             return expr;

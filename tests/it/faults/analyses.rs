@@ -393,3 +393,10 @@ fn a_slide_ends_when_another_rate_jumps() {
     let timed = "states B; 0 -> B at 1 + 5 * (t > 2); B -> 0 at total 2 * (B > 1); init B = 1";
     assert_near(spread(timed, 3.0).column("B").unwrap()[1], 5.0, 1e-6);
 }
+
+#[test]
+fn a_rate_of_one_less_an_exponential_hides_no_imbalance_at_zero() {
+    // With no C nothing removes B, so B cannot rest above 0, however slowly it is made.
+    let text = "states B, C; 0 -> B at B^2; B -> 0 at total 1 - exp(-C); C -> 0 at 1; init B = 1, C = 1";
+    assert_eq!(numbers(&equilibria(text), "B"), [0.0]);
+}

@@ -273,7 +273,7 @@ pub fn ending(recipe: &Recipe, trial: &mut Trial) -> Checked {
             return Err(Stop::Undecided("`solve` warns or stops in the long run"));
         };
         last.clone_from(&solution.unknowns[ROWS]);
-        let floor = 1e-7 * solution.unknowns.iter().flatten().copied().fold(1e-100, f64::max).min(1.0);
+        let floor = if until < 1e8 { 1e-7 } else { 1e-100 };
         let is_there = |equilibrium: &Equilibrium| distance(&equilibrium.state, &last, 1e-7) < nearness(recipe);
         if equilibria.found.iter().any(is_there) {
             return Ok(());
@@ -310,7 +310,9 @@ pub fn rewritten(recipe: &Recipe, trial: &mut Trial) -> Checked {
         return Err(Stop::Undecided("its equilibria form a continuum"));
     }
     for (one, another, name) in [(&plain, &rewritten, "rewritten"), (&rewritten, &plain, "plain")] {
-        for equilibrium in &one.found {
+        // The search spans only so many orders of magnitude.
+        let is_in_range = |own: &&Equilibrium| !own.state.iter().any(|&value| value > 0.0 && value < 1e-15);
+        for equilibrium in one.found.iter().filter(is_in_range) {
             let is_near = |twin: &&Equilibrium| distance(&twin.state, &equilibrium.state, 1e-12) < 1e-5;
             let twins: Vec<&Equilibrium> = another.found.iter().filter(is_near).collect();
             if twins.is_empty() {

@@ -43,7 +43,13 @@ pub fn tight(recipe: &Recipe, trial: &mut Trial) -> Checked {
         accuracy = finer_grids(recipe, trial)?;
     }
     let tighter = trial.solve_to(recipe, accuracy)?;
-    agree(recipe, trial, &solution.rows, &tighter.rows, Tolerance::of(recipe))
+    let outcome = agree(recipe, trial, &solution.rows, &tighter.rows, Tolerance::of(recipe));
+    if outcome.is_ok() || accuracy.rtol != Some(1e-11) || !trial.warnings.is_empty() {
+        return outcome;
+    }
+    // Where errors pile up, the default may be the tighter of the two.
+    let tightest = trial.solve_to(recipe, Accuracy { rtol: Some(1e-13), ..accuracy })?;
+    agree(recipe, trial, &solution.rows, &tightest.rows, Tolerance::of(recipe))
 }
 
 fn finer_grids(recipe: &Recipe, trial: &mut Trial) -> Checked<Accuracy> {
