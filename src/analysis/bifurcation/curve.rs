@@ -286,10 +286,13 @@ impl<'a> Continuation<'a> {
         let drift = self.drift(&balance, &position, span)?;
         let right = [vec![0.0; drift.len()], vec![1.0]].concat();
         let tangent = Self::solve_bordered(&balance, &position, (&drift, span), normal, right).or_else(|| {
-            // The Jacobian is singular, but a state that the parameter does not touch stays where it is.
+            // The Jacobian is singular, but a state that the parameter does not touch stays where it is. At 0 it may
+            // be singular only because a rate is off.
+            let last = normal.len() - 1;
+            let is_untouched = drift.iter().all(|&drift| drift == 0.0) && parameter(&position) != 0.0;
             let mut tangent = vec![0.0; normal.len()];
-            tangent[normal.len() - 1] = 1.0 / normal[normal.len() - 1];
-            (drift.iter().all(|&drift| drift == 0.0) && normal[normal.len() - 1].abs() * span > 0.5).then_some(tangent)
+            tangent[last] = 1.0 / normal[last];
+            (is_untouched && normal[last].abs() * span > 0.5).then_some(tangent)
         })?;
         let upsets = balance.equations.iter().zip(&drift).map(|(equation, drift)| equation.gross / drift.abs());
         let felt = upsets.filter(|change| change.is_finite()).reduce(f64::min).unwrap_or(0.0);

@@ -10,7 +10,7 @@ pub use sampler::Sampler;
 
 use super::conservation::Laws;
 use super::flow::{CANCELLED, Flow, Phase, Sliding};
-use super::newton::{Balance, Newton, active, coincide, gap};
+use super::newton::{BALANCED, Balance, Newton, active, coincide, gap};
 use super::stability::{Departures, Reduced, judge};
 use continuum::{Surroundings, are_apart, surroundings};
 
@@ -334,7 +334,11 @@ impl<'a> Searcher<'a> {
     /// Whether a state needs a mixture of the two sides of a threshold, but is not drawn back to it.
     fn is_fleeting(&mut self, phase: &Phase) -> bool {
         let linear = self.flow.linearise(0.0, &phase.values);
-        !Sliding::new(&linear, &[], &phase.sliding).is_some_and(|sliding| sliding.attracts)
+        let as_written = self.flow.phase(0.0, phase.values[..self.flow.size()].to_vec());
+        let only_emptied = phase.sliding.iter().all(|&column| self.flow.unknown_at_zero(column).is_some());
+        let needs_mixture = !only_emptied || Balance::at(self.flow, self.laws, &as_written).imbalance() > BALANCED;
+        needs_mixture
+            && !Sliding::new(&linear, &[], &phase.sliding).is_some_and(|sliding| sliding.attracts)
             && judge(self.flow, self.laws, phase, &self.sampler.sizes()).is_ok_and(|own| own.spectrum.growing() > 0)
     }
 }

@@ -122,6 +122,8 @@ pub struct Integrator {
     /// Evaluations that have gone into following thresholds.
     threshold_work: f64,
     idle_crossings: usize,
+    /// Steps taken while jumps were not located.
+    rough_steps: usize,
     creeping_steps: usize,
     steps_since_probe: usize,
     /// Evaluations of the right-hand side so far, or their equivalent.
@@ -149,6 +151,7 @@ impl Integrator {
             loosest: tolerance.relative,
             threshold_work: 0.0,
             idle_crossings: 0,
+            rough_steps: 0,
             creeping_steps: 0,
             steps_since_probe: 0,
             work: 0.0,

@@ -7,6 +7,8 @@ use crate::expr::brief;
 
 /// The loosest that the tolerance may become at jumps which cannot be located.
 const LOOSEST: f64 = 1e-4;
+/// It goes past what is harmless only once so many steps have been taken across jumps, or fewer in a large system.
+const FAIR_CHANCE: f64 = 1e4;
 /// Thresholds are given up if following them to the end would take more than so many evaluations of one unknown, which
 /// is several seconds. Crossings often come in a burst, so that is judged only once a share of it has been spent.
 const THRESHOLD_WORK: f64 = 3e8;
@@ -94,7 +96,10 @@ impl Integrator {
         let is_harmless = self.control.relative < 0.99 * self.tolerance.harmless;
         let wanted = if is_harmless { SOONER * affordable } else { affordable };
         let is_eased_too_far = self.control.relative > 1.01 * self.tolerance.harmless;
-        if steps_needed > wanted && 10 * setbacks > steps && self.control.rough {
+        self.rough_steps += if self.control.rough { steps } else { 0 };
+        // The first steps across jumps are often the shortest, and accuracy is not given up on their account.
+        let has_had_its_chance = is_harmless || self.rough_steps as f64 > (0.5 * affordable).min(FAIR_CHANCE);
+        if steps_needed > wanted && 10 * setbacks > steps && self.control.rough && has_had_its_chance {
             self.ease(dynamics);
         } else if steps_needed < 0.05 * affordable * if is_eased_too_far { 1.0 } else { SOONER } {
             self.control.relative = (0.1 * self.control.relative).max(self.control.asked);

@@ -221,9 +221,11 @@ fn the_steps_of_a_staircase_beyond_its_cap_are_not_stopped_at() {
 
 #[test]
 fn a_threshold_that_every_cell_of_a_grid_crosses_needs_no_warning() {
-    // At x, A falls as (1 + x) exp(−t) / 2 until it is 1/2.
-    let text = "space line(0..1) open; sites 1000; states A, B; A -> B at A > 0.5; init A = (1 + x) / 2, B = rest";
-    assert_near(end(text, 0.25, "A"), 0.25 * 0.25f64.exp() + (-0.25f64).exp() - 0.5, 1e-4);
+    // The kernel leaves a straight slope of A as it is. So C is made at x until A has fallen to 1/4 there, at
+    // t = log(1 + x), and is B(1 − 1/(1 + x)) in the end. Edges hardly count.
+    let text = "space line(0..1) reflecting; sites 100000; states A, B, C, D; kernel W = disc(0.004); A -> D at 1; \
+                B -> C at W[A] > 0.25; init A = (1 + x) / 4, B = 0.5, D = rest";
+    assert_near(end(text, 1.0, "C"), 0.5 * (1.0 - 2f64.ln()), 3e-4);
 }
 
 #[test]

@@ -212,11 +212,13 @@ fn a_stem_on_an_open_edge_loses_half_its_seeds() {
 
 #[test]
 fn ranks_that_enter_linearly_need_no_order_within_a_cell() {
-    // Each has on average half of the others above it, so N′ = 100 − N²/200, however close their sizes come.
-    let text = "states A\ntrait A.z in 0..1\ndrift A.z = 20 * (1 - z)\nkernel L = z' > z\n0 -> A(z = 0) at 100\n\
+    // Each has on average half of the others above it, so N′ = 10 − N²/200, however close their sizes come.
+    let text = "states A\ntrait A.z in 0..1\ndrift A.z = 4 * (1 - z)\nkernel L = z' > z\n0 -> A(z = 0) at 10\n\
                 A -> 0 at L[A] / 100\ninit A(z = uniform(0, 1)) = 100";
-    let level = 20_000f64.sqrt();
-    assert_right(text, 3.0, level * (3.0 * level / 200.0 + (100.0 / level).atanh()).tanh(), 2e-3);
+    let level = 2000f64.sqrt();
+    let exact = level / (3.0 * level / 200.0 + (level / 100.0).atanh()).tanh();
+    let (found, notes) = outcome(solver(text, 3.0).trait_grid(32));
+    assert!((found / exact - 1.0).abs() < 1e-4 && notes.is_empty(), "{found} for {exact}; {notes}");
 }
 
 #[test]

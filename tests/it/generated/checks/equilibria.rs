@@ -135,7 +135,8 @@ fn rests_as_given(recipe: &Recipe, trial: &mut Trial, equilibrium: &Equilibrium)
     let resting = starting_at(recipe, &equilibrium.state, until);
     let solution = trial.aside(|trial| trial.solve(&resting))?;
     if equilibrium.state.iter().all(|value| !value.is_nan()) {
-        conserves(recipe, &start, &solution.rows[0], 1e-3)?;
+        // A start over a line or plane is added up by quadrature, which differs from grid to grid.
+        conserves(recipe, &start, &solution.rows[0], if recipe.has_grid() { 1e-3 } else { 1e-7 })?;
     }
     let mut last = solution.unknowns[ROWS].clone();
     // A threshold is met only to a part in 1e9, and what gets past it meanwhile may go to a state that was absent.

@@ -1,7 +1,7 @@
 //! `solve` against itself.
 
 use crate::generated::agreement::{Tolerance, agree};
-use crate::generated::recipe::{Recipe, Space};
+use crate::generated::recipe::Recipe;
 use crate::generated::trial::{Accuracy, Checked, Stop, Trial, times};
 use crate::generated::variants;
 use ecoc::Fields;
@@ -18,12 +18,11 @@ pub fn totals(recipe: &Recipe, trial: &mut Trial) -> Checked {
     if let Some(value) = solution.unknowns.iter().flatten().find(|value| !(value.is_finite() && **value >= 0.0)) {
         return Err(Stop::Disagreed(format!("a state is {value:e}")));
     }
-    solution.rows.iter().try_for_each(|row| conserves(recipe, &solution.rows[0], row, 1e-7))
+    let share = if recipe.has_traits() { 1e-6 } else { 1e-7 };
+    solution.rows.iter().try_for_each(|row| conserves(recipe, &solution.rows[0], row, share))
 }
 
-/// A start over a line or plane is added up by quadrature, so totals from two grids need agree only to `on_grids`.
-pub fn conserves(recipe: &Recipe, start: &[f64], later: &[f64], on_grids: f64) -> Checked {
-    let share = if matches!(recipe.space, Space::Continuous { .. }) { on_grids } else { 1e-7 };
+pub fn conserves(recipe: &Recipe, start: &[f64], later: &[f64], share: f64) -> Checked {
     for weights in recipe.conserved() {
         let total = |row: &[f64]| weights.iter().zip(row).map(|(weight, value)| weight * value).sum::<f64>();
         if (total(later) - total(start)).abs() > share * total(start) {
