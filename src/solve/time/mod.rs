@@ -345,22 +345,31 @@ impl Integrator {
         let time = self.time();
         if let Some(state) = self.cut.take() {
             // The rates have jumped, but the last step is still the best guess.
-            let last = if self.implicit.take().is_some() { None } else { self.next_step };
+            let was_implicit = self.implicit.take().is_some();
+            let last = if was_implicit { None } else { self.next_step };
             self.selection.forget_stiffness();
             self.explicit.state.copy_from_slice(&state);
             let suggested = self.start_afresh(slopes);
-            return last.unwrap_or(suggested).max(1e3 * f64::EPSILON * time);
+            let step = last.unwrap_or(suggested).max(1e3 * f64::EPSILON * time);
+            if (was_implicit && self.selection.outlasts_thresholds()) || self.turns_implicit(step) {
+                self.implicit = Some(Bdf::new(slopes, time, &self.explicit.state));
+            }
+            return step;
         }
         let gives_up = self.implicit.is_some() && self.selection.implicit_costs_more(time);
         let Some(step) = self.next_step.filter(|_| !self.at_jump && !gives_up) else {
             self.steps_since_probe = 0;
             return self.start_afresh(slopes);
         };
-        let has_room = 8.0 * VECTORS * self.state().len() as f64 <= limits::MEMORY;
-        if self.implicit.is_none() && has_room && self.selection.turn_implicit(time, step) {
+        if self.turns_implicit(step) {
             self.implicit = Some(Bdf::new(slopes, time, &self.explicit.state));
         }
         step.max(8.0 * f64::EPSILON * time)
+    }
+
+    fn turns_implicit(&mut self, step: f64) -> bool {
+        let has_room = 8.0 * VECTORS * self.state().len() as f64 <= limits::MEMORY;
+        self.implicit.is_none() && has_room && self.selection.turn_implicit(self.time(), step)
     }
 
     /// Forgets all earlier slopes, and suggests a first step.

@@ -241,3 +241,11 @@ fn circling_ever_faster_about_a_threshold_is_warned_of() {
     assert!(solved(text, 4.0).notes.is_empty());
     assert!(solved(text, 100.0).notes.concat().contains("back and forth"));
 }
+
+#[test]
+fn a_sharply_saturating_uptake_ahead_of_a_front_does_not_hold_up_the_steps() {
+    // All of A is gone by t = 10, and at 1e-8 a step that would take for ever.
+    let text = "space lattice(12) open; states A, B; kernel D = nearest; A -> B at total 110 * A / (3e-7 + A); \
+                A -> A via D at 0.3 * (0.5 < x < 4) * A^2 / (660^2 + A^2); init A = 1000 * (x < 3)";
+    assert_near(end(text, 12.0, "B"), 3000.0, 1e-7);
+}
