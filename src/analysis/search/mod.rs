@@ -8,7 +8,7 @@ mod scan;
 pub use ending::settle;
 pub use sampler::Sampler;
 
-use super::conservation::Laws;
+use super::conservation::{Laws, ties};
 use super::flow::{CANCELLED, Flow, Phase, Sliding};
 use super::newton::{BALANCED, Balance, Newton, active, coincide, gap};
 use super::stability::{Departures, Reduced, judge};
@@ -24,6 +24,8 @@ const CHECKED: usize = 60;
 
 /// Looking along each unknown from the equilibria found may take this many times the work of the random starts.
 const SCANNING: usize = 4;
+/// The most sets of states, each with the rest absent, in which a solution is followed.
+const FACES: usize = 24;
 /// The most equilibria from beside which solutions are followed.
 const LEFT: usize = 12;
 
@@ -118,6 +120,7 @@ pub fn search_in_turn(flow: &mut Flow, laws: &Laws, effort: usize, turn: u64) ->
         }
     }
     let unfinished = 2 * last_new > starts && starts > 20;
+    starts += searcher.follow_into_faces((starts / 4).min(FACES), steps / 8);
     starts += searcher.scan_from_found(SCANNING * starts.min(effort));
     searcher.move_off_edges();
     let sizes = searcher.sampler.sizes();
@@ -197,6 +200,38 @@ impl<'a> Searcher<'a> {
                 self.try_after(&departures.nudged(way, 1e-3), steps);
             }
         }
+    }
+
+    /// Follows solutions from each equilibrium with one state taken away, or a little of one that it lacks. They lead to
+    /// what attracts in that set of states, however far off. Gives their number, which is at `most` so many.
+    fn follow_into_faces(&mut self, most: usize, steps: usize) -> usize {
+        let places = self.flow.places();
+        let sizes = self.sampler.sizes();
+        let mut faces: Vec<Vec<bool>> = Vec::new();
+        let mut index = 0;
+        while index < self.found.len() && faces.len() < most {
+            let phase = self.found[index].phase.clone();
+            index += 1;
+            for first in (0..self.flow.size()).step_by(places).filter(|first| self.laws.kept.contains(first)) {
+                let own = first..first + places;
+                let is_present = phase.values[own.clone()].iter().any(|&value| value > 0.0);
+                let mut change = vec![0.0; self.flow.size()];
+                for unknown in own.filter(|&unknown| self.flow.setting.weights[unknown % places] > 0.0) {
+                    change[unknown] = if is_present { -phase.values[unknown] } else { 1e-2 * sizes[unknown] };
+                }
+                for tie in ties(&self.laws.conserved, &phase.values) {
+                    tie.complete(&mut change);
+                }
+                let state: Vec<f64> = change.iter().zip(&phase.values).map(|(change, value)| value + change).collect();
+                let face: Vec<bool> = state.chunks(places).map(|values| values.iter().any(|&own| own > 0.0)).collect();
+                let is_possible = state.iter().all(|&value| value >= 0.0) && (!is_present || self.is_closed[first]);
+                if is_possible && faces.len() < most && !faces.contains(&face) {
+                    faces.push(face);
+                    self.try_after(&state, steps);
+                }
+            }
+        }
+        faces.len()
     }
 
     /// Starts from wherever something changes along each unknown, through each equilibrium and the model's own start.

@@ -400,3 +400,15 @@ fn a_rate_of_one_less_an_exponential_hides_no_imbalance_at_zero() {
     let text = "states B, C; 0 -> B at B^2; B -> 0 at total 1 - exp(-C); C -> 0 at 1; init B = 1, C = 1";
     assert_eq!(numbers(&equilibria(text), "B"), [0.0]);
 }
+
+#[test]
+fn a_far_off_attractor_without_one_state_is_found() {
+    let table = equilibria(
+        "states A, B, C; 0 -> A at 0.41 * (1 - (1 + B / 0.76)^-0.7); A -> 0 at 0.17 * exp(-B / 0.14); \
+         B -> 3 B at 0.92 * (1 - (1 + A / 0.41)^-0.7); B -> 0 at 1.2 * B; B -> C at 1.3 * C * B / (0.2 + B); \
+         0 -> C at 3.2 * C^2 / (0.05 + C^2); C -> 0 at 0.37 * A; net C at 1.1 - 0.7 * C; init A = 0.6, B = 1.1, C = 0.14",
+    );
+    let last = table.rows.len() - 1;
+    assert_eq!(words(&table, "stability")[last], "stable");
+    assert_near(numbers(&table, "B")[last], 1.84 / 1.2, 1e-3);
+}

@@ -212,3 +212,17 @@ fn a_program_has_only_the_parts_that_its_model_needs() {
     }
     assert!(program("states A\n0 -> A at t < 1", Notation::Xpp).contains("misses any shorter than dt"));
 }
+
+#[test]
+fn many_small_swings_about_a_threshold_are_warned_of() {
+    let model = "states A, B\n0 -> A at B\nA -> 0 at 1\n0 -> B at 2 * (A < 1)\nB -> 0 at 1";
+    for output in outputs(model, &["8", "4"]) {
+        assert!(String::from_utf8_lossy(&output.stderr).contains("swings about a threshold"));
+    }
+}
+
+#[test]
+fn clumped_incidence_keeps_its_digits_in_a_trough() {
+    let model = "states I\n0 -> I at 1 - (1 + I / 0.7)^-0.7 + log(1 + I)\nI -> 0 at 1\ninit I = 1e-30";
+    assert_ends(model, &["20", "20"], &[("I", 1e-30 * 20f64.exp())]);
+}
