@@ -90,7 +90,14 @@ pub fn equilibria(graph: &Prepared, average: Option<Average>) -> Result<Table> {
     }
     table.notes.push(search_note(&search));
     if flow.has_series() {
-        table.notes.push(format!("It did not go beyond mean counts of {} in a place.", brief(flow.ceiling())));
+        let ceiling = brief(flow.ceiling());
+        table.notes.push(match search.passes_ceiling {
+            false => format!("It did not go beyond mean counts of {ceiling} in a place."),
+            true => format!(
+                "warning: the model's solution grows past mean counts of {ceiling} in a place, and the search stops \
+                 there. At such counts `--average none` is close."
+            ),
+        });
     }
     Ok(table)
 }

@@ -61,6 +61,8 @@ pub struct Search {
     pub dropped: Vec<Phase>,
     /// Whether the model's own solution was seen to come to rest.
     pub comes_to_rest: bool,
+    /// Whether it went past the greatest values that are tried.
+    pub passes_ceiling: bool,
     /// A likely size for each unknown.
     pub sizes: Vec<f64>,
 }
@@ -128,7 +130,15 @@ pub fn search_in_turn(flow: &mut Flow, laws: &Laws, effort: usize, turn: u64) ->
     // Values that differ only by round-off must not decide the order.
     let rounded = |value: f64| (value.to_bits() + (1 << 23)) >> 24;
     found.sort_by_cached_key(|own| laws.kept.iter().map(|&at| rounded(own.phase.values[at])).collect::<Vec<u64>>());
-    Search { found, starts, unfinished, dropped: searcher.dropped, comes_to_rest, sizes }
+    Search {
+        found,
+        starts,
+        unfinished,
+        dropped: searcher.dropped,
+        comes_to_rest,
+        passes_ceiling: searcher.passes_ceiling,
+        sizes,
+    }
 }
 
 struct Searcher<'a> {
@@ -142,6 +152,8 @@ struct Searcher<'a> {
     dropped: Vec<Phase>,
     /// How many have turned out to be round-off.
     illusions: usize,
+    /// See [`Search::passes_ceiling`].
+    passes_ceiling: bool,
 }
 
 impl<'a> Searcher<'a> {
@@ -157,7 +169,16 @@ impl<'a> Searcher<'a> {
             flow.slopes(0.0, &phase.values, &mut slopes);
             is_closed.extend(slopes[first..first + places].iter().map(|&slope| slope == 0.0));
         }
-        Self { flow, laws, sampler, is_closed, found: Vec::new(), dropped: Vec::new(), illusions: 0 }
+        Self {
+            flow,
+            laws,
+            sampler,
+            is_closed,
+            found: Vec::new(),
+            dropped: Vec::new(),
+            illusions: 0,
+            passes_ceiling: false,
+        }
     }
 
     /// Tells whether it comes to rest.
@@ -169,6 +190,7 @@ impl<'a> Searcher<'a> {
             self.record(ending.phase, true);
             return true;
         }
+        self.passes_ceiling = self.laws.kept.iter().any(|&unknown| ending.phase.values[unknown] > self.flow.ceiling());
         // The peaks of a solution that runs away say nothing of the equilibria.
         let is_modest = |&unknown: &usize| start[unknown] == 0.0 || ending.peaks[unknown] < 1e9 * start[unknown];
         if self.laws.kept.iter().all(is_modest) {

@@ -412,3 +412,9 @@ fn a_far_off_attractor_without_one_state_is_found() {
     assert_eq!(words(&table, "stability")[last], "stable");
     assert_near(numbers(&table, "B")[last], 1.84 / 1.2, 1e-3);
 }
+
+#[test]
+fn an_averaged_solution_that_outgrows_the_search_is_warned_of() {
+    let text = "space lattice(6) periodic; states A; 0 -> A at 900; A -> 0 at A^2 / (1 + A^2); init A = 1";
+    assert!(Analysis::new(&model(text)).equilibria().unwrap().notes.concat().contains("grows past mean counts"));
+}
