@@ -24,6 +24,7 @@ mod step;
 mod thinning;
 mod trace;
 mod traced;
+mod twins;
 mod world;
 
 use super::pace::Pace;

@@ -1,7 +1,7 @@
 //! Firing a transition: drawing its products, and putting them in the reactant's place.
 
 use super::dispersal::destination;
-use super::path::reflect;
+use super::path::{Path, reflect};
 use super::population::{Individual, Key};
 use super::world::{Focal, World};
 use crate::expr::brief;
@@ -22,11 +22,21 @@ pub trait Ledger<'e> {
 /// The products of an event. All are drawn before any is added, so that each reads the state before the event.
 #[derive(Clone, Default)]
 pub struct Brood {
-    /// Each one's state and place, and whether it is the reactant itself.
-    members: Vec<(usize, Point, bool)>,
+    members: Vec<Member>,
     traits: Vec<f64>,
     /// The reactant's traits.
     bequest: Vec<f64>,
+    /// Their paths, if a member keeps them.
+    paths: Vec<Path>,
+}
+
+#[derive(Clone, Copy)]
+struct Member {
+    state: usize,
+    point: Point,
+    /// Whether it is the reactant itself.
+    is_heir: bool,
+    keeps_path: bool,
 }
 
 impl<'e> World<'e> {
@@ -50,16 +60,32 @@ impl<'e> World<'e> {
         let traits = std::mem::take(&mut self.brood.traits);
         let mut rest = &traits[..];
         for member in 0..self.brood.members.len() {
-            let (state, point, is_heir) = self.brood.members[member];
+            let Member { state, point, is_heir, keeps_path } = self.brood.members[member];
             let (id, parent) = if is_heir { (id, parent) } else { (self.new_id(), id) };
             let own;
             (own, rest) = rest.split_at(self.populations[state].traits.len());
             let key = self.insert(state, Individual { point, id, parent }, own);
-            let unusual = !own.is_empty() && self.set_out(key, rng)?;
+            let mut unusual = !own.is_empty() && self.set_out(key, rng)?;
+            if let Some(reactant) = focal.key.filter(|_| keeps_path) {
+                unusual |= self.hand_on_paths(reactant.state, key);
+            }
             ledger.entered(self, key, unusual);
         }
         self.brood.traits = traits;
         Ok(())
+    }
+
+    /// Gives a newcomer the paths of a reactant of this state. Says whether they lie outside its own state's extent.
+    fn hand_on_paths(&mut self, reactant: usize, key: Key) -> bool {
+        for (slot, &path) in self.brood.paths.iter().enumerate() {
+            let path = match self.populations.get_disjoint_mut([reactant, key.state]) {
+                Ok([from, to]) => path.moved(&from.segments, &mut to.segments),
+                Err(_) => path,
+            };
+            self.populations[key.state].paths[key.index * self.brood.paths.len() + slot] = path;
+        }
+        let times = self.step_times();
+        self.populations[key.state].extend_over(key.index, times)
     }
 
     #[inline]
@@ -73,6 +99,12 @@ impl<'e> World<'e> {
         self.brood.bequest.clear();
         if let Some(Key { state, index }) = focal.key {
             let population = &self.populations[state];
+            if rule.keeps_path.contains(&true) {
+                self.brood.paths.clear();
+                self.brood
+                    .paths
+                    .extend_from_slice(&population.paths[index * population.traits.len()..][..population.traits.len()]);
+            }
             for (slot, own) in population.traits.iter().enumerate() {
                 self.brood.bequest.push(population.path(index, slot).bequest(
                     self.time,
@@ -98,7 +130,12 @@ impl<'e> World<'e> {
                     point = destination(self.plan.domain, focal.point, offset);
                 }
                 match point {
-                    Some(point) => self.brood.members.push((product.state, point, has_heir && copy == 0)),
+                    Some(point) => self.brood.members.push(Member {
+                        state: product.state,
+                        point,
+                        is_heir: has_heir && copy == 0,
+                        keeps_path: rule.keeps_path[position],
+                    }),
                     None => self.brood.traits.truncate(first_trait),
                 }
             }

@@ -146,6 +146,14 @@ impl Path {
         }
     }
 
+    /// The same path for a member of another state, whose store gains its segments.
+    pub fn moved(mut self, from: &[Segment], to: &mut Vec<Segment>) -> Self {
+        let segments = self.segments(from);
+        self.first = to.len() as u32;
+        to.extend_from_slice(segments);
+        self
+    }
+
     /// The value at which a traced path ends. If it is cut short within a segment, that is drawn from the Brownian
     /// bridge.
     pub fn last_value(&self, now: f64, range: [f64; 2], store: &[Segment], rng: &mut Stream) -> f64 {

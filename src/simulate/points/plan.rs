@@ -5,6 +5,7 @@ use super::grid::Grid;
 use super::linear;
 use super::stencil::{self, Stencil};
 use super::trace::Tracer;
+use super::twins::keeps_path;
 use crate::expr::{Expr, Program, brief};
 use crate::graph::{Formula, Graph, KernelForm, Placement, Start, Symbol, Trait, Transition};
 use crate::simulate::Options;
@@ -57,6 +58,8 @@ pub struct Rule<'g> {
     pub heir: Option<usize>,
     /// Whether that one is just as it was.
     pub unchanged: bool,
+    /// By product, whether it goes on along the reactant's path.
+    pub keeps_path: Vec<bool>,
 }
 
 /// The single place of a model with traits and no space.
@@ -184,6 +187,7 @@ impl<'g> Rule<'g> {
             boost: transition.via().and_then(|(kernel, _)| dispersals[kernel].as_ref()).map_or(1.0, Dispersal::mass),
             heir,
             unchanged,
+            keeps_path: transition.products.iter().map(|product| keeps_path(graph, transition, product)).collect(),
         })
     }
 }

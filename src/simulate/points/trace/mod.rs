@@ -8,6 +8,8 @@ mod formulas;
 mod increment;
 mod length;
 
+pub use formulas::has_noise;
+
 use super::path::{Path, Segment};
 use crate::graph::{Graph, Symbol, Trait};
 use crate::simulate::Stream;
@@ -109,7 +111,7 @@ impl Tracer {
                 let mut others = traits.iter().filter(|other| other.name != own.name && chosen(other));
                 others.any(|other| reads(&|symbol| matches!(symbol, Symbol::Trait(name, _) if name == other.name)))
             };
-            let has_noise = formulas::has_noise(graph, own);
+            let has_noise = has_noise(graph, own);
             let moves = |other: &Trait| other.drift.is_some() || other.noise.is_some();
             Tracked {
                 range: own.range,

@@ -162,3 +162,19 @@ fn the_quasi_stationary_law_takes_a_step_or_finds_its_own() {
     assert!(last(&qsd.clone().dt(1e-10).summary().unwrap(), "rate") < 1.1e9);
     assert!(qsd.dt(0.0).summary().unwrap_err().to_string().contains("trait step"));
 }
+
+#[test]
+fn those_who_inherit_one_drifting_trait_never_outrank_each_other() {
+    for drift in ["0.11", "0.11 * (1 - z)"] {
+        let text = format!(
+            "states A, B, R\ntrait A.z in 0..1\ntrait B.z in 0..1\ndrift A.z = {drift}\ndrift B.z = {drift}\n\
+             kernel W = z' > z\nA -> A + A at 1\nA -> B at 0.3\nA -> A + R at W[A + B]\nB -> B + R at W[A + B]\n\
+             init A(z = 0.47) = 100"
+        );
+        for method in METHODS {
+            let table = simulator(&text, 2.0, 2.0).method(method).table(1..=1).unwrap();
+            assert!(last(&table, "B") > 50.0);
+            assert_eq!(last(&table, "R"), 0.0);
+        }
+    }
+}
