@@ -130,31 +130,41 @@ impl Doubts {
     }
 
     /// A slope that is the difference of two large terms is round-off once that difference is small, and then no step
-    /// meets a relative tolerance. It shows as short steps that are limited by an unknown which hardly moves.
-    pub fn watch_noise(&mut self, control: &mut Control, dynamics: &dyn Dynamics, limiter: Limiter, share_of_run: f64) {
+    /// meets a relative tolerance. It shows as short steps that are limited by an unknown which hardly moves. Tells
+    /// whether there have been enough of those to suspect it.
+    pub fn suspects_noise(&mut self, control: &Control, limiter: Limiter, share_of_run: f64) -> bool {
         let size = limiter.before.abs().max(limiter.after.abs());
         let index = control.group_of(limiter.unknown);
         let largest = control.groups.iter().map(|group| group.peak).fold(0.0, f64::max);
-        let group = &mut control.groups[index];
+        let group = &control.groups[index];
         // A state may hold nothing but the round-off of much larger ones.
         let crawls = share_of_run < if group.peak < NEGLIGIBLE * largest { 1e-4 } else { 1e-8 };
         let is_far_below = size < 1e-6 * group.peak;
         let is_idle = (limiter.after - limiter.before).abs() < 1e-3 * size;
         if !(limiter.share > 0.02 && is_idle && (is_far_below || crawls)) {
             self.noisy_steps = self.noisy_steps.saturating_sub(1);
-            return;
+            return false;
         }
         self.noisy_steps += 1;
-        if self.noisy_steps >= if is_far_below { NOISY_STEPS } else { NOISY_STEPS_NEAR_PEAK } {
+        let is_due = self.noisy_steps >= if is_far_below { NOISY_STEPS } else { NOISY_STEPS_NEAR_PEAK };
+        if is_due {
             self.noisy_steps = 0;
-            group.noise = 100.0 * group.noise.max(control.relative * size);
-            if group.noise > 1e-5 * group.peak {
-                let name = dynamics.describe(limiter.unknown);
-                self.noisy = Some(format!(
-                    "warning: the change in {name} is lost in round-off, as that of a small difference of large terms \
-                     is, so {name} has few digits or none"
-                ));
-            }
+        }
+        is_due
+    }
+
+    /// Gives the limiter's state an absolute tolerance, or a wider one.
+    pub fn allow_for_noise(&mut self, control: &mut Control, dynamics: &dyn Dynamics, limiter: Limiter) {
+        let size = limiter.before.abs().max(limiter.after.abs());
+        let index = control.group_of(limiter.unknown);
+        let group = &mut control.groups[index];
+        group.noise = 100.0 * group.noise.max(control.relative * size);
+        if group.noise > 1e-5 * group.peak {
+            let name = dynamics.describe(limiter.unknown);
+            self.noisy = Some(format!(
+                "warning: the change in {name} is lost in round-off, as that of a small difference of large terms is, \
+                 so {name} has few digits or none"
+            ));
         }
     }
 }

@@ -122,6 +122,8 @@ pub struct Integrator {
     /// Evaluations that have gone into following thresholds.
     threshold_work: f64,
     idle_crossings: usize,
+    /// How often round-off has been suspected while the steps were far too short.
+    suspicions: usize,
     /// Steps taken while jumps were not located.
     rough_steps: usize,
     creeping_steps: usize,
@@ -151,6 +153,7 @@ impl Integrator {
             loosest: tolerance.relative,
             threshold_work: 0.0,
             idle_crossings: 0,
+            suspicions: 0,
             rough_steps: 0,
             creeping_steps: 0,
             steps_since_probe: 0,

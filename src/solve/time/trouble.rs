@@ -7,6 +7,13 @@ use crate::expr::brief;
 
 /// The loosest that the tolerance may become at jumps which cannot be located.
 const LOOSEST: f64 = 1e-4;
+/// Steps that reach the end within this many are not put down to round-off.
+const BEARABLE_STEPS: f64 = 1000.0;
+/// Round-off that no test shows is taken on trust after so many suspicions in a row, with over so many steps to go.
+const SUSPICIONS: usize = 100;
+const UNBEARABLE_STEPS: f64 = 1e5;
+/// The share by which the unknowns are shaken to show it.
+const SHAKE: f64 = 1e-15;
 /// It goes past what is harmless only once so many steps have been taken across jumps, or fewer in a large system.
 const FAIR_CHANCE: f64 = 1e4;
 /// Thresholds are given up if following them to the end would take more than so many evaluations of one unknown, which
@@ -78,13 +85,45 @@ impl Integrator {
         }
     }
 
+    /// Gives up the digits of a small value only if round-off really limits the steps. A small value that is held by fast
+    /// turnover, or approaches its level, limits them in the same way, and its digits may matter later.
+    fn watch_noise(&mut self, dynamics: &mut dyn Dynamics, limiter: Limiter) {
+        let steps_left = (self.until - self.time()) / self.whole_step;
+        let share_of_run = if self.control.rough { 1.0 } else { self.whole_step / self.until };
+        if steps_left < UNBEARABLE_STEPS {
+            self.suspicions = 0;
+        }
+        let may_be_noise = steps_left > BEARABLE_STEPS && (self.implicit.is_some() || !self.selection.is_stiff());
+        if !(may_be_noise && self.doubts.suspects_noise(&self.control, limiter, share_of_run)) {
+            return;
+        }
+        self.suspicions += 1;
+        if self.suspicions > SUSPICIONS || self.is_shaken_by_round_off(dynamics, limiter) {
+            self.doubts.allow_for_noise(&mut self.control, dynamics, limiter);
+        }
+    }
+
+    /// Whether a change in the last digits of the state moves the limiter over a step by a fair share of its tolerance.
+    fn is_shaken_by_round_off(&self, dynamics: &mut dyn Dynamics, limiter: Limiter) -> bool {
+        let time = self.span[0].midpoint(self.span[1]);
+        let size = limiter.before.abs().max(limiter.after.abs());
+        let mut slope = vec![0.0; self.state().len()];
+        dynamics.derivative(time, self.state(), &mut slope);
+        let plain = slope[limiter.unknown];
+        [1.0, 2.3, 3.7].into_iter().any(|pattern: f64| {
+            let mut state = self.state().to_vec();
+            for (unknown, value) in state.iter_mut().enumerate().filter(|own| own.0 != limiter.unknown) {
+                *value *= 1.0 + SHAKE * (pattern * (unknown + 1) as f64).sin();
+            }
+            dynamics.derivative(time, &state, &mut slope);
+            (slope[limiter.unknown] - plain).abs() * self.whole_step > 0.1 * self.control.relative * size
+        })
+    }
+
     /// A solution that chatters across a jump, or a grid whose cells cross one by turns, would take steps as short as
     /// the tolerance for ever. The tolerance gives way just enough for the run to end.
     pub(super) fn watch_progress(&mut self, dynamics: &mut dyn Dynamics, limiter: Limiter) {
-        if self.implicit.is_some() || !self.selection.is_stiff() {
-            let share_of_run = if self.control.rough { 1.0 } else { self.whole_step / self.until };
-            self.doubts.watch_noise(&mut self.control, dynamics, limiter, share_of_run);
-        }
+        self.watch_noise(dynamics, limiter);
         self.progress.steps += 1;
         let Progress { since, steps, setbacks } = self.progress;
         let size = self.state().len();

@@ -249,3 +249,12 @@ fn a_sharply_saturating_uptake_ahead_of_a_front_does_not_hold_up_the_steps() {
                 A -> A via D at 0.3 * (0.5 < x < 4) * A^2 / (660^2 + A^2); init A = 1000 * (x < 3)";
     assert_near(end(text, 12.0, "B"), 3000.0, 1e-7);
 }
+
+#[test]
+fn mild_stiffness_in_a_small_state_is_not_taken_for_round_off() {
+    // B is held at 1e-9 for a time, and then falls by e^30.
+    for time in [6.0, 60.0, 600.0, 6e4] {
+        let text = format!("states B; 0 -> B at 3e-8 * (t < {time}); B -> 0 at 30; init B = 1");
+        assert_near(end(&text, time + 1.0, "B"), 1e-9 * (-30f64).exp(), 1e-4);
+    }
+}
