@@ -50,41 +50,33 @@ mod data;
 mod diagnostic;
 mod error;
 mod expr;
-mod fields;
 mod graph;
 mod limit;
-mod limits;
 mod lower;
-mod prefetch;
-mod row;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+#[allow(missing_docs, unnameable_types)]
+pub mod output;
+mod results;
 mod simulate;
 mod solve;
 mod space;
-mod study;
 mod syntax;
-mod table;
-mod times;
 mod when;
 
-pub use api::analysis::{Analysis, QuasiStationary};
-pub use api::builder::ModelBuilder;
-pub use api::equations::{Notation, PoissonMean};
-pub use api::exchange::import_sbml;
-pub use api::model::{GraphFormat, Model, Parameters};
-pub use api::simulator::Simulator;
-pub use api::solver::Solver;
-pub use api::study::{Bins, Comparison, Summary};
+pub use api::{
+    Analysis, Bins, Comparison, GraphFormat, Model, ModelBuilder, Notation, Parameters, PoissonMean, QuasiStationary,
+    Simulator, Solver, Summary, import_sbml,
+};
 #[cfg(fuzzing)]
 #[doc(hidden)]
 pub use data::fuzzing;
 pub use diagnostic::explain;
+pub use error::advice::{Advice, spell_advice_with};
 pub use error::{Error, ErrorKind, Result};
-pub use fields::{Fields, GridAxis, GridFields, Individuals};
 pub use graph::Family;
 pub use limit::Average;
 /// The release of `ndarray` whose arrays the results are.
 pub use ndarray;
-pub use row::Row;
+pub use results::{Cell, Fields, GridAxis, GridFields, Individuals, Row, Table, Times};
 pub use simulate::{Method, Sample, Statistics};
-pub use table::{Cell, Table};
-pub use times::Times;

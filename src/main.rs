@@ -1,7 +1,8 @@
 //! The `ecoc` program. It uses the library through its public API alone.
 
 mod cli;
-mod output;
+
+use ecoc::output;
 
 fn main() -> std::process::ExitCode {
     cli::main()

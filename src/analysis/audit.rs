@@ -1,9 +1,9 @@
 //! Checks, row by row, that a solution keeps the totals that the model's transitions conserve.
 
 use super::flow::{Combination, Stoichiometry};
-use crate::Row;
 use crate::expr::brief;
 use crate::graph::Graph;
+use crate::results::Row;
 
 /// A total may stray by this share of its terms, or by a hundred tolerances if that is more.
 const STRAY: f64 = 1e-6;

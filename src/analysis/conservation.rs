@@ -224,12 +224,14 @@ fn sum_of(combinations: &[Combination], multiples: &[f64]) -> Combination {
 fn sinks(flow: &Flow) -> Vec<bool> {
     let rates: Vec<Expr<Quantity>> = flow.system.terms.iter().map(|term| with_parameters(flow, &term.rate)).collect();
     let live = || flow.system.terms.iter().zip(&rates).filter(|term| !term.1.is_zero());
-    let falls = |state: usize| live().flat_map(|term| &term.0.changes).any(|change| change.0 == state && change.1 < 0);
+    let falls = |state: usize| {
+        live().flat_map(|term| &term.0.changes).any(|change| change.state.index() == state && change.by < 0)
+    };
     let mut is_sink = vec![false; flow.graph.states.len()];
     loop {
         let mut is_read = vec![false; is_sink.len()];
         for (term, rate) in live() {
-            let mut changed = term.changes.iter().map(|change| change.0).chain(term.via.map(|via| via.1));
+            let mut changed = term.changes.iter().map(|change| change.state).chain(term.via.map(|via| via.state));
             if changed.any(|state| !is_sink[state]) {
                 mark_read(flow, rate, &mut is_read);
             }

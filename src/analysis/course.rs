@@ -2,8 +2,8 @@
 
 use super::crossing::Crossing;
 use super::flow::{Flow, Phase};
-use crate::Result;
-use crate::solve::time::{Dynamics, Forcing, Integrator, Thresholds, Tolerance, shown};
+use crate::error::Result;
+use crate::solve::time::{DenseOutput, Dynamics, Forcing, Integrator, Thresholds, Tolerance, shown};
 use std::ops::Range;
 
 /// An integrator needs an end. Each leg is this many times as long as the last, or as the fastest time scale.
@@ -72,7 +72,7 @@ impl Thresholds for OneSided<'_> {
         state.copy_from_slice(&self.phase.values[..state.len()]);
     }
 
-    fn first_crossing(&mut self, integrator: &Integrator) -> Option<f64> {
+    fn first_crossing(&mut self, integrator: &dyn DenseOutput) -> Option<f64> {
         *self.crossing = self.flow.first_crossing(self.phase, integrator);
         self.crossing.as_ref().map(|crossing| crossing.time)
     }
@@ -81,7 +81,7 @@ impl Thresholds for OneSided<'_> {
         self.flow.may_run_out(unknown)
     }
 
-    fn release(&mut self) -> bool {
+    fn stop_locating(&mut self) -> bool {
         false
     }
 }
@@ -105,7 +105,7 @@ impl Course {
 
     /// The two ends of the last step.
     pub fn span(&self) -> [f64; 2] {
-        self.integrator.span().map(|time| self.began + time)
+        [self.integrator.step_start(), self.integrator.time()].map(|time| self.began + time)
     }
 
     pub fn step(&mut self, flow: &mut Flow) -> Result<()> {

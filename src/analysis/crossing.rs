@@ -3,7 +3,7 @@
 //! Between them each switch is kept on its side, so that the integrator sees smooth equations.
 
 use super::flow::{CANCELLED, Flow, Phase};
-use crate::solve::time::Integrator;
+use crate::solve::time::DenseOutput;
 
 /// Times within a step at which the switches are looked at.
 const LOOKS: u32 = 4;
@@ -54,12 +54,12 @@ impl Flow {
     }
 
     /// The first crossing in the integrator's last step. Its state starts with the unknowns.
-    pub fn first_crossing(&mut self, phase: &Phase, integrator: &Integrator) -> Option<Crossing> {
+    pub fn first_crossing(&mut self, phase: &Phase, integrator: &dyn DenseOutput) -> Option<Crossing> {
         let columns = self.switch_columns();
         if columns.is_empty() {
             return None;
         }
-        let [from, to] = integrator.span();
+        let [from, to] = [integrator.step_start(), integrator.time()];
         // A switch that has just changed may start a little on the wrong side.
         let before = self.margins_within(phase, integrator, from);
         let mut room = |time: f64| -> Vec<f64> {
@@ -88,9 +88,9 @@ impl Flow {
         Some(Crossing { time: times[1], columns: crossed.map(|own| own.0).collect() })
     }
 
-    fn margins_within(&mut self, phase: &Phase, integrator: &Integrator, time: f64) -> Vec<Margin> {
+    fn margins_within(&mut self, phase: &Phase, integrator: &dyn DenseOutput, time: f64) -> Vec<Margin> {
         let mut state = vec![0.0; integrator.state().len()];
-        integrator.extend(time, &mut state);
+        integrator.interpolate_unclipped(time, &mut state);
         let mut phase = phase.clone();
         phase.values[..self.size()].copy_from_slice(&state[..self.size()]);
         self.hold(time, &mut phase);

@@ -5,10 +5,13 @@ use super::flow::{Flow, Phase};
 use super::search::{EFFORT, Equilibrium, Search, search};
 use super::setting::{require_finite, require_steady};
 use super::stability::{Verdict, Waves, exceeds, is_belied, judge, judge_closely};
+use crate::error::Result;
 use crate::expr::brief;
 use crate::graph::{Family, Prepared};
+use crate::limit;
+use crate::limit::Average;
+use crate::results::{Cell, Table};
 use crate::solve::layout::same_at_edges;
-use crate::{Average, Cell, Result, Table, limit};
 
 /// Stability is checked by integration for as many rows as hold this many unknowns in all, unless Poisson series make
 /// that slow.
@@ -165,7 +168,7 @@ pub fn uniform_note(flow: &Flow, average: Option<Average>) -> Option<String> {
         note += if average == Some(Average::None) { "" } else { ", with each term averaged over Poisson counts" };
         note += &format!(". Counts are totals over its {} nodes", flow.setting.weights[0]);
     }
-    let mut sent = flow.graph.transitions.iter().filter_map(|own| own.via()).map(|via| &flow.graph.kernels[via.0]);
+    let mut sent = flow.graph.transitions.iter().filter_map(|own| own.via()).map(|via| &flow.graph.kernels[via.kernel]);
     if let Some(kernel) = sent.find(|kernel| !kernel.is_even() && !same_at_edges(&flow.graph)) {
         note += &format!(
             ". If kernel {} is lopsided, it carries everyone to an edge, and no state stays uniform: try `ecoc solve`",

@@ -9,9 +9,11 @@ use super::newton::active;
 use super::search::{EFFORT, search};
 use super::setting::{require_finite, require_steady};
 use super::stability::{Reduced, Verdict, judge_closely};
+use crate::error::{Error, Result};
 use crate::expr::brief;
 use crate::graph::{Graph, Prepared};
-use crate::{Cell, Error, Result, Table, limit};
+use crate::limit;
+use crate::results::{Cell, Table};
 use std::sync::Arc;
 
 /// A covariance that misses its equation by more than this share is doubted.

@@ -2,11 +2,11 @@
 
 use super::flow::Flow;
 use super::fluctuations::{about_equilibria, prepare};
+use crate::error::{Error, Result};
 use crate::expr::print::{Document, Math, Span, Style};
 use crate::expr::{Expr, brief};
-use crate::graph::{Direction, Graph, KernelForm, Prepared, Symbol, Weigher, Who};
+use crate::graph::{Direction, Graph, KernelForm, KernelId, ParameterId, Prepared, Symbol, Weigher, Who};
 use crate::limit::Quantity;
-use crate::{Error, Result};
 
 /// The most unknowns whose matrices are written out.
 const WRITTEN: usize = 24;
@@ -14,7 +14,7 @@ const WRITTEN: usize = 24;
 /// What the formulas read. The second number is a patch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Letter {
-    Parameter(usize, Option<usize>),
+    Parameter(ParameterId, Option<usize>),
     Sites(usize),
     Unknown(usize, usize),
 }
@@ -78,7 +78,7 @@ pub fn write(graph: &Prepared, style: Style) -> Result<String> {
         Math::product([spread, drift.pow(Math::word("T"))]),
         Math::word("noise"),
     ];
-    let balance = Math::Sum(terms.map(|term| (false, term)).into()).equals(Math::Number(0.0));
+    let balance = Math::sum(terms).equals(Math::Number(0.0));
     document.paragraph([Span::from("The stationary covariance solves "), balance.into(), ".".into()]);
     let all = about_equilibria(&mut flow)?.all;
     if all.is_empty() {
@@ -115,13 +115,13 @@ fn noise(flow: &Flow) -> Vec<Written> {
             None => rate,
         };
         let landings: Vec<(Option<usize>, Written)> = match term.via {
-            Some((kernel, state)) => {
-                (0..places).map(|to| (Some(state * places + to), weight(graph, kernel, [place, to]))).collect()
+            Some(crate::graph::Via { kernel, state }) => {
+                (0..places).map(|to| (Some(state.index() * places + to), weight(graph, kernel, [place, to]))).collect()
             }
             None => vec![(None, 1.0.into())],
         };
         for (landing, weight) in landings {
-            let local = term.changes.iter().map(|&(state, change)| (state * places + place, change as f64));
+            let local = term.changes.iter().map(|change| (change.state.index() * places + place, change.by as f64));
             let jump: Vec<(usize, f64)> = local.chain(landing.map(|unknown| (unknown, 1.0))).collect();
             for ((row, a), (column, b)) in jump.iter().flat_map(|a| jump.iter().map(move |b| (a, b))) {
                 parts[row * size + column].push(Expr::product([(a * b).into(), weight.clone(), rate.clone()]));
@@ -140,9 +140,9 @@ fn expand(flow: &Flow, expr: &Expr<Quantity>, place: usize) -> Written {
     let expr = if weights.len() > 1 { &expr.localised() } else { expr };
     expr.substitute(&mut |&quantity| match quantity {
         Quantity::Given(symbol) => given(graph, symbol, place),
-        Quantity::Unknown(state) => Expr::Var(Letter::Unknown(state, place)),
+        Quantity::Unknown(state) => Expr::Var(Letter::Unknown(state.index(), place)),
         Quantity::Total(state) => {
-            over_patches(&|other| Expr::Number(weights[other]) * Expr::Var(Letter::Unknown(state, other)))
+            over_patches(&|other| Expr::Number(weights[other]) * Expr::Var(Letter::Unknown(state.index(), other)))
         }
         Quantity::Outflow(kernel) => over_patches(&|other| weight(graph, kernel, [place, other])),
         Quantity::OwnWeight(kernel) => weight(graph, kernel, [place; 2]),
@@ -159,13 +159,13 @@ fn given(graph: &Graph, symbol: Symbol, place: usize) -> Written {
     match symbol {
         Symbol::Param(index) => Expr::Var(Letter::Parameter(index, None)),
         Symbol::ByPatch(index, _) => Expr::Var(Letter::Parameter(index, Some(place))),
-        _ => graph.read_local(symbol, &graph.space.locate(place)).into(),
+        _ => graph.read_local(symbol, &graph.space.locate(crate::space::PlaceId::new(place))).into(),
     }
 }
 
 /// A kernel between a focal patch and another, in terms of the parameters.
-fn weight(graph: &Graph, kernel: usize, pair: [usize; 2]) -> Written {
-    let [focal, other] = pair.map(|place| graph.space.locate(place));
+fn weight(graph: &Graph, kernel: KernelId, pair: [usize; 2]) -> Written {
+    let [focal, other] = pair.map(|place| graph.space.locate(crate::space::PlaceId::new(place)));
     let offset = [0, 1].map(|axis| other.point[axis] - focal.point[axis]);
     let (own, dist) = (&graph.kernels[kernel], offset[0].hypot(offset[1]));
     let formula = match &own.form {

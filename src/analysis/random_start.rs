@@ -8,8 +8,9 @@ use super::setting::{require_finite, require_steady};
 use super::stability::{Waves, exceeds, judge};
 use crate::expr::brief;
 use crate::graph::{Formula, Graph, Placement, Prepared, Start};
+use crate::limit;
+use crate::limit::Average;
 use crate::solve::layout::same_at_edges;
-use crate::{Average, limit};
 
 /// Steps in which the uniform solution has to show where it is going.
 const STEPS: usize = 600;
@@ -59,8 +60,8 @@ fn random_and_uniform(graph: &Graph) -> Option<usize> {
             (formulas.iter().all(is_uniform) && formulas.iter().any(is_mixed)).then_some(*line)
         }
         Start::Counts(counts) => {
-            let drawn = counts.iter().find(|count| count.0.has_draw())?;
-            counts.iter().all(|count| is_uniform(&count.0)).then_some(drawn.1)
+            let drawn = counts.iter().find(|count| count.formula.has_draw())?;
+            counts.iter().all(|count| is_uniform(&count.formula)).then_some(drawn.line)
         }
         Start::Points(cohorts) => {
             let is_scattered = |placement: &Placement| match placement {

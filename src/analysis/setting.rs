@@ -2,14 +2,14 @@
 //! reduced to one place, which stands for its uniform states.
 
 use super::matrix::Matrix;
-use crate::graph::{Direction, Family, Formula, Graph, KernelForm, Placement, Sites, Start, Symbol, Tap};
+use crate::error::{Error, Result};
+use crate::graph::{Direction, Family, Formula, Graph, KernelForm, KernelId, Placement, Sites, Start, Symbol, Tap};
 use crate::limit::{Integral, Quantity, System};
 use crate::solve::grid::Grid;
 use crate::solve::layout::Layout;
 use crate::solve::operator::{Extent, Operator, Stencil, is_used};
 use crate::solve::{points, start};
 use crate::space::{Domain, Location, Profile, Space};
-use crate::{Error, Result};
 use std::collections::{BTreeSet, HashMap};
 
 /// The most unknowns of a dense Jacobian.
@@ -64,8 +64,11 @@ pub fn require_steady(graph: &Graph, command: &str) -> Result<()> {
     let is_timed = |formula: &Formula| graph.resolve(formula).reads(|&symbol| symbol == Symbol::Time);
     let of_transitions = graph.transitions.iter().filter_map(|own| {
         let mut traits = own.products.iter().flat_map(|product| &product.traits);
-        let part =
-            if is_timed(&own.rate) { "the rate" } else { traits.find(|set| is_timed(&set.1)).map(|_| "a product")? };
+        let part = if is_timed(&own.rate) {
+            "the rate"
+        } else {
+            traits.find(|set| is_timed(&set.formula)).map(|_| "a product")?
+        };
         Some((own.line, format!("{part} of `{}`", own.title())))
     });
     let moved = graph.traits.iter().filter(|own| own.drift.iter().chain(&own.noise).any(is_timed));
@@ -96,7 +99,7 @@ impl Setting {
         let known = [0, 1].map(|part| other.is_some_and(|other| other.origins[part] == origins[part]));
         let mut setting = Self { origins, ..other.cloned().unwrap_or_default() };
         if let Some(domain) = graph.space.domain() {
-            let nodes = (0..graph.space.places()).filter(|&place| graph.space.has_place(place));
+            let nodes = graph.space.inside_places();
             let weight = match graph.family {
                 Family::Sites => 1.0,
                 Family::Counts => nodes.count() as f64,
@@ -166,7 +169,7 @@ impl Setting {
 /// All that the system reads.
 fn inputs(system: &System) -> BTreeSet<Quantity> {
     let rates = system.terms.iter().map(|term| &term.rate).chain(system.integrals.iter().map(|own| &own.integrand));
-    let outflows = system.terms.iter().filter_map(|term| Some(Quantity::Outflow(term.via?.0)));
+    let outflows = system.terms.iter().filter_map(|term| Some(Quantity::Outflow(term.via?.kernel)));
     rates.flat_map(|expr| system.inputs(expr)).chain(outflows).collect()
 }
 
@@ -192,7 +195,7 @@ fn origins(graph: &Graph, scale: f64) -> [Vec<Formula>; 2] {
     }
     match &graph.start {
         Start::Probabilities { formulas, .. } => start.extend(formulas.iter().map(|formula| graph.resolve(formula))),
-        Start::Counts(counts) => start.extend(counts.iter().map(|count| graph.resolve(&count.0))),
+        Start::Counts(counts) => start.extend(counts.iter().map(|count| graph.resolve(&count.formula))),
         Start::Points(cohorts) => start.extend(cohorts.iter().map(|cohort| match &cohort.placement {
             Placement::Count(formula) | Placement::Intensity(formula) => graph.resolve(formula),
             Placement::Listed(stems) => (stems.positions.len() as f64).into(),
@@ -215,10 +218,10 @@ pub struct Transform {
 
 impl Transform {
     pub fn of_each(graph: &Graph, domain: &Domain) -> Result<Vec<Self>> {
-        (0..graph.kernels.len()).map(|kernel| Self::new(graph, domain, kernel)).collect()
+        KernelId::all(graph.kernels.len()).map(|kernel| Self::new(graph, domain, kernel)).collect()
     }
 
-    fn new(graph: &Graph, domain: &Domain, kernel: usize) -> Result<Self> {
+    fn new(graph: &Graph, domain: &Domain, kernel: KernelId) -> Result<Self> {
         let empty =
             Self { profile: None, dimensions: domain.dimensions, taps: Vec::new(), spacing: [1.0; 2], own: 0.0 };
         Ok(match (&graph.space, &graph.kernels[kernel].form) {

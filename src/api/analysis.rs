@@ -1,9 +1,14 @@
 //! Long-run analyses of a model.
 
+use super::equations::Notation;
+use super::error::CallError;
+use super::model::Model;
 use super::simulator::checked_step;
 use crate::analysis::extinction::{self, Request};
 use crate::analysis::{bifurcation, equilibria, fluctuations, formulas};
-use crate::{Average, Error, Model, Notation, Result, Table};
+use crate::error::Result;
+use crate::limit::Average;
+use crate::results::Table;
 use std::ops::RangeInclusive;
 
 /// The long run of a model's limit equations: equilibria, bifurcations and fluctuations.
@@ -43,6 +48,7 @@ impl Analysis {
     pub fn bifurcate(&self, parameter: &str, range: RangeInclusive<f64>) -> Result<Table> {
         let variants = |value: f64| Ok(self.model.with(parameter, value)?.unforced());
         let table = bifurcation::bifurcate(&variants, parameter, [*range.start(), *range.end()], self.average)?;
+        // Whether `scale` drops a large term is judged in the middle of the range, if the model is sound there.
         let middle = self.model.with(parameter, range.start().midpoint(*range.end()));
         Ok(middle.as_ref().unwrap_or(&self.model).with_scale_warnings(table))
     }
@@ -55,8 +61,7 @@ impl Analysis {
 
     /// The drift and noise as formulas, followed by the numbers. The notation has to be one for mathematics.
     pub fn fluctuation_formulas(&self, notation: Notation) -> Result<String> {
-        let style =
-            notation.style().ok_or_else(|| Error::usage("fluctuations are written as text, LaTeX or MathML"))?;
+        let style = notation.style().ok_or(CallError::FluctuationsAsProgram)?;
         formulas::write(&self.model.unforced(), style)
     }
 }

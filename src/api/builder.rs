@@ -1,6 +1,7 @@
 //! Building a model in code.
 
-use crate::{Model, Result};
+use super::model::Model;
+use crate::error::Result;
 
 /// Gathers a model statement by statement. Each piece is in the syntax of an `.eco` file, and the order is free.
 ///
@@ -29,8 +30,11 @@ impl ModelBuilder {
     }
 
     /// Adds states.
-    pub fn states(self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
-        names.into_iter().fold(self, |builder, name| builder.statement(&format!("states {}", name.as_ref())))
+    pub fn states(mut self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        for name in names {
+            self = self.statement(&format!("states {}", name.as_ref()));
+        }
+        self
     }
 
     /// Adds a transition such as `S + I -> 2 I`, with its rate.
@@ -45,7 +49,8 @@ impl ModelBuilder {
 
     /// Adds any other statement, such as `space lattice(50, 50)`.
     pub fn statement(mut self, statement: &str) -> Self {
-        self.text.extend([statement, "\n"]);
+        self.text.push_str(statement);
+        self.text.push('\n');
         self
     }
 

@@ -1,10 +1,15 @@
 //! A model's deterministic limit, as equations to read.
 
+use super::error::CallError;
+use super::model::Model;
+use crate::error::Result;
+use crate::expr::Expr;
 use crate::expr::print::Style;
-use crate::limit::{self, Comparison, Transformed};
+use crate::graph::Family;
+use crate::limit::{self, Average, Comparison, Transformed};
+use crate::results::{Cell, Table};
 use crate::solve::at_scale::ScaleCheck;
 use crate::space::Space;
-use crate::{Average, Cell, Error, Family, Model, Result, Table};
 
 /// How equations are written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,10 +41,9 @@ impl Notation {
     }
 }
 
+/// The style for averaged terms, which are not written as programs.
 fn mathematical(notation: Notation) -> Result<Style> {
-    notation
-        .style()
-        .ok_or_else(|| Error::usage("averaged terms are written as text, LaTeX or MathML, not as a program"))
+    Ok(notation.style().ok_or(CallError::AveragesAsProgram)?)
 }
 
 impl Model {
@@ -53,31 +57,35 @@ impl Model {
     /// # Ok::<(), ecoc::Error>(())
     /// ```
     pub fn equations(&self, notation: Notation, average: Option<Average>) -> Result<String> {
-        let graph = &self.graph;
-        match (graph.family, average) {
-            (Family::Points, Some(Average::Poisson)) => {
-                Err(Error::run(format!("{}: Poisson averaging is for counts, but this is a points model", graph.file)))
-            }
-            (Family::Points, _) => match notation.style() {
-                Some(style) => Ok(limit::points::document(graph)?.set(style)),
-                None => Err(Error::run(format!(
-                    "{}: the limit of a points model is an equation for a density, which is written as text, LaTeX or \
-                     MathML but not as a program; `ecoc solve` integrates it",
-                    graph.file
-                ))),
-            },
-            _ => {
-                if let Some(style) = notation.style() {
-                    return Ok(limit::paper::document(graph, &limit::derive(graph, average)?).set(style));
-                }
-                let graph = self.prepared();
-                let system = limit::derive(graph, average)?;
-                match notation {
-                    Notation::Python => limit::program::python(graph, &system),
-                    Notation::R => limit::program::r(graph, &system),
-                    _ => limit::program::xpp(graph, &system),
-                }
-            }
+        match self.family() {
+            Family::Points => self.equations_of_points(notation, average),
+            Family::Sites | Family::Counts => self.equations_of_places(notation, average),
+        }
+    }
+
+    fn equations_of_points(&self, notation: Notation, average: Option<Average>) -> Result<String> {
+        let file = self.graph.file.clone();
+        if average == Some(Average::Poisson) {
+            return Err(CallError::AveragingPoints { file }.into());
+        }
+        let style = notation.style().ok_or(CallError::PointsAsProgram { file })?;
+        Ok(limit::points::document(&self.graph)?.set(style))
+    }
+
+    fn equations_of_places(&self, notation: Notation, average: Option<Average>) -> Result<String> {
+        // Mathematics shows the model as it was written. A program makes numbers, so it needs the prepared graph.
+        let typeset = |style: Style| -> Result<String> {
+            let system = limit::derive(&self.graph, average)?;
+            Ok(limit::paper::document(&self.graph, &system).set(style))
+        };
+        let prepared_system = || limit::derive(self.prepared(), average);
+        match notation {
+            Notation::Text => typeset(Style::Text),
+            Notation::Latex => typeset(Style::Latex),
+            Notation::MathMl => typeset(Style::MathMl),
+            Notation::Python => limit::program::python(self.prepared(), &prepared_system()?),
+            Notation::R => limit::program::r(self.prepared(), &prepared_system()?),
+            Notation::Xpp => limit::program::xpp(self.prepared(), &prepared_system()?),
         }
     }
 
@@ -95,8 +103,11 @@ impl Model {
         let states = &self.graph.states;
         let places = if let Space::Patches(patches) = &self.graph.space { patches.count } else { 1 };
         let has_states = table.columns.get(states.len() * places).is_some_and(|name| name == "stability");
-        for (index, row) in table.rows.iter().enumerate().filter(|_| has_states) {
-            if warnings.is_empty() {
+        if has_states {
+            for (index, row) in table.rows.iter().enumerate() {
+                if !warnings.is_empty() {
+                    break;
+                }
                 let by_state = row.chunks(places).take(states.len());
                 let totals: Vec<f64> = by_state.map(|cells| cells.iter().map(Cell::number).sum()).collect();
                 warnings = check.at(&totals, &format!("in row {}", index + 1));
@@ -116,7 +127,7 @@ impl Model {
     /// transition but a plain walk has two columns, its title followed by ` (plain)` and by ` (averaged)`.
     pub fn averaged_terms(&self, largest: f64) -> Result<Table> {
         if !(largest > 0.0 && largest.is_finite()) {
-            return Err(Error::usage(format!("the largest density must be a positive number, but it is {largest}")));
+            return Err(CallError::BadLargestDensity { largest }.into());
         }
         Comparison::new(&self.graph)?.table(largest)
     }
@@ -131,7 +142,7 @@ impl Model {
 /// ```
 #[derive(Clone, Debug)]
 pub struct PoissonMean {
-    text: String,
+    pub(crate) text: String,
     constants: Vec<(String, f64)>,
 }
 
@@ -152,7 +163,7 @@ impl PoissonMean {
     pub fn symbolic(&self, notation: Notation) -> Result<String> {
         let expr = self.read(&[])?;
         let mut counts = expr.variables();
-        counts.retain(|name| self.constants.iter().all(|constant| constant.0 != *name));
+        counts.retain(|name| !self.is_constant(name));
         if counts.iter().any(|name| name.starts_with(char::is_uppercase)) {
             counts.retain(|name| name.starts_with(char::is_uppercase));
         }
@@ -162,20 +173,25 @@ impl PoissonMean {
     /// One row for these counts with their means: `plain` has each count replaced by its mean, `averaged` is the
     /// transform, and `closed_form` is its formula, or empty if it was summed as a series.
     pub fn at(&self, means: &[(&str, f64)]) -> Result<Table> {
-        if let Some((name, mean)) = means.iter().find(|count| !(count.1 >= 0.0 && count.1.is_finite())) {
-            return Err(Error::usage(format!(
-                "the mean of a count is a number from 0 up, but that of {name} is {mean}"
-            )));
+        for &(name, mean) in means {
+            if !(mean >= 0.0 && mean.is_finite()) {
+                return Err(CallError::BadMean { name: name.into(), mean }.into());
+            }
         }
-        let (counts, means): (Vec<String>, Vec<f64>) = means.iter().map(|&(name, mean)| (name.into(), mean)).unzip();
+        let counts: Vec<String> = means.iter().map(|&(name, _)| name.into()).collect();
+        let means: Vec<f64> = means.iter().map(|&(_, mean)| mean).collect();
         Transformed::new(&self.read(&counts)?, counts, &self.constants)?.table(&means)
     }
 
-    fn read(&self, counts: &[String]) -> Result<crate::expr::Expr<String>> {
-        let names = self.constants.iter().map(|constant| &constant.0);
+    fn is_constant(&self, name: &str) -> bool {
+        self.constants.iter().any(|(constant, _)| constant == name)
+    }
+
+    /// Reads the expression, after making sure that none of these counts has another value already.
+    fn read(&self, counts: &[String]) -> Result<Expr<String>> {
         for (index, count) in counts.iter().enumerate() {
-            if counts[..index].iter().chain(names.clone()).any(|other| other == count) {
-                return Err(Error::usage(format!("{count} is given two values")));
+            if counts[..index].contains(count) || self.is_constant(count) {
+                return Err(CallError::GivenTwice { name: count.clone() }.into());
             }
         }
         crate::lower::expression(&self.text)

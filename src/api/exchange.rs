@@ -1,9 +1,12 @@
 //! SBML in and out.
 
+use super::error::CallError;
+use super::model::Model;
 use crate::data::{read_text, sbml};
+use crate::error::{Result, caps};
+use crate::limit;
 use crate::solve::layout::Layout;
 use crate::solve::start;
-use crate::{Error, Model, Result, limit, limits};
 use std::path::Path;
 
 /// Translates an SBML file (level 2 or 3 core) into `.eco` text. To run one, [`Model::load`] is enough.
@@ -11,13 +14,12 @@ use std::path::Path;
 /// Anything in it that the language cannot represent is an error that names it.
 pub fn import_sbml(path: impl AsRef<Path>) -> Result<String> {
     let path = path.as_ref();
-    let text = read_text(path, limits::SBML_BYTES)?;
+    let text = read_text(path, caps::SBML_BYTES)?;
     let file = path.display().to_string();
-    if sbml::is_sbml(&text) {
-        sbml::import(&text, &file)
-    } else {
-        Err(Error::model(format!("{file}: the file is not SBML")))
+    if !sbml::is_sbml(&text) {
+        return Err(CallError::NotSbml { file }.into());
     }
+    sbml::import(&text, &file)
 }
 
 impl Model {

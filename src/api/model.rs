@@ -1,10 +1,13 @@
 //! Loading a model, and setting its parameters.
 
+use super::error::CallError;
+use super::parameters::Parameters;
+use crate::data;
 use crate::diagnostic::{Diagnostic, nearest, render};
-use crate::graph::{Family, Graph, Prepared};
+use crate::error::{Result, caps};
+use crate::graph::{Family, Formula, Graph, Prepared};
 use crate::lower::{Files, Settings, Source, lower};
 use crate::syntax::{StatementKind, parse};
-use crate::{Error, Result, data, limits};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
@@ -22,30 +25,8 @@ pub struct Model {
     prepared: Arc<OnceLock<Prepared>>,
     source: Arc<Source>,
     path: Option<PathBuf>,
-    settings: Parameters,
+    replaced: Parameters,
     warnings: Arc<[Diagnostic]>,
-}
-
-/// Values that replace those of a model's `param` lines. Parameters defined from them follow.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Parameters(Settings);
-
-impl Parameters {
-    /// No replacements.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// Gives a parameter one value.
-    pub fn set(self, name: &str, value: f64) -> Self {
-        self.set_by_patch(name, &[value])
-    }
-
-    /// Gives a parameter one value a patch.
-    pub fn set_by_patch(mut self, name: &str, values: &[f64]) -> Self {
-        self.0.insert(data::composed(name).into_owned(), values.to_vec());
-        self
-    }
 }
 
 /// The ways to write out a rate-graph.
@@ -69,8 +50,9 @@ impl Model {
     /// Reads a file with some parameters replaced.
     pub fn load_with(path: impl AsRef<Path>, parameters: &Parameters) -> Result<Self> {
         let path = path.as_ref();
-        let text = data::read_text(path, limits::SBML_BYTES)?;
-        let source = read(path.display().to_string(), text, path.parent().unwrap_or(Path::new("")))?;
+        let text = data::read_text(path, caps::SBML_BYTES)?;
+        let directory = path.parent().unwrap_or(Path::new(""));
+        let source = read(path.display().to_string(), text, directory)?;
         Self::from_source(source, Some(path.to_owned()), parameters.clone())
     }
 
@@ -87,20 +69,20 @@ impl Model {
 
     /// The same model with several parameters replaced at once.
     pub fn with_all(&self, parameters: &Parameters) -> Result<Self> {
-        let mut settings = self.settings.clone();
-        settings.0.extend(parameters.0.clone());
-        Self::from_source(self.source.clone(), self.path.clone(), settings)
+        Self::from_source(self.source.clone(), self.path.clone(), self.replaced.overridden_by(parameters))
     }
 
-    fn from_source(source: Arc<Source>, path: Option<PathBuf>, settings: Parameters) -> Result<Self> {
+    fn from_source(source: Arc<Source>, path: Option<PathBuf>, replaced: Parameters) -> Result<Self> {
+        let settings = replaced.settings();
+        // A parameter may seem unknown only because its line could not be read.
         if source.parsed.errors.is_empty() {
-            check_settings(&source, &settings.0)?;
+            check_settings(&source, &settings)?;
         }
-        let (graph, warnings) = lower(&source, &settings.0).map_err(|errors| {
-            let [plain, coloured] = [false, true].map(|colour| render(&errors, &source.name, &source.text, colour));
-            Error::diagnosed(plain, coloured)
+        let (graph, warnings) = lower(&source, &settings).map_err(|errors| {
+            let rendered = |coloured| render(&errors, &source.name, &source.text, coloured);
+            CallError::Diagnosed { plain: rendered(false), coloured: rendered(true) }
         })?;
-        Ok(Self { graph: Arc::new(graph), prepared: Arc::default(), source, path, settings, warnings: warnings.into() })
+        Ok(Self { graph: Arc::new(graph), prepared: Arc::default(), source, path, replaced, warnings: warnings.into() })
     }
 
     /// The rate-graph for whatever makes numbers.
@@ -114,10 +96,10 @@ impl Model {
     }
 
     /// A condition on the output columns and `t`, read as one more observable would be.
-    pub(crate) fn condition(&self, text: &str) -> Result<crate::graph::Formula> {
+    pub(crate) fn condition(&self, text: &str) -> Result<Formula> {
         let text = &*data::composed(text);
         if let Err(fault) = crate::syntax::parse_formula(text) {
-            return Err(Error::usage(format!("the condition `{text}` cannot be read: {}", fault.message)));
+            return Err(CallError::UnreadableCondition { condition: text.into(), cause: fault.message }.into());
         }
         let extended = format!("{}\nobserve `the condition` = (\n{text}\n)", self.source.text);
         let source = Source {
@@ -127,11 +109,11 @@ impl Model {
             files: self.source.files.clone(),
             from_sbml: false,
         };
-        match lower(&source, &self.settings.0) {
+        match lower(&source, &self.replaced.settings()) {
             Ok((mut graph, _)) => Ok(graph.observables.pop().expect("the condition is an observable").formula),
             Err(errors) => {
-                let help = errors[0].help.as_ref().map_or(String::new(), |help| format!("; {help}"));
-                Err(Error::usage(format!("in the condition `{text}`: {}{help}", errors[0].message)))
+                let Diagnostic { message, help, .. } = errors[0].clone();
+                Err(CallError::FaultyCondition { condition: text.into(), cause: message, help }.into())
             }
         }
     }
@@ -164,13 +146,13 @@ impl Model {
 
     /// The value of the `scale` parameter, if there is one.
     pub fn scale(&self) -> Option<f64> {
-        self.graph.scale.map(|index| self.graph.parameters[index].values[0])
+        self.graph.scale.map(|scale| self.graph.parameters[scale].values[0])
     }
 
     /// The lower and upper end of each axis of a lattice, line or plane. Empty for other spaces.
     pub fn extent(&self) -> Vec<[f64; 2]> {
-        let domain = self.graph.space.domain();
-        domain.iter().flat_map(|own| (0..own.dimensions).map(|axis| [own.low[axis], own.high[axis]])).collect()
+        let Some(domain) = self.graph.space.domain() else { return Vec::new() };
+        (0..domain.dimensions).map(|axis| [domain.low[axis], domain.high[axis]]).collect()
     }
 
     /// The model as `.eco` text, without the replaced parameters. For SBML, this is the translation.
@@ -180,7 +162,21 @@ impl Model {
 
     /// The model's file, if it has one, and the data files that it reads.
     pub fn inputs(&self) -> Vec<PathBuf> {
-        self.path.iter().cloned().chain(self.source.files.paths()).collect()
+        self.path.iter().cloned().chain(self.data_files()).collect()
+    }
+
+    /// Its file, unless it was read from text.
+    pub(crate) fn path(&self) -> Option<&Path> {
+        self.path.as_deref()
+    }
+
+    pub(crate) fn data_files(&self) -> Vec<PathBuf> {
+        self.source.files.paths().into_iter().collect()
+    }
+
+    /// The parameters that have been given other values than the text's.
+    pub(crate) fn replaced(&self) -> &Parameters {
+        &self.replaced
     }
 
     /// The warnings, each quoting the model's text, with or without terminal colours. Empty if there are none.
@@ -198,33 +194,35 @@ impl Model {
     }
 }
 
-fn read(name: String, text: String, directory: &Path) -> Result<Arc<Source>> {
+/// Parses a model's text, after translating it if it is SBML. Its data files are found from `directory`.
+fn read(mut name: String, mut text: String, directory: &Path) -> Result<Arc<Source>> {
     let from_sbml = data::sbml::is_sbml(&text);
-    let (name, text) = if from_sbml {
-        let imported = data::sbml::import(&text, &name)?;
-        (format!("{name} (imported)"), imported)
-    } else {
-        (name, text)
-    };
-    if text.len() > limits::MODEL_BYTES {
-        return Err(Error::model(format!("{name} has {} bytes, and the limit is {}", text.len(), limits::MODEL_BYTES)));
+    if from_sbml {
+        text = data::sbml::import(&text, &name)?;
+        name += " (imported)";
+    }
+    if text.len() > caps::MODEL_BYTES {
+        return Err(CallError::ModelTooLong { file: name, bytes: text.len() }.into());
     }
     Ok(Arc::new(Source { name, parsed: parse(&text), text, files: Files::new(directory), from_sbml }))
 }
 
+/// Refuses a value that is not a number, or is for a parameter that the model does not have.
 fn check_settings(source: &Source, settings: &Settings) -> Result<()> {
-    let declared = source.parsed.statements.iter().flat_map(|statement| match &statement.kind {
-        StatementKind::Param(bindings) => &bindings[..],
-        _ => &[],
-    });
-    let names = declared.map(|binding| binding.name.text.as_str());
+    let mut declared = Vec::new();
+    for statement in &source.parsed.statements {
+        if let StatementKind::Param(bindings) = &statement.kind {
+            declared.extend(bindings.iter().map(|binding| binding.name.text.as_str()));
+        }
+    }
+
     for (name, values) in settings {
-        if !names.clone().any(|known| known == name) {
-            let advice = nearest(name, names.clone()).map_or(String::new(), |near| format!("; did you mean {near}?"));
-            return Err(Error::usage(format!("{} has no parameter `{name}`{advice}", source.name)));
+        if !declared.contains(&name.as_str()) {
+            let nearest = nearest(name, declared.iter().copied()).map(|near| near.to_string());
+            return Err(CallError::UnknownParameter { file: source.name.clone(), name: name.clone(), nearest }.into());
         }
         if values.is_empty() || values.iter().any(|value| value.is_nan()) {
-            return Err(Error::usage(format!("the value given for `{name}` is not a number")));
+            return Err(CallError::ParameterNotANumber { name: name.clone() }.into());
         }
     }
     Ok(())

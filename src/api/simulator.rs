@@ -1,8 +1,11 @@
 //! Exact simulation.
 
+use super::error::CallError;
+use super::model::Model;
+use crate::error::Result;
 use crate::graph::Formula;
+use crate::results::{Cell, Table, Times};
 use crate::simulate::{Job, Method, Options, Sample, Statistics};
-use crate::{Cell, Error, Model, Result, Table, Times};
 use std::ops::{ControlFlow, RangeInclusive};
 
 /// How to simulate a model.
@@ -18,23 +21,29 @@ use std::ops::{ControlFlow, RangeInclusive};
 pub struct Simulator {
     pub(crate) model: Model,
     pub(crate) times: Times,
-    seed: u64,
-    threads: usize,
-    method: Method,
-    dt: Option<f64>,
+    pub(crate) seed: u64,
+    pub(crate) threads: usize,
+    pub(crate) method: Method,
+    pub(crate) dt: Option<f64>,
     fields: bool,
-    stop: Option<Formula>,
+    stop: Option<StopCondition>,
+}
+
+#[derive(Clone, Debug)]
+struct StopCondition {
+    /// As it was given.
+    text: String,
+    formula: Formula,
 }
 
 impl Simulator {
     /// A simulator that reports at `times`, with seed 0, on every core.
     pub fn new(model: &Model, times: Times) -> Self {
-        let threads = std::thread::available_parallelism().map_or(1, usize::from);
         Self {
             model: model.clone(),
             times,
             seed: 0,
-            threads,
+            threads: Self::default_threads(),
             method: Method::Auto,
             dt: None,
             fields: false,
@@ -69,7 +78,27 @@ impl Simulator {
 
     /// Ends each replicate, with a last row, at the very moment that a condition on the columns and `t` first holds.
     pub fn stop_when(self, condition: &str) -> Result<Self> {
-        Ok(Self { stop: Some(self.model.condition(condition)?), ..self })
+        let stop = StopCondition { text: condition.to_owned(), formula: self.model.condition(condition)? };
+        Ok(Self { stop: Some(stop), ..self })
+    }
+
+    /// One for each core.
+    pub(crate) fn default_threads() -> usize {
+        std::thread::available_parallelism().map_or(1, usize::from)
+    }
+
+    /// The condition of [`stop_when`](Self::stop_when), as it was given.
+    pub(crate) fn stop_condition(&self) -> Option<&str> {
+        self.stop.as_ref().map(|stop| stop.text.as_str())
+    }
+
+    /// The same settings for another model, such as one case of a sweep.
+    pub(crate) fn for_model(&self, model: &Model) -> Result<Self> {
+        let simulator = Self { model: model.clone(), stop: None, ..*self };
+        match self.stop_condition() {
+            Some(condition) => simulator.stop_when(condition),
+            None => Ok(simulator),
+        }
     }
 
     fn job(&self) -> Result<Job<'_>> {
@@ -79,8 +108,14 @@ impl Simulator {
             horizon: self.times.until(),
             rows: Some(self.times),
         };
-        let (times, seed, fields, stop) = (self.times, self.seed, self.fields, self.stop.as_ref());
-        Ok(Job { graph: self.model.prepared(), options, times, seed, fields, stop })
+        Ok(Job {
+            graph: self.model.prepared(),
+            options,
+            times: self.times,
+            seed: self.seed,
+            fields: self.fields,
+            stop: self.stop.as_ref().map(|stop| &stop.formula),
+        })
     }
 
     /// Runs the replicates with these numbers. `observer` sees their rows in order, as they come, and may end the run.
@@ -110,9 +145,10 @@ impl Simulator {
     }
 }
 
+/// Refuses a fixed step for traits that is no step.
 pub(super) fn checked_step(dt: Option<f64>) -> Result<Option<f64>> {
-    match dt.filter(|dt| !(dt.is_finite() && *dt > 0.0)) {
-        Some(dt) => Err(Error::usage(format!("the trait step must be finite and above 0, but it is {dt}"))),
-        None => Ok(dt),
+    match dt {
+        Some(dt) if !(dt.is_finite() && dt > 0.0) => Err(CallError::BadTraitStep { dt }.into()),
+        _ => Ok(dt),
     }
 }

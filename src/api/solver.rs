@@ -1,18 +1,21 @@
 //! Integrating a model's deterministic limit.
 
+use super::model::Model;
 use crate::analysis::audit::Audit;
 use crate::analysis::{random_start, spread};
+use crate::error::Result;
+use crate::limit::Average;
+use crate::results::{Row, Table, Times};
 use crate::solve::at_scale::ScaleCheck;
 use crate::solve::{self, Options};
-use crate::{Average, Model, Result, Row, Table, Times};
 use std::ops::ControlFlow;
 
 /// How to integrate a model's limit equations.
 #[derive(Clone, Debug)]
 pub struct Solver {
-    model: Model,
-    options: Options,
-    sd: bool,
+    pub(crate) model: Model,
+    pub(crate) options: Options,
+    pub(crate) sd: bool,
 }
 
 impl Solver {
@@ -57,10 +60,18 @@ impl Solver {
         Self { sd, ..self }
     }
 
+    /// The same settings for another model, such as one case of a sweep.
+    pub(crate) fn for_model(&self, model: &Model) -> Self {
+        Self { model: model.clone(), ..self.clone() }
+    }
+
     /// The names of a row's values: the states, the observables, and `A_sd` for each state A if that was asked for.
     pub fn columns(&self) -> Vec<String> {
-        let deviations = self.model.graph.states.iter().filter(|_| self.sd).map(|state| format!("{state}_sd"));
-        self.model.graph.columns().into_iter().chain(deviations).collect()
+        let mut columns = self.model.columns();
+        if self.sd {
+            columns.extend(self.model.states().iter().map(|state| format!("{state}_sd")));
+        }
+        columns
     }
 
     /// Integrates, showing each row to `observer`, which may stop the run. Returns any warnings.
@@ -75,12 +86,16 @@ impl Solver {
             }
             observer(row)
         };
-        let mut warnings = match self.sd {
-            true => spread::solve(graph, &self.options, &mut observer)?,
-            false => solve::solve(graph, &self.options, &mut observer)?,
+        let mut warnings = if self.sd {
+            spread::solve(graph, &self.options, &mut observer)?
+        } else {
+            solve::solve(graph, &self.options, &mut observer)?
         };
+
         warnings.extend(audit.warning);
-        warnings.extend(scale_check.into_iter().flat_map(|mut check| check.after_run(&self.options)));
+        if let Some(check) = &mut scale_check {
+            warnings.extend(check.after_run(&self.options));
+        }
         warnings.extend(graph.warnings_of_curves(self.options.times.until(), false));
         warnings.extend(random_start::unstable_when_uniform(graph, self.options.average));
         Ok(warnings)
@@ -88,7 +103,7 @@ impl Solver {
 
     /// Integrates, and gathers the rows: `t` and the [columns](Self::columns).
     pub fn table(&self) -> Result<Table> {
-        let mut table = Table::new(std::iter::once("t".to_owned()).chain(self.columns()));
+        let mut table = Table::timed(&self.columns());
         table.notes = self.run(|row| {
             table.rows.push(row.cells());
             ControlFlow::Continue(())

@@ -10,7 +10,7 @@ use super::study::Account;
 use super::sweep::{Notes, Sweep, new_warnings};
 use super::{Failure, Outcome, note, outputs};
 use crate::output::fields::FieldsWriter;
-use crate::output::plot::pictures::{self, Case, Picture, SITES_IN_A_BIN, Subject};
+use crate::output::plot::pictures::{self, Case, SITES_IN_A_BIN, StudyPicture, Subject};
 use ecoc::{Bins, Cell, Comparison, Family, Fields, Model, Row, Table};
 use std::collections::HashMap;
 use std::path::PathBuf;
@@ -69,7 +69,7 @@ pub struct Comparer<'a> {
     pub options: &'a CompareOptions,
     pub times: ecoc::Times,
     pub seed: u64,
-    pub picture: Option<&'a Picture>,
+    pub picture: Option<&'a StudyPicture>,
     /// Whether the comparison in space is wanted even if the picture has no use for it.
     pub binned: bool,
     pub progress: &'a Progress,
@@ -142,7 +142,7 @@ impl Comparer<'_> {
             _ if model.family() == Family::Points => cells(STAND_BINS),
             _ => cells(PLANE_BINS),
         };
-        let name = self.picture.and_then(Picture::shown_trait).or(model.traits().first().map(String::as_str));
+        let name = self.picture.and_then(StudyPicture::shown_trait).or(model.traits().first().map(String::as_str));
         [
             Bins::in_space(model, space, SITES_IN_A_BIN),
             name.and_then(|name| Bins::in_trait(model, name, cells(TRAIT_BINS))),

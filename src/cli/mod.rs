@@ -1,5 +1,6 @@
 //! Arguments, progress and exit status, with a file for each command. Knows no mathematics.
 
+mod advice;
 mod bifurcate;
 mod check;
 mod clt;
@@ -129,6 +130,7 @@ fn run(action: Action) -> Outcome {
 }
 
 pub fn main() -> ExitCode {
+    ecoc::spell_advice_with(advice::as_command_line);
     let matches = Command::command().get_matches();
     let command = Command::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     // Whichever command it is, the files that it names are checked before any work is done.

@@ -1,7 +1,7 @@
 //! `--plot`, and the options that choose what it shows.
 
-use super::{Failure, Outcome, outputs};
-use crate::output::plot::pictures::{self, Kind, Picture, Request, Subject};
+use super::{Outcome, outputs};
+use crate::output::plot::pictures::{self, PictureKind, Request, StudyPicture, Subject};
 use crate::output::plot::{Figure, ImageFormat};
 use ecoc::{Analysis, Model, PoissonMean, Table};
 use std::path::{Path, PathBuf};
@@ -35,9 +35,9 @@ impl PlotOptions {
     }
 
     /// Draws a figure of the shown columns, if one was asked for.
-    pub fn draw(&self, figure: impl FnOnce(&[String]) -> Result<Figure, String>) -> Outcome {
+    pub fn draw(&self, figure: impl FnOnce(&[String]) -> ecoc::Result<Figure>) -> Outcome {
         let Some((path, format)) = self.plot.as_deref().zip(self.format()) else { return Ok(()) };
-        let (figure, mut file) = (figure(&self.show).map_err(Failure::usage)?, outputs::create_at(path)?);
+        let (figure, mut file) = (figure(&self.show)?, outputs::create_at(path)?);
         figure.write(format, &mut file)?;
         outputs::finish(file)
     }
@@ -64,7 +64,9 @@ impl PlotOptions {
     /// An expression, plain and averaged, as its first count's mean goes from 0 to the one given.
     pub fn expression(&self, text: &str, mean: &PoissonMean, at: &[(String, f64)]) -> Outcome {
         let (Some(_), Some((name, largest))) = (&self.plot, at.first()) else {
-            return self.draw(|_| Err("to draw an expression, give the largest mean with --at".into()));
+            return self.draw(|_| {
+                Err(ecoc::Error::new(ecoc::ErrorKind::Usage, "to draw an expression, give the largest mean with --at"))
+            });
         };
         let mut means: Vec<(&str, f64)> = at.iter().map(|(name, mean)| (name.as_str(), *mean)).collect();
         let mut table =
@@ -86,7 +88,7 @@ pub struct PictureOptions {
     pub plot: PlotOptions,
     /// Which picture [default: whatever suits the model and the study]
     #[arg(long, value_name = "KIND", requires = "plot", help_heading = "Picture")]
-    pub picture: Option<Kind>,
+    pub picture: Option<PictureKind>,
     /// The trait that is the radius of an individual's disc [default: r or radius]
     #[arg(long, value_name = "TRAIT", value_parser = super::options::name, requires = "plot", help_heading = "Picture")]
     radius: Option<String>,
@@ -94,22 +96,22 @@ pub struct PictureOptions {
 
 impl PictureOptions {
     /// An empty picture, if one was asked for.
-    pub fn start(&self, subject: Subject) -> Outcome<Option<Picture>> {
+    pub fn start(&self, subject: Subject) -> Outcome<Option<StudyPicture>> {
         if self.plot.plot.is_none() {
             return Ok(None);
         }
         let (show, radius) = (&self.plot.show, self.radius.as_deref());
         let request = Request { kind: self.picture, show, radius, animated: self.plot.is_animated() };
         let (model, varied) = (subject.model, subject.varied.first().copied());
-        let mut picture = Picture::new(&request, subject).map_err(Failure::usage)?;
-        if let Some((name, values)) = varied.filter(|_| picture.shows(Kind::Bifurcation)) {
+        let mut picture = StudyPicture::new(&request, subject)?;
+        if let Some((name, values)) = varied.filter(|_| picture.shows(PictureKind::Bifurcation)) {
             let [from, to] = [f64::min, f64::max].map(|end| values.iter().copied().fold(f64::NAN, end));
-            picture.set_branches(Analysis::new(model).bifurcate(name, from..=to)?).map_err(Failure::usage)?;
+            picture.set_branches(Analysis::new(model).bifurcate(name, from..=to)?)?;
         }
         Ok(Some(picture))
     }
 
-    pub fn finish(&self, picture: &Picture) -> Outcome {
+    pub fn finish(&self, picture: &StudyPicture) -> Outcome {
         let Some((path, format)) = self.plot.plot.as_deref().zip(self.plot.format()) else { return Ok(()) };
         let mut file = outputs::create_at(path)?;
         picture.write(format, &mut file)?;

@@ -4,9 +4,9 @@ use super::compare::{CompareOptions, Compared, Comparer};
 use super::options::{ModelOptions, count, number};
 use super::progress::{self, Progress};
 use super::sweep::Sweep;
-use super::{Failure, Outcome, companion, note, print};
+use super::{Outcome, companion, note, print};
 use crate::output::plot;
-use crate::output::plot::pictures::{Picture, Request, Subject};
+use crate::output::plot::pictures::{Request, StudyPicture, Subject};
 use crate::output::report::Page;
 use crate::output::table::exact;
 use ecoc::{ErrorKind, GraphFormat, Model, Notation, Times};
@@ -40,7 +40,7 @@ pub fn run(args: Args) -> Outcome {
     let (times, model) = (Times::new(args.until, args.every)?, args.model.load()?);
     let subject =
         Subject { model: &model, times, varied: Vec::new(), replicates: args.compare.replicates, stops: false };
-    let picture = Picture::new(&Request { show: &args.show, ..Request::default() }, subject).map_err(Failure::usage)?;
+    let picture = StudyPicture::new(&Request { show: &args.show, ..Request::default() }, subject)?;
     let mut page = Page::new(&args.model.model.file_name().unwrap_or_default().to_string_lossy());
     page.add("h2", "Model");
     page.add("pre", model.text());
@@ -49,7 +49,7 @@ pub fn run(args: Args) -> Outcome {
         page.add("p", &format!("In this report, {name} = {}.", values.join(", ")));
     }
     page.add("h2", "Rate-graph");
-    page.rate_graph(&model.rate_graph(GraphFormat::Json));
+    page.rate_graph(&model);
     page.add("pre", &model.rate_graph(GraphFormat::Text));
     page.add("h2", "Limit equations");
     let equations = model.equations(Notation::MathMl, args.compare.solver.average.map(Into::into));
@@ -74,7 +74,7 @@ fn or_explain<T>(page: &mut Page, result: ecoc::Result<T>) -> Outcome<Option<T>>
     }
 }
 
-fn comparison(page: &mut Page, args: &Args, model: &Model, times: Times, mut picture: Picture) -> Outcome {
+fn comparison(page: &mut Page, args: &Args, model: &Model, times: Times, mut picture: StudyPicture) -> Outcome {
     let (began, replicates, seed) = (Instant::now(), args.compare.replicates, args.compare.simulator.seed(None));
     let progress = Progress::new((replicates + 1) as f64 * times.rows() as f64, true);
     let comparer =

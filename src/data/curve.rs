@@ -3,13 +3,13 @@
 use super::layout::Layout;
 use super::text::{decode_in_place, read_bytes};
 use super::{DataTable, Fault, number};
+use crate::error::{Result, caps};
 use crate::expr::Curve;
-use crate::{Result, limits};
 use std::path::Path;
 
 /// The curve, and a caution if a decimal mark is a guess.
 pub fn read_curve(path: &Path, name: &str) -> Result<(Curve, Option<String>)> {
-    parse_curve(&read_bytes(path, limits::DATA_BYTES)?, &path.display().to_string(), name)
+    parse_curve(&read_bytes(path, caps::DATA_BYTES)?, &path.display().to_string(), name)
 }
 
 /// The argument may rise or fall down the table. If it does neither, the columns are probably the wrong way round.

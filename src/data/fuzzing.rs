@@ -2,7 +2,7 @@
 
 use super::{DataTable, decode, parse_curve, parse_matrix, parse_raster};
 use crate::Model;
-use crate::limits::NESTING;
+use crate::error::caps::NESTING;
 
 /// Reads the bytes as a table, a matrix and a curve.
 pub fn table(bytes: &[u8]) {

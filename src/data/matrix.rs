@@ -4,7 +4,7 @@ use super::layout::Layout;
 use super::number::{self, Mark, Marks, Number};
 use super::text::{decode_in_place, read_bytes};
 use super::{Fault, excerpt};
-use crate::limits;
+use crate::error::caps;
 use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Arc;
@@ -23,7 +23,7 @@ pub struct Matrix {
 }
 
 pub fn read_matrix(path: &Path) -> crate::Result<Matrix> {
-    parse_matrix(&read_bytes(path, limits::DATA_BYTES)?, &path.display().to_string())
+    parse_matrix(&read_bytes(path, caps::DATA_BYTES)?, &path.display().to_string())
 }
 
 pub fn parse_matrix(bytes: &[u8], file: &str) -> crate::Result<Matrix> {

@@ -24,7 +24,7 @@ pub use text::{composed, folded, read_text};
 #[cfg(any(test, fuzzing))]
 use {curve::parse_curve, matrix::parse_matrix, raster::parse_raster, text::decode};
 
-use crate::Error;
+use crate::error::Error;
 use std::fmt::Display;
 
 /// What is wrong with a file, before the file's name is put to it.

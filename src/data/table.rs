@@ -5,7 +5,7 @@ use super::number::{self, Marks};
 use super::records::Separator;
 use super::text::{decode_in_place, read_bytes};
 use super::{Fault, excerpt};
-use crate::{Error, Result, limits};
+use crate::error::{Error, Result, caps};
 use std::collections::HashMap;
 use std::path::Path;
 
@@ -28,7 +28,7 @@ pub struct DataTable {
 
 impl DataTable {
     pub fn read(path: &Path) -> Result<Self> {
-        Self::parse(&read_bytes(path, limits::DATA_BYTES)?, &path.display().to_string())
+        Self::parse(&read_bytes(path, caps::DATA_BYTES)?, &path.display().to_string())
     }
 
     pub fn parse(bytes: &[u8], file: &str) -> Result<Self> {
@@ -58,7 +58,7 @@ impl DataTable {
         };
         let mut fields = Vec::new();
         while let Some(line) = layout.read_row(&mut fields)? {
-            limits::afford(8.0 * (table.bounds.len() + table.lines.len()) as f64, "the table")?;
+            caps::afford(8.0 * (table.bounds.len() + table.lines.len()) as f64, "the table")?;
             table.lines.push(line);
             table.row_names.extend(fields[..skipped].iter().map(|field| field.text.to_string()));
             for (field, marks) in fields[skipped..].iter().zip(&mut table.column_marks) {

@@ -1,7 +1,7 @@
 //! Bytes to text, whatever program saved them.
 
 use super::Fault;
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::borrow::Cow;
 use std::fs::File;

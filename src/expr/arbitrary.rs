@@ -7,6 +7,7 @@ pub fn seeded(seed: u64) -> impl Rng {
     rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(seed)
 }
 
+/// What any random number generator can draw for a test.
 pub trait Arbitrary: Rng + Sized {
     fn one_of<T: Copy>(&mut self, choices: &[T]) -> T {
         choices[self.random_range(0..choices.len())]
@@ -22,11 +23,15 @@ pub trait Arbitrary: Rng + Sized {
             4 => (self.one_of(&[Add, Mul]), 3),
             5 | 6 => (self.one_of(&[Less, LessEq, Greater, GreaterEq, Equal, NotEqual, And, Or]), 2),
             7..=11 => (self.one_of(&[Add, Mul, Div, Pow]), 2),
-            _ => Some(self.one_of(&Op::FUNCTIONS)).filter(|f| !f.1.is_draw()).map_or((Ratio, 2), |f| (f.1, f.2)),
+            _ => {
+                let (_, op, arity) = self.one_of(&Op::FUNCTIONS);
+                if op.is_draw() { (Ratio, 2) } else { (op, arity) }
+            }
         };
         Expr::call(op, (0..arity).map(|_| self.expression(depth - 1)))
     }
 
+    /// A range whose ends are often whole numbers, where many operators have their special cases.
     fn interval(&mut self) -> Interval {
         let mut end = || if self.random() { f64::from(self.random_range(-3..4)) } else { self.random_range(-6.0..6.0) };
         Interval::spanning(end(), end())

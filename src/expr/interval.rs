@@ -1,9 +1,9 @@
-//! Interval arithmetic.
+//! Interval arithmetic (Moore 1966): from ranges of the operands, a range that surely holds the result.
 //!
 //! The ends are worked out by the same floating-point operations as a value is. Those are monotone, so an interval
 //! holds the value that the machine computes, and no outward rounding is needed.
 
-use super::Op;
+use super::op::Op;
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 /// A range that surely holds a value, unless the value is NaN.
@@ -15,6 +15,16 @@ pub struct Interval {
 }
 
 const INFINITY: f64 = f64::INFINITY;
+
+// Where the ends come from other operations than the value does, they are loosened by these shares of themselves.
+/// For a few arithmetic operations.
+const ARITHMETIC_ERROR: f64 = 1e-14;
+/// For Kummer's function, which is the sum of a series.
+const KUMMER_ERROR: f64 = 1e-12;
+/// For the overlap of discs, which is a small difference of large areas where they barely touch.
+const OVERLAP_ERROR: f64 = 1e-9;
+/// A range is taken to lie within one period of `mod` up to this share of it. The rest is room for rounding.
+const WITHIN_PERIOD: f64 = 0.999;
 
 impl Interval {
     pub const EVERYTHING: Self = Self::new(-INFINITY, INFINITY);
@@ -43,11 +53,13 @@ impl Interval {
         }
     }
 
+    /// The same range, of a value that may also be NaN if `maybe_nan`.
     #[inline]
     pub const fn or_nan(self, maybe_nan: bool) -> Self {
         Self { maybe_nan: self.maybe_nan | maybe_nan, ..self }
     }
 
+    /// The least range that holds both.
     #[inline]
     pub fn hull(self, other: Self) -> Self {
         Self::new(self.low.min(other.low), self.high.max(other.high)).or_nan(self.maybe_nan | other.maybe_nan)
@@ -72,7 +84,8 @@ impl Interval {
     /// The part that also lies in another range of the same value.
     #[inline]
     pub fn narrowed_to(self, other: Self) -> Self {
-        let (low, high) = (self.low.max(other.low), self.high.min(other.high));
+        let low = self.low.max(other.low);
+        let high = self.high.min(other.high);
         if low <= high && !other.maybe_nan { Self { low, high, ..self } } else { self }
     }
 
@@ -88,6 +101,7 @@ impl Interval {
         if self.maybe_nan { None } else { self.truth_if_defined() }
     }
 
+    /// As [`Self::truth`], supposing that the value is not NaN.
     #[inline]
     pub fn truth_if_defined(self) -> Option<bool> {
         if self.low == 0.0 && self.high == 0.0 { Some(false) } else { (!self.contains(0.0)).then_some(true) }
@@ -97,6 +111,7 @@ impl Interval {
         self.low > -INFINITY && self.high < INFINITY
     }
 
+    /// The range of a truth value: 1 if it `surely` holds, 0 if it `surely_not` does, and otherwise both.
     fn from_truth(surely: bool, surely_not: bool) -> Self {
         Self::new(f64::from(u8::from(surely)), f64::from(u8::from(surely || !surely_not)))
     }
@@ -109,18 +124,19 @@ impl Interval {
             Op::Mul => a.times(b).or_nan(a.maybe_nan | b.maybe_nan),
             Op::Neg => Self::new(-a.high, -a.low).or_nan(a.maybe_nan),
             Op::Div => a.over(b).or_nan(a.maybe_nan | b.maybe_nan),
-            Op::Exp => a.rising(op),
+            Op::Exp => a.increasing(op),
             _ => Self::apply_rare(op, a, b, c),
         }
     }
 
+    /// The operators that are not worth inlining where [`Self::apply`] is called.
     fn apply_rare(op: Op, a: Self, b: Self, c: Self) -> Self {
         let either_nan = a.maybe_nan | b.maybe_nan;
         let same = a.low == a.high && b.low == b.high && a.low == b.low;
         let apart = a.high < b.low || b.high < a.low;
         match op {
             Op::Add | Op::Mul | Op::Neg | Op::Div | Op::Exp => Self::apply(op, a, b, c),
-            Op::Pow => a.to_the(b).or_nan(either_nan),
+            Op::Pow => a.power(b).or_nan(either_nan),
             Op::Less => Self::from_truth(a.high < b.low, a.low >= b.high).or_nan(either_nan),
             Op::LessEq => Self::from_truth(a.high <= b.low, a.low > b.high).or_nan(either_nan),
             Op::Greater => Self::apply_rare(Op::Less, b, a, c),
@@ -128,32 +144,47 @@ impl Interval {
             Op::Equal => Self::from_truth(same, apart).or_nan(either_nan),
             Op::NotEqual => Self::from_truth(apart, same).or_nan(either_nan),
             Op::Not => Self::apply_rare(Op::Equal, a, Self::ZERO, c),
-            Op::And | Op::Or => {
-                let decisive = op == Op::Or;
-                if a.truth() == Some(decisive) || b.truth() == Some(decisive) {
-                    return Self::from_truth(decisive, !decisive);
-                }
-                let other = a.truth_if_defined() == Some(!decisive) && b.truth_if_defined() == Some(!decisive);
-                Self::from_truth(other && !decisive, other && decisive).or_nan(either_nan)
+            // One operand that settles the answer does so even if the other is NaN.
+            Op::And if a.truth() == Some(false) || b.truth() == Some(false) => Self::ZERO,
+            Op::And => {
+                let both_hold = a.truth_if_defined() == Some(true) && b.truth_if_defined() == Some(true);
+                let low = if both_hold { 1.0 } else { 0.0 };
+                Self::new(low, 1.0).or_nan(either_nan)
             }
-            Op::If => a.truth_if_defined().map_or(b.hull(c), |holds| if holds { b } else { c }).or_nan(a.maybe_nan),
+            Op::Or if a.truth() == Some(true) || b.truth() == Some(true) => Self::new(1.0, 1.0),
+            Op::Or => {
+                let both_fail = a.truth_if_defined() == Some(false) && b.truth_if_defined() == Some(false);
+                let high = if both_fail { 0.0 } else { 1.0 };
+                Self::new(0.0, high).or_nan(either_nan)
+            }
+            Op::If => {
+                let branches = match a.truth_if_defined() {
+                    Some(true) => b,
+                    Some(false) => c,
+                    None => b.hull(c),
+                };
+                branches.or_nan(a.maybe_nan)
+            }
             Op::Pi => Self::point(PI),
-            Op::Log | Op::Log10 | Op::Sqrt => a.not_negative().rising(op),
-            Op::Floor | Op::Ceil | Op::Tanh | Op::Erf => a.rising(op),
+            Op::Log | Op::Log10 | Op::Sqrt => a.not_negative().increasing(op),
+            Op::Floor | Op::Ceil | Op::Tanh | Op::Erf => a.increasing(op),
             Op::Abs => a.magnitude(),
             Op::Min | Op::Max => {
                 Self::new(op.value(a.low, b.low, 0.0), op.value(a.high, b.high, 0.0)).or_nan(either_nan)
             }
             Op::Mod => a.modulo(b).or_nan(either_nan),
-            Op::Sin => a.wave(op, FRAC_PI_2),
-            Op::Cos => a.wave(op, 0.0),
+            Op::Sin => a.sinusoid(op, FRAC_PI_2),
+            Op::Cos => a.sinusoid(op, 0.0),
             Op::Tan if a.meets(FRAC_PI_2, PI) => Self::EVERYTHING.or_nan(a.maybe_nan || !a.is_finite()),
-            Op::Tan => a.rising(op),
+            Op::Tan => a.increasing(op),
             Op::Ratio => a.ratio(b),
             Op::DiscOverlap => {
-                let (dist, r1, r2) = (a.not_negative(), b.not_negative(), c.not_negative());
-                let ends = Self::spanning(op.value(dist.high, r1.low, r2.low), op.value(dist.low, r1.high, r2.high));
-                ends.loosened(1e-9).or_nan(dist.maybe_nan | r1.maybe_nan | r2.maybe_nan)
+                let dist = a.not_negative();
+                let r1 = b.not_negative();
+                let r2 = c.not_negative();
+                let least = op.value(dist.high, r1.low, r2.low);
+                let most = op.value(dist.low, r1.high, r2.high);
+                Self::spanning(least, most).loosened(OVERLAP_ERROR).or_nan(dist.maybe_nan | r1.maybe_nan | r2.maybe_nan)
             }
             Op::Uniform => a.hull(b).or_nan(a.high > b.low),
             Op::Normal => Self::EVERYTHING.or_nan(either_nan || b.low < 0.0),
@@ -163,7 +194,7 @@ impl Interval {
             // Here it rises with both operands.
             Op::Kummer if a.low >= 1.0 && b.high <= 0.0 => {
                 let ends = Self::spanning(op.value(a.low, b.low, 0.0), op.value(a.high, b.high, 0.0));
-                ends.loosened(1e-12).or_nan(either_nan)
+                ends.loosened(KUMMER_ERROR).or_nan(either_nan)
             }
             Op::Kummer => Self::UNKNOWN,
             Op::Acos => Self::new(0.0, PI).or_nan(a.maybe_nan || a.low < -1.0 || a.high > 1.0),
@@ -174,30 +205,35 @@ impl Interval {
     pub(super) fn share(op: Op, part: Self, rest: Self) -> Self {
         if !(part.low >= 0.0 && rest.low >= 0.0 && part.is_finite() && rest.is_finite()) {
             let whole = Self::apply(Op::Add, part, rest, rest);
-            return Self::apply(op, part, whole, whole).loosened(1e-14);
+            return Self::apply(op, part, whole, whole).loosened(ARITHMETIC_ERROR);
         }
         let share = |part: f64, rest: f64| if part == 0.0 { 0.0 } else { part / (part + rest) };
         let undefined = part.maybe_nan || rest.maybe_nan || (op == Op::Div && part.low + rest.low == 0.0);
-        Self::new(share(part.low, rest.high), share(part.high, rest.low)).loosened(1e-14).or_nan(undefined)
+        Self::new(share(part.low, rest.high), share(part.high, rest.low)).loosened(ARITHMETIC_ERROR).or_nan(undefined)
     }
 
     /// Room for rounding where the ends come from other operations than the value does. Signs are kept.
     #[inline]
     pub fn loosened(self, share: f64) -> Self {
-        let (down, up) = (1.0 - share, 1.0 + share);
-        let low = self.low * if self.low > 0.0 { down } else { up };
-        Self { low, high: self.high * if self.high > 0.0 { up } else { down }, ..self }
+        let shrink = 1.0 - share;
+        let grow = 1.0 + share;
+        let low = self.low * if self.low > 0.0 { shrink } else { grow };
+        let high = self.high * if self.high > 0.0 { grow } else { shrink };
+        Self { low, high, ..self }
     }
 
+    /// For a function of one operand that never falls.
     #[inline(always)]
-    fn rising(self, op: Op) -> Self {
+    fn increasing(self, op: Op) -> Self {
         Self { low: op.value(self.low, 0.0, 0.0), high: op.value(self.high, 0.0, 0.0), ..self }
     }
 
+    /// The part on which a logarithm or a root is defined. The rest would give NaN.
     fn not_negative(self) -> Self {
         Self::new(self.low.max(0.0), self.high.max(0.0)).or_nan(self.maybe_nan || self.low < 0.0)
     }
 
+    /// The range of the absolute value.
     fn magnitude(self) -> Self {
         let nearest = if self.contains(0.0) { 0.0 } else { self.low.abs().min(self.high.abs()) };
         Self { low: nearest, high: self.low.abs().max(self.high.abs()), ..self }
@@ -205,8 +241,10 @@ impl Interval {
 
     #[inline(always)]
     fn plus(self, other: Self) -> Self {
-        let (low, high) = (self.low + other.low, self.high + other.high);
+        let low = self.low + other.low;
+        let high = self.high + other.high;
         if low <= high {
+            // Infinities of opposite signs may meet inside the ranges, though they do not at the ends.
             Self::new(low, high).or_nan((self.low + other.high).is_nan() | (self.high + other.low).is_nan())
         } else {
             Self::UNKNOWN
@@ -227,7 +265,8 @@ impl Interval {
     fn over(self, other: Self) -> Self {
         if other.low > 0.0 && other.high < INFINITY {
             let low = self.low / if self.low >= 0.0 { other.high } else { other.low };
-            return Self::new(low, self.high / if self.high >= 0.0 { other.low } else { other.high });
+            let high = self.high / if self.high >= 0.0 { other.low } else { other.high };
+            return Self::new(low, high);
         }
         let undefined = (self.contains(0.0) && other.contains(0.0)) || (!self.is_finite() && !other.is_finite());
         if other.low < 0.0 && other.high >= 0.0 {
@@ -248,35 +287,40 @@ impl Interval {
         Self { maybe_nan: undefined, ..with_zero }
     }
 
-    /// For a function that is monotone in each operand.
+    /// For a function that is monotone in each operand, whose extremes lie at the corners of the two ranges.
     fn corners(self, other: Self, of: impl Fn(f64, f64) -> f64) -> Self {
         let along = |a: f64| Self::spanning(of(a, other.low), of(a, other.high));
         along(self.low).hull(along(self.high))
     }
 
-    fn to_the(self, power: Self) -> Self {
-        let raise = |base: f64, power: f64| Op::Pow.value(base + 0.0, power, 0.0);
-        let whole = power.low == power.high && power.low.fract() == 0.0;
+    fn power(self, exponent: Self) -> Self {
+        let raise = |base: f64, exponent: f64| Op::Pow.value(base + 0.0, exponent, 0.0);
+        let is_fixed = exponent.low == exponent.high;
+        let is_whole = is_fixed && exponent.low.fract() == 0.0;
         if self.low >= 0.0 {
-            self.corners(power, raise)
-        } else if whole && power.low % 2.0 == 0.0 {
-            self.magnitude().corners(power, raise)
-        } else if whole && (power.low > 0.0 || self.high < 0.0) {
-            self.corners(power, raise)
-        } else if whole {
+            self.corners(exponent, raise)
+        } else if is_whole && exponent.low % 2.0 == 0.0 {
+            self.magnitude().corners(exponent, raise)
+        } else if is_whole && (exponent.low > 0.0 || self.high < 0.0) {
+            // An odd power, with no pole in the range.
+            self.corners(exponent, raise)
+        } else if is_whole {
             Self::EVERYTHING
-        } else if power.low == power.high && self.is_finite() && power.is_finite() {
-            self.not_negative().corners(power, raise).or_nan(true)
+        } else if is_fixed && self.is_finite() && exponent.is_finite() {
+            // A fractional power of a negative number is NaN.
+            self.not_negative().corners(exponent, raise).or_nan(true)
         } else {
             Self::UNKNOWN
         }
     }
 
     fn modulo(self, divisor: Self) -> Self {
-        let ends = [self.low, self.high].map(|end| Op::Mod.value(end, divisor.low, 0.0));
-        // Inside one period the remainder rises with the dividend; the margin keeps rounding from hiding a wrap.
-        if divisor.low == divisor.high && self.high - self.low < 0.999 * divisor.low.abs() && ends[0] <= ends[1] {
-            return Self::new(ends[0], ends[1]);
+        // Inside one period the remainder rises with the dividend.
+        let at_low = Op::Mod.value(self.low, divisor.low, 0.0);
+        let at_high = Op::Mod.value(self.high, divisor.low, 0.0);
+        let is_short = divisor.low == divisor.high && self.high - self.low < WITHIN_PERIOD * divisor.low.abs();
+        if is_short && at_low <= at_high {
+            return Self::new(at_low, at_high);
         }
         let reach = if divisor.is_finite() { divisor.hull(Self::ZERO) } else { Self::EVERYTHING };
         reach.or_nan(divisor.contains(0.0) || !self.is_finite())
@@ -284,11 +328,13 @@ impl Interval {
 
     /// Whether `phase` plus some multiple of `period` may lie inside.
     fn meets(self, phase: f64, period: f64) -> bool {
-        let turns = Self::new((self.low - phase) / period, (self.high - phase) / period).loosened(1e-14).widened(1e-14);
+        let turns = Self::new((self.low - phase) / period, (self.high - phase) / period);
+        let turns = turns.loosened(ARITHMETIC_ERROR).widened(ARITHMETIC_ERROR);
         turns.low.ceil() <= turns.high || !self.is_finite()
     }
 
-    fn wave(self, op: Op, crest: f64) -> Self {
+    /// For the sine or cosine, which has a maximum at `crest`.
+    fn sinusoid(self, op: Op, crest: f64) -> Self {
         if !self.is_finite() {
             return Self::new(-1.0, 1.0).or_nan(true);
         }
@@ -297,7 +343,8 @@ impl Interval {
             return ends.or_nan(self.maybe_nan);
         }
         let low = if self.meets(crest + PI, TAU) { -1.0 } else { ends.low };
-        Self::new(low, if self.meets(crest, TAU) { 1.0 } else { ends.high }).or_nan(self.maybe_nan)
+        let high = if self.meets(crest, TAU) { 1.0 } else { ends.high };
+        Self::new(low, high).or_nan(self.maybe_nan)
     }
 }
 

@@ -1,4 +1,12 @@
-//! One expression type: evaluate, bound, differentiate, simplify, print. Knows nothing of ecology.
+//! One expression type, and all that can be done with it. It knows nothing of ecology.
+//!
+//! | To | See |
+//! |---|---|
+//! | Build an expression, look through it, or evaluate it once | [`Expr`], [`Op`] |
+//! | Evaluate it many times | [`Program`], and [`lanes`] for many points at once |
+//! | Bound it over ranges of its variables | [`Interval`], [`Program::bound`] |
+//! | Simplify or differentiate it | [`algebra`] |
+//! | Write it as mathematics or as code | [`print`] |
 
 pub mod algebra;
 #[cfg(test)]
@@ -8,6 +16,7 @@ mod interval;
 pub mod lanes;
 mod number;
 mod op;
+mod prefetch;
 pub mod print;
 mod program;
 mod special;
@@ -18,5 +27,6 @@ pub use curve::Curve;
 pub use interval::Interval;
 pub use number::brief;
 pub use op::Op;
+pub use prefetch::prefetch;
 pub use program::Program;
 pub use tree::{Expr, Function, Variable};

@@ -36,7 +36,9 @@ pub enum Op {
     Tan,
     Tanh,
     Erf,
+    /// `a / b`, but 0 where `b` is 0.
     Ratio,
+    /// The area shared by two discs, from the distance between their centres and their radii.
     DiscOverlap,
     Uniform,
     Normal,
@@ -77,13 +79,15 @@ impl Op {
 
     /// The name by which a model calls it, if it is a function.
     pub fn name(self) -> Option<&'static str> {
-        Self::FUNCTIONS.iter().find(|function| function.1 == self).map(|function| function.0)
+        Self::FUNCTIONS.iter().find(|&&(_, op, _)| op == self).map(|&(name, _, _)| name)
     }
 
+    /// Whether it takes any number of operands.
     pub fn is_variadic(self) -> bool {
         matches!(self, Op::Add | Op::Mul | Op::Min | Op::Max)
     }
 
+    /// Whether its value is random.
     pub fn is_draw(self) -> bool {
         matches!(self, Op::Uniform | Op::Normal | Op::Poisson)
     }
@@ -147,7 +151,11 @@ impl Op {
     pub fn apply(self, operands: &[f64]) -> f64 {
         let operand = |index: usize| operands.get(index).copied().unwrap_or(0.0);
         if self.is_variadic() {
-            operands.iter().skip(1).fold(operand(0), |left, &right| self.value(left, right, 0.0))
+            let mut result = operand(0);
+            for &next in operands.iter().skip(1) {
+                result = self.value(result, next, 0.0);
+            }
+            result
         } else {
             self.value(operand(0), operand(1), operand(2))
         }

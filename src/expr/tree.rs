@@ -1,9 +1,13 @@
-//! Expression trees over any kind of variable.
+//! Expression trees over any kind of variable: building them, looking through them and evaluating them.
+//!
+//! A tree never changes once it is made, so trees share their branches. Each method that changes something gives a new
+//! tree. The arithmetic operators build trees too, and leave out an added 0 or a factor of 1.
 
-use super::{Curve, Op};
+use super::curve::Curve;
+use super::op::Op;
 use rand::{Rng, RngExt};
 use rand_distr::{Poisson, StandardNormal};
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fmt::Debug;
 use std::hash::Hash;
 use std::sync::Arc;
@@ -13,16 +17,18 @@ pub trait Variable: Clone + Debug + Eq + Hash {}
 
 impl<V: Clone + Debug + Eq + Hash> Variable for V {}
 
-/// Cloning is cheap: branches are shared.
+/// An expression that reads variables of type `V`. Cloning is cheap: branches are shared.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Expr<V> {
     Number(f64),
     Var(V),
     /// An argument of the enclosing [`Function`].
     Arg(usize),
+    /// An operator or a built-in function, with its operands.
     Call(Op, Arc<[Expr<V>]>),
     /// A named function, kept by name so that equations can be printed with it.
     Apply(Arc<Function<V>>, Arc<[Expr<V>]>),
+    /// A tabulated function, with its argument.
     Interpolate(Arc<Curve>, Arc<Expr<V>>),
 }
 
@@ -34,11 +40,28 @@ pub struct Function<V> {
     pub body: Expr<V>,
 }
 
+/// The functions that a substitution has been through, by address, so that each is translated once and stays shared.
 type Translated<V, W> = HashMap<*const Function<V>, Arc<Function<W>>>;
+
+impl<V> Function<V> {
+    /// A function of the same name and arguments.
+    pub(super) fn with_body<W>(&self, body: Expr<W>) -> Function<W> {
+        Function { name: self.name.clone(), arguments: self.arguments.clone(), body }
+    }
+}
 
 impl<V: Variable> Expr<V> {
     pub fn call(op: Op, operands: impl IntoIterator<Item = Self>) -> Self {
         Self::Call(op, operands.into_iter().collect())
+    }
+
+    /// Defines a named function and applies it at once. Each argument comes with its name, and `body` reads them as
+    /// [`Expr::Arg`] in the same order.
+    pub fn named<const N: usize>(name: &str, arguments: [(&str, Self); N], body: Self) -> Self {
+        let names = arguments.iter().map(|&(name, _)| name.into()).collect();
+        let values = arguments.into_iter().map(|(_, value)| value).collect();
+        let function = Function { name: name.into(), arguments: names, body };
+        Self::Apply(Arc::new(function), values)
     }
 
     pub fn sum(terms: impl IntoIterator<Item = Self>) -> Self {
@@ -49,6 +72,7 @@ impl<V: Variable> Expr<V> {
         Self::combine(Op::Mul, 1.0, factors)
     }
 
+    /// `op` over those operands that are not its `neutral` number.
     fn combine(op: Op, neutral: f64, operands: impl IntoIterator<Item = Self>) -> Self {
         let mut operands: Vec<Self> = operands.into_iter().filter(|e| e.as_number() != Some(neutral)).collect();
         if operands.len() > 1 { Self::call(op, operands) } else { operands.pop().unwrap_or(Self::Number(neutral)) }
@@ -63,7 +87,7 @@ impl<V: Variable> Expr<V> {
         match self {
             Self::Call(_, operands) | Self::Apply(_, operands) => operands,
             Self::Interpolate(_, at) => std::slice::from_ref(at),
-            _ => &[],
+            Self::Number(_) | Self::Var(_) | Self::Arg(_) => &[],
         }
     }
 
@@ -82,7 +106,7 @@ impl<V: Variable> Expr<V> {
     /// The terms of a sum or the factors of a product, through any nesting; anything else is its own one operand.
     pub fn flattened(&self, op: Op) -> Vec<Self> {
         match self {
-            Expr::Call(own, operands) if *own == op => operands.iter().flat_map(|e| e.flattened(op)).collect(),
+            Expr::Call(outer, operands) if *outer == op => operands.iter().flat_map(|e| e.flattened(op)).collect(),
             _ => vec![self.clone()],
         }
     }
@@ -93,25 +117,33 @@ impl<V: Variable> Expr<V> {
         if let Self::Apply(function, _) = self {
             function.body.visit(visitor);
         }
-        self.children().iter().for_each(|child| child.visit(visitor));
+        for child in self.children() {
+            child.visit(visitor);
+        }
     }
 
     /// The variables read, each once, in order of appearance.
     pub fn variables(&self) -> Vec<V> {
-        let (mut found, mut seen) = (Vec::new(), std::collections::HashSet::new());
-        self.visit(&mut |node| match node {
-            Self::Var(variable) if seen.insert(variable.clone()) => found.push(variable.clone()),
-            _ => {}
+        let mut found = Vec::new();
+        let mut seen = HashSet::new();
+        self.visit(&mut |node| {
+            if let Self::Var(variable) = node
+                && seen.insert(variable.clone())
+            {
+                found.push(variable.clone());
+            }
         });
         found
     }
 
+    /// Whether it reads any variable that is `wanted`, itself or through a named function.
     pub fn reads(&self, mut wanted: impl FnMut(&V) -> bool) -> bool {
         let mut found = false;
         self.visit(&mut |node| found = found || matches!(node, Self::Var(variable) if wanted(variable)));
         found
     }
 
+    /// Whether any part of it is random.
     pub fn has_draw(&self) -> bool {
         let mut found = false;
         self.visit(&mut |node| found |= matches!(node, Self::Call(op, _) if op.is_draw()));
@@ -135,8 +167,7 @@ impl<V: Variable> Expr<V> {
                 let key = Arc::as_ptr(function);
                 if !done.contains_key(&key) {
                     let body = function.body.translate(replace, done);
-                    let (name, arguments) = (function.name.clone(), function.arguments.clone());
-                    done.insert(key, Arc::new(Function { name, arguments, body }));
+                    done.insert(key, Arc::new(function.with_body(body)));
                 }
                 Expr::Apply(done[&key].clone(), children.into())
             }
@@ -148,21 +179,37 @@ impl<V: Variable> Expr<V> {
         self.inline(&[])
     }
 
+    /// `arguments` are those of the function whose body this is, already inlined.
     fn inline(&self, arguments: &[Self]) -> Self {
         let children: Vec<Self> = self.children().iter().map(|child| child.inline(arguments)).collect();
-        let constants: Option<Vec<f64>> = children.iter().map(Self::as_number).collect();
-        match (self, constants) {
-            (Self::Arg(index), _) => arguments.get(*index).unwrap_or(self).clone(),
-            (Self::Apply(function, _), _) => function.body.inline(&children),
-            (Self::Interpolate(curve, _), Some(at)) => Self::Number(curve.value(at[0])),
-            (Self::Interpolate(curve, _), None) => Self::Interpolate(curve.clone(), Arc::new(children[0].clone())),
-            (Self::Call(op, _), Some(operands)) if !op.is_draw() => Self::Number(op.apply(&operands)),
-            (Self::Call(Op::If, _), _) if children[0].as_number().is_some_and(|choice| !choice.is_nan()) => {
-                children[if children[0].as_number() == Some(0.0) { 2 } else { 1 }].clone()
-            }
-            (Self::Call(op, _), _) => Self::Call(*op, children.into()),
-            _ => self.clone(),
+        match self {
+            Self::Number(_) | Self::Var(_) => self.clone(),
+            Self::Arg(index) => arguments.get(*index).unwrap_or(self).clone(),
+            Self::Apply(function, _) => function.body.inline(&children),
+            Self::Interpolate(curve, _) => match children[0].as_number() {
+                Some(at) => Self::Number(curve.value(at)),
+                None => Self::Interpolate(curve.clone(), Arc::new(children[0].clone())),
+            },
+            Self::Call(op, _) => Self::fold_constants(*op, children),
         }
+    }
+
+    /// A call, or its value if the operands are numbers, or the branch that an `if` is sure to take.
+    fn fold_constants(op: Op, operands: Vec<Self>) -> Self {
+        let numbers: Option<Vec<f64>> = operands.iter().map(Self::as_number).collect();
+        if let Some(numbers) = numbers
+            && !op.is_draw()
+        {
+            return Self::Number(op.apply(&numbers));
+        }
+        if op == Op::If
+            && let Some(condition) = operands[0].as_number()
+            && !condition.is_nan()
+        {
+            let branch = if condition == 0.0 { &operands[2] } else { &operands[1] };
+            return branch.clone();
+        }
+        Self::Call(op, operands.into())
     }
 
     /// The value, by walking the tree. A [`Program`](super::Program) is faster when it is wanted many times.
@@ -188,21 +235,23 @@ impl<V: Variable> Expr<V> {
         read: &mut dyn FnMut(&V) -> f64,
         draw: &mut dyn FnMut(Op, f64, f64) -> f64,
     ) -> f64 {
-        let mut of = |child: &Self| child.walk(arguments, read, draw);
+        let mut value_of = |child: &Self| child.walk(arguments, read, draw);
         match self {
             Self::Number(value) => *value,
             Self::Var(variable) => read(variable),
             Self::Arg(index) => arguments.get(*index).copied().unwrap_or(f64::NAN),
-            Self::Interpolate(curve, at) => curve.value(of(at)),
+            Self::Interpolate(curve, at) => curve.value(value_of(at)),
             Self::Apply(function, operands) => {
-                let values: Vec<f64> = operands.iter().map(of).collect();
+                let values: Vec<f64> = operands.iter().map(value_of).collect();
                 function.body.walk(&values, read, draw)
             }
             Self::Call(op, operands) if op.is_variadic() => {
-                operands.iter().map(of).reduce(|left, right| op.value(left, right, 0.0)).unwrap_or(f64::NAN)
+                operands.iter().map(value_of).reduce(|left, right| op.value(left, right, 0.0)).unwrap_or(f64::NAN)
             }
             Self::Call(op, operands) => {
-                let [a, b, c] = std::array::from_fn(|index| operands.get(index).map_or(0.0, &mut of));
+                let a = operands.first().map_or(0.0, &mut value_of);
+                let b = operands.get(1).map_or(0.0, &mut value_of);
+                let c = operands.get(2).map_or(0.0, &mut value_of);
                 if op.is_draw() { draw(*op, a, b) } else { op.value(a, b, c) }
             }
         }
@@ -246,6 +295,10 @@ impl<V: Variable> std::ops::Div for Expr<V> {
 impl<V: Variable> std::ops::Neg for Expr<V> {
     type Output = Self;
     fn neg(self) -> Self {
-        self.as_number().map_or_else(|| Self::call(Op::Neg, [self.clone()]), |value| Self::Number(0.0 - value))
+        match self.as_number() {
+            // Subtracting never gives −0, as negating would.
+            Some(value) => Self::Number(0.0 - value),
+            None => Self::call(Op::Neg, [self]),
+        }
     }
 }

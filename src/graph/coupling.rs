@@ -1,17 +1,25 @@
-//! A kernel as weights between patches or lattice nodes, with images folded in.
+//! A kernel as a matrix of weights between patches or lattice nodes, with the images of the space folded in.
+//!
+//! It is read a row at a time, and stored in whichever of three forms suits it: one stencil that all the nodes of a
+//! lattice share, a dense matrix, or compressed sparse rows.
 
-use super::{Family, Graph, Symbol, Weigher, Who};
-use crate::expr::{Interval, brief};
-use crate::space::{Boundary, Domain, Location, Space};
-use crate::{Error, Result, limits};
+use super::error::GraphError;
+use super::stencil::{is_bad_weight, nodes_within};
+use super::{CompiledKernel, Graph, KernelId, Sites, StencilEntry};
+use crate::error::{Result, caps};
+use crate::expr::Interval;
+use crate::space::{Boundary, Domain, PlaceId, Space};
 use std::collections::BTreeMap;
 
-/// A lattice kernel's weight at one offset (other minus focal).
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Tap {
-    pub offset: [i64; 2],
-    pub weight: f64,
-}
+/// A dense matrix is transposed this many rows at a time, so that they stay in the cache.
+const BAND_ROWS: usize = 16;
+/// A sparse entry is a `u32` and an `f64`.
+const BYTES_PER_ENTRY: f64 = 12.0;
+/// A lattice's entries are first gathered by row, at 16 bytes each, and then copied.
+const BYTES_PER_LATTICE_ENTRY: f64 = 16.0 + BYTES_PER_ENTRY;
+/// The size of a matrix of patches is forecast from its rows so far, as if this many more had been empty. A few full
+/// rows at the start then do not get it refused.
+const FORECAST_DAMPING_ROWS: usize = 100;
 
 /// Which end of a pair the rows of a [`Coupling`] belong to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,74 +33,93 @@ pub enum Direction {
 /// K between places. It does not include a site's [share](Graph::share), and does not leave the focal one out.
 #[derive(Clone, Debug)]
 pub struct Coupling {
-    form: Form,
+    storage: CouplingStorage,
 }
 
 #[derive(Clone, Debug)]
-enum Form {
-    Stencil { taps: Vec<Tap>, span: [i64; 2], domain: Domain },
-    Dense { places: usize, weights: Vec<f64> },
-    Sparse { starts: Vec<usize>, others: Vec<u32>, weights: Vec<f64>, outside: Vec<f64> },
+enum CouplingStorage {
+    Stencil {
+        /// In order of `dy`, and then of `dx`.
+        entries: Vec<StencilEntry>,
+        /// The longest offset along each axis.
+        span: [i64; 2],
+        domain: Domain,
+    },
+    Dense {
+        places: usize,
+        /// Row by row.
+        weights: Vec<f64>,
+    },
+    Sparse {
+        /// Row p is the stretch `starts[p]..starts[p + 1]` of `others` and `weights`.
+        starts: Vec<usize>,
+        others: Vec<u32>,
+        weights: Vec<f64>,
+        /// What each node of a lattice sends beyond the edge. Empty for patches.
+        outside: Vec<f64>,
+    },
 }
 
 impl Coupling {
-    pub fn new(graph: &Graph, kernel: usize, direction: Direction) -> Result<Self> {
-        let own = &graph.kernels[kernel];
-        let form = match &graph.space {
-            // In a mirror, only an even kernel looks the same from both ends.
-            Space::Lattice(domain)
-                if own.is_stationary()
-                    && (direction == Direction::FromFocal
-                        || domain.boundary != Boundary::Reflecting
-                        || own.is_even()) =>
-            {
-                stencil(graph.taps(kernel)?, domain, direction)
+    pub fn new(graph: &Graph, id: KernelId, direction: Direction) -> Result<Self> {
+        let kernel = &graph.kernels[id];
+        let storage = match &graph.space {
+            Space::Lattice(domain) => {
+                // In a mirror, only an even kernel looks the same from both ends.
+                let is_reversible = domain.boundary != Boundary::Reflecting || kernel.is_even();
+                if kernel.is_stationary() && (direction == Direction::FromFocal || is_reversible) {
+                    shared_stencil(graph.stencil(id)?, domain, direction)
+                } else {
+                    lattice_rows(graph, id, domain, direction)?
+                }
             }
-            Space::Lattice(domain) => lattice_rows(graph, kernel, domain, direction)?,
-            _ => patch_rows(graph, kernel, direction)?,
+            Space::Mixed | Space::Patches(_) | Space::Continuum(_) => patch_rows(graph, id, direction)?,
         };
-        Ok(Self { form })
+        Ok(Self { storage })
     }
 
     /// The other direction of a dense coupling, which saves weighing every pair again.
     pub fn transposed(&self) -> Option<Self> {
-        let &Form::Dense { places, ref weights } = &self.form else { return None };
-        let mut turned = vec![0.0; weights.len()];
-        // A band of rows at a time stays in the cache.
-        for band in (0..places).step_by(16) {
+        let &CouplingStorage::Dense { places, ref weights } = &self.storage else { return None };
+        let mut transposed = vec![0.0; weights.len()];
+        for first_row in (0..places).step_by(BAND_ROWS) {
             for column in 0..places {
-                (band..places.min(band + 16))
-                    .for_each(|row| turned[column * places + row] = weights[row * places + column]);
+                for row in first_row..places.min(first_row + BAND_ROWS) {
+                    transposed[column * places + row] = weights[row * places + column];
+                }
             }
         }
-        Some(Self { form: Form::Dense { places, weights: turned } })
+        Some(Self { storage: CouplingStorage::Dense { places, weights: transposed } })
     }
 
     /// Visits the places of a row with their weights. A place may come more than once, by its images.
     #[inline]
-    pub fn row(&self, place: usize, mut visit: impl FnMut(usize, f64)) {
-        match &self.form {
-            Form::Dense { places, weights } => {
-                weights[place * places..][..*places]
-                    .iter()
-                    .enumerate()
-                    .for_each(|(other, &weight)| visit(other, weight));
+    pub fn row(&self, place: PlaceId, mut visit: impl FnMut(PlaceId, f64)) {
+        let row = place.index();
+        match &self.storage {
+            CouplingStorage::Dense { places, weights } => {
+                for (other, &weight) in PlaceId::enumerate(&weights[row * places..][..*places]) {
+                    visit(other, weight);
+                }
             }
-            Form::Sparse { starts, others, weights, .. } => {
-                (starts[place]..starts[place + 1]).for_each(|entry| visit(others[entry] as usize, weights[entry]));
+            CouplingStorage::Sparse { starts, others, weights, .. } => {
+                for entry in starts[row]..starts[row + 1] {
+                    visit(PlaceId::new(others[entry] as usize), weights[entry]);
+                }
             }
-            Form::Stencil { taps, span, domain } => {
-                let nx = domain.nodes()[0] as i64;
-                let (x, y) = (i64::from(place as u32 % nx as u32), i64::from(place as u32 / nx as u32));
-                if domain.outline.is_none() && is_interior(domain, span, place) {
-                    for tap in taps {
-                        visit((place as i64 + tap.offset[1] * nx + tap.offset[0]) as usize, tap.weight);
+            CouplingStorage::Stencil { entries, span, domain } => {
+                let [x, y] = node_of(domain, place);
+                // Away from the edge, an offset is a fixed step in the numbering of the places.
+                if domain.outline.is_none() && is_interior(domain, span, [x, y]) {
+                    let nx = domain.nodes()[0] as i64;
+                    for &StencilEntry { offset: [dx, dy], weight } in entries {
+                        visit(PlaceId::new((row as i64 + dy * nx + dx) as usize), weight);
                     }
                     return;
                 }
-                for tap in taps {
-                    if let Some(other) = domain.node_at([x + tap.offset[0], y + tap.offset[1]]) {
-                        visit(other, tap.weight);
+                for &StencilEntry { offset: [dx, dy], weight } in entries {
+                    if let Some(other) = domain.node_at([x + dx, y + dy]) {
+                        visit(other, weight);
                     }
                 }
             }
@@ -100,261 +127,208 @@ impl Coupling {
     }
 
     /// The weight between a place and itself, with its own images.
-    pub fn own_weight(&self, place: usize) -> f64 {
-        match &self.form {
-            Form::Dense { places, weights } => return weights[place * places + place],
-            // Taps a whole period apart are merged, so only a mirror can lead another one back.
-            Form::Stencil { taps, span, domain }
-                if domain.boundary != Boundary::Reflecting || is_interior(domain, span, place) =>
+    pub fn self_weight(&self, place: PlaceId) -> f64 {
+        match &self.storage {
+            CouplingStorage::Dense { places, weights } => weights[place.index() * places + place.index()],
+            // Offsets a whole period apart are merged, so only a mirror can lead another one back.
+            CouplingStorage::Stencil { entries, span, domain }
+                if domain.boundary != Boundary::Reflecting || is_interior(domain, span, node_of(domain, place)) =>
             {
-                let centre = taps.binary_search_by_key(&[0, 0], |tap| [tap.offset[1], tap.offset[0]]);
-                return centre.map_or(0.0, |index| taps[index].weight);
+                let centre = entries.binary_search_by_key(&[0, 0], |&StencilEntry { offset: [dx, dy], .. }| [dy, dx]);
+                centre.map_or(0.0, |index| entries[index].weight)
             }
-            _ => {}
+            CouplingStorage::Stencil { .. } | CouplingStorage::Sparse { .. } => {
+                let mut total = 0.0;
+                self.row(place, |other, weight| total += if other == place { weight } else { 0.0 });
+                total
+            }
         }
-        let mut own = 0.0;
-        self.row(place, |other, weight| own += if other == place { weight } else { 0.0 });
-        own
+    }
+
+    #[deprecated(note = "use self_weight")]
+    pub fn own_weight(&self, place: PlaceId) -> f64 {
+        self.self_weight(place)
     }
 
     /// The weight that a `FromFocal` row sends beyond an open edge or a wall.
-    pub fn outside(&self, place: usize) -> f64 {
-        match &self.form {
-            Form::Dense { .. } => 0.0,
-            Form::Sparse { outside, .. } => outside.get(place).copied().unwrap_or(0.0),
-            Form::Stencil { taps, domain, .. } => {
-                let (x, y) = ((place % domain.nodes()[0]) as i64, (place / domain.nodes()[0]) as i64);
-                let leaves = |tap: &&Tap| domain.node_at([x + tap.offset[0], y + tap.offset[1]]).is_none();
-                taps.iter().filter(leaves).fold(0.0, |sum, tap| sum + tap.weight)
+    pub fn outside(&self, place: PlaceId) -> f64 {
+        match &self.storage {
+            CouplingStorage::Dense { .. } => 0.0,
+            CouplingStorage::Sparse { outside, .. } => outside.get(place.index()).copied().unwrap_or(0.0),
+            CouplingStorage::Stencil { entries, domain, .. } => {
+                let [x, y] = node_of(domain, place);
+                let mut total = 0.0;
+                for &StencilEntry { offset: [dx, dy], weight } in entries {
+                    if domain.node_at([x + dx, y + dy]).is_none() {
+                        total += weight;
+                    }
+                }
+                total
             }
         }
     }
 
     /// The least and the most that a row can add up to over any of its places.
     pub fn mass(&self) -> Interval {
-        let signed = |weights: &mut dyn Iterator<Item = f64>| {
-            weights.fold(Interval::ZERO, |sum, weight| {
-                Interval::new(sum.low + weight.min(0.0), sum.high + weight.max(0.0))
-            })
-        };
-        let of_rows = |rows: &mut dyn Iterator<Item = &[f64]>| {
-            rows.fold(Interval::ZERO, |hull, row| hull.hull(signed(&mut row.iter().copied())))
-        };
-        match &self.form {
-            Form::Stencil { taps, .. } => signed(&mut taps.iter().map(|tap| tap.weight)),
-            Form::Dense { places, weights } => of_rows(&mut weights.chunks(*places)),
-            Form::Sparse { starts, weights, .. } => of_rows(&mut starts.windows(2).map(|row| &weights[row[0]..row[1]])),
+        match &self.storage {
+            CouplingStorage::Stencil { entries, .. } => partial_sums(entries.iter().map(|entry| entry.weight)),
+            CouplingStorage::Dense { places, weights } => partial_sums_of_rows(weights.chunks(*places)),
+            CouplingStorage::Sparse { starts, weights, .. } => {
+                partial_sums_of_rows(starts.windows(2).map(|ends| &weights[ends[0]..ends[1]]))
+            }
         }
     }
 
     /// The offsets that every row shares, where the kernel is stationary on a lattice.
-    pub fn taps(&self) -> Option<&[Tap]> {
-        if let Form::Stencil { taps, .. } = &self.form { Some(taps) } else { None }
+    pub fn stencil(&self) -> Option<&[StencilEntry]> {
+        if let CouplingStorage::Stencil { entries, .. } = &self.storage { Some(entries) } else { None }
+    }
+
+    #[deprecated(note = "use stencil")]
+    pub fn taps(&self) -> Option<&[StencilEntry]> {
+        self.stencil()
     }
 }
 
-/// Whether every tap from a node stays on the lattice.
+/// A node's x and y. Dividing in 32 bits is quicker, and every place's number fits.
 #[inline]
-fn is_interior(domain: &Domain, span: &[i64; 2], place: usize) -> bool {
-    let [nx, ny] = domain.nodes().map(|nodes| nodes as u32);
-    let (x, y) = (i64::from(place as u32 % nx), i64::from(place as u32 / nx));
-    x >= span[0] && x + span[0] < i64::from(nx) && y >= span[1] && y + span[1] < i64::from(ny)
+fn node_of(domain: &Domain, place: PlaceId) -> [i64; 2] {
+    let nx = domain.nodes()[0] as u32;
+    let index = place.index() as u32;
+    [i64::from(index % nx), i64::from(index / nx)]
 }
 
-impl Graph {
-    /// The weights that are not zero of a stationary kernel, on the unbounded lattice.
-    pub fn taps(&self, kernel: usize) -> Result<Vec<Tap>> {
-        let mut taps = Vec::new();
-        let span = self.span(kernel)?;
-        self.weigh_offsets(&mut Weigher::new(self, kernel), kernel, span, 0, |offset, weight| {
-            taps.push(Tap { offset, weight });
-        })?;
-        Ok(taps)
-    }
-
-    fn is_dispersal(&self, kernel: usize) -> bool {
-        self.transitions.iter().any(|transition| transition.via().is_some_and(|via| via.0 == kernel))
-    }
-
-    /// How many steps along each axis a lattice kernel has to be followed.
-    fn span(&self, kernel: usize) -> Result<[i64; 2]> {
-        let (own, Some(domain)) = (&self.kernels[kernel], self.space.domain()) else { return Ok([0; 2]) };
-        let steps = Weigher::steps_within(own.reach);
-        let mut reach = [steps, if domain.dimensions == 2 { steps } else { 0.0 }];
-        if !(domain.boundary.has_images() || self.is_dispersal(kernel)) {
-            reach = [0, 1].map(|axis| reach[axis].min(domain.length(axis) - 1.0));
-        } else if own.reach.is_infinite() {
-            return self.span_of_mass(kernel, domain);
-        }
-        let nodes = (2.0 * reach[0] + 1.0) * (2.0 * reach[1] + 1.0);
-        if nodes > limits::STENCIL {
-            let (origin, nodes, limit) = (self.cite(own.line), brief(nodes), brief(limits::STENCIL));
-            return Err(Error::model(format!(
-                "{origin}: kernel {} covers {nodes} nodes, and the limit is {limit}",
-                own.name
-            )));
-        }
-        Ok(reach.map(|steps| steps as i64))
-    }
-
-    /// What is sent beyond the edge counts too, so a dispersal formula is followed until its mass settles.
-    fn span_of_mass(&self, kernel: usize, domain: &Domain) -> Result<[i64; 2]> {
-        let mut weigher = Weigher::new(self, kernel);
-        let place = self.space.inside_places().next().unwrap_or(0);
-        let mut mass = |span: [i64; 2]| {
-            let mut mass = 0.0;
-            self.weigh_offsets(&mut weigher, kernel, span, place, |_, weight| mass += weight.abs()).map(|()| mass)
-        };
-        let mut span = [domain.nodes()[0] as i64, if domain.dimensions == 2 { domain.nodes()[1] as i64 } else { 0 }];
-        let mut inner = mass(span)?;
-        while ((4 * span[0] + 1) * (4 * span[1] + 1)) as f64 <= limits::STENCIL {
-            let outer = mass(span.map(|steps| 2 * steps))?;
-            if outer - inner <= 1e-10 * outer {
-                return Ok(span);
-            }
-            (span, inner) = (span.map(|steps| 2 * steps), outer);
-        }
-        let own = &self.kernels[kernel];
-        Err(Error::model(format!(
-            "{}: the mass of dispersal kernel {} is infinite, or its tail too long to add up; end it with `within R`",
-            self.cite(own.line),
-            own.name
-        )))
-    }
-
-    fn weigh_offsets(
-        &self,
-        weigher: &mut Weigher,
-        kernel: usize,
-        span: [i64; 2],
-        place: usize,
-        mut visit: impl FnMut([i64; 2], f64),
-    ) -> Result<()> {
-        let Some(domain) = self.space.domain() else { return Ok(()) };
-        let (focal, dispersal) = (self.space.locate(place), self.is_dispersal(kernel));
-        // A site is alone on its node, so a kernel such as 1/dist is never read there.
-        let skips_centre = self.family == Family::Sites && !self.sums.iter().any(|sum| sum.kernel == kernel && sum.all);
-        let stationary = self.kernels[kernel].is_stationary();
-        let reads_far_map = self.kernels[kernel].reads(|symbol| matches!(symbol, Symbol::Map(_, Who::Other)));
-        for offset in (-span[1]..=span[1]).flat_map(|dy| (-span[0]..=span[0]).map(move |dx| [dx, dy])) {
-            let node = [0, 1].map(|axis| focal.point[axis] as i64 + offset[axis]);
-            let inside = domain.node_at(node);
-            if inside.is_none() && !stationary && !dispersal {
-                continue;
-            }
-            let other = inside.map_or(Location::at(node.map(|x| x as f64)), |place| self.space.locate(place));
-            let weight = weigher.weight(&focal, &other, offset.map(|steps| steps as f64));
-            // A map has no value outside the space, so a kernel that reads one there sends nothing beyond it.
-            let unread = (skips_centre && offset == [0, 0]) || (inside.is_none() && reads_far_map);
-            if weight != 0.0 && (weight.is_finite() || !unread) {
-                self.check_weight(kernel, weight, dispersal, || match (stationary, domain.dimensions) {
-                    (true, 1) => format!("at dx = {}", offset[0]),
-                    (true, _) => format!("at dx = {}, dy = {}", offset[0], offset[1]),
-                    _ => format!(
-                        "for a focal one {} and another {}",
-                        self.describe_location(&focal),
-                        self.describe_location(&other)
-                    ),
-                })?;
-                visit(offset, weight);
-            }
-        }
-        Ok(())
-    }
-
-    fn check_weight(&self, kernel: usize, weight: f64, dispersal: bool, place: impl Fn() -> String) -> Result<()> {
-        let is_bad = !weight.is_finite() || (dispersal && weight < 0.0);
-        if is_bad { Err(self.bad_weight(kernel, weight, &place())) } else { Ok(()) }
-    }
-
-    /// The error for a kernel that is NaN, infinite, or negative where it disperses.
-    pub fn bad_weight(&self, kernel: usize, weight: f64, place: &str) -> Error {
-        let fault = match weight {
-            _ if weight.is_nan() => "NaN (not a number)",
-            _ if weight.is_infinite() => "infinite",
-            _ => "used after `via` but is negative",
-        };
-        let own = &self.kernels[kernel];
-        Error::model(format!("{}: kernel {} is {fault} {place}", self.cite(own.line), own.name))
-    }
+/// Whether every offset within `span` of a node stays on the lattice.
+#[inline]
+fn is_interior(domain: &Domain, span: &[i64; 2], [x, y]: [i64; 2]) -> bool {
+    let [nx, ny] = domain.nodes().map(|nodes| nodes as i64);
+    x >= span[0] && x + span[0] < nx && y >= span[1] && y + span[1] < ny
 }
 
-fn stencil(taps: Vec<Tap>, domain: &Domain, direction: Direction) -> Form {
-    // Offsets a whole period apart always meet the same node, so they are one tap.
+/// The range of the sums of any of these weights: from all the negative ones to all the positive ones.
+fn partial_sums(weights: impl Iterator<Item = f64>) -> Interval {
+    let mut range = Interval::ZERO;
+    for weight in weights {
+        range.low += weight.min(0.0);
+        range.high += weight.max(0.0);
+    }
+    range
+}
+
+fn partial_sums_of_rows<'w>(rows: impl Iterator<Item = &'w [f64]>) -> Interval {
+    let mut range = Interval::ZERO;
+    for row in rows {
+        range = range.hull(partial_sums(row.iter().copied()));
+    }
+    range
+}
+
+/// The stencil of the unbounded lattice, fitted to this one. Offsets a whole period apart always meet the same node,
+/// so they are merged into the shortest of them.
+fn shared_stencil(unbounded: Vec<StencilEntry>, domain: &Domain, direction: Direction) -> CouplingStorage {
     let periods = domain.nodes().map(|nodes| match domain.boundary {
         Boundary::Periodic => Some(nodes as i64),
         Boundary::Reflecting => Some(2 * nodes as i64),
-        _ => None,
+        Boundary::Open | Boundary::Wall => None,
     });
-    let sign = if direction == Direction::ToFocal { -1 } else { 1 };
+    let sign = match direction {
+        Direction::FromFocal => 1,
+        Direction::ToFocal => -1,
+    };
+
     let mut merged: BTreeMap<[i64; 2], f64> = BTreeMap::new();
-    for tap in taps {
+    for entry in unbounded {
         let [dx, dy] = [0, 1].map(|axis| {
-            let steps = sign * tap.offset[axis];
+            let steps = sign * entry.offset[axis];
             periods[axis].map_or(steps, |period| (steps + period / 2).rem_euclid(period) - period / 2)
         });
-        *merged.entry([dy, dx]).or_default() += tap.weight;
+        *merged.entry([dy, dx]).or_default() += entry.weight;
     }
-    let taps: Vec<Tap> = merged.into_iter().map(|([dy, dx], weight)| Tap { offset: [dx, dy], weight }).collect();
-    let span = [0, 1].map(|axis| taps.iter().map(|tap| tap.offset[axis].abs()).max().unwrap_or(0));
-    Form::Stencil { taps, span, domain: domain.clone() }
+
+    let entries: Vec<StencilEntry> =
+        merged.into_iter().map(|([dy, dx], weight)| StencilEntry { offset: [dx, dy], weight }).collect();
+    let span = [0, 1].map(|axis| entries.iter().map(|entry| entry.offset[axis].abs()).max().unwrap_or(0));
+    CouplingStorage::Stencil { entries, span, domain: domain.clone() }
 }
 
-fn lattice_rows(graph: &Graph, kernel: usize, domain: &Domain, direction: Direction) -> Result<Form> {
-    let (places, span) = (graph.space.places(), graph.span(kernel)?);
-    let entries = places as f64 * ((2 * span[0] + 1) * (2 * span[1] + 1)) as f64;
-    limits::afford(
-        28.0 * entries,
-        &format!("kernel {}, which differs from node to node,", graph.kernels[kernel].name),
-    )?;
-    let (mut rows, mut outside) = (vec![Vec::new(); places], vec![0.0; places]);
-    let mut weigher = Weigher::new(graph, kernel);
+/// A row for each node, for a lattice kernel whose rows cannot share a stencil.
+fn lattice_rows(graph: &Graph, kernel: KernelId, domain: &Domain, direction: Direction) -> Result<CouplingStorage> {
+    let places = graph.space.places();
+    let span = graph.span(kernel)?;
+    let most_entries = places as f64 * nodes_within(span);
+    let what = format!("kernel {}, which differs from node to node,", graph.kernels[kernel].name);
+    caps::afford(BYTES_PER_LATTICE_ENTRY * most_entries, &what)?;
+
+    let mut rows = vec![Vec::new(); places];
+    let mut outside = vec![0.0; places];
+    let mut compiled = CompiledKernel::new(graph, kernel);
     for place in graph.space.inside_places() {
-        let [x, y] = graph.space.locate(place).point.map(|x| x as i64);
-        graph.weigh_offsets(&mut weigher, kernel, span, place, |[dx, dy], weight| {
-            match (domain.node_at([x + dx, y + dy]), direction) {
-                (Some(other), Direction::FromFocal) => rows[place].push((other as u32, weight)),
-                (Some(other), Direction::ToFocal) => rows[other].push((place as u32, weight)),
-                (None, _) => outside[place] += weight,
-            }
+        let [x, y] = node_of(domain, place);
+        graph.weigh_offsets(&mut compiled, kernel, span, place, |StencilEntry { offset: [dx, dy], weight }| match (
+            domain.node_at([x + dx, y + dy]),
+            direction,
+        ) {
+            (Some(other), Direction::FromFocal) => rows[place].push((other.index() as u32, weight)),
+            (Some(other), Direction::ToFocal) => rows[other].push((place.index() as u32, weight)),
+            (None, _) => outside[place] += weight,
         })?;
     }
+
     let mut starts = vec![0];
-    rows.iter().for_each(|row| starts.push(starts[starts.len() - 1] + row.len()));
+    let mut entries = 0;
+    for row in &rows {
+        entries += row.len();
+        starts.push(entries);
+    }
     let (others, weights) = rows.into_iter().flatten().unzip();
-    Ok(Form::Sparse { starts, others, weights, outside })
+    Ok(CouplingStorage::Sparse { starts, others, weights, outside })
 }
 
-fn patch_rows(graph: &Graph, kernel: usize, direction: Direction) -> Result<Form> {
-    let (places, name) = (graph.space.places(), &graph.kernels[kernel].name);
-    if (places as f64).powi(2) > limits::PATCH_PAIRS {
-        let (pairs, limit) = (brief((places as f64).powi(2)), brief(limits::PATCH_PAIRS));
-        return Err(Error::model(format!("kernel {name} joins {pairs} pairs of patches, and the limit is {limit}")));
+/// A row for each patch, found by weighing every pair.
+fn patch_rows(graph: &Graph, kernel: KernelId, direction: Direction) -> Result<CouplingStorage> {
+    let places = graph.space.places();
+    let name = &graph.kernels[kernel].name;
+    let pairs = (places as f64).powi(2);
+    if pairs > caps::PATCH_PAIRS {
+        return Err(GraphError::TooManyPairs { kernel: name.clone(), pairs }.into());
     }
-    let (mut weigher, dispersal) = (Weigher::new(graph, kernel), graph.is_dispersal(kernel));
-    let (mut starts, mut others, mut weights) = (vec![0], Vec::new(), Vec::new());
-    for row in 0..places {
-        for column in 0..places {
-            let pair = if direction == Direction::FromFocal { [row, column] } else { [column, row] };
-            let [focal, other] = pair.map(|place| graph.space.locate(place));
-            let weight = weigher.weight(&focal, &other, [0, 1].map(|axis| other.point[axis] - focal.point[axis]));
-            // A patch's only site is never summed over by itself.
-            let unread = row == column
-                && matches!(&graph.sites, Some(super::Sites::InPlaces(sites)) if sites[row] <= 1)
-                && !graph.sums.iter().any(|sum| sum.kernel == kernel && sum.all);
-            if weight != 0.0 && (weight.is_finite() || !unread) {
-                graph.check_weight(kernel, weight, dispersal, || {
-                    format!("from patch {} to patch {}", focal.place + 1, other.place + 1)
-                })?;
-                others.push(column as u32);
-                weights.push(weight);
+
+    let mut compiled = CompiledKernel::new(graph, kernel);
+    let disperses = graph.disperses(kernel);
+    let mut starts = vec![0];
+    let mut others = Vec::new();
+    let mut weights = Vec::new();
+    for row in PlaceId::all(places) {
+        // A patch's only site is never summed over by itself, so the kernel need not be finite there.
+        let has_lone_site = matches!(&graph.sites, Some(Sites::InPlaces(sites)) if sites[row] <= 1);
+        let skips_diagonal = has_lone_site && !graph.counts_focal(kernel);
+        for column in PlaceId::all(places) {
+            let mut focal = graph.space.locate(row);
+            let mut other = graph.space.locate(column);
+            if direction == Direction::ToFocal {
+                std::mem::swap(&mut focal, &mut other);
             }
+            let offset = [0, 1].map(|axis| other.point[axis] - focal.point[axis]);
+            let weight = compiled.weight(&focal, &other, offset);
+            if weight == 0.0 || (skips_diagonal && row == column && !weight.is_finite()) {
+                continue;
+            }
+            if is_bad_weight(weight, disperses) {
+                let pair = format!("from patch {} to patch {}", focal.place.index() + 1, other.place.index() + 1);
+                return Err(graph.bad_weight(kernel, weight, &pair));
+            }
+            others.push(column.index() as u32);
+            weights.push(weight);
         }
         starts.push(others.len());
-        limits::afford(12.0 * others.len() as f64 * places as f64 / (row + 100) as f64, &format!("kernel {name}"))?;
+
+        let bytes_so_far = BYTES_PER_ENTRY * others.len() as f64;
+        let forecast = bytes_so_far * places as f64 / (row.index() + FORECAST_DAMPING_ROWS) as f64;
+        caps::afford(forecast, &format!("kernel {name}"))?;
     }
+
     if weights.len() == places * places {
-        return Ok(Form::Dense { places, weights });
+        return Ok(CouplingStorage::Dense { places, weights });
     }
-    Ok(Form::Sparse { starts, others, weights, outside: Vec::new() })
+    Ok(CouplingStorage::Sparse { starts, others, weights, outside: Vec::new() })
 }

@@ -8,19 +8,27 @@ pub fn without_idle(graph: &Graph, formula: &Formula) -> Formula {
     if !reads_time(formula) {
         return formula.clone();
     }
-    formula.inlined().rewritten(&mut |node| match &node {
-        _ if !reads_time(&node) => node,
-        _ if is_always_zero(graph, &node) => Expr::Number(0.0),
-        Expr::Call(Op::Pow, operands) if is_always_zero(graph, &operands[1]) => Expr::Number(1.0),
-        Expr::Call(Op::Pow, operands) if constant(graph, &operands[0]) == Some(1.0) => Expr::Number(1.0),
-        Expr::Call(Op::If, operands) => match constant(graph, &operands[0]) {
-            Some(0.0) => operands[2].clone(),
-            Some(choice) if !choice.is_nan() => operands[1].clone(),
-            _ if same_values(graph, &operands[1], &operands[2]) => operands[1].clone(),
+    formula.inlined().rewritten(&mut |node| if reads_time(&node) { simplified(graph, node) } else { node })
+}
+
+/// One operation, without the operands that the parameters' values make irrelevant.
+fn simplified(graph: &Graph, node: Formula) -> Formula {
+    if is_always_zero(graph, &node) {
+        return Expr::Number(0.0);
+    }
+    let Expr::Call(op, operands) = &node else { return node };
+    match (op, &operands[..]) {
+        (Op::Pow, [base, exponent]) if is_always_zero(graph, exponent) || constant(graph, base) == Some(1.0) => {
+            Expr::Number(1.0)
+        }
+        (Op::If, [condition, if_true, if_false]) => match constant(graph, condition) {
+            Some(0.0) => if_false.clone(),
+            Some(choice) if !choice.is_nan() => if_true.clone(),
+            _ if same_values(graph, if_true, if_false) => if_true.clone(),
             _ => node,
         },
         _ => node,
-    })
+    }
 }
 
 /// Whether the parameters make a formula 0, whatever else it reads.
@@ -29,7 +37,9 @@ pub fn is_always_zero(graph: &Graph, formula: &Formula) -> bool {
         Expr::Call(Op::Mul | Op::And, operands) => operands.iter().any(|operand| is_always_zero(graph, operand)),
         Expr::Call(Op::Div | Op::Ratio | Op::Neg, operands) => is_always_zero(graph, &operands[0]),
         Expr::Apply(..) => is_always_zero(graph, &formula.inlined()),
-        Expr::Var(Symbol::ByPatch(index, _)) => graph.parameters[*index].values.iter().all(|&value| value == 0.0),
+        Expr::Var(Symbol::ByPatch(parameter, _)) => {
+            graph.parameters[*parameter].values.iter().all(|&value| value == 0.0)
+        }
         _ => constant(graph, formula) == Some(0.0),
     }
 }
@@ -38,6 +48,7 @@ fn same_values(graph: &Graph, one: &Formula, other: &Formula) -> bool {
     graph.resolve(one) == graph.resolve(other)
 }
 
+/// The formula's value, if it reads nothing but parameters.
 fn constant(graph: &Graph, formula: &Formula) -> Option<f64> {
     graph.resolve(formula).as_number()
 }

@@ -11,6 +11,7 @@ use std::sync::Arc;
 pub struct Prepared(Arc<Graph>);
 
 impl Prepared {
+    /// Applies the rule for ties (see `ties.rs`) to the graph as the model wrote it.
     pub fn new(written: &Arc<Graph>) -> Self {
         if written.sums.is_empty() {
             return Self(written.clone());
@@ -46,8 +47,8 @@ impl Graph {
             if let Some(Net::Births(signed)) = &mut transition.net {
                 *signed = rewrite(signed);
             }
-            for (_, formula) in transition.products.iter_mut().flat_map(|product| &mut product.traits) {
-                *formula = rewrite(formula);
+            for set in transition.products.iter_mut().flat_map(|product| &mut product.traits) {
+                set.formula = rewrite(&set.formula);
             }
         }
         for moving in &mut self.traits {

@@ -32,13 +32,16 @@ fn move_jumps(formula: &Formula) -> Formula {
         (Expr::Call(Op::Ceil, _), [a]) => Expr::call(Op::Ceil, [below(a)]),
         (Expr::Call(op, _), _) => Expr::call(*op, operands),
         (Expr::Interpolate(curve, _), [at]) => Expr::Interpolate(curve.clone(), Arc::new(at.clone())),
-        _ => formula.clone(),
+        // Functions have been written out, and a bare symbol has no jump.
+        (Expr::Number(_) | Expr::Var(_) | Expr::Arg(_) | Expr::Apply(..) | Expr::Interpolate(..), _) => formula.clone(),
     }
 }
 
+/// Whether `a` equals `b` to within the tolerance.
 fn tied(a: &Formula, b: &Formula) -> Formula {
-    let sides = [(Op::GreaterEq, below(b)), (Op::LessEq, above(b))];
-    Expr::call(Op::And, sides.map(|(op, side)| Expr::call(op, [a.clone(), side])))
+    let not_below = Expr::call(Op::GreaterEq, [a.clone(), below(b)]);
+    let not_above = Expr::call(Op::LessEq, [a.clone(), above(b)]);
+    Expr::call(Op::And, [not_below, not_above])
 }
 
 fn above(value: &Formula) -> Formula {
@@ -49,6 +52,7 @@ fn below(value: &Formula) -> Formula {
     Expr::call(Op::Min, either_side(value))
 }
 
+/// The value made a little smaller and a little larger in size. Which is the greater depends on its sign.
 fn either_side(value: &Formula) -> [Formula; 2] {
     [1.0 - TOLERANCE, 1.0 + TOLERANCE].map(|factor| value.clone() * factor.into())
 }

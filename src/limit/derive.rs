@@ -4,10 +4,14 @@ use super::poisson::Averager;
 use super::ranges::{Ranges, bound, is_defined};
 use super::scale::Scaling;
 use super::{Integral, Quantity, Reset, System, Term};
+use crate::error::{Error, Result};
 use crate::expr::{Expr, Function, Interval, Op};
+use crate::graph::{Change, KernelId, Reactant, StateId, SumId, Via};
 use crate::graph::{Direction, Family, Formula, Graph, KernelForm, Net, Per, Sites, Symbol, Transition};
+use crate::limit::Average;
+use crate::limit::{IntegralId, NewValue};
+use crate::space::PlaceId;
 use crate::space::Space;
-use crate::{Average, Error, Result};
 use std::sync::Arc;
 
 /// The name of the function that stops a `total` rate once its reactant is gone. No model can write it.
@@ -34,7 +38,7 @@ pub fn derive(graph: &Graph, average: Option<Average>) -> Result<System> {
             None => deriver.contribute(&term, &mut parts),
         }
         match transition.net {
-            Some(_) => terms.extend(Term::halves(transition.reactants[0].0, &term.rate)),
+            Some(_) => terms.extend(Term::halves(transition.reactants[0].state, &term.rate)),
             None => terms.push(term),
         }
     }
@@ -110,16 +114,24 @@ impl<'g> Deriver<'g> {
         let mut rate = self.read(formula, transition.focal())?;
         let chosen = if transition.per == Per::Choice { &transition.reactants[..] } else { &[] };
         if let Some(scaling) = &mut self.scaling {
-            let order = 1.0 - chosen.iter().map(|reactant| f64::from(reactant.1)).sum::<f64>();
-            let present: Vec<_> = transition.reactants.iter().map(|reactant| Quantity::Unknown(reactant.0)).collect();
-            rate = scaling.limit(&rate, order, transition.via().map(|via| via.0), &present, &self.system.integrals)?;
+            let order = 1.0 - chosen.iter().map(|reactant| f64::from(reactant.count)).sum::<f64>();
+            let present: Vec<_> =
+                transition.reactants.iter().map(|reactant| Quantity::Unknown(reactant.state)).collect();
+            rate = scaling.limit(
+                &rate,
+                order,
+                transition.via().map(|via| via.kernel),
+                &present,
+                &self.system.integrals,
+            )?;
             let note = scaling.vanished(transition, &rate).filter(|note| !self.system.notes.contains(note));
             self.system.notes.extend(note);
         }
         if transition.per == Per::Place {
             return Ok(self.needing(&transition.reactants, rate.simplified()));
         }
-        let choices = Expr::product(chosen.iter().map(|&(state, count)| unknown(state).pow(f64::from(count))));
+        let choices =
+            Expr::product(chosen.iter().map(|&Reactant { state, count }| unknown(state).pow(f64::from(count))));
         Ok(self.weighted(choices, rate).simplified())
     }
 
@@ -133,8 +145,8 @@ impl<'g> Deriver<'g> {
     }
 
     /// A `total` rate, made to vanish with each of its reactants.
-    fn needing(&self, reactants: &[(usize, u32)], rate: Expr<Quantity>) -> Expr<Quantity> {
-        let vanishes = |state: usize| {
+    fn needing(&self, reactants: &[Reactant], rate: Expr<Quantity>) -> Expr<Quantity> {
+        let vanishes = |state: StateId| {
             let without = rate.substitute(&mut |&quantity| match quantity {
                 Quantity::Unknown(other) if other == state => Expr::Number(0.0),
                 Quantity::Given(Symbol::Param(index)) => Expr::Number(self.graph.parameters[index].values[0]),
@@ -143,15 +155,15 @@ impl<'g> Deriver<'g> {
             let range = bound(&without, |&quantity| self.ranges.of(quantity));
             without.inlined().simplified().is_zero() || range == Interval::ZERO
         };
-        let (felt, unfelt): (Vec<usize>, Vec<usize>) =
-            reactants.iter().map(|reactant| reactant.0).partition(|&state| vanishes(state));
+        let (felt, unfelt): (Vec<StateId>, Vec<StateId>) =
+            reactants.iter().map(|reactant| reactant.state).partition(|&state| vanishes(state));
         let amount = Expr::product(felt.into_iter().map(unknown));
         let rate = if self.is_defined(&rate) { rate } else { Expr::call(Op::Times, [amount.clone(), rate / amount]) };
         self.weighted(Expr::product(unfelt.into_iter().map(presence)), rate).simplified()
     }
 
     /// A formula with each count replaced by its mean, before any scaling.
-    fn read(&mut self, formula: &Formula, focal: Option<usize>) -> Result<Expr<Quantity>> {
+    fn read(&mut self, formula: &Formula, focal: Option<StateId>) -> Result<Expr<Quantity>> {
         let mut failure = None;
         let expr = formula.substitute(&mut |&symbol| match symbol {
             Symbol::Param(index) if self.graph.parameters[index].vanishes_in_limit() => Expr::Number(0.0),
@@ -168,7 +180,7 @@ impl<'g> Deriver<'g> {
     }
 
     /// Among counts the focal individual is never taken out, just as A(A − 1) is read as A².
-    fn kernel_sum(&mut self, sum: usize, focal: Option<usize>) -> Result<Expr<Quantity>> {
+    fn kernel_sum(&mut self, sum: SumId, focal: Option<StateId>) -> Result<Expr<Quantity>> {
         let sum = &self.graph.sums[sum];
         let (kernel, integrand) = (sum.kernel, Expr::sum(sum.states.iter().copied().map(unknown)));
         if self.local {
@@ -178,7 +190,7 @@ impl<'g> Deriver<'g> {
         let others = self.system.integral(Integral { kernel, direction: Direction::FromFocal, integrand, without_own });
         let counts_itself = without_own && sum.all && focal.is_some_and(|state| sum.states.contains(&state));
         Ok(if counts_itself {
-            others + Expr::Number(self.graph.share(0)) * Expr::Var(Quantity::OwnWeight(kernel))
+            others + Expr::Number(self.graph.share(PlaceId::new(0))) * Expr::Var(Quantity::OwnWeight(kernel))
         } else {
             others
         })
@@ -187,17 +199,17 @@ impl<'g> Deriver<'g> {
     /// Adds a transition's term to the parts of each state's derivative.
     pub fn contribute(&mut self, term: &Term, parts: &mut [Vec<Expr<Quantity>>]) {
         let mut fired = term.rate.clone();
-        if let Some((kernel, state)) = term.via {
+        if let Some(Via { kernel, state }) = term.via {
             parts[state].push(self.arrivals(kernel, &term.rate));
             fired = fired * outflow(self.graph, kernel);
         }
-        for &(state, change) in &term.changes {
+        for &Change { state, by: change } in &term.changes {
             parts[state].push(Expr::Number(change as f64) * fired.clone());
         }
     }
 
     /// Σ K(there, here) rate(there), with the factors that are the same everywhere before the sum.
-    fn arrivals(&mut self, kernel: usize, rate: &Expr<Quantity>) -> Expr<Quantity> {
+    fn arrivals(&mut self, kernel: KernelId, rate: &Expr<Quantity>) -> Expr<Quantity> {
         let [before, integrand, divisor] = rate.split_constant();
         let sum = Integral { kernel, direction: Direction::ToFocal, integrand, without_own: false };
         before * self.system.integral(sum) / divisor
@@ -215,7 +227,7 @@ impl<'g> Deriver<'g> {
         let resets = self.graph.interventions.iter().map(|when| Reset {
             condition: scaled(&when.condition),
             assignments: (when.assignments.iter())
-                .map(|(state, value)| (*state, (scaled(value) / scale.clone()).simplified()))
+                .map(|set| NewValue { state: set.state, value: (scaled(&set.formula) / scale.clone()).simplified() })
                 .collect(),
             line: when.line,
         });
@@ -236,7 +248,7 @@ impl System {
             self.integrals.push(integral);
             self.integrals.len() - 1
         });
-        Expr::Var(Quantity::Integral(index))
+        Expr::Var(Quantity::Integral(IntegralId::new(index)))
     }
 }
 
@@ -253,12 +265,12 @@ pub(super) fn given(formula: &Formula) -> Expr<Quantity> {
     formula.substitute(&mut |&symbol| Expr::Var(Quantity::Given(symbol)))
 }
 
-pub(super) fn unknown(state: usize) -> Expr<Quantity> {
+pub(super) fn unknown(state: StateId) -> Expr<Quantity> {
     Expr::Var(Quantity::Unknown(state))
 }
 
 /// A dispersal kernel's mass, which multiplies a rate to give how often its transition fires.
-pub(super) fn outflow(graph: &Graph, kernel: usize) -> Expr<Quantity> {
+pub(super) fn outflow(graph: &Graph, kernel: KernelId) -> Expr<Quantity> {
     match (&graph.kernels[kernel].form, &graph.space) {
         (KernelForm::BuiltIn { profile, .. }, Space::Lattice(_)) if profile.is_normalised() => Expr::Number(1.0),
         _ => Expr::Var(Quantity::Outflow(kernel)),
@@ -267,7 +279,7 @@ pub(super) fn outflow(graph: &Graph, kernel: usize) -> Expr<Quantity> {
 
 /// 1 while there is any of a state, and 0 once it is gone. Where it is used up as fast as it arrives, this is the
 /// share of time for which there is any.
-fn presence(state: usize) -> Expr<Quantity> {
+fn presence(state: StateId) -> Expr<Quantity> {
     let body = Expr::call(Op::Greater, [Expr::Arg(0), Expr::Number(0.0)]);
     Expr::Apply(
         Arc::new(Function { name: PRESENCE.into(), arguments: vec!["u".into()], body }),
@@ -278,7 +290,7 @@ fn presence(state: usize) -> Expr<Quantity> {
 /// A caution if the equations read a state's neighbours as at the focal node, though that state never moves.
 pub fn unmixed_neighbours(graph: &Graph, system: &System) -> Option<String> {
     let is_still =
-        |state: &&usize| graph.transitions.iter().all(|own| movement(own).is_none_or(|via| via.1 != **state));
+        |state: &&StateId| graph.transitions.iter().all(|own| movement(own).is_none_or(|via| via.state != **state));
     let state = graph.sums.iter().flat_map(|sum| &sum.states).find(is_still)?;
     (system.average == Average::Poisson && matches!(graph.space, Space::Lattice(_))).then(|| {
         let name = &graph.states[*state];
@@ -287,16 +299,18 @@ pub fn unmixed_neighbours(graph: &Graph, system: &System) -> Option<String> {
 }
 
 /// The state that a transition moves from place to place, with its kernel.
-pub(super) fn movement(transition: &Transition) -> Option<(usize, usize)> {
-    transition.via().filter(|via| transition.local_changes().iter().any(|change| change.0 == via.1 && change.1 < 0))
+pub(super) fn movement(transition: &Transition) -> Option<Via> {
+    transition
+        .via()
+        .filter(|via| transition.local_changes().iter().any(|change| change.state == via.state && change.by < 0))
 }
 
 /// Only walkers that ignore each other settle into Poisson counts.
 pub(super) fn check_movement(graph: &Graph, transition: &Transition) -> Result<()> {
-    let Some((_, state)) = movement(transition) else { return Ok(()) };
+    let Some(Via { state, .. }) = movement(transition) else { return Ok(()) };
     let walkers = if transition.per == Per::Place { Expr::Var(Symbol::State(state)) } else { Expr::Number(1.0) };
     let per_capita = (graph.resolve(&transition.rate) / walkers).simplified();
-    let alone = transition.reactants == [(state, 1)] || per_capita.is_zero();
+    let alone = transition.reactants == [Reactant { state, count: 1 }] || per_capita.is_zero();
     if alone && !per_capita.reads(|symbol| matches!(symbol, Symbol::State(_) | Symbol::Sum(_))) {
         return Ok(());
     }

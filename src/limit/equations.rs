@@ -2,7 +2,18 @@
 
 use super::Expectation;
 use crate::expr::{Expr, Op};
-use crate::graph::{Direction, Symbol};
+use crate::graph::{Change, Direction, KernelId, StateId, Symbol, Via};
+use crate::space::id_type;
+
+id_type! {
+    /// One of a system's `integrals`.
+    IntegralId
+}
+
+id_type! {
+    /// One of a system's `expectations`.
+    ExpectationId
+}
 
 /// How the limit treats the counts at one place.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,19 +31,19 @@ pub enum Quantity {
     /// A parameter, the time, or something local to the focal place. Never a population.
     Given(Symbol),
     /// A state at the focal place: a probability, or a count over the `scale`.
-    Unknown(usize),
+    Unknown(StateId),
     /// A state over the whole space: the mean of its probability under the law of the sites, or the sum over
     /// places of its unknown.
-    Total(usize),
+    Total(StateId),
     /// An index into [`System::integrals`].
-    Integral(usize),
+    Integral(IntegralId),
     /// A dispersal kernel's sum over every destination from the focal place, those beyond an open edge included.
     /// At a wall, what would leave counts as sent to the focal place, here and in a `ToFocal` integral.
-    Outflow(usize),
+    Outflow(KernelId),
     /// A kernel's weight between the focal place and itself, its own images included.
-    OwnWeight(usize),
+    OwnWeight(KernelId),
     /// An index into [`System::expectations`].
-    Expectation(usize),
+    Expectation(ExpectationId),
 }
 
 impl Quantity {
@@ -75,7 +86,7 @@ impl Expr<Quantity> {
 /// |Γ| ∫ K f dq, with q the law of the sites.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Integral {
-    pub kernel: usize,
+    pub kernel: KernelId,
     /// `FromFocal` is Σ K(here, there) f(there), a kernel sum; `ToFocal` is Σ K(there, here) f(there), what arrives.
     pub direction: Direction,
     /// Read at the other place. It may read integrals that come earlier in the list.
@@ -88,9 +99,9 @@ pub struct Integral {
 #[derive(Clone, Debug)]
 pub struct Term {
     /// The jumps at the focal place, leaving out the product that lands elsewhere.
-    pub changes: Vec<(usize, i64)>,
+    pub changes: Vec<Change>,
     /// The kernel and state of the product that lands elsewhere.
-    pub via: Option<(usize, usize)>,
+    pub via: Option<Via>,
     /// Firings per unit time at the focal place, per site or over the `scale`. With `via`, those that send their
     /// product from here to there come at this rate times K(here, there).
     pub rate: Expr<Quantity>,
@@ -98,10 +109,10 @@ pub struct Term {
 
 impl Term {
     /// The births and the deaths of a `net`, from its signed rate.
-    pub(super) fn halves(state: usize, rate: &Expr<Quantity>) -> [Self; 2] {
+    pub(super) fn halves(state: StateId, rate: &Expr<Quantity>) -> [Self; 2] {
         [1, -1].map(|sign| {
             let rate = Expr::call(Op::Max, [Expr::Number(sign as f64) * rate.clone(), Expr::Number(0.0)]);
-            Self { changes: vec![(state, sign)], via: None, rate }
+            Self { changes: vec![Change { state, by: sign }], via: None, rate }
         })
     }
 }
@@ -110,9 +121,16 @@ impl Term {
 #[derive(Clone, Debug)]
 pub struct Reset {
     pub condition: Expr<Quantity>,
-    /// States with the new values of their unknowns. All are read before any is set.
-    pub assignments: Vec<(usize, Expr<Quantity>)>,
+    /// All are read before any is set.
+    pub assignments: Vec<NewValue>,
     pub line: usize,
+}
+
+/// What a `when` line sets a state's unknown to.
+#[derive(Clone, Debug)]
+pub struct NewValue {
+    pub state: StateId,
+    pub value: Expr<Quantity>,
 }
 
 /// Σ Π K(here, there) u(there), over the places other than the focal one: a joint cumulant of kernel sums of one state.
@@ -120,17 +138,15 @@ pub struct Reset {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Cumulant {
     /// Ascending; a kernel may come more than once.
-    pub kernels: Vec<usize>,
-    pub state: usize,
+    pub kernels: Vec<KernelId>,
+    pub state: StateId,
 }
 
 impl Cumulant {
     /// The name of its function, which no model can write.
     pub fn name(&self) -> String {
-        format!(
-            "cumulant {}",
-            self.kernels.iter().chain([&self.state]).map(usize::to_string).collect::<Vec<_>>().join(" ")
-        )
+        let kernels: String = self.kernels.iter().map(|kernel| format!("{} ", kernel.index())).collect();
+        format!("cumulant {kernels}{}", self.state.index())
     }
 }
 

@@ -1,9 +1,11 @@
 //! The limit's rates as formulas of counts, for a file that has to hold them beside the exact ones.
 
 use super::{Quantity, System, derive};
-use crate::Average;
 use crate::expr::Expr;
+use crate::graph::SumId;
 use crate::graph::{Formula, Graph, Symbol};
+use crate::limit::Average;
+use crate::limit::IntegralId;
 
 /// For each transition from which `scale` drops a term, how often it fires in a place by the limit equations. With
 /// `via`, that is before the kernel's weight. A model that has no limit drops nothing.
@@ -35,7 +37,7 @@ fn rates(graph: &Graph, scale: &Formula) -> Option<Vec<Formula>> {
 }
 
 /// The kernel sum that an integral in a rate came from.
-fn kernel_sum(graph: &Graph, system: &System, index: usize) -> Symbol {
+fn kernel_sum(graph: &Graph, system: &System, index: IntegralId) -> Symbol {
     let integral = &system.integrals[index];
     let summed = integral.integrand.variables();
     let position = graph.sums.iter().position(|sum| {
@@ -43,5 +45,5 @@ fn kernel_sum(graph: &Graph, system: &System, index: usize) -> Symbol {
             && sum.states.len() == summed.len()
             && sum.states.iter().all(|&state| summed.contains(&Quantity::Unknown(state)))
     });
-    Symbol::Sum(position.expect("a rate's integrals are the model's kernel sums"))
+    Symbol::Sum(SumId::new(position.expect("a rate's integrals are the model's kernel sums")))
 }

@@ -17,7 +17,7 @@ mod stairs;
 
 pub use comparison::{Comparison, Transformed};
 pub use derive::{PRESENCE, derive, unmixed_neighbours};
-pub use equations::{Average, Cumulant, Integral, Quantity, Reset, System, Term};
+pub use equations::{Average, Cumulant, ExpectationId, Integral, IntegralId, NewValue, Quantity, Reset, System, Term};
 pub use in_counts::rates_changed_by_scale;
 pub use poisson::{Evaluator, Expectation};
 pub use presence::with_presence_shown;

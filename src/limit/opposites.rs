@@ -5,6 +5,7 @@ use super::Quantity;
 use super::derive::unknown;
 use super::ranges::{Ranges, bound, is_defined};
 use crate::expr::{Expr, Interval, Op};
+use crate::graph::{Change, Reactant};
 use crate::graph::{Family, Graph, Per, Symbol, Transition};
 use crate::space::Space;
 
@@ -31,8 +32,8 @@ pub(super) fn joined_rates(graph: &Graph) -> Vec<Option<Rate>> {
 fn joined(graph: &Graph, forward: &Transition, backward: &Transition) -> Option<Rate> {
     let changes = forward.local_changes();
     let undone = backward.local_changes();
-    let are_opposite =
-        changes.len() == undone.len() && changes.iter().all(|&(state, by)| undone.contains(&(state, -by)));
+    let are_opposite = changes.len() == undone.len()
+        && changes.iter().all(|&Change { state, by }| undone.contains(&Change { state, by: -by }));
     if !are_opposite || forward.net.is_some() || backward.net.is_some() {
         return None;
     }
@@ -59,7 +60,7 @@ fn firings(graph: &Graph, transition: &Transition) -> Rate {
         Per::Place => rate,
         Per::Choice => {
             rate * Expr::product(
-                transition.reactants.iter().map(|&(state, count)| unknown(state).pow(f64::from(count))),
+                transition.reactants.iter().map(|&Reactant { state, count }| unknown(state).pow(f64::from(count))),
             )
         }
     }
@@ -86,7 +87,7 @@ fn clipped_part(rate: &Rate) -> Option<(Rate, Rate)> {
 fn stops_by_itself(graph: &Graph, transition: &Transition) -> bool {
     let ranges = Ranges::new(graph);
     let rate = firings(graph, transition);
-    transition.reactants.iter().all(|&(state, _)| {
+    transition.reactants.iter().all(|&Reactant { state, .. }| {
         let range = |&quantity: &Quantity| {
             if quantity == Quantity::Unknown(state) { Interval::ZERO } else { ranges.of(quantity) }
         };

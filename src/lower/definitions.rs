@@ -7,6 +7,8 @@ use super::{Lowered, Lowering, all};
 use crate::diagnostic::{Code, Span};
 use crate::expr::{Expr, Interval};
 use crate::graph::{Family, Formula, Map, Observable, Parameter, Symbol, Who};
+use crate::graph::{MapId, ParameterId};
+use crate::space::PlaceId;
 use crate::space::Space;
 use crate::syntax::{Name, Node, NodeKind, StatementKind};
 use std::collections::HashSet;
@@ -138,7 +140,7 @@ impl<'s> Lowering<'s> {
     /// A list inside a larger expression becomes a parameter named by its own text.
     pub(super) fn unnamed_list(&mut self, entries: &'s [Node], span: Span) -> Lowered<Symbol> {
         let definition = self.entries(entries)?;
-        Ok(Symbol::ByPatch(self.add_parameter(self.quote(span), definition, true, span)?, Who::Focal))
+        Ok(Symbol::ByPatch(ParameterId::new(self.add_parameter(self.quote(span), definition, true, span)?), Who::Focal))
     }
 
     fn entries(&mut self, entries: &'s [Node]) -> Lowered<Vec<Formula>> {
@@ -162,7 +164,12 @@ impl<'s> Lowering<'s> {
         }
         let by_patch = listed || definition[0].reads(|symbol| symbol.is_local());
         let values: Vec<f64> = (0..if by_patch { places } else { 1 })
-            .map(|place| self.value_at(&definition[if listed { place } else { 0 }], &self.graph.space.locate(place)))
+            .map(|place| {
+                self.value_at(
+                    &definition[if listed { place } else { 0 }],
+                    &self.graph.space.locate(PlaceId::new(place)),
+                )
+            })
             .collect();
         if let Some(place) = values.iter().position(|value| value.is_nan()) {
             let place = if by_patch { format!(" in patch {}", place + 1) } else { String::new() };
@@ -184,15 +191,15 @@ impl<'s> Lowering<'s> {
         self.graph.maps.push(Map { name: name.to_owned(), raster, range });
         let index = self.graph.maps.len() - 1;
         if self.has_space {
-            self.fit_map(index)?;
+            self.fit_map(MapId::new(index))?;
         }
         Ok(index)
     }
 
-    fn scale(&mut self) -> Lowered<Option<usize>> {
+    fn scale(&mut self) -> Lowered<Option<ParameterId>> {
         let line = self.only("scale", |kind| if let StatementKind::Scale(names) = kind { Some(names) } else { None });
         let Some((names, statement)) = line else { return Ok(None) };
-        let index = self.index_of(&names[0], Kind::Parameter)?;
+        let index = self.parameter_named(&names[0])?;
         let parameter = &self.graph.parameters[index];
         if self.graph.family == Family::Sites {
             let help = "remove it: the limit of a site model is that of many sites";

@@ -1,9 +1,9 @@
 //! A model's data files, each read once however often the model is lowered.
 
 use crate::data::{self, DataTable, Matrix};
+use crate::error::{Error, Result};
 use crate::expr::Curve;
 use crate::space::Raster;
-use crate::{Error, Result};
 use std::any::{Any, TypeId};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};

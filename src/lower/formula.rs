@@ -4,9 +4,10 @@ use super::names::{Entry, Kind, Meaning};
 use super::scope::{Reads, Scope};
 use super::{Lowered, Lowering, Reported, all};
 use crate::diagnostic::{Code, Span};
+use crate::error::caps;
 use crate::expr::{Expr, Function, Op, brief};
 use crate::graph::{Family, Formula, KernelSum, Symbol, Who};
-use crate::limits;
+use crate::graph::{MapId, ParameterId, StateId, SumId, TraitId};
 use crate::space::{Location, Space};
 use crate::syntax::{Argument, Name, Node, NodeKind};
 use std::sync::Arc;
@@ -76,13 +77,13 @@ impl<'s> Lowering<'s> {
 
     /// An expression that is not part of another, and so counts towards the model's size.
     pub(super) fn whole_value(&mut self, node: &'s Node, scope: &Scope) -> Lowered<Value> {
-        if self.expansion > limits::MODEL_EXPANSION as f64 {
+        if self.expansion > caps::MODEL_EXPANSION as f64 {
             return Err(Reported);
         }
         let value = self.value(node, scope)?;
         self.expansion += value.size;
-        if self.expansion > limits::MODEL_EXPANSION as f64 {
-            let limit = brief(limits::MODEL_EXPANSION as f64);
+        if self.expansion > caps::MODEL_EXPANSION as f64 {
+            let limit = brief(caps::MODEL_EXPANSION as f64);
             let message = format!("with its functions written out, the model is past the limit of {limit} operations");
             return self.fail(Code::Limit.at(node.span, message));
         }
@@ -164,8 +165,8 @@ impl<'s> Lowering<'s> {
             return self.fail(Code::NotHere.at(node.span, message).help(scope.advice()));
         }
         let (size, limit, unit) = match value.depth {
-            depth if depth > limits::DEPTH => (depth as f64, limits::DEPTH, "operations deep"),
-            _ if value.size > limits::EXPANSION as f64 => (value.size, limits::EXPANSION, "operations long"),
+            depth if depth > caps::DEPTH => (depth as f64, caps::DEPTH, "operations deep"),
+            _ if value.size > caps::EXPANSION as f64 => (value.size, caps::EXPANSION, "operations long"),
             _ => return Ok(value),
         };
         let message =
@@ -215,12 +216,12 @@ impl<'s> Lowering<'s> {
     fn own_name(&mut self, name: &'s Name, entry: Entry<'s>, who: Who) -> Lowered<Value> {
         let symbol = match (entry.kind, &entry.meaning) {
             (Kind::Parameter, &Meaning::Index(index)) if self.graph.parameters[index].by_patch => {
-                Symbol::ByPatch(index, who)
+                Symbol::ByPatch(ParameterId::new(index), who)
             }
-            (Kind::Parameter, &Meaning::Index(index)) => Symbol::Param(index),
-            (Kind::State, &Meaning::Index(state)) => self.bare_state(state),
-            (Kind::Map, &Meaning::Index(index)) => Symbol::Map(index, who),
-            (Kind::Trait, &Meaning::Index(index)) => Symbol::Trait(index, who),
+            (Kind::Parameter, &Meaning::Index(index)) => Symbol::Param(ParameterId::new(index)),
+            (Kind::State, &Meaning::Index(state)) => self.bare_state(StateId::new(state)),
+            (Kind::Map, &Meaning::Index(index)) => Symbol::Map(MapId::new(index), who),
+            (Kind::Trait, &Meaning::Index(index)) => Symbol::Trait(TraitId::new(index), who),
             (Kind::Kernel, _) => {
                 let help = format!("sum it over a state, as in `{}[{}]`", name.text, self.graph.states[0]);
                 return self.fail(
@@ -233,7 +234,7 @@ impl<'s> Lowering<'s> {
         Ok(Value::symbol(symbol))
     }
 
-    fn bare_state(&self, state: usize) -> Symbol {
+    fn bare_state(&self, state: StateId) -> Symbol {
         let one_place = matches!(self.graph.space, Space::Mixed) && self.graph.family != Family::Points;
         if one_place || self.graph.has_local_states() { Symbol::State(state) } else { Symbol::Global(state) }
     }
@@ -339,8 +340,8 @@ impl<'s> Lowering<'s> {
     }
 
     fn kernel_sum(&mut self, kernel: &'s Name, with_focal: bool, names: &'s [Name]) -> Lowered<Value> {
-        let kernel = self.index_of(kernel, Kind::Kernel);
-        let mut states = all(names.iter().map(|name| self.index_of(name, Kind::State)))?;
+        let kernel = self.kernel_named(kernel);
+        let mut states = all(names.iter().map(|name| self.state_named(name)))?;
         states.sort_unstable();
         if let Some(twice) = states.windows(2).find(|pair| pair[0] == pair[1]) {
             let span: Span = names[0].span.to(names[names.len() - 1].span);
@@ -350,7 +351,7 @@ impl<'s> Lowering<'s> {
         let sum = KernelSum { kernel: kernel?, states, all: with_focal };
         let index = *self.sums.entry(sum).or_insert_with_key(|sum| {
             self.graph.sums.push(sum.clone());
-            self.graph.sums.len() - 1
+            SumId::new(self.graph.sums.len() - 1)
         });
         Ok(Value::symbol(Symbol::Sum(index)))
     }

@@ -4,9 +4,9 @@ use super::scope::{Reads, Scope};
 use super::{Files, Lowering, Settings, Source};
 use crate::data::composed;
 use crate::diagnostic::{Diagnostic, render};
+use crate::error::{Error, Result};
 use crate::expr::Expr;
 use crate::syntax::{Name, Node, NodeKind, Parsed, parse_formula};
-use crate::{Error, Result};
 use std::path::Path;
 
 /// Reads an expression in which every name but `pi` and those of built-in functions is a variable.

@@ -4,9 +4,9 @@ use super::formula::Value;
 use super::scope::{Reads, Scope};
 use super::{Lowered, Lowering, Reported, all};
 use crate::diagnostic::{Code, Diagnostic, Span};
+use crate::error::caps;
 use crate::expr::{Op, brief};
-use crate::graph::{Family, Formula, Kernel, KernelForm, Symbol, Weigher, Who};
-use crate::limits;
+use crate::graph::{Family, Formula, Kernel, KernelForm, Symbol, Who};
 use crate::space::{Profile, Space};
 use crate::syntax::{Binding, Name, Node, NodeKind, StatementKind};
 
@@ -55,11 +55,11 @@ impl<'s> Lowering<'s> {
             && domain.boundary.has_images()
         {
             let images: f64 = (0..domain.dimensions).map(|axis| 1.0 + 2.0 * reach / domain.length(axis)).product();
-            if images > limits::IMAGES {
+            if images > caps::IMAGES {
                 let message = format!(
                     "this kernel covers {} images of the space, and the limit is {}",
                     brief(images.round()),
-                    limits::IMAGES
+                    caps::IMAGES
                 );
                 return self
                     .fail(Code::Limit.at(value.span, message).help("so wide a kernel is flat: read the state itself"));
@@ -107,17 +107,17 @@ impl<'s> Lowering<'s> {
         if matches!(profile, Profile::Gaussian(_) | Profile::Exponential(_)) {
             reach += 1.5;
         }
-        let steps = Weigher::steps_within(reach);
+        let steps = crate::space::steps_within(reach);
         let nodes = (2.0 * steps + 1.0).powi(dimensions as i32);
-        if nodes > limits::STENCIL {
+        if nodes > caps::STENCIL {
             let message =
-                format!("this kernel covers {} nodes, and the limit is {}", brief(nodes), brief(limits::STENCIL));
+                format!("this kernel covers {} nodes, and the limit is {}", brief(nodes), brief(caps::STENCIL));
             return self.fail(Diagnostic { help: self.advice_on_cells(), ..Code::Limit.at(span, message) });
         }
         let [along_x, along_y] = [steps as i32, if dimensions == 2 { steps as i32 } else { 0 }];
         let offsets =
             (-along_y..=along_y).flat_map(|dy| (-along_x..=along_x).map(move |dx| [f64::from(dx), f64::from(dy)]));
-        let within = offsets.filter(|[dx, dy]| dx * dx + dy * dy <= Weigher::squared_reach(reach));
+        let within = offsets.filter(|[dx, dy]| dx * dx + dy * dy <= crate::space::squared_reach(reach));
         let mass: f64 =
             within.map(|offset| if matches!(profile, Profile::Disc(_)) { 1.0 } else { profile.shape(offset) }).sum();
         Ok((

@@ -22,7 +22,7 @@ pub use files::Files;
 pub use free::expression;
 
 use crate::diagnostic::{Code, Diagnostic, MOST_SHOWN, Span};
-use crate::graph::{Family, Graph, KernelSum, Start};
+use crate::graph::{Family, Graph, KernelSum, ParameterId, Start, SumId};
 use crate::space::{Raster, Space};
 use crate::syntax::{Name, Parsed, Statement, StatementKind};
 use std::collections::{BTreeMap, HashMap, HashSet};
@@ -66,10 +66,10 @@ struct Lowering<'s> {
     diagnostics: Vec<Diagnostic>,
     names: HashMap<&'s str, names::Entry<'s>>,
     used: HashSet<&'s str>,
-    sums: HashMap<KernelSum, usize>,
+    sums: HashMap<KernelSum, SumId>,
     patch_table: Option<tables::Selection<'s>>,
     /// The patch table's columns that have been read, as parameters.
-    columns: HashMap<String, Lowered<usize>>,
+    columns: HashMap<String, Lowered<ParameterId>>,
     /// The columns that `table(…)` maps and nothing has read yet.
     unread_mappings: Vec<&'s Name>,
     /// The kernels whose formulas are being lowered, outermost first.

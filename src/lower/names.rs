@@ -3,9 +3,9 @@
 use super::formula::Value;
 use super::{Lowered, Lowering, Reported};
 use crate::diagnostic::{Code, MOST_SHOWN, Span, nearest};
+use crate::error::caps;
 use crate::expr::{Curve, Function, Op};
-use crate::graph::{Family, Symbol};
-use crate::limits;
+use crate::graph::{Family, KernelId, MapId, ParameterId, StateId, Symbol, TraitId};
 use crate::syntax::{Binding, Name, Node, StatementKind, is_keyword};
 use std::sync::Arc;
 
@@ -106,8 +106,8 @@ impl<'s> Lowering<'s> {
             let message = format!("`{}` is a keyword, so it cannot name a state", name.text);
             self.report(Code::Reserved.at(name.span, message).help("choose another name"));
         }
-        if self.graph.states.len() == limits::STATES {
-            self.report(Code::Limit.at(name.span, format!("this state is past the limit of {}", limits::STATES)));
+        if self.graph.states.len() == caps::STATES {
+            self.report(Code::Limit.at(name.span, format!("this state is past the limit of {}", caps::STATES)));
         }
         self.enter(name, Kind::State, Meaning::Index(self.graph.states.len()), line);
         self.graph.states.push(name.text.clone());
@@ -133,6 +133,26 @@ impl<'s> Lowering<'s> {
     pub(super) fn look_up(&mut self, name: &'s Name) -> Option<Entry<'s>> {
         self.used.insert(&name.text);
         self.names.get(name.text.as_str()).cloned()
+    }
+
+    pub(super) fn state_named(&mut self, name: &'s Name) -> Lowered<StateId> {
+        self.index_of(name, Kind::State).map(StateId::new)
+    }
+
+    pub(super) fn kernel_named(&mut self, name: &'s Name) -> Lowered<KernelId> {
+        self.index_of(name, Kind::Kernel).map(KernelId::new)
+    }
+
+    pub(super) fn trait_named(&mut self, name: &'s Name) -> Lowered<TraitId> {
+        self.index_of(name, Kind::Trait).map(TraitId::new)
+    }
+
+    pub(super) fn map_named(&mut self, name: &'s Name) -> Lowered<MapId> {
+        self.index_of(name, Kind::Map).map(MapId::new)
+    }
+
+    pub(super) fn parameter_named(&mut self, name: &'s Name) -> Lowered<ParameterId> {
+        self.index_of(name, Kind::Parameter).map(ParameterId::new)
     }
 
     /// The index of a name that has to be of one kind.

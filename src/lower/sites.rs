@@ -4,8 +4,9 @@ use super::scope::Reads;
 use super::tables::Selection;
 use super::{Lowered, Lowering, all};
 use crate::diagnostic::Code;
+use crate::error::caps;
 use crate::graph::Sites;
-use crate::limits;
+use crate::space::PlaceId;
 use crate::space::Space;
 use crate::syntax::{Node, SitesLine, StatementKind};
 
@@ -24,7 +25,7 @@ impl<'s> Lowering<'s> {
             }
             (Space::Continuum(_), Some(count), _) if !listed => {
                 let density = density.as_ref().map(|node| self.formula(node, "the density of sites", Reads::PLACE));
-                let count = self.how_many(count, "sites", limits::PLACES)?;
+                let count = self.how_many(count, "sites", caps::PLACES)?;
                 Sites::Drawn { count, density: density.transpose()?, line: statement.line }
             }
             (Space::Mixed | Space::Patches(_), Some(count), None) if !listed => {
@@ -46,11 +47,11 @@ impl<'s> Lowering<'s> {
 
     fn sites_in_places(&mut self, node: &'s Node) -> Lowered<Vec<u64>> {
         let formula = self.formula(node, "the number of sites", Reads::PLACE)?;
-        let counts = all((0..self.graph.space.places()).map(|place| {
+        let counts = all(PlaceId::all(self.graph.space.places()).map(|place| {
             let count = self.value_at(&formula, &self.graph.space.locate(place));
-            self.whole(count, 0.0, "sites", limits::COUNT, node.span)
+            self.whole(count, 0.0, "sites", caps::COUNT, node.span)
         }))?;
-        self.whole(counts.iter().map(|&count| count as f64).sum(), 1.0, "sites", limits::COUNT, node.span)?;
+        self.whole(counts.iter().map(|&count| count as f64).sum(), 1.0, "sites", caps::COUNT, node.span)?;
         Ok(counts)
     }
 }

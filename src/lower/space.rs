@@ -3,9 +3,10 @@
 use super::names::Kind;
 use super::{Lowered, Lowering, all};
 use crate::diagnostic::{Code, Span, nearest};
+use crate::error::caps;
 use crate::expr::brief;
 use crate::graph::Family;
-use crate::limits;
+use crate::graph::MapId;
 use crate::space::{Boundary, Domain, Patches, Raster, Space};
 use crate::syntax::{Name, Node, NodeKind, SpaceLine, StatementKind};
 use std::sync::Arc;
@@ -39,7 +40,7 @@ impl<'s> Lowering<'s> {
                 self.report(Code::Reserved.at(entry.span, message).help("choose another name"));
             }
         }
-        all((0..self.graph.maps.len()).map(|map| self.fit_map(map))).map(drop)
+        all(MapId::all(self.graph.maps.len()).map(|map| self.fit_map(map))).map(drop)
     }
 
     fn shape(&mut self, line: &'s SpaceLine, span: Span) -> Lowered<Space> {
@@ -56,8 +57,8 @@ impl<'s> Lowering<'s> {
             ("lattice", 1, Some(map)) => Space::Lattice(self.outlined(map, line, true)?),
             ("plane", 1, Some(map)) => Space::Continuum(self.outlined(map, line, false)?),
             ("lattice", 1 | 2, None) => {
-                let sides = all(nodes.iter().map(|node| self.how_many(node, "nodes", limits::PLACES)))?;
-                self.within_limit(sides.iter().map(|&side| side as f64).product(), "nodes", limits::PLACES, span)?;
+                let sides = all(nodes.iter().map(|node| self.how_many(node, "nodes", caps::PLACES)))?;
+                self.within_limit(sides.iter().map(|&side| side as f64).product(), "nodes", caps::PLACES, span)?;
                 Space::Lattice(self.rectangle(sides.iter().map(|&side| [-0.5, side as f64 - 0.5]).collect(), line)?)
             }
             ("line", 1, None) | ("plane", 2, None) => {
@@ -96,7 +97,7 @@ impl<'s> Lowering<'s> {
     }
 
     fn outlined(&mut self, map: &'s Name, line: &SpaceLine, lattice: bool) -> Lowered<Domain> {
-        let index = self.index_of(map, Kind::Map)?;
+        let index = self.map_named(map)?;
         let boundary = match self.boundary(line, Boundary::Open)? {
             Boundary::Periodic => {
                 let periodic = Code::Space.at(map.span, "a space taken from a map cannot be periodic");
@@ -116,14 +117,14 @@ impl<'s> Lowering<'s> {
     fn patches(&mut self, node: &'s Node) -> Lowered<Patches> {
         if !self.is_table(node) {
             return Ok(Patches {
-                count: self.how_many(node, "patches", limits::PATCHES)?,
+                count: self.how_many(node, "patches", caps::PATCHES)?,
                 dimensions: 0,
                 positions: Vec::new(),
             });
         }
         let table = self.select(node)?;
         let count = table.len();
-        self.within_limit(count as f64, "patches", limits::PATCHES, node.span)?;
+        self.within_limit(count as f64, "patches", caps::PATCHES, node.span)?;
         // A name that heads two columns has to be reported, and not taken for a missing one.
         let is_given = |name: &str| {
             table.has(name) || table.names().iter().any(|own| own.starts_with(&format!("{name} (column ")))
@@ -186,7 +187,7 @@ impl<'s> Lowering<'s> {
     }
 
     /// Brings a map into the space's coordinates, and checks that it has a value all over the space.
-    pub(super) fn fit_map(&mut self, index: usize) -> Lowered<()> {
+    pub(super) fn fit_map(&mut self, index: MapId) -> Lowered<()> {
         let name = self.graph.maps[index].name.clone();
         let span = self.names[name.as_str()].span;
         if self.graph.space.dimensions() != 2 {

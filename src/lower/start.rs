@@ -1,20 +1,21 @@
 //! `init` lines.
 
-use super::names::Kind;
 use super::scope::Reads;
 use super::tables::Selection;
 use super::{Lowered, Lowering, Reported, all};
 use crate::diagnostic::{Code, Span};
+use crate::error::caps;
 use crate::expr::{Expr, brief};
 use crate::graph::{Cohort, Family, Formula, Placement, Sites, Start, Stems};
-use crate::limits;
+use crate::graph::{StartCount, StateId, TraitColumn};
+use crate::space::PlaceId;
 use crate::space::{Location, Space};
 use crate::syntax::{Node, StartItem, Statement, StatementKind};
 use std::sync::Arc;
 
 /// One state's start, with its statement.
 struct Item<'s> {
-    state: usize,
+    state: StateId,
     written: &'s StartItem,
     statement: &'s Statement,
 }
@@ -25,9 +26,8 @@ impl<'s> Lowering<'s> {
         for statement in self.statements() {
             if let StatementKind::Init { exactly: rounds, starts } = &statement.kind {
                 if *rounds { &mut exactly } else { &mut drawn }.get_or_insert(statement.span);
-                let item = |written: &'s StartItem| {
-                    Ok(Item { state: self.index_of(&written.state, Kind::State)?, written, statement })
-                };
+                let item =
+                    |written: &'s StartItem| Ok(Item { state: self.state_named(&written.state)?, written, statement });
                 items.extend(starts.iter().map(item));
             }
         }
@@ -112,7 +112,7 @@ impl<'s> Lowering<'s> {
                 } else {
                     "one state can be `= rest`"
                 };
-                return self.missing(Code::Start.at(first.statement.span, fault).help(help));
+                return self.missing(Code::Start.at(first.statement.span, fault.to_string()).help(help));
             }
         }
         Ok(())
@@ -132,7 +132,7 @@ impl<'s> Lowering<'s> {
                 let point = |index| [0, 1].map(|axis| domain.low[axis] + along(index, axis) * domain.length(axis));
                 (0..most).map(point).filter(|&point| domain.contains(point)).map(Location::at).collect()
             }
-            _ => (0..space.places())
+            _ => PlaceId::all(space.places())
                 .step_by(space.places().div_ceil(most))
                 .filter(|&place| space.has_place(place))
                 .map(|place| space.locate(place))
@@ -141,11 +141,11 @@ impl<'s> Lowering<'s> {
     }
 
     fn counts(&mut self, items: &[Item<'s>]) -> Lowered<Start> {
-        let mut starts = vec![(Expr::Number(0.0), 0); self.graph.states.len()];
+        let mut starts = vec![StartCount { formula: Expr::Number(0.0), line: 0 }; self.graph.states.len()];
         for (item, formula) in items.iter().zip(self.by_state(items, "a starting count")?) {
             let (node, formula) = (self.not_rest(item)?, formula.ok_or(Reported)?);
-            self.check_count(&formula, item.state, node.span, limits::COUNT)?;
-            starts[item.state] = (formula, item.statement.line);
+            self.check_count(&formula, item.state, node.span, caps::COUNT)?;
+            starts[item.state] = StartCount { formula, line: item.statement.line };
         }
         Ok(Start::Counts(starts))
     }
@@ -157,7 +157,7 @@ impl<'s> Lowering<'s> {
         })
     }
 
-    fn check_count(&mut self, formula: &Formula, state: usize, span: Span, limit: f64) -> Lowered<()> {
+    fn check_count(&mut self, formula: &Formula, state: StateId, span: Span, limit: f64) -> Lowered<()> {
         let locations =
             if formula.has_draw() { Vec::new() } else { self.locations_to_check(std::slice::from_ref(formula)) };
         for location in locations {
@@ -180,7 +180,7 @@ impl<'s> Lowering<'s> {
         let (state, node) = (item.state, self.not_rest(item)?);
         let traits = self.set_traits(state, &item.written.traits, "a starting trait", Reads::PLACE)?;
         let is_unset = |&own: &usize| {
-            self.graph.traits[own].state == state && traits.iter().all(|set| set.0 != self.graph.traits[own].name)
+            self.graph.traits[own].state == state && traits.iter().all(|set| set.name != self.graph.traits[own].name)
         };
         let unset: Vec<usize> = (0..self.graph.traits.len()).filter(is_unset).collect();
         let placement = if self.is_table(node) {
@@ -205,11 +205,12 @@ impl<'s> Lowering<'s> {
         let table = self.select(node)?;
         let positions = self.positions_inside(&table, "individual", Code::Start);
         let traits = all(wanted.iter().map(|&own| {
-            let (index, [low, high]) = (self.graph.traits[own].name, self.graph.traits[own].range);
+            let (index, crate::expr::Interval { low, high, .. }) =
+                (self.graph.traits[own].name, self.graph.traits[own].range);
             let name = self.graph.trait_names[index].clone();
             let values = self.numbers(&table, &name)?;
             let Some(row) = values.iter().position(|value| !(low..=high).contains(value)) else {
-                return Ok((index, values));
+                return Ok(TraitColumn { name: index, values });
             };
             let message = format!("{name} = {} ({}) is outside the trait's range", values[row], table.cite(row));
             self.fail(Code::Start.at(table.span, message).help(format!("the range is {low}..{high}")))

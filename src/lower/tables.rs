@@ -8,6 +8,7 @@ use super::{Lowered, Lowering, all};
 use crate::data::DataTable;
 use crate::diagnostic::{Code, Diagnostic, Span, nearest};
 use crate::expr::{Expr, Op};
+use crate::graph::ParameterId;
 use crate::graph::{Formula, Parameter};
 use crate::space::{Location, Point};
 use crate::syntax::{Argument, Name, Node, NodeKind};
@@ -312,7 +313,7 @@ impl<'s> Lowering<'s> {
     }
 
     /// A column of the patch table as a parameter. It is read on first use, so that unused columns may hold anything.
-    pub(super) fn patch_column(&mut self, name: &Name) -> Option<Lowered<usize>> {
+    pub(super) fn patch_column(&mut self, name: &Name) -> Option<Lowered<ParameterId>> {
         let table = self.patch_table.clone().filter(|table| table.has(&name.text))?;
         if !self.columns.contains_key(&name.text) {
             // A mapping that names itself finds nothing, rather than recursing.
@@ -325,7 +326,7 @@ impl<'s> Lowering<'s> {
                     values,
                     by_patch: true,
                 });
-                self.graph.parameters.len() - 1
+                ParameterId::new(self.graph.parameters.len() - 1)
             });
             self.patch_table = Some(table);
             self.columns.insert(name.text.clone(), index);

@@ -1,10 +1,10 @@
 //! `trait`, `drift` and `noise` lines, and the check that whoever reads a trait has it.
 
-use super::names::Kind;
 use super::scope::Reads;
 use super::{Lowered, Lowering, all};
 use crate::diagnostic::{Code, Span};
 use crate::graph::{Family, Formula, KernelForm, Symbol, Trait, Who};
+use crate::graph::{KernelId, StateId, TraitFormula, TraitId};
 use crate::syntax::{Binding, Name, Node, Statement, StatementKind};
 
 impl<'s> Lowering<'s> {
@@ -27,9 +27,15 @@ impl<'s> Lowering<'s> {
             let help = "remove the `sites` line to model individuals";
             return self.fail(Code::Trait.at(statement.span, "sites cannot have traits").help(help));
         }
-        let (state, name, range) =
-            (self.index_of(state, Kind::State), self.index_of(name, Kind::Trait), self.range(range, Code::Trait));
-        let own = Trait { state: state?, name: name?, range: range?, drift: None, noise: None, line: statement.line };
+        let (state, name, range) = (self.state_named(state), self.trait_named(name), self.range(range, Code::Trait));
+        let own = Trait {
+            state: state?,
+            name: name?,
+            range: range.map(|[low, high]| crate::expr::Interval::new(low, high))?,
+            drift: None,
+            noise: None,
+            line: statement.line,
+        };
         if let Some(first) = self.find_trait(own.state, own.name) {
             let help = format!("the first is line {}", self.graph.traits[first].line);
             return self.fail(Code::Repeated.at(statement.span, "this trait is declared twice").help(help));
@@ -38,12 +44,12 @@ impl<'s> Lowering<'s> {
         Ok(())
     }
 
-    pub(super) fn find_trait(&self, state: usize, name: usize) -> Option<usize> {
+    pub(super) fn find_trait(&self, state: StateId, name: TraitId) -> Option<usize> {
         self.graph.traits.iter().position(|own| own.state == state && own.name == name)
     }
 
     /// The trait of a state, which has to have it.
-    fn trait_of(&mut self, state: usize, name: usize, span: Span) -> Lowered<usize> {
+    fn trait_of(&mut self, state: StateId, name: TraitId, span: Span) -> Lowered<usize> {
         self.find_trait(state, name).ok_or_else(|| {
             let (state, name) = (&self.graph.states[state], &self.graph.trait_names[name]);
             let help = format!("declare it with `trait {state}.{name} in low..high`");
@@ -54,7 +60,7 @@ impl<'s> Lowering<'s> {
     pub(super) fn motion(&mut self, noise: bool, state: &'s Name, name: &'s Name, node: &'s Node) -> Lowered<()> {
         let word = if noise { "noise" } else { "drift" };
         let formula = self.formula(node, &format!("a trait's {word}"), Reads::RATE);
-        let (owner, index) = (self.index_of(state, Kind::State)?, self.index_of(name, Kind::Trait)?);
+        let (owner, index) = (self.state_named(state)?, self.trait_named(name)?);
         let (own, formula) = (self.trait_of(owner, index, name.span)?, formula?);
         self.check_traits(&formula, Some(owner), node.span)?;
         let own = &mut self.graph.traits[own];
@@ -71,23 +77,23 @@ impl<'s> Lowering<'s> {
     /// `(r = …, h = …)` after a state.
     pub(super) fn set_traits(
         &mut self,
-        state: usize,
+        state: StateId,
         bindings: &'s [Binding],
         noun: &str,
         allowed: Reads,
-    ) -> Lowered<Vec<(usize, Formula)>> {
+    ) -> Lowered<Vec<TraitFormula>> {
         all(bindings.iter().enumerate().map(|(index, Binding { name, value })| {
-            let (own, formula) = (self.index_of(name, Kind::Trait), self.formula(value, noun, allowed | Reads::DRAWS));
+            let (own, formula) = (self.trait_named(name), self.formula(value, noun, allowed | Reads::DRAWS));
             self.trait_of(state, own?, name.span)?;
             if bindings[..index].iter().any(|earlier| earlier.name.text == name.text) {
                 return self.fail(Code::Repeated.at(name.span, format!("`{}` is set twice", name.text)));
             }
-            Ok((own?, formula?))
+            Ok(TraitFormula { name: own?, formula: formula? })
         }))
     }
 
     /// Checks that the focal one, and the others in each kernel sum, have the traits that a formula reads of them.
-    pub(super) fn check_traits(&mut self, formula: &Formula, focal: Option<usize>, span: Span) -> Lowered<()> {
+    pub(super) fn check_traits(&mut self, formula: &Formula, focal: Option<StateId>, span: Span) -> Lowered<()> {
         if self.graph.traits.is_empty() {
             return Ok(());
         }
@@ -103,9 +109,9 @@ impl<'s> Lowering<'s> {
 
     pub(super) fn check_kernel_traits(
         &mut self,
-        kernel: usize,
-        focal: Option<usize>,
-        others: &[usize],
+        kernel: KernelId,
+        focal: Option<StateId>,
+        others: &[StateId],
         span: Span,
     ) -> Lowered<()> {
         let KernelForm::Formula { formula, .. } = &self.graph.kernels[kernel].form else { return Ok(()) };
@@ -118,7 +124,7 @@ impl<'s> Lowering<'s> {
         })
     }
 
-    fn focal_trait(&mut self, focal: Option<usize>, name: usize, span: Span) -> Lowered<()> {
+    fn focal_trait(&mut self, focal: Option<StateId>, name: TraitId, span: Span) -> Lowered<()> {
         let Some(state) = focal else {
             let message =
                 format!("an arrival has no parent, so there is no `{}` to read", self.graph.trait_names[name]);

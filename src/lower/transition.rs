@@ -1,10 +1,10 @@
 //! Transitions and `when` lines: writing out their sugar, and holding them to the model's family.
 
-use super::names::Kind;
 use super::scope::Reads;
 use super::{Lowered, Lowering, Reported, all};
 use crate::diagnostic::{Code, Span};
 use crate::expr::{Expr, Op};
+use crate::graph::{Assignment, Reactant, TraitId};
 use crate::graph::{Family, Formula, Intervention, Net, Per, Product, Transition};
 use crate::space::{Location, Space};
 use crate::syntax::{Binding, Name, Node, Scheme, Statement, StatementKind, Term, TransitionLine};
@@ -58,10 +58,10 @@ impl<'s> Lowering<'s> {
     }
 
     fn net(&mut self, name: &'s Name, blank: &Transition) -> Lowered<[Transition; 2]> {
-        let state = self.index_of(name, Kind::State)?;
+        let state = self.state_named(name)?;
         let half = |rate: Formula, products: Vec<Product>, net: Net| Transition {
             scheme: format!("net {}", name.text),
-            reactants: vec![(state, 1)],
+            reactants: vec![Reactant { state, count: 1 }],
             products,
             rate: Expr::call(Op::Max, [rate, Expr::Number(0.0)]),
             net: Some(net),
@@ -96,24 +96,24 @@ impl<'s> Lowering<'s> {
         Ok(transitions.collect())
     }
 
-    fn reactants(&mut self, terms: &'s [Term]) -> Lowered<Vec<(usize, u32)>> {
-        let states = all(terms.iter().map(|term| self.index_of(&term.state, Kind::State)))?;
-        let mut reactants: Vec<(usize, u32)> = Vec::new();
+    fn reactants(&mut self, terms: &'s [Term]) -> Lowered<Vec<Reactant>> {
+        let states = all(terms.iter().map(|term| self.state_named(&term.state)))?;
+        let mut reactants: Vec<Reactant> = Vec::new();
         for (term, state) in terms.iter().zip(states) {
             if term.via.is_some() || !term.traits.is_empty() {
                 return self.fail(Code::Transition.at(term.span, "only a product can set traits or go `via` a kernel"));
             }
-            match reactants.iter_mut().find(|reactant| reactant.0 == state) {
-                Some(reactant) => reactant.1 = reactant.1.saturating_add(term.count),
-                None => reactants.push((state, term.count)),
+            match reactants.iter_mut().find(|reactant| reactant.state == state) {
+                Some(reactant) => reactant.count = reactant.count.saturating_add(term.count),
+                None => reactants.push(Reactant { state, count: term.count }),
             }
         }
         Ok(reactants)
     }
 
     fn product(&mut self, term: &'s Term, sound: bool) -> Lowered<Product> {
-        let via = term.via.as_ref().map(|kernel| self.index_of(kernel, Kind::Kernel)).transpose();
-        let state = self.index_of(&term.state, Kind::State)?;
+        let via = term.via.as_ref().map(|kernel| self.kernel_named(kernel)).transpose();
+        let state = self.state_named(&term.state)?;
         if term.via.is_some() && term.count != 1 {
             let help = format!(
                 "write `{0} + {0} via …`: the product just before `via` is the one that lands elsewhere",
@@ -133,7 +133,7 @@ impl<'s> Lowering<'s> {
     }
 
     fn check_family(&mut self, transition: &Transition, line: &TransitionLine, span: Span) -> Lowered<()> {
-        let reactants: u64 = transition.reactants.iter().map(|reactant| u64::from(reactant.1)).sum();
+        let reactants: u64 = transition.reactants.iter().map(|reactant| u64::from(reactant.count)).sum();
         let products: u64 = transition.products.iter().map(|product| u64::from(product.count)).sum();
         let (family, via) = (self.graph.family, transition.via().is_some());
         let (message, help) = match family {
@@ -170,12 +170,12 @@ impl<'s> Lowering<'s> {
         let parent = transition.focal();
         self.check_traits(&transition.rate, parent, span)?;
         for product in &transition.products {
-            product.traits.iter().try_for_each(|(_, formula)| self.check_traits(formula, parent, span))?;
+            product.traits.iter().try_for_each(|set| self.check_traits(&set.formula, parent, span))?;
             if let Some(kernel) = product.via {
                 self.check_kernel_traits(kernel, parent, &[product.state], span)?;
             }
-            let given = |name: usize| {
-                product.traits.iter().any(|set| set.0 == name)
+            let given = |name: TraitId| {
+                product.traits.iter().any(|set| set.name == name)
                     || parent.is_some_and(|parent| self.find_trait(parent, name).is_some())
             };
             if let Some(unset) = self.graph.traits.iter().find(|own| own.state == product.state && !given(own.name)) {
@@ -208,11 +208,11 @@ impl<'s> Lowering<'s> {
         let allowed = Reads::TIME | Reads::STATES;
         let condition = self.formula(condition, "a condition", allowed);
         let assignments = all(bindings.iter().enumerate().map(|(index, Binding { name, value })| {
-            let (state, formula) = (self.index_of(name, Kind::State), self.formula(value, "a new count", allowed));
+            let (state, formula) = (self.state_named(name), self.formula(value, "a new count", allowed));
             if bindings[..index].iter().any(|earlier| earlier.name.text == name.text) {
                 return self.fail(Code::Repeated.at(name.span, format!("`{}` is set twice", name.text)));
             }
-            Ok((state?, formula?))
+            Ok(Assignment { state: state?, formula: formula? })
         }));
         self.graph.interventions.push(Intervention {
             condition: condition?,

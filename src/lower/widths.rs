@@ -4,6 +4,7 @@ use super::Lowering;
 use crate::diagnostic::Code;
 use crate::expr::brief;
 use crate::graph::{Kernel, KernelForm, Sites, Symbol, Who};
+use crate::space::PlaceId;
 use crate::space::{Location, Profile, Space};
 use std::f64::consts::PI;
 
@@ -15,7 +16,7 @@ impl Lowering<'_> {
             let help = match (&graph.sites, &kernel.form) {
                 (Some(Sites::Drawn { .. } | Sites::Listed(_)), form) => {
                     let width = if let KernelForm::BuiltIn { peak, .. } = form { 1.0 / peak } else { ball };
-                    let seen = width / graph.share(0);
+                    let seen = width / graph.share(PlaceId::new(0));
                     (seen < 1.0).then(|| format!("a site has about {seen:.2} others under it; widen it, or add sites"))
                 }
                 (Some(Sites::OnNodes), &KernelForm::BuiltIn { profile, peak, .. }) if profile.is_normalised() => {

@@ -3,7 +3,7 @@
 use super::file::OutputFile;
 use super::npz::Archive;
 use super::table::{TableFormat, TableWriter};
-use ecoc::{Fields, GridAxis, GridFields, Individuals};
+use crate::results::{Fields, GridAxis, GridFields, Individuals};
 use ndarray::{Axis, Dimension};
 use std::io::{self, Write};
 use std::path::Path;

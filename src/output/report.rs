@@ -3,7 +3,7 @@
 use super::escape;
 use super::plot::{Figure, rate_graph_svg};
 use super::table::shown;
-use ecoc::Table;
+use crate::results::Table;
 
 const STYLE: &str = "
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 58rem; margin: 2rem auto; padding: 0 1rem }
@@ -58,10 +58,10 @@ impl Page {
         self.html += &figure.to_svg(&prefix);
     }
 
-    /// Draws the JSON of `graph`, if it is small enough.
-    pub fn rate_graph(&mut self, json: &str) {
+    /// Draws the model's rate-graph, if it is small enough.
+    pub fn rate_graph(&mut self, model: &crate::Model) {
         let prefix = self.next_prefix();
-        self.html.extend(serde_json::from_str(json).ok().and_then(|graph| rate_graph_svg(&graph, &prefix)));
+        self.html.extend(rate_graph_svg(&model.graph, &prefix));
     }
 
     /// A table that opens at a click. A long one is thinned evenly.

@@ -1,6 +1,6 @@
 //! Rows as CSV or as an aligned table, written as they come.
 
-use ecoc::{Cell, Table};
+use crate::results::{Cell, Table};
 use serde_json::ser::{CompactFormatter, Formatter};
 use std::io::{self, Write};
 

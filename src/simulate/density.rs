@@ -2,10 +2,10 @@
 
 use super::Stream;
 use super::window::{is_rate, proposal_rate};
+use crate::error::{Error, Result};
 use crate::expr::{Interval, Program, brief};
 use crate::graph::{Formula, Graph, Symbol};
 use crate::space::{Domain, Location, Point};
-use crate::{Error, Result};
 use rand::RngExt;
 use rand_distr::weighted::WeightedAliasIndex;
 use std::sync::Arc;

@@ -6,12 +6,15 @@ mod counts;
 mod density;
 mod draws;
 mod ensemble;
+mod error;
+pub(crate) mod in_order;
 mod pace;
 mod points;
 mod quads;
 mod replicate;
 mod rounding;
 mod running_sum;
+mod selection;
 mod sites;
 mod snapshot;
 mod statistics;
@@ -26,9 +29,11 @@ pub use ensemble::{Job, Sample};
 pub use statistics::Statistics;
 pub use watch::Watch;
 
+use crate::error::Result;
 use crate::expr::Expr;
+use crate::graph::SumId;
 use crate::graph::{Family, Graph, KernelSum, Prepared, Sites, Symbol};
-use crate::{Fields, Result, Times};
+use crate::results::{Fields, Times};
 use std::collections::HashMap;
 
 /// A generator whose output is the same in every version of its crate.
@@ -90,7 +95,7 @@ pub trait Process {
         Self: 's;
 
     /// Replaces a count. Only well-mixed counts can be asked to.
-    fn set_count(&mut self, _state: usize, _count: f64) {
+    fn set_count(&mut self, _state: crate::graph::StateId, _count: f64) {
         unreachable!("only well-mixed counts have interventions");
     }
 }
@@ -109,7 +114,7 @@ impl SingleSums {
                 let single = KernelSum { states: vec![state], ..graph.sums[index].clone() };
                 Expr::Var(Symbol::Sum(*indices.entry(single).or_insert_with_key(|single| {
                     sums.push(single.clone());
-                    sums.len() - 1
+                    SumId::new(sums.len() - 1)
                 })))
             }))
         };

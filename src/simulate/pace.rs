@@ -1,8 +1,8 @@
 //! Telling a run that will never end from one that is only long.
 
+use crate::error::{Error, Result, caps};
 use crate::expr::brief;
 use crate::graph::Graph;
-use crate::{Error, Result, limits};
 
 /// Watches how far the clock moves for the work done. Work is counted in events, so the verdict is reproducible.
 #[derive(Clone, Debug)]
@@ -35,7 +35,7 @@ impl Pace {
             since: 0.0,
             work: 0,
             events: 0,
-            ceiling: limits::STEPWISE_GROWTH + 1000.0 * totals.iter().sum::<f64>(),
+            ceiling: caps::STEPWISE_GROWTH + 1000.0 * totals.iter().sum::<f64>(),
             clock_kept_up: 0.0,
             blurred_waits: 0,
             burst: burst(totals),
@@ -49,7 +49,7 @@ impl Pace {
         let ahead = (self.horizon - time).min(1e3 * time.max(1.0));
         let stalled = self.work >= PERIOD && (time - self.since) * 1e7 < ahead;
         let stepwise = self.work >= PERIOD && self.events <= 2 * self.work;
-        let limit = if stepwise { self.ceiling.min(limits::COUNT) } else { limits::COUNT };
+        let limit = if stepwise { self.ceiling.min(caps::COUNT) } else { caps::COUNT };
         if self.work >= PERIOD {
             (self.since, self.work, self.events) = (time, 0, 0);
         }

@@ -3,9 +3,11 @@
 use super::statistics::Record;
 use super::watch::Watch;
 use super::{Engine, Job, Stream};
+use crate::error::Result;
 use crate::expr::Program;
 use crate::graph::Symbol;
-use crate::{Result, Row, Sample};
+use crate::results::Row;
+use crate::simulate::Sample;
 use std::ops::ControlFlow;
 
 /// Runs replicates one after another on one thread.

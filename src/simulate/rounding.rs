@@ -5,8 +5,10 @@
 use super::Stream;
 use super::counts::apportion;
 use crate::expr::{Expr, Op, brief};
+use crate::graph::StateId;
 use crate::graph::{Formula, Graph, Placement, Sites, Start, Symbol};
 use crate::space::Location;
+use crate::space::PlaceId;
 use crate::when::Assignment;
 use rand::SeedableRng;
 
@@ -34,7 +36,7 @@ impl Shift {
         shift > START_SHIFT * self.meant * if is_beyond_scatter { 0.5 } else { 1.0 }
     }
 
-    fn warning(self, graph: &Graph, line: usize, state: usize, remedy: &str) -> Option<String> {
+    fn warning(self, graph: &Graph, line: usize, state: StateId, remedy: &str) -> Option<String> {
         let (origin, name) = (graph.cite(line), &graph.states[state]);
         let (meant, rounded) = (brief(self.meant), brief(self.rounded));
         (self.meant > 0.0 && self.is_large()).then(|| {
@@ -47,8 +49,8 @@ impl Shift {
 pub fn of_start(graph: &Graph) -> Vec<String> {
     const DRAW: &str = "write `poisson(…)` for a random number with that mean, or use larger numbers";
     match &graph.start {
-        Start::Counts(starts) => (starts.iter().enumerate())
-            .filter_map(|(state, (formula, line))| shift_in_places(graph, formula).warning(graph, *line, state, DRAW))
+        Start::Counts(starts) => StateId::enumerate(starts)
+            .filter_map(|(state, start)| shift_in_places(graph, &start.formula).warning(graph, start.line, state, DRAW))
             .collect(),
         Start::Points(cohorts) => (cohorts.iter())
             .filter_map(|cohort| {
@@ -60,7 +62,7 @@ pub fn of_start(graph: &Graph) -> Vec<String> {
         Start::Probabilities { formulas, rest, exactly: true, line } => {
             let remedy = "these are numbers of sites, so use more sites, or leave out `exactly`";
             let shifts = shifts_of_sites(graph, formulas, *rest).into_iter().enumerate();
-            shifts.filter_map(|(state, shift)| shift.warning(graph, *line, state, remedy)).collect()
+            shifts.filter_map(|(state, shift)| shift.warning(graph, *line, StateId::new(state), remedy)).collect()
         }
         Start::Probabilities { .. } | Start::SiteStates(_) => Vec::new(),
     }
@@ -96,11 +98,11 @@ fn mean_shift(graph: &Graph, formula: &Formula, places: usize, locations: impl I
 }
 
 /// By state, for `init exactly`.
-fn shifts_of_sites(graph: &Graph, formulas: &[Formula], rest: Option<usize>) -> Vec<Shift> {
+fn shifts_of_sites(graph: &Graph, formulas: &[Formula], rest: Option<StateId>) -> Vec<Shift> {
     let Some(Sites::InPlaces(sites)) = &graph.sites else { return Vec::new() };
     let mut shifts = vec![Shift::default(); formulas.len()];
     for (place, &sites) in sites.iter().enumerate() {
-        let location = graph.space.locate(place);
+        let location = graph.space.locate(PlaceId::new(place));
         let value = |formula: &Formula| formula.value(|&symbol| graph.read_local(symbol, &location));
         let mut shares: Vec<f64> = formulas.iter().map(value).collect();
         // A start that is at fault, or that draws, is left to the engine.
@@ -135,7 +137,7 @@ struct Effect {
 
 impl RoundedAssignments {
     pub fn new(graph: &Graph) -> Self {
-        let effect = |(state, formula): &(usize, Formula)| {
+        let effect = |crate::graph::Assignment { state, formula }: &crate::graph::Assignment| {
             let is_change =
                 formula.reads(|&symbol| symbol == Symbol::State(*state) || symbol == Symbol::Global(*state));
             Effect { is_change, ..Effect::default() }
@@ -158,7 +160,7 @@ impl RoundedAssignments {
 
     pub fn warnings(&self, graph: &Graph) -> impl Iterator<Item = String> {
         graph.interventions.iter().zip(&self.0).flat_map(move |(line, effects)| {
-            line.assignments.iter().zip(effects).filter_map(move |((state, _), effect)| {
+            line.assignments.iter().zip(effects).filter_map(move |(crate::graph::Assignment { state, .. }, effect)| {
                 let is_shifted = effect.added.abs() > EFFECT_SHIFT * effect.meant;
                 let harm = if effect.undone >= UNDONE || (effect.undone > 0 && is_shifted) {
                     "undoes"

@@ -4,6 +4,7 @@ use super::Stream;
 use super::alias::Alias;
 use crate::graph::Tap;
 use crate::space::Domain;
+use crate::space::PlaceId;
 
 pub struct Steps<'g> {
     domain: &'g Domain,
@@ -28,22 +29,25 @@ impl<'g> Steps<'g> {
     }
 
     #[inline(always)]
-    fn follow(&self, place: usize, tap: &Tap) -> Option<usize> {
+    fn follow(&self, place: PlaceId, tap: &Tap) -> Option<PlaceId> {
         let [nx, ny] = self.nodes;
-        let (x, y) = (i64::from(place as u32 % nx) + tap.offset[0], i64::from(place as u32 / nx) + tap.offset[1]);
+        let (x, y) = (
+            i64::from(place.index() as u32 % nx) + tap.offset[0],
+            i64::from(place.index() as u32 / nx) + tap.offset[1],
+        );
         if (x as u64) < u64::from(nx) && (y as u64) < u64::from(ny) && self.domain.outline.is_none() {
-            return Some((y * i64::from(nx) + x) as usize);
+            return Some(PlaceId::new((y * i64::from(nx) + x) as usize));
         }
         self.domain.node_at([x, y])
     }
 
     /// Where one step from a node leads; none if that is outside the space.
     #[inline(always)]
-    pub fn take(&self, place: usize, rng: &mut Stream) -> Option<usize> {
+    pub fn take(&self, place: PlaceId, rng: &mut Stream) -> Option<PlaceId> {
         self.follow(place, self.taps.get(self.picker.pick(rng))?)
     }
 
-    pub fn all(&self, place: usize) -> impl Iterator<Item = (Option<usize>, f64)> {
+    pub fn all(&self, place: PlaceId) -> impl Iterator<Item = (Option<PlaceId>, f64)> {
         self.taps.iter().map(move |tap| (self.follow(place, tap), tap.weight))
     }
 }

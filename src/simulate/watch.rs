@@ -6,10 +6,11 @@
 use super::rounding::RoundedAssignments;
 use super::statistics::Record;
 use super::{Process, Stream};
+use crate::error::{Error, Result, caps};
 use crate::expr::{Interval, brief};
+use crate::graph::{Change, StateId};
 use crate::graph::{Formula, Graph, Sites};
 use crate::when::{Course, Lines, Moment, Trigger};
-use crate::{Error, Result, limits};
 
 #[derive(Clone)]
 pub struct Watch<'g> {
@@ -45,7 +46,7 @@ struct Reach<'a> {
 const UNLIMITED: u64 = 1 << 62;
 
 impl Reach<'_> {
-    fn total(&self, state: usize) -> Interval {
+    fn total(&self, state: StateId) -> Interval {
         let count = (self.totals[state] * self.unit).round();
         let Jump { down, up } = self.jumps[state];
         let events = self.events as f64;
@@ -54,12 +55,12 @@ impl Reach<'_> {
 }
 
 impl Course for Reach<'_> {
-    fn range(&self, state: usize, _: Interval) -> Interval {
+    fn range(&self, state: StateId, _: Interval) -> Interval {
         self.total(state)
     }
 
     /// Each of the totals in reach is tried as a constant.
-    fn slope(&self, _: usize, _: Interval) -> Interval {
+    fn slope(&self, _: StateId, _: Interval) -> Interval {
         Interval::ZERO
     }
 }
@@ -115,14 +116,14 @@ impl<'g> Watch<'g> {
         process.totals(&mut self.moment.totals);
         self.lines.fire(&mut self.moment, |assignment| {
             let count = assignment.value.round() + 0.0;
-            if !(0.0..=limits::COUNT).contains(&count) {
+            if !(0.0..=caps::COUNT).contains(&count) {
                 return Err(Error::run(format!(
                     "{}: `when` sets {} to {} at t = {}; a count is not negative and at most {}",
                     graph.cite(graph.interventions[assignment.intervention].line),
                     graph.states[assignment.state],
                     brief(assignment.value),
                     brief(time),
-                    brief(limits::COUNT)
+                    brief(caps::COUNT)
                 )));
             }
             self.rounded.note(assignment, count);
@@ -185,12 +186,12 @@ impl<'g> Watch<'g> {
 fn jumps(graph: &Graph) -> Vec<Jump> {
     let mut jumps = vec![Jump::default(); graph.states.len()];
     for transition in &graph.transitions {
-        let sent = transition.via().map(|via| via.1);
+        let sent = transition.via().map(|via| via.state);
         let mut changes = transition.local_changes();
-        if let Some(state) = sent.filter(|&state| changes.iter().all(|change| change.0 != state)) {
-            changes.push((state, 0));
+        if let Some(state) = sent.filter(|&state| changes.iter().all(|change| change.state != state)) {
+            changes.push(Change { state, by: 0 });
         }
-        for (state, change) in changes {
+        for Change { state, by: change } in changes {
             // The product that lands elsewhere may be lost, or not.
             let arrival = i64::from(sent == Some(state));
             jumps[state].down = jumps[state].down.max(-change as f64);

@@ -7,9 +7,10 @@
 use super::Options;
 use crate::expr::brief;
 use crate::graph::{Family, Graph, Prepared};
+use crate::limit::Average;
 use crate::limit::{Difference, Dropped};
+use crate::results::Times;
 use crate::space::Space;
-use crate::{Average, Times};
 use std::ops::ControlFlow;
 use std::sync::Arc;
 

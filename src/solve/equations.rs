@@ -5,14 +5,14 @@ use super::layout::{Layout, Operators};
 use super::operator::NOISE;
 use super::partition::Partition;
 use super::peaks::peaked_parts;
-use super::pointwise::{Pointwise, Slot, Values};
+use super::pointwise::{Pointwise, Slot, SlotValues};
 use super::thresholds::{Lifter, Threshold, jumps_with_state};
 use super::time::OVERHEAD;
-use super::time::vector::{largest, least};
+use super::vector::{largest, least};
+use crate::error::{Error, Result};
 use crate::expr::{Expr, Interval, Op, Program};
-use crate::graph::{Family, Symbol};
+use crate::graph::{Family, StateId, Symbol};
 use crate::limit::{Evaluator, Quantity, System};
-use crate::{Error, Result};
 use std::collections::HashMap;
 
 pub struct Equations<'g> {
@@ -25,7 +25,7 @@ pub struct Equations<'g> {
     written: Vec<Expr<Slot>>,
     pub(super) thresholds: Vec<Threshold>,
     /// Whether there are jumps with the state besides those.
-    pub is_rough: bool,
+    pub has_unlocated_jumps: bool,
     /// Whether thresholds were given up while the solution circled about one.
     pub(super) has_circled: bool,
     pub(super) peaks: Vec<Program<Slot>>,
@@ -56,7 +56,7 @@ pub(super) enum Stage {
         /// The integrand with its comparisons still in it.
         written: Expr<Slot>,
         /// The states whose unknowns the integrand is just the sum of, if it is that.
-        states: Vec<usize>,
+        states: Vec<StateId>,
     },
     Expectation(Box<Averaged>),
 }
@@ -69,7 +69,7 @@ pub(super) struct Averaged {
 
 impl Averaged {
     /// Where the series cannot be summed the value is NaN, and the reason is returned.
-    pub fn evaluate(&mut self, values: Values, out: &mut [f64]) -> Result<()> {
+    pub fn evaluate(&mut self, values: SlotValues, out: &mut [f64]) -> Result<()> {
         out.fill(f64::NAN);
         for (place, out) in out.iter_mut().enumerate() {
             *out = self.evaluator.value(|quantity| match self.sources.iter().find(|source| source.0 == *quantity) {
@@ -82,9 +82,9 @@ impl Averaged {
 }
 
 impl Inputs {
-    pub fn values<'a>(&'a self, places: usize, time: f64, unknowns: &'a [f64]) -> Values<'a> {
+    pub fn values<'a>(&'a self, places: usize, time: f64, unknowns: &'a [f64]) -> SlotValues<'a> {
         let Self { totals, given, derived, partitions } = self;
-        Values { places, time, unknowns, totals, given, derived, partitions }
+        SlotValues { places, time, unknowns, totals, given, derived, partitions }
     }
 
     /// A copy in which every derived field is kept, and so can be changed alone.
@@ -107,7 +107,7 @@ impl<'g> Equations<'g> {
             derivatives: Pointwise::new(&[]),
             written: Vec::new(),
             thresholds: Vec::new(),
-            is_rough: false,
+            has_unlocated_jumps: false,
             has_circled: false,
             peaks: Vec::new(),
             inputs: Inputs::default(),
@@ -145,7 +145,7 @@ impl<'g> Equations<'g> {
                 **integrand = Pointwise::new(&lifted[lifted.len() - 1..]);
             }
         }
-        self.is_rough = lifted.iter().any(jumps_with_state);
+        self.has_unlocated_jumps = lifted.iter().any(jumps_with_state);
         let ranges: Vec<_> =
             self.inputs.given.iter().map(|field| Interval::new(least(field), largest(field))).collect();
         let range = |slot: Slot| if let Slot::Given(field) = slot { ranges[field] } else { Interval::new(0.0, 1e30) };
@@ -247,7 +247,7 @@ impl<'g> Equations<'g> {
 
     fn find_partitions(&mut self) {
         for (index, operator) in self.operators.built.iter_mut().enumerate().filter(|own| own.1.is_spectral()) {
-            let (mut members, mut covered) = (Vec::new(), Vec::<usize>::new());
+            let (mut members, mut covered) = (Vec::new(), Vec::<StateId>::new());
             for (member, stage) in self.stages.iter().enumerate() {
                 if let Stage::Integral { operator, states, .. } = stage
                     && *operator == index
@@ -306,7 +306,8 @@ impl<'g> Equations<'g> {
             let values = self.inputs.values(places, time, unknowns);
             match stage {
                 Stage::Integral { operator, states, .. } if states.len() == 1 => {
-                    self.operators.built[*operator].apply(&unknowns[states[0] * places..][..places], &mut field);
+                    self.operators.built[*operator]
+                        .apply(&unknowns[states[0].index() * places..][..places], &mut field);
                 }
                 Stage::Integral { operator, integrand, .. } => {
                     integrand.evaluate(values, &mut self.integrand);

@@ -3,10 +3,11 @@
 use super::operator::{Extent, is_convolution, is_used};
 use super::quadrature::{Integrand, cell_average, smooth_averages};
 use super::time::jumps_in;
+use crate::error::{Error, Result, caps};
 use crate::expr::{Interval, Program, brief};
-use crate::graph::{Formula, Graph, Symbol};
+use crate::graph::{Formula, Graph, KernelId, Symbol};
+use crate::results::GridAxis;
 use crate::space::{Domain, Location, Point, Space};
-use crate::{Error, GridAxis, Result, limits};
 
 /// The most cells, and the most entries of a kernel's matrix, that are chosen unasked.
 const CELLS: f64 = 1.5e6;
@@ -38,7 +39,8 @@ impl Grid {
         uniform: [bool; 2],
         warnings: &mut Vec<String>,
     ) -> Result<Self> {
-        let kernels: Vec<usize> = (0..graph.kernels.len()).filter(|&kernel| is_used(graph, kernel)).collect();
+        let kernels: Vec<KernelId> =
+            KernelId::all(graph.kernels.len()).filter(|&kernel| is_used(graph, kernel)).collect();
         let widths = kernels.iter().map(|&kernel| (Extent::of(graph, kernel, domain).width, kernel));
         let narrowest = widths.min_by(|a, b| a.0.total_cmp(&b.0));
         let cells = match asked {
@@ -47,8 +49,8 @@ impl Grid {
             None => default_cells(graph, domain, &kernels, narrowest.map_or(f64::INFINITY, |own| own.0), uniform),
         };
         let total = cells[0] as f64 * cells[1] as f64;
-        if asked.is_some() && total > limits::PLACES {
-            let (total, limit) = (brief(total), brief(limits::PLACES));
+        if asked.is_some() && total > caps::PLACES {
+            let (total, limit) = (brief(total), brief(caps::PLACES));
             return Err(Error::usage(format!("a grid of {total} cells was asked for, and the limit is {limit}")));
         }
         let grid = Self::new(domain, cells, uniform);
@@ -198,7 +200,7 @@ impl Grid {
     }
 }
 
-fn default_cells(graph: &Graph, domain: &Domain, kernels: &[usize], width: f64, uniform: [bool; 2]) -> [usize; 2] {
+fn default_cells(graph: &Graph, domain: &Domain, kernels: &[KernelId], width: f64, uniform: [bool; 2]) -> [usize; 2] {
     let varying: Vec<usize> = (0..domain.dimensions).filter(|&axis| !uniform[axis]).collect();
     let longest = varying.iter().map(|&axis| domain.length(axis)).fold(0.0, f64::max);
     // Rates are read at the centres of cells, so a step in one is placed only to within a cell.

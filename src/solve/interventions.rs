@@ -1,10 +1,10 @@
 //! `when` lines in the solver: following their conditions along each step, and setting the counts.
 
-use super::time::{Events, Integrator};
+use super::time::{DenseOutput, Events};
+use crate::error::{Error, Result};
 use crate::expr::{Interval, brief};
-use crate::graph::Graph;
+use crate::graph::{Graph, StateId};
 use crate::when::{Assignment, Course, Lines, Moment, SIMULTANEOUS};
-use crate::{Error, Result};
 
 /// The highest degree of the integrator's interpolant within a step.
 const DEGREE: usize = 5;
@@ -98,12 +98,12 @@ impl<'g> Interventions<'g> {
         }
     }
 
-    fn follow_step(&mut self, integrator: &Integrator) {
-        if self.step.span == integrator.span() {
+    fn follow_step(&mut self, integrator: &dyn DenseOutput) {
+        if self.step.span == [integrator.step_start(), integrator.time()] {
             return;
         }
         self.steps += 1;
-        for state in 0..self.step.coefficients.len() {
+        for state in StateId::all(self.step.coefficients.len()) {
             self.recent_slope[state] = self.step.steepness(state, self.step.span[1]);
             self.steepest[state] = self.steepest[state].max(self.recent_slope[state]);
         }
@@ -112,7 +112,7 @@ impl<'g> Interventions<'g> {
 
     fn read_moment(&mut self, time: f64, state: &[f64]) {
         self.moment.time = time;
-        for (index, value) in state.iter().enumerate().take(self.graph.states.len()) {
+        for (index, value) in StateId::enumerate(state).take(self.graph.states.len()) {
             let total = value.max(0.0) * self.scale;
             self.moment.totals[index] = total;
             self.moment.blur[index] = SIMULTANEOUS * total;
@@ -136,11 +136,11 @@ impl<'g> Interventions<'g> {
         let quick = if was_resting { QUIET } else { CHATTER_INTERVAL };
         let chatter = if time - history.time < quick * self.until { history.chatter.saturating_add(1) } else { 0 };
         let rest = REST * self.until;
-        let strays = |&state: &usize| self.step.steepness(state, time) * rest > OVERSHOOT * before[state];
+        let strays = |&state: &StateId| self.step.steepness(state, time) * rest > OVERSHOOT * before[state];
         let overshoots = was_resting && time <= history.time + rest && trigger.states.iter().any(strays);
-        let slope = |state: usize| self.step.steepness(state, time).max(self.recent_slope[state]);
-        let is_stagnant = |&state: &usize| slope(state) * time <= STAGNANT * (before[state] + 1e-200);
-        let has_slowed = |&state: &usize| slope(state) < STAGNANT.sqrt() * self.steepest[state];
+        let slope = |state: StateId| self.step.steepness(state, time).max(self.recent_slope[state]);
+        let is_stagnant = |&state: &StateId| slope(state) * time <= STAGNANT * (before[state] + 1e-200);
+        let has_slowed = |&state: &StateId| slope(state) < STAGNANT.sqrt() * self.steepest[state];
         let creeps = is_first
             && !trigger.reads_time
             && history.time < time * (1.0 - REST)
@@ -177,7 +177,7 @@ impl<'g> Interventions<'g> {
 }
 
 impl Events for Interventions<'_> {
-    fn first(&mut self, integrator: &Integrator, from: f64, to: f64) -> Option<f64> {
+    fn first(&mut self, integrator: &dyn DenseOutput, from: f64, to: f64) -> Option<f64> {
         self.follow_step(integrator);
         let mut first = None;
         for (trigger, history) in self.lines.triggers.iter_mut().zip(&self.histories) {
@@ -243,8 +243,8 @@ fn count_for(graph: &Graph, assignment: &Assignment, time: f64) -> Result<f64> {
 
 impl StepPolynomial {
     /// Recovers the integrator's interpolant from its values at Chebyshev's nodes.
-    fn fit(&mut self, integrator: &Integrator, states: usize, scale: f64) {
-        let [start, end] = integrator.span();
+    fn fit(&mut self, integrator: &dyn DenseOutput, states: usize, scale: f64) {
+        let [start, end] = [integrator.step_start(), integrator.time()];
         let mut values = vec![0.0; integrator.state().len()];
         self.span = [start, end];
         self.nodes.clear();
@@ -274,7 +274,7 @@ impl StepPolynomial {
         (time - self.span[0]) / (self.span[1] - self.span[0])
     }
 
-    fn value(&self, state: usize, time: f64) -> f64 {
+    fn value(&self, state: StateId, time: f64) -> f64 {
         let share = self.share(time);
         let mut value = 0.0;
         for (node, coefficient) in self.nodes.iter().zip(&self.coefficients[state]).rev() {
@@ -284,7 +284,7 @@ impl StepPolynomial {
     }
 
     /// The derivative, by Horner's rule over intervals.
-    fn derivative(&self, state: usize, times: Interval) -> Interval {
+    fn derivative(&self, state: StateId, times: Interval) -> Interval {
         let shares = Interval::new(self.share(times.low), self.share(times.high));
         let mut value = Interval::ZERO;
         let mut derivative = Interval::ZERO;
@@ -296,14 +296,14 @@ impl StepPolynomial {
         derivative / (self.span[1] - self.span[0]).into()
     }
 
-    fn steepness(&self, state: usize, time: f64) -> f64 {
+    fn steepness(&self, state: StateId, time: f64) -> f64 {
         self.derivative(state, time.into()).high.abs()
     }
 }
 
 /// A count below zero is read as zero.
 impl Course for StepPolynomial {
-    fn range(&self, state: usize, times: Interval) -> Interval {
+    fn range(&self, state: StateId, times: Interval) -> Interval {
         let mut range = Interval::spanning(self.value(state, times.low), self.value(state, times.high));
         if times.low < times.high {
             let Interval { low: fall, high: rise, .. } = self.derivative(state, times);
@@ -313,7 +313,7 @@ impl Course for StepPolynomial {
         Interval::new(range.low.max(0.0), range.high.max(0.0))
     }
 
-    fn slope(&self, state: usize, times: Interval) -> Interval {
+    fn slope(&self, state: StateId, times: Interval) -> Interval {
         let derivative = self.derivative(state, times);
         if self.range(state, times).low > 0.0 { derivative } else { derivative.hull(Interval::ZERO) }
     }

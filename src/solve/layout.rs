@@ -3,12 +3,13 @@
 use super::grid::Grid;
 use super::operator::{Operator, Stencil, site_weight};
 use super::time::shown;
-use super::time::vector::{dot, sum};
+use super::vector::{dot, sum};
+use crate::error::{Error, Result, caps};
 use crate::expr::brief;
 use crate::expr::lanes::vectorised;
-use crate::graph::{Coupling, Direction, Family, Formula, Graph, Sites, Start, Symbol, Weigher};
-use crate::space::{Boundary, Location, Space};
-use crate::{Error, Fields, GridAxis, GridFields, Result, limits};
+use crate::graph::{Coupling, Direction, Family, Formula, Graph, KernelId, Sites, Start, Symbol, Weigher};
+use crate::results::{Fields, GridAxis, GridFields};
+use crate::space::{Boundary, Location, PlaceId, Space};
 use ndarray::{ArrayD, IxDyn};
 
 /// Unknowns are stored state by state, each over all places.
@@ -29,13 +30,19 @@ pub struct Layout<'g> {
 /// The operators on a layout, each built once.
 #[derive(Default)]
 pub struct Operators {
-    keys: Vec<(usize, Direction, bool)>,
+    keys: Vec<(KernelId, Direction, bool)>,
     pub built: Vec<Operator>,
 }
 
 impl Operators {
     /// The index of an operator among those built.
-    pub fn find(&mut self, layout: &Layout, kernel: usize, direction: Direction, without_own: bool) -> Result<usize> {
+    pub fn find(
+        &mut self,
+        layout: &Layout,
+        kernel: KernelId,
+        direction: Direction,
+        without_own: bool,
+    ) -> Result<usize> {
         let key = (kernel, direction, without_own);
         if !self.keys.contains(&key) {
             self.built.push(layout.operator(kernel, direction, without_own)?);
@@ -53,7 +60,7 @@ pub fn same_at_edges(graph: &Graph) -> bool {
         // Next to a mirror a site leaves out its own image, and a lopsided kernel piles up what it sends.
         Boundary::Reflecting => {
             let mut dispersal = graph.transitions.iter().filter_map(|transition| transition.via());
-            dispersal.all(|via| graph.kernels[via.0].is_even())
+            dispersal.all(|via| graph.kernels[via.kernel].is_even())
                 && (graph.sums.is_empty() || !matches!(graph.sites, Some(Sites::OnNodes)))
         }
         Boundary::Open | Boundary::Wall => graph.kernels.is_empty(),
@@ -83,7 +90,7 @@ impl<'g> Layout<'g> {
     pub fn new(graph: &'g Graph, asked: Option<usize>, warnings: &mut Vec<String>) -> Result<Self> {
         let starts: Vec<&Formula> = match &graph.start {
             Start::Probabilities { formulas, .. } => formulas.iter().collect(),
-            Start::Counts(counts) => counts.iter().map(|count| &count.0).collect(),
+            Start::Counts(counts) => counts.iter().map(|count| &count.formula).collect(),
             _ => Vec::new(),
         };
         let uniform = uniform_axes(graph);
@@ -116,21 +123,21 @@ impl<'g> Layout<'g> {
             _ => graph.space.places(),
         };
         let vectors = 16 * graph.states.len() + 6 * graph.kernels.len() + graph.sums.len() + 8;
-        limits::afford(8.0 * places as f64 * vectors as f64, &format!("solving at {} places", brief(places as f64)))?;
+        caps::afford(8.0 * places as f64 * vectors as f64, &format!("solving at {} places", brief(places as f64)))?;
         let Places { mut locations, mut weights, outside } = match (&grid, &graph.sites) {
             (Some(grid), Some(Sites::Drawn { density, line, .. })) => cells(graph, grid, density.as_ref(), *line)?,
             (Some(grid), _) => {
-                let node = |place: usize| Location { place, point: grid.centre(place) };
+                let node = |place: usize| Location { place: PlaceId::new(place), point: grid.centre(place) };
                 let copies = (graph.space.places() / places) as f64;
-                Places::of((0..places).map(|at| (graph.space.has_place(at).then(|| node(at)), copies)))
+                Places::of((0..places).map(|at| (graph.space.has_place(PlaceId::new(at)).then(|| node(at)), copies)))
             }
             (_, Some(Sites::Listed(points))) => {
                 Places::of(points.iter().map(|&point| (Some(Location::at(point)), 1.0)))
             }
-            (_, Some(Sites::InPlaces(sites))) => {
-                Places::of((0..places).map(|at| ((sites[at] > 0).then(|| graph.space.locate(at)), sites[at] as f64)))
-            }
-            _ => Places::of((0..places).map(|place| (Some(graph.space.locate(place)), 1.0))),
+            (_, Some(Sites::InPlaces(sites))) => Places::of(
+                (0..places).map(|at| ((sites[at] > 0).then(|| graph.space.locate(PlaceId::new(at))), sites[at] as f64)),
+            ),
+            _ => Places::of((0..places).map(|place| (Some(graph.space.locate(PlaceId::new(place))), 1.0))),
         };
         let is_inside = |place: usize| outside.binary_search(&place).is_err();
         let somewhere = (0..places).find(|&place| is_inside(place)).map(|place| locations[place]).unwrap_or_default();
@@ -168,7 +175,7 @@ impl<'g> Layout<'g> {
         if self.places() == 1 { String::new() } else { self.graph.describe_location(&self.locations[place]) }
     }
 
-    pub fn operator(&self, kernel: usize, direction: Direction, without_own: bool) -> Result<Operator> {
+    pub fn operator(&self, kernel: KernelId, direction: Direction, without_own: bool) -> Result<Operator> {
         let graph = self.graph;
         let operator = match (&graph.space, &self.grid, &graph.sites) {
             (Space::Continuum(_), Some(grid), _) => Operator::on_cells(graph, kernel, grid, direction),
@@ -182,21 +189,21 @@ impl<'g> Layout<'g> {
     }
 
     /// A dispersal kernel's sum over every destination from each place, those outside included.
-    pub fn outflow(&self, kernel: usize) -> Result<Vec<f64>> {
+    pub fn outflow(&self, kernel: KernelId) -> Result<Vec<f64>> {
         if self.grid.is_some() && self.graph.kernels[kernel].is_stationary() {
             return Ok(vec![self.graph.taps(kernel)?.iter().map(|tap| tap.weight).sum(); self.places()]);
         }
         let coupling = Coupling::new(self.graph, kernel, Direction::FromFocal)?;
         let outflow = |place: usize| {
-            let mut sum = coupling.outside(place);
-            coupling.row(place, |_, weight| sum += weight);
+            let mut sum = coupling.outside(PlaceId::new(place));
+            coupling.row(PlaceId::new(place), |_, weight| sum += weight);
             sum
         };
         Ok((0..self.places()).map(outflow).collect())
     }
 
     /// A kernel's weight between each place and itself, with its images.
-    pub fn own_weight(&self, kernel: usize) -> Result<Vec<f64>> {
+    pub fn own_weight(&self, kernel: KernelId) -> Result<Vec<f64>> {
         let (graph, locations) = (self.graph, self.locations.iter());
         Ok(match (&graph.space, &self.grid) {
             (Space::Continuum(_), Some(_)) => vec![0.0; self.places()],
@@ -228,7 +235,7 @@ impl<'g> Layout<'g> {
     /// Refuses fields that could not be held.
     pub fn afford_fields(&self) -> Result<()> {
         let cells = self.grid.as_ref().map_or(0.0, |grid| grid.cells[0] as f64 * grid.cells[1] as f64);
-        limits::afford(8.0 * cells * self.graph.states.len() as f64, "the fields")
+        caps::afford(8.0 * cells * self.graph.states.len() as f64, "the fields")
     }
 
     /// The unknowns times `scale`, over every cell. Listed sites lie along an axis `site`, in the order of their table.

@@ -1,6 +1,6 @@
 //! LU factors of a small dense matrix, with partial pivoting.
 
-use super::time::vector::{add_scaled, dot};
+use super::vector::{add_scaled, dot};
 
 #[derive(Clone, Debug, Default)]
 pub struct Lu {

@@ -21,9 +21,12 @@ mod shortfall;
 pub mod start;
 mod thresholds;
 pub mod time;
+pub mod vector;
 
+use crate::error::{Error, Result};
 use crate::graph::{Family, Prepared};
-use crate::{Average, Error, Result, Row, Times};
+use crate::limit::Average;
+use crate::results::{Row, Times};
 use std::ops::ControlFlow;
 
 /// What a caller may choose.

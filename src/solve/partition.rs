@@ -3,7 +3,7 @@
 
 use super::block::Block;
 use super::operator::{NOISE, Operator};
-use super::time::vector::{add_scaled, largest};
+use super::vector::{add_scaled, largest};
 use crate::expr::lanes::vectorised;
 
 #[derive(Clone)]

@@ -2,10 +2,11 @@
 
 use super::block::Block;
 use super::partition::Partition;
-use super::time::vector::in_strips;
+use super::vector::in_strips;
 use crate::expr::lanes::WIDTH;
+use crate::expr::prefetch;
 use crate::expr::{Expr, Op, Program, Variable};
-use crate::prefetch::prefetch;
+use crate::graph::StateId;
 use std::ops::Range;
 
 /// The places in one piece of work.
@@ -17,8 +18,8 @@ pub const TRACE: f64 = 1e-140;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Slot {
     Time,
-    Unknown(usize),
-    Total(usize),
+    Unknown(StateId),
+    Total(StateId),
     /// Something fixed that differs from place to place.
     Given(usize),
     /// Something worked out from the unknowns, such as an integral.
@@ -33,7 +34,7 @@ impl Slot {
 }
 
 #[derive(Clone, Copy)]
-pub struct Values<'a> {
+pub struct SlotValues<'a> {
     pub places: usize,
     pub time: f64,
     pub unknowns: &'a [f64],
@@ -43,7 +44,7 @@ pub struct Values<'a> {
     pub partitions: &'a [Partition],
 }
 
-impl<'a> Values<'a> {
+impl<'a> SlotValues<'a> {
     fn partition_with_rest(&self, slot: Slot) -> Option<&Partition> {
         self.partitions.iter().find(|partition| slot == Slot::Derived(partition.rest))
     }
@@ -53,7 +54,7 @@ impl<'a> Values<'a> {
     fn field(&self, slot: Slot) -> Option<&'a [f64]> {
         match slot {
             Slot::Time | Slot::Total(_) => None,
-            Slot::Unknown(state) => Some(&self.unknowns[state * self.places..][..self.places]),
+            Slot::Unknown(state) => Some(&self.unknowns[state.index() * self.places..][..self.places]),
             Slot::Given(index) => Some(&self.given[index]),
             Slot::Derived(index) => self.partition_with_rest(slot).is_none().then(|| &self.derived[index][..]),
         }
@@ -109,7 +110,7 @@ impl Pointwise {
     ///
     /// A rate need not be defined where there is nobody for it to apply to, as with S·I/(S + I) in an empty place. So a
     /// value that is not finite is worked out again with a trace of everything.
-    pub fn evaluate(&mut self, values: Values, out: &mut [f64]) {
+    pub fn evaluate(&mut self, values: SlotValues, out: &mut [f64]) {
         let places = values.places;
         if places < 8 {
             return (0..places).for_each(|place| self.evaluate_one(values, place, &mut out[place..]));
@@ -122,7 +123,7 @@ impl Pointwise {
         });
     }
 
-    fn evaluate_one(&mut self, values: Values, place: usize, out: &mut [f64]) {
+    fn evaluate_one(&mut self, values: SlotValues, place: usize, out: &mut [f64]) {
         let program = &mut self.program;
         program.run(|&slot| values.at(slot, place));
         out.iter_mut().step_by(values.places).enumerate().for_each(|(index, out)| *out = program.output(index));
@@ -133,7 +134,7 @@ impl Pointwise {
     }
 }
 
-fn evaluate_piece(program: &mut Program<Slot>, values: Values, first: usize, outputs: &mut [&mut [f64]]) {
+fn evaluate_piece(program: &mut Program<Slot>, values: SlotValues, first: usize, outputs: &mut [&mut [f64]]) {
     let fields: Vec<&[f64]> = program.inputs().iter().filter_map(|&slot| values.field(slot)).collect();
     for start in (0..outputs[0].len()).step_by(WIDTH) {
         let stretch = start..outputs[0].len().min(start + WIDTH);
@@ -200,3 +201,6 @@ pub fn with_safe_roots<V: Variable>(expr: &Expr<V>) -> Expr<V> {
     }
     Expr::call(*op, operands)
 }
+
+#[deprecated(note = "use SlotValues")]
+pub type Values<'a> = SlotValues<'a>;

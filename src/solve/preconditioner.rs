@@ -5,8 +5,9 @@ use super::equations::{Equations, Stage};
 use super::lu::{factor, substitute};
 use super::operator::has_tail;
 use super::pointwise::Slot;
-use super::time::vector::largest;
-use crate::limits;
+use super::vector::largest;
+use crate::error::caps;
+use crate::graph::StateId;
 
 #[derive(Default)]
 pub struct Preconditioner {
@@ -27,7 +28,7 @@ struct Movement {
 impl Preconditioner {
     pub fn new(equations: &mut Equations, time: f64, unknowns: &[f64], gamma: f64) -> Self {
         let (places, states) = (equations.layout.places(), equations.layout.graph.states.len());
-        if 8.0 * (unknowns.len() * states) as f64 > 0.25 * limits::MEMORY {
+        if 8.0 * (unknowns.len() * states) as f64 > 0.25 * caps::MEMORY {
             return Self::default();
         }
         let (mut blocks, mut swaps, mut movements) =
@@ -88,7 +89,7 @@ impl Equations<'_> {
     /// The stage and operator of each integral of a state.
     fn integrals_of(&self, state: usize) -> Vec<(usize, usize)> {
         let of_state = |(index, stage): (usize, &Stage)| match stage {
-            Stage::Integral { operator, integrand, .. } if integrand.reads(Slot::Unknown(state)) => {
+            Stage::Integral { operator, integrand, .. } if integrand.reads(Slot::Unknown(StateId::new(state))) => {
                 Some((index, *operator))
             }
             _ => None,

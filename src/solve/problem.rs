@@ -7,15 +7,16 @@ use super::preconditioner::Preconditioner;
 use super::rates::RateCheck;
 use super::sensitivity::{self, Totals};
 use super::shortfall::Shortfalls;
-use super::time::vector::{PIECE, floored, in_strips};
-use super::time::{Dynamics, Events, Forcing, Integrator, Thresholds, Tolerance, shown};
+use super::time::{Dynamics, Events, Forcing, Integrator, Thresholds, TimedState, Tolerance, shown};
+use super::vector::{PIECE, floored, in_strips};
 use super::{Observer, Options, start};
+use crate::error::{Error, Result};
 use crate::expr::Program;
 use crate::expr::lanes::vectorised;
 use crate::graph::{Family, Graph, Symbol};
 use crate::limit::{self, System};
+use crate::results::{Row, Times};
 use crate::space::Space;
-use crate::{Error, Result, Row, Times};
 use std::ops::{ControlFlow, Range};
 
 /// The tolerance is fitted by trials for up to this many unknowns, and the first trial ends after this many unknowns
@@ -109,10 +110,10 @@ impl<'g> Problem<'g> {
         let events = interventions.as_mut().map(|interventions| interventions as &mut dyn Events);
         let mut forcing = self.forcing();
         // The equations watch for their own jumps with the state.
-        forcing.rough = false;
+        forcing.has_unlocated_jumps = false;
         let mut integrator = Integrator::new(start, until, tolerance, forcing);
         integrator.run(self, events, times, report)?;
-        let mut warnings = integrator.warning();
+        let mut warnings = integrator.warnings();
         warnings.extend(self.equations.warning_of_circling());
         warnings.extend(interventions.iter().flat_map(Interventions::warnings));
         warnings.extend(self.shortfalls.warnings());
@@ -136,6 +137,10 @@ impl<'g> Problem<'g> {
             Err(_) => is_cut_short && rows.is_none() && totals.len() > 1,
         };
         is_sound.then_some(totals)
+    }
+
+    pub fn layout(&self) -> &Layout<'g> {
+        &self.equations.layout
     }
 
     pub fn forcing(&self) -> Forcing {
@@ -182,12 +187,12 @@ impl Dynamics for Problem<'_> {
         self.equations.keep_digits(depth)
     }
 
-    fn is_rough(&self) -> bool {
-        self.equations.is_rough
+    fn has_unlocated_jumps(&self) -> bool {
+        self.equations.has_unlocated_jumps
     }
 
-    fn hidden_peak(&mut self, times: [f64; 2], states: [&[f64]; 2]) -> Option<f64> {
-        self.equations.hidden_peak(times, states)
+    fn hidden_peak(&mut self, start: TimedState, end: TimedState) -> Option<f64> {
+        self.equations.hidden_peak([start.time, end.time], [start.state, end.state])
     }
 
     fn thresholds(&mut self) -> Option<&mut dyn Thresholds> {

@@ -1,10 +1,10 @@
 //! Watches for a rate that is negative, infinite or NaN, which the equations alone would not show.
 
 use super::layout::{Layout, Operators};
-use super::time::vector::largest;
-use crate::Result;
+use super::vector::largest;
+use crate::error::Result;
 use crate::expr::{Interval, Program};
-use crate::graph::{Direction, Family, Graph, KernelForm, Sites, Symbol, Transition, Weigher};
+use crate::graph::{Direction, Family, Graph, KernelForm, KernelId, Sites, StateId, Symbol, Transition, Weigher};
 
 /// Below this, and below this share of the most that a state has had, there is nobody for a rate to apply to.
 const NOBODY: f64 = 1e-9;
@@ -33,7 +33,8 @@ impl<'g> RateCheck<'g> {
     pub fn new(layout: &Layout<'g>, operators: &mut Operators, scale: f64, until: f64) -> Result<Self> {
         let graph = layout.graph;
         let (mut doubtful, mut sums) = (Vec::new(), vec![None; graph.sums.len()]);
-        let signed: Vec<bool> = (0..graph.kernels.len()).map(|kernel| may_be_negative(graph, kernel)).collect();
+        let signed: Vec<bool> =
+            KernelId::all(graph.kernels.len()).map(|kernel| may_be_negative(graph, kernel)).collect();
         for transition in &graph.transitions {
             let mut program = graph.compile(&transition.rate);
             let bound = program.bound(|&symbol| match symbol {
@@ -73,7 +74,7 @@ impl<'g> RateCheck<'g> {
         for (sum, Sum { operator, values, .. }) in
             graph.sums.iter().zip(&mut self.sums).filter_map(|(a, b)| Some((a, b.as_mut()?)))
         {
-            let summed = |place: usize| sum.states.iter().map(|state| amounts[state * places + place]).sum();
+            let summed = |place: usize| sum.states.iter().map(|state| amounts[state.index() * places + place]).sum();
             operators.built[*operator].apply(&(0..places).map(summed).collect::<Vec<f64>>(), values);
         }
         for (peak, amounts) in self.peaks.iter_mut().zip(amounts.chunks(places)) {
@@ -82,13 +83,13 @@ impl<'g> RateCheck<'g> {
         let totals: Vec<f64> = layout.totals(&amounts).collect();
         for (transition, program) in &mut self.doubtful {
             // Whoever a rate applies to is there, however small the mean count.
-            let least = |state: usize| if graph.family == Family::Counts { needed(transition, state) } else { 0.0 };
+            let least = |state: StateId| if graph.family == Family::Counts { needed(transition, state) } else { 0.0 };
             let read = |symbol: Symbol, place: usize| match symbol {
                 Symbol::Time => time,
-                Symbol::State(state) => amounts[state * places + place].max(least(state)),
+                Symbol::State(state) => amounts[state.index() * places + place].max(least(state)),
                 Symbol::Global(state) => totals[state].max(least(state)),
                 Symbol::Sum(index) => self.sums[index].as_ref().map_or(f64::NAN, |Sum { own, values, .. }| {
-                    let missing = |&state: &usize| (least(state) - amounts[state * places + place]).max(0.0);
+                    let missing = |&state: &StateId| (least(state) - amounts[state.index() * places + place]).max(0.0);
                     let sum = &graph.sums[index];
                     values[place] + if sum.all { own[place] * sum.states.iter().map(missing).sum::<f64>() } else { 0.0 }
                 }),
@@ -96,10 +97,9 @@ impl<'g> RateCheck<'g> {
             };
             let applies = |place: usize| {
                 layout.weights[place] > 0.0
-                    && transition
-                        .reactants
-                        .iter()
-                        .all(|own| amounts[own.0 * places + place] > NOBODY * self.peaks[own.0].min(1.0))
+                    && transition.reactants.iter().all(|own| {
+                        amounts[own.state.index() * places + place] > NOBODY * self.peaks[own.state].min(1.0)
+                    })
             };
             let mut suspects = Vec::new();
             program.run_many(
@@ -147,11 +147,11 @@ impl<'g> RateCheck<'g> {
 }
 
 /// How many of a state a transition takes.
-fn needed(transition: &Transition, state: usize) -> f64 {
-    transition.reactants.iter().find(|own| own.0 == state).map_or(0.0, |own| f64::from(own.1))
+fn needed(transition: &Transition, state: StateId) -> f64 {
+    transition.reactants.iter().find(|own| own.state == state).map_or(0.0, |own| f64::from(own.count))
 }
 
-fn may_be_negative(graph: &Graph, kernel: usize) -> bool {
+fn may_be_negative(graph: &Graph, kernel: KernelId) -> bool {
     match &graph.kernels[kernel].form {
         KernelForm::BuiltIn { .. } => false,
         KernelForm::Matrix { values, .. } => values.iter().any(|&weight| weight < 0.0),

@@ -4,8 +4,8 @@
 //! rough trials show by how much, and the tolerance is tightened to match. Where none is tight enough, that is said.
 
 use super::time::Tolerance;
-use crate::Times;
 use crate::expr::brief;
+use crate::results::Times;
 
 /// The relative tolerance of a step for a model that does not magnify its errors.
 pub const DEFAULT: f64 = 1e-8;

@@ -2,7 +2,7 @@
 //! reaction stops, so the results part from those of other programs.
 
 use crate::expr::{Expr, Program, brief};
-use crate::graph::{Formula, Graph, Per, Symbol, Transition};
+use crate::graph::{Change, Formula, Graph, Per, Reactant, StateId, Symbol, Transition};
 
 /// A species has run out if what is left would last for less than this share of the time so far.
 const MOMENT: f64 = 1e-6;
@@ -16,7 +16,7 @@ pub struct Shortfalls<'g> {
 }
 
 struct Species<'g> {
-    state: usize,
+    state: StateId,
     /// The reactions that use it even when there is none, each with its law.
     users: Vec<(&'g Transition, Formula)>,
     /// What it gains and what it loses, when there is none of it.
@@ -38,11 +38,11 @@ impl<'g> Shortfalls<'g> {
     pub fn new(graph: &'g Graph) -> Self {
         let mut changes = vec![Vec::new(); graph.states.len()];
         for transition in graph.transitions.iter().filter(|_| graph.from_sbml) {
-            for (state, change) in transition.local_changes() {
+            for Change { state, by: change } in transition.local_changes() {
                 changes[state].push((transition, change as f64));
             }
         }
-        let species = changes.iter().enumerate().filter_map(|(state, changes)| Species::new(graph, state, changes));
+        let species = StateId::enumerate(&changes).filter_map(|(state, changes)| Species::new(graph, state, changes));
         Self { graph, species: species.collect() }
     }
 
@@ -89,7 +89,7 @@ impl<'g> Shortfalls<'g> {
 
 impl<'g> Species<'g> {
     /// None if nothing can use the state when there is none of it.
-    fn new(graph: &Graph, state: usize, changes: &[(&'g Transition, f64)]) -> Option<Self> {
+    fn new(graph: &Graph, state: StateId, changes: &[(&'g Transition, f64)]) -> Option<Self> {
         let may_use = |&(transition, change): &(&Transition, f64)| change < 0.0 && transition.per == Per::Place;
         if !changes.iter().any(may_use) {
             return None;
@@ -112,13 +112,13 @@ impl<'g> Species<'g> {
 }
 
 /// How often a transition would fire with none of `state`, if it did not wait for its reactants.
-fn law_without(graph: &Graph, transition: &Transition, state: usize) -> Formula {
+fn law_without(graph: &Graph, transition: &Transition, state: StateId) -> Formula {
     let mut law = graph.resolve(&transition.rate);
     if transition.per == Per::Choice {
-        if transition.reactants.iter().any(|reactant| reactant.0 == state) {
+        if transition.reactants.iter().any(|reactant| reactant.state == state) {
             return 0.0.into();
         }
-        for &(reactant, count) in &transition.reactants {
+        for &Reactant { state: reactant, count } in &transition.reactants {
             law = law * Expr::Var(Symbol::State(reactant)).pow(f64::from(count));
         }
     }

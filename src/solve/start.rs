@@ -2,10 +2,10 @@
 
 use super::layout::Layout;
 use super::points::law::{Law, Outcomes};
+use crate::error::{Error, Result};
 use crate::expr::{Expr, Op, brief};
-use crate::graph::{Formula, Graph, Start};
+use crate::graph::{Formula, Graph, Start, StartCount, StateId};
 use crate::space::{Location, Space};
-use crate::{Error, Result};
 use std::collections::HashMap;
 use std::f64::consts::{SQRT_2, TAU};
 
@@ -28,7 +28,7 @@ pub fn unknowns(layout: &Layout, scale: f64) -> Result<Vec<f64>> {
             }
         }
         Start::Counts(counts) => {
-            for (state, (formula, line)) in counts.iter().enumerate() {
+            for (state, StartCount { formula, line }) in counts.iter().enumerate() {
                 let means = means(layout, formula);
                 if let Some(place) = means.iter().position(|mean| !(mean.is_finite() && *mean >= 0.0)) {
                     let (name, value, place) = (&graph.states[state], brief(means[place]), layout.describe(place));
@@ -48,7 +48,7 @@ pub fn unknowns(layout: &Layout, scale: f64) -> Result<Vec<f64>> {
 }
 
 /// Fills in the `rest` of one place's probabilities, and checks them.
-fn complete(graph: &Graph, formulas: &[Formula], rest: Option<usize>, at: &Location, own: &mut [f64]) -> Result<()> {
+fn complete(graph: &Graph, formulas: &[Formula], rest: Option<StateId>, at: &Location, own: &mut [f64]) -> Result<()> {
     let total: f64 = own.iter().sum();
     // Means over a cell that a step cuts sum to 1 only as well as they are known; the values at its centre have to.
     if (1e-9..0.02).contains(&(total - 1.0).abs()) && (rest.is_none() || total > 1.0) {

@@ -1,14 +1,22 @@
-//! Neighbour search among fixed points: a grid of cells, with the points sorted by cell.
+//! Neighbour search among fixed points by a cell list (Allen and Tildesley 1987).
+//!
+//! The domain is cut into a grid of cells, and the points are sorted by cell, row after row. Cells that lie side by
+//! side in a row then hold one unbroken stretch of the sorted points, so a search reads a few such stretches. Beyond
+//! a periodic or reflecting edge the grid goes on through images of the space.
 
 use super::{Boundary, Domain, Point};
 use std::ops::Range;
 
+/// Equal cells that cover a domain. Cell (x, y) has the index `y * counts[0] + x`.
 #[derive(Clone, Debug)]
-pub struct Cells {
+pub struct CellGrid {
+    /// How many cells there are along each axis.
     pub counts: [usize; 2],
+    /// A cell's sides.
     pub widths: [f64; 2],
     low: Point,
-    per_length: [f64; 2],
+    cells_per_length: [f64; 2],
+    /// The domain's sides.
     lengths: [f64; 2],
     boundary: Boundary,
 }
@@ -20,20 +28,32 @@ pub struct CellRun {
     pub dx: Range<i64>,
 }
 
+/// Points in the order of their cells.
+#[derive(Debug, Default)]
+pub struct SortedPoints {
+    pub points: Vec<Point>,
+    /// Where each point stood before sorting.
+    pub origins: Vec<u32>,
+    /// Where each cell's points start, and last the number of points.
+    starts: Vec<u32>,
+    /// The most points in one cell.
+    pub fullest: usize,
+}
+
 /// One image of the space, seen from a point.
 #[derive(Clone, Copy, Debug)]
-pub struct View {
-    from: Point,
+pub struct SpaceImage {
+    viewpoint: Point,
     /// −1 along an axis where the image is mirrored.
     signs: Point,
     shifts: Point,
 }
 
-impl View {
+impl SpaceImage {
     /// From the viewpoint to the image of `other`.
     #[inline(always)]
     pub fn offset_to(&self, other: Point) -> Point {
-        [0, 1].map(|axis| (self.signs[axis] * other[axis] - self.from[axis]) + self.shifts[axis])
+        [0, 1].map(|axis| (self.signs[axis] * other[axis] - self.viewpoint[axis]) + self.shifts[axis])
     }
 
     /// From `other` to the matching image of the viewpoint.
@@ -44,35 +64,37 @@ impl View {
     }
 }
 
-/// Points in the order of their cells.
-#[derive(Debug, Default)]
-pub struct Sorted {
-    pub points: Vec<Point>,
-    /// Where each point stood before sorting.
-    pub origins: Vec<u32>,
-    starts: Vec<u32>,
-    /// The most points in one cell.
-    pub fullest: usize,
+/// One image of the space along one axis, in which the coordinate x appears at `sign * x + shift`.
+struct AxisImage {
+    /// The first cell of the unbounded grid that lies in it.
+    first_cell: i64,
+    sign: f64,
+    shift: f64,
 }
 
-impl Cells {
+impl CellGrid {
     /// Cells at least `width` wide.
     pub fn new(domain: &Domain, width: f64) -> Self {
         let lengths = [domain.length(0), domain.length(1)];
-        let counts =
-            [0, 1].map(|axis| if axis < domain.dimensions { ((lengths[axis] / width) as usize).max(1) } else { 1 });
+        let mut counts = [1; 2];
+        for axis in 0..domain.dimensions {
+            counts[axis] = ((lengths[axis] / width) as usize).max(1);
+        }
         let widths = [0, 1].map(|axis| lengths[axis] / counts[axis] as f64);
-        Self { counts, widths, low: domain.low, per_length: widths.map(f64::recip), lengths, boundary: domain.boundary }
+        let cells_per_length = widths.map(f64::recip);
+        Self { counts, widths, low: domain.low, cells_per_length, lengths, boundary: domain.boundary }
     }
 
     /// A point exactly on the upper edge belongs to the last cell.
     #[inline(always)]
     fn cell_of(&self, point: Point) -> [i64; 2] {
         [0, 1].map(|axis| {
-            i64::from(((point[axis] - self.low[axis]) * self.per_length[axis]) as u32).min(self.counts[axis] as i64 - 1)
+            let cell = ((point[axis] - self.low[axis]) * self.cells_per_length[axis]) as u32;
+            i64::from(cell).min(self.counts[axis] as i64 - 1)
         })
     }
 
+    /// The index of the cell that holds a point.
     #[inline(always)]
     pub fn index_of(&self, point: Point) -> usize {
         let [x, y] = self.cell_of(point);
@@ -82,68 +104,100 @@ impl Cells {
     /// A cell and those that touch it, across a periodic edge too. One may come more than once.
     #[inline]
     pub fn around(&self, index: usize) -> impl Iterator<Item = usize> + use<> {
-        let (counts, wraps) = (self.counts, self.boundary == Boundary::Periodic);
-        let along = move |cell: usize, count: usize| {
-            let before = cell.checked_sub(1).or((wraps && count > 1).then_some(count - 1));
-            let after = if cell + 1 < count { Some(cell + 1) } else { (wraps && count > 1).then_some(0) };
+        let [nx, ny] = self.counts;
+        let is_periodic = self.boundary == Boundary::Periodic;
+        let along_axis = move |cell: usize, count: usize| {
+            let wraps = is_periodic && count > 1;
+            let before = if cell > 0 { Some(cell - 1) } else { wraps.then_some(count - 1) };
+            let after = if cell + 1 < count { Some(cell + 1) } else { wraps.then_some(0) };
             [before, Some(cell), after].into_iter().flatten()
         };
-        along(index / counts[0], counts[1])
-            .flat_map(move |y| along(index % counts[0], counts[0]).map(move |x| y * counts[0] + x))
+        along_axis(index / nx, ny).flat_map(move |y| along_axis(index % nx, nx).map(move |x| y * nx + x))
     }
 
-    pub fn sort(&self, points: &[Point]) -> Sorted {
-        let index = |point: &Point| self.index_of(*point);
+    /// A counting sort by cell. The points of one cell keep their order.
+    pub fn sort(&self, points: &[Point]) -> SortedPoints {
         let mut starts = vec![0_u32; self.counts[0] * self.counts[1] + 1];
-        points.iter().for_each(|point| starts[index(point)] += 1);
-        let fullest = starts.iter().copied().max().unwrap_or(0) as usize;
-        (1..starts.len()).for_each(|cell| starts[cell] += starts[cell - 1]);
-        let (mut sorted, mut origins) = (vec![[0.0; 2]; points.len()], vec![0; points.len()]);
-        for (origin, point) in points.iter().enumerate().rev() {
-            let slot = &mut starts[index(point)];
-            *slot -= 1;
-            (sorted[*slot as usize], origins[*slot as usize]) = (*point, origin as u32);
+        for &point in points {
+            starts[self.index_of(point)] += 1;
         }
-        Sorted { points: sorted, origins, starts, fullest }
+        let fullest = starts.iter().copied().max().unwrap_or(0) as usize;
+
+        // Running totals give where each cell ends. Filling it from the back then leaves where it starts.
+        for cell in 1..starts.len() {
+            starts[cell] += starts[cell - 1];
+        }
+        let mut sorted = vec![[0.0; 2]; points.len()];
+        let mut origins = vec![0; points.len()];
+        for (origin, &point) in points.iter().enumerate().rev() {
+            let slot = &mut starts[self.index_of(point)];
+            *slot -= 1;
+            sorted[*slot as usize] = point;
+            origins[*slot as usize] = origin as u32;
+        }
+        SortedPoints { points: sorted, origins, starts, fullest }
     }
 
-    /// The copy of the space that holds a cell of the unbounded grid: its first cell, and its sign and shift.
+    /// The image of the space that holds a cell of the unbounded grid; none beyond an edge that has no images.
     #[inline(always)]
-    fn image(&self, axis: usize, cell: i64) -> Option<(i64, f64, f64)> {
+    fn image(&self, axis: usize, cell: i64) -> Option<AxisImage> {
         let count = self.counts[axis] as i64;
         if (0..count).contains(&cell) {
-            return Some((0, 1.0, 0.0));
+            return Some(AxisImage { first_cell: 0, sign: 1.0, shift: 0.0 });
         }
         let copy = cell.div_euclid(count);
+        let first_cell = copy * count;
         match self.boundary {
             Boundary::Reflecting if copy % 2 != 0 => {
-                Some((copy * count, -1.0, 2.0 * self.low[axis] + (copy + 1) as f64 * self.lengths[axis]))
+                let shift = 2.0 * self.low[axis] + (copy + 1) as f64 * self.lengths[axis];
+                Some(AxisImage { first_cell, sign: -1.0, shift })
             }
-            Boundary::Reflecting | Boundary::Periodic => Some((copy * count, 1.0, copy as f64 * self.lengths[axis])),
+            Boundary::Reflecting | Boundary::Periodic => {
+                Some(AxisImage { first_cell, sign: 1.0, shift: copy as f64 * self.lengths[axis] })
+            }
             Boundary::Open | Boundary::Wall => None,
         }
     }
 
-    /// Visits the points in runs of cells around `from`, a stretch of `sorted` at a time. Where the runs reach round
-    /// the space, a point comes once for each image.
+    /// Visits the points in runs of cells around `viewpoint`, a stretch of `sorted` at a time. Where the runs reach
+    /// round the space, a point comes once for each image.
     #[inline(always)]
-    pub fn visit(&self, sorted: &Sorted, from: Point, runs: &[CellRun], mut visit: impl FnMut(Range<usize>, &View)) {
-        let ([x, y], [nx, ny]) = (self.cell_of(from), self.counts.map(|count| count as i64));
+    pub fn visit(
+        &self,
+        sorted: &SortedPoints,
+        viewpoint: Point,
+        runs: &[CellRun],
+        mut visit: impl FnMut(Range<usize>, &SpaceImage),
+    ) {
+        let [x, y] = self.cell_of(viewpoint);
+        let [nx, ny] = self.counts.map(|count| count as i64);
         for run in runs {
-            let Some((first_row, sign_y, shift_y)) = self.image(1, y + run.dy) else { continue };
-            let row = if sign_y > 0.0 { y + run.dy - first_row } else { ny - 1 - (y + run.dy - first_row) };
-            let (mut start, mut end) = (x + run.dx.start, x + run.dx.end);
+            let Some(along_y) = self.image(1, y + run.dy) else { continue };
+            let row_in_image = y + run.dy - along_y.first_cell;
+            let row = if along_y.sign > 0.0 { row_in_image } else { ny - 1 - row_in_image };
+            let first_point_of = |column: i64| sorted.starts[(row * nx + column) as usize] as usize;
+
+            let mut start = x + run.dx.start;
+            let mut end = x + run.dx.end;
             if !self.boundary.has_images() {
-                (start, end) = (start.max(0), end.min(nx));
+                start = start.max(0);
+                end = end.min(nx);
             }
+
+            // A run that crosses an edge is taken one image at a time.
             while start < end
-                && let Some((first, sign_x, shift_x)) = self.image(0, start)
+                && let Some(along_x) = self.image(0, start)
             {
-                let (from_cell, to_cell) = (start - first, (end - first).min(nx));
-                let cells = if sign_x > 0.0 { [from_cell, to_cell] } else { [nx - to_cell, nx - from_cell] };
-                let [begin, stop] = cells.map(|cell| sorted.starts[(row * nx + cell) as usize] as usize);
-                visit(begin..stop, &View { from, signs: [sign_x, sign_y], shifts: [shift_x, shift_y] });
-                start = first + nx;
+                let from = start - along_x.first_cell;
+                let to = (end - along_x.first_cell).min(nx);
+                let columns = if along_x.sign > 0.0 { from..to } else { nx - to..nx - from };
+                let image = SpaceImage {
+                    viewpoint,
+                    signs: [along_x.sign, along_y.sign],
+                    shifts: [along_x.shift, along_y.shift],
+                };
+                visit(first_point_of(columns.start)..first_point_of(columns.end), &image);
+                start = along_x.first_cell + nx;
             }
         }
     }

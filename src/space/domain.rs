@@ -1,14 +1,16 @@
 //! An interval or rectangle, and what happens at its edge.
+//!
+//! A periodic or reflecting edge is handled by the method of images: the space is repeated without end, shifted or
+//! mirrored, and a kernel counts every image of a point that lies within its reach.
 
-use super::{Raster, allowing_rounding};
+use super::{PlaceId, Point, Raster, allowing_rounding};
 use rand::{Rng, RngExt};
 use std::sync::Arc;
 
-/// In one dimension the second coordinate is 0.
-pub type Point = [f64; 2];
-
+/// What lies beyond the edge of a domain.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Boundary {
+    /// Opposite edges are joined.
     Periodic,
     /// A mirror at the edge.
     Reflecting,
@@ -19,8 +21,12 @@ pub enum Boundary {
 }
 
 impl Boundary {
+    /// Whether the space is repeated beyond its edge.
     pub fn has_images(self) -> bool {
-        matches!(self, Self::Periodic | Self::Reflecting)
+        match self {
+            Self::Periodic | Self::Reflecting => true,
+            Self::Open | Self::Wall => false,
+        }
     }
 
     /// The word that a model uses.
@@ -42,19 +48,23 @@ impl Boundary {
         match self {
             Self::Periodic => Some(index.rem_euclid(count) as usize),
             Self::Reflecting => {
-                let turn = index.rem_euclid(2 * count);
-                Some(turn.min(2 * count - 1 - turn) as usize)
+                // The space and its mirror image make one period.
+                let in_period = index.rem_euclid(2 * count);
+                Some(in_period.min(2 * count - 1 - in_period) as usize)
             }
             Self::Open | Self::Wall => None,
         }
     }
 }
 
+/// The extent of a lattice, line or plane.
 #[derive(Clone, Debug)]
 pub struct Domain {
     /// 1 or 2. In one dimension the second axis runs from −½ to ½, so that lengths are areas.
     pub dimensions: usize,
+    /// The south-west corner.
     pub low: Point,
+    /// The north-east corner.
     pub high: Point,
     pub boundary: Boundary,
     /// A raster over the whole rectangle, whose no-data cells lie outside the space.
@@ -75,26 +85,39 @@ impl Domain {
 
     /// The place that a node of the unbounded lattice is an image of.
     #[inline]
-    pub fn node_at(&self, [x, y]: [i64; 2]) -> Option<usize> {
+    pub fn node_at(&self, [x, y]: [i64; 2]) -> Option<PlaceId> {
         let [nx, ny] = self.nodes();
-        let place = self.boundary.fold_index(y, ny)? * nx + self.boundary.fold_index(x, nx)?;
-        self.outline.as_ref().is_none_or(|outline| !outline.values[place].is_nan()).then_some(place)
+        let row = self.boundary.fold_index(y, ny)?;
+        let column = self.boundary.fold_index(x, nx)?;
+        let place = PlaceId::new(row * nx + column);
+        self.has_node(place).then_some(place)
+    }
+
+    /// Whether a lattice node lies inside the outline.
+    #[inline]
+    pub fn has_node(&self, place: PlaceId) -> bool {
+        self.outline.as_ref().is_none_or(|outline| !outline.values[place].is_nan())
     }
 
     /// The length or area inside the outline.
     pub fn measure(&self) -> f64 {
-        match &self.outline {
-            Some(raster) => {
-                raster.values.iter().filter(|value| !value.is_nan()).count() as f64 * raster.cell[0] * raster.cell[1]
-            }
-            None => self.length(0) * self.length(1),
-        }
+        let Some(outline) = &self.outline else { return self.length(0) * self.length(1) };
+        let cells_inside = outline.values.iter().filter(|value| !value.is_nan()).count();
+        cells_inside as f64 * outline.cell[0] * outline.cell[1]
     }
 
+    /// Whether a point lies inside the space or on its edge.
     #[inline]
     pub fn contains(&self, point: Point) -> bool {
-        (0..2).all(|axis| self.low[axis] <= point[axis] && point[axis] <= self.high[axis])
-            && self.outline.as_ref().is_none_or(|outline| !outline.at(point).is_nan())
+        let in_rectangle = (0..2).all(|axis| self.low[axis] <= point[axis] && point[axis] <= self.high[axis]);
+        in_rectangle && self.outline.as_ref().is_none_or(|outline| !outline.at(point).is_nan())
+    }
+
+    /// The distance after which the images repeat along an axis. With mirrors, that takes in two copies of the space.
+    #[inline]
+    fn period(&self, axis: usize) -> f64 {
+        let length = self.length(axis);
+        if self.boundary == Boundary::Reflecting { 2.0 * length } else { length }
     }
 
     /// The point of the space that `point` is an image of; none if it lies outside a space without images.
@@ -104,11 +127,12 @@ impl Domain {
             return self.contains(point).then_some(point);
         }
         for (axis, x) in point.iter_mut().enumerate().take(self.dimensions) {
-            let (low, length) = (self.low[axis], self.length(axis));
-            if *x < low || *x >= self.high[axis] {
-                let turn =
-                    (*x - low).rem_euclid(if self.boundary == Boundary::Periodic { length } else { 2.0 * length });
-                *x = (low + turn.min(2.0 * length - turn)).clamp(low, self.high[axis]);
+            let low = self.low[axis];
+            let high = self.high[axis];
+            if *x < low || *x >= high {
+                let in_period = (*x - low).rem_euclid(self.period(axis));
+                let mirrored = 2.0 * self.length(axis) - in_period;
+                *x = (low + in_period.min(mirrored)).clamp(low, high);
             }
         }
         Some(point)
@@ -124,18 +148,18 @@ impl Domain {
     }
 
     fn images_along(&self, axis: usize, focal: f64, other: f64, reach: f64, visit: &mut impl FnMut(f64)) {
+        let direct = other - focal;
         if axis >= self.dimensions || !self.boundary.has_images() {
-            if (other - focal).abs() <= reach {
-                visit(other - focal);
+            if direct.abs() <= reach {
+                visit(direct);
             }
             return;
         }
-        let mirrored = self.boundary == Boundary::Reflecting;
-        let period = self.length(axis) * if mirrored { 2.0 } else { 1.0 };
-        for offset in [other - focal, 2.0 * self.low[axis] - other - focal].into_iter().take(1 + usize::from(mirrored))
-        {
-            let turns = ((-reach - offset) / period).floor() as i64..=((reach - offset) / period).ceil() as i64;
-            turns.map(|turn| offset + turn as f64 * period).filter(|d| d.abs() <= reach).for_each(&mut *visit);
+        let period = self.period(axis);
+        visit_repeats(direct, period, reach, visit);
+        if self.boundary == Boundary::Reflecting {
+            let mirrored = 2.0 * self.low[axis] - other - focal;
+            visit_repeats(mirrored, period, reach, visit);
         }
     }
 
@@ -150,6 +174,19 @@ impl Domain {
             if self.outline.is_none() || self.contains(point) {
                 return point;
             }
+        }
+    }
+}
+
+/// Visits each offset within reach that lies a whole number of periods from this one.
+#[inline]
+fn visit_repeats(offset: f64, period: f64, reach: f64, visit: &mut impl FnMut(f64)) {
+    let first = ((-reach - offset) / period).floor() as i64;
+    let last = ((reach - offset) / period).ceil() as i64;
+    for periods in first..=last {
+        let repeat = offset + periods as f64 * period;
+        if repeat.abs() <= reach {
+            visit(repeat);
         }
     }
 }

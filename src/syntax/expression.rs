@@ -2,8 +2,8 @@
 
 use super::{Argument, Node, NodeKind, Pair, Parts, Rule};
 use crate::diagnostic::{Code, Diagnostic, Span};
+use crate::error::caps;
 use crate::expr::Op;
-use crate::limits;
 
 pub type Built<T> = Result<T, Diagnostic>;
 
@@ -46,13 +46,13 @@ fn classify(operator: &str) -> (Level, Op, Level) {
 
 fn too_deep(span: Span) -> Diagnostic {
     Code::Limit
-        .at(span, format!("this expression is more than {} operations deep, which is the limit", limits::DEPTH))
+        .at(span, format!("this expression is more than {} operations deep, which is the limit", caps::DEPTH))
         .help("name parts of it with `param`")
 }
 
 fn node(kind: NodeKind, span: Span) -> Built<Node> {
     let depth = 1 + kind.children().iter().map(|child| child.depth).max().unwrap_or(0);
-    if depth > limits::DEPTH { Err(too_deep(span)) } else { Ok(Node { kind, span, depth }) }
+    if depth > caps::DEPTH { Err(too_deep(span)) } else { Ok(Node { kind, span, depth }) }
 }
 
 impl<'t> Parts<'t> {
@@ -108,7 +108,7 @@ impl<'t> Parts<'t> {
     fn operand(&mut self, floor: Level, depth: usize) -> Built<Node> {
         let pair = self.pairs.next().expect("the grammar puts an operand here");
         let (span, text) = (self.span(&pair), pair.as_str());
-        if depth > limits::DEPTH {
+        if depth > caps::DEPTH {
             return Err(too_deep(span));
         }
         let kind = match pair.as_rule() {

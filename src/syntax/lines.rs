@@ -1,7 +1,7 @@
 //! Finding where statements end, so that a mistake in one does not hide those in the next.
 
 use crate::diagnostic::{Code, Diagnostic, MOST_SHOWN, Span};
-use crate::limits;
+use crate::error::caps;
 
 /// A statement's text, from its first character to its last, comments after it left out.
 pub struct Line {
@@ -51,8 +51,8 @@ fn next_statement(text: &str, from: usize) -> Option<(Span, Option<Diagnostic>)>
             _ => {}
         }
         span = Some(Span { start: span.map_or(at, |span| span.start), end });
-        if open.len() > limits::NESTING && fault.is_none() {
-            let message = format!("brackets are nested more than {} deep, which is the limit", limits::NESTING);
+        if open.len() > caps::NESTING && fault.is_none() {
+            let message = format!("brackets are nested more than {} deep, which is the limit", caps::NESTING);
             fault = Some(Code::Limit.at(Span { start: at, end }, message).help("name the inner parts with `let`"));
         }
     }

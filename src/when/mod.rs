@@ -10,9 +10,9 @@ mod trigger;
 
 pub use trigger::Trigger;
 
+use crate::error::{Error, Result};
 use crate::expr::{Interval, brief};
-use crate::graph::{Formula, Graph};
-use crate::{Error, Result};
+use crate::graph::{Formula, Graph, StateId};
 use switches::Switched;
 
 /// Times that differ by this share are one moment. It covers the 15 digits to which a row's time is rounded.
@@ -32,10 +32,10 @@ pub struct Moment {
 /// How the totals may run over a stretch of time.
 pub trait Course {
     /// A range that holds a total over these times.
-    fn range(&self, state: usize, times: Interval) -> Interval;
+    fn range(&self, state: StateId, times: Interval) -> Interval;
 
     /// A range that holds its derivative.
-    fn slope(&self, state: usize, times: Interval) -> Interval;
+    fn slope(&self, state: StateId, times: Interval) -> Interval;
 }
 
 /// What a line asks of one state.
@@ -43,7 +43,7 @@ pub struct Assignment {
     /// An index into the graph's interventions, and one into that line's assignments.
     pub intervention: usize,
     pub position: usize,
-    pub state: usize,
+    pub state: StateId,
     pub before: f64,
     pub value: f64,
     /// What the value could be, but for rounding and the blur of the totals.
@@ -68,7 +68,7 @@ impl Moment {
         Interval::point(self.time).widened(SIMULTANEOUS * self.time)
     }
 
-    fn range(&self, state: usize) -> Interval {
+    fn range(&self, state: StateId) -> Interval {
         let range = Interval::point(self.totals[state]).widened(self.blur[state]);
         Interval { low: range.low.max(0.0), ..range }
     }
@@ -82,7 +82,7 @@ impl<'g> Lines<'g> {
             graph,
             triggers: lines().map(|line| Trigger::new(graph, &line.condition)).collect(),
             right_hand_sides: lines()
-                .map(|line| line.assignments.iter().map(|own| compile(&own.1)).collect())
+                .map(|line| line.assignments.iter().map(|own| compile(&own.formula)).collect())
                 .collect(),
         }
     }
@@ -118,7 +118,7 @@ impl<'g> Lines<'g> {
         let targets = &self.graph.interventions[intervention].assignments;
         let mut assignments = Vec::new();
         for (position, formula) in self.right_hand_sides[intervention].iter_mut().enumerate() {
-            let state = targets[position].0;
+            let state = targets[position].state;
             let range = formula.settle(moment.times(), |state| moment.range(state));
             let value = formula.value(moment.time, |state| moment.totals[state]);
             assignments.push(Assignment { intervention, position, state, before: moment.totals[state], value, range });

@@ -8,7 +8,7 @@
 use super::Course;
 use super::slopes::{self, Bounds};
 use crate::expr::{Curve, Expr, Interval, Op};
-use crate::graph::{Formula, Symbol};
+use crate::graph::{Formula, StateId, Symbol};
 use std::sync::Arc;
 
 /// The relative error allowed to each operation when a tie is searched for, and the greater one when it is settled.
@@ -32,7 +32,7 @@ pub struct Switched {
 enum Node {
     Number(f64),
     Time,
-    State(usize),
+    State(StateId),
     Curve(Arc<Curve>, usize),
     Operation(Op, [usize; 3]),
     Switch(Switch),
@@ -138,12 +138,12 @@ impl Switched {
     }
 
     /// Puts each switch on its side for a moment that spans these times and totals, and bounds the result.
-    pub fn settle(&mut self, times: Interval, total: impl Fn(usize) -> Interval) -> Interval {
+    pub fn settle(&mut self, times: Interval, total: impl Fn(StateId) -> Interval) -> Interval {
         self.evaluate(Pass::Settle, times, |state| Bounds::constant(total(state)))
     }
 
     /// A range that holds whatever settling at this time would give, for totals in these ranges.
-    pub fn foresee(&mut self, time: f64, total: impl Fn(usize) -> Interval) -> Interval {
+    pub fn foresee(&mut self, time: f64, total: impl Fn(StateId) -> Interval) -> Interval {
         self.evaluate(Pass::Foresee, time.into(), |state| Bounds::constant(total(state)))
     }
 
@@ -164,7 +164,7 @@ impl Switched {
     }
 
     /// The plain result, with the switches where they were last settled.
-    pub fn value(&self, time: f64, total: impl Fn(usize) -> f64) -> f64 {
+    pub fn value(&self, time: f64, total: impl Fn(StateId) -> f64) -> f64 {
         let mut values: Vec<f64> = Vec::with_capacity(self.nodes.len());
         for node in &self.nodes {
             values.push(match node {
@@ -180,7 +180,7 @@ impl Switched {
     }
 
     #[inline]
-    fn evaluate(&mut self, pass: Pass, times: Interval, total: impl Fn(usize) -> Bounds) -> Interval {
+    fn evaluate(&mut self, pass: Pass, times: Interval, total: impl Fn(StateId) -> Bounds) -> Interval {
         let is_search = matches!(pass, Pass::Search | Pass::CentredSearch);
         let rounding = if is_search { SEARCH_ROUNDING } else { SETTLE_ROUNDING };
         let has_slopes = pass == Pass::CentredSearch;

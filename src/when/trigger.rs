@@ -3,7 +3,7 @@
 use super::switches::Switched;
 use super::{Course, Moment, SIMULTANEOUS};
 use crate::expr::Interval;
-use crate::graph::{Formula, Graph, Symbol};
+use crate::graph::{Formula, Graph, StateId, Symbol};
 use std::sync::Arc;
 
 /// The bounds to spend on one spot where a condition is in doubt. A crossing takes about a hundred. They run out on
@@ -19,7 +19,7 @@ pub struct Trigger {
     formula: Switched,
     pub reads_time: bool,
     /// The states that it reads.
-    pub states: Arc<[usize]>,
+    pub states: Arc<[StateId]>,
     /// When it was last looked at, and what was found: none for NaN.
     looked: f64,
     truth: Option<bool>,
@@ -69,7 +69,7 @@ impl Trigger {
     }
 
     /// Whether it surely keeps its truth at this time, for totals anywhere in these ranges.
-    pub fn is_steady_at(&mut self, time: f64, total: impl Fn(usize) -> Interval) -> bool {
+    pub fn is_steady_at(&mut self, time: f64, total: impl Fn(StateId) -> Interval) -> bool {
         !self.is_opaque && self.formula.foresee(time, total).truth() == self.truth
     }
 
@@ -123,6 +123,6 @@ fn truth_of(value: f64) -> Option<bool> {
 
 /// A tie is met a few doubles early. This gives the short decimal that was meant, if one lies just ahead.
 fn tidied(time: f64) -> f64 {
-    let decimal = crate::times::to_digits(time, 14);
+    let decimal = crate::results::to_digits(time, 14);
     if (time..=time * (1.0 + 0.25 * SIMULTANEOUS)).contains(&decimal) { decimal } else { time }
 }

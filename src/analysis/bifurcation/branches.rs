@@ -4,9 +4,9 @@ use super::curve::{Continuation, Point, Special};
 use super::follow::End;
 use crate::analysis::flow::Phase;
 use crate::analysis::search::{EFFORT, search_in_turn};
+use crate::error::{Error, Result};
 use crate::expr::brief;
 use crate::solve::time::vector::largest;
-use crate::{Error, Result};
 use std::collections::VecDeque;
 
 /// The most branches, and the most smooth stretches in all of them.

@@ -9,10 +9,12 @@ use crate::analysis::echelon::Echelon;
 use crate::analysis::flow::{Equation, Flow, Phase};
 use crate::analysis::newton::{BALANCED, Balance, ROUND_OFF, SHRINK, gap};
 use crate::analysis::stability::{Spectrum, judge};
+use crate::error::{Error, Result};
 use crate::graph::Prepared;
+use crate::limit;
+use crate::limit::Average;
 use crate::limit::{Term, with_steps_compared};
 use crate::solve::time::vector::dot;
-use crate::{Average, Error, Result, limit};
 
 const ITERATIONS: usize = 12;
 /// An unknown's change counts as a step of length 1 if it is so many times the unknown: the least at its usual size, and

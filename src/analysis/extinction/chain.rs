@@ -1,7 +1,7 @@
 //! The states that a model can reach before it is absorbed, and the jumps between them.
 
 use super::jumps::Jumps;
-use crate::Result;
+use crate::error::Result;
 use std::collections::HashMap;
 
 /// State 0 is the start.

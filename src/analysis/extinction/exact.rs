@@ -8,12 +8,13 @@ use crate::analysis::conservation::Laws;
 use crate::analysis::flow::Flow;
 use crate::analysis::search::search;
 use crate::analysis::setting::names;
+use crate::error::{Error, Result};
 use crate::expr::brief;
 use crate::graph::{Graph, Sites, Start};
+use crate::limit;
 use crate::solve::layout::Layout;
 use crate::solve::start;
 use crate::space::Space;
-use crate::{Error, Result, limit};
 use std::sync::Arc;
 
 /// The most states, the most multiplications in an elimination, and the most numbers that it keeps.
@@ -114,7 +115,7 @@ fn starting_counts(graph: &Graph, sites: &[u64]) -> Result<Vec<u64>> {
     let means = start::unknowns(&Layout::with_uniform(graph, None, [false; 2], &mut Vec::new())?, 1.0)?;
     let (states, places) = (graph.states.len(), graph.space.places());
     if let Start::Counts(formulas) = &graph.start {
-        let least = |index: usize| f64::from(means[index] > 0.0 && formulas[index / places].0.has_draw());
+        let least = |index: usize| f64::from(means[index] > 0.0 && formulas[index / places].formula.has_draw());
         return Ok((0..means.len()).map(|index| means[index].round().max(least(index)) as u64).collect());
     }
     let (mut counts, is_random) =

@@ -1,8 +1,9 @@
 //! The exact jumps of a model whose state is a vector of counts.
 
-use crate::Result;
+use crate::error::Result;
 use crate::expr::Program;
-use crate::graph::{Coupling, Direction, Family, Graph, Per, Sites, Symbol};
+use crate::graph::{Change, Coupling, Direction, Family, Graph, KernelId, Per, Reactant, Sites, Symbol, Via};
+use crate::space::PlaceId;
 
 /// Counts are stored state by state, each over all places.
 pub struct Jumps<'g> {
@@ -12,7 +13,7 @@ pub struct Jumps<'g> {
     pub sites: Vec<u64>,
     couplings: Vec<Coupling>,
     rates: Vec<Program<Symbol>>,
-    changes: Vec<Vec<(usize, i64)>>,
+    changes: Vec<Vec<Change>>,
 }
 
 impl<'g> Jumps<'g> {
@@ -20,10 +21,11 @@ impl<'g> Jumps<'g> {
         let places = graph.space.places();
         let sites = match &graph.sites {
             Some(Sites::InPlaces(sites)) => sites.clone(),
-            Some(_) => (0..places).map(|place| u64::from(graph.space.has_place(place))).collect(),
+            Some(_) => (0..places).map(|place| u64::from(graph.space.has_place(PlaceId::new(place)))).collect(),
             None => Vec::new(),
         };
-        let couplings = (0..graph.kernels.len()).map(|kernel| Coupling::new(graph, kernel, Direction::FromFocal));
+        let couplings =
+            KernelId::all(graph.kernels.len()).map(|kernel| Coupling::new(graph, kernel, Direction::FromFocal));
         let rates = graph.transitions.iter().map(|transition| graph.compile(&transition.rate)).collect();
         let changes = graph.transitions.iter().map(|transition| transition.local_changes()).collect();
         Ok(Self { graph, places, sites, couplings: couplings.collect::<Result<_>>()?, rates, changes })
@@ -37,7 +39,7 @@ impl<'g> Jumps<'g> {
 
     /// Whether the total count can rise.
     pub fn can_grow(&self) -> bool {
-        let gain = |changes: &[(usize, i64)]| changes.iter().map(|change| change.1).sum::<i64>();
+        let gain = |changes: &[Change]| changes.iter().map(|change| change.by).sum::<i64>();
         let mut all = self.graph.transitions.iter().zip(&self.changes);
         self.graph.family == Family::Counts
             && all.any(|(own, changes)| gain(changes) + i64::from(own.via().is_some()) > 0)
@@ -50,9 +52,9 @@ impl<'g> Jumps<'g> {
             (0..graph.transitions.len()).flat_map(|index| (0..places).map(move |place| (index, place)))
         {
             let transition = &graph.transitions[index];
-            let falling = |&(state, taken): &(usize, u32)| {
+            let falling = |&Reactant { state, count: taken }: &Reactant| {
                 (0..taken)
-                    .map(|before| counts[state * places + place].saturating_sub(before.into()) as f64)
+                    .map(|before| counts[state.index() * places + place].saturating_sub(before.into()) as f64)
                     .product::<f64>()
             };
             let choices: f64 = transition.reactants.iter().map(falling).product();
@@ -60,18 +62,21 @@ impl<'g> Jumps<'g> {
                 continue;
             }
             let (location, divisors) =
-                (graph.space.locate(place), [Some(place), None].map(|place| self.divisor(place)));
+                (graph.space.locate(PlaceId::new(place)), [Some(place), None].map(|place| self.divisor(place)));
             let read = |symbol: Symbol| match symbol {
                 Symbol::Time => 0.0,
-                Symbol::State(state) => counts[state * places + place] as f64 / divisors[0],
-                Symbol::Global(state) => counts[state * places..][..places].iter().sum::<u64>() as f64 / divisors[1],
+                Symbol::State(state) => counts[state.index() * places + place] as f64 / divisors[0],
+                Symbol::Global(state) => {
+                    counts[state.index() * places..][..places].iter().sum::<u64>() as f64 / divisors[1]
+                }
                 Symbol::Sum(sum) => {
                     let (sum, mut total) = (&graph.sums[sum], 0.0);
-                    self.couplings[sum.kernel].row(place, |other, weight| {
-                        let count: u64 = sum.states.iter().map(|state| counts[state * places + other]).sum();
+                    self.couplings[sum.kernel].row(PlaceId::new(place), |other, weight| {
+                        let count: u64 =
+                            sum.states.iter().map(|state| counts[state.index() * places + other.index()]).sum();
                         total += weight
                             * graph.share(other)
-                            * (count - u64::from(other == place && sum.leaves_out(transition.focal()))) as f64;
+                            * (count - u64::from(other.index() == place && sum.leaves_out(transition.focal()))) as f64;
                     });
                     total
                 }
@@ -82,8 +87,9 @@ impl<'g> Jumps<'g> {
                 return Err(graph.bad_rate(transition, rate, 0.0, &graph.describe_location(&location), read));
             }
             let rate = if transition.per == Per::Choice { rate * choices } else { rate };
-            for &(state, change) in &self.changes[index] {
-                after[state * places + place] = after[state * places + place].saturating_add_signed(change);
+            for &Change { state, by: change } in &self.changes[index] {
+                after[state.index() * places + place] =
+                    after[state.index() * places + place].saturating_add_signed(change);
             }
             let mut arrive = |after: &[u64], rate: f64| {
                 if rate > 0.0 && after != counts {
@@ -91,10 +97,10 @@ impl<'g> Jumps<'g> {
                 }
             };
             match transition.via() {
-                Some((kernel, state)) => self.couplings[kernel].row(place, |other, weight| {
-                    after[state * places + other] += 1;
+                Some(Via { kernel, state }) => self.couplings[kernel].row(PlaceId::new(place), |other, weight| {
+                    after[state.index() * places + other.index()] += 1;
                     arrive(&after, rate * weight);
-                    after[state * places + other] -= 1;
+                    after[state.index() * places + other.index()] -= 1;
                 }),
                 None => arrive(&after, rate),
             }

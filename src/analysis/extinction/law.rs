@@ -3,7 +3,7 @@
 use super::chain::Chain;
 use super::elimination::Plan;
 use super::wide::{Magnitude, Wide};
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 /// Iterations between one shift and the next, and the most shifts.
 const ITERATIONS: usize = 25;

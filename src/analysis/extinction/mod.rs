@@ -10,9 +10,10 @@ mod wide;
 
 use super::setting::{names, require_steady};
 use crate::diagnostic::nearest;
+use crate::error::{Error, Result};
 use crate::expr::brief;
 use crate::graph::{Graph, Prepared, Symbol};
-use crate::{Cell, Error, Result, Table};
+use crate::results::{Cell, Table};
 use exact::Exact;
 use jumps::Jumps;
 use std::collections::BTreeMap;

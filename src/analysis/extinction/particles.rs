@@ -2,12 +2,13 @@
 //! absorbed is replaced by a copy of a survivor. Independent groups of copies give the error bars.
 
 use super::{Estimate, Request};
+use crate::error::{Error, Result, caps};
 use crate::expr::{Expr, Interval, Op, Program};
 use crate::graph::{Family, Formula, Graph, Prepared, Sites, Symbol};
+use crate::simulate::Method;
 use crate::simulate::{Engine, Options, Process, SingleSums, Stream, Watch};
 use crate::solve::time::vector::in_pieces;
 use crate::space::Space;
-use crate::{Error, Method, Result, limits};
 use rand::{RngExt, SeedableRng};
 
 pub const GROUPS: usize = 10;
@@ -39,10 +40,7 @@ pub fn estimate(graph: &Prepared, extinct: Option<usize>, request: &Request) -> 
     // Each copy leaves its totals in some 500 windows, and may hold every site or individual.
     let held = if graph.space.domain().is_some() { 64.0 * events / TURNOVERS / GROUPS as f64 } else { 0.0 };
     let bytes = 500.0 * (64.0 + 8.0 * graph.states.len() as f64) + 2.0 * held;
-    limits::afford(
-        each as f64 * GROUPS as f64 * bytes,
-        &format!("{} copies of the model", each as f64 * GROUPS as f64),
-    )?;
+    caps::afford(each as f64 * GROUPS as f64 * bytes, &format!("{} copies of the model", each as f64 * GROUPS as f64))?;
     let streams: Vec<Stream> = (0..GROUPS).map(|_| (stream.jump(), stream.clone()).1).collect();
     let mut groups: Vec<Option<Result<[Estimate; 2]>>> = streams.iter().map(|_| None).collect();
     in_pieces(&mut groups, 1, |index, own| {
@@ -79,7 +77,8 @@ fn is_still(graph: &Graph, rates: &mut [Program<Symbol>], totals: &[f64]) -> boo
             Symbol::Sum(sum) => unless_absent(graph.sums[sum].states.iter().any(|&state| totals[state] > 0.0), -1e30),
             _ => graph.range(symbol),
         };
-        transition.reactants.iter().any(|&(state, taken)| totals[state] < least(taken)) || rate.bound(read).high <= 0.0
+        transition.reactants.iter().any(|taken| totals[taken.state] < least(taken.count))
+            || rate.bound(read).high <= 0.0
     })
 }
 
@@ -90,8 +89,9 @@ fn group(
     size: usize,
     mut rng: Stream,
 ) -> Result<[Estimate; 2]> {
-    let stop: Option<Formula> =
-        extinct.map(|state| Expr::call(Op::LessEq, [Expr::Var(Symbol::Global(state)), 0.0.into()]));
+    let stop: Option<Formula> = extinct.map(|state| {
+        Expr::call(Op::LessEq, [Expr::Var(Symbol::Global(crate::graph::StateId::new(state))), 0.0.into()])
+    });
     let (watch, mut rates) = (
         Watch::new(graph, stop.as_ref()),
         Vec::from_iter(graph.transitions.iter().map(|own| graph.compile(&own.rate))),

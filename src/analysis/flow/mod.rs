@@ -13,7 +13,7 @@ pub use switches::Switch;
 
 use super::matrix::Matrix;
 use super::setting::{Setting, names};
-use crate::Result;
+use crate::error::Result;
 use crate::expr::{Expr, Op};
 use crate::graph::{Family, Graph, Sites};
 use crate::limit::{Quantity, System, Term, with_steps_compared};
@@ -86,8 +86,9 @@ impl Flow {
     }
 
     fn stoichiometry_of(&self, inhabited: &[bool], matrices: &[Matrix]) -> Arc<Stoichiometry> {
-        let outflow =
-            |kernel: usize, place: usize| self.setting.given[&Quantity::Outflow(kernel)][place % self.places()];
+        let outflow = |kernel: crate::graph::KernelId, place: usize| {
+            self.setting.given[&Quantity::Outflow(kernel)][place % self.places()]
+        };
         Arc::new(Stoichiometry::new(&self.graph, &self.system, matrices, inhabited, outflow))
     }
 

@@ -6,13 +6,13 @@ use super::linear::{Partial, Sloped};
 use super::switches::{Input, Switch, with_switches};
 use crate::analysis::matrix::Matrix;
 use crate::analysis::setting::Setting;
+use crate::error::{Error, Result};
 use crate::expr::{Expr, Op};
 use crate::graph::{Graph, Net, Symbol};
 use crate::limit::{Evaluator, Expectation, Quantity, System};
 use crate::solve::block::Block;
 use crate::solve::pointwise::{Pointwise, Slot, Values};
 use crate::solve::time::vector::dot;
-use crate::{Error, Result};
 
 /// Parameters stay symbols, so that one of these serves for all their values.
 pub struct Rates {
@@ -64,8 +64,8 @@ impl Fields {
             Input::Quantity(Quantity::Given(Symbol::Time)) => Slot::Time,
             Input::Quantity(Quantity::Unknown(state)) => Slot::Unknown(state),
             Input::Quantity(Quantity::Total(state)) => Slot::Total(state),
-            Input::Quantity(Quantity::Integral(index)) => Slot::Derived(index),
-            Input::Quantity(Quantity::Expectation(index)) => Slot::Derived(self.integrals + index),
+            Input::Quantity(Quantity::Integral(index)) => Slot::Derived(index.index()),
+            Input::Quantity(Quantity::Expectation(index)) => Slot::Derived(self.integrals + index.index()),
             Input::Quantity(Quantity::Given(_) | Quantity::Outflow(_) | Quantity::OwnWeight(_)) | Input::Switch(_) => {
                 if !self.names.contains(&input) {
                     self.names.push(input);
@@ -80,9 +80,9 @@ impl Fields {
         let mut series = Vec::new();
         let mut bind = |&input: &Input| {
             if let Input::Quantity(Quantity::Expectation(index)) = input
-                && !series.contains(&index)
+                && !series.contains(&index.index())
             {
-                series.push(index);
+                series.push(index.index());
             }
             Expr::Var(self.slot(input))
         };
@@ -222,7 +222,9 @@ impl Rates {
         let mut integrands: Vec<(usize, Stage)> = Vec::new();
         for index in (0..system.integrals.len()).rev() {
             let stages = integrands.iter().map(|integrand| &integrand.1).chain([&last]);
-            if stages.flat_map(|stage| &stage.pattern).any(|read| read.1 == Input::Quantity(Quantity::Integral(index)))
+            if stages
+                .flat_map(|stage| &stage.pattern)
+                .any(|read| read.1 == Input::Quantity(Quantity::Integral(crate::limit::IntegralId::new(index))))
             {
                 let integrand = plain(&system.integrals[index].integrand);
                 integrands.insert(0, (index, Stage::new(system, &mut fields, &[integrand])));
@@ -328,14 +330,14 @@ impl Rates {
                 let partial = |column: usize| Partial { column, value, gross };
                 let partials = &mut all[index * places + place].partials;
                 match by {
-                    Input::Quantity(Quantity::Unknown(state)) => partials.push(partial(state * places + place)),
+                    Input::Quantity(Quantity::Unknown(state)) => partials.push(partial(state.index() * places + place)),
                     Input::Quantity(Quantity::Total(state)) => {
                         for (other, &weight) in weights.iter().enumerate().filter(|weight| *weight.1 != 0.0) {
-                            partials.push(partial(state * places + other).times(weight, weight));
+                            partials.push(partial(state.index() * places + other).times(weight, weight));
                         }
                     }
                     Input::Quantity(Quantity::Integral(integral)) => {
-                        let inner = &integrals[integral * places + place];
+                        let inner = &integrals[integral.index() * places + place];
                         partials.extend(inner.iter().map(|inner| inner.times(value, gross)));
                     }
                     Input::Switch(switch) => {

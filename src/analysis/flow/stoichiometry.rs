@@ -2,7 +2,7 @@
 
 use crate::analysis::echelon::SPECK;
 use crate::analysis::matrix::Matrix;
-use crate::graph::{Direction, Graph, Net};
+use crate::graph::{Direction, Graph, KernelId, Net, Via};
 use crate::limit::System;
 use crate::space::Boundary;
 use std::ops::Range;
@@ -44,7 +44,7 @@ impl Stoichiometry {
         system: &System,
         matrices: &[Matrix],
         inhabited: &[bool],
-        outflow: impl Fn(usize, usize) -> f64,
+        outflow: impl Fn(KernelId, usize) -> f64,
     ) -> Self {
         let places = inhabited.len();
         let mut all = Self { size: graph.states.len() * places, ..Self::default() };
@@ -54,16 +54,19 @@ impl Stoichiometry {
             }
             for place in (0..places).filter(|&place| inhabited[place]) {
                 let source = index * places + place;
-                let local: Vec<(usize, f64)> =
-                    term.changes.iter().map(|&(state, change)| (state * places + place, change as f64)).collect();
-                let Some((kernel, state)) = term.via else {
+                let local: Vec<(usize, f64)> = term
+                    .changes
+                    .iter()
+                    .map(|change| (change.state.index() * places + place, change.by as f64))
+                    .collect();
+                let Some(Via { kernel, state }) = term.via else {
                     all.add(source, 1.0, &local, None);
                     continue;
                 };
                 let Some(arrivals) = arrivals(system, kernel).map(|integral| &matrices[integral]) else { continue };
                 let mut landed = 0.0;
                 for to in 0..places {
-                    all.add(source, arrivals[to][place], &local, Some(state * places + to));
+                    all.add(source, arrivals[to][place], &local, Some(state.index() * places + to));
                     landed += arrivals[to][place];
                 }
                 let sent = outflow(kernel, place);
@@ -80,14 +83,15 @@ impl Stoichiometry {
         let mut all = Self { size: graph.states.len(), ..Self::default() };
         let leaks = graph.space.domain().is_some_and(|domain| domain.boundary == Boundary::Open);
         for (index, transition) in graph.transitions.iter().enumerate() {
-            let local: Vec<_> = transition.local_changes().iter().map(|&(state, by)| (state, by as f64)).collect();
-            all.add(index, 1.0, &local, transition.via().map(|(_, state)| state));
+            let local: Vec<_> =
+                transition.local_changes().iter().map(|change| (change.state.index(), change.by as f64)).collect();
+            all.add(index, 1.0, &local, transition.via().map(|via| via.state.index()));
             if leaks {
                 all.add(index, 1.0, &local, None);
             }
         }
-        for (state, _) in graph.interventions.iter().flat_map(|intervention| &intervention.assignments) {
-            all.add(graph.transitions.len(), 1.0, &[], Some(*state));
+        for assignment in graph.interventions.iter().flat_map(|intervention| &intervention.assignments) {
+            all.add(graph.transitions.len(), 1.0, &[], Some(assignment.state.index()));
         }
         all
     }
@@ -161,7 +165,7 @@ impl Stoichiometry {
 }
 
 /// The integral that holds what a dispersal kernel brings to each place.
-fn arrivals(system: &System, kernel: usize) -> Option<usize> {
+fn arrivals(system: &System, kernel: KernelId) -> Option<usize> {
     system.integrals.iter().position(|own| own.kernel == kernel && own.direction == Direction::ToFocal)
 }
 

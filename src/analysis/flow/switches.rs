@@ -56,7 +56,7 @@ impl Switch {
     pub fn presence_of(&self) -> Option<usize> {
         match self.upper {
             Expr::Var(Input::Quantity(Quantity::Unknown(state))) if self.is_strict && self.lower.is_zero() => {
-                Some(state)
+                Some(state.index())
             }
             _ => None,
         }

@@ -9,13 +9,15 @@ use super::crossing::Crossing;
 use super::flow::{Combination, Flow, Phase, Sliding, rounds_the_state};
 use super::matrix::Matrix;
 use super::setting::require_finite;
+use crate::error::Result;
 use crate::graph::Prepared;
+use crate::limit;
+use crate::results::Row;
 use crate::solve::layout::Layout;
 use crate::solve::problem::Problem;
 use crate::solve::time::vector::{add_scaled, dot};
-use crate::solve::time::{Dynamics, Events, Integrator, Thresholds};
+use crate::solve::time::{Dynamics, Events, Integrator, Thresholds, TimedState};
 use crate::solve::{Observer, Options};
-use crate::{Result, Row, limit};
 use resets::Resets;
 use std::cell::RefCell;
 use std::ops::{ControlFlow, Range};
@@ -89,7 +91,7 @@ pub fn solve(graph: &Prepared, options: &Options, observer: &mut Observer) -> Re
     };
     integrator
         .run(&mut spread, events, options.times, |spread, time, state| spread.report(time, state, options, observer))?;
-    warnings.extend(integrator.warning());
+    warnings.extend(integrator.warnings());
     warnings.extend(spread.problem.shortfalls.warnings());
     warnings.extend(spread.held);
     warnings.extend(resets.into_iter().flat_map(Resets::warnings));
@@ -100,7 +102,7 @@ pub fn solve(graph: &Prepared, options: &Options, observer: &mut Observer) -> Re
 fn unfollowed_steps(flow: &Flow) -> Option<String> {
     let in_rate = flow.rounding_transition().map(|transition| flow.graph.transitions[transition].line);
     let mut resets = flow.system.interventions.iter();
-    let in_reset = resets.find(|reset| reset.assignments.iter().any(|own| rounds_the_state(&own.1)));
+    let in_reset = resets.find(|reset| reset.assignments.iter().any(|own| rounds_the_state(&own.value)));
     Some(format!(
         "warning: {}: this line rounds the state, and the _sd columns leave out the effect of its steps. Write it \
          without rounding, or try `ecoc simulate --replicates 100 --summary`.",
@@ -121,7 +123,7 @@ impl Spread<'_> {
         };
         let mut values = self.problem.columns(time, unknowns);
         values.extend((0..flow.graph.states.len()).map(deviation));
-        let fields = options.fields.then(|| self.problem.equations.layout.fields(unknowns, flow.system.scale));
+        let fields = options.fields.then(|| self.problem.layout().fields(unknowns, flow.system.scale));
         observer(Row { time, values: &values, fields })
     }
 }
@@ -168,11 +170,13 @@ impl Dynamics for Spread<'_> {
         self.problem.states()
     }
 
-    fn hidden_peak(&mut self, times: [f64; 2], states: [&[f64]; 2]) -> Option<f64> {
-        self.problem.hidden_peak(times, states.map(|state| &state[..self.size]))
+    fn hidden_peak(&mut self, start: TimedState, end: TimedState) -> Option<f64> {
+        let start = TimedState { state: &start.state[..self.size], ..start };
+        let end = TimedState { state: &end.state[..self.size], ..end };
+        self.problem.hidden_peak(start, end)
     }
 
-    fn is_rough(&self) -> bool {
+    fn has_unlocated_jumps(&self) -> bool {
         self.is_rough
     }
 

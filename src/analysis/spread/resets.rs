@@ -2,14 +2,14 @@
 
 use super::saltation::{Approach, saltation, transform};
 use super::{OneSided, REMEDY};
-use crate::Result;
 use crate::analysis::matrix::Matrix;
+use crate::error::Result;
 use crate::expr::{Expr, brief};
 use crate::graph::{Graph, Symbol};
 use crate::limit::{Quantity, Reset};
 use crate::solve::interventions::Interventions;
 use crate::solve::time::vector::dot;
-use crate::solve::time::{Events, Integrator, is_comparison};
+use crate::solve::time::{DenseOutput, Events, is_comparison};
 use std::cell::RefCell;
 
 /// Runs are out of step once the time at which a line fires scatters by this share of the time between its firings.
@@ -51,11 +51,11 @@ impl<'a> Resets<'a> {
             let mut own = Matrix::identity(size);
             let old_unknowns = unknowns.clone();
             let old_slopes = carried.clone();
-            for (state, value) in &resets[turn].assignments {
+            for crate::limit::NewValue { state, value } in &resets[turn].assignments {
                 let (gradient, in_time) = self.derivatives(value, time, &old_unknowns);
                 unknowns[*state] = self.value(value, time, &old_unknowns);
                 carried[*state] = dot(&gradient, &old_slopes) + in_time;
-                own[*state].copy_from_slice(&gradient);
+                own[state.index()].copy_from_slice(&gradient);
             }
             response = own.times(&response);
         }
@@ -98,7 +98,7 @@ impl<'a> Resets<'a> {
     fn value(&self, expr: &Expr<Quantity>, time: f64, unknowns: &[f64]) -> f64 {
         expr.value(|&quantity| match quantity {
             Quantity::Given(Symbol::Time) => time,
-            Quantity::Given(symbol) => self.graph.read_local(symbol, &self.graph.space.locate(0)),
+            Quantity::Given(symbol) => self.graph.read_local(symbol, &self.graph.space.locate(Default::default())),
             Quantity::Unknown(state) | Quantity::Total(state) => unknowns[state],
             Quantity::Integral(_) | Quantity::Outflow(_) | Quantity::OwnWeight(_) | Quantity::Expectation(_) => {
                 f64::NAN
@@ -109,12 +109,15 @@ impl<'a> Resets<'a> {
     /// By each unknown, and by the time.
     fn derivatives(&self, expr: &Expr<Quantity>, time: f64, unknowns: &[f64]) -> (Vec<f64>, f64) {
         let by = |quantity: Quantity| self.value(&expr.derivative(&quantity), time, unknowns);
-        ((0..unknowns.len()).map(Quantity::Unknown).map(by).collect(), by(Quantity::Given(Symbol::Time)))
+        (
+            crate::graph::StateId::all(unknowns.len()).map(Quantity::Unknown).map(by).collect(),
+            by(Quantity::Given(Symbol::Time)),
+        )
     }
 }
 
 impl Events for Resets<'_> {
-    fn first(&mut self, integrator: &Integrator, from: f64, to: f64) -> Option<f64> {
+    fn first(&mut self, integrator: &dyn DenseOutput, from: f64, to: f64) -> Option<f64> {
         self.interventions.first(integrator, from, to)
     }
 

@@ -22,7 +22,9 @@ pub fn covariance(flow: &Flow) -> Matrix {
                     return 0.0;
                 }
                 // What one state's draw adds to it, it takes from the rest.
-                let response = |own: usize, drawn: usize| f64::from(own == drawn) - f64::from(Some(own) == *rest);
+                let response = |own: usize, drawn: usize| {
+                    f64::from(own == drawn) - f64::from(Some(own) == rest.map(|rest| rest.index()))
+                };
                 let shared = |drawn| {
                     variances[drawn * places + place] * response(row / places, drawn) * response(column / places, drawn)
                 };
@@ -32,7 +34,7 @@ pub fn covariance(flow: &Flow) -> Matrix {
             })
         }
         Start::Counts(counts) => {
-            let variances = variances(counts.iter().map(|count| &count.0).collect());
+            let variances = variances(counts.iter().map(|count| &count.formula).collect());
             Matrix::from_fn(flow.size(), |row, column| {
                 f64::from(row == column) * variances[row] / flow.system.scale.powi(2)
             })

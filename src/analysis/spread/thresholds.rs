@@ -3,10 +3,10 @@
 use super::saltation::{Approach, saltation, transform};
 use super::{OneSided, REMEDY, Spread};
 use crate::analysis::matrix::Matrix;
+use crate::error::{Error, Result};
 use crate::expr::brief;
 use crate::solve::time::vector::dot;
-use crate::solve::time::{Integrator, Thresholds};
-use crate::{Error, Result};
+use crate::solve::time::{DenseOutput, Thresholds};
 
 /// The most times that the solution may meet a threshold.
 const CROSSINGS: usize = 100_000;
@@ -29,12 +29,12 @@ impl Spread<'_> {
     }
 
     /// A state at which all flows have stopped, as when it has run out, is held too, but truly has no spread.
-    fn watch_sliding(&mut self, integrator: &Integrator) {
+    fn watch_sliding(&mut self, integrator: &dyn DenseOutput) {
         let mut equations = self.equations.borrow_mut();
         if self.held.is_some() || equations.phase.sliding.is_empty() {
             return;
         }
-        let [from, to] = integrator.span();
+        let [from, to] = [integrator.step_start(), integrator.time()];
         let time = from.midpoint(equations.crossing.as_ref().map_or(to, |crossing| crossing.time));
         let mut state = integrator.state().to_vec();
         integrator.interpolate(time, &mut state);
@@ -53,13 +53,13 @@ impl Spread<'_> {
     }
 
     /// While a threshold lies within the spread, runs on its two sides part from each other, and no one Gaussian holds.
-    fn watch_straddling(&mut self, integrator: &Integrator, end: f64) {
+    fn watch_straddling(&mut self, integrator: &dyn DenseOutput, end: f64) {
         let mut equations = self.equations.borrow_mut();
         let OneSided { flow, phase, .. } = &mut *equations;
         if self.held.is_some() || self.straddled.is_empty() {
             return;
         }
-        let from = integrator.span()[0];
+        let from = integrator.step_start();
         let time = from.midpoint(end);
         let mut state = integrator.state().to_vec();
         integrator.interpolate(time, &mut state);
@@ -118,7 +118,7 @@ impl Thresholds for Spread<'_> {
         flow.end_lost_slides(time, phase);
     }
 
-    fn first_crossing(&mut self, integrator: &Integrator) -> Option<f64> {
+    fn first_crossing(&mut self, integrator: &dyn DenseOutput) -> Option<f64> {
         let mut equations = self.equations.borrow_mut();
         let OneSided { flow, phase, crossing } = &mut *equations;
         *crossing = flow.first_crossing(phase, integrator);
@@ -133,7 +133,7 @@ impl Thresholds for Spread<'_> {
         self.equations.borrow().flow.may_run_out(unknown)
     }
 
-    fn release(&mut self) -> bool {
+    fn stop_locating(&mut self) -> bool {
         false
     }
 }

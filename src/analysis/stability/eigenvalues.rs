@@ -1,8 +1,8 @@
 //! Eigenvalues of a real matrix: balancing, reduction to Hessenberg form, and the double-shift QR steps of Francis (1961).
 
 use crate::analysis::matrix::Matrix;
+use crate::error::{Error, Result};
 use crate::solve::time::vector::{add_scaled, dot, largest};
-use crate::{Error, Result};
 use std::ops::Range;
 
 /// The most passes over a matrix to balance it.

@@ -13,7 +13,7 @@ pub use waves::{Waves, exceeds};
 use super::conservation::Laws;
 use super::flow::{CANCELLED, Flow, Linearisation, Phase, Sliding};
 use super::newton::{BALANCED, Balance, Newton, ROUND_OFF, active, gap};
-use crate::Result;
+use crate::error::Result;
 
 /// A state this close to a threshold, as a share of what is compared, is on it.
 const ON_THRESHOLD: f64 = 1e-9;

@@ -5,7 +5,7 @@ use crate::analysis::conservation::{Tie, ties};
 use crate::analysis::echelon::Echelon;
 use crate::analysis::flow::{CANCELLED, Combination, Equation, Linearisation, Phase, Sliding};
 use crate::analysis::matrix::Matrix;
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 /// An eigenvalue below this share of its matrix has lost too many digits, and is found again from the inverse.
 const BLURRED: f64 = 1e-5;

@@ -2,12 +2,12 @@
 
 use super::eigenvalues::Spectrum;
 use super::reduced::Reduced;
-use crate::Result;
 use crate::analysis::conservation::Laws;
 use crate::analysis::flow::{Flow, Phase};
 use crate::analysis::matrix::Matrix;
 use crate::analysis::newton::active;
 use crate::analysis::setting::Transform;
+use crate::error::Result;
 use crate::solve::operator::Extent;
 use crate::space::{Boundary, Domain, Space};
 use std::collections::HashMap;

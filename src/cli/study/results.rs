@@ -9,7 +9,7 @@ use crate::cli::sweep::Notes;
 use crate::cli::{Outcome, note, outputs};
 use crate::output::fields::FieldsWriter;
 use crate::output::file::OutputFile;
-use crate::output::plot::pictures::{Case, Picture, Subject};
+use crate::output::plot::pictures::{Case, StudyPicture, Subject};
 use crate::output::table::TableWriter;
 use ecoc::{Cell, Model, Table};
 use std::io::Write;
@@ -29,7 +29,7 @@ pub struct ResultOptions {
 
 /// A picture, with what has been gathered for its next case.
 pub struct Canvas {
-    pub picture: Picture,
+    pub picture: StudyPicture,
     model: Model,
     case: Case,
 }

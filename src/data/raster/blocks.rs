@@ -6,7 +6,7 @@
 use super::coding::Precision;
 use super::geotiff::{Decoder, damaged};
 use crate::data::Fault;
-use crate::limits;
+use crate::error::caps;
 use std::io::Read;
 use tiff::tags::Tag;
 
@@ -84,7 +84,7 @@ impl Blocks {
         if lengths.contains(&0) {
             return Err(Fault::new("the TIFF is sparse, with its empty blocks left out; save it without SPARSE_OK"));
         }
-        if block[0].max(image[0]) as f64 * image[1] as f64 > 2.0 * limits::PLACES {
+        if block[0].max(image[0]) as f64 * image[1] as f64 > 2.0 * caps::PLACES {
             return Err(damaged("its tiles are far wider than its image"));
         }
         Ok(Self { image, block, offsets, lengths, compression, predictor, format, bits, reversed_bits })

@@ -10,15 +10,15 @@ pub use sidecar::sidecar_of;
 
 use super::text::{decode_in_place, read_bytes};
 use super::{Fault, number};
+use crate::error::caps;
 use crate::expr::brief;
-use crate::limits;
 use crate::space::Raster;
 use sidecar::Sidecar;
 use std::path::Path;
 
 /// Reads an ESRI ASCII grid or a single-band GeoTIFF, with its sidecar.
 pub fn read_raster(path: &Path) -> crate::Result<Raster> {
-    let bytes = read_bytes(path, limits::DATA_BYTES)?;
+    let bytes = read_bytes(path, caps::DATA_BYTES)?;
     if let Some(mask) = sidecar::beside(path, ".msk") {
         let cause = format!("its outline is in the mask {}; save it with a no-data value instead", mask.display());
         return Err(Fault::new(cause).in_file(path.display()));
@@ -55,10 +55,10 @@ fn gdal_number(text: &str) -> Option<f64> {
 fn count_cells([columns, rows]: [usize; 2]) -> Result<usize, Fault> {
     match columns as f64 * rows as f64 {
         0.0 => Err(Fault::new("the raster has no cells")),
-        cells if cells <= limits::PLACES => Ok(columns * rows),
+        cells if cells <= caps::PLACES => Ok(columns * rows),
         _ => Err(Fault::new(format!(
             "the raster has {columns} × {rows} cells, and the limit is {}",
-            brief(limits::PLACES)
+            brief(caps::PLACES)
         ))),
     }
 }

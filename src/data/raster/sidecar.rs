@@ -3,7 +3,7 @@
 use super::coding::Packing;
 use crate::data::text::{decode, read_bytes};
 use crate::data::{Fault, excerpt};
-use crate::limits;
+use crate::error::caps;
 use roxmltree::{Document, Node};
 use std::path::{Path, PathBuf};
 
@@ -35,7 +35,7 @@ pub fn sidecar_of(raster: &Path) -> Option<PathBuf> {
 
 impl Sidecar {
     pub fn read(path: &Path) -> crate::Result<Self> {
-        Self::parse(&read_bytes(path, limits::SBML_BYTES)?).map_err(|fault| fault.in_file(path.display()))
+        Self::parse(&read_bytes(path, caps::SBML_BYTES)?).map_err(|fault| fault.in_file(path.display()))
     }
 
     fn parse(bytes: &[u8]) -> Result<Self, Fault> {

@@ -4,9 +4,9 @@ use std::collections::HashMap;
 
 /// The names that are in use or may not be used, each with how often it has been wished for since.
 #[derive(Default)]
-pub struct Names(HashMap<String, usize>);
+pub struct UniqueNames(HashMap<String, usize>);
 
-impl Names {
+impl UniqueNames {
     pub fn reserve<'a>(&mut self, names: impl IntoIterator<Item = &'a str>) {
         self.0.extend(names.into_iter().map(|name| (name.into(), 0)));
     }

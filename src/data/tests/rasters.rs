@@ -1,6 +1,6 @@
 use super::assert_refused;
-use crate::Result;
 use crate::data::parse_raster;
+use crate::error::Result;
 use crate::space::Raster;
 use std::io::Cursor;
 use tiff::encoder::colortype::{ColorType, Gray8, Gray32Float, GrayI16, RGB8};

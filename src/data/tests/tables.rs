@@ -1,6 +1,6 @@
 use super::assert_refused;
-use crate::Result;
 use crate::data::DataTable;
+use crate::error::Result;
 
 fn table(text: &str) -> Result<DataTable> {
     DataTable::parse(text.as_bytes(), "a.csv")

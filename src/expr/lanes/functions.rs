@@ -1,9 +1,23 @@
-//! Functions of a whole lane, written so that they can be vectorised.
+//! The exponential and the hyperbolic tangent of a whole lane, written so that they can be vectorised.
+//!
+//! The argument is split as x = k ln 2 + r, with k whole and r small (Cody and Waite 1980). Then exp(x) = 2ᵏ exp(r):
+//! the first factor is put together from its bits, and the second is a Taylor series.
 
-use super::WIDTH;
+use super::vector::WIDTH;
 
 /// Adding this rounds to a whole number, and leaves that in the lowest bits.
 const ROUND: f64 = 6_755_399_441_055_744.0;
+/// A double holds its exponent plus this, above the bits of its fraction.
+const EXPONENT_BIAS: f64 = 1023.0;
+const FRACTION_BITS: u32 = 52;
+/// ln 2 in two parts. The first has so few bits that its product with k is exact.
+const LN_2_HIGH: f64 = 0.693_147_180_369_123_8;
+const LN_2_LOW: f64 = 1.908_214_929_270_587_7e-10;
+/// Beyond these arguments the exponential is 0 and infinite.
+const EXP_UNDERFLOWS: f64 = -746.0;
+const EXP_OVERFLOWS: f64 = 710.0;
+/// Below this argument, exp(x) − 1 rounds to −1 with much to spare.
+const EXP_IS_NEGLIGIBLE: f64 = -80.0;
 
 /// The exponential to within two units in the last place, with no branch and no table.
 #[inline(always)]
@@ -11,7 +25,7 @@ pub fn exp(x: impl Fn(usize) -> f64, out: &mut [f64; WIDTH]) {
     let doublings = split_exp(
         out,
         #[inline(always)]
-        |lane| x(lane).clamp(-746.0, 710.0),
+        |at| x(at).clamp(EXP_UNDERFLOWS, EXP_OVERFLOWS),
     );
     for (value, doublings) in out.iter_mut().zip(&doublings) {
         // In two halves, so that neither power overflows before the result does.
@@ -20,37 +34,40 @@ pub fn exp(x: impl Fn(usize) -> f64, out: &mut [f64; WIDTH]) {
     }
 }
 
+/// From exp(−2|x|) − 1, which keeps its digits near zero.
 #[inline(always)]
 pub fn tanh(x: impl Fn(usize) -> f64, out: &mut [f64; WIDTH]) {
     let doublings = split_exp(
         out,
         #[inline(always)]
-        |lane| (-2.0 * x(lane).abs()).clamp(-80.0, 0.0),
+        |at| (-2.0 * x(at).abs()).clamp(EXP_IS_NEGLIGIBLE, 0.0),
     );
-    for lane in 0..WIDTH {
-        let power = power_of_two(doublings[lane]);
-        let less_one = out[lane] * power + (power - 1.0);
-        out[lane] = (less_one / (less_one + 2.0)).copysign(x(lane));
+    for at in 0..WIDTH {
+        let power = power_of_two(doublings[at]);
+        let less_one = out[at] * power + (power - 1.0);
+        out[at] = (less_one / (less_one + 2.0)).copysign(x(at));
     }
 }
 
 #[inline(always)]
 fn power_of_two(whole: f64) -> f64 {
-    f64::from_bits((whole + (ROUND + 1023.0)).to_bits() << 52)
+    f64::from_bits((whole + (ROUND + EXPONENT_BIAS)).to_bits() << FRACTION_BITS)
 }
 
 /// Writes the small e, and gives the whole number k, for which exp(x) = 2ᵏ(1 + e). Several short loops keep the
 /// processor busier than one long chain of operations would.
 #[inline(always)]
 fn split_exp(excess: &mut [f64; WIDTH], x: impl Fn(usize) -> f64) -> [f64; WIDTH] {
-    const LN_2: [f64; 2] = [0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10];
     let mut doublings = [0.0; WIDTH];
-    for lane in 0..WIDTH {
-        doublings[lane] = (x(lane) * std::f64::consts::LOG2_E + ROUND) - ROUND;
-        excess[lane] = x(lane) - doublings[lane] * LN_2[0] - doublings[lane] * LN_2[1];
+    for at in 0..WIDTH {
+        doublings[at] = (x(at) * std::f64::consts::LOG2_E + ROUND) - ROUND;
+        excess[at] = x(at) - doublings[at] * LN_2_HIGH - doublings[at] * LN_2_LOW;
     }
+
+    // The series of exp(r) − 1 up to r¹³, by Estrin's scheme: `pair(n!, n + 1)` is 1/n! + r/(n + 1)!.
     for value in excess {
-        let (r, square) = (*value, *value * *value);
+        let r = *value;
+        let square = r * r;
         let fourth = square * square;
         let pair = |factorial: f64, next: f64| 1.0 / factorial + r * (1.0 / (factorial * next));
         let low = pair(2.0, 3.0) + square * pair(24.0, 5.0);

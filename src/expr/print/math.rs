@@ -118,6 +118,15 @@ impl Math {
         Self::Big(sign, Box::new([range, Self::EMPTY, body]))
     }
 
+    /// A sum in which every term is added.
+    pub fn sum(terms: impl IntoIterator<Item = Self>) -> Self {
+        Self::Sum(terms.into_iter().map(|term| (false, term)).collect())
+    }
+
+    pub fn minus(self, subtracted: Self) -> Self {
+        Self::Sum(vec![(false, self), (true, subtracted)])
+    }
+
     /// A product, with products among the factors merged into it.
     pub fn product(factors: impl IntoIterator<Item = Self>) -> Self {
         let mut merged = Vec::new();

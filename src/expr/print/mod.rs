@@ -14,6 +14,7 @@ mod names;
 #[cfg(test)]
 mod tests;
 mod text;
+pub mod xml;
 
 pub use code::{Dialect, Spelling, comment, literal};
 pub use document::{Document, Span};

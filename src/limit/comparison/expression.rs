@@ -1,13 +1,15 @@
 //! The transform of one expression, apart from any model.
 
+use crate::error::{Error, Result};
 use crate::expr::print::{Dialect, Document, Fence, Math, Notate};
 use crate::expr::{Expr, Interval, Op};
 use crate::graph::Symbol;
+use crate::graph::{ParameterId, StateId};
 use crate::limit::paper::{Counted, expectation, sentence, tidied};
 use crate::limit::poisson::{Count, Operand, Transform};
 use crate::limit::ranges::LARGE;
 use crate::limit::{Expectation, Quantity};
-use crate::{Cell, Error, Result, Table};
+use crate::results::{Cell, Table};
 
 /// In it, an unknown is the mean of a count, and a parameter a constant.
 #[derive(Clone, Debug)]
@@ -31,7 +33,7 @@ impl Transformed {
             .collect();
         let expr = expr.substitute(&mut |name| {
             let constant = || constants.iter().position(|known| known.0 == *name).unwrap_or_default();
-            let constant = || Operand::Fixed(Quantity::Given(Symbol::Param(constant())));
+            let constant = || Operand::Fixed(Quantity::Given(Symbol::Param(ParameterId::new(constant()))));
             Expr::Var(counts.iter().position(|count| count == name).map_or_else(constant, Operand::Count))
         });
         let range = |quantity| match quantity {
@@ -41,7 +43,7 @@ impl Transformed {
             _ => Interval::new(0.0, LARGE),
         };
         let laws: Vec<Count> = (counts.iter().enumerate())
-            .map(|(index, name)| Count { name: name.clone(), mean: Expr::Var(Quantity::Unknown(index)) })
+            .map(|(index, name)| Count { name: name.clone(), mean: Expr::Var(Quantity::Unknown(StateId::new(index))) })
             .collect();
         let mut expectations = Vec::new();
         let mut transform =
@@ -81,7 +83,7 @@ impl Transformed {
                 "the mean is infinite, or too large for a double"
             }));
         }
-        let plain = self.expr.fixed_at(|count| Expr::Var(Quantity::Unknown(count))).value(read);
+        let plain = self.expr.fixed_at(|count| Expr::Var(Quantity::Unknown(StateId::new(count)))).value(read);
         let closed_form = match self.expectations.is_empty() {
             true => tidied(&self.mean).code(Dialect::Eco, |quantity| self.name(quantity).into()),
             false => String::new(),

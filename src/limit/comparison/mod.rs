@@ -9,10 +9,13 @@ pub use expression::Transformed;
 
 use super::derive::{Deriver, check_movement, movement, outflow};
 use super::{Quantity, System};
+use crate::error::{Error, Result};
 use crate::expr::Expr;
+use crate::graph::{Change, KernelId, Via};
 use crate::graph::{Family, Graph, Net, Transition};
+use crate::limit::Average;
+use crate::results::{Cell, Table};
 use crate::space::Space;
-use crate::{Average, Cell, Error, Result, Table};
 use uniform::Uniform;
 
 /// Rows of a table against density.
@@ -27,7 +30,7 @@ pub struct Comparison<'g> {
     /// Each state's rate of change where every place has the same densities: plain, then averaged.
     reactions: [Vec<Expr<Quantity>>; 2],
     /// The walks, each with its kernel and its rate for one walker.
-    walks: Vec<(&'g Transition, usize, Expr<Quantity>)>,
+    walks: Vec<(&'g Transition, KernelId, Expr<Quantity>)>,
 }
 
 impl<'g> Comparison<'g> {
@@ -45,15 +48,17 @@ impl<'g> Comparison<'g> {
         for transition in graph.transitions.iter().filter(|transition| !matches!(transition.net, Some(Net::Deaths))) {
             let (plain, averaged) = (deriver.term_by(transition, Average::None)?, deriver.term(transition)?);
             let fired =
-                |rate: Expr<Quantity>| plain.via.into_iter().fold(rate, |rate, via| rate * outflow(graph, via.0));
+                |rate: Expr<Quantity>| plain.via.into_iter().fold(rate, |rate, via| rate * outflow(graph, via.kernel));
             let rates = [plain.rate.opened(&|quantity| quantity.is_population()), averaged.rate].map(fired);
             for (parts, rate) in parts.iter_mut().zip(&rates) {
-                for (state, change) in plain.changes.iter().copied().chain(plain.via.map(|via| (via.1, 1))) {
+                for Change { state, by: change } in
+                    plain.changes.iter().copied().chain(plain.via.map(|via| Change { state: via.state, by: 1 }))
+                {
                     parts[state].push(Expr::Number(change as f64) * rate.clone());
                 }
             }
             match (movement(transition), check_movement(graph, transition)) {
-                (Some((kernel, state)), Ok(()))
+                (Some(Via { kernel, state }), Ok(()))
                     if plain.changes.len() == 1 && matches!(graph.space, Space::Lattice(_)) =>
                 {
                     let rate = plain.rate.rewritten(&mut super::paper::unguarded) / Expr::Var(Quantity::Unknown(state));

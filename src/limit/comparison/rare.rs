@@ -1,9 +1,10 @@
 //! Growth rates when rare, which decide persistence (Cantrell and Cosner 2004).
 
 use super::uniform::Uniform;
-use crate::Result;
+use crate::error::Result;
 use crate::expr::{Expr, Op};
 use crate::graph::Graph;
+use crate::graph::StateId;
 use crate::limit::derive::PRESENCE;
 use crate::limit::poisson::Transform;
 use crate::limit::ranges::Ranges;
@@ -18,7 +19,7 @@ const GONE: f64 = 1e-7;
 pub fn growth(
     graph: &Graph,
     reaction: &Expr<Quantity>,
-    state: usize,
+    state: StateId,
     system: &mut System,
 ) -> Result<Option<Expr<Quantity>>> {
     let (rare, mut abrupt) = (Quantity::Unknown(state), false);
@@ -38,7 +39,7 @@ pub fn growth(
 }
 
 /// The expression where a state's density is zero. An expectation may then have a closed form.
-pub fn absent(graph: &Graph, expr: &Expr<Quantity>, state: usize, system: &mut System) -> Result<Expr<Quantity>> {
+pub fn absent(graph: &Graph, expr: &Expr<Quantity>, state: StateId, system: &mut System) -> Result<Expr<Quantity>> {
     let at_zero = |expr: &Expr<Quantity>| {
         expr.substitute(&mut |&quantity| {
             if quantity == Quantity::Unknown(state) { 0.0.into() } else { Expr::Var(quantity) }
@@ -58,15 +59,15 @@ pub fn absent(graph: &Graph, expr: &Expr<Quantity>, state: usize, system: &mut S
 }
 
 /// Where the other states settle, each from density 1, while one is kept absent. None if they do not.
-pub fn residents(reactions: &[Expr<Quantity>], absent: usize, uniform: &mut Uniform) -> Option<Vec<f64>> {
+pub fn residents(reactions: &[Expr<Quantity>], absent: StateId, uniform: &mut Uniform) -> Option<Vec<f64>> {
     let mut slopes = |at: &[f64]| {
         let slope = |(state, reaction)| if state == absent { Some(0.0) } else { uniform.value(reaction, at).ok() };
-        reactions.iter().enumerate().map(slope).collect::<Option<Vec<f64>>>()
+        StateId::enumerate(reactions).map(slope).collect::<Option<Vec<f64>>>()
     };
     let moved = |from: &[f64], step: f64, by: &[f64]| {
         from.iter().zip(by).map(|(at, slope)| (at + step * slope).max(0.0)).collect::<Vec<_>>()
     };
-    let mut at: Vec<f64> = (0..reactions.len()).map(|state| f64::from(u8::from(state != absent))).collect();
+    let mut at: Vec<f64> = StateId::all(reactions.len()).map(|state| f64::from(u8::from(state != absent))).collect();
     let (mut first, mut step) = (slopes(&at)?, 1e-3);
     let pace = first.iter().fold(0.0_f64, |fastest, slope| fastest.max(slope.abs()));
     // Heun's method. The step is kept well inside its stable range, so that the solution does come to rest.

@@ -3,9 +3,10 @@
 use super::Comparison;
 use super::rare::{absent, growth, residents};
 use super::uniform::Uniform;
-use crate::Result;
+use crate::error::Result;
 use crate::expr::print::{Document, Math, Span};
 use crate::expr::{Expr, brief};
+use crate::graph::StateId;
 use crate::limit::Quantity;
 use crate::limit::derive::movement;
 use crate::limit::paper::{Notation, sentence};
@@ -26,7 +27,7 @@ fn header(first: &str) -> Vec<Span> {
 impl Comparison<'_> {
     pub fn document(mut self) -> Result<Document> {
         let (graph, mut growths, mut supplied) = (self.graph, Vec::new(), Vec::new());
-        for (state, name) in graph.states.iter().enumerate() {
+        for (state, name) in StateId::enumerate(&graph.states) {
             let [plain, averaged] =
                 [0, 1].map(|side| growth(graph, &self.reactions[side][state], state, &mut self.system));
             growths.push([plain?, averaged?]);
@@ -102,11 +103,11 @@ impl Comparison<'_> {
                 if one { drift.0 } else { drift.1 }
             ]);
         }
-        let moves = |state: usize| {
-            graph.transitions.iter().any(|transition| movement(transition).is_some_and(|via| via.1 == state))
+        let moves = |state: StateId| {
+            graph.transitions.iter().any(|transition| movement(transition).is_some_and(|via| via.state == state))
         };
         let still: Vec<&str> =
-            (0..graph.states.len()).filter(|&state| !moves(state)).map(|state| graph.states[state].as_str()).collect();
+            graph.state_ids().filter(|&state| !moves(state)).map(|state| graph.states[state].as_str()).collect();
         document.heading("Diffusion");
         document.table(rows);
         let caveat =
@@ -125,7 +126,7 @@ impl Comparison<'_> {
     ) -> Result<()> {
         let (states, mut uniform) = (&self.graph.states, Uniform::new(self.graph, &self.system)?);
         let mut rows = vec![header("state")];
-        for (state, name) in states.iter().enumerate() {
+        for (state, name) in StateId::enumerate(states) {
             let mut row = sentence![name.as_str()];
             for (reactions, growth) in self.reactions.iter().zip(&growths[state]) {
                 let (Some(growth), Some(densities)) = (growth, residents(reactions, state, &mut uniform)) else {
@@ -141,7 +142,7 @@ impl Comparison<'_> {
                     uniform.value(&reactions[state], &rare)? / RARE
                 };
                 let rounded = |value: f64| Math::Number(brief(value).parse().unwrap_or(value));
-                let others = (0..states.len()).filter(|&other| other != state);
+                let others = StateId::all(states.len()).filter(|&other| other != state);
                 let among: Vec<Math> =
                     others.map(|other| notation.unknown(other).equals(rounded(densities[other]))).collect();
                 let verdict = match rate {

@@ -1,14 +1,16 @@
 //! Terms where every place has the same densities.
 
-use crate::Result;
+use crate::error::Result;
 use crate::expr::{Expr, Op};
+use crate::graph::KernelId;
 use crate::graph::{Coupling, Direction, Graph, Symbol};
 use crate::limit::{Evaluator, Integral, Quantity, System};
+use crate::space::PlaceId;
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
-fn places(graph: &Graph) -> impl Iterator<Item = usize> {
-    (0..graph.space.places()).filter(|&place| graph.space.has_place(place))
+fn places(graph: &Graph) -> impl Iterator<Item = PlaceId> {
+    graph.space.inside_places()
 }
 
 /// The expression with the populations taken out of its sums over places.
@@ -35,9 +37,9 @@ pub fn everywhere(graph: &Graph, expr: &Expr<Quantity>, system: &mut System) -> 
 pub struct Uniform<'a> {
     graph: &'a Graph,
     system: &'a System,
-    place: usize,
+    place: PlaceId,
     /// Each kernel's weights from that place, and what it sends outside.
-    rows: HashMap<usize, (Vec<(usize, f64)>, f64)>,
+    rows: HashMap<KernelId, (Vec<(PlaceId, f64)>, f64)>,
     evaluators: Vec<Evaluator>,
 }
 
@@ -47,9 +49,9 @@ impl<'a> Uniform<'a> {
             .space
             .domain()
             .map_or(0, |domain| domain.nodes()[0] * (domain.nodes()[1] / 2) + domain.nodes()[0] / 2);
-        let place = places(graph).min_by_key(|place| place.abs_diff(middle)).unwrap_or(0);
+        let place = places(graph).min_by_key(|place| place.index().abs_diff(middle)).unwrap_or_default();
         let mut rows = HashMap::new();
-        let dispersal = graph.transitions.iter().filter_map(|transition| Some(transition.via()?.0));
+        let dispersal = graph.transitions.iter().filter_map(|transition| Some(transition.via()?.kernel));
         for kernel in graph.sums.iter().map(|sum| sum.kernel).chain(dispersal) {
             if let Entry::Vacant(entry) = rows.entry(kernel) {
                 let (coupling, mut row) = (Coupling::new(graph, kernel, Direction::FromFocal)?, Vec::new());
@@ -76,8 +78,8 @@ impl<'a> Uniform<'a> {
         failure.map_or(Ok(value), Err)
     }
 
-    fn read(&self, quantity: Quantity, place: usize, densities: &[f64]) -> f64 {
-        let summed = |kernel: usize, of: &dyn Fn(usize) -> f64| {
+    fn read(&self, quantity: Quantity, place: PlaceId, densities: &[f64]) -> f64 {
+        let summed = |kernel: KernelId, of: &dyn Fn(PlaceId) -> f64| {
             self.rows[&kernel].0.iter().map(|&(other, weight)| weight * of(other)).sum::<f64>()
         };
         match quantity {

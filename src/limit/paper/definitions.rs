@@ -3,6 +3,7 @@
 use super::{Notation, sentence};
 use crate::expr::print::{Document, Fence, Math, Notate, Span};
 use crate::expr::{Expr, Op};
+use crate::graph::KernelId;
 use crate::graph::{Formula, KernelForm, Sites};
 use crate::limit::derive::given;
 use crate::limit::kernel::{mass, shape};
@@ -65,7 +66,7 @@ impl Notation<'_> {
         expr.math_with(self, &[])
     }
 
-    fn kernel_definition(&mut self, index: usize) -> Vec<(Math, Math)> {
+    fn kernel_definition(&mut self, index: KernelId) -> Vec<(Math, Math)> {
         let (graph, name) = (self.graph, self.kernel(index, [self.place(0), self.place(1)]));
         let (places, dimensions) = (graph.space.places(), graph.space.dimensions());
         let formula = match &graph.kernels[index].form {

@@ -9,9 +9,11 @@ pub use notation::{Counted, Notation, expectation};
 pub use tidy::{rank, tidied, unguarded};
 
 use super::System;
-use crate::Average;
 use crate::expr::print::{Document, Fence, Math, Span};
+use crate::graph::StateId;
 use crate::graph::{Family, Graph, Sites};
+use crate::limit::Average;
+use crate::limit::NewValue;
 use crate::space::Space;
 
 /// The spans of a sentence, from text and formulas.
@@ -32,10 +34,10 @@ pub fn document(graph: &Graph, system: &System) -> Document {
     let of = |what: Math| Math::Row(vec![operator.clone(), what]);
     let equation =
         |(state, derivative)| (of(notation.unknown(state)).over(of(Math::name("t"))), notation.show(derivative));
-    document.equations(system.derivatives.iter().enumerate().map(equation).collect());
+    document.equations(StateId::enumerate(&system.derivatives).map(equation).collect());
     for when in &system.interventions {
         let mut spans = sentence!["Each time ", notation.condition(&when.condition), " turns true"];
-        for (state, value) in &when.assignments {
+        for NewValue { state, value } in &when.assignments {
             spans.extend(sentence![", ", notation.unknown(*state).related('←', notation.show(value))]);
         }
         document.paragraph(spans.into_iter().chain([".".into()]));
@@ -58,7 +60,7 @@ fn title(graph: &Graph, system: &System) -> &'static str {
 impl Notation<'_> {
     /// What the unknowns are, and where they live.
     pub fn introduction(&mut self) -> Vec<Span> {
-        let (graph, unknown) = (self.graph, self.unknown(0));
+        let (graph, unknown) = (self.graph, self.unknown(StateId::new(0)));
         let first = self.letters.name(&graph.states[0]);
         let mut spans = match (graph.family, graph.scale) {
             (Family::Sites, _) => sentence![unknown, " is the probability of state ", first, " at a site"],

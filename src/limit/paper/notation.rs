@@ -2,10 +2,11 @@
 
 use super::letters::Letters;
 use super::tidied;
-use crate::Average;
 use crate::expr::print::{Fence, Math, Notate};
 use crate::expr::{Expr, Function, Op};
 use crate::graph::{Direction, Family, Graph, KernelForm, Sites, Symbol, Who};
+use crate::graph::{KernelId, MapId, ParameterId, StateId};
+use crate::limit::Average;
 use crate::limit::derive::PRESENCE;
 use crate::limit::poisson::{Count, Operand, as_difference};
 use crate::limit::{Cumulant, Expectation, Integral, Quantity, System};
@@ -30,9 +31,9 @@ pub struct Notation<'a> {
 /// What has been written.
 #[derive(Default)]
 pub(super) struct Met {
-    pub parameters: BTreeSet<usize>,
-    pub kernels: BTreeSet<usize>,
-    pub maps: BTreeSet<usize>,
+    pub parameters: BTreeSet<ParameterId>,
+    pub kernels: BTreeSet<KernelId>,
+    pub maps: BTreeSet<MapId>,
     pub functions: Vec<(Arc<Function<Quantity>>, Math)>,
     /// Poisson counts, with their means and what they count.
     pub counts: Vec<(Math, Expr<Quantity>, String)>,
@@ -147,17 +148,17 @@ impl<'a> Notation<'a> {
         name.of(arguments)
     }
 
-    pub fn unknown(&self, state: usize) -> Math {
+    pub fn unknown(&self, state: StateId) -> Math {
         self.at(self.unknowns[state].clone(), 0, Vec::new())
     }
 
-    pub(super) fn parameter(&mut self, index: usize) -> Math {
+    pub(super) fn parameter(&mut self, index: ParameterId) -> Math {
         self.met.parameters.insert(index);
         self.letters.name(&self.graph.parameters[index].name)
     }
 
     /// A kernel's weight between two places.
-    pub(super) fn kernel(&mut self, kernel: usize, pair: [Math; 2]) -> Math {
+    pub(super) fn kernel(&mut self, kernel: KernelId, pair: [Math; 2]) -> Math {
         self.met.kernels.insert(kernel);
         let (name, [focal, other]) = (self.letters.name(&self.graph.kernels[kernel].name), pair);
         if self.is_indexed() { name.sub(Math::Row(vec![focal, other])) } else { name.of(vec![focal, other]) }
@@ -245,7 +246,7 @@ impl<'a> Notation<'a> {
         }
     }
 
-    fn total(&mut self, state: usize) -> Math {
+    fn total(&mut self, state: StateId) -> Math {
         let there = self.elsewhere(&Expr::Var(Quantity::Unknown(state)));
         match &self.graph.sites {
             Some(Sites::Drawn { .. }) => {

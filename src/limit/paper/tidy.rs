@@ -13,7 +13,7 @@ pub fn rank(quantity: &Quantity) -> usize {
     match quantity {
         Quantity::Given(Symbol::Time | Symbol::Coordinate(..) | Symbol::Patch(_)) => 1,
         Quantity::Given(_) | Quantity::OwnWeight(_) => 0,
-        Quantity::Unknown(state) => 2 + state,
+        Quantity::Unknown(state) => 2 + state.index(),
         _ => usize::MAX,
     }
 }

@@ -7,10 +7,13 @@ use super::derive::{given, unknown};
 use super::ranges::{Ranges, bound, is_defined};
 use super::scale::Scaling;
 use super::{Integral, Quantity, System, Term};
+use crate::error::{Error, Result};
 use crate::expr::print::Document;
 use crate::expr::{Expr, Op};
-use crate::graph::{Direction, Formula, Graph, KernelForm, Net, Symbol, Transition};
-use crate::{Average, Error, Result};
+use crate::graph::{
+    Direction, Formula, Graph, KernelForm, KernelId, Net, StateId, Symbol, TraitId, Transition, TransitionId,
+};
+use crate::limit::Average;
 
 /// What is printed and what is solved are both this. Each state's unknown is its density in space and traits, over
 /// the `scale`.
@@ -19,8 +22,8 @@ pub struct Balance {
     /// The kernel sums, each over a sum of unknowns. They run over the other's traits as well as its place.
     pub integrals: Vec<Integral>,
     pub flows: Vec<Flow>,
-    /// The drift and the noise of each of the graph's traits.
-    pub motions: Vec<[Expr<Quantity>; 2]>,
+    /// One for each of the graph's traits.
+    pub motions: Vec<DriftAndNoise>,
     pub scale: f64,
     pub notes: Vec<String>,
 }
@@ -28,13 +31,13 @@ pub struct Balance {
 /// One transition's part in the equations. The two halves of a `net` are one flow, whose rate may be negative.
 #[derive(Clone, Debug)]
 pub struct Flow {
-    pub transition: usize,
+    pub transition: TransitionId,
     /// None for arrivals.
-    pub source: Option<usize>,
+    pub source: Option<StateId>,
     /// For each individual, or for arrivals for each unit of length or area.
     pub rate: Expr<Quantity>,
     /// The dispersal kernel, whose mass multiplies the rate of everything but the product that it sends.
-    pub via: Option<usize>,
+    pub via: Option<KernelId>,
     /// How many more there are in the source's own state, place and traits after each event.
     pub change: i64,
     /// The products that differ from the source.
@@ -43,11 +46,26 @@ pub struct Flow {
 
 #[derive(Clone, Debug)]
 pub struct Gain {
-    pub state: usize,
+    pub state: StateId,
     pub count: u32,
     pub sent: bool,
-    /// Trait names with the formulas that set them, which may hold draws. Other traits are inherited.
-    pub traits: Vec<(usize, Expr<Quantity>)>,
+    /// Other traits are inherited.
+    pub traits: Vec<NewTrait>,
+}
+
+/// A trait that a product is given, and does not inherit.
+#[derive(Clone, Debug)]
+pub struct NewTrait {
+    pub name: TraitId,
+    /// It may hold draws.
+    pub formula: Expr<Quantity>,
+}
+
+/// How a trait r changes during a life: dr = drift dt + noise dB.
+#[derive(Clone, Debug)]
+pub struct DriftAndNoise {
+    pub drift: Expr<Quantity>,
+    pub noise: Expr<Quantity>,
 }
 
 pub fn document(graph: &Graph) -> Result<Document> {
@@ -68,7 +86,9 @@ impl Balance {
             Error::new(error.kind(), format!("{}: in {what}, {error}", graph.cite(line)))
         };
         let mut flows = Vec::new();
-        for (index, own) in graph.transitions.iter().enumerate().filter(|own| !matches!(own.1.net, Some(Net::Deaths))) {
+        for (index, own) in
+            TransitionId::enumerate(&graph.transitions).filter(|own| !matches!(own.1.net, Some(Net::Deaths)))
+        {
             flows.push(
                 deriver.flow(index, own).map_err(|error| located(own.line, &format!("`{}`", own.title()), error))?,
             );
@@ -80,7 +100,7 @@ impl Balance {
                 let limit = deriver.limit(formula.as_ref().unwrap_or(&Expr::Number(0.0)), 0.0, None);
                 limit.map_err(|error| located(own.line, &format!("the {word} of {name}"), error))
             });
-            motions.push([drift?, noise?]);
+            motions.push(DriftAndNoise { drift: drift?, noise: noise? });
         }
         let scale = graph.scale.map_or(1.0, |scale| graph.parameters[scale].values[0]);
         Ok(Self { notes: deriver.system.notes, integrals: deriver.system.integrals, flows, motions, scale })
@@ -97,15 +117,15 @@ impl Balance {
                 false => Expr::call(Op::Times, [amount, flow.rate]),
             };
             let (changes, via) = (transition.local_changes(), transition.via());
-            if let Some((kernel, state)) = via {
+            if let Some(crate::graph::Via { kernel, state }) = via {
                 let (direction, integrand) = (Direction::ToFocal, rate.clone());
                 parts[state].push(system.integral(Integral { kernel, direction, integrand, without_own: false }));
             }
-            for &(state, change) in &changes {
+            for &crate::graph::Change { state, by: change } in &changes {
                 parts[state].push(Expr::Number(change as f64) * rate.clone() * outflow(graph, flow.via));
             }
             match transition.net {
-                Some(_) => system.terms.extend(Term::halves(transition.reactants[0].0, &rate)),
+                Some(_) => system.terms.extend(Term::halves(transition.reactants[0].state, &rate)),
                 None => system.terms.push(Term { changes, via, rate }),
             }
         }
@@ -115,14 +135,14 @@ impl Balance {
 }
 
 /// The mass of a dispersal kernel, if there is one.
-fn outflow(graph: &Graph, via: Option<usize>) -> Expr<Quantity> {
+fn outflow(graph: &Graph, via: Option<KernelId>) -> Expr<Quantity> {
     let formula = via.filter(|&kernel| matches!(graph.kernels[kernel].form, KernelForm::Formula { .. }));
     formula.map_or(Expr::Number(1.0), |kernel| Expr::Var(Quantity::Outflow(kernel)))
 }
 
 impl Deriver<'_> {
-    fn flow(&mut self, index: usize, transition: &Transition) -> Result<Flow> {
-        let (source, via) = (transition.focal(), transition.via().map(|via| via.0));
+    fn flow(&mut self, index: TransitionId, transition: &Transition) -> Result<Flow> {
+        let (source, via) = (transition.focal(), transition.via().map(|via| via.kernel));
         let formula = if let Some(Net::Births(signed)) = &transition.net { signed } else { &transition.rate };
         let rate = self.limit(formula, if source.is_some() { 0.0 } else { 1.0 }, via)?;
         self.system.notes.extend(self.scaling.as_ref().and_then(|scaling| scaling.vanished(transition, &rate)));
@@ -132,9 +152,12 @@ impl Deriver<'_> {
                 change += i64::from(product.count);
                 continue;
             }
-            let traits = product.traits.iter().map(|(name, formula)| {
+            let traits = product.traits.iter().map(|crate::graph::TraitFormula { name, formula }| {
                 let reads_counts = formula.reads(|symbol| symbol.is_population());
-                Ok((*name, if reads_counts { self.limit(formula, 0.0, None)? } else { given(formula) }))
+                Ok(NewTrait {
+                    name: *name,
+                    formula: if reads_counts { self.limit(formula, 0.0, None)? } else { given(formula) },
+                })
             });
             let traits = traits.collect::<Result<_>>()?;
             gains.push(Gain { state: product.state, count: product.count, sent: product.via.is_some(), traits });
@@ -143,7 +166,7 @@ impl Deriver<'_> {
     }
 
     /// The limit of a formula over this power of the scale. In it the focal individual counts for nothing.
-    fn limit(&mut self, formula: &Formula, order: f64, via: Option<usize>) -> Result<Expr<Quantity>> {
+    fn limit(&mut self, formula: &Formula, order: f64, via: Option<KernelId>) -> Result<Expr<Quantity>> {
         let expr = formula.substitute(&mut |&symbol| match symbol {
             Symbol::State(state) | Symbol::Global(state) => Expr::Var(Quantity::Total(state)),
             Symbol::Sum(sum) => {
@@ -167,7 +190,7 @@ impl Deriver<'_> {
 
 impl Integral {
     /// The states that a kernel sum of a points model runs over.
-    pub fn states(&self) -> Vec<usize> {
+    pub fn states(&self) -> Vec<StateId> {
         let state = |quantity| if let Quantity::Unknown(state) = quantity { Some(state) } else { None };
         self.integrand.variables().into_iter().filter_map(state).collect()
     }

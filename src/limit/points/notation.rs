@@ -3,6 +3,7 @@
 use crate::expr::print::{Fence, Math, Notate, Style};
 use crate::expr::{Expr, Function};
 use crate::graph::{Graph, Symbol, Trait, Who};
+use crate::graph::{KernelId, StateId, TraitId};
 use crate::limit::paper::{self, tidied};
 use crate::limit::{Integral, Quantity, System};
 use std::collections::BTreeSet;
@@ -25,7 +26,7 @@ pub struct Notation<'a> {
     /// The most primes that an enclosing integral uses.
     pub depth: usize,
     /// The kernels and functions that have been written.
-    pub kernels: BTreeSet<usize>,
+    pub kernels: BTreeSet<KernelId>,
     pub functions: Vec<Arc<Function<Quantity>>>,
 }
 
@@ -94,31 +95,32 @@ impl<'a> Notation<'a> {
         letter.map(|letter| primed(letter, frame.place))
     }
 
-    pub fn trait_of(&self, frame: &Frame, name: usize) -> Math {
+    pub fn trait_of(&self, frame: &Frame, name: TraitId) -> Math {
         primed(Math::name(&self.graph.trait_names[name]), frame.traits[name])
     }
 
-    pub fn traits(&self, state: usize) -> impl DoubleEndedIterator<Item = &'a Trait> + use<'a> {
+    pub fn traits(&self, state: StateId) -> impl DoubleEndedIterator<Item = &'a Trait> + use<'a> {
         self.graph.traits.iter().filter(move |own| own.state == state)
     }
 
     /// A state's density, without its arguments.
-    pub fn letter(&self, state: usize) -> Math {
+    pub fn letter(&self, state: StateId) -> Math {
         self.densities[state].clone()
     }
 
-    pub fn density(&self, state: usize, frame: &Frame) -> Math {
+    pub fn density(&self, state: StateId, frame: &Frame) -> Math {
         let traits = self.traits(state).map(|own| self.trait_of(frame, own.name));
         self.letter(state).of(self.place(frame).into_iter().chain(traits).collect())
     }
 
     /// The place, if it is wanted, and those traits that are.
-    fn arguments(&self, frame: &Frame, place: bool, mut reads: impl FnMut(usize) -> bool) -> Vec<Math> {
-        let traits = (0..frame.traits.len()).filter(|&name| reads(name)).map(|name| self.trait_of(frame, name));
+    fn arguments(&self, frame: &Frame, place: bool, mut reads: impl FnMut(TraitId) -> bool) -> Vec<Math> {
+        let traits =
+            TraitId::all(frame.traits.len()).filter(|&name| reads(name)).map(|name| self.trait_of(frame, name));
         self.place(frame).filter(|_| place).into_iter().chain(traits).collect()
     }
 
-    pub fn kernel(&mut self, index: usize, pair: [&Frame; 2]) -> Math {
+    pub fn kernel(&mut self, index: KernelId, pair: [&Frame; 2]) -> Math {
         self.kernels.insert(index);
         let kernel = &self.graph.kernels[index];
         let side =
@@ -137,7 +139,7 @@ impl<'a> Notation<'a> {
     }
 
     /// A state's density, under a kernel or none, over all its places and traits.
-    fn sum_over(&mut self, state: usize, kernel: Option<usize>) -> Math {
+    fn sum_over(&mut self, state: StateId, kernel: Option<KernelId>) -> Math {
         let (focal, other) = (self.focal.clone(), self.other());
         let weight = kernel.map(|kernel| self.kernel(kernel, [&focal, &other]));
         let body = Math::product(weight.into_iter().chain([self.density(state, &other)]));

@@ -1,11 +1,12 @@
 //! The equations of a points model as a paper would print them.
 
 use super::notation::{Frame, Notation, free_letter};
-use super::{Balance, Flow, Gain, outflow};
-use crate::Average;
+use super::{Balance, DriftAndNoise, Flow, Gain, NewTrait, outflow};
 use crate::expr::print::{Document, Fence, Math, Notate, Span};
 use crate::expr::{Expr, Op};
 use crate::graph::{Formula, Graph, KernelForm, Symbol, Trait};
+use crate::graph::{KernelId, StateId, TraitId};
+use crate::limit::Average;
 use crate::limit::derive::{given, unknown};
 use crate::limit::kernel::{mass, shape};
 use crate::limit::paper::sentence;
@@ -28,7 +29,7 @@ pub fn document(graph: &Graph, balance: &Balance) -> Document {
     let mut document = Document::default();
     document.heading("Density equations");
     document.paragraph(writer.introduction());
-    document.equations((0..graph.states.len()).map(|state| writer.equation(state, balance)).collect());
+    document.equations(graph.state_ids().map(|state| writer.equation(state, balance)).collect());
     let definitions = writer.definitions();
     if !definitions.is_empty() {
         document.paragraph(["where"]);
@@ -61,16 +62,17 @@ impl Writer<'_> {
     fn introduction(&mut self) -> Vec<Span> {
         let (graph, focal) = (self.graph, self.notation.focal.clone());
         let mut spans = Vec::new();
-        for (state, name) in graph.states.iter().enumerate() {
+        for (state, name) in StateId::enumerate(&graph.states) {
             let is_spread = graph.space.dimensions() > 0 || self.notation.traits(state).next().is_some();
             let what = if is_spread { "density" } else { "number" };
-            let opening = if state == 0 { " is the" } else { " the" };
+            let opening = if state.index() == 0 { " is the" } else { " the" };
             spans.extend(sentence![self.notation.density(state, &focal), format!("{opening} {what} of {name}")]);
             for (rank, own) in self.notation.traits(state).enumerate() {
-                let range = self.notation.trait_of(&focal, own.name).related('∈', interval(own.range));
+                let range =
+                    self.notation.trait_of(&focal, own.name).related('∈', interval([own.range.low, own.range.high]));
                 spans.extend(sentence![if rank == 0 { " with " } else { " and " }, range]);
             }
-            spans.push(if state + 1 < graph.states.len() { ", " } else { "" }.into());
+            spans.push(if state.index() + 1 < graph.states.len() { ", " } else { "" }.into());
         }
         spans.extend(match graph.scale.map(|scale| self.notation.variable(&Quantity::Given(Symbol::Param(scale)))) {
             Some(scale) => sentence![", divided by ", scale.clone(), ", in the limit of large ", scale, ". "],
@@ -94,7 +96,7 @@ impl Writer<'_> {
     }
 
     /// Gains from elsewhere, then what happens in place, then transport and diffusion.
-    fn equation(&mut self, state: usize, balance: &Balance) -> (Math, Math) {
+    fn equation(&mut self, state: StateId, balance: &Balance) -> (Math, Math) {
         let (mut sum, mut local) = (Vec::new(), Vec::new());
         for flow in &balance.flows {
             let firing = flow.source.map_or(1.0.into(), unknown) * flow.rate.clone();
@@ -112,7 +114,9 @@ impl Writer<'_> {
             }
         }
         sum.extend(terms(self.notation.show(&Expr::sum(local))));
-        for (own, [drift, noise]) in self.graph.traits.iter().zip(&balance.motions).filter(|own| own.0.state == state) {
+        for (own, DriftAndNoise { drift, noise }) in
+            self.graph.traits.iter().zip(&balance.motions).filter(|own| own.0.state == state)
+        {
             let name = self.notation.trait_of(&self.notation.focal, own.name);
             let mut carried = |by: Expr<Quantity>| self.notation.show(&(by * unknown(state))).fenced(Fence::Square);
             if !drift.is_zero() {
@@ -133,8 +137,9 @@ impl Writer<'_> {
 
     /// The source's traits that a product does not inherit.
     fn dropped_traits(&self, flow: &Flow, gain: &Gain) -> Vec<&'_ Trait> {
-        let inherits = |name: usize| {
-            gain.traits.iter().all(|set| set.0 != name) && self.notation.traits(gain.state).any(|own| own.name == name)
+        let inherits = |name: TraitId| {
+            gain.traits.iter().all(|set| set.name != name)
+                && self.notation.traits(gain.state).any(|own| own.name == name)
         };
         let traits = flow.source.into_iter().flat_map(|source| self.notation.traits(source));
         traits.filter(|own| !inherits(own.name)).collect()
@@ -149,7 +154,7 @@ impl Writer<'_> {
         let [constant, inside, divisor] = amount.split_constant();
         let (mut before, mut body) = (vec![self.notation.show(&(constant / divisor))], Vec::new());
         body.extend(flow.via.filter(|_| gain.sent).map(|kernel| self.notation.kernel(kernel, [&parent, &child])));
-        for (name, formula) in &gain.traits {
+        for NewTrait { name, formula } in &gain.traits {
             let law = self.law(self.notation.trait_of(&child, *name), formula, &parent);
             if formula.reads(Quantity::varies) { &mut body } else { &mut before }.push(law);
         }
@@ -182,7 +187,7 @@ impl Writer<'_> {
         law
     }
 
-    fn kernel_formula(&self, kernel: usize) -> Formula {
+    fn kernel_formula(&self, kernel: KernelId) -> Formula {
         match &self.graph.kernels[kernel].form {
             KernelForm::BuiltIn { profile, width, .. } => {
                 let (width, dimensions) = (width.clone().unwrap_or(1.0.into()), self.graph.space.dimensions());
@@ -220,7 +225,7 @@ impl Writer<'_> {
         if self.has_delta {
             spans.extend(sentence![Math::word("δ"), " is a unit mass, all of which lies inside the trait's range. "]);
         }
-        if balance.motions.iter().flatten().any(|motion| !motion.is_zero()) {
+        if balance.motions.iter().any(|motion| !motion.drift.is_zero() || !motion.noise.is_zero()) {
             spans.push("Nothing flows through the ends of a trait's range. ".into());
         }
         match self.graph.space.domain().filter(|_| !self.notation.kernels.is_empty()).map(|domain| domain.boundary) {

@@ -2,10 +2,11 @@
 
 use super::neighbourhood::{Group, Neighbourhoods, Weighting};
 use super::{Count, Operand, Transform};
-use crate::Result;
+use crate::error::Result;
 use crate::expr::algebra::Monomial;
 use crate::expr::{Expr, Interval, Op};
 use crate::graph::{Formula, Graph, Per, Symbol, Transition};
+use crate::graph::{KernelId, Reactant, StateId};
 use crate::limit::derive::{named, unknown};
 use crate::limit::ranges::{LARGE, Ranges};
 use crate::limit::{Cumulant, Quantity, System};
@@ -21,7 +22,7 @@ const MANY_PLACES: usize = 256;
 /// place and the others.
 #[derive(Clone, Copy, PartialEq)]
 struct Source {
-    state: usize,
+    state: StateId,
     /// A weighted sum over the other places, or none for the count at the focal place.
     around: Option<Weighting>,
 }
@@ -40,7 +41,7 @@ impl<'g> Averager<'g> {
     }
 
     /// A lattice kernel's sum over the nodes, the focal one included.
-    pub fn mass(&mut self, kernel: usize, system: &mut System) -> Result<Expr<Quantity>> {
+    pub fn mass(&mut self, kernel: KernelId, system: &mut System) -> Result<Expr<Quantity>> {
         self.neighbourhoods.mass(kernel, system)
     }
 
@@ -55,7 +56,10 @@ impl<'g> Averager<'g> {
         }
         let mut rate = formula.substitute(&mut |symbol| read[symbol].clone()).opened(&Operand::is_count);
         if transition.per == Per::Place {
-            rate = transition.reactants.iter().fold(rate, |rate, &(state, count)| self.needing(state, count, rate));
+            rate = transition
+                .reactants
+                .iter()
+                .fold(rate, |rate, &Reactant { state, count }| self.needing(state, count, rate));
         }
         let mut expectations = std::mem::take(&mut system.expectations);
         let mut transform = Transform {
@@ -70,11 +74,11 @@ impl<'g> Averager<'g> {
             .and_then(|rate| self.with_groups(&rate, system))
             .and_then(|(rate, counts)| transform.mean(&rate, &counts));
         system.expectations = expectations;
-        let choices = chosen.iter().map(|&(state, count)| unknown(state).pow(f64::from(count)));
+        let choices = chosen.iter().map(|&Reactant { state, count }| unknown(state).pow(f64::from(count)));
         Ok((Expr::product(choices) * mean?).simplified())
     }
 
-    fn source(&mut self, state: usize, around: Option<Weighting>) -> Expr<Operand> {
+    fn source(&mut self, state: StateId, around: Option<Weighting>) -> Expr<Operand> {
         let source = Source { state, around };
         let index = self.sources.iter().position(|known| *known == source).unwrap_or(self.sources.len());
         if index == self.sources.len() {
@@ -84,9 +88,9 @@ impl<'g> Averager<'g> {
     }
 
     /// What a symbol reads, given that the chosen reactants are there. The others at their place are Poisson still.
-    fn read(&mut self, symbol: Symbol, transition: &Transition, chosen: &[(usize, u32)]) -> Result<Expr<Operand>> {
-        let extra = |state: usize| {
-            chosen.iter().find(|reactant| reactant.0 == state).map_or(0.0, |reactant| f64::from(reactant.1))
+    fn read(&mut self, symbol: Symbol, transition: &Transition, chosen: &[Reactant]) -> Result<Expr<Operand>> {
+        let extra = |state: StateId| {
+            chosen.iter().find(|reactant| reactant.state == state).map_or(0.0, |reactant| f64::from(reactant.count))
         };
         let graph = self.graph;
         Ok(match (symbol, &graph.space) {
@@ -116,7 +120,7 @@ impl<'g> Averager<'g> {
     }
 
     /// A `total` rate, which is 0 unless there are so many of a state.
-    fn needing(&mut self, state: usize, count: u32, rate: Expr<Operand>) -> Expr<Operand> {
+    fn needing(&mut self, state: StateId, count: u32, rate: Expr<Operand>) -> Expr<Operand> {
         let here = self.source(state, None);
         let vanishes = |present: u32| {
             let read = |index| Expr::Var(Operand::Count(index));
@@ -152,7 +156,7 @@ impl<'g> Averager<'g> {
         let mut parts = Vec::new();
         for Monomial { coefficient, mut factors } in terms {
             let mut moments = Vec::new();
-            let mut states: Vec<usize> = sources.iter().map(|source| source.state).collect();
+            let mut states: Vec<StateId> = sources.iter().map(|source| source.state).collect();
             states.dedup();
             for state in states {
                 let of_state = |factor: &(Expr<Operand>, i32)| {
@@ -180,7 +184,7 @@ impl<'g> Averager<'g> {
     }
 
     /// The mean of a product of weighted sums of one state.
-    fn moment(&mut self, factors: &[Weighting], state: usize, system: &mut System) -> Result<Expr<Quantity>> {
+    fn moment(&mut self, factors: &[Weighting], state: StateId, system: &mut System) -> Result<Expr<Quantity>> {
         let means: Result<Vec<_>> =
             factors.iter().map(|&factor| self.neighbourhoods.mean(factor, state, system)).collect();
         let (means, mut distinct) = (means?, factors.to_vec());
@@ -202,7 +206,7 @@ impl<'g> Averager<'g> {
             if groups.len() == 1 || sum.variables().len() <= 1 {
                 return sum;
             }
-            let mut kernels: Vec<usize> = members(set).filter_map(|member| factors[member]).collect();
+            let mut kernels: Vec<KernelId> = members(set).filter_map(|member| factors[member]).collect();
             kernels.sort_unstable();
             let cumulant = Cumulant { kernels, state };
             system.cumulants.extend((!system.cumulants.contains(&cumulant)).then(|| cumulant.clone()));

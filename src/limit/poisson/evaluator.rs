@@ -3,7 +3,7 @@
 use super::Expectation;
 use super::series::Series;
 use super::tiles::{self, Tiles};
-use crate::Result;
+use crate::error::Result;
 use crate::expr::Program;
 use crate::graph::Symbol;
 use crate::limit::Quantity;

@@ -1,6 +1,7 @@
 //! A mean over Poisson counts that has no closed form.
 
 use crate::expr::Expr;
+use crate::limit::ExpectationId;
 use crate::limit::Quantity;
 
 /// What a function of Poisson counts can read.
@@ -114,7 +115,7 @@ impl Expectation {
         if index == list.len() {
             list.push(self);
         }
-        Expr::Var(Quantity::Expectation(index))
+        Expr::Var(Quantity::Expectation(ExpectationId::new(index)))
     }
 
     /// The derivative of E f(U) by the mean of U is E[f(U + 1) − f(U)].

@@ -1,11 +1,13 @@
 //! The joint law of kernel sums: the places around the focal one, grouped by the weights that they carry.
 
+use crate::error::{Error, Result};
 use crate::expr::{Expr, Op};
 use crate::graph::{Coupling, Direction, Graph, KernelForm, Symbol, Who};
+use crate::graph::{KernelId, StateId};
 use crate::limit::derive::{named, unknown};
 use crate::limit::{Integral, Quantity, System};
+use crate::space::PlaceId;
 use crate::space::{Boundary, Domain, Space};
-use crate::{Error, Result};
 use std::collections::hash_map::Entry;
 use std::collections::{BTreeMap, HashMap};
 
@@ -13,7 +15,7 @@ use std::collections::{BTreeMap, HashMap};
 const PATCHES: usize = 32;
 
 /// A kernel, or none for the plain sum over all patches that `global` takes.
-pub type Weighting = Option<usize>;
+pub type Weighting = Option<KernelId>;
 
 /// Places other than the focal one that carry the same weights. What they hold of a state is one Poisson count.
 pub struct Group {
@@ -26,10 +28,10 @@ type Stencil = BTreeMap<[i64; 2], f64>;
 
 pub struct Neighbourhoods<'g> {
     graph: &'g Graph,
-    stencils: HashMap<usize, Stencil>,
+    stencils: HashMap<KernelId, Stencil>,
 }
 
-fn sum_over(kernel: usize, integrand: Expr<Quantity>, system: &mut System) -> Expr<Quantity> {
+fn sum_over(kernel: KernelId, integrand: Expr<Quantity>, system: &mut System) -> Expr<Quantity> {
     system.integral(Integral { kernel, direction: Direction::FromFocal, integrand, without_own: false })
 }
 
@@ -47,7 +49,7 @@ impl<'g> Neighbourhoods<'g> {
     }
 
     /// The weights around an inner node, if they are the same for every node. A torus is wrapped, and a mirror ignored.
-    fn stencil(&mut self, kernel: usize) -> Result<Option<&Stencil>> {
+    fn stencil(&mut self, kernel: KernelId) -> Result<Option<&Stencil>> {
         let Some(domain) = self.lattice().filter(|_| self.graph.kernels[kernel].is_stationary()) else {
             return Ok(None);
         };
@@ -64,13 +66,13 @@ impl<'g> Neighbourhoods<'g> {
         Ok(Some(entry.insert(stencil)))
     }
 
-    pub fn own_weight(&mut self, kernel: usize) -> Result<Expr<Quantity>> {
+    pub fn own_weight(&mut self, kernel: KernelId) -> Result<Expr<Quantity>> {
         let own = self.stencil(kernel)?.map(|stencil| stencil.get(&[0, 0]).copied().unwrap_or(0.0));
         Ok(own.map_or(Expr::Var(Quantity::OwnWeight(kernel)), Expr::Number))
     }
 
     /// A lattice kernel's sum over the nodes, the focal one included.
-    pub fn mass(&mut self, kernel: usize, system: &mut System) -> Result<Expr<Quantity>> {
+    pub fn mass(&mut self, kernel: KernelId, system: &mut System) -> Result<Expr<Quantity>> {
         let (graph, whole) = (self.graph, self.lattice().is_some_and(|domain| domain.boundary.has_images()));
         let mass = match (&graph.kernels[kernel].form, self.stencil(kernel)?.filter(|_| whole)) {
             (KernelForm::BuiltIn { profile, .. }, Some(_)) if profile.is_normalised() => Some(1.0),
@@ -82,7 +84,7 @@ impl<'g> Neighbourhoods<'g> {
     }
 
     /// The mean of a weighted sum of a state over the places other than the focal one.
-    pub fn mean(&mut self, weighting: Weighting, state: usize, system: &mut System) -> Result<Expr<Quantity>> {
+    pub fn mean(&mut self, weighting: Weighting, state: StateId, system: &mut System) -> Result<Expr<Quantity>> {
         let Some(kernel) = weighting else { return Ok(Expr::Var(Quantity::Total(state)) - unknown(state)) };
         let whole = match self.lattice() {
             Some(_) => self.mass(kernel, system)? * unknown(state),
@@ -91,7 +93,7 @@ impl<'g> Neighbourhoods<'g> {
         Ok((whole - self.own_weight(kernel)? * unknown(state)).simplified())
     }
 
-    pub fn groups(&mut self, weightings: &[Weighting], state: usize, system: &mut System) -> Result<Vec<Group>> {
+    pub fn groups(&mut self, weightings: &[Weighting], state: StateId, system: &mut System) -> Result<Vec<Group>> {
         if let [only] = weightings
             && let Some(weight) = self.common_weight(*only)?
         {
@@ -123,7 +125,7 @@ impl<'g> Neighbourhoods<'g> {
             (Some(_), ..) => return Ok(None),
             (None, graph, _) => {
                 let coupling = Coupling::new(graph, kernel, Direction::FromFocal)?;
-                for place in 0..graph.space.places() {
+                for place in PlaceId::all(graph.space.places()) {
                     coupling.row(place, |other, weight| meet(if other == place { 0.0 } else { weight }));
                 }
             }
@@ -131,7 +133,7 @@ impl<'g> Neighbourhoods<'g> {
         Ok((!differs).then(|| common.unwrap_or(1.0)))
     }
 
-    fn node_groups(&mut self, domain: &Domain, weightings: &[Weighting], state: usize) -> Result<Option<Vec<Group>>> {
+    fn node_groups(&mut self, domain: &Domain, weightings: &[Weighting], state: StateId) -> Result<Option<Vec<Group>>> {
         let mut weights: BTreeMap<[i64; 2], Vec<u64>> = BTreeMap::new();
         for (index, &kernel) in weightings.iter().flatten().enumerate() {
             let Some(stencil) = self.stencil(kernel)?.filter(|_| domain.outline.is_none()) else { return Ok(None) };
@@ -149,11 +151,11 @@ impl<'g> Neighbourhoods<'g> {
     }
 
     /// Each other patch is a group. Its weight and its density are read through sums that pick it out.
-    fn patch_groups(&self, weightings: &[Weighting], state: usize, system: &mut System) -> Option<Vec<Group>> {
+    fn patch_groups(&self, weightings: &[Weighting], state: StateId, system: &mut System) -> Option<Vec<Group>> {
         let (places, patch) = (self.graph.space.places(), given(Symbol::Patch(Who::Focal)));
         let groups = (1..=places).map(|other| {
             let is_other = |op: Op| Expr::call(op, [patch.clone(), Expr::Number(other as f64)]);
-            let mut weight = |kernel: usize| sum_over(kernel, is_other(Op::Equal), system);
+            let mut weight = |kernel: KernelId| sum_over(kernel, is_other(Op::Equal), system);
             let weights: Vec<_> =
                 weightings.iter().map(|weighting| weighting.map_or(1.0.into(), &mut weight)).collect();
             let mut mean = None;

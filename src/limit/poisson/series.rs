@@ -2,9 +2,9 @@
 
 use super::growth::{log_size, may_outgrow_powers};
 use super::{Expectation, Operand};
+use crate::error::{Error, Result};
 use crate::expr::{Expr, Program, brief};
 use crate::limit::Quantity;
-use crate::{Error, Result};
 use std::ops::Range;
 use std::sync::Arc;
 

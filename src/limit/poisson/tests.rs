@@ -2,6 +2,7 @@ use super::{Count, Expectation, Operand, Transform};
 use crate::expr::arbitrary::{Arbitrary, seeded};
 use crate::expr::{Expr, Interval, Op};
 use crate::graph::Symbol;
+use crate::graph::{ParameterId, StateId};
 use crate::limit::Quantity;
 use rand::{Rng, RngExt};
 
@@ -9,7 +10,7 @@ type E = Expr<Operand>;
 const U: E = Expr::Var(Operand::Count(0));
 const V: E = Expr::Var(Operand::Count(1));
 /// A parameter, whose value is 0.7.
-const K: E = Expr::Var(Operand::Fixed(Quantity::Given(Symbol::Param(0))));
+const K: E = Expr::Var(Operand::Fixed(Quantity::Given(Symbol::Param(ParameterId::new(0)))));
 
 fn number(value: f64) -> E {
     Expr::Number(value)
@@ -20,11 +21,13 @@ fn of(op: Op, operand: E) -> E {
 }
 
 fn counts() -> Vec<Count> {
-    (0..2).map(|state| Count { name: ["U", "V"][state].into(), mean: Expr::Var(Quantity::Unknown(state)) }).collect()
+    (0..2)
+        .map(|state| Count { name: ["U", "V"][state].into(), mean: Expr::Var(Quantity::Unknown(StateId::new(state))) })
+        .collect()
 }
 
 fn at(means: [f64; 2]) -> impl Fn(&Quantity) -> f64 + Copy {
-    move |quantity| if let Quantity::Unknown(state) = quantity { means[*state] } else { 0.7 }
+    move |quantity| if let Quantity::Unknown(state) = quantity { means[state.index()] } else { 0.7 }
 }
 
 fn series(summand: E, tabulated: bool) -> Expectation {
@@ -144,7 +147,7 @@ fn tiles_match_the_series() {
 #[test]
 fn derivatives_pass_through_an_expectation() {
     let (expectation, mut list) = (series(of(Op::Sqrt, U + K * V), false), Vec::new());
-    for by in [Quantity::Unknown(1), Quantity::Given(Symbol::Param(0))] {
+    for by in [Quantity::Unknown(StateId::new(1)), Quantity::Given(Symbol::Param(ParameterId::new(0)))] {
         let moved =
             |step: f64| move |quantity: &Quantity| at([1.5, 2.0])(quantity) + if *quantity == by { step } else { 0.0 };
         let [below, above] = [-1e-5, 1e-5].map(|step| expectation.evaluator().value(moved(step)).unwrap());

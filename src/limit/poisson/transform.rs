@@ -9,11 +9,11 @@
 use super::linear::{Linear, pooled};
 use super::stable::{exp_minus_one, stabilised};
 use super::{Count, Expectation, Operand};
+use crate::error::{Error, Result};
 use crate::expr::algebra::Monomial;
 use crate::expr::{Expr, Interval, Op};
 use crate::limit::Quantity;
 use crate::limit::ranges::{LARGE, bound, is_defined, sign};
-use crate::{Error, Result};
 
 /// The work of a series is about twenty to this power.
 const SERIES_COUNTS: usize = 4;

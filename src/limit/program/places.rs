@@ -1,14 +1,15 @@
 //! Places and kernels in a Python program, where each quantity is an array over the places.
 
 use super::source::{Context, Item, Source};
+use crate::error::{Error, Result};
 use crate::expr::print::{Dialect, Spelling, literal};
 use crate::expr::{Expr, Op};
 use crate::graph::{Direction, Formula, Graph, KernelForm, Sites, Symbol, Who};
+use crate::graph::{KernelId, Via};
 use crate::limit::Quantity;
 use crate::limit::derive::given;
 use crate::limit::kernel::{mass, shape};
 use crate::space::{Boundary, Domain, Profile, Raster, Space, allowing_rounding};
-use crate::{Error, Result};
 
 /// Patches or listed sites, whose kernels are dense matrices.
 const LISTED: usize = 10_000;
@@ -36,7 +37,7 @@ pub fn check(graph: &Graph) -> Result<()> {
         )));
     }
     let has_edge = graph.space.domain().is_some_and(|domain| !domain.boundary.has_images());
-    for (kernel, _) in graph.transitions.iter().filter_map(|transition| transition.via()).filter(|_| has_edge) {
+    for Via { kernel, .. } in graph.transitions.iter().filter_map(|transition| transition.via()).filter(|_| has_edge) {
         let (kernel, open) =
             (&graph.kernels[kernel], graph.space.domain().is_some_and(|domain| domain.boundary == Boundary::Open));
         if open && (kernel.reach.is_infinite() || kernel.reads(|symbol| symbol.who() == Who::Other)) {
@@ -146,7 +147,7 @@ impl Source<'_> {
             Quantity::Given(symbol) => self.local(symbol),
             Quantity::Total(state) => {
                 let total = format!("WEIGHT @ {}", self.unknown(state));
-                let name = graph.states.get(state).map_or("slope", String::as_str);
+                let name = graph.states.get(state.index()).map_or("slope", String::as_str);
                 self.define(item, false, &format!("all_{name}"), |_| total)
             }
             Quantity::Outflow(kernel) => format!("{}.outflow", self.kernel(kernel)),
@@ -161,7 +162,11 @@ impl Source<'_> {
                     "around"
                 };
                 let of = integral.integrand.variables().into_iter().find_map(|read| {
-                    if let Quantity::Unknown(state) = read { graph.states.get(state).map(String::as_str) } else { None }
+                    if let Quantity::Unknown(state) = read {
+                        graph.states.get(state.index()).map(String::as_str)
+                    } else {
+                        None
+                    }
                 });
                 self.define(
                     item,
@@ -204,7 +209,7 @@ impl Source<'_> {
         }
     }
 
-    fn kernel(&mut self, index: usize) -> String {
+    fn kernel(&mut self, index: KernelId) -> String {
         let (graph, kernel) = (self.graph, &self.graph.kernels[index]);
         self.define(Item::Kernel(index), true, &kernel.name, |source| {
             let dimensions = graph.space.dimensions();

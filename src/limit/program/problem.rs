@@ -2,13 +2,14 @@
 
 use super::stops::Stops;
 use super::template::Needs;
+use crate::error::{Error, Result};
 use crate::expr::{Expr, Op};
 use crate::graph::{Formula, Graph, Start, Symbol};
+use crate::graph::{StartCount, StateId};
 use crate::limit::derive::{given, unknown};
 use crate::limit::paper::rank;
 use crate::limit::{Quantity, System};
 use crate::space::Space;
-use crate::{Error, Result};
 
 pub struct Problem {
     pub system: System,
@@ -26,7 +27,7 @@ pub struct Problem {
 #[derive(Clone, Copy)]
 pub enum Input {
     /// The derivative of an unknown.
-    Slope(usize),
+    Slope(StateId),
     /// The weights of the two sides of a threshold.
     Above(usize),
     Below(usize),
@@ -34,12 +35,12 @@ pub enum Input {
 
 impl Input {
     /// Its number, where there are so many true unknowns.
-    pub fn index(self, unknowns: usize) -> usize {
-        match self {
-            Self::Slope(state) => unknowns + state,
+    pub fn index(self, unknowns: usize) -> StateId {
+        StateId::new(match self {
+            Self::Slope(state) => unknowns + state.index(),
             Self::Above(threshold) => 2 * (unknowns + threshold),
             Self::Below(threshold) => 2 * (unknowns + threshold) + 1,
-        }
+        })
     }
 
     pub fn read(self, unknowns: usize) -> Expr<Quantity> {
@@ -63,7 +64,7 @@ impl Problem {
                 starts
             }
             Start::Counts(counts) => (counts.iter())
-                .map(|(formula, line)| {
+                .map(|StartCount { formula, line }| {
                     Ok(mean(graph, formula, *line)?)
                         .map(|count| if count.is_zero() { count } else { count / scale.clone() })
                 })
@@ -80,7 +81,7 @@ impl Problem {
                 _ => Expr::Var(Quantity::Given(symbol)),
             })
         });
-        let columns = graph.columns().into_iter().zip((0..graph.states.len()).map(total).chain(observed)).collect();
+        let columns = graph.columns().into_iter().zip(graph.state_ids().map(total).chain(observed)).collect();
         let derivatives = system.derivatives.iter().map(|derivative| derivative.collected(rank)).collect();
         let system = System { derivatives, ..system.clone() };
         Ok(Self { system, names: graph.states.clone(), starts, columns, stops: Stops::default() })
@@ -98,11 +99,14 @@ impl Problem {
 
     /// For each intervention in turn, the value that it would leave in each unknown.
     pub fn outcomes(&self) -> Vec<Expr<Quantity>> {
-        let pairs =
-            self.system.interventions.iter().flat_map(|when| (0..self.names.len()).map(move |state| (when, state)));
+        let pairs = self
+            .system
+            .interventions
+            .iter()
+            .flat_map(|when| StateId::all(self.names.len()).map(move |state| (when, state)));
         pairs
             .map(|(when, state)| {
-                when.assignments.iter().find(|set| set.0 == state).map_or(unknown(state), |set| set.1.clone())
+                when.assignments.iter().find(|set| set.state == state).map_or(unknown(state), |set| set.value.clone())
             })
             .collect()
     }

@@ -5,7 +5,7 @@ use super::python::quoted;
 use super::source::{Context, Source};
 use super::stops::{BREAKS, GAP_SLOPES, THRESHOLDS};
 use super::template::functions_in;
-use crate::Result;
+use crate::error::Result;
 use crate::expr::Expr;
 use crate::expr::print::{Dialect, comment};
 use crate::graph::Prepared;

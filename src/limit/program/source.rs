@@ -5,6 +5,7 @@ use crate::expr::algebra::{EXPM1, LOG1P};
 use crate::expr::print::{Dialect, Identifiers, Spelling, literal};
 use crate::expr::{Curve, Expr, Function, Op};
 use crate::graph::{Graph, Symbol};
+use crate::graph::{KernelId, ParameterId, StateId};
 use crate::limit::derive::{PRESENCE, given, named};
 use crate::limit::poisson::Operand;
 use crate::limit::{Expectation, Quantity};
@@ -15,7 +16,7 @@ use std::sync::Arc;
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Item {
     Quantity(Quantity),
-    Kernel(usize),
+    Kernel(KernelId),
     Curve(String),
     Argument(String),
 }
@@ -52,7 +53,7 @@ pub struct Source<'a> {
     /// The code for each [`Input`](super::problem::Input), in the order of their numbers.
     inputs: Vec<String>,
     /// The line that defines each parameter that is read. They come before the rest of the top level.
-    pub parameters: BTreeMap<usize, String>,
+    pub parameters: BTreeMap<ParameterId, String>,
     /// The top level: kernels, and functions of the parameters alone.
     pub top: Scope,
     /// The function being written.
@@ -75,7 +76,8 @@ impl<'a> Source<'a> {
     }
 
     /// The code for an unknown, or for an input that is numbered after them.
-    pub fn unknown(&self, index: usize) -> String {
+    pub fn unknown(&self, state: StateId) -> String {
+        let index = state.index();
         self.unknowns.get(index).unwrap_or_else(|| &self.inputs[index - self.unknowns.len()]).clone()
     }
 
@@ -176,7 +178,7 @@ impl<'a> Source<'a> {
     }
 
     /// A parameter follows those that define it, so that a reader can change them.
-    pub fn parameter(&mut self, index: usize) -> String {
+    pub fn parameter(&mut self, index: ParameterId) -> String {
         let (parameter, item) = (&self.graph.parameters[index], Item::Quantity(Quantity::Given(Symbol::Param(index))));
         let is_new = !self.top.items.contains_key(&item);
         let derived = parameter.definition.iter().any(|formula| formula.reads(|_| true));

@@ -5,7 +5,9 @@ use super::landmarks::{Landmark, Landmarks, applied, is_comparison};
 use super::problem::{Input, Problem, is_moving, reads_population};
 use super::thresholds::Thresholds;
 use crate::expr::{Expr, Op};
+use crate::graph::StateId;
 use crate::graph::{Graph, Symbol};
+use crate::limit::NewValue;
 use crate::limit::poisson::Operand;
 use crate::limit::{Integral, Quantity, Reset, System, with_presence_shown, without_idle_steps};
 use crate::space::Space;
@@ -46,7 +48,7 @@ impl Problem {
         let mut landmarks = Landmarks::new(graph, matches!(graph.space, Space::Mixed | Space::Patches(_)));
         for expectation in &system.expectations {
             landmarks.search(&expectation.summand.substitute(&mut |&operand| match operand {
-                Operand::Count(_) => Expr::Var(Quantity::Unknown(0)),
+                Operand::Count(_) => Expr::Var(Quantity::Unknown(StateId::new(0))),
                 Operand::Fixed(quantity) => Expr::Var(quantity),
             }));
         }
@@ -96,8 +98,8 @@ impl Problem {
 
 /// A line such as `when A > 100: A = 100` would fire without pause. This gives its state a derivative that points back
 /// from beyond the bound, so that the solution slides along it instead.
-fn held_at_bound(when: &Reset, derivatives: &[Code]) -> Option<(usize, Code)> {
-    let [(state, bound)] = &when.assignments[..] else { return None };
+fn held_at_bound(when: &Reset, derivatives: &[Code]) -> Option<(StateId, Code)> {
+    let [NewValue { state, value: bound }] = &when.assignments[..] else { return None };
     let Expr::Call(op @ (Op::Greater | Op::Less), sides) = when.condition.inlined() else { return None };
     let excess =
         if op == Op::Greater { sides[0].clone() - sides[1].clone() } else { sides[1].clone() - sides[0].clone() };

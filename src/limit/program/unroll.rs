@@ -1,13 +1,15 @@
 //! A problem on patches as one with an unknown for each state in each patch, for tools that take scalars.
 
 use super::problem::Problem;
+use crate::error::{Error, Result};
 use crate::expr::Expr;
 use crate::graph::{Coupling, Direction, Formula, Graph, KernelForm, Sites, Symbol, Who};
+use crate::graph::{KernelId, StateId};
 use crate::limit::derive::{named, unknown};
 use crate::limit::paper::rank;
 use crate::limit::{Quantity, System};
+use crate::space::PlaceId;
 use crate::space::Space;
-use crate::{Error, Result};
 use std::collections::HashMap;
 
 /// More patches than this make a program that nobody could read.
@@ -28,7 +30,7 @@ impl Problem {
             }
         }
         let mut couplings = HashMap::new();
-        let dispersal = graph.transitions.iter().filter_map(|transition| Some(transition.via()?.0));
+        let dispersal = graph.transitions.iter().filter_map(|transition| Some(transition.via()?.kernel));
         for kernel in graph.sums.iter().map(|sum| sum.kernel).chain(dispersal) {
             couplings.insert(kernel, Coupling::new(graph, kernel, Direction::FromFocal)?);
         }
@@ -49,7 +51,7 @@ impl Problem {
 struct Unroller<'a> {
     graph: &'a Graph,
     system: &'a System,
-    couplings: HashMap<usize, Coupling>,
+    couplings: HashMap<KernelId, Coupling>,
     scalar: System,
     known: HashMap<(Quantity, usize), Expr<Quantity>>,
 }
@@ -65,14 +67,15 @@ impl Unroller<'_> {
         if let Some(known) = self.known.get(&(quantity, place)) {
             return known.clone();
         }
-        let of_kernel = |kernel: usize| format!("{}_{}", graph.kernels[kernel].name, place + 1);
+        let of_kernel = |kernel: KernelId| format!("{}_{}", graph.kernels[kernel].name, place + 1);
         let value = match quantity {
             Quantity::Given(symbol) => self.between(&Expr::Var(symbol), [place; 2]),
-            Quantity::Unknown(state) => unknown(state * places + place),
+            Quantity::Unknown(state) => unknown(StateId::new(state.index() * places + place)),
             Quantity::Total(state) => {
                 let sites = if let Some(Sites::InPlaces(sites)) = &graph.sites { Some(sites) } else { None };
                 let part = |place: usize| {
-                    Expr::Number(sites.map_or(1.0, |sites| sites[place] as f64)) * unknown(state * places + place)
+                    Expr::Number(sites.map_or(1.0, |sites| sites[place] as f64))
+                        * unknown(StateId::new(state.index() * places + place))
                 };
                 let whole = Expr::Number(sites.map_or(1.0, |sites| sites.iter().sum::<u64>() as f64));
                 named(format!("all_{}", graph.states[state]), Expr::sum((0..places).map(part)) / whole)
@@ -104,10 +107,11 @@ impl Unroller<'_> {
     }
 
     /// A kernel's weight for a pair of patches, in terms of the parameters.
-    fn weight(&self, kernel: usize, pair @ [focal, other]: [usize; 2]) -> Expr<Quantity> {
+    fn weight(&self, kernel: KernelId, pair @ [focal, other]: [usize; 2]) -> Expr<Quantity> {
         let graph = self.graph;
         let mut value = 0.0;
-        self.couplings[&kernel].row(focal, |place, weight| value += if place == other { weight } else { 0.0 });
+        self.couplings[&kernel]
+            .row(PlaceId::new(focal), |place, weight| value += if place.index() == other { weight } else { 0.0 });
         let formula = match &graph.kernels[kernel].form {
             KernelForm::Matrix { entries, .. } => entries.get(focal * graph.space.places() + other),
             KernelForm::Formula { formula, within: None } if value != 0.0 || focal != other => Some(formula),
@@ -118,7 +122,7 @@ impl Unroller<'_> {
 
     /// A formula with what it reads of the focal patch and the other written out.
     fn between(&self, formula: &Formula, pair: [usize; 2]) -> Expr<Quantity> {
-        let (graph, [focal, other]) = (self.graph, pair.map(|place| self.graph.space.locate(place)));
+        let (graph, [focal, other]) = (self.graph, pair.map(|place| self.graph.space.locate(PlaceId::new(place))));
         let offset = [0, 1].map(|axis| other.point[axis] - focal.point[axis]);
         formula.substitute(&mut |&symbol| {
             let location = if symbol.who() == Who::Focal { focal } else { other };
@@ -127,7 +131,10 @@ impl Unroller<'_> {
                 Symbol::Offset(axis) => offset[axis].into(),
                 Symbol::ByPatch(index, _) if !graph.parameters[index].definition.is_empty() => {
                     let definition = &graph.parameters[index].definition;
-                    self.between(&definition[location.place.min(definition.len() - 1)].inlined(), [location.place; 2])
+                    self.between(
+                        &definition[location.place.index().min(definition.len() - 1)].inlined(),
+                        [location.place.index(); 2],
+                    )
                 }
                 _ if symbol.is_local() => graph.read_local(symbol, &location).into(),
                 _ => Expr::Var(Quantity::Given(symbol)),

@@ -3,11 +3,12 @@
 use super::problem::{Problem, is_moving};
 use super::source::Source;
 use super::template::Needs;
+use crate::error::{Error, Result};
 use crate::expr::print::{Dialect, comment, literal};
 use crate::expr::{Expr, Function, Op};
 use crate::graph::{Prepared, Symbol};
+use crate::limit::NewValue;
 use crate::limit::{Quantity, Reset, System};
-use crate::{Error, Result};
 
 /// XPPAUT's own limits: characters in a line, parameters, functions with arguments, and variables of all kinds.
 const LINE: usize = 1000;
@@ -28,7 +29,7 @@ pub fn xpp(graph: &Prepared, system: &System) -> Result<String> {
         .system
         .interventions
         .iter()
-        .flat_map(|when| when.assignments.iter().map(|set| &set.1).chain([&when.condition]));
+        .flat_map(|when| when.assignments.iter().map(|set| &set.value).chain([&when.condition]));
     for expr in problem.system.derivatives.iter().chain(problem.columns.iter().map(|column| &column.1)).chain(resets) {
         expr.visit(&mut |part| has_curve |= matches!(part, Expr::Interpolate(..)));
     }
@@ -58,8 +59,8 @@ pub fn xpp(graph: &Prepared, system: &System) -> Result<String> {
             if let Quantity::Unknown(state) = quantity { starts[*state] } else { parameter(quantity) }
         };
         let crossing = crossing(when, when.condition.value(at_start) != 0.0)
-            .map_err(|what| refusal(&graph.cite(when.line), what))?;
-        let mut set = |(state, value): &(usize, Expr<Quantity>)| {
+            .map_err(|what| refusal(&graph.cite(when.line).to_string(), what))?;
+        let mut set = |NewValue { state, value }: &NewValue| {
             format!("{}={}", source.unknowns[*state].clone(), code(&mut source, &value.inlined()))
         };
         let assignments: Vec<String> = when.assignments.iter().map(&mut set).collect();
@@ -142,9 +143,10 @@ fn simple_functions(expr: &Expr<Quantity>) -> Expr<Quantity> {
 
 /// What rises through zero when a condition turns true.
 fn crossing(when: &Reset, starts_true: bool) -> std::result::Result<Expr<Quantity>, &'static str> {
-    let reads_earlier = |(index, set): (usize, &(usize, Expr<Quantity>))| {
-        set.1
-            .reads(|quantity| when.assignments[..index].iter().any(|earlier| *quantity == Quantity::Unknown(earlier.0)))
+    let reads_earlier = |(index, set): (usize, &NewValue)| {
+        set.value.reads(|quantity| {
+            when.assignments[..index].iter().any(|earlier| *quantity == Quantity::Unknown(earlier.state))
+        })
     };
     match (starts_true, when.assignments.iter().enumerate().any(reads_earlier)) {
         (true, _) => Err("a `when` that is true at the start"),

@@ -1,8 +1,9 @@
 //! A series in K takes every count to be large. But 1 / (1 + A), which then tends to 0, is 1 where there are no A.
 
 use super::Scaling;
-use crate::Result;
+use crate::error::Result;
 use crate::expr::{Expr, Op};
+use crate::graph::KernelId;
 use crate::limit::Quantity;
 
 /// The most groups of populations in one term whose absences are tried, in every combination. Beyond that the limit
@@ -29,7 +30,7 @@ impl Scaling<'_> {
         &mut self,
         rate: &Expr<Quantity>,
         order: f64,
-        via: Option<usize>,
+        via: Option<KernelId>,
         present: &[Quantity],
     ) -> Result<Expr<Quantity>> {
         let groups = if is_polynomial(rate) { Vec::new() } else { self.groups(rate, present) };
@@ -92,7 +93,7 @@ impl Scaling<'_> {
         &mut self,
         factors: &[Expr<Quantity>],
         order: f64,
-        via: Option<usize>,
+        via: Option<KernelId>,
         present: &[Quantity],
     ) -> Option<Expr<Quantity>> {
         let (simple, others): (Vec<_>, Vec<_>) = factors.iter().cloned().partition(is_polynomial);
@@ -108,7 +109,7 @@ impl Scaling<'_> {
         &mut self,
         rate: &Expr<Quantity>,
         order: f64,
-        via: Option<usize>,
+        via: Option<KernelId>,
         groups: &[Group],
     ) -> Result<Expr<Quantity>> {
         let Some((first, others)) = groups.split_first() else {

@@ -3,7 +3,9 @@
 use super::Scaling;
 use super::surroundings::Surroundings;
 use crate::expr::{Expr, Program};
+use crate::graph::{Change, ParameterId, StateId, TraitFormula};
 use crate::graph::{Direction, Family, Formula, Graph, Net, Per, Symbol, Transition};
+use crate::limit::IntegralId;
 use crate::limit::derive::{given, unknown};
 use crate::limit::ranges::Ranges;
 use crate::limit::{Integral, Quantity};
@@ -24,7 +26,7 @@ struct Rate<'g> {
     /// None for the formula of a trait.
     transition: Option<&'g Transition>,
     /// The states that have to be there for it to matter.
-    bearers: Vec<usize>,
+    bearers: Vec<StateId>,
     exact: Program<Quantity>,
     /// In terms of counts over the scale, but in the units of `exact`. None if nothing is dropped.
     limit: Option<Program<Quantity>>,
@@ -62,9 +64,9 @@ impl<'g> Dropped<'g> {
         let mut rates = Vec::new();
         for transition in graph.transitions.iter().filter(|own| !matches!(own.net, Some(Net::Deaths))) {
             rates.push(builder.transition(transition)?);
-            for (name, formula) in transition.products.iter().flat_map(|product| &product.traits) {
+            for TraitFormula { name, formula } in transition.products.iter().flat_map(|product| &product.traits) {
                 let subject = format!("the {} that `{}` gives", graph.trait_names[*name], transition.title());
-                let bearers = transition.reactants.iter().map(|reactant| reactant.0).collect();
+                let bearers = transition.reactants.iter().map(|reactant| reactant.state).collect();
                 if formula.reads(|symbol| symbol.is_population()) {
                     rates.push(builder.of_trait(subject, transition.line, bearers, formula)?);
                 }
@@ -99,7 +101,7 @@ impl<'g> Dropped<'g> {
         for rate in &mut self.rates {
             for around in &self.surroundings {
                 let count = |quantity: &Quantity| around.read(graph, *quantity, 0.0, &totals);
-                let amount = |state: usize| count(&Quantity::Unknown(state));
+                let amount = |state: StateId| count(&Quantity::Unknown(state));
                 let flux = rate.exact.value(count).abs() * rate.weight(around, amount);
                 found.extend(rate.changes().iter().map(|change| flux / amount(change.0)).reduce(f64::max));
             }
@@ -163,21 +165,21 @@ impl<'g> Dropped<'g> {
 
 impl Rate<'_> {
     /// What the rate is multiplied by to give events in a unit of time.
-    fn weight(&self, around: &Surroundings, count: impl Fn(usize) -> f64) -> f64 {
+    fn weight(&self, around: &Surroundings, count: impl Fn(StateId) -> f64) -> f64 {
         let is_borne = self.bearers.iter().all(|&state| count(state) > 0.0);
         let Some(transition) = self.transition.filter(|_| is_borne) else { return f64::from(u8::from(is_borne)) };
         let choices = match transition.per {
-            Per::Choice => transition.reactants.iter().map(|own| count(own.0).powf(f64::from(own.1))).product(),
+            Per::Choice => transition.reactants.iter().map(|own| count(own.state).powf(f64::from(own.count))).product(),
             Per::Place => 1.0,
         };
-        choices * transition.via().map_or(1.0, |via| around.masses[via.0])
+        choices * transition.via().map_or(1.0, |via| around.masses[via.kernel])
     }
 
     /// The states that an event changes, with how many of each it adds, takes or moves.
-    fn changes(&self) -> Vec<(usize, f64)> {
+    fn changes(&self) -> Vec<(StateId, f64)> {
         let Some(transition) = self.transition else { return Vec::new() };
-        let local = transition.local_changes().into_iter().map(|(state, change)| (state, change.abs() as f64));
-        local.chain(transition.via().map(|via| (via.1, 1.0))).collect()
+        let local = transition.local_changes().into_iter().map(|Change { state, by }| (state, by.abs() as f64));
+        local.chain(transition.via().map(|via| (via.state, 1.0))).collect()
     }
 }
 
@@ -189,7 +191,7 @@ struct Builder<'g> {
 }
 
 impl<'g> Builder<'g> {
-    fn new(graph: &'g Graph, scale: usize) -> Self {
+    fn new(graph: &'g Graph, scale: ParameterId) -> Self {
         let integrals = graph.sums.iter().map(|sum| Integral {
             kernel: sum.kernel,
             direction: Direction::FromFocal,
@@ -202,11 +204,11 @@ impl<'g> Builder<'g> {
     fn transition(&mut self, transition: &'g Transition) -> Option<Rate<'g>> {
         let formula = if let Some(Net::Births(signed)) = &transition.net { signed } else { &transition.rate };
         let chosen = if transition.per == Per::Choice { &transition.reactants[..] } else { &[] };
-        let order = 1.0 - chosen.iter().map(|reactant| f64::from(reactant.1)).sum::<f64>();
-        let bearers: Vec<usize> = transition.reactants.iter().map(|reactant| reactant.0).collect();
+        let order = 1.0 - chosen.iter().map(|reactant| f64::from(reactant.count)).sum::<f64>();
+        let bearers: Vec<StateId> = transition.reactants.iter().map(|reactant| reactant.state).collect();
         let present: Vec<Quantity> = bearers.iter().copied().map(Quantity::Unknown).collect();
         let exact = self.read(formula);
-        let via = transition.via().map(|via| via.0);
+        let via = transition.via().map(|via| via.kernel);
         let limit = self.scaling.limit(&exact, order, via, &present, &self.integrals).ok()?;
         Some(Rate {
             subject: format!("the rate of `{}`", transition.title()),
@@ -218,7 +220,7 @@ impl<'g> Builder<'g> {
         })
     }
 
-    fn of_trait(&mut self, subject: String, line: usize, bearers: Vec<usize>, formula: &Formula) -> Option<Rate<'g>> {
+    fn of_trait(&mut self, subject: String, line: usize, bearers: Vec<StateId>, formula: &Formula) -> Option<Rate<'g>> {
         let exact = self.read(formula);
         let limit = self.scaling.limit(&exact, 0.0, None, &[], &self.integrals).ok()?;
         // A draw stands for the sum of its arguments, in which any change to them shows.
@@ -238,7 +240,7 @@ impl<'g> Builder<'g> {
             Symbol::State(state) if is_local => unknown(state),
             Symbol::Global(state) if is_local && matches!(self.graph.space, Space::Mixed) => unknown(state),
             Symbol::State(state) | Symbol::Global(state) => Expr::Var(Quantity::Total(state)),
-            Symbol::Sum(index) => Expr::Var(Quantity::Integral(index)),
+            Symbol::Sum(index) => Expr::Var(Quantity::Integral(IntegralId::new(index.index()))),
             _ => Expr::Var(Quantity::Given(symbol)),
         })
     }

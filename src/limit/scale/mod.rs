@@ -12,31 +12,32 @@ pub use dropped::{Difference, Dropped};
 use super::derive::given;
 use super::ranges::{LARGE, Ranges, bound, sign};
 use super::{Integral, Quantity};
+use crate::error::{Error, Result};
 use crate::expr::{Expr, Function, Interval, Op};
 use crate::graph::{Formula, Graph, KernelForm, Symbol, Transition};
-use crate::{Error, Result};
+use crate::graph::{KernelId, ParameterId};
 use series::{SAME_ORDER, Series};
 use std::collections::HashMap;
 use std::sync::Arc;
 
 pub struct Scaling<'g> {
     graph: &'g Graph,
-    scale: usize,
+    scale: ParameterId,
     ranges: Ranges<'g>,
     /// Whether each parameter is the scale or is defined through it.
     follows: Vec<bool>,
     /// The series of those parameters, and the order of each kernel, as far as they have been needed.
     parameters: HashMap<Symbol, Option<Series>>,
-    kernels: HashMap<usize, Option<f64>>,
+    kernels: HashMap<KernelId, Option<f64>>,
     /// The kernel of each integral, and whether it sums a population.
-    integrals: Vec<(usize, bool)>,
+    integrals: Vec<(KernelId, bool)>,
     keeps_names: bool,
 }
 
 impl<'g> Scaling<'g> {
-    pub fn new(graph: &'g Graph, scale: usize, ranges: Ranges<'g>) -> Self {
+    pub fn new(graph: &'g Graph, scale: ParameterId, ranges: Ranges<'g>) -> Self {
         let mut follows: Vec<bool> = Vec::new();
-        for (index, parameter) in graph.parameters.iter().enumerate() {
+        for (index, parameter) in ParameterId::enumerate(&graph.parameters) {
             let follower =
                 |symbol: &Symbol| matches!(*symbol, Symbol::Param(at) | Symbol::ByPatch(at, _) if follows[at]);
             follows.push(
@@ -55,7 +56,7 @@ impl<'g> Scaling<'g> {
         &mut self,
         rate: &Expr<Quantity>,
         order: f64,
-        via: Option<usize>,
+        via: Option<KernelId>,
         present: &[Quantity],
         integrals: &[Integral],
     ) -> Result<Expr<Quantity>> {
@@ -68,7 +69,7 @@ impl<'g> Scaling<'g> {
         &mut self,
         rate: &Expr<Quantity>,
         order: f64,
-        via: Option<usize>,
+        via: Option<KernelId>,
     ) -> Result<Expr<Quantity>> {
         let name = &self.graph.parameters[self.scale].name;
         let unknown = || {
@@ -229,7 +230,7 @@ impl<'g> Scaling<'g> {
         })))
     }
 
-    fn kernel_order(&mut self, kernel: usize) -> Option<f64> {
+    fn kernel_order(&mut self, kernel: KernelId) -> Option<f64> {
         if !self.kernels.contains_key(&kernel) {
             let formulas = match &self.graph.kernels[kernel].form {
                 KernelForm::BuiltIn { .. } => &[],

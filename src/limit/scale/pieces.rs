@@ -2,8 +2,9 @@
 //! region, where the next term decides a comparison or a quotient. So each piece gets a series of its own.
 
 use super::Scaling;
-use crate::Result;
+use crate::error::Result;
 use crate::expr::{Expr, Op};
+use crate::graph::KernelId;
 use crate::limit::Quantity;
 
 /// The most choices in one rate whose pieces are tried, in every combination.
@@ -26,12 +27,18 @@ impl Scaling<'_> {
         &mut self,
         rate: &Expr<Quantity>,
         order: f64,
-        via: Option<usize>,
+        via: Option<KernelId>,
     ) -> Result<Expr<Quantity>> {
         self.split(rate, order, via, MOST)
     }
 
-    fn split(&mut self, rate: &Expr<Quantity>, order: f64, via: Option<usize>, left: usize) -> Result<Expr<Quantity>> {
+    fn split(
+        &mut self,
+        rate: &Expr<Quantity>,
+        order: f64,
+        via: Option<KernelId>,
+        left: usize,
+    ) -> Result<Expr<Quantity>> {
         let whole = self.limit_where_populated(rate, order, via);
         let rate = rate.inlined();
         let Some(choice) = self.inner_choice(&rate, false).filter(|_| left > 0) else { return whole };

@@ -1,7 +1,9 @@
 //! What a rate reads at a few sample places, where each state is spread evenly over the space.
 
 use crate::graph::{Coupling, Direction, Family, Graph, KernelForm, Symbol, Weigher, Who};
+use crate::graph::{KernelId, TraitId};
 use crate::limit::Quantity;
+use crate::space::PlaceId;
 use crate::space::{Location, Space};
 
 /// The most places that are sampled.
@@ -34,12 +36,12 @@ impl Surroundings {
         let room = Self::room(graph);
         let mut all = Vec::new();
         for (index, &location) in locations.iter().cycle().take(count).enumerate() {
-            let ranges = (0..graph.trait_names.len()).map(|name| graph.range(Symbol::Trait(name, Who::Focal)));
+            let ranges = TraitId::all(graph.trait_names.len()).map(|name| graph.range(Symbol::Trait(name, Who::Focal)));
             let share = (index as f64 + 0.5) / count as f64;
             let traits = ranges.map(|range| range.low + share * (range.high - range.low)).collect();
             all.push(Self { location, traits, masses: Vec::new(), room });
         }
-        for kernel in 0..graph.kernels.len() {
+        for kernel in KernelId::all(graph.kernels.len()) {
             let is_on_places = graph.family == Family::Counts;
             let coupling = is_on_places.then(|| Coupling::new(graph, kernel, Direction::FromFocal)).transpose().ok()?;
             for own in &mut all {
@@ -55,7 +57,7 @@ impl Surroundings {
     }
 
     /// A kernel's integral over others whose traits are the focal one's.
-    fn mass_among_points(&self, graph: &Graph, kernel: usize) -> f64 {
+    fn mass_among_points(&self, graph: &Graph, kernel: KernelId) -> f64 {
         if let KernelForm::BuiltIn { .. } = graph.kernels[kernel].form {
             return 1.0;
         }
@@ -87,7 +89,7 @@ impl Surroundings {
             Quantity::Unknown(state) => totals[state] / self.room,
             Quantity::Total(state) => totals[state],
             Quantity::Integral(index) => {
-                let sum = &graph.sums[index];
+                let sum = &graph.sums[index.index()];
                 self.masses[sum.kernel] * sum.states.iter().map(|&state| totals[state]).sum::<f64>() / self.room
             }
             Quantity::Outflow(kernel) => self.masses[kernel],
@@ -99,7 +101,7 @@ impl Surroundings {
 /// Places all over the space.
 fn locations(graph: &Graph) -> Vec<Location> {
     let Space::Continuum(domain) = &graph.space else {
-        let places: Vec<usize> = graph.space.inside_places().collect();
+        let places: Vec<PlaceId> = graph.space.inside_places().collect();
         let count = places.len().min(PLACES);
         // An odd stride keeps the samples of a lattice out of one column.
         let stride = (places.len() / count.max(1)).saturating_sub(1) | 1;

@@ -5,6 +5,7 @@ mod axis;
 mod colour;
 mod diagram;
 mod draw;
+mod error;
 mod figure;
 mod layout;
 pub mod pictures;
@@ -16,14 +17,20 @@ pub use figure::Figure;
 use std::io::{self, Write};
 use std::path::Path;
 
+/// The kind of file that a picture is written as.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum ImageFormat {
+    /// Vector graphics.
     Svg,
+    /// Pixels, fine enough to print.
     Png,
+    /// Pixels, which can be animated.
     Gif,
 }
 
 impl ImageFormat {
+    /// The format that a file's extension names, if it names one.
     pub fn of(path: &Path) -> Option<Self> {
         match path.extension()?.to_ascii_lowercase().to_str()? {
             "svg" => Some(Self::Svg),

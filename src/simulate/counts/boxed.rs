@@ -5,13 +5,15 @@
 
 use super::run::Verdict;
 use super::{Network, Population};
-use crate::Result;
+use crate::error::Result;
 use crate::expr::Interval;
 use crate::graph::Symbol;
+use crate::graph::{StateId, SumId};
 use crate::simulate::Stream;
 use crate::simulate::draws::exponential;
 use crate::simulate::sum_tree::SumTree;
 use crate::simulate::window::{Window, proposal_rate, sure_rate};
+use crate::space::PlaceId;
 use rand::RngExt;
 
 /// How far, as a share, a count that is summed over may stray before the sums hear of it.
@@ -40,8 +42,8 @@ pub struct Boxed<'n> {
     changes_to_sums: usize,
     source_slack: f64,
     window: Window,
-    strays: Vec<(usize, usize)>,
-    stale: Vec<(usize, &'n [usize])>,
+    strays: Vec<(PlaceId, StateId)>,
+    stale: Vec<(PlaceId, &'n [usize])>,
     unbounded: bool,
 }
 
@@ -88,11 +90,11 @@ impl<'n> Boxed<'n> {
             stale: Vec::new(),
             unbounded: false,
         };
-        boxed.boxes = (population.counts.iter().zip((0..network.states).cycle()))
+        boxed.boxes = (population.counts.iter().zip(StateId::all(network.states).cycle()))
             .map(|(&count, state)| boxed.box_for(state, count))
             .collect();
-        for (sum, place) in (0..sums).flat_map(|sum| network.inside_places().map(move |place| (sum, place))) {
-            let tracked = &mut boxed.sums[sum * network.places + place];
+        for (sum, place) in SumId::all(sums).flat_map(|sum| network.inside_places().map(move |place| (sum, place))) {
+            let tracked = &mut boxed.sums[sum.index() * network.places + place.index()];
             tracked.value = network.sum_of_others(&population.counts, place, sum);
             tracked.recentre();
         }
@@ -102,7 +104,7 @@ impl<'n> Boxed<'n> {
         Ok(boxed)
     }
 
-    fn box_for(&self, state: usize, count: f64) -> [f64; 2] {
+    fn box_for(&self, state: StateId, count: f64) -> [f64; 2] {
         let readers = &self.network.readers;
         if readers.of_state[state].is_empty() {
             return UNREAD;
@@ -137,7 +139,8 @@ impl<'n> Boxed<'n> {
                 } else {
                     ((channel as u32 / rules) as usize, (channel as u32 % rules) as usize)
                 };
-                if !self.accepts(population, [channel, place, rule], level)? {
+                let place = PlaceId::new(place);
+                if !self.accepts(population, channel, place, rule, level)? {
                     patience -= 1;
                     self.window.reject();
                     if patience < 0 || self.window.is_wasteful() {
@@ -157,7 +160,14 @@ impl<'n> Boxed<'n> {
     }
 
     #[inline]
-    fn accepts(&self, population: &mut Population, [channel, place, rule]: [usize; 3], level: f64) -> Result<bool> {
+    fn accepts(
+        &self,
+        population: &mut Population,
+        channel: usize,
+        place: PlaceId,
+        rule: usize,
+        level: f64,
+    ) -> Result<bool> {
         let Some(&sure) = self.sure.get(channel) else { return Ok(false) };
         if level < sure && !cfg!(debug_assertions) {
             return Ok(true);
@@ -170,9 +180,9 @@ impl<'n> Boxed<'n> {
 
     /// Notes a count that has just changed, if it has left its box.
     #[inline(always)]
-    fn note(&mut self, population: &Population, place: usize, state: usize) {
+    fn note(&mut self, population: &Population, place: PlaceId, state: StateId) {
         let outside = |value: f64, [low, high]: [f64; 2]| (value < low) | (value > high);
-        let index = place * self.network.states + state;
+        let index = place.index() * self.network.states + state.index();
         if outside(population.counts[index], self.boxes[index])
             | outside(population.totals[state], self.total_boxes[state])
         {
@@ -184,7 +194,7 @@ impl<'n> Boxed<'n> {
     fn catch_up(&mut self, population: &mut Population) -> Result<()> {
         let network = self.network;
         while let Some((place, state)) = self.strays.pop() {
-            let (index, total) = (place * network.states + state, population.totals[state]);
+            let (index, total) = (place.index() * network.states + state.index(), population.totals[state]);
             let count = population.counts[index];
             if !(self.boxes[index][0]..=self.boxes[index][1]).contains(&count) {
                 self.boxes[index] = self.box_for(state, count);
@@ -205,13 +215,13 @@ impl<'n> Boxed<'n> {
         Ok(())
     }
 
-    fn report(&mut self, source: usize, state: usize, count: f64) {
+    fn report(&mut self, source: PlaceId, state: StateId, count: f64) {
         let network = self.network;
-        let Some(reported) = self.reported.get_mut(source * network.states + state) else { return };
+        let Some(reported) = self.reported.get_mut(source.index() * network.states + state.index()) else { return };
         let change = (count - std::mem::replace(reported, count)) / network.unit(source);
         for &sum in &network.readers.sums_over[state] {
             self.changes_to_sums += 1;
-            let sums = &mut self.sums[sum * network.places..][..network.places];
+            let sums = &mut self.sums[sum.index() * network.places..][..network.places];
             network.neighbours_in(sum).to_focal.row(source, |place, weight| {
                 let tracked = &mut sums[place];
                 tracked.value += if place == source { 0.0 } else { weight * change };
@@ -223,11 +233,12 @@ impl<'n> Boxed<'n> {
         }
     }
 
-    fn range_of(&self, place: usize, index: usize, symbol: Symbol, times: impl Fn() -> Interval) -> Interval {
+    fn range_of(&self, place: PlaceId, index: usize, symbol: Symbol, times: impl Fn() -> Interval) -> Interval {
         let (network, rule) = (self.network, &self.network.rules[index]);
         // A rate is read only where its reactants are there.
-        let counts =
-            |state: usize| self.boxes[place * network.states + state].map(|count| count.max(rule.needs(state)));
+        let counts = |state: StateId| {
+            self.boxes[place.index() * network.states + state.index()].map(|count| count.max(rule.needs(state)))
+        };
         let [low, high] = match symbol {
             Symbol::State(state) => counts(state).map(|count| count / network.unit(place)),
             Symbol::Global(state) => {
@@ -237,7 +248,8 @@ impl<'n> Boxed<'n> {
             Symbol::Sum(sum) => {
                 let own =
                     counts(network.graph.sums[sum].states[0]).map(|count| network.own_part(rule, place, sum, count));
-                let TrackedSum { range: [low, high], drift, .. } = self.sums[sum * network.places + place];
+                let TrackedSum { range: [low, high], drift, .. } =
+                    self.sums[sum.index() * network.places + place.index()];
                 [
                     own[0] + (low - drift).max(0.0) * (1.0 - self.source_slack),
                     own[1] + (high + drift) * (1.0 + self.source_slack),
@@ -248,11 +260,11 @@ impl<'n> Boxed<'n> {
         Interval::spanning(low, high)
     }
 
-    fn bound(&mut self, population: &mut Population, place: usize, index: usize) -> Result<()> {
+    fn bound(&mut self, population: &mut Population, place: PlaceId, index: usize) -> Result<()> {
         let (network, rule) = (self.network, &self.network.rules[index]);
         let outflow = network.outflow(rule, place);
-        let [fewest, most] =
-            [0, 1].map(|end| outflow * rule.choices(|state| self.boxes[place * network.states + state][end]));
+        let [fewest, most] = [0, 1]
+            .map(|end| outflow * rule.choices(|state| self.boxes[place.index() * network.states + state.index()][end]));
         let times = || self.window.times(population.time);
         let mut bound = if most == 0.0 {
             Interval::ZERO
@@ -262,7 +274,7 @@ impl<'n> Boxed<'n> {
         if !bound.is_proper_rate() {
             bound = self.tighten(population, place, index)?;
         }
-        let channel = place * network.rules.len() + index;
+        let channel = place.index() * network.rules.len() + index;
         self.sure[channel] = fewest * sure_rate(bound);
         self.tree.set(channel, most * proposal_rate(bound));
         Ok(())
@@ -271,7 +283,7 @@ impl<'n> Boxed<'n> {
     /// For a bound that may hide a bad rate: looks at the true one, and shrinks the place's boxes to their counts so
     /// that it is looked at again after each change. Other bounds over the old boxes stay good.
     #[cold]
-    fn tighten(&mut self, population: &mut Population, place: usize, index: usize) -> Result<Interval> {
+    fn tighten(&mut self, population: &mut Population, place: PlaceId, index: usize) -> Result<Interval> {
         let (network, now) = (self.network, population.time);
         network.fresh_propensity(population, place, index)?;
         let read = population.rates[index].inputs().iter().filter_map(|&symbol| match symbol {
@@ -279,8 +291,8 @@ impl<'n> Boxed<'n> {
             Symbol::Sum(sum) => Some(network.graph.sums[sum].states[0]),
             _ => None,
         });
-        for state in read.chain(network.rules[index].reactants.iter().map(|reactant| reactant.0)) {
-            self.boxes[place * network.states + state] = [population.count(place, state); 2];
+        for state in read.chain(network.rules[index].reactants.iter().map(|reactant| reactant.state)) {
+            self.boxes[place.index() * network.states + state.index()] = [population.count(place, state); 2];
         }
         if network.rules[index].choices(|state| population.count(place, state)) == 0.0 {
             return Ok(Interval::ZERO);

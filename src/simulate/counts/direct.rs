@@ -1,14 +1,16 @@
 //! Gillespie's (1977) direct method with every rate kept current: the reference.
 
 use super::{Network, Population};
-use crate::Result;
+use crate::error::Result;
 use crate::expr::Interval;
 use crate::graph::Symbol;
+use crate::graph::{StateId, SumId};
 use crate::simulate::draws::exponential;
 use crate::simulate::running_sum::RunningSum;
 use crate::simulate::sum_tree::SumTree;
 use crate::simulate::window::{Window, proposal_rate};
 use crate::simulate::{Stream, pace};
+use crate::space::PlaceId;
 use rand::RngExt;
 
 #[derive(Clone)]
@@ -20,7 +22,7 @@ pub struct Direct<'n> {
     others: Vec<RunningSum>,
     window: Window,
     /// Places with the rules to look at again in them.
-    stale: Vec<(usize, &'n [usize])>,
+    stale: Vec<(PlaceId, &'n [usize])>,
 }
 
 impl<'n> Direct<'n> {
@@ -33,7 +35,7 @@ impl<'n> Direct<'n> {
             stale: Vec::new(),
         };
         for place in network.inside_places() {
-            for state in (0..network.states).filter(|&state| population.count(place, state) > 0.0) {
+            for state in StateId::all(network.states).filter(|&state| population.count(place, state) > 0.0) {
                 direct.spread(place, state, population.count(place, state));
                 direct.stale.clear();
             }
@@ -62,7 +64,7 @@ impl<'n> Direct<'n> {
             }
             population.time = (population.time + wait).min(end.next_down());
             let (channel, level) = self.tree.find(total * rng.random::<f64>());
-            let (place, rule) = (channel / network.rules.len(), channel % network.rules.len());
+            let (place, rule) = (PlaceId::new(channel / network.rules.len()), channel % network.rules.len());
             if level >= self.tree.get(channel)
                 || (network.rules[rule].timed && level >= self.rate(population, place, rule)?)
             {
@@ -82,12 +84,13 @@ impl<'n> Direct<'n> {
     }
 
     /// Carries a change of one count into the kernel sums of other places.
-    fn spread(&mut self, source: usize, state: usize, change: f64) {
+    fn spread(&mut self, source: PlaceId, state: StateId, change: f64) {
         let network = self.network;
         for &sum in &network.readers.sums_over[state] {
             network.neighbours_in(sum).to_focal.row(source, |place, weight| {
                 if place != source {
-                    self.others[place * network.graph.sums.len() + sum].add(change, weight / network.unit(source));
+                    self.others[place.index() * network.graph.sums.len() + sum.index()]
+                        .add(change, weight / network.unit(source));
                     self.stale.push((place, &network.readers.of_sum[sum]));
                 }
             });
@@ -101,17 +104,17 @@ impl<'n> Direct<'n> {
         Ok(())
     }
 
-    fn others(&self, place: usize, sum: usize) -> f64 {
-        let value = self.others[place * self.network.graph.sums.len() + sum].value();
+    fn others(&self, place: PlaceId, sum: SumId) -> f64 {
+        let value = self.others[place.index() * self.network.graph.sums.len() + sum.index()].value();
         if self.network.neighbours_in(sum).mass.low >= 0.0 { value.max(0.0) } else { value }
     }
 
-    fn rate(&self, population: &mut Population, place: usize, rule: usize) -> Result<f64> {
+    fn rate(&self, population: &mut Population, place: PlaceId, rule: usize) -> Result<f64> {
         let outflow = self.network.outflow(&self.network.rules[rule], place);
         Ok(outflow * self.network.propensity(population, place, rule, |_, sum| self.others(place, sum))?)
     }
 
-    fn refresh(&mut self, population: &mut Population, place: usize, index: usize) -> Result<()> {
+    fn refresh(&mut self, population: &mut Population, place: PlaceId, index: usize) -> Result<()> {
         let (network, now) = (self.network, population.time);
         let (rule, mut rate) = (&network.rules[index], self.rate(population, place, index)?);
         let factor = if rule.timed {
@@ -131,7 +134,7 @@ impl<'n> Direct<'n> {
             }
             rate = factor * proposal_rate(bound);
         }
-        self.tree.set(place * network.rules.len() + index, rate);
+        self.tree.set(place.index() * network.rules.len() + index, rate);
         Ok(())
     }
 }

@@ -1,10 +1,12 @@
 //! Where a product sent `via` a kernel lands.
 
-use crate::Result;
+use crate::error::Result;
 use crate::expr::Interval;
+use crate::graph::KernelId;
 use crate::graph::{Coupling, Direction, Graph};
 use crate::simulate::Stream;
 use crate::simulate::steps::Steps;
+use crate::space::PlaceId;
 use crate::space::{Boundary, Space};
 use rand::RngExt;
 
@@ -26,7 +28,7 @@ enum Form<'g> {
 const OUTSIDE: u32 = u32::MAX;
 
 impl<'g> Dispersal<'g> {
-    pub fn new(graph: &'g Graph, kernel: usize) -> Result<Self> {
+    pub fn new(graph: &'g Graph, kernel: KernelId) -> Result<Self> {
         let coupling = Coupling::new(graph, kernel, Direction::FromFocal)?;
         let walled = graph.space.domain().is_some_and(|domain| domain.boundary == Boundary::Wall);
         if let (Some(taps), Space::Lattice(domain)) = (coupling.taps(), &graph.space) {
@@ -34,14 +36,14 @@ impl<'g> Dispersal<'g> {
             return Ok(Self { outflows: Interval::point(steps.mass), form: Form::Steps(steps), walled });
         }
         let (mut starts, mut destinations, mut sums, mut outflows) = (vec![0], Vec::new(), Vec::new(), None);
-        for place in 0..graph.space.places() {
+        for place in PlaceId::all(graph.space.places()) {
             let mut sum = 0.0;
             let mut push = |destination: u32, weight: f64| {
                 sum += weight;
                 destinations.push(destination);
                 sums.push(sum);
             };
-            coupling.row(place, |destination, weight| push(destination as u32, weight));
+            coupling.row(place, |destination, weight| push(destination.index() as u32, weight));
             push(OUTSIDE, coupling.outside(place));
             starts.push(sums.len());
             outflows = Some(outflows.map_or(Interval::point(sum), |range: Interval| range.hull(sum.into())));
@@ -55,36 +57,39 @@ impl<'g> Dispersal<'g> {
 
     /// The kernel's sum over every destination, those outside the space included.
     #[inline]
-    pub fn outflow(&self, place: usize) -> f64 {
+    pub fn outflow(&self, place: PlaceId) -> f64 {
         match &self.form {
             Form::Steps(steps) => steps.mass,
-            Form::Rows { starts, sums, .. } => sums[starts[place + 1] - 1],
+            Form::Rows { starts, sums, .. } => sums[starts[place.index() + 1] - 1],
         }
     }
 
     /// None if it is lost.
     #[inline(always)]
-    pub fn land(&self, place: usize, rng: &mut Stream) -> Option<usize> {
+    pub fn land(&self, place: PlaceId, rng: &mut Stream) -> Option<PlaceId> {
         let landing = match &self.form {
             Form::Steps(steps) => steps.take(place, rng),
             Form::Rows { starts, destinations, sums } => {
-                let (first, last) = (starts[place], starts[place + 1] - 1);
+                let (first, last) = (starts[place], starts[place.index() + 1] - 1);
                 let level = sums[last] * rng.random::<f64>();
                 let destination = destinations[first + sums[first..last].partition_point(|&sum| sum <= level)];
-                (destination != OUTSIDE).then_some(destination as usize)
+                (destination != OUTSIDE).then_some(PlaceId::new(destination as usize))
             }
         };
         landing.or(self.walled.then_some(place))
     }
 
     /// Every landing from a place with its weight; a place may come more than once.
-    pub fn landings(&self, place: usize) -> Vec<(Option<usize>, f64)> {
-        let landings: Vec<(Option<usize>, f64)> = match &self.form {
+    pub fn landings(&self, place: PlaceId) -> Vec<(Option<PlaceId>, f64)> {
+        let landings: Vec<(Option<PlaceId>, f64)> = match &self.form {
             Form::Steps(steps) => steps.all(place).collect(),
-            Form::Rows { starts, destinations, sums } => (starts[place]..starts[place + 1])
+            Form::Rows { starts, destinations, sums } => (starts[place]..starts[place.index() + 1])
                 .map(|entry| {
                     let before = if entry == starts[place] { 0.0 } else { sums[entry - 1] };
-                    ((destinations[entry] != OUTSIDE).then_some(destinations[entry] as usize), sums[entry] - before)
+                    (
+                        (destinations[entry] != OUTSIDE).then_some(PlaceId::new(destinations[entry] as usize)),
+                        sums[entry] - before,
+                    )
                 })
                 .collect(),
         };

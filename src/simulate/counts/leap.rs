@@ -9,10 +9,10 @@
 use super::reactions::{Input, Reaction, Reactions};
 use super::run::Verdict;
 use super::{Network, Population};
+use crate::error::{Result, caps};
 use crate::expr::{Interval, Program};
 use crate::simulate::Stream;
 use crate::simulate::draws::{binomial, exponential, gamma};
-use crate::{Result, limits};
 use rand::RngExt;
 
 /// Costs, in events fired one at a time: a reaction's share of a block, and bringing it up to a candidate's time.
@@ -104,7 +104,7 @@ impl<'n> Leaper<'n> {
             let left = (budget - (population.events - first)) as f64;
             if population.time >= until
                 || (block > 0 && left < self.capacity)
-                || population.totals.iter().any(|&total| total > limits::COUNT)
+                || population.totals.iter().any(|&total| total > caps::COUNT)
             {
                 break;
             }
@@ -126,8 +126,8 @@ impl<'n> Leaper<'n> {
     }
 
     fn choices(&self, reaction: &Reaction, count: impl Fn(usize) -> f64) -> f64 {
-        let first = reaction.place * self.network.states;
-        reaction.weight * self.network.rules[reaction.rule].choices(|state| count(first + state))
+        let first = reaction.place.index() * self.network.states;
+        reaction.weight * self.network.rules[reaction.rule].choices(|state| count(first + state.index()))
     }
 
     /// Sets the quotas. They bear only on speed: any quotas give the same law.

@@ -16,10 +16,13 @@ mod walkers;
 
 use super::window::{Window, is_rate};
 use super::{Engine, Options, Process, Stream};
+use crate::error::{Result, caps};
 use crate::expr::Interval;
 use crate::graph::{Coupling, Direction, Graph, Sites, Symbol};
+use crate::graph::{KernelId, StateId, SumId, Via};
+use crate::simulate::Method;
+use crate::space::PlaceId;
 use crate::space::Space;
-use crate::{Method, Result, limits};
 use dispersal::Dispersal;
 use population::Population;
 pub use population::apportion;
@@ -68,15 +71,15 @@ impl<'g> Network<'g> {
     pub fn new(graph: &'g Graph, options: Options) -> Result<Self> {
         let (states, places) = (graph.states.len(), graph.space.places());
         let per_place = 32 * states + 48 * graph.sums.len() + 28 * graph.transitions.len();
-        limits::afford(places as f64 * per_place as f64, &format!("{places} places"))?;
+        caps::afford(places as f64 * per_place as f64, &format!("{places} places"))?;
         let (rules, rates): (Vec<Rule>, Vec<Rate>) = graph.transitions.iter().map(|own| Rule::new(graph, own)).unzip();
         let sites: Vec<f64> = match &graph.sites {
             Some(Sites::InPlaces(counts)) => counts.iter().map(|&count| count as f64).collect(),
             _ => Vec::new(),
         };
-        let kernels = || 0..graph.kernels.len();
-        let is_summed = |kernel: usize| graph.sums.iter().any(|sum| sum.kernel == kernel);
-        let is_sent = |kernel: usize| rules.iter().any(|rule| rule.via.is_some_and(|via| via.0 == kernel));
+        let kernels = || KernelId::all(graph.kernels.len());
+        let is_summed = |kernel: KernelId| graph.sums.iter().any(|sum| sum.kernel == kernel);
+        let is_sent = |kernel: KernelId| rules.iter().any(|rule| rule.via.is_some_and(|via| via.kernel == kernel));
         let mut network = Self {
             graph,
             options,
@@ -129,31 +132,32 @@ impl<'g> Network<'g> {
 
     /// What a count in this place is divided by when a rate reads it.
     #[inline]
-    fn unit(&self, place: usize) -> f64 {
-        self.sites.get(place).map_or(1.0, |sites| sites.max(1.0))
+    fn unit(&self, place: PlaceId) -> f64 {
+        self.sites.get(place.index()).map_or(1.0, |sites| sites.max(1.0))
     }
 
     #[inline]
-    fn neighbours_in(&self, sum: usize) -> &Neighbours {
+    fn neighbours_in(&self, sum: SumId) -> &Neighbours {
         self.neighbours[self.graph.sums[sum].kernel].as_ref().expect("every summed kernel has neighbours")
     }
 
     #[inline]
-    fn dispersal_by(&self, kernel: usize) -> &Dispersal<'g> {
+    fn dispersal_by(&self, kernel: KernelId) -> &Dispersal<'g> {
         self.dispersal[kernel].as_ref().expect("every kernel after `via` has a dispersal")
     }
 
     /// What multiplies a rule's rate in a place besides its reactants: the mass of its `via` kernel, if it has one.
     #[inline]
-    fn outflow(&self, rule: &Rule, place: usize) -> f64 {
-        rule.via.map_or(1.0, |(kernel, _)| self.dispersal_by(kernel).outflow(place))
+    fn outflow(&self, rule: &Rule, place: PlaceId) -> f64 {
+        rule.via.map_or(1.0, |Via { kernel, .. }| self.dispersal_by(kernel).outflow(place))
     }
 
     /// A kernel sum's terms from other places, added up afresh.
-    fn sum_of_others(&self, counts: &[f64], place: usize, sum: usize) -> f64 {
+    fn sum_of_others(&self, counts: &[f64], place: PlaceId, sum: SumId) -> f64 {
         let (state, mut total) = (self.graph.sums[sum].states[0], 0.0);
         let row = &self.neighbours_in(sum).from_focal;
-        let count = |other: usize| if other == place { 0.0 } else { counts[other * self.states + state] };
+        let count =
+            |other: PlaceId| if other == place { 0.0 } else { counts[other.index() * self.states + state.index()] };
         if self.sites.is_empty() {
             row.row(place, |other, weight| total += weight * count(other));
         } else {
@@ -164,7 +168,7 @@ impl<'g> Network<'g> {
 
     /// A kernel sum's terms from the focal place, when that holds `count` of the summed state.
     #[inline]
-    fn own_part(&self, rule: &Rule, place: usize, sum: usize, count: f64) -> f64 {
+    fn own_part(&self, rule: &Rule, place: PlaceId, sum: SumId, count: f64) -> f64 {
         let left_out = f64::from(self.graph.sums[sum].leaves_out(rule.focal));
         self.neighbours_in(sum).own[place] * (count - left_out) / self.unit(place)
     }
@@ -175,19 +179,19 @@ impl<'g> Network<'g> {
     fn rate_in<'p>(
         &self,
         population: &'p mut Population,
-        place: usize,
+        place: PlaceId,
         index: usize,
-        others: impl Fn(&[f64], usize) -> f64,
+        others: impl Fn(&[f64], SumId) -> f64,
     ) -> (&'p mut Rate, impl Fn(Symbol) -> f64) {
         let Population { time, counts, totals, rates, .. } = population;
-        let (time, counts, totals, first) = (*time, &*counts, &*totals, place * self.states);
+        let (time, counts, totals, first) = (*time, &*counts, &*totals, place.index() * self.states);
         let read = move |symbol| match symbol {
-            Symbol::State(state) if self.sites.is_empty() => counts[first + state],
-            Symbol::State(state) => counts[first + state] / self.unit(place),
+            Symbol::State(state) if self.sites.is_empty() => counts[first + state.index()],
+            Symbol::State(state) => counts[first + state.index()] / self.unit(place),
             Symbol::Global(state) => totals[state] / self.all_sites,
             Symbol::Time => time,
             Symbol::Sum(sum) => {
-                let own = counts[first + self.graph.sums[sum].states[0]];
+                let own = counts[first + self.graph.sums[sum].states[0].index()];
                 others(counts, sum) + self.own_part(&self.rules[index], place, sum, own)
             }
             _ => self.graph.read_local(symbol, &self.graph.space.locate(place)),
@@ -200,9 +204,9 @@ impl<'g> Network<'g> {
     fn propensity(
         &self,
         population: &mut Population,
-        place: usize,
+        place: PlaceId,
         index: usize,
-        others: impl Fn(&[f64], usize) -> f64,
+        others: impl Fn(&[f64], SumId) -> f64,
     ) -> Result<f64> {
         let choices = self.rules[index].choices(|state| population.count(place, state));
         if choices == 0.0 {
@@ -217,7 +221,7 @@ impl<'g> Network<'g> {
 
     /// The same, with kernel sums added up afresh.
     #[inline]
-    fn fresh_propensity(&self, population: &mut Population, place: usize, index: usize) -> Result<f64> {
+    fn fresh_propensity(&self, population: &mut Population, place: PlaceId, index: usize) -> Result<f64> {
         self.propensity(population, place, index, |counts, sum| self.sum_of_others(counts, place, sum))
     }
 
@@ -225,10 +229,10 @@ impl<'g> Network<'g> {
     fn bad_rate(
         &self,
         population: &mut Population,
-        place: usize,
+        place: PlaceId,
         index: usize,
         rate: f64,
-        others: &impl Fn(&[f64], usize) -> f64,
+        others: &impl Fn(&[f64], SumId) -> f64,
     ) -> crate::Error {
         let (time, described) = (population.time, self.graph.describe_location(&self.graph.space.locate(place)));
         let (_, read) = self.rate_in(population, place, index, others);
@@ -240,10 +244,10 @@ impl<'g> Network<'g> {
     fn fire(
         &self,
         population: &mut Population,
-        place: usize,
+        place: PlaceId,
         index: usize,
         rng: &mut Stream,
-        mut changed: impl FnMut(&Population, usize, usize, f64),
+        mut changed: impl FnMut(&Population, PlaceId, StateId, f64),
     ) {
         let rule = &self.rules[index];
         population.events += 1;
@@ -251,7 +255,7 @@ impl<'g> Network<'g> {
             population.add(place, state, change);
             changed(population, place, state, change);
         }
-        if let Some((kernel, state)) = rule.via
+        if let Some(Via { kernel, state }) = rule.via
             && let Some(destination) = self.dispersal_by(kernel).land(place, rng)
         {
             population.add(destination, state, 1.0);
@@ -259,12 +263,12 @@ impl<'g> Network<'g> {
         }
     }
 
-    fn inside_places(&self) -> impl Iterator<Item = usize> {
+    fn inside_places(&self) -> impl Iterator<Item = PlaceId> {
         self.graph.space.inside_places()
     }
 
     /// Each place with these rules.
-    fn everywhere<'r>(&self, rules: &'r [usize]) -> impl Iterator<Item = (usize, &'r [usize])> {
+    fn everywhere<'r>(&self, rules: &'r [usize]) -> impl Iterator<Item = (PlaceId, &'r [usize])> {
         self.inside_places().map(move |place| (place, rules))
     }
 
@@ -275,7 +279,7 @@ impl<'g> Network<'g> {
 }
 
 impl Neighbours {
-    fn new(graph: &Graph, kernel: usize) -> Result<Self> {
+    fn new(graph: &Graph, kernel: KernelId) -> Result<Self> {
         let from_focal = Arc::new(Coupling::new(graph, kernel, Direction::FromFocal)?);
         let symmetric = graph.kernels[kernel].is_stationary() && graph.kernels[kernel].is_even();
         let to_focal = if symmetric {
@@ -283,7 +287,7 @@ impl Neighbours {
         } else {
             Arc::new(from_focal.transposed().map_or_else(|| Coupling::new(graph, kernel, Direction::ToFocal), Ok)?)
         };
-        let own: Vec<f64> = (0..graph.space.places()).map(|place| from_focal.own_weight(place)).collect();
+        let own: Vec<f64> = PlaceId::all(graph.space.places()).map(|place| from_focal.own_weight(place)).collect();
         let least_own = graph.space.inside_places().map(|place| own[place]).fold(f64::INFINITY, f64::min);
         Ok(Self { own, least_own, mass: from_focal.mass(), from_focal, to_focal })
     }

@@ -1,11 +1,13 @@
 //! One replicate's counts, and how they start.
 
 use super::{Network, Rate};
+use crate::error::{Error, Result, caps};
 use crate::expr::brief;
+use crate::graph::StateId;
 use crate::graph::{Formula, Start};
 use crate::simulate::Stream;
 use crate::simulate::draws::binomial;
-use crate::{Error, Result, limits};
+use crate::space::PlaceId;
 
 /// Counts are doubles, which hold every whole number up to the limit exactly and which rates read without conversion.
 #[derive(Clone)]
@@ -21,13 +23,13 @@ pub struct Population {
 
 impl Population {
     #[inline]
-    pub fn count(&self, place: usize, state: usize) -> f64 {
-        self.counts[place * self.totals.len() + state]
+    pub fn count(&self, place: PlaceId, state: StateId) -> f64 {
+        self.counts[place.index() * self.totals.len() + state.index()]
     }
 
     #[inline]
-    pub fn add(&mut self, place: usize, state: usize, amount: f64) {
-        self.counts[place * self.totals.len() + state] += amount;
+    pub fn add(&mut self, place: PlaceId, state: StateId, amount: f64) {
+        self.counts[place.index() * self.totals.len() + state.index()] += amount;
         self.totals[state] += amount;
     }
 
@@ -46,16 +48,16 @@ impl Population {
             let mut sample = |formula: &Formula| formula.sample(rng, |&symbol| graph.read_local(symbol, &location));
             match &graph.start {
                 Start::Counts(starts) => {
-                    for (state, (formula, line)) in starts.iter().enumerate() {
+                    for (state, crate::graph::StartCount { formula, line }) in StateId::enumerate(starts) {
                         values[state] = sample(formula).round() + 0.0;
-                        if !(0.0..=limits::COUNT).contains(&values[state]) {
+                        if !(0.0..=caps::COUNT).contains(&values[state]) {
                             let start = format!(
                                 "{} starts at {} {}",
                                 graph.states[state],
                                 brief(values[state]),
                                 graph.describe_location(&location)
                             );
-                            let (origin, limit) = (graph.cite(*line), brief(limits::COUNT));
+                            let (origin, limit) = (graph.cite(*line), brief(caps::COUNT));
                             return Err(Error::model(format!(
                                 "{origin}: {}; a count is not negative and at most {limit}",
                                 start.trim_end()
@@ -74,7 +76,7 @@ impl Population {
                 }
                 Start::SiteStates(_) | Start::Points(_) => unreachable!("these families have engines of their own"),
             }
-            values.iter().enumerate().for_each(|(state, &count)| population.add(place, state, count));
+            StateId::enumerate(&values).for_each(|(state, &count)| population.add(place, state, count));
         }
         Ok(population)
     }
@@ -91,11 +93,11 @@ fn allot(values: &mut [f64], sites: f64, rng: &mut Stream) {
 }
 
 /// Turns shares into whole numbers by largest remainders. A tie goes against the `rest`.
-pub fn apportion(values: &mut [f64], sites: f64, rest: Option<usize>) {
+pub fn apportion(values: &mut [f64], sites: f64, rest: Option<StateId>) {
     let total: f64 = values.iter().sum();
     values.iter_mut().for_each(|share| *share *= sites / total);
-    let remainder = |state: usize| values[state].fract() - if Some(state) == rest { 1e-6 } else { 0.0 };
-    let mut order: Vec<usize> = (0..values.len()).filter(|&state| values[state] > 0.0).collect();
+    let remainder = |state: StateId| values[state].fract() - if Some(state) == rest { 1e-6 } else { 0.0 };
+    let mut order: Vec<StateId> = StateId::all(values.len()).filter(|&state| values[state] > 0.0).collect();
     order.sort_by(|&a, &b| remainder(b).total_cmp(&remainder(a)));
     values.iter_mut().for_each(|count| *count = count.floor());
     let left = sites - values.iter().sum::<f64>();

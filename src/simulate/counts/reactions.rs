@@ -3,6 +3,8 @@
 use super::{Network, Population};
 use crate::expr::{Expr, Op, Program};
 use crate::graph::{Per, Symbol};
+use crate::graph::{Reactant, StateId, Via};
+use crate::space::PlaceId;
 
 /// What a reaction's rate reads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -13,7 +15,7 @@ pub enum Input {
 }
 
 pub struct Reaction {
-    pub place: usize,
+    pub place: PlaceId,
     pub rule: usize,
     /// The weight of its destination, or 1.
     pub weight: f64,
@@ -42,7 +44,7 @@ impl Reaction {
 #[derive(Clone, Copy)]
 pub struct Change {
     pub count: usize,
-    pub state: usize,
+    pub state: StateId,
     pub amount: f64,
 }
 
@@ -68,11 +70,14 @@ impl Reactions {
         for (place, (index, rule)) in
             network.inside_places().flat_map(|place| network.rules.iter().enumerate().map(move |rule| (place, rule)))
         {
-            let count_of = |place: usize, state: usize| place * network.states + state;
+            let count_of = |place: PlaceId, state: StateId| place.index() * network.states + state.index();
             let rate = written_out(network, place, index, false);
             floored.push(written_out(network, place, index, true));
-            let reactants: Vec<_> =
-                rule.reactants.iter().map(|&(state, needed)| (count_of(place, state), needed)).collect();
+            let reactants: Vec<_> = rule
+                .reactants
+                .iter()
+                .map(|&Reactant { state, count: needed }| (count_of(place, state), needed))
+                .collect();
             let read = rate
                 .variables()
                 .into_iter()
@@ -81,19 +86,22 @@ impl Reactions {
             reads.sort_unstable();
             reads.dedup();
             let landings =
-                rule.via.map_or(vec![(None, 1.0)], |(kernel, _)| network.dispersal_by(kernel).landings(place));
+                rule.via.map_or(vec![(None, 1.0)], |Via { kernel, .. }| network.dispersal_by(kernel).landings(place));
             rate.visit(&mut |_| size += 1);
             size += landings.len() * (4 + reads.len());
             if size > 10 * MOST {
                 return None;
             }
             for (landing, weight) in landings {
-                let change =
-                    |place: usize, state: usize, amount: f64| Change { count: count_of(place, state), state, amount };
+                let change = |place: PlaceId, state: StateId, amount: f64| Change {
+                    count: count_of(place, state),
+                    state,
+                    amount,
+                };
                 let mut changes: Vec<Change> =
                     rule.changes.iter().map(|&(state, amount)| change(place, state, amount)).collect();
                 if let Some(arrival) =
-                    landing.zip(rule.via).map(|(destination, (_, state))| change(destination, state, 1.0))
+                    landing.zip(rule.via).map(|(destination, Via { state, .. })| change(destination, state, 1.0))
                 {
                     match changes.iter_mut().find(|own| own.count == arrival.count) {
                         Some(own) => own.amount += 1.0,
@@ -125,10 +133,10 @@ impl Reactions {
 
 /// A rule's rate in one place, in terms of counts. If `floored`, a reactant is read as at least what the rule needs, which
 /// changes no rate that applies and keeps `U - 1` from having a negative bound.
-fn written_out(network: &Network, place: usize, index: usize, floored: bool) -> Expr<Input> {
+fn written_out(network: &Network, place: PlaceId, index: usize, floored: bool) -> Expr<Input> {
     let (graph, rule) = (network.graph, &network.rules[index]);
-    let count = |at: usize, state: usize| {
-        let plain = Expr::Var(Input::Count(at * network.states + state));
+    let count = |at: PlaceId, state: StateId| {
+        let plain = Expr::Var(Input::Count(at.index() * network.states + state.index()));
         if floored && at == place && rule.needs(state) > 0.0 {
             Expr::call(Op::Max, [plain, rule.needs(state).into()])
         } else {

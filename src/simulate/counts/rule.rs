@@ -2,16 +2,17 @@
 
 use crate::expr::{Interval, Program};
 use crate::graph::{Graph, Per, Symbol, Transition};
+use crate::graph::{Reactant, StateId, SumId, Via};
 use crate::simulate::window::is_rate;
 
 pub struct Rule {
     /// Each state with how many of it.
-    pub reactants: Vec<(usize, u32)>,
+    pub reactants: Vec<Reactant>,
     pub per: Per,
-    pub focal: Option<usize>,
-    pub changes: Vec<(usize, f64)>,
+    pub focal: Option<StateId>,
+    pub changes: Vec<(StateId, f64)>,
     /// The kernel and state of the product that lands elsewhere.
-    pub via: Option<(usize, usize)>,
+    pub via: Option<Via>,
     pub timed: bool,
 }
 
@@ -48,7 +49,7 @@ impl Rule {
             reactants: transition.reactants.clone(),
             per: transition.per,
             focal: transition.focal(),
-            changes: transition.local_changes().into_iter().map(|(state, change)| (state, change as f64)).collect(),
+            changes: transition.local_changes().into_iter().map(|change| (change.state, change.by as f64)).collect(),
             via: transition.via(),
             timed: rate.inputs().contains(&Symbol::Time),
         };
@@ -57,9 +58,9 @@ impl Rule {
 
     /// What the rate is multiplied by. It never falls as a count rises.
     #[inline]
-    pub fn choices(&self, count: impl Fn(usize) -> f64) -> f64 {
+    pub fn choices(&self, count: impl Fn(StateId) -> f64) -> f64 {
         let mut choices = 1.0;
-        for &(state, needed) in &self.reactants {
+        for &Reactant { state, count: needed } in &self.reactants {
             let present = count(state);
             if present < f64::from(needed) {
                 return 0.0;
@@ -74,8 +75,8 @@ impl Rule {
 
     /// The least count of a state at which the rate applies.
     #[inline]
-    pub fn needs(&self, state: usize) -> f64 {
-        self.reactants.iter().find(|reactant| reactant.0 == state).map_or(0.0, |reactant| f64::from(reactant.1))
+    pub fn needs(&self, state: StateId) -> f64 {
+        self.reactants.iter().find(|reactant| reactant.state == state).map_or(0.0, |reactant| f64::from(reactant.count))
     }
 }
 
@@ -87,17 +88,22 @@ pub struct Readers {
     pub of_sum: Vec<Vec<usize>>,
     pub of_time: Vec<usize>,
     /// By state: the kernel sums over it.
-    pub sums_over: Vec<Vec<usize>>,
+    pub sums_over: Vec<Vec<SumId>>,
 }
 
 impl Readers {
     pub fn new(graph: &Graph, rules: &[Rule], rates: &[Rate]) -> Self {
         let by_state = vec![Vec::new(); graph.states.len()];
         let (of_sum, of_time) = (vec![Vec::new(); graph.sums.len()], Vec::new());
-        let mut readers =
-            Self { of_state: by_state.clone(), of_global: by_state.clone(), of_sum, of_time, sums_over: by_state };
+        let mut readers = Self {
+            of_state: by_state.clone(),
+            of_global: by_state.clone(),
+            of_sum,
+            of_time,
+            sums_over: vec![Vec::new(); graph.states.len()],
+        };
         for (index, (rule, rate)) in rules.iter().zip(rates).enumerate() {
-            rule.reactants.iter().for_each(|reactant| readers.of_state[reactant.0].push(index));
+            rule.reactants.iter().for_each(|reactant| readers.of_state[reactant.state].push(index));
             for &symbol in rate.inputs() {
                 match symbol {
                     Symbol::State(state) => readers.of_state[state].push(index),
@@ -112,7 +118,7 @@ impl Readers {
             }
         }
         readers.of_state.iter_mut().for_each(Vec::dedup);
-        graph.sums.iter().enumerate().for_each(|(index, sum)| readers.sums_over[sum.states[0]].push(index));
+        SumId::enumerate(&graph.sums).for_each(|(index, sum)| readers.sums_over[sum.states[0]].push(index));
         readers
     }
 }

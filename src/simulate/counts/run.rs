@@ -8,9 +8,12 @@ use super::mass_action::Table;
 use super::reactions::Reactions;
 use super::walkers::Walkers;
 use super::{Network, Population};
+use crate::error::Result;
+use crate::graph::StateId;
+use crate::results::Fields;
 use crate::simulate::pace::Pace;
 use crate::simulate::{Process, Stream};
-use crate::{Fields, Result};
+use crate::space::PlaceId;
 
 /// The ways to go one event at a time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -194,8 +197,8 @@ impl Process for Run<'_> {
         Box::new(self.clone())
     }
 
-    fn set_count(&mut self, state: usize, count: f64) {
-        self.population.add(0, state, count - self.population.count(0, state));
+    fn set_count(&mut self, state: StateId, count: f64) {
+        self.population.add(PlaceId::new(0), state, count - self.population.count(PlaceId::new(0), state));
         self.stepper = None;
         self.leaper.iter_mut().for_each(Leaper::restart);
     }

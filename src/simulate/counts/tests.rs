@@ -3,10 +3,11 @@
 use super::leap::Leaper;
 use super::run::Stepping;
 use super::*;
+use crate::Model;
 use crate::expr::arbitrary::seeded;
+use crate::results::Fields;
 use crate::simulate::SingleSums;
 use crate::simulate::testing::{Law, models, options, run_to};
-use crate::{Fields, Model};
 use rand::SeedableRng;
 
 /// Holds each engine that suits the model, alone, to its law.

@@ -3,14 +3,16 @@
 
 use super::run::Verdict;
 use super::{Network, Population, Rule};
-use crate::Result;
+use crate::error::Result;
 use crate::expr::Interval;
 use crate::graph::{Per, Symbol};
+use crate::graph::{Reactant, StateId, Via};
 use crate::simulate::Stream;
 use crate::simulate::alias::below;
 use crate::simulate::arrivals::Arrivals;
 use crate::simulate::sum_tree::SumTree;
 use crate::simulate::window::{Window, can_thin, proposal_rate, sure_rate};
+use crate::space::PlaceId;
 use rand::RngExt;
 
 /// Candidates are drawn this many at a time, so that their reads of memory overlap.
@@ -46,7 +48,7 @@ struct Class {
 
 #[derive(Clone, Copy, Default)]
 struct Plan {
-    class: usize,
+    class: StateId,
     /// The level below which a candidate is surely an event, times the class's capacity.
     sure: f64,
     /// Whether all that the rule does is move the individual.
@@ -61,10 +63,10 @@ struct Candidate {
 }
 
 /// The node of each individual in a state, with room for more.
-fn homes_of(network: &Network, population: &Population, state: usize) -> Vec<u32> {
+fn homes_of(network: &Network, population: &Population, state: StateId) -> Vec<u32> {
     let mut homes = Vec::with_capacity(population.totals[state] as usize * 17 / 16);
-    let residents = |place: usize| std::iter::repeat_n(place as u32, population.count(place, state) as usize);
-    homes.extend((0..network.places).flat_map(residents));
+    let residents = |place: PlaceId| std::iter::repeat_n(place.index() as u32, population.count(place, state) as usize);
+    homes.extend(PlaceId::all(network.places).flat_map(residents));
     homes
 }
 
@@ -77,19 +79,21 @@ impl<'n> Walkers<'n> {
     pub fn new(network: &'n Network<'n>, population: &Population) -> Self {
         let mut classes = vec![Class::default(); network.states + 1];
         for (state, class) in classes.iter_mut().enumerate().take(network.states) {
+            let state = StateId::new(state);
             class.homes = homes_of(network, population, state);
-            class.fullest = (0..network.places).map(|place| population.count(place, state)).fold(0.0, f64::max);
+            class.fullest =
+                PlaceId::all(network.places).map(|place| population.count(place, state)).fold(0.0, f64::max);
         }
         if network.rules.iter().any(|rule| rule.reactants.is_empty()) {
-            classes[network.states].homes.extend(network.inside_places().map(|place| place as u32));
+            classes[network.states].homes.extend(network.inside_places().map(|place| place.index() as u32));
         }
         let plans: Vec<Plan> = (network.rules.iter())
             .map(|rule| {
-                let class = rule.reactants.first().map_or(network.states, |reactant| reactant.0);
+                let class = rule.reactants.first().map_or(StateId::new(network.states), |reactant| reactant.state);
                 Plan {
                     class,
                     sure: 0.0,
-                    hops: rule.changes == [(class, -1.0)] && rule.via.is_some_and(|via| via.1 == class),
+                    hops: rule.changes == [(class, -1.0)] && rule.via.is_some_and(|via| via.state == class),
                 }
             })
             .collect();
@@ -105,7 +109,9 @@ impl<'n> Walkers<'n> {
             ],
             memos: (network.rules.iter().zip(&network.rates))
                 .map(|(rule, rate)| match rule.reactants[..] {
-                    [(own, _)] if rate.inputs().iter().all(|&symbol| symbol == Symbol::State(own)) => {
+                    [Reactant { state: own, .. }]
+                        if rate.inputs().iter().all(|&symbol| symbol == Symbol::State(own)) =>
+                    {
                         vec![f64::NAN; 128]
                     }
                     _ => Vec::new(),
@@ -160,7 +166,7 @@ impl<'n> Walkers<'n> {
         count: u64,
         total: f64,
         rng: &mut Stream,
-    ) -> (u64, std::result::Result<(), (usize, usize)>) {
+    ) -> (u64, std::result::Result<(), (PlaceId, usize)>) {
         let individuals = population.totals.iter().sum::<f64>() as usize;
         let (mut chunk, mut used) = ([Candidate::default(); CHUNK], 0);
         while used < count {
@@ -193,8 +199,9 @@ impl<'n> Walkers<'n> {
             let homes = self.plans.get(candidate.rule as usize).map_or(&[][..], |plan| &self.classes[plan.class].homes);
             *place = homes.get(candidate.individual as usize).copied().unwrap_or(0);
         }
-        let bits =
-            places[..chunk.len()].iter().fold(0, |bits, &place| bits ^ population.count(place as usize, 0).to_bits());
+        let bits = places[..chunk.len()]
+            .iter()
+            .fold(0, |bits, &place| bits ^ population.count(PlaceId::new(place as usize), StateId::new(0)).to_bits());
         std::hint::black_box(bits);
     }
 
@@ -204,13 +211,15 @@ impl<'n> Walkers<'n> {
         population: &mut Population,
         candidate: &Candidate,
         rng: &mut Stream,
-    ) -> std::result::Result<(), (usize, usize)> {
+    ) -> std::result::Result<(), (PlaceId, usize)> {
         let (network, index, individual) = (self.network, candidate.rule as usize, candidate.individual as usize);
         let Some(&Plan { class, sure, hops }) = self.plans.get(index) else { return Ok(()) };
-        let Some(place) = self.classes[class].homes.get(individual).map(|&home| home as usize) else { return Ok(()) };
-        let (rule, is_node) = (&network.rules[index], class == network.states);
+        let Some(place) = self.classes[class].homes.get(individual).map(|&home| PlaceId::new(home as usize)) else {
+            return Ok(());
+        };
+        let (rule, is_node) = (&network.rules[index], class.index() == network.states);
         if !self.ghosts.is_empty() && !is_node {
-            let ghosts = &mut self.ghosts[place * network.states + class];
+            let ghosts = &mut self.ghosts[place.index() * network.states + class.index()];
             if *ghosts > 0 && below(*ghosts as usize + population.count(place, class) as usize, rng) < *ghosts as usize
             {
                 *ghosts -= 1;
@@ -236,12 +245,12 @@ impl<'n> Walkers<'n> {
         }
         population.events += 1;
         let landing =
-            rule.via.and_then(|(kernel, state)| Some((network.dispersal_by(kernel).land(place, rng)?, state)));
+            rule.via.and_then(|Via { kernel, state }| Some((network.dispersal_by(kernel).land(place, rng)?, state)));
         if let (true, Some((destination, _))) = (hops, landing) {
             let own = &mut self.classes[class];
-            own.homes[individual] = destination as u32;
-            population.counts[place * network.states + class] -= 1.0;
-            let count = &mut population.counts[destination * network.states + class];
+            own.homes[individual] = destination.index() as u32;
+            population.counts[place.index() * network.states + class.index()] -= 1.0;
+            let count = &mut population.counts[destination.index() * network.states + class.index()];
             *count += 1.0;
             if *count > own.fullest {
                 (own.fullest, self.outgrown) = (*count, true);
@@ -264,16 +273,16 @@ impl<'n> Walkers<'n> {
     /// An individual that goes without having been picked cannot be found in `homes`, so its entry stays as a ghost
     /// until a candidate meets it.
     #[inline(always)]
-    fn change(&mut self, population: &mut Population, place: usize, state: usize, change: f64, picked: bool) {
+    fn change(&mut self, population: &mut Population, place: PlaceId, state: StateId, change: f64, picked: bool) {
         population.add(place, state, change);
         let (class, total) = (&mut self.classes[state], population.totals[state]);
         if change > 0.0 {
-            (0..change as u32).for_each(|_| class.homes.push(place as u32));
+            (0..change as u32).for_each(|_| class.homes.push(place.index() as u32));
             if population.count(place, state) > class.fullest {
                 (class.fullest, self.outgrown) = (population.count(place, state), true);
             }
         } else if change < -f64::from(picked) {
-            self.ghosts[place * self.network.states + state] += (-change) as u32 - u32::from(picked);
+            self.ghosts[place.index() * self.network.states + state.index()] += (-change) as u32 - u32::from(picked);
         }
         self.outgrown |= (class.homes.len() > class.capacity) | (total < class.totals[0]) | (total > class.totals[1]);
     }
@@ -281,21 +290,22 @@ impl<'n> Walkers<'n> {
     /// Lets `fullest` come down again, and clears the ghosts of a state that candidates seldom or never pick.
     fn survey(&mut self, population: &Population) {
         for (state, class) in self.classes.iter_mut().enumerate().take(self.network.states) {
+            let state = StateId::new(state);
             if class.homes.len() > 4 * population.totals[state] as usize + self.network.places {
                 class.homes = homes_of(self.network, population, state);
-                self.ghosts.iter_mut().skip(state).step_by(self.network.states).for_each(|ghosts| *ghosts = 0);
+                self.ghosts.iter_mut().skip(state.index()).step_by(self.network.states).for_each(|ghosts| *ghosts = 0);
             }
             class.fullest = if class.homes.len() < self.network.places {
-                class.homes.iter().map(|&home| population.count(home as usize, state)).fold(0.0, f64::max)
+                class.homes.iter().map(|&home| population.count(PlaceId::new(home as usize), state)).fold(0.0, f64::max)
             } else {
-                (0..self.network.places).map(|place| population.count(place, state)).fold(0.0, f64::max)
+                PlaceId::all(self.network.places).map(|place| population.count(place, state)).fold(0.0, f64::max)
             };
         }
         (self.events_until_survey, self.outgrown) = (100 + 16 * population.totals.iter().sum::<f64>() as i64, true);
     }
 
     fn range_of(network: &Network, classes: &[Class], rule: &Rule, symbol: Symbol, times: Interval) -> Interval {
-        let at_least = |state: usize, [low, high]: [f64; 2]| {
+        let at_least = |state: StateId, [low, high]: [f64; 2]| {
             Interval::new(low.max(rule.needs(state)), high.max(rule.needs(state)))
         };
         match symbol {
@@ -327,9 +337,9 @@ impl<'n> Walkers<'n> {
             let (capacity, most_choices) = (class.capacity as f64, rule.choices(|state| self.classes[state].fullest));
             // The choices that fall to one individual of the class.
             let shares = match (rule.per, &rule.reactants[..]) {
-                (_, []) | (Per::Choice, [(_, 1)]) => [1.0, most_choices.min(1.0)],
+                (_, []) | (Per::Choice, [Reactant { count: 1, .. }]) => [1.0, most_choices.min(1.0)],
                 (Per::Choice, _) => [0.0, most_choices / class.fullest.max(1.0)],
-                (Per::Place, reactants) => [0.0, most_choices / f64::from(reactants[0].1)],
+                (Per::Place, reactants) => [0.0, most_choices / f64::from(reactants[0].count)],
             };
             let mut over = |times| {
                 population.rates[index].bound(|symbol| Self::range_of(network, &self.classes, rule, symbol, times))
@@ -344,7 +354,8 @@ impl<'n> Walkers<'n> {
             if !can_thin(bound) {
                 return false;
             }
-            let outflows = rule.via.map_or(Interval::point(1.0), |(kernel, _)| network.dispersal_by(kernel).outflows);
+            let outflows =
+                rule.via.map_or(Interval::point(1.0), |Via { kernel, .. }| network.dispersal_by(kernel).outflows);
             self.plans[index].sure = sure_rate(bound) * shares[0] * outflows.low * capacity;
             self.tree.set(index, proposal_rate(bound) * shares[1] * outflows.high * capacity);
         }
@@ -355,9 +366,10 @@ impl<'n> Walkers<'n> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Model;
+    use crate::simulate::Method;
     use crate::simulate::SingleSums;
     use crate::simulate::testing::options;
-    use crate::{Method, Model};
     use rand::SeedableRng;
 
     /// The length of the lists after so many events, or when the engine gives up.

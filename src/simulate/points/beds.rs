@@ -3,8 +3,8 @@
 use super::crowding::Crowding;
 use super::grid::{Cell, Grid, Image};
 use super::population::Individual;
+use crate::expr::prefetch;
 use crate::graph::Weigher;
-use crate::prefetch::prefetch;
 use crate::space::Point;
 
 /// Where there are far more cells than individuals, distant cells share a bed, so that memory follows the population

@@ -1,7 +1,7 @@
 //! Tight bounds on a kernel over all places and traits, by branch and bound.
 
 use crate::expr::{Interval, Op, Program};
-use crate::graph::{Graph, Kernel, KernelForm, Symbol, Weigher, Who};
+use crate::graph::{Graph, Kernel, KernelForm, KernelId, Symbol, Weigher, Who};
 use crate::simulate::window::proposal_rate;
 
 /// Interval arithmetic overstates a formula that reads a variable twice, as `disc_overlap(dist, r, r') / r^2` does.
@@ -20,7 +20,7 @@ struct Piece {
 }
 
 impl<'g> Ceiling<'g> {
-    pub fn new(graph: &'g Graph, index: usize) -> Self {
+    pub fn new(graph: &'g Graph, index: KernelId) -> Self {
         let kernel = &graph.kernels[index];
         let program =
             if let KernelForm::Formula { formula, .. } = &kernel.form { Some(graph.compile(formula)) } else { None };

@@ -1,6 +1,6 @@
 //! How many individuals each bed holds, and picking a bed by the square of that.
 
-use crate::prefetch::prefetch;
+use crate::expr::prefetch;
 use crate::simulate::alias::scaled;
 
 const FAN: usize = 16;

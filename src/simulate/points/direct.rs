@@ -10,9 +10,9 @@ use super::plan::sums_of;
 use super::population::Key;
 use super::world::World;
 use super::{Method, Verdict};
-use crate::Result;
+use crate::error::Result;
 use crate::expr::{Interval, Program};
-use crate::graph::Symbol;
+use crate::graph::{StateId, Symbol, TransitionId};
 use crate::simulate::Stream;
 use crate::simulate::sum_tree::SumTree;
 use crate::simulate::window::{is_rate, proposal_rate, sure_rate};
@@ -48,7 +48,7 @@ struct Book {
 impl Direct {
     pub fn new(world: &World) -> Self {
         let plan = world.plan;
-        let arrivals = || plan.rules.iter().enumerate().filter(|(_, rule)| rule.transition.focal().is_none());
+        let arrivals = || TransitionId::enumerate(&plan.rules).filter(|(_, rule)| rule.transition.focal().is_none());
         let books = plan.kinds.iter().map(|kind| {
             let varies = |&symbol: &Symbol| plan.flows(symbol) || matches!(symbol, Symbol::Global(_));
             let steady = !kind.rates.inputs().iter().any(varies);
@@ -134,7 +134,7 @@ impl Direct {
         self.stale = false;
         self.outlook.renew(world, 1 + world.size() + self.influxes.iter().map(Influx::cost).sum::<usize>());
         self.sums.renew(world, self.outlook.times);
-        for state in 0..self.books.len() {
+        for state in StateId::all(self.books.len()) {
             let (book, size) = (&mut self.books[state], world.populations[state].len());
             if size > book.room {
                 (book.tree, book.room) = (SumTree::new(size + size / 2 + 16), size + size / 2 + 16);
@@ -156,7 +156,7 @@ impl Direct {
     }
 
     /// Picks one of an individual's transitions by the level that has fallen into its total.
-    fn choose(&mut self, world: &mut World, key: Key, mut level: f64) -> Result<Option<usize>> {
+    fn choose(&mut self, world: &mut World, key: Key, mut level: f64) -> Result<Option<TransitionId>> {
         self.bound(world, key);
         for (&bound, &own) in self.bounds.iter().zip(&world.plan.kinds[key.state].transitions) {
             let boost = world.plan.rules[own].boost;
@@ -215,7 +215,7 @@ impl<'e> Method<'e> for Direct {
             influx.propose(world, rng)?.map(|focal| (influx.transition, focal))
         } else {
             let (index, level) = self.books[source].tree.find(level);
-            let key = Key { state: source, index };
+            let key = Key { state: StateId::new(source), index };
             if index >= world.populations[source].len() {
                 return Ok(());
             }

@@ -1,13 +1,13 @@
 //! Drawing the offset of a product that goes `via` a kernel.
 
 use super::ceiling::Ceiling;
+use crate::error::{Error, Result};
 use crate::expr::{Interval, Op, brief};
-use crate::graph::{Graph, KernelForm, Symbol};
+use crate::graph::{Graph, KernelForm, KernelId, Symbol};
 use crate::simulate::Stream;
 use crate::simulate::alias::Alias;
 use crate::simulate::window::proposal_rate;
 use crate::space::{Boundary, Domain, Point, Profile};
-use crate::{Error, Result};
 use rand::RngExt;
 
 use std::f64::consts::TAU;
@@ -31,7 +31,7 @@ const OCTAVES: i32 = 120;
 const RINGS_TO_AN_OCTAVE: i32 = 4;
 
 impl Dispersal {
-    pub fn new(graph: &Graph, domain: &Domain, index: usize) -> Result<Self> {
+    pub fn new(graph: &Graph, domain: &Domain, index: KernelId) -> Result<Self> {
         let kernel = &graph.kernels[index];
         if let KernelForm::BuiltIn { profile, .. } = kernel.form {
             return Ok(Self::BuiltIn(profile));

@@ -2,11 +2,11 @@
 
 use super::population::Individual;
 use super::world::World;
+use crate::error::{Error, Result};
 use crate::expr::brief;
-use crate::graph::{Cohort, Formula, Placement, Start};
+use crate::graph::{Cohort, Formula, Placement, Start, TraitFormula};
 use crate::simulate::Stream;
 use crate::space::{Location, Point};
-use crate::{Error, Result};
 use rand::RngExt;
 use rand_distr::Poisson;
 
@@ -63,16 +63,20 @@ impl World<'_> {
         let (graph, location) = (self.plan.graph, Location::at(point));
         traits.clear();
         for own in self.populations[cohort.state].traits {
-            let value = match (cohort.traits.iter().find(|set| set.0 == own.name), &cohort.placement) {
-                (Some((_, formula)), _) => formula.sample(rng, |&symbol| graph.read_local(symbol, &location)),
-                (None, Placement::Listed(stems)) => {
-                    stems.traits.iter().find(|column| column.0 == own.name).map_or(f64::NAN, |column| column.1[row])
+            let value = match (cohort.traits.iter().find(|set| set.name == own.name), &cohort.placement) {
+                (Some(TraitFormula { formula, .. }), _) => {
+                    formula.sample(rng, |&symbol| graph.read_local(symbol, &location))
                 }
+                (None, Placement::Listed(stems)) => stems
+                    .traits
+                    .iter()
+                    .find(|column| column.name == own.name)
+                    .map_or(f64::NAN, |column| column.values[row]),
                 _ => f64::NAN,
             };
-            if !(own.range[0]..=own.range[1]).contains(&value) {
+            if !(own.ends()[0]..=own.ends()[1]).contains(&value) {
                 let (origin, state) = (graph.cite(cohort.line), &graph.states[own.state]);
-                let (name, value, [low, high]) = (&graph.trait_names[own.name], brief(value), own.range.map(brief));
+                let (name, value, [low, high]) = (&graph.trait_names[own.name], brief(value), own.ends().map(brief));
                 return Err(Error::run(format!(
                     "{origin}: a starting {state} has {name} = {value}, which is outside the trait's range {low}..{high}"
                 )));

@@ -3,9 +3,9 @@
 use super::grid::{Cell, Grid};
 use super::outlook::Outlook;
 use super::world::{Focal, World};
-use crate::Result;
+use crate::error::Result;
 use crate::expr::{Interval, Program};
-use crate::graph::Symbol;
+use crate::graph::{Symbol, TransitionId};
 use crate::simulate::Stream;
 use crate::simulate::sum_tree::SumTree;
 use crate::simulate::window::proposal_rate;
@@ -13,7 +13,7 @@ use rand::RngExt;
 
 #[derive(Clone)]
 pub struct Influx {
-    pub transition: usize,
+    pub transition: TransitionId,
     program: Program<Symbol>,
     tiles: Grid,
     ceilings: SumTree,
@@ -25,7 +25,7 @@ pub struct Influx {
 
 impl Influx {
     /// `program` is the transition's rate or a term of it.
-    pub fn new(world: &World, transition: usize, program: &Program<Symbol>) -> Self {
+    pub fn new(world: &World, transition: TransitionId, program: &Program<Symbol>) -> Self {
         let domain = world.plan.domain;
         let width = match domain.dimensions {
             _ if !program.inputs().iter().any(|symbol| symbol.is_local()) => f64::INFINITY,

@@ -1,11 +1,11 @@
 //! Taking a rate apart into the terms that are proportional to a kernel sum, and the rest.
 
 use crate::expr::{Expr, Op};
-use crate::graph::{Formula, Symbol};
+use crate::graph::{Formula, SumId, Symbol};
 use std::collections::BTreeMap;
 
 /// The coefficient of each kernel sum, which reads no sum; under `None` is whatever remains.
-pub type Terms = BTreeMap<Option<usize>, Formula>;
+pub type Terms = BTreeMap<Option<SumId>, Formula>;
 
 fn reads_sum(formula: &Formula) -> bool {
     formula.reads(|symbol| matches!(symbol, Symbol::Sum(_)))
@@ -39,7 +39,7 @@ pub fn terms(rate: &Formula) -> Terms {
 }
 
 fn added(parts: impl IntoIterator<Item = Terms>) -> Terms {
-    let mut gathered: BTreeMap<Option<usize>, Vec<Formula>> = BTreeMap::new();
+    let mut gathered: BTreeMap<Option<SumId>, Vec<Formula>> = BTreeMap::new();
     parts.into_iter().flatten().for_each(|(sum, coefficient)| gathered.entry(sum).or_default().push(coefficient));
     gathered.into_iter().map(|(sum, coefficients)| (sum, Expr::sum(coefficients))).collect()
 }
@@ -52,8 +52,8 @@ mod tests {
     #[test]
     fn the_terms_add_up_to_the_rate() {
         let (mut rng, mut linear) = (seeded(1), 0);
-        let symbols = [Symbol::Sum(0), Symbol::Sum(1), Symbol::Time];
-        let read = |symbol: &Symbol| if let Symbol::Sum(sum) = symbol { [0.7, 1.9][*sum] } else { 0.3 };
+        let symbols = [Symbol::Sum(SumId::new(0)), Symbol::Sum(SumId::new(1)), Symbol::Time];
+        let read = |symbol: &Symbol| if let Symbol::Sum(sum) = symbol { [0.7, 1.9][sum.index()] } else { 0.3 };
         for _ in 0..20_000 {
             let rate = rng.expression(3).substitute(&mut |&variable| Expr::Var(symbols[variable])).inlined();
             let terms = terms(&rate);

@@ -29,9 +29,10 @@ mod world;
 
 use super::pace::Pace;
 use super::{Engine, Options, Process, Stream};
+use crate::error::{Error, Result};
 use crate::expr::brief;
 use crate::graph::Graph;
-use crate::{Error, Fields, Result};
+use crate::results::Fields;
 use direct::Direct;
 use outlook::Outlook;
 use plan::Plan;

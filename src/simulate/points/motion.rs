@@ -10,10 +10,10 @@ use super::population::Key;
 use super::step::StepControl;
 use super::trace::Tracer;
 use super::world::World;
+use crate::error::{Error, Result};
 use crate::expr::{Interval, Program, brief};
-use crate::graph::Symbol;
+use crate::graph::{StateId, Symbol};
 use crate::simulate::Stream;
-use crate::{Error, Result};
 
 #[derive(Clone)]
 pub struct Motion {
@@ -52,7 +52,7 @@ impl Kind<'_> {
     fn launch(&self, paths: &mut [Path], found: &[[f64; 2]], end: f64, rng: &mut Stream) {
         let traits = self.traits.iter().zip(&self.absorbing).cycle();
         for ((path, &motion), (own, &absorbs)) in paths.iter_mut().zip(found).zip(traits) {
-            path.launch(motion, end, own.range, absorbs, rng);
+            path.launch(motion, end, own.ends(), absorbs, rng);
         }
     }
 }
@@ -67,7 +67,8 @@ impl World<'_> {
     pub fn step(&mut self, rng: &mut Stream) -> Result<()> {
         let Some(dt) = self.plan.options.dt else { return self.traced_step(rng) };
         let (mut found, now) = (std::mem::take(&mut self.motion.found), self.time);
-        for (state, found) in found.iter_mut().enumerate().filter(|(state, _)| self.plan.kinds[*state].motion.is_some())
+        for (state, found) in
+            self.plan.graph.state_ids().zip(&mut found).filter(|(state, _)| self.plan.kinds[*state].motion.is_some())
         {
             let traits = self.populations[state].traits.len();
             found.resize(self.populations[state].paths.len(), [0.0; 2]);
@@ -77,12 +78,12 @@ impl World<'_> {
         }
         for (population, found) in self.populations.iter_mut().zip(&found) {
             let paths = population.paths.iter_mut().zip(population.traits.iter().cycle());
-            paths.zip(found).for_each(|((path, own), [drift, _])| path.land(*drift, now, own.range));
+            paths.zip(found).for_each(|((path, own), [drift, _])| path.land(*drift, now, own.ends()));
         }
         self.motion.steps += 1;
         self.motion.end = (dt * self.motion.steps as f64).max(now.next_up());
         let times = self.step_times();
-        for (state, found) in found.iter().enumerate().filter(|(_, found)| !found.is_empty()) {
+        for (state, found) in StateId::enumerate(&found).filter(|(_, found)| !found.is_empty()) {
             let (kind, population) = (&self.plan.kinds[state], &mut self.populations[state]);
             kind.launch(&mut population.paths, found, times.high, rng);
             population.measure_extent(times);

@@ -4,7 +4,7 @@ use super::plan::Plan;
 use super::population::{Key, Population, swap_remove_row};
 use super::world::{Focal, World, weigh};
 use crate::expr::{Interval, Program};
-use crate::graph::{KernelForm, Symbol, Who};
+use crate::graph::{KernelForm, KernelId, StateId, SumId, Symbol, Who};
 use crate::simulate::running_sum::RunningSum;
 use crate::space::{Location, Point};
 
@@ -36,7 +36,7 @@ impl KeptSums {
     /// Makes the sums hold over these times.
     pub fn renew(&mut self, world: &mut World, times: Interval) {
         self.times = times;
-        for (state, kind) in world.plan.kinds.iter().enumerate() {
+        for (state, kind) in StateId::enumerate(&world.plan.kinds) {
             let flows = kind.sums.iter().any(|&sum| self.flowing[world.plan.summed(sum).0].is_some());
             let size = world.populations[state].len();
             if flows || self.rows[state].len() != size * kind.sums.len() {
@@ -50,7 +50,7 @@ impl KeptSums {
     }
 
     #[inline]
-    fn kept(&self, world: &World, key: Key, sum: usize) -> &[RunningSum; 2] {
+    fn kept(&self, world: &World, key: Key, sum: SumId) -> &[RunningSum; 2] {
         let sums = &world.plan.kinds[key.state].sums;
         let slot = sums.iter().position(|&own| own == sum).unwrap_or(0);
         &self.rows[key.state][key.index * sums.len() + slot]
@@ -58,11 +58,11 @@ impl KeptSums {
 
     /// For a sum that reads no moving trait.
     #[inline]
-    pub fn value(&self, world: &World, key: Key, sum: usize) -> f64 {
+    pub fn value(&self, world: &World, key: Key, sum: SumId) -> f64 {
         self.kept(world, key, sum)[0].value()
     }
 
-    pub fn range(&self, world: &World, key: Key, sum: usize) -> Interval {
+    pub fn range(&self, world: &World, key: Key, sum: SumId) -> Interval {
         let [low, high] = self.kept(world, key, sum);
         Interval::spanning(low.value(), high.value())
     }
@@ -101,7 +101,7 @@ impl KeptSums {
     /// Adds an individual to the sums of those around it, or takes it away.
     fn spread(&mut self, world: &mut World, key: Key, count: f64) {
         let (plan, mut touched) = (world.plan, std::mem::take(&mut self.touched));
-        for (state, kind) in plan.kinds.iter().enumerate() {
+        for (state, kind) in StateId::enumerate(&plan.kinds) {
             let mut rows = std::mem::take(&mut self.rows[state]);
             for (slot, &sum) in kind.sums.iter().enumerate().filter(|(_, sum)| plan.summed(**sum).1 == key.state) {
                 self.pairs(world, plan.summed(sum).0, key, state, true, |index, weight| {
@@ -122,9 +122,9 @@ impl KeptSums {
     fn pairs(
         &mut self,
         world: &mut World,
-        kernel: usize,
+        kernel: KernelId,
         key: Key,
-        state: usize,
+        state: StateId,
         inwards: bool,
         mut visit: impl FnMut(usize, [f64; 2]),
     ) {
@@ -165,7 +165,7 @@ fn weigh_over(
     program: &mut Program<Symbol>,
     plan: &Plan,
     populations: &[Population],
-    kernel: usize,
+    kernel: KernelId,
     times: Interval,
     pair: [Key; 2],
     offset: Point,

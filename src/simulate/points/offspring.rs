@@ -4,11 +4,11 @@ use super::dispersal::destination;
 use super::path::{Path, reflect};
 use super::population::{Individual, Key};
 use super::world::{Focal, World};
+use crate::error::{Error, Result};
 use crate::expr::brief;
-use crate::graph::{Product, Symbol, Transition, Who};
+use crate::graph::{KernelId, Product, StateId, Symbol, TraitFormula, TraitId, Transition, TransitionId, Who};
 use crate::simulate::Stream;
 use crate::space::{Boundary, Location, Point};
-use crate::{Error, Result};
 
 /// What a method has to hear of, to keep its own books.
 pub trait Ledger<'e> {
@@ -32,7 +32,7 @@ pub struct Brood {
 
 #[derive(Clone, Copy)]
 struct Member {
-    state: usize,
+    state: StateId,
     point: Point,
     /// Whether it is the reactant itself.
     is_heir: bool,
@@ -42,7 +42,13 @@ struct Member {
 impl<'e> World<'e> {
     /// Fires a transition, unless its dispersal kernel rejects the place proposed.
     #[inline]
-    pub fn fire(&mut self, index: usize, focal: Focal, ledger: &mut impl Ledger<'e>, rng: &mut Stream) -> Result<()> {
+    pub fn fire(
+        &mut self,
+        index: TransitionId,
+        focal: Focal,
+        ledger: &mut impl Ledger<'e>,
+        rng: &mut Stream,
+    ) -> Result<()> {
         let rule = &self.plan.rules[index];
         if !self.draw_brood(index, focal, rng)? {
             return Ok(());
@@ -76,9 +82,9 @@ impl<'e> World<'e> {
     }
 
     /// Gives a newcomer the paths of a reactant of this state. Says whether they lie outside its own state's extent.
-    fn hand_on_paths(&mut self, reactant: usize, key: Key) -> bool {
+    fn hand_on_paths(&mut self, reactant: StateId, key: Key) -> bool {
         for (slot, &path) in self.brood.paths.iter().enumerate() {
-            let path = match self.populations.get_disjoint_mut([reactant, key.state]) {
+            let path = match self.populations.get_disjoint_mut([reactant.index(), key.state.index()]) {
                 Ok([from, to]) => path.moved(&from.segments, &mut to.segments),
                 Err(_) => path,
             };
@@ -89,7 +95,7 @@ impl<'e> World<'e> {
     }
 
     #[inline]
-    fn draw_brood(&mut self, index: usize, focal: Focal, rng: &mut Stream) -> Result<bool> {
+    fn draw_brood(&mut self, index: TransitionId, focal: Focal, rng: &mut Stream) -> Result<bool> {
         let rule = &self.plan.rules[index];
         if let Some(last) = rule.transition.products.last() {
             self.afford(last.state, rule.transition.products.iter().map(|product| f64::from(product.count)).sum())?;
@@ -109,7 +115,7 @@ impl<'e> World<'e> {
                 self.brood.bequest.push(population.path(index, slot).bequest(
                     self.time,
                     self.motion.end,
-                    own.range,
+                    own.ends(),
                     &population.segments,
                     rng,
                 ));
@@ -143,7 +149,7 @@ impl<'e> World<'e> {
         Ok(true)
     }
 
-    fn inherited(&self, name: usize, focal: Focal) -> f64 {
+    fn inherited(&self, name: TraitId, focal: Focal) -> f64 {
         focal.key.map_or(f64::NAN, |key| self.brood.bequest[self.populations[key.state].slot(name)])
     }
 
@@ -155,9 +161,9 @@ impl<'e> World<'e> {
         rng: &mut Stream,
     ) -> Result<()> {
         for own in self.populations[product.state].traits {
-            let value = match product.traits.iter().find(|set| set.0 == own.name) {
+            let value = match product.traits.iter().find(|set| set.name == own.name) {
                 None => self.inherited(own.name, focal),
-                Some((_, formula)) => formula.sample(rng, |&symbol| match symbol {
+                Some(TraitFormula { formula, .. }) => formula.sample(rng, |&symbol| match symbol {
                     Symbol::Trait(name, _) => self.inherited(name, focal),
                     _ => self.read(symbol, focal),
                 }),
@@ -171,7 +177,7 @@ impl<'e> World<'e> {
                     "{origin}: `{title}` makes the trait {state}.{name} {fault} at t = {time}"
                 )));
             }
-            self.brood.traits.push(reflect(value, own.range));
+            self.brood.traits.push(reflect(value, own.ends()));
         }
         Ok(())
     }
@@ -180,9 +186,9 @@ impl<'e> World<'e> {
     #[inline]
     fn disperse(
         &mut self,
-        kernel: usize,
+        kernel: KernelId,
         focal: Focal,
-        state: usize,
+        state: StateId,
         first_trait: usize,
         rng: &mut Stream,
     ) -> Result<Option<Point>> {
@@ -192,7 +198,7 @@ impl<'e> World<'e> {
         let Some(level) = level else { return Ok(Some(offset)) };
         let (here, there) = (Location::at(focal.point), [0, 1].map(|axis| focal.point[axis] + offset[axis]));
         let (inside, brood, populations) = (domain.fold(there), &self.brood, &self.populations);
-        let read_trait = |name: usize, who: Who| match (who, focal.key) {
+        let read_trait = |name: TraitId, who: Who| match (who, focal.key) {
             (Who::Focal, Some(key)) => brood.bequest[populations[key.state].slot(name)],
             _ => brood.traits[first_trait + populations[state].slot(name)],
         };

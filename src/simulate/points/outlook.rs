@@ -3,7 +3,7 @@
 use super::plan::Plan;
 use super::world::World;
 use crate::expr::Interval;
-use crate::graph::Symbol;
+use crate::graph::{StateId, SumId, Symbol};
 use crate::simulate::window::{Window, proposal_rate};
 
 #[derive(Clone)]
@@ -16,24 +16,24 @@ pub struct Outlook {
     /// Whether the totals get no room, since with it some bound was infinite.
     tight: bool,
     /// A range for the number in each state that a rate reads.
-    totals: Vec<(usize, Interval)>,
+    totals: Vec<(StateId, Interval)>,
     /// For each kernel sum that is bounded over the whole space, the most rivals that a cell may hold.
-    crowds: Vec<(usize, f64)>,
+    crowds: Vec<(SumId, f64)>,
 }
 
 impl Outlook {
     /// `sums` are the kernel sums whose ranges will be asked for.
-    pub fn new(plan: &Plan, sums: impl IntoIterator<Item = usize>) -> Self {
+    pub fn new(plan: &Plan, sums: impl IntoIterator<Item = SumId>) -> Self {
         let inputs = || plan.rules.iter().flat_map(|rule| rule.rate.inputs());
-        let is_read = |state: &usize| inputs().any(|symbol| *symbol == Symbol::Global(*state));
-        let mut crowds: Vec<(usize, f64)> = sums.into_iter().map(|sum| (sum, 0.0)).collect();
+        let is_read = |state: &StateId| inputs().any(|symbol| *symbol == Symbol::Global(*state));
+        let mut crowds: Vec<(SumId, f64)> = sums.into_iter().map(|sum| (sum, 0.0)).collect();
         crowds.sort_by_key(|crowd| crowd.0);
         crowds.dedup();
         Self {
             window: Window::new(0.0, plan.horizon(), 0),
             times: Interval::ZERO,
             sized_for: inputs().any(|&symbol| plan.flows(symbol)).then_some(0),
-            totals: (0..plan.kinds.len()).filter(is_read).map(|state| (state, Interval::ZERO)).collect(),
+            totals: plan.graph.state_ids().filter(is_read).map(|state| (state, Interval::ZERO)).collect(),
             tight: false,
             crowds,
         }
@@ -86,7 +86,7 @@ impl Outlook {
     }
 
     /// The range of a symbol anywhere in the space, for an individual of the `focal` state or for an arrival.
-    pub fn range(&self, symbol: Symbol, focal: Option<usize>, world: &World) -> Interval {
+    pub fn range(&self, symbol: Symbol, focal: Option<StateId>, world: &World) -> Interval {
         let plan = world.plan;
         match (symbol, focal) {
             (Symbol::Time, _) => self.times,

@@ -8,6 +8,7 @@ use super::plan::Plan;
 use super::population::Key;
 use super::stencil::Stencil;
 use super::world::{Focal, World};
+use crate::graph::{KernelId, StateId, SumId};
 use crate::simulate::Stream;
 use crate::simulate::alias::{below, scaled};
 use crate::space::Point;
@@ -17,9 +18,9 @@ use std::hint::select_unpredictable;
 #[derive(Clone)]
 pub struct Pairs<'e> {
     /// None for an arrival.
-    focal: Option<usize>,
-    pub rival: usize,
-    kernel: usize,
+    focal: Option<StateId>,
+    pub rival: StateId,
+    kernel: KernelId,
     grid: usize,
     all: bool,
     pub stencil: &'e Stencil,
@@ -52,7 +53,7 @@ enum Scheme {
 const CACHED: usize = 40_000;
 
 impl<'e> Pairs<'e> {
-    pub fn new(world: &mut World<'e>, focal: Option<usize>, sum: usize) -> Self {
+    pub fn new(world: &mut World<'e>, focal: Option<StateId>, sum: SumId) -> Self {
         let plan: &'e Plan = world.plan;
         let (kernel, rival) = plan.summed(sum);
         let (grid, all) = (plan.pair_grid[kernel], plan.graph.sums[sum].all);
@@ -107,7 +108,7 @@ impl<'e> Pairs<'e> {
             (world.populations[focal].beds(self.grid), world.populations[self.rival].beds(self.grid));
         // No branch may hang on a toss of a coin, for the processor would guess half of them wrong.
         let from = |outwards: bool| select_unpredictable(outwards, (focals, rivals), (rivals, focals));
-        let any = |state: usize, beds: &Beds| *beds.seat(scaled(world.populations[state].len(), draw.words[0]));
+        let any = |state: StateId, beds: &Beds| *beds.seat(scaled(world.populations[state].len(), draw.words[0]));
         let (outwards, seat) = match self.scheme {
             Scheme::Focal => (true, any(focal, focals)),
             Scheme::Rival => (false, any(self.rival, rivals)),

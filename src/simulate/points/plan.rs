@@ -6,12 +6,15 @@ use super::linear;
 use super::stencil::{self, Stencil};
 use super::trace::Tracer;
 use super::twins::keeps_path;
+use crate::error::{Error, Result};
 use crate::expr::{Expr, Program, brief};
-use crate::graph::{Formula, Graph, KernelForm, Placement, Start, Symbol, Trait, Transition};
+use crate::graph::{
+    Formula, Graph, KernelForm, KernelId, Placement, Start, StateId, SumId, Symbol, Trait, TraitFormula, Transition,
+    TransitionId,
+};
 use crate::simulate::Options;
 use crate::simulate::density::Density;
 use crate::space::{Boundary, Domain, Profile};
-use crate::{Error, Result};
 use std::sync::OnceLock;
 
 pub struct Plan<'g> {
@@ -36,9 +39,9 @@ pub struct Plan<'g> {
 pub struct Kind<'g> {
     pub traits: Vec<&'g Trait>,
     /// Its transitions, a program with an output for each, and the kernel sums that they read.
-    pub transitions: Vec<usize>,
+    pub transitions: Vec<TransitionId>,
     pub rates: Program<Symbol>,
-    pub sums: Vec<usize>,
+    pub sums: Vec<SumId>,
     /// The drift and the noise of each trait in turn, if any trait has either.
     pub motion: Option<Program<Symbol>>,
     pub tracer: Option<Tracer>,
@@ -51,7 +54,7 @@ pub struct Rule<'g> {
     pub transition: &'g Transition,
     pub rate: Program<Symbol>,
     /// If the rate is linear in some kernel sum: the coefficient of each such sum, and what remains.
-    pub terms: Vec<(Option<usize>, Program<Symbol>)>,
+    pub terms: Vec<(Option<SumId>, Program<Symbol>)>,
     /// Proposals come at this multiple of the rate.
     pub boost: f64,
     /// The product whose first individual is the reactant itself, and keeps its id.
@@ -68,8 +71,8 @@ static NOWHERE: Domain =
 
 impl<'g> Plan<'g> {
     pub fn new(graph: &'g Graph, options: Options) -> Result<Self> {
-        let (domain, kernels) = (graph.space.domain().unwrap_or(&NOWHERE), 0..graph.kernels.len());
-        let disperses = |kernel| graph.transitions.iter().any(|own| own.via().is_some_and(|via| via.0 == kernel));
+        let (domain, kernels) = (graph.space.domain().unwrap_or(&NOWHERE), KernelId::all(graph.kernels.len()));
+        let disperses = |kernel| graph.transitions.iter().any(|own| own.via().is_some_and(|via| via.kernel == kernel));
         let dispersals = (kernels.clone())
             .map(|kernel| disperses(kernel).then(|| Dispersal::new(graph, domain, kernel)).transpose())
             .collect::<Result<Vec<_>>>()?;
@@ -95,7 +98,7 @@ impl<'g> Plan<'g> {
             graph,
             options,
             domain,
-            kinds: (0..graph.states.len()).map(|state| Kind::new(graph, state)).collect(),
+            kinds: graph.state_ids().map(|state| Kind::new(graph, state)).collect(),
             rules: graph.transitions.iter().map(|own| Rule::new(graph, own, &dispersals)).collect::<Result<_>>()?,
             grids,
             search_grid,
@@ -106,14 +109,14 @@ impl<'g> Plan<'g> {
         })
     }
 
-    pub fn stencil(&self, kernel: usize) -> &Stencil {
+    pub fn stencil(&self, kernel: KernelId) -> &Stencil {
         let grid = &self.grids[self.pair_grid[kernel]];
         self.stencils[kernel].get_or_init(|| Stencil::new(self.graph, self.domain, kernel, grid))
     }
 
     /// The kernel of a sum, and the state that it runs over.
     #[inline]
-    pub fn summed(&self, sum: usize) -> (usize, usize) {
+    pub fn summed(&self, sum: SumId) -> (KernelId, StateId) {
         (self.graph.sums[sum].kernel, self.graph.sums[sum].states[0])
     }
 
@@ -141,7 +144,7 @@ fn moves(own: &Trait) -> bool {
     own.drift.is_some() || own.noise.is_some()
 }
 
-fn search_grid(graph: &Graph, domain: &Domain, kernel: usize) -> Grid {
+fn search_grid(graph: &Graph, domain: &Domain, kernel: KernelId) -> Grid {
     let kernel = &graph.kernels[kernel];
     // A long tail holds many neighbours, and then it pays to fit the search to the disc more closely.
     let long =
@@ -150,15 +153,16 @@ fn search_grid(graph: &Graph, domain: &Domain, kernel: usize) -> Grid {
 }
 
 /// The kernel sums that a program reads.
-pub fn sums_of(program: &Program<Symbol>) -> impl Iterator<Item = usize> {
+pub fn sums_of(program: &Program<Symbol>) -> impl Iterator<Item = SumId> {
     program.inputs().iter().filter_map(|symbol| if let Symbol::Sum(sum) = symbol { Some(*sum) } else { None })
 }
 
 impl<'g> Kind<'g> {
-    fn new(graph: &'g Graph, state: usize) -> Self {
+    fn new(graph: &'g Graph, state: StateId) -> Self {
         let traits: Vec<&Trait> = graph.traits.iter().filter(|own| own.state == state).collect();
-        let transitions: Vec<usize> =
-            (0..graph.transitions.len()).filter(|&own| graph.transitions[own].focal() == Some(state)).collect();
+        let transitions: Vec<TransitionId> = TransitionId::all(graph.transitions.len())
+            .filter(|&own| graph.transitions[own].focal() == Some(state))
+            .collect();
         let rates: Vec<Formula> = transitions.iter().map(|&own| graph.resolve(&graph.transitions[own].rate)).collect();
         let rates = Program::new(&rates);
         let resolved = |formula: &Option<Formula>| formula.as_ref().map_or(Expr::Number(0.0), |own| graph.resolve(own));
@@ -184,11 +188,17 @@ impl<'g> Rule<'g> {
             transition,
             rate: Program::of(&rate),
             terms: terms.iter().map(|(&sum, coefficient)| (sum, Program::of(coefficient))).collect(),
-            boost: transition.via().and_then(|(kernel, _)| dispersals[kernel].as_ref()).map_or(1.0, Dispersal::mass),
+            boost: transition.via().and_then(|via| dispersals[via.kernel].as_ref()).map_or(1.0, Dispersal::mass),
             heir,
             unchanged,
             keeps_path: transition.products.iter().map(|product| keeps_path(graph, transition, product)).collect(),
         })
+    }
+}
+
+impl Trait {
+    pub(super) fn ends(&self) -> [f64; 2] {
+        [self.range.low, self.range.high]
     }
 }
 
@@ -211,11 +221,12 @@ impl Transition {
 impl Graph {
     /// A trait that a product draws or works out is reflected into its range. A constant outside it is a mistake.
     pub(crate) fn check_fixed_traits(&self, transition: &Transition) -> Result<()> {
-        for (state, (name, formula)) in
+        for (state, TraitFormula { name, formula }) in
             transition.products.iter().flat_map(|product| product.traits.iter().map(|set| (product.state, set)))
         {
             let own = self.traits.iter().find(|own| own.state == state && own.name == *name);
-            if let (Some(value), Some(Trait { range: [low, high], .. })) = (self.resolve(formula).as_number(), own)
+            if let (Some(value), Some(Trait { range: crate::expr::Interval { low, high, .. }, .. })) =
+                (self.resolve(formula).as_number(), own)
                 && (value < *low || value > *high)
             {
                 let (origin, title, name) = (self.cite(transition.line), transition.title(), &self.trait_names[*name]);

@@ -4,10 +4,10 @@ use super::beds::Beds;
 use super::grid::Grid;
 use super::path::{Path, Segment};
 use crate::expr::Interval;
-use crate::graph::{Graph, Trait};
-use crate::prefetch::prefetch;
+use crate::expr::prefetch;
+use crate::graph::{Graph, StateId, Trait, TraitId};
+use crate::results::{Fields, Individuals};
 use crate::space::Point;
-use crate::{Fields, Individuals};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Individual {
@@ -19,7 +19,7 @@ pub struct Individual {
 /// Names an individual until the next removal from its state.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Key {
-    pub state: usize,
+    pub state: StateId,
     pub index: usize,
 }
 
@@ -51,7 +51,7 @@ impl<'e> Population<'e> {
 
     /// Where this state keeps the trait of that name.
     #[inline]
-    pub fn slot(&self, name: usize) -> usize {
+    pub fn slot(&self, name: TraitId) -> usize {
         self.traits.iter().position(|own| own.name == name).unwrap_or(0)
     }
 
@@ -61,15 +61,15 @@ impl<'e> Population<'e> {
     }
 
     #[inline]
-    pub fn trait_at(&self, index: usize, name: usize, time: f64) -> f64 {
+    pub fn trait_at(&self, index: usize, name: TraitId, time: f64) -> f64 {
         let slot = self.slot(name);
-        self.path(index, slot).at(time, self.traits[slot].range, &self.segments)
+        self.path(index, slot).at(time, self.traits[slot].ends(), &self.segments)
     }
 
     #[inline]
-    pub fn trait_over(&self, index: usize, name: usize, times: Interval) -> Interval {
+    pub fn trait_over(&self, index: usize, name: TraitId, times: Interval) -> Interval {
         let slot = self.slot(name);
-        self.path(index, slot).over(times, self.traits[slot].range, &self.segments)
+        self.path(index, slot).over(times, self.traits[slot].ends(), &self.segments)
     }
 
     /// Widens the extent to hold one individual over these times, and says whether it had to.
@@ -77,7 +77,7 @@ impl<'e> Population<'e> {
     pub fn extend_over(&mut self, index: usize, times: Interval) -> bool {
         let mut widened = false;
         for slot in 0..self.traits.len() {
-            let own = self.path(index, slot).over(times, self.traits[slot].range, &self.segments);
+            let own = self.path(index, slot).over(times, self.traits[slot].ends(), &self.segments);
             let extent = Some(self.extent[slot].map_or(own, |extent| extent.hull(own)));
             widened |= std::mem::replace(&mut self.extent[slot], extent) != extent;
         }
@@ -165,14 +165,14 @@ pub fn swap_remove_row<T: Copy>(table: &mut Vec<T>, width: usize, row: usize) {
 
 /// Everyone, in the order of their ids.
 pub fn fields(graph: &Graph, populations: &[Population], time: f64) -> Fields {
-    let mut keys: Vec<Key> = (populations.iter().enumerate())
+    let mut keys: Vec<Key> = StateId::enumerate(populations)
         .flat_map(|(state, population)| (0..population.len()).map(move |index| Key { state, index }))
         .collect();
     let individual = |key: &Key| &populations[key.state].individuals[key.index];
     keys.sort_by_cached_key(|key| individual(key).id);
     let coordinates = (["x", "y"].into_iter().enumerate().take(graph.space.dimensions()))
         .map(|(axis, name)| (name.to_owned(), keys.iter().map(|key| individual(key).point[axis]).collect()));
-    let traits = graph.trait_names.iter().enumerate().map(|(name, title)| {
+    let traits = TraitId::enumerate(&graph.trait_names).map(|(name, title)| {
         let value = |key: &Key| {
             let population = &populations[key.state];
             let has = population.traits.iter().any(|own| own.name == name);
@@ -181,7 +181,7 @@ pub fn fields(graph: &Graph, populations: &[Population], time: f64) -> Fields {
         (title.clone(), keys.iter().map(value).collect())
     });
     Fields::Individuals(Individuals {
-        states: keys.iter().map(|key| key.state as u16).collect(),
+        states: keys.iter().map(|key| key.state.index() as u16).collect(),
         ids: keys.iter().map(|key| individual(key).id).collect(),
         parents: keys.iter().map(|key| individual(key).parent).collect(),
         columns: coordinates.chain(traits).collect(),

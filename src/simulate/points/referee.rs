@@ -3,6 +3,7 @@
 use super::population::Key;
 use super::thinning::Thinning;
 use super::world::World;
+use crate::graph::{KernelId, StateId};
 
 #[derive(Clone)]
 pub struct Referee {
@@ -37,7 +38,7 @@ impl Referee {
     pub fn dismisses(&mut self, thinning: &mut Thinning, world: &mut World) -> bool {
         let (spent, mut searched) = (world.work - self.reviewed, 0.0);
         let (mut direct, mut start_up) = (0.0, 0.0);
-        for (state, turnover) in thinning.turnover.iter_mut().enumerate() {
+        for (state, turnover) in world.plan.graph.state_ids().zip(&mut thinning.turnover) {
             let [own, others] = neighbours(world, state, &mut searched);
             direct += std::mem::take(turnover) as f64 * (3.0 + 0.5 * own + others);
             start_up += world.populations[state].len() as f64 * (1.0 + 0.5 * own);
@@ -58,10 +59,10 @@ fn interval(world: &World) -> f64 {
 }
 
 /// From a few individuals of a state: how many neighbours each has in its own sums, and in how many sums it is.
-fn neighbours(world: &mut World, state: usize, searched: &mut f64) -> [f64; 2] {
+fn neighbours(world: &mut World, state: StateId, searched: &mut f64) -> [f64; 2] {
     let (plan, size) = (world.plan, world.populations[state].len());
     let sample = size.min(4);
-    let mut count = |kernel: usize, among: usize| {
+    let mut count = |kernel: KernelId, among: StateId| {
         let (grid, mut found) = (plan.pair_grid[kernel], 0.0);
         world.populations[among].file(&plan.grids, grid);
         for rank in 0..sample {
@@ -73,7 +74,7 @@ fn neighbours(world: &mut World, state: usize, searched: &mut f64) -> [f64; 2] {
     let own =
         plan.kinds[state].sums.iter().map(|&sum| plan.summed(sum)).map(|(kernel, rival)| count(kernel, rival)).sum();
     let readers =
-        plan.kinds.iter().enumerate().flat_map(|(reader, kind)| kind.sums.iter().map(move |&sum| (reader, sum)));
+        StateId::enumerate(&plan.kinds).flat_map(|(reader, kind)| kind.sums.iter().map(move |&sum| (reader, sum)));
     let readers = readers.filter(|&(_, sum)| plan.summed(sum).1 == state);
     [own, readers.map(|(reader, sum)| count(plan.summed(sum).0, reader)).sum()]
 }

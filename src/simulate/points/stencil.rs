@@ -3,7 +3,7 @@
 use super::ceiling::Ceiling;
 use super::grid::{Cell, Grid, ROUNDING};
 use crate::expr::Interval;
-use crate::graph::Graph;
+use crate::graph::{Graph, KernelId};
 
 use crate::simulate::alias::Alias;
 use crate::space::{Boundary, Domain};
@@ -19,7 +19,7 @@ pub struct Stencil {
 
 /// Cells about as wide as the radius that holds half of the kernel: narrower ones are mostly empty, and across wider
 /// ones the kernel is mostly far below its ceiling.
-pub fn grid_for(graph: &Graph, domain: &Domain, kernel: usize) -> Grid {
+pub fn grid_for(graph: &Graph, domain: &Domain, kernel: KernelId) -> Grid {
     let reach = graph.kernels[kernel].reach;
     if domain.dimensions == 0 {
         return Grid::new(domain, f64::INFINITY, reach);
@@ -42,7 +42,7 @@ pub fn grid_for(graph: &Graph, domain: &Domain, kernel: usize) -> Grid {
 }
 
 impl Stencil {
-    pub fn new(graph: &Graph, domain: &Domain, kernel: usize, grid: &Grid) -> Self {
+    pub fn new(graph: &Graph, domain: &Domain, kernel: KernelId, grid: &Grid) -> Self {
         let [across, up] = grid.span;
         let cuts = (20_000 / ((2 * across + 1) * (2 * up + 1)) as usize).min(400);
         let mut ceiling = Ceiling::new(graph, kernel);

@@ -8,9 +8,9 @@ use super::plan::Plan;
 use super::population::Key;
 use super::trace::{Tracer, switches_in};
 use super::world::World;
+use crate::error::{Error, Result};
 use crate::expr::{Program, brief};
-use crate::graph::{Formula, KernelForm, Symbol};
-use crate::{Error, Result};
+use crate::graph::{Formula, KernelForm, StateId, Symbol};
 
 /// How much a drift that reads the population may change over a step, as a share of itself. The error goes with the
 /// square of this.
@@ -82,7 +82,7 @@ impl StepControl {
     }
 
     /// Whether the step was tried on this state. If not, it will be at the next chance.
-    pub fn has_seen(&mut self, state: usize) -> bool {
+    pub fn has_seen(&mut self, state: StateId) -> bool {
         if !self.seen[state] {
             self.due = 0.0;
         }
@@ -149,7 +149,7 @@ impl World<'_> {
         let mut step = self.motion.control.step.min(longest);
         for _ in 0..24 {
             let mut worst = Excess::default();
-            for state in 0..self.populations.len() {
+            for state in self.plan.graph.state_ids() {
                 let own = self.excess(state, step);
                 worst.of_events = worst.of_events.max(own.of_events);
                 worst.of_rough = worst.of_rough.max(own.of_rough);
@@ -170,7 +170,7 @@ impl World<'_> {
         control.due = self.time + 7.5 * step.min(control.affordable);
     }
 
-    fn excess(&mut self, state: usize, step: f64) -> Excess {
+    fn excess(&mut self, state: StateId, step: f64) -> Excess {
         let kind = &self.plan.kinds[state];
         let StepControl { is_stiff, is_coupled, kernels_move, is_rough, .. } = self.motion.control;
         if self.populations[state].len() == 0 || !(kind.motion.is_some() || is_coupled) {
@@ -191,7 +191,7 @@ impl World<'_> {
         let mut of_motion: f64 = 0.0;
         if kind.tracer.as_ref().is_some_and(Tracer::is_coupled) || (is_coupled && kernels_move) {
             for (slot, own) in kind.traits.iter().enumerate() {
-                let (width, drift, noise) = (own.range[1] - own.range[0], 2 * slot, 2 * slot + 1);
+                let (width, drift, noise) = (own.ends()[1] - own.ends()[0], 2 * slot, 2 * slot + 1);
                 let of_drift = share(drift, 1e-3 * width / long + 0.1 * sizes[noise] / long.sqrt());
                 of_motion = of_motion.max(if is_noisy {
                     let crossed = (sizes[drift] * step + sizes[noise] * step.sqrt()) / width;
@@ -216,7 +216,7 @@ impl World<'_> {
     }
 
     /// The mean size of each drift, noise and rate, and its mean change when the traits move as in a typical step.
-    fn try_step(&mut self, state: usize, step: f64) -> Changes {
+    fn try_step(&mut self, state: StateId, step: f64) -> Changes {
         let (kind, size, now) = (&self.plan.kinds[state], self.populations[state].len(), self.time);
         let (mut rates, traits, sample) = (kind.rates.clone(), kind.traits.len(), size.min(SAMPLE));
         let zeros = vec![0.0; 2 * traits + kind.transitions.len()];
@@ -227,7 +227,7 @@ impl World<'_> {
             let kept = self.populations[state].paths[own.clone()].to_vec();
             for (slot, path) in self.populations[state].paths[own.clone()].iter_mut().enumerate() {
                 let kick = before[2 * slot + 1] * step.sqrt() * if (rank + slot) % 2 == 0 { 1.0 } else { -1.0 };
-                let ([low, high], target) = (kind.traits[slot].range, path.value + before[2 * slot] * step + kick);
+                let ([low, high], target) = (kind.traits[slot].ends(), path.value + before[2 * slot] * step + kick);
                 path.value = if kick == 0.0 { target.clamp(low, high) } else { reflect(target, [low, high]) };
             }
             self.time = now + step;

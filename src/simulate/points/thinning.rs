@@ -12,9 +12,9 @@ use super::plan::sums_of;
 use super::population::Key;
 use super::world::World;
 use super::{Method, Verdict};
-use crate::Result;
+use crate::error::Result;
 use crate::expr::{Interval, Program};
-use crate::graph::Symbol;
+use crate::graph::{StateId, Symbol, TransitionId};
 use crate::simulate::Stream;
 use crate::simulate::alias::scaled;
 use crate::simulate::sum_tree::SumTree;
@@ -33,7 +33,7 @@ pub struct Thinning<'e> {
     /// By state: the open channels whose rate depends on who is in it.
     readers: Vec<Vec<usize>>,
     /// The states that have changed since the rates were set.
-    changed: Vec<usize>,
+    changed: Vec<StateId>,
     stale: bool,
     /// Whether everyone's true rates have been looked at once.
     audited: bool,
@@ -43,7 +43,7 @@ pub struct Thinning<'e> {
 
 #[derive(Clone)]
 struct Channel<'e> {
-    transition: usize,
+    transition: TransitionId,
     source: Source<'e>,
     /// The rate, the term, or for pairs the coefficient.
     program: Program<Symbol>,
@@ -58,7 +58,7 @@ struct Channel<'e> {
 
 #[derive(Clone)]
 enum Source<'e> {
-    Individuals(usize),
+    Individuals(StateId),
     Pairs(Pairs<'e>),
     Arrivals(Box<Influx>),
 }
@@ -73,7 +73,7 @@ impl<'e> Thinning<'e> {
     pub fn new(world: &mut World<'e>) -> Self {
         let plan = world.plan;
         let (mut channels, mut groups) = (Vec::new(), Vec::new());
-        for (transition, rule) in plan.rules.iter().enumerate() {
+        for (transition, rule) in TransitionId::enumerate(&plan.rules) {
             let first = channels.len();
             let terms = rule.terms.iter().map(|(sum, program)| (*sum, program));
             for (sum, program) in std::iter::once((None, &rule.rate)).chain(terms) {

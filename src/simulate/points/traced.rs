@@ -7,7 +7,8 @@ use super::path::Path;
 use super::population::Key;
 use super::trace::{Leg, Tracer};
 use super::world::World;
-use crate::Result;
+use crate::error::Result;
+use crate::graph::StateId;
 use crate::simulate::Stream;
 
 /// The most segments in one path. One that needs more cuts the step short.
@@ -71,7 +72,7 @@ impl World<'_> {
     }
 
     /// Fills a table with a row for each individual.
-    fn read_surroundings(&mut self, state: usize, tracer: &Tracer, table: &mut Vec<f64>) {
+    fn read_surroundings(&mut self, state: StateId, tracer: &Tracer, table: &mut Vec<f64>) {
         let symbols = tracer.surroundings();
         table.resize(symbols.len() * self.populations[state].len(), 0.0);
         if symbols.is_empty() {
@@ -86,7 +87,7 @@ impl World<'_> {
     }
 
     /// Brings each path to rest at its value now.
-    fn land_all(&mut self, state: usize, tracer: &mut Tracer, table: &[f64], rng: &mut Stream) {
+    fn land_all(&mut self, state: StateId, tracer: &mut Tracer, table: &[f64], rng: &mut Stream) {
         let population = &mut self.populations[state];
         let (now, width) = (self.time, tracer.surroundings().len());
         // A path's drift is known only where it was meant to end.
@@ -96,7 +97,7 @@ impl World<'_> {
             old.clear();
             old.extend_from_slice(paths);
             for (path, own) in paths.iter_mut().zip(population.traits) {
-                *path = Path::still(path.last_value(now, own.range, &population.segments, rng), now);
+                *path = Path::still(path.last_value(now, own.ends(), &population.segments, rng), now);
             }
             if corrects {
                 tracer.place(paths, &table[index * width..][..width]);
@@ -108,7 +109,7 @@ impl World<'_> {
         population.segments.clear();
     }
 
-    fn trace_all(&mut self, state: usize, tracer: &mut Tracer, table: &[f64], rng: &mut Stream) -> Result<()> {
+    fn trace_all(&mut self, state: StateId, tracer: &mut Tracer, table: &[f64], rng: &mut Stream) -> Result<()> {
         let (width, wanted) = (tracer.surroundings().len(), self.segments_wanted());
         for index in 0..self.populations[state].len() {
             // If most paths need many segments, the step is far too long, and the next path cuts it down.
@@ -148,6 +149,6 @@ impl World<'_> {
 }
 
 /// The states whose traits move.
-fn moving(tracers: &mut [Option<Tracer>]) -> impl Iterator<Item = (usize, &mut Tracer)> {
-    tracers.iter_mut().enumerate().filter_map(|(state, tracer)| Some((state, tracer.as_mut()?)))
+fn moving(tracers: &mut [Option<Tracer>]) -> impl Iterator<Item = (StateId, &mut Tracer)> {
+    tracers.iter_mut().enumerate().filter_map(|(state, tracer)| Some((StateId::new(state), tracer.as_mut()?)))
 }

@@ -4,13 +4,13 @@
 //! `z' > z` would then rank individuals whose traits are in truth equal.
 
 use super::trace::has_noise;
-use crate::graph::{Graph, Product, Symbol, Trait, Transition, Who};
+use crate::graph::{Graph, Product, StateId, Symbol, Trait, Transition, Who};
 
 /// Whether a product's traits stay equal to those that its reactant would have had, and a kernel could tell.
 pub fn keeps_path(graph: &Graph, transition: &Transition, product: &Product) -> bool {
-    let Some(&(reactant, _)) = transition.reactants.first() else { return false };
-    let traits_of = |state: usize| graph.traits.iter().filter(|own| own.state == state).collect::<Vec<&Trait>>();
-    let before = traits_of(reactant);
+    let Some(reactant) = transition.reactants.first() else { return false };
+    let traits_of = |state: StateId| graph.traits.iter().filter(|own| own.state == state).collect::<Vec<&Trait>>();
+    let before = traits_of(reactant.state);
     let after = traits_of(product.state);
     let moves_alike = |(before, after): (&&Trait, &&Trait)| {
         let reads_place = |symbol: &Symbol| symbol.is_local() || matches!(symbol, Symbol::Sum(_));

@@ -4,11 +4,11 @@ use super::motion::Motion;
 use super::offspring::Brood;
 use super::plan::Plan;
 use super::population::{Individual, Key, Population};
+use crate::error::{Error, Result, caps};
 use crate::expr::{Program, brief};
-use crate::graph::{Symbol, Weigher, Who};
+use crate::graph::{KernelId, StateId, SumId, Symbol, TransitionId, Weigher, Who};
 use crate::simulate::window::is_rate;
 use crate::space::{Location, Point};
-use crate::{Error, Result, limits};
 
 /// Whom or where a formula is read for. An arrival has a place and no individual.
 #[derive(Clone, Copy, Debug)]
@@ -49,12 +49,12 @@ impl<'e> World<'e> {
             time: 0.0,
             events: 0,
             populations: plan.kinds.iter().map(|kind| Population::new(&kind.traits, plan.grids.len())).collect(),
-            weighers: (0..plan.graph.kernels.len()).map(|kernel| Weigher::new(plan.graph, kernel)).collect(),
+            weighers: KernelId::all(plan.graph.kernels.len()).map(|kernel| Weigher::new(plan.graph, kernel)).collect(),
             motion: Motion::new(plan),
             brood: Brood::default(),
             work: 0.0,
             ids: 0,
-            room: (limits::MEMORY / bytes as f64) as u64,
+            room: (caps::MEMORY / bytes as f64) as u64,
         }
     }
 
@@ -79,14 +79,15 @@ impl<'e> World<'e> {
 
     /// Refuses so many more individuals if memory would not hold them.
     #[inline]
-    pub fn afford(&self, state: usize, more: f64) -> Result<()> {
+    pub fn afford(&self, state: StateId, more: f64) -> Result<()> {
         if more <= self.room as f64 { Ok(()) } else { Err(self.overflow(state, more)) }
     }
 
     #[cold]
-    fn overflow(&self, state: usize, more: f64) -> Error {
-        let size = |own: usize| self.populations[own].len() as f64 + if own == state { more } else { 0.0 };
-        let largest = (0..self.populations.len()).max_by(|&a, &b| size(a).total_cmp(&size(b))).unwrap_or(state);
+    fn overflow(&self, state: StateId, more: f64) -> Error {
+        let size = |own: StateId| self.populations[own].len() as f64 + if own == state { more } else { 0.0 };
+        let largest =
+            StateId::all(self.populations.len()).max_by(|&a, &b| size(a).total_cmp(&size(b))).unwrap_or(state);
         let (graph, limit) = (self.plan.graph, brief(self.size() as f64 + self.room as f64));
         let (file, name, size, time) = (&graph.file, &graph.states[largest], brief(size(largest)), brief(self.time));
         let verb = if self.events == 0 { "starts with" } else { "has exploded to" };
@@ -98,7 +99,7 @@ impl<'e> World<'e> {
 
     /// The room for it has been [afforded](Self::afford).
     #[inline]
-    pub fn insert(&mut self, state: usize, individual: Individual, traits: &[f64]) -> Key {
+    pub fn insert(&mut self, state: StateId, individual: Individual, traits: &[f64]) -> Key {
         self.room = self.room.saturating_sub(1);
         self.populations[state].push(individual, traits, self.time);
         Key { state, index: self.populations[state].len() - 1 }
@@ -112,12 +113,12 @@ impl<'e> World<'e> {
 
     /// K(focal, other) now, where `offset` leads to the other or to an image of it.
     #[inline]
-    pub fn weight(&mut self, kernel: usize, focal: Focal, other: Key, offset: Point) -> f64 {
+    pub fn weight(&mut self, kernel: KernelId, focal: Focal, other: Key, offset: Point) -> f64 {
         weigh(&mut self.weighers[kernel], &self.populations, self.time, focal, other, offset)
     }
 
     /// A kernel sum, worked out afresh.
-    pub fn sum(&mut self, sum: usize, focal: Focal) -> f64 {
+    pub fn sum(&mut self, sum: SumId, focal: Focal) -> f64 {
         let (kernel, state) = self.plan.summed(sum);
         let (grid, all) = (self.plan.search_grid[kernel], self.plan.graph.sums[sum].all);
         self.populations[state].file(&self.plan.grids, grid);
@@ -150,14 +151,14 @@ impl<'e> World<'e> {
 
     /// The true value of a transition's rate, or of a term of it, which has to be one that a rate may take.
     #[inline]
-    pub fn rate(&mut self, program: &mut Program<Symbol>, transition: usize, focal: Focal) -> Result<f64> {
+    pub fn rate(&mut self, program: &mut Program<Symbol>, transition: TransitionId, focal: Focal) -> Result<f64> {
         let rate = program.value(|&symbol| self.read(symbol, focal));
         if is_rate(rate) { Ok(rate) } else { Err(self.bad_rate(transition, focal)) }
     }
 
     /// The error for a rate that is bad, or that is good here and now but could not be bounded.
     #[cold]
-    pub fn bad_rate(&mut self, transition: usize, focal: Focal) -> Error {
+    pub fn bad_rate(&mut self, transition: TransitionId, focal: Focal) -> Error {
         let (graph, time) = (self.plan.graph, self.time);
         let (transition, place) = (&graph.transitions[transition], graph.describe_location(&Location::at(focal.point)));
         let rate = transition.rate.value(|&symbol| self.read(symbol, focal));

@@ -6,6 +6,7 @@
 use super::Rule;
 use crate::expr::{Expr, Op, Program};
 use crate::graph::{Formula, Graph, Symbol};
+use crate::graph::{KernelId, StateId, SumId};
 use std::ops::Range;
 
 pub struct Channels {
@@ -20,13 +21,13 @@ pub struct Channels {
 pub struct Channel {
     pub rule: usize,
     /// The kernel sum whose sites propose. If none, the sites that would change do.
-    pub source: Option<usize>,
+    pub source: Option<SumId>,
     /// The state of those who propose.
-    pub class: usize,
+    pub class: StateId,
 }
 
 impl Channels {
-    pub fn new(graph: &Graph, rules: &[Rule], can_drive: impl Fn(usize) -> bool) -> Self {
+    pub fn new(graph: &Graph, rules: &[Rule], can_drive: impl Fn(KernelId) -> bool) -> Self {
         let mut channels = Self { list: Vec::new(), programs: Vec::new(), of_rule: Vec::new() };
         for (index, rule) in rules.iter().enumerate() {
             let whole = graph.resolve(&graph.transitions[index].rate);
@@ -34,7 +35,7 @@ impl Channels {
                 split(&whole, &|sum| graph.sums[sum].states[0] != rule.from && can_drive(graph.sums[sum].kernel));
             let (first, mut parts) = (channels.list.len(), vec![(None, whole)]);
             if is_driven(&terms) && terms.len() <= 64 {
-                let mut sources: Vec<Option<usize>> = terms.iter().map(|term| term.0).collect();
+                let mut sources: Vec<Option<SumId>> = terms.iter().map(|term| term.0).collect();
                 sources.sort_unstable();
                 sources.dedup();
                 let factor =
@@ -42,7 +43,7 @@ impl Channels {
                 parts.extend(sources.into_iter().map(|source| (source, factor(source))));
             }
             for (source, formula) in parts {
-                let class = source.map_or(rule.from, |sum: usize| graph.sums[sum].states[0]);
+                let class = source.map_or(rule.from, |sum: SumId| graph.sums[sum].states[0]);
                 channels.list.push(Channel { rule: index, source, class });
                 channels.programs.push(Program::of(&formula));
             }
@@ -53,13 +54,13 @@ impl Channels {
 }
 
 /// Terms that add up to a rate: each is a factor times a kernel sum, or times nothing.
-type Terms = Vec<(Option<usize>, Formula)>;
+type Terms = Vec<(Option<SumId>, Formula)>;
 
 fn is_driven(terms: &Terms) -> bool {
     terms.iter().any(|term| term.0.is_some())
 }
 
-fn split(rate: &Formula, drives: &impl Fn(usize) -> bool) -> Terms {
+fn split(rate: &Formula, drives: &impl Fn(SumId) -> bool) -> Terms {
     // The terms of one operand, each put in its place.
     let through = |position: usize, op: Op, operands: &[Formula]| -> Terms {
         let put = |factor: Formula| {

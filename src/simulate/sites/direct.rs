@@ -1,9 +1,10 @@
 //! Gillespie's (1977) direct method with every site's kernel sums and rates kept current: the reference.
 
 use super::Landscape;
-use crate::Result;
+use crate::error::Result;
 use crate::expr::{Interval, Program};
 use crate::graph::Symbol;
+use crate::graph::{KernelId, StateId, SumId};
 use crate::simulate::draws::exponential;
 use crate::simulate::running_sum::RunningSum;
 use crate::simulate::sum_tree::SumTree;
@@ -92,18 +93,20 @@ impl Direct {
     }
 
     /// Moves a site's terms in other sites' sums from one state to another.
-    fn spread(&mut self, landscape: &mut Landscape, site: usize, from: Option<usize>, to: usize) {
+    fn spread(&mut self, landscape: &mut Landscape, site: usize, from: Option<StateId>, to: StateId) {
         let sums = &landscape.terrain.graph.sums;
-        for kernel in 0..landscape.terrain.kernels.len() {
+        for kernel in KernelId::all(landscape.terrain.kernels.len()) {
             let change =
-                |sum: usize| f64::from(sums[sum].states[0] == to) - f64::from(Some(sums[sum].states[0]) == from);
-            let changes: Vec<(usize, f64)> = (0..sums.len())
+                |sum: SumId| f64::from(sums[sum].states[0] == to) - f64::from(Some(sums[sum].states[0]) == from);
+            let changes: Vec<(SumId, f64)> = SumId::all(sums.len())
                 .filter(|&sum| sums[sum].kernel == kernel && change(sum) != 0.0)
                 .map(|sum| (sum, change(sum)))
                 .collect();
             if !changes.is_empty() {
                 landscape.readers(site, kernel, |focal, weight| {
-                    changes.iter().for_each(|&(sum, change)| self.others[focal * sums.len() + sum].add(change, weight));
+                    changes
+                        .iter()
+                        .for_each(|&(sum, change)| self.others[focal * sums.len() + sum.index()].add(change, weight));
                     self.stale.push(focal);
                 });
             }
@@ -145,10 +148,10 @@ fn sum_reader<'a>(
     others: &'a [RunningSum],
     signed: &'a [bool],
     site: usize,
-) -> impl Fn(&mut Landscape, usize) -> f64 + Copy + 'a {
+) -> impl Fn(&mut Landscape, SumId) -> f64 + Copy + 'a {
     move |landscape, sum| {
         let sums = &landscape.terrain.graph.sums;
-        let value = others[site * sums.len() + sum].value();
+        let value = others[site * sums.len() + sum.index()].value();
         landscape.own_part(site, sum) + if value < 0.0 && !signed[sums[sum].kernel] { 0.0 } else { value }
     }
 }

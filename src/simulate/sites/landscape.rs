@@ -1,12 +1,15 @@
 //! One replicate's sites, and true kernel sums and rates over them.
 
 use super::{Form, Ground, Terrain};
+use crate::error::{Error, Result};
 use crate::expr::Program;
 use crate::graph::{KernelForm, Start, Symbol, Weigher};
+use crate::graph::{KernelId, StateId, SumId};
+use crate::results::{Fields, Individuals};
 use crate::simulate::Stream;
 use crate::simulate::window::is_rate;
+use crate::space::PlaceId;
 use crate::space::{CellRun, Location, Point, Profile, Sorted};
-use crate::{Error, Fields, Individuals, Result};
 use rand::RngExt;
 use std::sync::Arc;
 
@@ -43,7 +46,7 @@ impl<'t> Landscape<'t> {
                 Arc::new(cells.sort(&(0..terrain.count).map(|_| draw()).collect::<Result<Vec<Point>>>()?))
             }
         };
-        let weighers = (0..graph.kernels.len()).map(|kernel| Weigher::new(graph, kernel)).collect();
+        let weighers = KernelId::all(graph.kernels.len()).map(|kernel| Weigher::new(graph, kernel)).collect();
         let mut landscape = Self {
             terrain,
             time: 0.0,
@@ -75,7 +78,9 @@ impl<'t> Landscape<'t> {
         let (mut program, mut chances) = (self.terrain.start.clone(), vec![0.0; formulas.len()]);
         let draws = formulas.iter().any(|formula| formula.has_draw());
         let mut states = vec![NO_SITE; graph.space.places().max(self.sorted.points.len())];
-        for (site, state) in states.iter_mut().enumerate().filter(|(site, _)| graph.space.has_place(*site)) {
+        for (site, state) in
+            states.iter_mut().enumerate().filter(|(site, _)| graph.space.has_place(PlaceId::new(*site)))
+        {
             let location = self.locate(site);
             let read = |symbol: &Symbol| graph.read_local(*symbol, &location);
             program.run(read);
@@ -92,31 +97,34 @@ impl<'t> Landscape<'t> {
         Ok(states)
     }
 
-    pub fn sites(&self) -> impl Iterator<Item = (usize, usize)> {
+    pub fn sites(&self) -> impl Iterator<Item = (usize, StateId)> {
         self.states
             .iter()
             .enumerate()
             .filter(|(_, state)| **state != NO_SITE)
-            .map(|(site, &state)| (site, state as usize))
+            .map(|(site, &state)| (site, StateId::new(state as usize)))
     }
 
     #[inline]
     pub fn locate(&self, site: usize) -> Location {
-        self.sorted.points.get(site).map_or_else(|| self.terrain.graph.space.locate(site), |&point| Location::at(point))
+        self.sorted
+            .points
+            .get(site)
+            .map_or_else(|| self.terrain.graph.space.locate(PlaceId::new(site)), |&point| Location::at(point))
     }
 
     #[inline]
-    pub fn change(&mut self, site: usize, to: usize) {
+    pub fn change(&mut self, site: usize, to: StateId) {
         self.totals[self.states[site] as usize] -= 1;
         self.totals[to] += 1;
-        (self.states[site], self.events) = (to as u16, self.events + 1);
+        (self.states[site], self.events) = (to.index() as u16, self.events + 1);
     }
 
     /// What a site, with its own images, would add to its own sum.
-    pub fn own_weight(&mut self, site: usize, kernel: usize) -> f64 {
+    pub fn own_weight(&mut self, site: usize, kernel: KernelId) -> f64 {
         let terrain = self.terrain;
         if let Form::Lattice { from_focal, .. } = &terrain.neighbourhood(kernel).form {
-            return from_focal.own_weight(site);
+            return from_focal.own_weight(PlaceId::new(site));
         }
         let (here, mut weight) = (self.locate(site), 0.0);
         terrain.domain.images(here.point, here.point, terrain.graph.kernels[kernel].reach, |offset| {
@@ -127,18 +135,22 @@ impl<'t> Landscape<'t> {
 
     /// The focal site's own term in a kernel sum.
     #[inline]
-    pub fn own_part(&mut self, site: usize, sum: usize) -> f64 {
+    pub fn own_part(&mut self, site: usize, sum: SumId) -> f64 {
         let own = &self.terrain.graph.sums[sum];
-        if own.all && own.states[0] == self.states[site] as usize { self.own_weight(site, own.kernel) } else { 0.0 }
+        if own.all && own.states[0].index() == self.states[site] as usize {
+            self.own_weight(site, own.kernel)
+        } else {
+            0.0
+        }
     }
 
     /// Visits the other sites whose sums count this one, with its weight there. One may come several times.
-    pub fn readers(&mut self, site: usize, kernel: usize, mut visit: impl FnMut(usize, f64)) {
+    pub fn readers(&mut self, site: usize, kernel: KernelId, mut visit: impl FnMut(usize, f64)) {
         let terrain = self.terrain;
         match &terrain.neighbourhood(kernel).form {
-            Form::Lattice { to_focal, .. } => to_focal.row(site, |focal, weight| {
-                if focal != site {
-                    visit(focal, weight);
+            Form::Lattice { to_focal, .. } => to_focal.row(PlaceId::new(site), |focal, weight| {
+                if focal.index() != site {
+                    visit(focal.index(), weight);
                 }
             }),
             Form::Scatter(stencil) => {
@@ -158,7 +170,7 @@ impl<'t> Landscape<'t> {
 
     /// The kernel summed over the other sites in some runs of cells, if their state is `wanted`.
     #[inline]
-    pub fn sum_over(&mut self, site: usize, kernel: usize, runs: &[CellRun], wanted: impl Fn(u16) -> bool) -> f64 {
+    pub fn sum_over(&mut self, site: usize, kernel: KernelId, runs: &[CellRun], wanted: impl Fn(u16) -> bool) -> f64 {
         let (terrain, here, mut total) = (self.terrain, self.sorted.points[site], 0.0);
         // Hiding the focal site spares the loops a test.
         let own_state = std::mem::replace(&mut self.states[site], NO_SITE);
@@ -187,12 +199,12 @@ impl<'t> Landscape<'t> {
 
     /// A kernel sum, added up afresh.
     #[inline]
-    pub fn true_sum(&mut self, site: usize, sum: usize) -> f64 {
+    pub fn true_sum(&mut self, site: usize, sum: SumId) -> f64 {
         let own = &self.terrain.graph.sums[sum];
-        let (state, mut others) = (own.states[0] as u16, 0.0);
+        let (state, mut others) = (own.states[0].index() as u16, 0.0);
         match &self.terrain.neighbourhood(own.kernel).form {
-            Form::Lattice { from_focal, .. } => from_focal.row(site, |other, weight| {
-                others += weight * f64::from((self.states[other] == state) & (other != site));
+            Form::Lattice { from_focal, .. } => from_focal.row(PlaceId::new(site), |other, weight| {
+                others += weight * f64::from((self.states[other] == state) & (other.index() != site));
             }),
             Form::Scatter(stencil) => others = self.sum_over(site, own.kernel, &stencil.runs, |other| other == state),
         }
@@ -216,7 +228,7 @@ impl<'t> Landscape<'t> {
         site: usize,
         rule: usize,
         program: &mut Program<Symbol>,
-        sum: impl Fn(&mut Self, usize) -> f64,
+        sum: impl Fn(&mut Self, SumId) -> f64,
     ) -> Result<f64> {
         let rate = program
             .value(|&symbol| if let Symbol::Sum(index) = symbol { sum(self, index) } else { self.read(site, symbol) });
@@ -240,7 +252,7 @@ impl<'t> Landscape<'t> {
     pub fn fields(&self) -> Fields {
         if matches!(self.terrain.ground, Ground::Lattice) {
             return Fields::on_places(self.terrain.graph, |place, state| {
-                f64::from(self.states[place] as usize == state)
+                f64::from(self.states[place] as usize == state.index())
             });
         }
         let mut order = vec![0; self.states.len()];

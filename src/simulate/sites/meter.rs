@@ -8,6 +8,7 @@ use super::tally::Tally;
 use super::{Form, Landscape};
 use crate::expr::Interval;
 use crate::graph::KernelForm;
+use crate::graph::{KernelId, StateId, SumId};
 use crate::space::Profile;
 
 /// Rough costs in nanoseconds. They steer only the choice among exact methods.
@@ -76,7 +77,7 @@ impl Meter {
                 .iter()
                 .map(|own| own.as_ref().map_or(Interval::ZERO, |own| own.mass(fullest)))
                 .collect(),
-            presences: (0..terrain.graph.sums.len()).map(|sum| Presence::new(landscape, sum)).collect(),
+            presences: SumId::all(terrain.graph.sums.len()).map(|sum| Presence::new(landscape, sum)).collect(),
             tallies: vec![None; terrain.kernels.len()],
             changes: 0,
             work: 0.0,
@@ -84,14 +85,14 @@ impl Meter {
     }
 
     /// The range of a sum at any site, while no more than `sources` sites are in its state.
-    pub fn range(&self, landscape: &Landscape, sum: usize, sources: usize) -> Interval {
+    pub fn range(&self, landscape: &Landscape, sum: SumId, sources: usize) -> Interval {
         let kernel = landscape.terrain.graph.sums[sum].kernel;
         let (range, most) = (self.ranges[kernel], landscape.terrain.neighbourhood(kernel).pair * sources as f64);
         if sources == 0 { Interval::ZERO } else { Interval { high: range.high.min(most) * (1.0 + 1e-12), ..range } }
     }
 
     /// About what share of these sites have anything to add up.
-    pub fn share_in_reach(&self, landscape: &Landscape, sum: usize, sites: &[u32]) -> f64 {
+    pub fn share_in_reach(&self, landscape: &Landscape, sum: SumId, sites: &[u32]) -> f64 {
         let Some(presence) = self.presences[sum].as_ref().filter(|_| sites.len() > 64) else { return 1.0 };
         let is_near =
             |sample: &usize| presence.is_near(landscape.sorted.points[sites[sample * sites.len() / 16] as usize]);
@@ -99,7 +100,7 @@ impl Meter {
     }
 
     /// What the first estimate of a sum costs, where there is anything to add up.
-    pub fn cost(&self, landscape: &Landscape, sum: usize) -> f64 {
+    pub fn cost(&self, landscape: &Landscape, sum: SumId) -> f64 {
         let kernel = landscape.terrain.graph.sums[sum].kernel;
         match (&self.grids[kernel], landscape.terrain.neighbourhood(kernel)) {
             _ if self.tallies[kernel].is_some() => 2.0,
@@ -115,7 +116,7 @@ impl Meter {
     /// costs a sum for each site.
     pub fn survey(&mut self, landscape: &mut Landscape) {
         let (terrain, sorted) = (landscape.terrain, landscape.sorted.clone());
-        for (kernel, own) in terrain.kernels.iter().enumerate() {
+        for (kernel, own) in KernelId::enumerate(&terrain.kernels) {
             let Some(Form::Scatter(stencil)) =
                 own.as_ref().map(|own| &own.form).filter(|_| self.ranges[kernel].is_proper_rate())
             else {
@@ -131,7 +132,7 @@ impl Meter {
                 let with_own = terrain.graph.sums.iter().any(|sum| sum.kernel == kernel && sum.all);
                 let near = |site: usize| {
                     let others: f64 = match &self.tallies[kernel] {
-                        Some(tally) => (0..landscape.totals.len()).map(|state| tally.sum(site, state)).sum(),
+                        Some(tally) => StateId::all(landscape.totals.len()).map(|state| tally.sum(site, state)).sum(),
                         None => shells
                             .iter()
                             .map(|shell| landscape.sum_over(site, kernel, &shell.runs, |state| state != NO_SITE))
@@ -154,7 +155,7 @@ impl Meter {
 
     /// Call after a site has changed state.
     #[inline]
-    pub fn note(&mut self, landscape: &Landscape, site: usize, from: usize, to: usize) {
+    pub fn note(&mut self, landscape: &Landscape, site: usize, from: StateId, to: StateId) {
         for (index, sum) in landscape.terrain.graph.sums.iter().enumerate() {
             let change = i32::from(sum.states[0] == to) - i32::from(sum.states[0] == from);
             let Some(&point) = landscape.sorted.points.get(site).filter(|_| change != 0) else { continue };
@@ -174,7 +175,7 @@ impl Meter {
     }
 
     #[inline]
-    pub fn estimate(&mut self, landscape: &mut Landscape, site: usize, sum: usize) -> Estimate {
+    pub fn estimate(&mut self, landscape: &mut Landscape, site: usize, sum: SumId) -> Estimate {
         let terrain = landscape.terrain;
         let (own, state) = (&terrain.graph.sums[sum], terrain.graph.sums[sum].states[0]);
         if let Form::Lattice { .. } = terrain.neighbourhood(own.kernel).form {
@@ -207,7 +208,7 @@ impl Meter {
         }
         self.work += NODE_COST;
         let bracket = grid.bracket(values, points[site], *error);
-        let left_out = if own.leaves_out(Some(landscape.states[site] as usize)) {
+        let left_out = if own.leaves_out(Some(StateId::new(landscape.states[site] as usize))) {
             landscape.own_weight(site, own.kernel)
         } else {
             0.0
@@ -217,9 +218,9 @@ impl Meter {
     }
 
     /// Adds the next shell of real neighbours.
-    pub fn refine(&mut self, landscape: &mut Landscape, site: usize, sum: usize, estimate: &mut Estimate) {
+    pub fn refine(&mut self, landscape: &mut Landscape, site: usize, sum: SumId, estimate: &mut Estimate) {
         let terrain = landscape.terrain;
-        let (kernel, state) = (terrain.graph.sums[sum].kernel, terrain.graph.sums[sum].states[0] as u16);
+        let (kernel, state) = (terrain.graph.sums[sum].kernel, terrain.graph.sums[sum].states[0].index() as u16);
         let Form::Scatter(stencil) = &terrain.neighbourhood(kernel).form else { return };
         let shell = &stencil.shells[estimate.shells_done];
         estimate.partial += landscape.sum_over(site, kernel, &shell.runs, |other| other == state);

@@ -17,10 +17,13 @@ mod thinning;
 use super::density::Density;
 use super::steps::Steps;
 use super::{Engine, Options, Process, Stream};
+use crate::error::{Result, caps};
 use crate::expr::{Interval, Program};
 use crate::graph::{Coupling, Direction, Graph, KernelForm, Sites, Symbol};
+use crate::graph::{KernelId, StateId};
+use crate::simulate::Method;
+use crate::space::PlaceId;
 use crate::space::{Boundary, Cells, Domain, Profile, Sorted};
-use crate::{Method, Result, limits};
 use channels::Channels;
 use landscape::Landscape;
 use std::sync::Arc;
@@ -47,8 +50,8 @@ pub struct Terrain<'g> {
 
 #[derive(Clone, Copy)]
 struct Rule {
-    from: usize,
-    to: usize,
+    from: StateId,
+    to: StateId,
     timed: bool,
 }
 
@@ -77,20 +80,22 @@ impl<'g> Terrain<'g> {
             unreachable!("these sites have a domain")
         };
         let count = sites.count(&graph.space) as usize;
-        limits::afford(count as f64 * (72 + 24 * graph.sums.len()) as f64, &format!("{count} sites"))?;
+        caps::afford(count as f64 * (72 + 24 * graph.sums.len()) as f64, &format!("{count} sites"))?;
         let rates: Vec<Program<Symbol>> =
             graph.transitions.iter().map(|transition| graph.compile(&transition.rate)).collect();
         let rules: Vec<Rule> = (graph.transitions.iter().zip(&rates))
             .map(|(own, rate)| Rule {
-                from: own.reactants[0].0,
+                from: own.reactants[0].state,
                 to: own.products[0].state,
                 timed: rate.inputs().contains(&Symbol::Time),
             })
             .collect();
         let mut exits = vec![Vec::new(); graph.states.len()];
         rules.iter().enumerate().for_each(|(index, rule)| exits[rule.from].push(index));
-        let is_summed = |kernel: &usize| graph.sums.iter().any(|sum| sum.kernel == *kernel);
-        let cells = || Cells::new(domain, cell_width(graph, domain, count, (0..graph.kernels.len()).filter(is_summed)));
+        let is_summed = |kernel: &KernelId| graph.sums.iter().any(|sum| sum.kernel == *kernel);
+        let cells = || {
+            Cells::new(domain, cell_width(graph, domain, count, KernelId::all(graph.kernels.len()).filter(is_summed)))
+        };
         let ground = match sites {
             Sites::Listed(points) => Ground::Listed(cells(), Arc::new(cells().sort(points))),
             Sites::Drawn { density, line, .. } => {
@@ -102,8 +107,8 @@ impl<'g> Terrain<'g> {
             }
             _ => Ground::Lattice,
         };
-        let share = graph.share(0);
-        let kernels = (0..graph.kernels.len())
+        let share = graph.share(PlaceId::new(0));
+        let kernels = KernelId::all(graph.kernels.len())
             .map(|kernel| is_summed(&kernel).then(|| Neighbourhood::new(graph, domain, &ground, kernel)).transpose());
         let kernels: Vec<Option<Neighbourhood>> = kernels.collect::<Result<_>>()?;
         let channels =
@@ -131,7 +136,7 @@ impl<'g> Terrain<'g> {
     }
 
     #[inline]
-    fn neighbourhood(&self, kernel: usize) -> &Neighbourhood<'g> {
+    fn neighbourhood(&self, kernel: KernelId) -> &Neighbourhood<'g> {
         self.kernels[kernel].as_ref().expect("every summed kernel has a neighbourhood")
     }
 
@@ -172,7 +177,7 @@ impl<'g> Terrain<'g> {
 }
 
 /// Half the narrowest kernel's width, but no cell should be nearly empty, nor any stencil huge.
-fn cell_width(graph: &Graph, domain: &Domain, count: usize, kernels: impl Iterator<Item = usize>) -> f64 {
+fn cell_width(graph: &Graph, domain: &Domain, count: usize, kernels: impl Iterator<Item = KernelId>) -> f64 {
     let longest = (0..domain.dimensions).map(|axis| domain.length(axis)).fold(0.0, f64::max);
     let (mut narrowest, mut farthest) = (longest, 0.0_f64);
     for kernel in kernels.map(|kernel| &graph.kernels[kernel]) {
@@ -190,7 +195,7 @@ fn cell_width(graph: &Graph, domain: &Domain, count: usize, kernels: impl Iterat
 }
 
 impl<'g> Neighbourhood<'g> {
-    fn new(graph: &'g Graph, domain: &'g Domain, ground: &Ground, kernel: usize) -> Result<Self> {
+    fn new(graph: &'g Graph, domain: &'g Domain, ground: &Ground, kernel: KernelId) -> Result<Self> {
         let own = &graph.kernels[kernel];
         let images = |axis: usize| match domain.boundary {
             Boundary::Periodic => (2.001 * own.reach / domain.length(axis)).floor() + 1.0,
@@ -202,7 +207,7 @@ impl<'g> Neighbourhood<'g> {
             let stencil = Stencil::new(graph, domain, cells, kernel);
             return Ok(Self {
                 size: stencil.size,
-                pair: images * stencil.peak * graph.share(0),
+                pair: images * stencil.peak * graph.share(PlaceId::new(0)),
                 form: Form::Scatter(stencil),
             });
         }
@@ -210,7 +215,7 @@ impl<'g> Neighbourhood<'g> {
             [Direction::FromFocal, Direction::ToFocal].map(|direction| Coupling::new(graph, kernel, direction));
         let (from_focal, to_focal) = (from_focal?, to_focal?);
         let (mass, mut size) = (from_focal.mass(), 0.0);
-        let middle = graph.space.inside_places().nth(graph.space.inside_places().count() / 2).unwrap_or(0);
+        let middle = graph.space.inside_places().nth(graph.space.inside_places().count() / 2).unwrap_or_default();
         from_focal.row(middle, |_, _| size += 1.0);
         let peak =
             from_focal.taps().map_or(mass.high, |taps| images * taps.iter().map(|tap| tap.weight).fold(0.0, f64::max));

@@ -1,6 +1,7 @@
 //! Where a kernel sum is surely zero. In a patchy landscape that is most places, and they then cost next to nothing.
 
 use super::Landscape;
+use crate::graph::SumId;
 use crate::space::{Cells, Point};
 
 /// Counts the sites of one state in and around each of a grid of blocks as wide as the kernel's reach.
@@ -12,7 +13,7 @@ pub struct Presence {
 
 impl Presence {
     /// None on a lattice, and where the kernel reaches too far for blocks to tell much.
-    pub fn new(landscape: &Landscape, sum: usize) -> Option<Self> {
+    pub fn new(landscape: &Landscape, sum: SumId) -> Option<Self> {
         let (terrain, points) = (landscape.terrain, &landscape.sorted.points);
         let own = &terrain.graph.sums[sum];
         let reach = points.first().map(|_| terrain.graph.kernels[own.kernel].reach)?;

@@ -4,9 +4,12 @@
 use super::Landscape;
 use super::direct::Direct;
 use super::thinning::Thinning;
+use crate::error::Result;
+use crate::graph::SumId;
+use crate::results::Fields;
+use crate::simulate::Method;
 use crate::simulate::pace::Pace;
 use crate::simulate::{Process, Stream};
-use crate::{Fields, Method, Result};
 
 #[derive(Clone)]
 enum Engine {
@@ -72,7 +75,8 @@ impl<'t> Run<'t> {
             Engine::Unchosen if landscape.terrain.options.method == Method::Direct => self.go_direct()?,
             Engine::Unchosen | Engine::Direct { exile: 0, .. } => {
                 let thinning = Box::new(Thinning::new(landscape));
-                let sums = (0..landscape.terrain.graph.sums.len()).map(|sum| thinning.meter.cost(landscape, sum));
+                let sums =
+                    SumId::all(landscape.terrain.graph.sums.len()).map(|sum| thinning.meter.cost(landscape, sum));
                 let until_survey = landscape.states.len() as f64 * sums.fold(0.0, f64::max);
                 self.engine = Engine::Thinning { thinning, debt: 0.0, until_survey };
             }

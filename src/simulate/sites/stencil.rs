@@ -1,8 +1,10 @@
 //! The cells within a kernel's reach of a cell, each with a bound on the kernel between the two.
 
 use crate::expr::Interval;
+use crate::graph::KernelId;
 use crate::graph::{Graph, Weigher};
 use crate::simulate::alias::Alias;
+use crate::space::PlaceId;
 use crate::space::{Boundary, CellRun, Cells, Domain};
 
 pub struct Stencil {
@@ -38,7 +40,7 @@ const TAILS: [f64; 6] = [0.1, 0.02, 3e-3, 3e-4, 1e-5, 1e-7];
 const LEAST_SITES: f64 = 48.0;
 
 impl Stencil {
-    pub fn new(graph: &Graph, domain: &Domain, cells: &Cells, kernel: usize) -> Self {
+    pub fn new(graph: &Graph, domain: &Domain, cells: &Cells, kernel: KernelId) -> Self {
         let (own, mut weigher) = (&graph.kernels[kernel], Weigher::new(graph, kernel));
         let span = [0, 1].map(|axis| {
             let steps = if axis < domain.dimensions { (own.reach / cells.widths[axis] + 1e-6).ceil() } else { 0.0 };
@@ -57,7 +59,7 @@ impl Stencil {
             }
         }
         let (runs, mass) = (runs_of(&entries), add_up(&entries));
-        let per_cell = cells.widths[0] * cells.widths[1] / graph.share(0);
+        let per_cell = cells.widths[0] * cells.widths[1] / graph.share(PlaceId::new(0));
         let size = per_cell * entries.len() as f64;
         entries.retain(|entry| entry.2 != Interval::ZERO);
         entries.sort_by(|a, b| a.1.total_cmp(&b.1));

@@ -4,13 +4,14 @@
 use super::stencil::Stencil;
 use super::{Form, Landscape};
 use crate::graph::{KernelForm, Weigher};
+use crate::graph::{KernelId, StateId};
 use crate::space::Profile;
 
 const MOST_STATES: usize = 8;
 
 #[derive(Clone)]
 pub struct Tally {
-    kernel: usize,
+    kernel: KernelId,
     squared_reach: f64,
     /// What one neighbour adds to a sum.
     weight: f64,
@@ -20,7 +21,7 @@ pub struct Tally {
 
 impl Tally {
     /// None unless the kernel is a disc in a line or plane.
-    pub fn new(landscape: &Landscape, kernel: usize) -> Option<Self> {
+    pub fn new(landscape: &Landscape, kernel: KernelId) -> Option<Self> {
         let (terrain, states) = (landscape.terrain, landscape.totals.len());
         let KernelForm::BuiltIn { profile: Profile::Disc(radius), peak, .. } = terrain.graph.kernels[kernel].form
         else {
@@ -40,7 +41,7 @@ impl Tally {
         }
     }
 
-    pub fn add(&mut self, landscape: &Landscape, site: usize, state: usize, change: i32) {
+    pub fn add(&mut self, landscape: &Landscape, site: usize, state: StateId, change: i32) {
         let (runs, points, reach) = (&self.stencil(landscape).runs, &landscape.sorted.points, self.squared_reach);
         let counts = &mut self.counts[state];
         let own = counts[site];
@@ -60,7 +61,7 @@ impl Tally {
 
     /// The terms from other sites.
     #[inline]
-    pub fn sum(&self, site: usize, state: usize) -> f64 {
+    pub fn sum(&self, site: usize, state: StateId) -> f64 {
         self.weight * f64::from(self.counts[state][site])
     }
 }

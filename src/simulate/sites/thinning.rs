@@ -4,15 +4,17 @@ use super::channels::Channel;
 use super::lookup::Lookup;
 use super::meter::{Estimate, Meter};
 use super::{Form, Landscape};
-use crate::Result;
+use crate::error::Result;
 use crate::expr::{Interval, Program};
 use crate::graph::Symbol;
+use crate::graph::{KernelId, StateId};
 use crate::simulate::Stream;
 use crate::simulate::alias::below;
 use crate::simulate::arrivals::Arrivals;
 use crate::simulate::sum_tree::SumTree;
 use crate::simulate::window::{Window, can_thin, is_rate, proposal_rate, sure_rate};
 use crate::space::Location;
+use crate::space::PlaceId;
 use rand::RngExt;
 
 /// Candidates are drawn this many at a time, so that their reads of memory overlap.
@@ -344,12 +346,20 @@ fn settles(bound: Interval, level: f64) -> Option<bool> {
 
 /// A site in state `wanted`, picked with a chance in proportion to what `source` adds to its sum; often none.
 #[inline(always)]
-fn target(landscape: &mut Landscape, source: usize, kernel: usize, wanted: usize, rng: &mut Stream) -> Option<usize> {
+fn target(
+    landscape: &mut Landscape,
+    source: usize,
+    kernel: KernelId,
+    wanted: StateId,
+    rng: &mut Stream,
+) -> Option<usize> {
     let terrain = landscape.terrain;
     match &terrain.neighbourhood(kernel).form {
-        Form::Lattice { steps, .. } => {
-            steps.as_ref()?.take(source, rng).filter(|&site| landscape.states[site] as usize == wanted)
-        }
+        Form::Lattice { steps, .. } => steps
+            .as_ref()?
+            .take(PlaceId::new(source), rng)
+            .map(PlaceId::index)
+            .filter(|&site| landscape.states[site] as usize == wanted.index()),
         Form::Scatter(stencil) => {
             let (targets, sorted) = (stencil.targets.as_ref()?, &landscape.sorted);
             let ((cell, ceiling), rank) = (&targets.cells[targets.picker.pick(rng)], below(sorted.fullest, rng));
@@ -357,7 +367,7 @@ fn target(landscape: &mut Landscape, source: usize, kernel: usize, wanted: usize
             terrain.cells().visit(sorted, here, std::slice::from_ref(cell), |stretch, view| {
                 let site = stretch.start + rank;
                 let state = landscape.states[site.min(landscape.states.len() - 1)];
-                if (site < stretch.end) & (state as usize == wanted) {
+                if (site < stretch.end) & (state as usize == wanted.index()) {
                     found = Some((site, view.offset_from(sorted.points[site])));
                 }
             });

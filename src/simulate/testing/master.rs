@@ -1,8 +1,8 @@
 //! The master equation of a small model, written straight from the language's definition. It shares no code with the
 //! engines: every sum runs over all places and images, and every rate walks its tree.
 
-use crate::Fields;
 use crate::graph::{Graph, Per, Sites, Start, Symbol, Transition, Weigher};
+use crate::results::Fields;
 use crate::space::{Boundary, Location, Space};
 use std::collections::HashMap;
 

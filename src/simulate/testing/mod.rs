@@ -6,7 +6,7 @@ pub mod models;
 pub use master::Law;
 
 use super::{Engine, Options, Process, Stream};
-use crate::Method;
+use crate::simulate::Method;
 
 pub fn options(method: Method, horizon: f64) -> Options {
     Options { method, dt: None, horizon, rows: None }

@@ -4,33 +4,27 @@
 //! all, or along each axis in turn, or else as one transform for each band of magnitudes.
 
 use super::direct::DirectSum;
-use super::fourier::{Fourier, NOISE};
+use super::fourier::{Extension, Fourier, NOISE};
 use super::spreading::spread;
 use super::stencil::Stencil;
-use crate::graph::Tap;
-use crate::solve::time::vector::{add_scaled, largest};
+use super::tuning::{
+    BAND, COST_FACTOR_OF_FOLDING, COST_OF_TRANSFORM, DEEPEST_BAND, FEW_TAPS, FEW_TERMS, MODERATE_TAPS,
+};
+use crate::graph::StencilEntry;
+use crate::solve::vector::{add_scaled, largest};
 use crate::space::Boundary;
 
-/// With up to this many taps, or this many terms in all, a direct sum is as fast as a transform.
-const FEW_TAPS: usize = 64;
-const FEW_TERMS: usize = 1_000_000;
-/// With up to this many it is faster than transforms by bands.
-const MODERATE_TAPS: usize = 600;
-/// The least value in a band over the greatest. A transform leaves the least about nine digits.
-const BAND: f64 = 1e-6;
-/// Bands go no deeper. Cutting off a front's leading edge there slows it by under three parts in 10,000 (Brunet and
-/// Derrida 1997).
-const DEEPEST_BAND: f64 = 1e-60;
-
+/// A stencil, with the way in which it is summed.
 pub struct Convolution {
     stencil: Stencil,
-    method: Method,
+    summation: Summation,
     /// The share of the largest value down to which digits matter.
     depth: f64,
+    /// For [`Self::resolve`], once that has been called.
     resolvent: Option<Fourier>,
 }
 
-enum Method {
+enum Summation {
     Direct(DirectSum),
     /// A stencil that is a product of one along each axis, as a Gaussian is.
     Separable(Box<[DirectSum; 2]>),
@@ -48,25 +42,25 @@ impl Convolution {
     pub fn new(mut stencil: Stencil) -> Self {
         if stencil.shape[0] == 1 && stencil.shape[1] > 1 {
             // A single column is stored just as a row is, and rows are quicker.
-            let turned = |tap: Tap| Tap { offset: [tap.offset[1], 0], ..tap };
-            let taps: Vec<Tap> = stencil.taps().into_iter().map(turned).collect();
+            let turned = |tap: StencilEntry| StencilEntry { offset: [tap.offset[1], 0], ..tap };
+            let taps: Vec<StencilEntry> = stencil.taps().into_iter().map(turned).collect();
             stencil = Stencil::from_taps([stencil.shape[1], 1], stencil.boundary, &taps);
         }
         let taps = stencil.taps().len();
-        let method = if taps <= FEW_TAPS || taps * stencil.shape[0] * stencil.shape[1] <= FEW_TERMS {
-            Method::Direct(DirectSum::new(&stencil))
+        let summation = if taps <= FEW_TAPS || taps * stencil.shape[0] * stencil.shape[1] <= FEW_TERMS {
+            Summation::Direct(DirectSum::new(&stencil))
         } else {
-            Method::Fourier(Box::new(Fourier::new(&stencil, false)))
+            Summation::Fourier(Box::new(Fourier::new(&stencil, Extension::Fastest)))
         };
-        Self { stencil, method, depth: DEEPEST_BAND, resolvent: None }
+        Self { stencil, summation, depth: DEEPEST_BAND, resolvent: None }
     }
 
-    /// Sums over the cells that see each cell. `even` says that the kernel is the same in a mirror.
-    pub fn transposed(stencil: Stencil, even: bool) -> Self {
-        let flipped = |tap: Tap| Tap { offset: tap.offset.map(|steps| -steps), ..tap };
-        let taps: Vec<Tap> = stencil.taps().into_iter().map(flipped).collect();
+    /// Sums over the cells that see each cell. `is_even` says that the kernel is the same in a mirror.
+    pub fn transposed(stencil: Stencil, is_even: bool) -> Self {
+        let flipped = |tap: StencilEntry| StencilEntry { offset: tap.offset.map(|steps| -steps), ..tap };
+        let taps: Vec<StencilEntry> = stencil.taps().into_iter().map(flipped).collect();
         let stencil = Stencil::from_taps(stencil.shape, stencil.boundary, &taps);
-        if even || stencil.boundary != Boundary::Reflecting {
+        if is_even || stencil.boundary != Boundary::Reflecting {
             return Self::new(stencil);
         }
         let shape = stencil.margined();
@@ -74,7 +68,7 @@ impl Convolution {
         let sent = vec![0.0; shape[0] * shape[1]];
         Self {
             stencil,
-            method: Method::Folded { wider, landed: sent.clone(), sent },
+            summation: Summation::Folded { wider, landed: sent.clone(), sent },
             depth: DEEPEST_BAND,
             resolvent: None,
         }
@@ -86,11 +80,11 @@ impl Convolution {
 
     /// See [`Operator::cost`](super::Operator::cost).
     pub fn cost(&self) -> f64 {
-        match &self.method {
-            Method::Direct(sum) => sum.cost(),
-            Method::Separable(sums) => sums.iter().map(DirectSum::cost).sum(),
-            Method::Fourier(_) => 2.0,
-            Method::Folded { wider, .. } => 2.0 * wider.cost(),
+        match &self.summation {
+            Summation::Direct(sum) => sum.cost(),
+            Summation::Separable(sums) => sums.iter().map(DirectSum::cost).sum(),
+            Summation::Fourier(_) => COST_OF_TRANSFORM,
+            Summation::Folded { wider, .. } => COST_FACTOR_OF_FOLDING * wider.cost(),
         }
     }
 
@@ -100,15 +94,15 @@ impl Convolution {
 
     /// Whether it is taken by Fourier transform.
     pub fn is_spectral(&self) -> bool {
-        matches!(self.method, Method::Fourier(_))
+        matches!(self.summation, Summation::Fourier(_))
     }
 
     /// Keeps the digits of values down to `depth` times the largest. Gives the share below which results are round-off.
     pub fn keep_digits(&mut self, depth: f64) -> f64 {
-        match &mut self.method {
-            Method::Direct(_) | Method::Separable(_) => 0.0,
-            Method::Folded { wider, .. } => wider.keep_digits(depth),
-            Method::Fourier(_) => {
+        match &mut self.summation {
+            Summation::Direct(_) | Summation::Separable(_) => 0.0,
+            Summation::Folded { wider, .. } => wider.keep_digits(depth),
+            Summation::Fourier(_) => {
                 self.depth = depth.max(DEEPEST_BAND);
                 self.depth.min(NOISE)
             }
@@ -116,20 +110,21 @@ impl Convolution {
     }
 
     pub fn apply(&mut self, input: &[f64], out: &mut [f64]) {
-        let needs_care = self.is_spectral() && self.depth < NOISE && has_tail(input);
-        if needs_care && let Some(method) = self.affordable_sum() {
-            self.method = method;
+        let has_small_values = self.is_spectral() && self.depth < NOISE && has_tail(input);
+        if has_small_values && let Some(summation) = self.affordable_sum() {
+            self.summation = summation;
         }
-        let [columns, _] = self.stencil.shape;
-        match &mut self.method {
-            Method::Direct(sum) => sum.apply(input, out),
-            Method::Separable(sums) => {
+
+        match &mut self.summation {
+            Summation::Direct(sum) => sum.apply(input, out),
+            Summation::Separable(sums) => {
                 sums[0].apply(input, out);
                 sums[1].apply_in_place(out);
             }
-            Method::Fourier(fourier) if needs_care => convolve_by_bands(fourier, self.depth, input, out),
-            Method::Fourier(fourier) => fourier.convolve(input, out),
-            Method::Folded { wider, sent, landed } => {
+            Summation::Fourier(fourier) if has_small_values => convolve_by_bands(fourier, self.depth, input, out),
+            Summation::Fourier(fourier) => fourier.convolve(input, out),
+            Summation::Folded { wider, sent, landed } => {
+                let columns = self.stencil.shape[0];
                 let width = self.stencil.margined()[0];
                 let [left, top] = self.stencil.span.map(|span| span as usize);
                 for (line, row) in sent.chunks_mut(width).skip(top).zip(input.chunks(columns)) {
@@ -147,15 +142,17 @@ impl Convolution {
     }
 
     /// A way of summing term by term that is faster than by bands, if there is one.
-    fn affordable_sum(&self) -> Option<Method> {
+    fn affordable_sum(&self) -> Option<Summation> {
         let [across, down] = self.stencil.span.map(|span| 2 * span as usize + 1);
         if across + down > MODERATE_TAPS {
             return None;
         }
-        match self.stencil.factors().filter(|_| down > 1) {
-            Some(factors) => Some(Method::Separable(Box::new(factors.each_ref().map(DirectSum::new)))),
-            None => (across * down <= MODERATE_TAPS).then(|| Method::Direct(DirectSum::new(&self.stencil))),
+        if down > 1
+            && let Some(factors) = self.stencil.factors()
+        {
+            return Some(Summation::Separable(Box::new(factors.each_ref().map(DirectSum::new))));
         }
+        (across * down <= MODERATE_TAPS).then(|| Summation::Direct(DirectSum::new(&self.stencil)))
     }
 
     /// Multiplies by about the inverse of 1 − `jumps`·(the convolution / its mass − 1), with a mirror standing in for an
@@ -165,8 +162,12 @@ impl Convolution {
         if has_tail {
             return spread(stencil, jumps, vector);
         }
-        let boundary = if stencil.boundary == Boundary::Periodic { Boundary::Periodic } else { Boundary::Reflecting };
-        let build = || Fourier::new(&Stencil::from_taps(stencil.shape, boundary, &stencil.taps()), true);
+        let boundary = match stencil.boundary {
+            Boundary::Periodic => Boundary::Periodic,
+            Boundary::Reflecting | Boundary::Open | Boundary::Wall => Boundary::Reflecting,
+        };
+        let build =
+            || Fourier::new(&Stencil::from_taps(stencil.shape, boundary, &stencil.taps()), Extension::WholePeriod);
         self.resolvent.get_or_insert_with(build).resolve(jumps / stencil.mass(), vector);
     }
 }
@@ -177,6 +178,8 @@ pub fn has_tail(values: &[f64]) -> bool {
     values.iter().any(|&value| value != 0.0 && value.abs() < least)
 }
 
+/// Takes one transform for each band of magnitudes, from the greatest down to `depth` times that, and adds them up. The
+/// round-off of each is then small beside the values that it holds.
 fn convolve_by_bands(fourier: &mut Fourier, depth: f64, input: &[f64], out: &mut [f64]) {
     let deepest = depth / NOISE * largest(input);
     let mut rest = input.to_vec();
@@ -203,36 +206,59 @@ fn convolve_by_bands(fourier: &mut Fourier, depth: f64, input: &[f64], out: &mut
 mod tests {
     use super::*;
     use crate::expr::arbitrary::seeded;
+    use crate::solve::operator::stencil::offsets;
     use rand::RngExt;
+
+    /// Visits each focal cell and each cell that it sees, with the weight between them.
+    fn visit_pairs(
+        shape: [usize; 2],
+        boundary: Boundary,
+        taps: &[StencilEntry],
+        mut visit: impl FnMut(usize, usize, f64),
+    ) {
+        for focal in 0..shape[0] * shape[1] {
+            let at = [focal % shape[0], focal / shape[0]];
+            for tap in taps {
+                let other = [0, 1].map(|axis| boundary.fold_index(at[axis] as i64 + tap.offset[axis], shape[axis]));
+                if let [Some(x), Some(y)] = other {
+                    visit(focal, y * shape[0] + x, tap.weight);
+                }
+            }
+        }
+    }
 
     #[test]
     fn every_method_agrees_with_the_plain_sum_over_images() {
         let mut rng = seeded(3);
-        let cases =
-            [([7, 1], [20, 0]), ([1, 9], [2, 3]), ([6, 5], [2, 7]), ([3001, 1], [500, 0]), ([60, 47], [15, 13])];
+        let shapes_and_reaches = [
+            ([7, 1], [20, 0]),
+            ([1, 9], [2, 3]),
+            ([6, 5], [2, 7]),
+            ([3001, 1], [500, 0]),
+            ([60, 47], [15, 13]),
+            ([45, 40], [30, 21]),
+        ];
         for boundary in [Boundary::Periodic, Boundary::Reflecting, Boundary::Open] {
-            for (shape, [across, down]) in cases.into_iter().chain([([45, 40], [30, 21])]) {
-                let offsets = (-down..=down).flat_map(|dy| (-across..=across).map(move |dx| [dx, dy]));
-                let taps: Vec<Tap> = offsets.map(|offset| Tap { offset, weight: rng.random() }).collect();
+            for (shape, reach) in shapes_and_reaches {
+                let taps: Vec<StencilEntry> =
+                    offsets(reach).map(|offset| StencilEntry { offset, weight: rng.random() }).collect();
                 let input: Vec<f64> = (0..shape[0] * shape[1]).map(|_| rng.random()).collect();
-                let (mut seen, mut arrived) = (vec![0.0; input.len()], vec![0.0; input.len()]);
-                for (focal, tap) in (0..input.len()).flat_map(|focal| taps.iter().map(move |tap| (focal, tap))) {
-                    let at = [focal % shape[0], focal / shape[0]];
-                    let [x, y] =
-                        [0, 1].map(|axis| boundary.fold_index(at[axis] as i64 + tap.offset[axis], shape[axis]));
-                    if let Some(other) = x.zip(y).map(|(x, y)| y * shape[0] + x) {
-                        seen[focal] += tap.weight * input[other];
-                        arrived[other] += tap.weight * input[focal];
-                    }
-                }
-                let stencil = Stencil::from_taps(shape, boundary, &taps);
-                let both =
-                    [(Convolution::new(stencil.clone()), seen), (Convolution::transposed(stencil, false), arrived)];
-                for (mut convolution, expected) in both {
+                let mut seen = vec![0.0; input.len()];
+                let mut arrived = vec![0.0; input.len()];
+                visit_pairs(shape, boundary, &taps, |focal, other, weight| {
+                    seen[focal] += weight * input[other];
+                    arrived[other] += weight * input[focal];
+                });
+
+                let check = |mut convolution: Convolution, expected: Vec<f64>| {
                     let mut out = vec![f64::NAN; input.len()];
                     convolution.apply(&input, &mut out);
                     assert!(out.iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-9), "{boundary:?} {shape:?}");
-                }
+                };
+                let stencil = Stencil::from_taps(shape, boundary, &taps);
+                let is_even = false;
+                check(Convolution::new(stencil.clone()), seen);
+                check(Convolution::transposed(stencil, is_even), arrived);
             }
         }
     }
@@ -242,16 +268,17 @@ mod tests {
         let gaussian = |dx: f64, dy: f64| (-(dx * dx + dy * dy) / 18.0).exp();
         let cusp = |dx: f64, dy: f64| (-dx.hypot(dy) / 4.0).exp();
         for (profile, reach) in [(gaussian as fn(f64, f64) -> f64, 20), (cusp, 20), (cusp, 8)] {
-            let offsets = (-reach..=reach).flat_map(|dy| (-reach..=reach).map(move |dx| [dx, dy]));
-            let taps: Vec<Tap> =
-                offsets.map(|at| Tap { offset: at, weight: profile(at[0] as f64, at[1] as f64) }).collect();
+            let tap = |offset: [i64; 2]| StencilEntry { offset, weight: profile(offset[0] as f64, offset[1] as f64) };
+            let taps: Vec<StencilEntry> = offsets([reach; 2]).map(tap).collect();
             let stencil = Stencil::from_taps([500, 30], Boundary::Open, &taps);
             let input: Vec<f64> = (0..15_000).map(|cell| (-0.2 * f64::from(cell % 500)).exp()).collect();
-            let (mut expected, mut out) = (input.clone(), input.clone());
+            let mut expected = input.clone();
             DirectSum::new(&stencil).apply(&input, &mut expected);
+
             let mut convolution = Convolution::new(stencil);
             assert!(convolution.is_spectral());
             convolution.keep_digits(0.0);
+            let mut out = input.clone();
             convolution.apply(&input, &mut out);
             assert!(out.iter().zip(expected).all(|(a, b)| (a / b - 1.0).abs() < 1e-6), "{reach}");
         }

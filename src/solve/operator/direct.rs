@@ -1,16 +1,24 @@
 //! A stencil summed term by term, which keeps the digits of every result however small.
 
 use super::stencil::Stencil;
+use super::tuning::COST_PER_TAP;
 use crate::expr::lanes::vectorised;
-use crate::solve::time::vector::{PIECE, in_pieces};
+use crate::solve::vector::{PIECE, in_pieces};
 
 /// Outputs that are summed side by side, in registers.
 const LANES: usize = 32;
 
+/// A weight, with where its value lies in the padded input for the first output.
+#[derive(Clone, Copy)]
+struct PaddedTap {
+    index: usize,
+    weight: f64,
+}
+
 pub struct DirectSum {
     stencil: Stencil,
-    /// Each tap's place in a copy of the input that has a margin all round, and its weight.
-    taps: Vec<(usize, f64)>,
+    taps: Vec<PaddedTap>,
+    /// A copy of the input with a margin all round, filled in by the boundary rule, so that no sum needs a test.
     padded: Vec<f64>,
 }
 
@@ -18,14 +26,15 @@ impl DirectSum {
     pub fn new(stencil: &Stencil) -> Self {
         let [across, down] = stencil.span;
         let [width, height] = stencil.margined();
-        let place = |[dx, dy]: [i64; 2]| (dy + down) as usize * width + (dx + across) as usize;
-        let taps = stencil.taps().iter().map(|tap| (place(tap.offset), tap.weight)).collect();
+        let index = |[dx, dy]: [i64; 2]| (dy + down) as usize * width + (dx + across) as usize;
+        let taps =
+            stencil.taps().iter().map(|tap| PaddedTap { index: index(tap.offset), weight: tap.weight }).collect();
         Self { stencil: stencil.clone(), taps, padded: vec![0.0; width * height + LANES] }
     }
 
     /// See [`Operator::cost`](super::Operator::cost).
     pub fn cost(&self) -> f64 {
-        0.02 * self.taps.len() as f64
+        COST_PER_TAP * self.taps.len() as f64
     }
 
     pub fn apply(&mut self, input: &[f64], out: &mut [f64]) {
@@ -69,16 +78,18 @@ impl DirectSum {
     }
 }
 
+/// Writes one row of the output.
 #[inline(always)]
-fn sum_taps(taps: &[(usize, f64)], padded: &[f64], row: &mut [f64]) {
-    for (index, out) in row.chunks_mut(LANES).enumerate() {
+fn sum_taps(taps: &[PaddedTap], padded: &[f64], row: &mut [f64]) {
+    for (chunk, out) in row.chunks_mut(LANES).enumerate() {
         let mut sums = [0.0; LANES];
-        for &(place, weight) in taps {
-            let values = &padded[index * LANES + place..][..LANES];
+        for &PaddedTap { index, weight } in taps {
+            let values = &padded[chunk * LANES + index..][..LANES];
             for lane in 0..LANES {
                 sums[lane] += weight * values[lane];
             }
         }
+        // The braces copy the sums for a short last chunk, so that they can otherwise stay in registers.
         match <&mut [f64; LANES]>::try_from(&mut *out) {
             Ok(whole) => *whole = sums,
             Err(_) => out.copy_from_slice(&{ sums }[..out.len()]),

@@ -1,24 +1,35 @@
 //! Kernels of the form f(here)·k(offset)·g(there), which are convolutions between two multiplications.
 
 use crate::expr::Expr;
-use crate::graph::{Formula, Graph, KernelForm, Symbol, Who};
+use crate::graph::{Formula, Graph, KernelForm, KernelId, Symbol, Who};
 
-pub struct Factors {
+/// The factors of a kernel that read only the focal place, only the offset, and only the other place.
+pub struct KernelFactors {
     pub focal: Formula,
     pub offset: Formula,
     pub other: Formula,
 }
 
-impl Factors {
-    pub fn of(graph: &Graph, kernel: usize) -> Option<Self> {
+impl KernelFactors {
+    /// None unless the kernel is a formula, each of whose factors is of one of the three kinds.
+    pub fn of(graph: &Graph, kernel: KernelId) -> Option<Self> {
         let KernelForm::Formula { formula, .. } = &graph.kernels[kernel].form else { return None };
-        let mut groups: [Vec<Formula>; 3] = Default::default();
+        let mut focal = Vec::new();
+        let mut offset = Vec::new();
+        let mut other = Vec::new();
         for factor in graph.resolve(formula).factors() {
-            let belongs = |who: Who| !factor.reads(|symbol| !symbol.is_local() || symbol.who() != who);
-            let is_offset = !factor.reads(|symbol| !matches!(symbol, Symbol::Dist | Symbol::Offset(_)));
-            groups[[is_offset, belongs(Who::Focal), belongs(Who::Other)].iter().position(|&fits| fits)?].push(factor);
+            let reads_only_place_of = |who: Who| !factor.reads(|symbol| !symbol.is_local() || symbol.who() != who);
+            let reads_only_offset = !factor.reads(|symbol| !matches!(symbol, Symbol::Dist | Symbol::Offset(_)));
+            if reads_only_offset {
+                offset.push(factor);
+            } else if reads_only_place_of(Who::Focal) {
+                focal.push(factor);
+            } else if reads_only_place_of(Who::Other) {
+                other.push(factor);
+            } else {
+                return None;
+            }
         }
-        let [offset, focal, other] = groups.map(Expr::product);
-        Some(Self { focal, offset, other })
+        Some(Self { focal: Expr::product(focal), offset: Expr::product(offset), other: Expr::product(other) })
     }
 }

@@ -1,8 +1,13 @@
-//! A stationary kernel's weights by offset, with images folded in.
+//! A stationary kernel's weights by offset on a grid. One weight with its offset is called a *tap*.
+//!
+//! Where the boundary has images, offsets that are a whole period apart share one weight. So a stencil is never wider
+//! than one period, however far the kernel reaches.
 
-use crate::graph::Tap;
+use super::tuning::SEPARABLE_MISFIT;
+use crate::graph::StencilEntry;
 use crate::space::Boundary;
 
+/// The weight at each offset, with images folded in.
 #[derive(Clone, Debug)]
 pub struct Stencil {
     /// The cells that it acts on.
@@ -10,6 +15,7 @@ pub struct Stencil {
     pub boundary: Boundary,
     /// The greatest offset along each axis.
     pub span: [i64; 2],
+    /// In the order of [`offsets`].
     weights: Vec<f64>,
 }
 
@@ -18,15 +24,19 @@ impl Stencil {
     pub fn new(shape: [usize; 2], boundary: Boundary, reach: [i64; 2]) -> Self {
         let span = [0, 1].map(|axis| {
             let cells = shape[axis] as i64;
-            reach[axis].min(period(boundary, cells).map_or(cells - 1, |period| period / 2))
+            let furthest = period(boundary, cells).map_or(cells - 1, |period| period / 2);
+            reach[axis].min(furthest)
         });
-        Self { shape, boundary, span, weights: vec![0.0; ((2 * span[0] + 1) * (2 * span[1] + 1)) as usize] }
+        let count = (2 * span[0] + 1) * (2 * span[1] + 1);
+        Self { shape, boundary, span, weights: vec![0.0; count as usize] }
     }
 
-    pub fn from_taps(shape: [usize; 2], boundary: Boundary, taps: &[Tap]) -> Self {
+    pub fn from_taps(shape: [usize; 2], boundary: Boundary, taps: &[StencilEntry]) -> Self {
         let reach = [0, 1].map(|axis| taps.iter().map(|tap| tap.offset[axis].abs()).max().unwrap_or(0));
         let mut stencil = Self::new(shape, boundary, reach);
-        taps.iter().for_each(|tap| stencil.add(tap.offset, tap.weight));
+        for tap in taps {
+            stencil.add(tap.offset, tap.weight);
+        }
         stencil
     }
 
@@ -53,19 +63,21 @@ impl Stencil {
     }
 
     /// The weights that are not zero.
-    pub fn taps(&self) -> Vec<Tap> {
-        let offsets =
-            (-self.span[1]..=self.span[1]).flat_map(|dy| (-self.span[0]..=self.span[0]).map(move |dx| [dx, dy]));
-        offsets.zip(&self.weights).filter(|tap| *tap.1 != 0.0).map(|(offset, &weight)| Tap { offset, weight }).collect()
+    pub fn taps(&self) -> Vec<StencilEntry> {
+        let all = offsets(self.span).zip(&self.weights).map(|(offset, &weight)| StencilEntry { offset, weight });
+        all.filter(|tap| tap.weight != 0.0).collect()
     }
 
+    /// The sum of the weights. It is compensated (Neumaier 1974), since a plain sum of thousands of weights strays
+    /// further than a transform does.
     pub fn mass(&self) -> f64 {
-        // With compensation (Neumaier 1974), for a plain sum of thousands of weights strays further than a transform does.
-        let add = |(sum, lost): (f64, f64), &weight: &f64| {
-            let (greater, lesser) = if sum.abs() >= weight.abs() { (sum, weight) } else { (weight, sum) };
-            (sum + weight, lost + ((greater - (sum + weight)) + lesser))
-        };
-        let (sum, lost) = self.weights.iter().fold((0.0, 0.0), add);
+        let mut sum = 0.0f64;
+        let mut lost = 0.0;
+        for &weight in &self.weights {
+            let next = sum + weight;
+            lost += if sum.abs() >= weight.abs() { (sum - next) + weight } else { (weight - next) + sum };
+            sum = next;
+        }
         sum + lost
     }
 
@@ -86,28 +98,35 @@ impl Stencil {
         let mut along_x = Self::new(self.shape, self.boundary, [self.span[0], 0]);
         let mut along_y = Self::new(self.shape, self.boundary, [0, self.span[1]]);
         let taps = self.taps();
-        for &Tap { offset: [dx, dy], weight } in &taps {
+        for &StencilEntry { offset: [dx, dy], weight } in &taps {
             along_x.add([dx, 0], weight);
             along_y.add([0, dy], weight / mass);
         }
+
         let product = |[dx, dy]: [i64; 2]| along_x.at([dx, 0]) * along_y.at([0, dy]);
         let misfit: f64 = taps.iter().map(|tap| (tap.weight - product(tap.offset)).abs()).sum();
-        (misfit <= 3e-9 * mass).then_some([along_x, along_y])
+        (misfit <= SEPARABLE_MISFIT * mass).then_some([along_x, along_y])
     }
 
     pub fn scale(&mut self, factor: f64) {
-        self.weights.iter_mut().for_each(|weight| *weight *= factor);
+        for weight in &mut self.weights {
+            *weight *= factor;
+        }
     }
 
     /// The weight between a cell and its own mirror images.
-    pub fn mirrored_weight(&self, [x, y]: [i64; 2]) -> f64 {
-        let [dx, dy] = [x, y].map(|index| -1 - 2 * index);
-        if self.boundary == Boundary::Reflecting {
-            self.at([dx, 0]) + self.at([0, dy]) + self.at([dx, dy])
-        } else {
-            0.0
+    pub fn mirrored_weight(&self, cell: [i64; 2]) -> f64 {
+        let [dx, dy] = cell.map(|index| -1 - 2 * index);
+        match self.boundary {
+            Boundary::Reflecting => self.at([dx, 0]) + self.at([0, dy]) + self.at([dx, dy]),
+            Boundary::Periodic | Boundary::Open | Boundary::Wall => 0.0,
         }
     }
+}
+
+/// Every offset up to so many steps along each axis, row by row.
+pub fn offsets([across, down]: [i64; 2]) -> impl Iterator<Item = [i64; 2]> {
+    (-down..=down).flat_map(move |dy| (-across..=across).map(move |dx| [dx, dy]))
 }
 
 /// After how many cells the images repeat.

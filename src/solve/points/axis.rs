@@ -3,6 +3,7 @@
 use super::samples::Path;
 use super::values::Values;
 use crate::expr::Interval;
+use crate::graph::TraitId;
 use std::ops::Range;
 
 /// Nodes are of three kinds, in this order. *Cells* hold what is spread along the trait. *Stations* hold what lies at
@@ -11,7 +12,7 @@ use std::ops::Range;
 #[derive(Clone, Debug)]
 pub struct Axis {
     /// The trait's name.
-    pub name: Option<usize>,
+    pub name: Option<TraitId>,
     pub range: [f64; 2],
     /// The edges of the cells. A state that needs no cells keeps them, as the scale on which its formulas change.
     pub faces: Vec<Face>,
@@ -72,7 +73,14 @@ impl Axis {
     }
 
     /// Takes those of the `faces` that lie in the range.
-    pub fn new(name: usize, range: [f64; 2], faces: &[Face], parts: usize, values: &Values, paths: Vec<Path>) -> Self {
+    pub fn new(
+        name: TraitId,
+        range: [f64; 2],
+        faces: &[Face],
+        parts: usize,
+        values: &Values,
+        paths: Vec<Path>,
+    ) -> Self {
         let inside = |face: &&Face| range[0] < face.value && face.value < range[1];
         let [first, last] = range.map(|value| Face { value, is_anchor: true });
         let is_apart = |face: &&Face| !range.iter().any(|&end| is_same(face.value, end, range));

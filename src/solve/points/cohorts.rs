@@ -3,13 +3,14 @@
 //! A cohort's position is one more unknown: its distance from the low end of the range.
 
 use super::mesh::Mesh;
+use crate::graph::StateId;
 
 /// A position's error is measured against no less than this share of its cell, or of its first distance from the end.
 const FINEST: f64 = 1e-3;
 
 /// The states that keep the positions of cohorts.
-fn leaders<'a>(mesh: &'a Mesh) -> impl Iterator<Item = usize> + 'a {
-    (0..mesh.axes.len()).filter(|&state| mesh.values[state].leader == state && !mesh.axes[state].cohorts().is_empty())
+fn leaders<'a>(mesh: &'a Mesh) -> impl Iterator<Item = StateId> + 'a {
+    mesh.graph.state_ids().filter(|&state| mesh.values[state].leader == state && !mesh.axes[state].cohorts().is_empty())
 }
 
 pub fn start(mesh: &Mesh, unknowns: &mut [f64]) {
@@ -23,7 +24,7 @@ pub fn start(mesh: &Mesh, unknowns: &mut [f64]) {
 
 /// Tells each axis where its cohorts are.
 pub fn follow(mesh: &mut Mesh, unknowns: &[f64]) {
-    for state in 0..mesh.axes.len() {
+    for state in mesh.graph.state_ids() {
         let distances = &unknowns[mesh.positions_of(mesh.values[state].leader)];
         let axis = &mut mesh.axes[state];
         let [low, high] = axis.range;
@@ -40,7 +41,7 @@ pub fn follow(mesh: &mut Mesh, unknowns: &[f64]) {
 }
 
 /// Writes the speeds of a state's cohorts, given its drift by node and cell. They stop at the ends of the range.
-pub fn set_speeds(mesh: &Mesh, state: usize, drift: &[f64], slope: &mut [f64]) {
+pub fn set_speeds(mesh: &Mesh, state: StateId, drift: &[f64], slope: &mut [f64]) {
     let axis = &mesh.axes[state];
     for (index, (speed, &position)) in slope[mesh.positions_of(state)].iter_mut().zip(&axis.positions).enumerate() {
         let drift = drift[(axis.fixed + index / axis.places) * mesh.cells() + index % axis.places];
@@ -50,7 +51,7 @@ pub fn set_speeds(mesh: &Mesh, state: usize, drift: &[f64], slope: &mut [f64]) {
 }
 
 /// The time in which the first cohort gets to the next cell of the coarsest grid, so that no band of values is stepped over.
-pub fn longest_step(mesh: &Mesh, state: usize, drift: &[f64]) -> f64 {
+pub fn longest_step(mesh: &Mesh, state: StateId, drift: &[f64]) -> f64 {
     let axis = &mesh.axes[state];
     let mut longest = f64::INFINITY;
     for (index, &position) in axis.positions.iter().enumerate() {

@@ -5,11 +5,12 @@ use super::factors::{Factors, Spatial, with_kernel};
 use super::knots::{Knots, Table, Weights, used};
 use super::mass;
 use super::mesh::Mesh;
+use crate::error::{Error, Result};
 use crate::expr::Program;
 use crate::graph::{Direction, Formula, Graph, Symbol, Weigher};
+use crate::graph::{KernelId, StateId};
 use crate::solve::time::vector::add_scaled;
 use crate::space::{Boundary, Location};
-use crate::{Error, Result};
 use std::cell::RefCell;
 use std::rc::Rc;
 
@@ -17,7 +18,7 @@ use std::rc::Rc;
 pub struct Dispersal {
     routes: Rc<RefCell<Routes>>,
     /// The state whose trait it reads, and the factors that read nothing else.
-    state: Option<usize>,
+    state: Option<StateId>,
     factor: Program<Symbol>,
     /// By node: its knots, with their weights times the factor.
     weights: Vec<Weights>,
@@ -35,7 +36,7 @@ pub struct Routes {
 
 impl Dispersal {
     /// Any trait that the kernel reads is that of `state`. `counted` says that its whole mass will be asked for.
-    pub fn new(mesh: &Mesh, kernel: usize, state: Option<usize>, counted: bool) -> Result<Self> {
+    pub fn new(mesh: &Mesh, kernel: KernelId, state: Option<StateId>, counted: bool) -> Result<Self> {
         let Factors { focal, other, mutual, spatial } = Factors::of(mesh.graph, kernel);
         let factor = focal * other * mutual;
         let axis = mesh.axis(state);
@@ -113,7 +114,13 @@ impl Dispersal {
 }
 
 impl Routes {
-    fn new(mesh: &Mesh, kernel: usize, [spatial, factor]: [&Formula; 2], axis: &Axis, counted: bool) -> Result<Self> {
+    fn new(
+        mesh: &Mesh,
+        kernel: KernelId,
+        [spatial, factor]: [&Formula; 2],
+        axis: &Axis,
+        counted: bool,
+    ) -> Result<Self> {
         let shaped = spatial.reads(|symbol| matches!(symbol, Symbol::Trait(..)));
         let at = |value: f64| with_kernel(mesh.graph, kernel, spatial, [value; 2]);
         let make = |traits: [f64; 2]| Spatial::new(mesh, &at(traits[0]), kernel, Direction::ToFocal);
@@ -153,7 +160,7 @@ impl Routes {
 }
 
 /// Looks along rays from one place.
-fn refuse_negative(graph: &Graph, kernel: usize, from: &Location, factor: f64) -> Result<()> {
+fn refuse_negative(graph: &Graph, kernel: KernelId, from: &Location, factor: f64) -> Result<()> {
     let (own, mut weigher) = (&graph.kernels[kernel], Weigher::new(graph, kernel));
     let Some(domain) = graph.space.domain() else { return Ok(()) };
     // The least weight with its distance, and the greatest weight.

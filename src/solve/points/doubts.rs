@@ -5,6 +5,7 @@ use super::jumps::switches;
 use super::mesh::Mesh;
 use super::view::{is_trait, resolved};
 use crate::expr::Expr;
+use crate::graph::StateId;
 use crate::limit::Quantity;
 use crate::limit::points::{Balance, Flow};
 use crate::solve::time::vector::sum;
@@ -31,7 +32,7 @@ struct Watch {
 
 impl Doubts {
     pub fn new(mesh: &Mesh, balance: &Balance) -> Self {
-        let watch = |state: usize| {
+        let watch = |state: StateId| {
             let sums = balance.integrals.iter().filter(|sum| sum.states().contains(&state));
             let mut mutuals = sums.map(|sum| Factors::of(mesh.graph, sum.kernel).mutual);
             let mut flows = balance.flows.iter().filter(|flow| flow.source == Some(state));
@@ -43,11 +44,11 @@ impl Doubts {
                 ..Watch::default()
             }
         };
-        Self((0..mesh.axes.len()).map(watch).collect())
+        Self(mesh.graph.state_ids().map(watch).collect())
     }
 
     pub fn look_at(&mut self, mesh: &Mesh, unknowns: &[f64]) {
-        for (state, watch) in self.0.iter_mut().enumerate().filter(|own| mesh.values[own.0].is_spread) {
+        for (state, watch) in mesh.graph.state_ids().zip(&mut self.0).filter(|own| mesh.values[own.0].is_spread) {
             let masses: Vec<f64> = unknowns[mesh.of(state)].chunks(mesh.cells()).map(sum).collect();
             let (cells, whole) = (&masses[..mesh.axes[state].cells], sum(&masses));
             watch.in_cells = watch.in_cells.max(sum(cells) / whole);
@@ -86,7 +87,7 @@ impl Doubts {
 
 /// Whatever their order, the members of a cell have on average half of it above them. That is all that matters if ranks
 /// are taken within one state and one place, and each rate is linear in them.
-fn needs_order(mesh: &Mesh, balance: &Balance, state: usize) -> bool {
+fn needs_order(mesh: &Mesh, balance: &Balance, state: StateId) -> bool {
     let is_rank = |quantity: &Quantity| match *quantity {
         Quantity::Integral(index) => {
             !switches(&Factors::of(mesh.graph, balance.integrals[index].kernel).mutual, |_| true).is_empty()
@@ -107,9 +108,9 @@ fn needs_order(mesh: &Mesh, balance: &Balance, state: usize) -> bool {
     let moves_by_rank = |motion: &Expr<Quantity>| motion.reads(is_rank);
     mesh.cells() > 1
         || balance.flows.iter().any(is_more_than_the_mean)
-        || balance.motions.iter().flatten().any(moves_by_rank)
+        || balance.motions.iter().any(|motion| moves_by_rank(&motion.drift) || moves_by_rank(&motion.noise))
 }
 
-fn reads_state(balance: &Balance, quantity: &Quantity, state: usize) -> bool {
+fn reads_state(balance: &Balance, quantity: &Quantity, state: StateId) -> bool {
     matches!(*quantity, Quantity::Integral(index) if balance.integrals[index].states().contains(&state))
 }

@@ -6,13 +6,13 @@ use super::mesh::Mesh;
 use super::source::Source;
 use super::survey::Survey;
 use super::transport::ImplicitStep;
+use crate::error::{Error, Result};
 use crate::expr::brief;
-use crate::graph::Symbol;
+use crate::graph::{StateId, Symbol};
 use crate::limit::Quantity;
 use crate::limit::points::Balance;
 use crate::solve::time::Dynamics;
-use crate::solve::time::vector::largest;
-use crate::{Error, Result};
+use crate::solve::vector::largest;
 use std::ops::Range;
 
 pub struct Equations<'g> {
@@ -21,7 +21,7 @@ pub struct Equations<'g> {
     sources: Vec<Source<'g>>,
     floors: Floors,
     /// With the state that each is for.
-    preconditioners: Vec<(usize, ImplicitStep)>,
+    preconditioners: Vec<(StateId, ImplicitStep)>,
     /// By state, if the run is a trial that is to show where cells are needed.
     pub surveys: Option<Vec<Survey>>,
     /// The evaluations that are left before a trial is given up.
@@ -38,7 +38,7 @@ const OVERSHOOT: f64 = 1e-6;
 
 impl<'g> Equations<'g> {
     pub fn new(mesh: Mesh<'g>, balance: &'g Balance, until: f64) -> Result<Self> {
-        let states = (0..mesh.axes.len()).map(Some).chain([None]);
+        let states = mesh.graph.state_ids().map(Some).chain([None]);
         let mut sources = states.map(|state| Source::new(&mesh, balance, state)).collect::<Result<Vec<_>>>()?;
         sources.retain(|source| !source.view.outputs.is_empty());
         let preconditioners = Vec::new();
@@ -101,11 +101,9 @@ impl<'g> Equations<'g> {
                     let is_it = |own: &crate::limit::Integral| {
                         own.kernel == graph.sums[sum].kernel && own.states() == graph.sums[sum].states
                     };
-                    self.balance
-                        .integrals
-                        .iter()
-                        .position(is_it)
-                        .map_or(f64::NAN, |own| scale * view.read(Quantity::Integral(own), index))
+                    self.balance.integrals.iter().position(is_it).map_or(f64::NAN, |own| {
+                        scale * view.read(Quantity::Integral(crate::limit::IntegralId::new(own)), index)
+                    })
                 }
                 _ => view.read(Quantity::Given(symbol), index),
             };
@@ -134,17 +132,17 @@ impl Dynamics for Equations<'_> {
 
     fn describe(&self, unknown: usize) -> String {
         let (mesh, states) = (&self.mesh, &self.mesh.graph.states);
-        if let Some(state) = (0..states.len()).find(|&state| mesh.positions_of(state).contains(&unknown)) {
+        if let Some(state) = mesh.graph.state_ids().find(|&state| mesh.positions_of(state).contains(&unknown)) {
             return format!("the trait of {}", states[state]);
         }
-        let state = (0..states.len()).find(|&state| mesh.of(state).contains(&unknown)).unwrap_or(0);
+        let state = mesh.graph.state_ids().find(|&state| mesh.of(state).contains(&unknown)).unwrap_or_default();
         let place = mesh.describe(Some(state), unknown - mesh.of(state).start);
         format!("{} {place}", states[state]).trim_end().into()
     }
 
     /// A density just below zero is raised to it, and the rest of its state gives up as much.
     fn repair(&mut self, unknowns: &mut [f64]) {
-        for state in 0..self.mesh.axes.len() {
+        for state in self.mesh.graph.state_ids() {
             let values = &mut unknowns[self.mesh.of(state)];
             let lacking: f64 = values.iter().map(|value| (-value).max(0.0)).sum();
             if lacking > 0.0 {
@@ -187,7 +185,7 @@ impl Dynamics for Equations<'_> {
         }
     }
     fn states(&self) -> Vec<Range<usize>> {
-        (0..self.mesh.axes.len()).map(|state| self.mesh.of(state)).collect()
+        self.mesh.graph.state_ids().map(|state| self.mesh.of(state)).collect()
     }
 
     fn keep_digits(&mut self, depth: f64) -> f64 {

@@ -1,10 +1,12 @@
 //! From the totals on two grids to those on an infinitely fine one, and how far that can be trusted.
 
+use crate::graph::StateId;
+
 /// A relative error, and the state that has it.
 #[derive(Clone, Copy, Default)]
 pub struct Gap {
     pub size: f64,
-    pub state: usize,
+    pub state: StateId,
 }
 
 /// Shares of a state's greatest total. Below the first an earlier row's error counts absolutely. Below the second a last
@@ -33,12 +35,15 @@ pub fn extrapolated(coarse: &[f64], fine: &[f64]) -> Vec<f64> {
 /// The greatest relative gap between two solutions' totals, which are by row and state.
 pub fn gap(coarse: &[Vec<f64>], fine: &[Vec<f64>]) -> Gap {
     let greatest = fine.iter().flatten().fold(f64::MIN_POSITIVE, |most, total| total.max(most));
-    let of_state = |state: usize| {
+    let of_state = |state: StateId| {
         let pairs: Vec<[f64; 2]> = coarse.iter().zip(fine).map(|(a, b)| [a[state], b[state]]).collect();
         let is_round_off = pairs.iter().flatten().all(|&total| total < NOTHING * greatest);
         Gap { size: if is_round_off { 0.0 } else { gap_in_time(&pairs) }, state }
     };
-    (0..fine.first().map_or(0, Vec::len)).map(of_state).max_by(|a, b| a.size.total_cmp(&b.size)).unwrap_or_default()
+    StateId::all(fine.first().map_or(0, Vec::len))
+        .map(of_state)
+        .max_by(|a, b| a.size.total_cmp(&b.size))
+        .unwrap_or_default()
 }
 
 /// By row, a coarse and a fine total. The last row is held to its own size. Just as a front reaches a threshold a total is

@@ -2,8 +2,9 @@
 
 use super::mass;
 use super::mesh::Mesh;
-use crate::Result;
+use crate::error::Result;
 use crate::expr::Expr;
+use crate::graph::KernelId;
 use crate::graph::{Direction, Formula, Graph, KernelForm, Symbol, Who};
 use crate::solve::operator::Operator;
 
@@ -27,7 +28,7 @@ pub fn at_traits(symbol: Symbol, [focal, other]: [f64; 2]) -> f64 {
 }
 
 impl Factors {
-    pub fn of(graph: &Graph, kernel: usize) -> Self {
+    pub fn of(graph: &Graph, kernel: KernelId) -> Self {
         let mut groups: [Vec<Formula>; 4] = Default::default();
         if let KernelForm::Formula { formula, .. } = &graph.kernels[kernel].form {
             for factor in graph.resolve(formula).factors() {
@@ -58,7 +59,7 @@ impl Factors {
 }
 
 /// The graph with a formula, at these values of the focal and the other's trait, in the place of a kernel's own.
-pub fn with_kernel(graph: &Graph, kernel: usize, spatial: &Formula, traits: [f64; 2]) -> Graph {
+pub fn with_kernel(graph: &Graph, kernel: KernelId, spatial: &Formula, traits: [f64; 2]) -> Graph {
     let mut graph = graph.clone();
     if let KernelForm::Formula { formula, .. } = &mut graph.kernels[kernel].form {
         *formula = spatial.substitute(&mut |&symbol| match symbol {
@@ -77,7 +78,7 @@ pub enum Spatial {
 }
 
 impl Spatial {
-    pub fn new(mesh: &Mesh, graph: &Graph, kernel: usize, direction: Direction) -> Result<Self> {
+    pub fn new(mesh: &Mesh, graph: &Graph, kernel: KernelId, direction: Direction) -> Result<Self> {
         Ok(match mesh.grid.as_ref().filter(|_| !mesh.uniform) {
             Some(grid) => Self::Cells(Box::new(Operator::on_cells(graph, kernel, grid, direction)?)),
             None => Self::Mass(mass::whole(graph, kernel, &mesh.locations[0])?),

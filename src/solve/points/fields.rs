@@ -3,8 +3,8 @@
 use super::axis::Axis;
 use super::mesh::Mesh;
 use crate::expr::Interval;
+use crate::results::{Fields, GridAxis, GridFields};
 use crate::solve::grid::Grid;
-use crate::{Fields, GridAxis, GridFields};
 use ndarray::{ArrayD, IxDyn};
 
 /// Equal bins along the trait.
@@ -28,7 +28,10 @@ impl Bins {
 /// Each state is multiplied by one of the `scales`.
 pub fn of(mesh: &Mesh, unknowns: &[f64], scales: &[f64]) -> Fields {
     let (traits, names) = (&mesh.graph.traits, &mesh.graph.trait_names);
-    let whole = traits.iter().map(|own| Interval::new(own.range[0], own.range[1])).reduce(Interval::hull);
+    let whole = traits
+        .iter()
+        .map(|own| Interval::new([own.range.low, own.range.high][0], [own.range.low, own.range.high][1]))
+        .reduce(Interval::hull);
     let count = mesh.shown_cells;
     let bins = whole.map_or(Bins { low: 0.0, width: 1.0, count: 1 }, |whole| Bins {
         low: whole.low,
@@ -43,7 +46,7 @@ pub fn of(mesh: &Mesh, unknowns: &[f64], scales: &[f64]) -> Fields {
         GridAxis { name: names.join("/"), points: (0..count).map(centre).collect() }
     }));
     let densities: Vec<Vec<f64>> =
-        (0..mesh.axes.len()).map(|state| binned(&mesh.axes[state], &unknowns[mesh.of(state)], &bins)).collect();
+        mesh.graph.state_ids().map(|state| binned(&mesh.axes[state], &unknowns[mesh.of(state)], &bins)).collect();
     let lengths: Vec<usize> =
         std::iter::once(densities.len()).chain(axes.iter().map(|axis| axis.points.len())).collect();
     let values = ArrayD::from_shape_fn(IxDyn(&lengths), |index| {

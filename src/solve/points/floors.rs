@@ -6,6 +6,7 @@
 use super::cohorts;
 use super::mesh::Mesh;
 use super::source::Source;
+use crate::graph::StateId;
 use crate::solve::time::vector::largest;
 
 /// A mass that falls by more than this from one cell to the next is not resolved.
@@ -26,8 +27,9 @@ impl Floors {
 
     pub fn set(&mut self, mesh: &Mesh, sources: &[Source], unknowns: &[f64], floors: &mut [f64]) {
         cohorts::set_floors(mesh, floors);
-        let states = 0..mesh.axes.len();
-        let has_tails = |state: usize| mesh.axes[state].cells > 0 && mesh.motions[state].iter().any(|own| own.moves());
+        let states = mesh.graph.state_ids();
+        let has_tails =
+            |state: StateId| mesh.axes[state].cells > 0 && mesh.motions[state].iter().any(|own| own.moves());
         if !states.clone().any(has_tails) {
             return;
         }
@@ -77,7 +79,7 @@ fn raise(floors: &mut [f64], share: f64, sizes: &[f64]) {
     }
 }
 
-fn raise_to_neighbours(mesh: &Mesh, state: usize, masses: &[f64], floors: &mut [f64]) {
+fn raise_to_neighbours(mesh: &Mesh, state: StateId, masses: &[f64], floors: &mut [f64]) {
     let (axis, places) = (&mesh.axes[state], mesh.cells());
     let mut lift = |from: usize, to: usize| floors[to] = floors[to].max(STEEPEST * masses[from].max(floors[from]));
     for index in places..axis.cells * places {

@@ -10,9 +10,9 @@ const SAMPLE: usize = 8;
 
 pub fn of(mesh: &Mesh) -> Forcing {
     let graph = mesh.graph;
-    let mut formulas: Vec<(Option<usize>, &Formula)> = Vec::new();
+    let mut formulas: Vec<(Option<crate::graph::StateId>, &Formula)> = Vec::new();
     for transition in &graph.transitions {
-        let traits = transition.products.iter().flat_map(|product| &product.traits).map(|set| &set.1);
+        let traits = transition.products.iter().flat_map(|product| &product.traits).map(|set| &set.formula);
         formulas.extend(traits.chain([&transition.rate]).map(|formula| (transition.focal(), formula)));
     }
     for own in &graph.traits {
@@ -21,7 +21,8 @@ pub fn of(mesh: &Mesh) -> Forcing {
     let mut forcing = Forcing::new(graph, formulas.iter().map(|own| own.1), &mesh.locations);
     for (axis, formula) in formulas.iter().filter_map(|&(state, formula)| Some((&mesh.axes[state?], formula))) {
         // When a cohort will cross a threshold cannot be foreseen.
-        forcing.rough |= !axis.cohorts().is_empty() && jumps_in(&graph.resolve(formula), |symbol| is_trait(&symbol));
+        forcing.has_unlocated_jumps |=
+            !axis.cohorts().is_empty() && jumps_in(&graph.resolve(formula), |symbol| is_trait(&symbol));
         for part in timed_by_trait(&graph.resolve(formula)) {
             let stride = if part.reads(|symbol| symbol.is_local()) { axis.len().div_ceil(SAMPLE) } else { 1 };
             let at_node = |&node: &f64| {

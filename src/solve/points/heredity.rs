@@ -5,6 +5,7 @@ use super::deposit::{deposit, deposit_mutants, filled, gathered};
 use super::law::Law;
 use super::mesh::Mesh;
 use super::view::{View, is_trait};
+use crate::graph::StateId;
 use crate::limit::Quantity;
 use crate::solve::time::vector::{add_scaled, largest, sum};
 
@@ -79,7 +80,7 @@ fn row(law: &mut Law, parent: &Axis, node: usize, axis: &Axis) -> Option<Masses>
 }
 
 impl Heredity {
-    pub fn new(mut law: Law, mesh: &Mesh, source: Option<usize>, state: usize) -> Self {
+    pub fn new(mut law: Law, mesh: &Mesh, source: Option<StateId>, state: StateId) -> Self {
         let (parent, axis) = (mesh.axis(source), &mesh.axes[state]);
         if law.reads(|quantity| !is_trait(&quantity)) {
             return Self::Varying(law);

@@ -3,8 +3,9 @@
 use super::axis::Axis;
 use super::factors::Spatial;
 use super::mesh::Mesh;
-use crate::Result;
+use crate::error::Result;
 use crate::expr::brief;
+use crate::graph::KernelId;
 use crate::solve::time::vector::add_scaled;
 
 /// The error, as a share of the largest response, at which there are enough knots.
@@ -59,7 +60,7 @@ impl Table {
     /// Doubles the knots, along the axes that are `read`, until the response to a step in density is interpolated well.
     pub fn fit(
         mesh: &Mesh,
-        kernel: usize,
+        kernel: KernelId,
         (axes, read): ([&Axis; 2], [bool; 2]),
         make: &dyn Fn([f64; 2]) -> Result<Spatial>,
     ) -> Result<Self> {

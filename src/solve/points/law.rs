@@ -3,6 +3,7 @@
 use super::jumps::{cut_at_jumps, switches};
 use super::view::{is_trait, resolved};
 use crate::expr::{Expr, Interval, Op, Program};
+use crate::graph::TraitId;
 use crate::graph::{Formula, Graph, Symbol, Who};
 use crate::limit::Quantity;
 use crate::limit::points::Gain;
@@ -64,9 +65,9 @@ impl Law {
     }
 
     /// A product's trait, which has this name: what the transition sets, or else the parent's.
-    pub fn of_gain(graph: &Graph, gain: &Gain, name: Option<usize>) -> Self {
+    pub fn of_gain(graph: &Graph, gain: &Gain, name: Option<TraitId>) -> Self {
         let inherited = name.map_or(0.5.into(), |name| Expr::Var(Quantity::Given(Symbol::Trait(name, Who::Focal))));
-        Self::new(&resolved(graph, gain.traits.first().map_or(&inherited, |set| &set.1)))
+        Self::new(&resolved(graph, gain.traits.first().map_or(&inherited, |set| &set.formula)))
     }
 
     /// The outcomes of a formula of the place.

@@ -1,11 +1,12 @@
 //! A kernel's integral over the unbounded line or plane, ring by ring.
 
+use crate::error::{Error, Result};
 use crate::expr::{Interval, Op};
+use crate::graph::KernelId;
 use crate::graph::{Graph, KernelForm, Weigher};
 use crate::solve::grid::Grid;
 use crate::solve::quadrature::{Integrand, cell_average};
 use crate::space::{Domain, Location, Point};
-use crate::{Error, Result};
 use std::f64::consts::{LN_2, TAU};
 
 /// The kernel about one place, in the logarithm of the distance and the angle, with the Jacobian.
@@ -51,7 +52,7 @@ fn rays(domain: &Domain, count: usize) -> (Vec<f64>, f64) {
 }
 
 /// The mass of a kernel that reads no trait. Without a space, that is its value.
-pub fn whole(graph: &Graph, kernel: usize, focal: &Location) -> Result<f64> {
+pub fn whole(graph: &Graph, kernel: KernelId, focal: &Location) -> Result<f64> {
     let (own, mut weigher) = (&graph.kernels[kernel], Weigher::new(graph, kernel));
     let mass = match (&own.form, graph.space.domain()) {
         (KernelForm::BuiltIn { .. }, _) => 1.0,
@@ -87,7 +88,7 @@ pub fn whole(graph: &Graph, kernel: usize, focal: &Location) -> Result<f64> {
 }
 
 /// The part of the mass that lies outside the space, more roughly, for a kernel that differs from place to place.
-pub fn outside(graph: &Graph, kernel: usize, grid: &Grid, locations: &[Location]) -> Vec<f64> {
+pub fn outside(graph: &Graph, kernel: KernelId, grid: &Grid, locations: &[Location]) -> Vec<f64> {
     let (domain, step) = (&grid.domain, LN_2 / if grid.domain.dimensions == 1 { 128.0 } else { 8.0 });
     let (outermost, (angles, arc)) = (graph.kernels[kernel].reach.min(1e4 * domain.length(0)).ln(), rays(domain, 48));
     let mut polar = Polar { weigher: Weigher::new(graph, kernel), domain, focal: Location::default() };

@@ -8,14 +8,15 @@ use super::samples;
 use super::space::{choose_grid, uniform_axes};
 use super::spacing::Spacing;
 use super::values::{self, Motion, Room, Values};
+use crate::error::{Error, Result, caps};
 use crate::expr::brief;
 use crate::graph::Graph;
+use crate::graph::{KernelId, StateId, TraitId};
 use crate::limit::points::Balance;
 use crate::solve::Options;
 use crate::solve::grid::Grid;
 use crate::solve::time::VECTORS;
 use crate::space::Location;
-use crate::{Error, Result, limits};
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::hash::Hash;
@@ -48,8 +49,8 @@ pub struct Mesh<'g> {
     pub samples: usize,
     /// Sums by their kernel and the focal and the other's state; dispersal by its kernel, the state whose trait it reads,
     /// and whether its mass is known.
-    pub tables: Cache<(usize, Option<usize>, usize), Table>,
-    pub routes: Cache<(usize, Option<usize>, bool), Routes>,
+    pub tables: Cache<(KernelId, Option<StateId>, StateId), Table>,
+    pub routes: Cache<(KernelId, Option<StateId>, bool), Routes>,
     /// Doubts about those, which arise in whichever run first needs them.
     pub kernel_warnings: Rc<RefCell<Vec<String>>>,
     /// The axis of arrivals.
@@ -99,12 +100,12 @@ impl<'g> Mesh<'g> {
         afford(graph, cells as f64 * nodes)?;
         if let Some(grid) = grid.as_ref().filter(|_| options.fields) {
             let all = grid.cells[0] as f64 * grid.cells[1] as f64 * nodes * graph.states.len() as f64;
-            limits::afford(8.0 * all, "the fields on this grid")?;
+            caps::afford(8.0 * all, "the fields on this grid")?;
         }
         refuse_several_traits(graph)?;
-        let motions: Vec<_> = (0..graph.states.len()).map(|state| Motion::of(graph, balance, state)).collect();
+        let motions: Vec<_> = graph.state_ids().map(|state| Motion::of(graph, balance, state)).collect();
         let values = values::of(graph, balance, &motions, cells, room(graph, balance, cells, trait_cells));
-        let spacing = |name: usize| Spacing::new(graph, balance, name, &motions, &values);
+        let spacing = |name: TraitId| Spacing::new(graph, balance, name, &motions, &values);
         let inside = grid.as_ref().map_or_else(|| vec![(1.0, None)], |grid| grid.inside(graph).collect());
         let mesh = Self {
             graph,
@@ -114,7 +115,7 @@ impl<'g> Mesh<'g> {
             area: graph.space.domain().map_or(1.0, |domain| domain.length(0) * domain.length(1)) / cells as f64,
             grid,
             axes: Vec::new(),
-            spacings: (0..graph.trait_names.len()).map(spacing).collect(),
+            spacings: TraitId::all(graph.trait_names.len()).map(spacing).collect(),
             motions,
             values,
             shown_cells: trait_cells,
@@ -133,17 +134,23 @@ impl<'g> Mesh<'g> {
         let faces: Vec<_> = self.spacings.iter().map(|spacing| spacing.faces(cells, parts)).collect();
         let axis = |(motion, values): (&Option<Motion>, &Values)| match motion {
             Some(Motion { own, .. }) => {
-                let paths = samples::paths(self.graph, &values.cohorts, &values.sampled, own.range, cells * parts);
-                Axis::new(own.name, own.range, &faces[own.name], parts, values, paths)
+                let paths = samples::paths(
+                    self.graph,
+                    &values.cohorts,
+                    &values.sampled,
+                    [own.range.low, own.range.high],
+                    cells * parts,
+                );
+                Axis::new(own.name, [own.range.low, own.range.high], &faces[own.name], parts, values, paths)
             }
             None => Axis::none(),
         };
         let axes: Vec<Axis> = self.motions.iter().zip(&self.values).map(axis).collect();
         let masses = axes.iter().map(|axis| axis.len() * self.cells());
         let positions =
-            |(state, axis): (usize, &Axis)| axis.positions.len() * usize::from(self.values[state].leader == state);
+            |(state, axis): (StateId, &Axis)| axis.positions.len() * usize::from(self.values[state].leader == state);
         let mut starts = vec![0];
-        for length in masses.chain(axes.iter().enumerate().map(positions)) {
+        for length in masses.chain(StateId::enumerate(&axes).map(positions)) {
             starts.push(starts[starts.len() - 1] + length);
         }
         Self { starts, axes, samples: cells * parts, ..self.clone() }
@@ -156,7 +163,7 @@ impl<'g> Mesh<'g> {
 
     /// A state's axis, or that of arrivals.
     #[inline]
-    pub fn axis(&self, state: Option<usize>) -> &Axis {
+    pub fn axis(&self, state: Option<StateId>) -> &Axis {
         state.map_or(&self.nowhere, |state| &self.axes[state])
     }
 
@@ -184,21 +191,21 @@ impl<'g> Mesh<'g> {
 
     /// A state's masses.
     #[inline]
-    pub fn of(&self, state: usize) -> Range<usize> {
-        self.starts[state]..self.starts[state + 1]
+    pub fn of(&self, state: StateId) -> Range<usize> {
+        self.starts[state]..self.starts[state.index() + 1]
     }
 
     /// The positions of the cohorts that a state leads.
-    pub fn positions_of(&self, state: usize) -> Range<usize> {
-        self.of(self.axes.len() + state)
+    pub fn positions_of(&self, state: StateId) -> Range<usize> {
+        self.of(StateId::new(self.axes.len() + state.index()))
     }
 
-    pub fn total(&self, state: usize, unknowns: &[f64]) -> f64 {
+    pub fn total(&self, state: StateId, unknowns: &[f64]) -> f64 {
         unknowns[self.of(state)].iter().sum::<f64>() * self.area
     }
 
     /// A phrase such as "at x = 2 with r = 0.3", for one of a state's masses or for arrivals in a cell.
-    pub fn describe(&self, state: Option<usize>, index: usize) -> String {
+    pub fn describe(&self, state: Option<StateId>, index: usize) -> String {
         let (node, cell) = (index / self.cells(), index % self.cells());
         let place = if self.uniform { String::new() } else { self.graph.describe_location(&self.locations[cell]) };
         let axis = self.axis(state);
@@ -211,7 +218,7 @@ impl<'g> Mesh<'g> {
 /// Fails if a solution with so many unknowns for each state would not fit in memory.
 pub fn afford(graph: &Graph, unknowns: f64) -> Result<()> {
     let vectors = VECTORS * graph.states.len() as f64 + 2.0 * graph.transitions.len() as f64;
-    limits::afford(8.0 * vectors * unknowns, "a solution on this grid")
+    caps::afford(8.0 * vectors * unknowns, "a solution on this grid")
 }
 
 /// Single values may be as many as would cost what the finest cells do. A cohort costs more than a station: a step for
@@ -226,7 +233,7 @@ fn room(graph: &Graph, balance: &Balance, cells: usize, trait_cells: usize) -> R
 }
 
 fn refuse_several_traits(graph: &Graph) -> Result<()> {
-    for (state, name) in graph.states.iter().enumerate() {
+    for (state, name) in StateId::enumerate(&graph.states) {
         let traits: Vec<_> = graph.traits.iter().filter(|own| own.state == state).collect();
         if let [_, second, ..] = traits[..] {
             let names: Vec<&str> = traits.iter().map(|own| graph.trait_names[own.name].as_str()).collect();

@@ -34,9 +34,10 @@ mod values;
 mod view;
 
 use super::{Observer, Options};
+use crate::error::{Error, Result};
 use crate::graph::Graph;
+use crate::limit::Average;
 use crate::limit::points::Balance;
-use crate::{Average, Error, Result};
 use mesh::Mesh;
 use run::Problem;
 
@@ -64,5 +65,5 @@ pub fn starting_totals(graph: &Graph) -> Result<Vec<f64>> {
     let balance = Balance::of(graph)?;
     let mesh = Mesh::new(graph, &balance, &Options::new(crate::Times::new(1.0, None)?), &mut Vec::new())?;
     let unknowns = start::unknowns(&mesh, balance.scale)?;
-    Ok((0..graph.states.len()).map(|state| mesh.total(state, &unknowns)).collect())
+    Ok(graph.state_ids().map(|state| mesh.total(state, &unknowns)).collect())
 }

@@ -5,10 +5,11 @@ use super::factors::{Factors, Spatial, with_kernel};
 use super::knots::{Knots, Table, Weights, used};
 use super::mesh::Mesh;
 use super::pairs::Mutual;
+use crate::error::{Error, Result, caps};
 use crate::expr::{Program, brief};
 use crate::graph::{Direction, Formula, Symbol, Who};
+use crate::graph::{KernelId, StateId};
 use crate::solve::time::vector::{add_scaled, combine, dot};
-use crate::{Error, Result, limits};
 use std::cell::RefCell;
 use std::rc::Rc;
 
@@ -29,7 +30,7 @@ pub struct Pressure {
 
 /// The focal one's part in the kernel, or the rival's.
 struct Side {
-    state: Option<usize>,
+    state: Option<StateId>,
     knots: Knots,
     /// What reads this one's trait alone.
     factor: Program<Symbol>,
@@ -53,7 +54,7 @@ enum Rows {
 }
 
 impl Side {
-    fn new(mesh: &Mesh, state: Option<usize>, knots: &Knots, factor: &Formula) -> Self {
+    fn new(mesh: &Mesh, state: Option<StateId>, knots: &Knots, factor: &Formula) -> Self {
         let axis = mesh.axis(state);
         let at_knots = vec![0.0; knots.values.len() * mesh.cells()];
         let mut side = Self { state, knots: knots.clone(), factor: Program::of(factor), weights: Vec::new(), at_knots };
@@ -96,7 +97,7 @@ fn finite(value: f64) -> f64 {
 }
 
 impl Pressure {
-    pub fn new(mesh: &Mesh, kernel: usize, focal: Option<usize>, rival: usize) -> Result<Self> {
+    pub fn new(mesh: &Mesh, kernel: KernelId, focal: Option<StateId>, rival: StateId) -> Result<Self> {
         let (graph, axes) = (mesh.graph, [mesh.axis(focal), &mesh.axes[rival]]);
         let mut factors = Factors::of(graph, kernel);
         let is_paired = factors.is_paired(mesh.uniform);
@@ -133,7 +134,7 @@ impl Pressure {
             }
         }
         if is_paired {
-            limits::afford(16.0 * axes[0].len() as f64 * axes[1].len() as f64, "a kernel between traits on this grid")?;
+            caps::afford(16.0 * axes[0].len() as f64 * axes[1].len() as f64, "a kernel between traits on this grid")?;
             let mut mutual = Mutual::new(&factors.mutual);
             let mut rows = mutual.matrix(axes);
             for (node, row) in rows.iter_mut().enumerate() {

@@ -5,14 +5,14 @@ use super::heredity::{Heredity, spread};
 use super::law::Law;
 use super::mesh::Mesh;
 use super::view::View;
+use crate::error::{Error, Result};
 use crate::graph::{Symbol, Who};
 use crate::limit::points::{Flow, Gain};
 use crate::solve::time::vector::add_scaled;
-use crate::{Error, Result};
 
 pub struct Products {
     /// The source's state and its change in place.
-    change: Option<(usize, f64)>,
+    change: Option<(crate::graph::StateId, f64)>,
     dispersal: Option<Dispersal>,
     /// Whether the kernel reads the parent's trait, and so has to act before that is forgotten.
     sends_first: bool,

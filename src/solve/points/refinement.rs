@@ -5,7 +5,7 @@ use super::Observer;
 use super::extrapolation::{Convergence, Gap, gap};
 use super::mesh::{Mesh, afford};
 use super::run::{Problem, Solution, Trial, joins_all_nodes};
-use crate::Result;
+use crate::error::Result;
 use crate::expr::brief;
 
 /// Estimates of the relative error: the one that is aimed at, and one that is worth a warning.
@@ -53,7 +53,7 @@ fn place_cells<'g>(mesh: &Mesh<'g>, base: usize, problem: Problem) -> Option<(Me
     for _ in 0..MOVES {
         let mut next = mesh.clone();
         let mut pays = false;
-        for (name, spacing) in next.spacings.iter_mut().enumerate() {
+        for (name, spacing) in crate::graph::TraitId::all(mesh.spacings.len()).zip(&mut next.spacings) {
             let surveys = || solution.surveys.iter().zip(&current.axes).filter(|own| own.1.name == Some(name));
             let needs: Vec<_> = surveys().flat_map(|(survey, axis)| survey.needs(axis)).collect();
             let is_poor = |[error, best]: [f64; 2]| error > WORTH_MOVING * best && error > 0.5 * AIM;

@@ -9,13 +9,14 @@ use super::survey::Survey;
 use super::values::{Motion, Values};
 use super::view::is_trait;
 use super::{Observer, Options, cohorts, fields, forcing, start};
+use crate::error::Result;
 use crate::expr::Program;
 use crate::graph::{Graph, Symbol};
 use crate::limit::Integral;
 use crate::limit::points::Balance;
+use crate::results::Row;
 use crate::solve::sensitivity::{SLACK, SLACK_ON_GRIDS};
 use crate::solve::time::{Integrator, Tolerance, shown};
-use crate::{Result, Row};
 use std::ops::ControlFlow;
 
 /// Default tolerances where mass moves between a trait's cells, without and with a grid over the space. Tighter ones would
@@ -26,14 +27,14 @@ const MOVING_IN_SPACE: f64 = 1e-4;
 const GRIDDED: f64 = 1e-6;
 
 #[derive(Clone, Copy)]
-pub struct Problem<'a> {
+pub struct DensityProblem<'a> {
     pub balance: &'a Balance,
     pub options: &'a Options,
 }
 
 /// What is asked of a run that nobody sees.
 #[derive(Clone, Copy)]
-pub struct Trial {
+pub struct TrialRun {
     pub is_surveyed: bool,
     /// The effort at which it is given up.
     pub effort: f64,
@@ -50,14 +51,14 @@ pub struct Solution {
     pub warnings: Vec<String>,
 }
 
-impl Problem<'_> {
+impl DensityProblem<'_> {
     /// Rows are extrapolated from the `coarser` solution, on cells twice as wide, if there is one.
     pub fn run(self, mesh: Mesh, coarser: Option<&Solution>, observer: &mut Observer) -> Result<Solution> {
         self.integrate(mesh, coarser, None, observer)
     }
 
     /// None if it fails. The run that is seen will then tell why.
-    pub fn try_out(self, mesh: Mesh, coarser: Option<&Solution>, trial: Trial) -> Option<Solution> {
+    pub fn try_out(self, mesh: Mesh, coarser: Option<&Solution>, trial: TrialRun) -> Option<Solution> {
         self.integrate(mesh, coarser, Some(trial), &mut |_| ControlFlow::Continue(())).ok()
     }
 
@@ -92,7 +93,7 @@ impl Problem<'_> {
         self,
         mesh: Mesh,
         coarser: Option<&Solution>,
-        trial: Option<Trial>,
+        trial: Option<TrialRun>,
         observer: &mut Observer,
     ) -> Result<Solution> {
         let graph = mesh.graph;
@@ -109,8 +110,7 @@ impl Problem<'_> {
         let mut observables = graph.compile_observables();
         let (mut all_totals, mut all_reported) = (Vec::new(), Vec::new());
         integrator.run(&mut equations, None, times, |Equations { mesh, .. }, time, unknowns| {
-            let totals: Vec<f64> =
-                (0..graph.states.len()).map(|state| scale * shown(mesh.total(state, unknowns))).collect();
+            let totals: Vec<f64> = graph.state_ids().map(|state| scale * shown(mesh.total(state, unknowns))).collect();
             let coarse = coarser.and_then(|coarser| coarser.totals.get(all_totals.len()));
             let reported = coarse.map_or_else(|| totals.clone(), |coarse| extrapolated(coarse, &totals));
             doubts.look_at(mesh, unknowns);
@@ -130,7 +130,7 @@ impl Problem<'_> {
         })?;
         let mut warnings = equations.mesh.kernel_warnings.borrow().clone();
         warnings.extend(doubts.warnings(&equations.mesh));
-        warnings.extend(integrator.warning());
+        warnings.extend(integrator.warnings());
         let surveys = equations.surveys.unwrap_or_default();
         Ok(Solution { totals: all_totals, reported: all_reported, effort: integrator.work * size, surveys, warnings })
     }
@@ -162,6 +162,11 @@ fn cost(mesh: &Mesh, balance: &Balance) -> f64 {
 /// Whether mutation or a kernel links each node of a trait to many others.
 pub fn joins_all_nodes(mesh: &Mesh, balance: &Balance) -> bool {
     let mut sets = balance.flows.iter().flat_map(|flow| &flow.gains).flat_map(|gain| &gain.traits);
-    sets.any(|set| set.1.has_draw() && set.1.reads(is_trait))
+    sets.any(|set| set.formula.has_draw() && set.formula.reads(is_trait))
         || balance.integrals.iter().any(|sum| Factors::of(mesh.graph, sum.kernel).is_paired(mesh.uniform))
 }
+
+#[deprecated(note = "use DensityProblem")]
+pub type Problem<'a> = DensityProblem<'a>;
+#[deprecated(note = "use TrialRun")]
+pub type Trial = TrialRun;

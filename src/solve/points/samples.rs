@@ -24,7 +24,7 @@ pub fn suit(
     graph: &Graph,
     balance: &Balance,
     motions: &[Option<Motion>],
-    alike: &dyn Fn(usize) -> bool,
+    alike: &dyn Fn(crate::graph::StateId) -> bool,
     cells: usize,
 ) -> bool {
     let flows = || balance.flows.iter().filter(|flow| flow.source.is_some_and(alike));

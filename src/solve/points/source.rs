@@ -6,7 +6,8 @@ use super::products::Products;
 use super::survey::Survey;
 use super::transport::{ImplicitStep, Speeds, Transport};
 use super::view::View;
-use crate::Result;
+use crate::error::Result;
+use crate::graph::StateId;
 use crate::limit::points::{Balance, Flow};
 use crate::solve::time::vector::{add_scaled, largest, sum};
 
@@ -28,12 +29,12 @@ pub struct Source<'g> {
 }
 
 impl<'g> Source<'g> {
-    pub fn new(mesh: &Mesh, balance: &'g Balance, state: Option<usize>) -> Result<Self> {
+    pub fn new(mesh: &Mesh, balance: &'g Balance, state: Option<StateId>) -> Result<Self> {
         let flows = || balance.flows.iter().filter(|flow| flow.source == state);
         let motion = state.and_then(|state| mesh.motions[state].as_ref()).filter(|motion| motion.moves());
         let speeds = motion.into_iter().flat_map(|motion| [&motion.drift, &motion.noise]);
         let formulas = flows().map(|flow| &flow.rate).chain(speeds).cloned().collect();
-        let traits = flows().flat_map(|flow| &flow.gains).flat_map(|gain| &gain.traits).map(|set| set.1.clone());
+        let traits = flows().flat_map(|flow| &flow.gains).flat_map(|gain| &gain.traits).map(|set| set.formula.clone());
         let view = View::new(mesh, &balance.integrals, state, [formulas, traits.collect()])?;
         let flows = flows().map(|flow| Ok((flow, Products::new(mesh, flow)?))).collect::<Result<Vec<_>>>()?;
         let axis = mesh.axis(state);
@@ -150,7 +151,7 @@ impl<'g> Source<'g> {
 }
 
 /// With its state, if the trait moves.
-fn speeds<'a>(view: &'a View, flows: usize, mesh: &Mesh) -> Option<(usize, Speeds<'a>)> {
+fn speeds<'a>(view: &'a View, flows: usize, mesh: &Mesh) -> Option<(StateId, Speeds<'a>)> {
     let [drift, noise] = &view.outputs[flows..] else { return None };
     Some((view.state?, Speeds { drift, noise, places: mesh.cells() }))
 }

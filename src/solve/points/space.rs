@@ -2,7 +2,7 @@
 
 use super::factors::Factors;
 use super::stems;
-use crate::Result;
+use crate::error::Result;
 use crate::graph::{Formula, Graph, KernelForm, Placement, Start, Symbol};
 use crate::solve::grid::Grid;
 use crate::space::{Boundary, Domain};
@@ -13,7 +13,7 @@ const BUDGETS: [f64; 3] = [1.3e5, 3e5, 1.2e6];
 /// The axes along which nothing differs, so that one cell will do.
 pub fn uniform_axes(graph: &Graph, fields: bool) -> [bool; 2] {
     let Some(domain) = graph.space.domain() else { return [true; 2] };
-    let sent = || graph.transitions.iter().filter_map(|transition| transition.via().map(|via| via.0));
+    let sent = || graph.transitions.iter().filter_map(|transition| transition.via().map(|via| via.kernel));
     let kernels = || sent().chain(graph.sums.iter().map(|sum| sum.kernel)).map(|kernel| &graph.kernels[kernel]);
     let same_at_edges = match domain.boundary {
         Boundary::Periodic => true,
@@ -28,10 +28,10 @@ pub fn uniform_axes(graph: &Graph, fields: bool) -> [bool; 2] {
     let mut formulas: Vec<&Formula> = graph.traits.iter().flat_map(|own| own.drift.iter().chain(&own.noise)).collect();
     for transition in &graph.transitions {
         formulas.push(&transition.rate);
-        formulas.extend(transition.products.iter().flat_map(|product| &product.traits).map(|set| &set.1));
+        formulas.extend(transition.products.iter().flat_map(|product| &product.traits).map(|set| &set.formula));
     }
     for cohort in cohorts {
-        formulas.extend(cohort.traits.iter().map(|set| &set.1));
+        formulas.extend(cohort.traits.iter().map(|set| &set.formula));
         formulas.extend(if let Placement::Intensity(formula) = &cohort.placement { Some(formula) } else { None });
     }
     let alike =
@@ -55,7 +55,7 @@ pub fn choose_grid(
 ) -> Result<Grid> {
     // A kernel's width is judged with its traits in the middle of their ranges.
     let mut typical = graph.clone();
-    for (index, kernel) in typical.kernels.iter_mut().enumerate() {
+    for (index, kernel) in crate::graph::KernelId::all(graph.kernels.len()).zip(&mut typical.kernels) {
         if let KernelForm::Formula { formula, .. } = &mut kernel.form {
             *formula = Factors::of(graph, index).spatial.substitute(&mut |&symbol| match symbol {
                 Symbol::Trait(..) => graph.range(symbol).low.midpoint(graph.range(symbol).high).into(),

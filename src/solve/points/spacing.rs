@@ -12,6 +12,7 @@ use super::values::{Motion, Values};
 use super::view::{is_trait, resolved};
 use crate::expr::{Expr, Interval, Op, Program};
 use crate::graph::{Formula, Graph, Start, Symbol};
+use crate::graph::{StateId, TraitId};
 use crate::limit::Quantity;
 use crate::limit::points::Balance;
 
@@ -48,10 +49,10 @@ struct Knot {
 
 impl Spacing {
     /// From the model's formulas alone, for the trait of this name.
-    pub fn new(graph: &Graph, balance: &Balance, name: usize, motions: &[Option<Motion>], values: &[Values]) -> Self {
+    pub fn new(graph: &Graph, balance: &Balance, name: TraitId, motions: &[Option<Motion>], values: &[Values]) -> Self {
         let mut spacing = Self { anchors: Vec::new(), thresholds: Vec::new(), needs: Vec::new() };
         for motion in motions.iter().flatten().filter(|motion| motion.own.name == name) {
-            let (state, range) = (motion.own.state, motion.own.range);
+            let (state, range) = (motion.own.state, [motion.own.range.low, motion.own.range.high]);
             spacing.anchors.extend(range);
             if motion.moves() {
                 spacing.anchors.extend(&values[state].stations);
@@ -273,7 +274,7 @@ fn formulas_of(graph: &Graph, balance: &Balance, motion: &Motion) -> Vec<Expr<Qu
     let is_own = |symbol: &Symbol| matches!(*symbol, Symbol::Trait(name, _) if name == motion.own.name);
     let mut formulas = vec![motion.drift.clone(), motion.noise.clone()];
     for flow in balance.flows.iter().filter(|flow| flow.source == Some(motion.own.state)) {
-        let traits = flow.gains.iter().flat_map(|gain| &gain.traits).map(|set| &set.1);
+        let traits = flow.gains.iter().flat_map(|gain| &gain.traits).map(|set| &set.formula);
         formulas.extend(traits.chain([&flow.rate]).map(|formula| resolved(graph, formula).inlined()));
     }
     let sent = balance.flows.iter().filter_map(|flow| flow.via);
@@ -285,12 +286,12 @@ fn formulas_of(graph: &Graph, balance: &Balance, motion: &Motion) -> Vec<Expr<Qu
 }
 
 /// The laws of the traits of a state's founders, and of products that owe nothing to their parents.
-fn entry_laws(graph: &Graph, balance: &Balance, state: usize) -> Vec<Law> {
+fn entry_laws(graph: &Graph, balance: &Balance, state: StateId) -> Vec<Law> {
     let groups = if let Start::Points(groups) = &graph.start { &groups[..] } else { &[] };
     let founders = groups.iter().filter(|group| group.state == state).flat_map(|group| &group.traits);
     let gains = balance.flows.iter().flat_map(|flow| &flow.gains).filter(|gain| gain.state == state);
-    let born = gains.flat_map(|gain| &gain.traits).map(|set| Law::new(&resolved(graph, &set.1)));
-    let laws = founders.map(|set| Law::of(graph, &set.1)).chain(born);
+    let born = gains.flat_map(|gain| &gain.traits).map(|set| Law::new(&resolved(graph, &set.formula)));
+    let laws = founders.map(|set| Law::of(graph, &set.formula)).chain(born);
     laws.filter(|law| !law.reads(|_| true) && law.dimensions() <= 4).collect()
 }
 

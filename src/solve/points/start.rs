@@ -6,10 +6,10 @@ use super::deposit::{deposit, filled};
 use super::law::{Law, Outcomes};
 use super::mesh::Mesh;
 use super::stems::Stems;
+use crate::error::{Error, Result};
 use crate::expr::{Expr, brief};
 use crate::graph::{Cohort, Placement, Start};
 use crate::space::Location;
-use crate::{Error, Result};
 
 /// The chance of a starting trait outside its range that is put down to a law's far tail.
 const STRAY: f64 = 1e-4;
@@ -28,7 +28,7 @@ pub fn unknowns(mesh: &Mesh, scale: f64) -> Result<Vec<f64>> {
             let mut places = Stems::new(mesh);
             for (row, &point) in stems.positions.iter().enumerate() {
                 let masses = match stems.traits.first() {
-                    Some((_, values)) => founders(vec![(values[row], 1.0)], &mesh.axes[cohort.state], false),
+                    Some(column) => founders(vec![(column.values[row], 1.0)], &mesh.axes[cohort.state], false),
                     None => traits.at(&Location::at(point))?.to_vec(),
                 };
                 places.cells_about(point).into_iter().for_each(|(cell, share)| add(&masses, cell, share / mesh.area));
@@ -90,7 +90,7 @@ struct Traits<'a> {
 
 impl<'a> Traits<'a> {
     fn new(mesh: &'a Mesh, cohort: &'a Cohort) -> Self {
-        let law = Law::of(mesh.graph, cohort.traits.first().map_or(&Expr::Number(0.5), |set| &set.1));
+        let law = Law::of(mesh.graph, cohort.traits.first().map_or(&Expr::Number(0.5), |set| &set.formula));
         Self { mesh, cohort, law, masses: Vec::new() }
     }
 
@@ -105,7 +105,7 @@ impl<'a> Traits<'a> {
             }
             let sampled = &self.mesh.values[self.cohort.state].sampled;
             let points = match self.cohort.traits.first() {
-                Some((_, formula)) if sampled.contains(formula) => self.mesh.samples,
+                Some(set) if sampled.contains(&set.formula) => self.mesh.samples,
                 _ if varies => 4 * axis.cells.max(64),
                 _ => 64 * axis.cells.max(256),
             };
@@ -115,7 +115,7 @@ impl<'a> Traits<'a> {
                 && (strays().map(|stray| stray.1).sum::<f64>() > STRAY || strays().any(|stray| !stray.0.is_finite()))
             {
                 let (name, value, [low, high]) =
-                    (&graph.trait_names[axis.name.unwrap_or(0)], brief(*value), axis.range.map(brief));
+                    (&graph.trait_names[axis.name.unwrap_or_default()], brief(*value), axis.range.map(brief));
                 return Err(Error::run(format!(
                     "{origin}: a starting {state} can have {name} = {value}, which is outside the trait's range {low}..{high}"
                 )));

@@ -72,7 +72,7 @@ impl<'a> Stems<'a> {
 pub fn refined_for_edges(graph: &Graph, grid: Grid, uniform: [bool; 2], most: f64, warnings: &mut Vec<String>) -> Grid {
     let Start::Points(groups) = &graph.start else { return grid };
     let domain = grid.domain.clone();
-    let used = (0..graph.kernels.len()).filter(|&kernel| is_used(graph, kernel));
+    let used = crate::graph::KernelId::all(graph.kernels.len()).filter(|&kernel| is_used(graph, kernel));
     let lists = groups.iter().filter_map(|group| match &group.placement {
         Placement::Listed(stems) if !domain.boundary.has_images() => Some((group.line, &stems.positions)),
         _ => None,

@@ -10,6 +10,7 @@ use super::samples;
 use super::view::{is_trait, resolved};
 use crate::expr::{Expr, Interval, Program};
 use crate::graph::{Formula, Graph, Placement, Start, Symbol, Trait};
+use crate::graph::{KernelId, StateId};
 use crate::limit::Quantity;
 use crate::limit::points::{Balance, Flow, Gain};
 use std::collections::VecDeque;
@@ -30,7 +31,7 @@ pub struct Values {
     /// The laws of founders that are followed as samples, each a cohort.
     pub sampled: Vec<Formula>,
     /// The first state whose trait moves just as this one's does, and which so has the same cohorts.
-    pub leader: usize,
+    pub leader: StateId,
     /// How many positions a cohort has: 1, or one for each cell of the space.
     pub places: usize,
     /// Whether products reach more single values than can be stations.
@@ -71,11 +72,15 @@ pub fn bound_at(graph: &Graph, formula: &mut Program<Quantity>, value: Interval)
 }
 
 impl<'g> Motion<'g> {
-    pub fn of(graph: &'g Graph, balance: &Balance, state: usize) -> Option<Self> {
+    pub fn of(graph: &'g Graph, balance: &Balance, state: StateId) -> Option<Self> {
         let (own, motion) = graph.traits.iter().zip(&balance.motions).find(|own| own.0.state == state)?;
-        let [drift, noise] = motion.each_ref().map(|formula| {
+        let [drift, noise] = [&motion.drift, &motion.noise].map(|formula| {
             let formula = resolved(graph, formula).inlined();
-            let bound = bound_at(graph, &mut Program::of(&formula), Interval::new(own.range[0], own.range[1]));
+            let bound = bound_at(
+                graph,
+                &mut Program::of(&formula),
+                Interval::new([own.range.low, own.range.high][0], [own.range.low, own.range.high][1]),
+            );
             if bound == Interval::ZERO { 0.0.into() } else { formula }
         });
         Some(Self { own, drift, noise })
@@ -100,7 +105,8 @@ impl<'g> Motion<'g> {
 
     /// Whether an individual that passes from one state to the other goes on along the same path.
     fn is_like(&self, other: &Self) -> bool {
-        let is_same_trait = self.own.name == other.own.name && self.own.range == other.own.range;
+        let is_same_trait = self.own.name == other.own.name
+            && [self.own.range.low, self.own.range.high] == [other.own.range.low, other.own.range.high];
         is_same_trait && self.drift == other.drift && !self.is_noisy() && !other.is_noisy()
     }
 
@@ -112,14 +118,15 @@ impl<'g> Motion<'g> {
             bound.high.max(-bound.low)
         };
         let mut switches = switches(&self.drift, is_trait);
-        let jumps = switches.iter_mut().flat_map(|switch| thresholds(switch, self.own.range));
+        let jumps =
+            switches.iter_mut().flat_map(|switch| thresholds(switch, [self.own.range.low, self.own.range.high]));
         jumps.map(|above| if speed(above.next_down()) < speed(above) { above.next_down() } else { above }).collect()
     }
 }
 
 /// A product whose trait is a function of its parent's, and perhaps of draws.
 struct Heir {
-    state: usize,
+    state: StateId,
     law: Law,
     rate: Program<Quantity>,
 }
@@ -130,19 +137,19 @@ struct Search<'a> {
     room: Room,
     found: Vec<Values>,
     /// States and stations whose products have yet to be followed, the nearest to the founders first.
-    fresh: VecDeque<(usize, f64)>,
+    fresh: VecDeque<(StateId, f64)>,
 }
 
 /// By state. `cells` are those of the space.
 pub fn of(graph: &Graph, balance: &Balance, motions: &[Option<Motion>], cells: usize, room: Room) -> Vec<Values> {
-    let found = (0..motions.len()).map(|state| {
+    let found = graph.state_ids().map(|state| {
         let is_like = |other: &Option<Motion>| motions[state].iter().zip(other).any(|(own, other)| own.is_like(other));
         let is_local = |quantity: &Quantity| match *quantity {
             Quantity::Given(symbol) => symbol.is_local(),
             _ => matches!(quantity, Quantity::Integral(_)),
         };
         let places = if motions[state].iter().any(|motion| motion.drift.reads(is_local)) { cells } else { 1 };
-        Values { leader: motions.iter().position(is_like).unwrap_or(state), places, ..Values::default() }
+        Values { leader: motions.iter().position(is_like).map_or(state, StateId::new), places, ..Values::default() }
     });
     let mut search = Search { graph, motions, room, found: found.collect(), fresh: VecDeque::new() };
     search.add_founders(balance, cells);
@@ -155,14 +162,14 @@ impl Search<'_> {
     fn add_founders(&mut self, balance: &Balance, cells: usize) {
         let Start::Points(groups) = &self.graph.start else { return };
         // By leader, the values from which founders move away, each with its state.
-        let mut moving: Vec<Vec<(f64, usize)>> = vec![Vec::new(); self.found.len()];
+        let mut moving: Vec<Vec<(f64, StateId)>> = vec![Vec::new(); self.found.len()];
         for group in groups {
             let (state, mut singles) = (group.state, Vec::new());
             let Some(motion) = &self.motions[state] else { continue };
             if let Placement::Listed(stems) = &group.placement {
-                singles.extend(stems.traits.iter().flat_map(|own| &own.1));
+                singles.extend(stems.traits.iter().flat_map(|own| &own.values));
             }
-            for (_, formula) in &group.traits {
+            for crate::graph::TraitFormula { formula, .. } in &group.traits {
                 let mut law = Law::of(self.graph, formula);
                 let was_spread = self.found[state].is_spread;
                 singles.extend(self.singles(state, &mut law, [&[f64::NAN]; 2]));
@@ -178,16 +185,16 @@ impl Search<'_> {
             let (resting, others): (Vec<f64>, Vec<f64>) =
                 singles.iter().partition(|&&value| motion.rests_at(self.graph, value));
             moving[self.found[state].leader].extend(others.into_iter().map(|value| (value, state)));
-            if distinct(&resting, motion.own.range).len() > self.room.stations {
+            if distinct(&resting, [motion.own.range.low, motion.own.range.high]).len() > self.room.stations {
                 self.put_in_cells(state, &resting);
             } else {
                 resting.into_iter().for_each(|value| self.add(state, value));
             }
         }
-        for (leader, founders) in moving.iter().enumerate().filter(|own| !own.1.is_empty()) {
+        for (leader, founders) in StateId::enumerate(&moving).filter(|own| !own.1.is_empty()) {
             let Some(motion) = &self.motions[leader] else { continue };
             let values: Vec<f64> = founders.iter().map(|founder| founder.0).collect();
-            let starts = distinct(&values, motion.own.range);
+            let starts = distinct(&values, [motion.own.range.low, motion.own.range.high]);
             if motion.is_noisy() {
                 self.found[leader].is_spread = true;
             } else if starts.len() <= self.room.cohorts && self.stay_together(balance, leader) {
@@ -202,14 +209,14 @@ impl Search<'_> {
 
     fn can_sample(&self, balance: &Balance, motion: &Motion, cells: usize) -> bool {
         let own = &self.found[motion.own.state];
-        let alike = |state: usize| self.found[state].leader == own.leader;
+        let alike = |state: StateId| self.found[state].leader == own.leader;
         let only_drifts = motion.moves() && !motion.is_noisy() && own.places == 1;
         only_drifts
             && own.sampled.len() < SAMPLED_LAWS
             && samples::suit(self.graph, balance, self.motions, &alike, cells)
     }
 
-    fn put_in_cells(&mut self, state: usize, values: &[f64]) {
+    fn put_in_cells(&mut self, state: StateId, values: &[f64]) {
         let mut values = values.to_vec();
         values.sort_by(f64::total_cmp);
         let shares = values.chunk_by(|a, b| a == b).map(|equal| equal.len() as f64 / values.len() as f64);
@@ -219,11 +226,12 @@ impl Search<'_> {
 
     /// Where the drift differs from place to place, a cohort has a value in each cell of the space. It is then lost if
     /// its members change cells, and too costly under a kernel that pairs traits or that sends by them.
-    fn stay_together(&self, balance: &Balance, leader: usize) -> bool {
-        let is_alike = |state: usize| self.found[state].leader == leader;
+    fn stay_together(&self, balance: &Balance, leader: StateId) -> bool {
+        let is_alike = |state: StateId| self.found[state].leader == leader;
         let mixes = |flow: &Flow| {
             let keeps = |gain: &Gain| gain.sent && is_alike(gain.state) && self.law(gain).is_identity();
-            let reads_trait = |kernel: usize| self.graph.kernels[kernel].reads(|own| matches!(own, Symbol::Trait(..)));
+            let reads_trait =
+                |kernel: KernelId| self.graph.kernels[kernel].reads(|own| matches!(own, Symbol::Trait(..)));
             flow.source.is_some_and(is_alike) && (flow.gains.iter().any(keeps) || flow.via.is_some_and(reads_trait))
         };
         let pairs = balance.integrals.iter().any(|sum| Factors::of(self.graph, sum.kernel).is_paired(false));
@@ -259,7 +267,7 @@ impl Search<'_> {
                 }
             }
             let before: Vec<bool> = self.found.iter().map(|own| own.is_spread).collect();
-            for (source, heirs) in heirs.iter_mut().enumerate() {
+            for (source, heirs) in self.graph.state_ids().zip(&mut heirs) {
                 heirs.iter_mut().for_each(|heir| self.add_from_any_value(source, heir));
             }
             if self.fresh.is_empty() && self.found.iter().map(|own| own.is_spread).eq(before) {
@@ -269,7 +277,7 @@ impl Search<'_> {
     }
 
     /// Follows the products of parents that are in cells or cohorts.
-    fn add_from_any_value(&mut self, source: usize, heir: &mut Heir) {
+    fn add_from_any_value(&mut self, source: StateId, heir: &mut Heir) {
         let (parent, Some(motion)) = (&self.found[source], &self.motions[source]) else { return };
         if !parent.is_spread && !parent.has_cohorts() {
             return;
@@ -280,7 +288,7 @@ impl Search<'_> {
         }
         // A law with draws is worked out for cells, and a cohort borrows it from those about it.
         self.found[source].is_spread |= heir.law.draws() > 0;
-        let [low, high] = motion.own.range;
+        let [low, high] = [motion.own.range.low, motion.own.range.high];
         let [some, others] = [16, 22].map(|count| {
             let value = |step: i32| low + (high - low) * (f64::from(step) + 0.5) / f64::from(count);
             (0..count).map(value).collect::<Vec<f64>>()
@@ -290,7 +298,7 @@ impl Search<'_> {
         self.found[heir.state].is_spread = true;
     }
 
-    fn add_outcomes(&mut self, state: usize, law: &mut Law, parents: [&[f64]; 2]) {
+    fn add_outcomes(&mut self, state: StateId, law: &mut Law, parents: [&[f64]; 2]) {
         for value in self.singles(state, law, parents) {
             self.add(state, value);
         }
@@ -298,7 +306,7 @@ impl Search<'_> {
 
     /// The values that a law gives with a chance above 0. They recur under two rules of quadrature, and for two samples
     /// of parents. Notes whether it gives others too.
-    fn singles(&mut self, state: usize, law: &mut Law, parents: [&[f64]; 2]) -> Vec<f64> {
+    fn singles(&mut self, state: StateId, law: &mut Law, parents: [&[f64]; 2]) -> Vec<f64> {
         if law.reads(|quantity| !is_trait(&quantity)) || law.dimensions() > 2 {
             self.found[state].is_spread = true;
             return Vec::new();
@@ -320,22 +328,22 @@ impl Search<'_> {
     }
 
     /// Individuals come to have just this value.
-    fn add(&mut self, state: usize, value: f64) {
+    fn add(&mut self, state: StateId, value: f64) {
         let (found, Some(motion)) = (&mut self.found[state], &self.motions[state]) else { return };
         // Adding 0 turns −0 into 0, which is the same value.
-        let value = reflect(value, motion.own.range) + 0.0;
+        let value = reflect(value, [motion.own.range.low, motion.own.range.high]) + 0.0;
         if motion.rests_at(self.graph, value) {
             if found.stations.len() >= self.room.stations {
                 found.is_spread = true;
                 found.overflows = true;
-            } else if insert(&mut found.stations, value, motion.own.range) {
+            } else if insert(&mut found.stations, value, [motion.own.range.low, motion.own.range.high]) {
                 self.fresh.push_back((state, value));
             }
             return;
         }
         found.is_spread = true;
         if motion.is_quiet_at(self.graph, value) && found.stations.len() < GATES {
-            insert(&mut found.stations, value, motion.own.range);
+            insert(&mut found.stations, value, [motion.own.range.low, motion.own.range.high]);
         }
     }
 
@@ -343,7 +351,7 @@ impl Search<'_> {
     fn add_resting_places(&mut self) {
         for (found, motion) in self.found.iter_mut().zip(self.motions) {
             let Some(motion) = motion else { continue };
-            let range = motion.own.range;
+            let range = [motion.own.range.low, motion.own.range.high];
             if found.is_spread {
                 let stops = Some(motion.stops(self.graph)).filter(|stops| stops.len() <= GATES).unwrap_or_default();
                 for value in range.into_iter().chain(stops).filter(|&value| motion.is_quiet_at(self.graph, value)) {

@@ -4,15 +4,16 @@ use super::axis::Axis;
 use super::jumps::{cut_at_jumps, switches};
 use super::mesh::Mesh;
 use super::pressure::Pressure;
-use crate::Result;
+use crate::error::Result;
 use crate::expr::{Expr, Interval, Op, Program};
+use crate::graph::StateId;
 use crate::graph::{Graph, KernelForm, Symbol, Weigher};
 use crate::limit::{Integral, Quantity};
 use std::ops::Range;
 
 pub struct View {
     /// None for arrivals.
-    pub state: Option<usize>,
+    pub state: Option<StateId>,
     inputs: Vec<Input>,
     program: Program<Quantity>,
     /// The cells in which a formula jumps with the trait, cut into parts: each part's middle and share.
@@ -31,7 +32,7 @@ struct Input {
     by_node: bool,
     by_cell: bool,
     /// For a kernel sum, each state that it runs over.
-    pressures: Vec<(usize, Pressure)>,
+    pressures: Vec<(StateId, Pressure)>,
     /// The least that it can be. Interpolation and rounding must not take it lower.
     least: f64,
 }
@@ -53,7 +54,7 @@ impl View {
     pub fn new(
         mesh: &Mesh,
         integrals: &[Integral],
-        state: Option<usize>,
+        state: Option<StateId>,
         [formulas, others]: [Vec<Expr<Quantity>>; 2],
     ) -> Result<Self> {
         let axis = mesh.axis(state);
@@ -190,7 +191,7 @@ fn excesses(formulas: &[Expr<Quantity>]) -> Vec<Expr<Quantity>> {
 }
 
 impl Input {
-    fn new(mesh: &Mesh, integrals: &[Integral], state: Option<usize>, quantity: Quantity) -> Result<Self> {
+    fn new(mesh: &Mesh, integrals: &[Integral], state: Option<StateId>, quantity: Quantity) -> Result<Self> {
         let (graph, axis) = (mesh.graph, mesh.axis(state));
         let least = f64::NEG_INFINITY;
         let plain = Self { quantity, values: vec![0.0], by_node: false, by_cell: false, pressures: Vec::new(), least };
@@ -206,7 +207,7 @@ impl Input {
             }
             Quantity::Integral(index) => {
                 let kernel = integrals[index].kernel;
-                let pressure = |rival: usize| Ok((rival, Pressure::new(mesh, kernel, state, rival)?));
+                let pressure = |rival: StateId| Ok((rival, Pressure::new(mesh, kernel, state, rival)?));
                 let pressures: Vec<_> = integrals[index].states().into_iter().map(pressure).collect::<Result<_>>()?;
                 let nodes = if pressures[0].1.by_node { axis.len() } else { 1 };
                 let reach = graph.kernels[kernel].reach.min(1e30);

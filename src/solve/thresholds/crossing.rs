@@ -4,7 +4,7 @@ use super::{CLOSED, Gaps, STRAYED, Side, Threshold};
 use crate::expr::Interval;
 use crate::solve::equations::Equations;
 use crate::solve::pointwise::Slot;
-use crate::solve::time::{Integrator, Thresholds};
+use crate::solve::time::{DenseOutput, Thresholds};
 
 /// A gap has to pass zero by this share of its terms' size, so that round-off crosses nothing.
 const HYSTERESIS: f64 = 1e-13;
@@ -27,13 +27,13 @@ struct Snapshot {
 
 struct Search<'a, 'g> {
     equations: &'a mut Equations<'g>,
-    integrator: &'a Integrator,
+    integrator: &'a dyn DenseOutput,
     state: Vec<f64>,
     looks: usize,
 }
 
-pub fn first(equations: &mut Equations, integrator: &Integrator) -> Option<f64> {
-    let [from, to] = integrator.span();
+pub fn first(equations: &mut Equations, integrator: &dyn DenseOutput) -> Option<f64> {
+    let [from, to] = [integrator.step_start(), integrator.time()];
     let mut search = Search { equations, integrator, state: integrator.state().to_vec(), looks: 0 };
     let start = search.look(from);
     let end = search.look(to);
@@ -63,7 +63,7 @@ impl Threshold {
 impl Search<'_, '_> {
     fn look(&mut self, time: f64) -> Snapshot {
         self.looks += 1;
-        self.integrator.extend(time, &mut self.state);
+        self.integrator.interpolate_unclipped(time, &mut self.state);
         let places = self.equations.layout.places();
         for (state, values) in self.state.chunks_mut(places).enumerate() {
             if !self.equations.runs_out(state * places) {

@@ -2,6 +2,7 @@
 
 use super::Threshold;
 use crate::expr::{Expr, Op};
+use crate::graph::StateId;
 use crate::limit::{with_presence_shown, without_idle_steps};
 use crate::solve::pointwise::{Slot, TRACE, with_safe_floor};
 use crate::solve::time::{is_comparison, is_jump};
@@ -134,7 +135,7 @@ pub fn jumps_with_state(expr: &Expr<Slot>) -> bool {
 }
 
 /// The state and the factor, if a gap is a constant multiple of an amount.
-fn amount_in(gap: &Expr<Slot>) -> Option<(usize, f64)> {
+fn amount_in(gap: &Expr<Slot>) -> Option<(StateId, f64)> {
     let [slot @ Slot::Unknown(state)] = gap.variables()[..] else { return None };
     let factor = gap.derivative(&slot).inlined().as_number()?;
     (gap.value(|_| 0.0) == 0.0 && factor != 0.0).then_some((state, factor))

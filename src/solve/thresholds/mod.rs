@@ -13,8 +13,9 @@ pub(super) use lifting::{Lifter, jumps_with_state};
 
 use super::equations::Equations;
 use super::pointwise::{Pointwise, Slot};
-use super::time::{Integrator, Thresholds};
+use super::time::{DenseOutput, Thresholds};
 use crate::expr::{Expr, Op, Program};
+use crate::graph::StateId;
 
 /// Within this share of its terms' size, a gap counts as closed.
 const CLOSED: f64 = 1e-9;
@@ -43,7 +44,7 @@ pub(super) struct Threshold {
     /// For a gap that is not linear in what it reads, and so may close and open again while that moves one way.
     bounds: Option<Program<Slot>>,
     /// The state, if the gap is just its amount.
-    runs_out: Option<usize>,
+    runs_out: Option<StateId>,
     /// For a step of `floor`, `ceil` or `mod`, the given field that says which whole number it stands at for now.
     nearest_whole: Option<usize>,
     /// The given fields that hold the shares of time spent above and below.
@@ -68,7 +69,7 @@ struct Gaps {
 }
 
 impl Threshold {
-    fn new(gap: Expr<Slot>, runs_out: Option<usize>, above: usize, places: usize) -> Self {
+    fn new(gap: Expr<Slot>, runs_out: Option<StateId>, above: usize, places: usize) -> Self {
         let mut reads = gap.variables();
         reads.retain(|slot| !matches!(slot, Slot::Given(_)));
         let partials: Vec<_> = reads.iter().map(|slot| gap.derivative(slot)).collect();
@@ -217,19 +218,19 @@ impl Thresholds for Equations<'_> {
         }
     }
 
-    fn first_crossing(&mut self, integrator: &Integrator) -> Option<f64> {
+    fn first_crossing(&mut self, integrator: &dyn DenseOutput) -> Option<f64> {
         crossing::first(self, integrator)
     }
 
     fn runs_out(&self, unknown: usize) -> bool {
-        self.thresholds.iter().any(|threshold| threshold.runs_out == Some(unknown / self.layout.places()))
+        self.thresholds.iter().any(|threshold| threshold.runs_out == Some(StateId::new(unknown / self.layout.places())))
     }
 
     fn take_work(&mut self) -> f64 {
         std::mem::take(&mut self.threshold_work)
     }
 
-    fn release(&mut self) -> bool {
+    fn stop_locating(&mut self) -> bool {
         let any = self.thresholds.iter().any(|threshold| threshold.runs_out.is_none());
         if any {
             let mut crossings = self.thresholds.iter().flat_map(|threshold| &threshold.crossings);

@@ -2,9 +2,10 @@
 
 use super::{Gaps, Side};
 use crate::expr::Op;
+use crate::graph::StateId;
 use crate::solve::equations::{Equations, Stage};
 use crate::solve::pointwise::Slot;
-use crate::solve::time::vector::add_scaled;
+use crate::solve::vector::add_scaled;
 
 /// Up to this many places on one threshold are solved for one by one, with all their effects on each other.
 const ONE_BY_ONE: usize = 8;
@@ -56,7 +57,7 @@ impl Equations<'_> {
         for threshold in &self.thresholds {
             let Some(state) = threshold.runs_out else { continue };
             for &place in threshold.sliding.iter().filter(|&&place| self.inputs.given[threshold.above][place] < 1.0) {
-                slopes[state * self.layout.places() + place] = 0.0;
+                slopes[state.index() * self.layout.places() + place] = 0.0;
             }
         }
     }
@@ -114,7 +115,7 @@ impl Equations<'_> {
     /// How fast the gaps change at these slopes, by the chain rule. NaN if a gap reads a Poisson average.
     fn gap_rates(&mut self, index: usize, batch: &[usize], gaps: &Gaps, slopes: &[f64]) -> Vec<f64> {
         let places = self.layout.places();
-        let of_state = |state: usize| &slopes[state * places..][..places];
+        let of_state = |state: StateId| &slopes[state.index() * places..][..places];
         let mut rates = vec![0.0; batch.len()];
         for (&slot, partials) in self.thresholds[index].reads.iter().zip(&gaps.partials) {
             let mut change = vec![f64::NAN; places];

@@ -1,7 +1,9 @@
-//! What the integrator asks of a system of equations.
+//! What the integrator asks of a system of equations, and what it shows the system of a step.
+//!
+//! Here a `state` is the whole vector of unknowns at one time, and a `slope` is its time derivative.
 
-use super::{Integrator, OVERHEAD};
-use crate::{Error, Result};
+use super::tuning::OVERHEAD;
+use crate::error::{Error, Result};
 use std::ops::Range;
 
 /// A system of ordinary differential equations. Only the first two methods are needed.
@@ -17,7 +19,7 @@ pub trait Dynamics {
         usize::MAX
     }
 
-    /// The stretches of amounts that are one state over many places, in order. Any other unknown stands alone.
+    /// The ranges of amounts that are one species or stage over many places, in order. Any other unknown stands alone.
     fn states(&self) -> Vec<Range<usize>> {
         Vec::new()
     }
@@ -53,12 +55,12 @@ pub trait Dynamics {
     }
 
     /// The share of the way between two states at which the derivative has a peak too narrow for a step to see, if any.
-    fn hidden_peak(&mut self, _times: [f64; 2], _states: [&[f64]; 2]) -> Option<f64> {
+    fn hidden_peak(&mut self, _start: TimedState, _end: TimedState) -> Option<f64> {
         None
     }
 
     /// Whether the derivative has jumps with the state that nothing locates.
-    fn is_rough(&self) -> bool {
+    fn has_unlocated_jumps(&self) -> bool {
         false
     }
 
@@ -92,8 +94,8 @@ pub trait Thresholds {
     /// Takes the sides anew at a fresh start. An amount that has just run out is set to exactly 0.
     fn choose_sides(&mut self, time: f64, state: &mut [f64]);
 
-    /// The first time in the integrator's last step at which the sides no longer hold.
-    fn first_crossing(&mut self, integrator: &Integrator) -> Option<f64>;
+    /// The first time in the last step at which the sides no longer hold.
+    fn first_crossing(&mut self, step: &dyn DenseOutput) -> Option<f64>;
 
     /// Whether an amount has a threshold at 0, so that a step may pass below it and be cut short there.
     fn runs_out(&self, unknown: usize) -> bool;
@@ -103,6 +105,31 @@ pub trait Thresholds {
         0.0
     }
 
-    /// Stops following the thresholds that can be left to short steps. Tells whether there were any.
-    fn release(&mut self) -> bool;
+    /// Stops locating the thresholds that can be left to short steps. Tells whether there were any.
+    fn stop_locating(&mut self) -> bool;
+}
+
+/// The solution as a continuous function of time over the last step.
+pub trait DenseOutput {
+    /// The time at which the step began.
+    fn step_start(&self) -> f64;
+
+    /// The time that it has reached.
+    fn time(&self) -> f64;
+
+    /// The state at that time.
+    fn state(&self) -> &[f64];
+
+    /// Writes the state at a time within the step. No amount is below zero.
+    fn interpolate(&self, time: f64, out: &mut [f64]);
+
+    /// Writes the value of the method's own polynomial, in which an amount that runs out goes on below zero.
+    fn interpolate_unclipped(&self, time: f64, out: &mut [f64]);
+}
+
+/// A state with its time.
+#[derive(Clone, Copy)]
+pub struct TimedState<'a> {
+    pub time: f64,
+    pub state: &'a [f64],
 }

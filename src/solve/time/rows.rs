@@ -1,18 +1,32 @@
 //! From steps to rows at the output times.
+//!
+//! The steps take no notice of the output times: a row is interpolated within the step that holds it. Each step is
+//! searched for events and checked for faults before its rows are shown, so that every row up to a fault is right.
 
-use super::{Dynamics, Integrator};
+use super::dynamics::{DenseOutput, Dynamics};
+use super::integrator::Integrator;
+use super::tuning::step::FAULT_BISECTIONS;
+use super::underflow::clip;
+use crate::error::{Error, Result};
+use crate::results::Times;
 use crate::solve::block::Block;
-use crate::{Result, Times};
 use std::ops::ControlFlow;
 
 /// Things that set the state at once.
 pub trait Events {
-    /// The first time after `from` and up to `to`, both in the integrator's last step, at which [`Self::apply`] is due.
-    fn first(&mut self, integrator: &Integrator, from: f64, to: f64) -> Option<f64>;
+    /// The first time after `from` and up to `to`, both in the last `step`, at which [`Self::apply`] is due.
+    fn first(&mut self, step: &dyn DenseOutput, from: f64, to: f64) -> Option<f64>;
 
     /// Does whatever is due, and tells whether there was anything. It is called at the start, at each time given by
     /// [`Self::first`], and before each row, so that a row shows what only rounding puts after it.
     fn apply(&mut self, time: f64, state: &mut [f64]) -> Result<bool>;
+}
+
+/// The time up to which the last step stands, and what is to be done there.
+struct Checkpoint {
+    time: f64,
+    is_event_due: bool,
+    fault: Option<Error>,
 }
 
 impl Integrator {
@@ -26,37 +40,39 @@ impl Integrator {
     ) -> Result<()> {
         let mut state = Block::zeros(self.state().len());
         let mut times = times.iter().peekable();
-        // Up to `sound` the last step stands; there an event is due, or a fault shows.
-        let (mut sound, mut event_due, mut verdict) = (0.0, true, Ok(()));
+        let mut reached = Checkpoint { time: 0.0, is_event_due: true, fault: None };
         loop {
-            if let Some(events) = events.as_mut().filter(|_| event_due) {
-                self.interpolate(sound, &mut state);
+            // At the checkpoint: its event, its fault, and its row.
+            if reached.is_event_due
+                && let Some(events) = &mut events
+            {
+                self.interpolate(reached.time, &mut state);
                 dynamics.repair(&mut state);
-                if events.apply(sound, &mut state)? {
-                    self.restart(sound, &state);
+                if events.apply(reached.time, &mut state)? {
+                    self.restart(reached.time, &state);
                 }
             }
-            if sound == 0.0 {
+            if reached.time == 0.0 {
                 dynamics.check(0.0, self.state())?;
             }
-            verdict?;
-            if let Some(time) = times.next_if_eq(&sound) {
+            if let Some(fault) = reached.fault {
+                return Err(fault);
+            }
+            if let Some(time) = times.next_if_eq(&reached.time) {
                 self.row(dynamics, time, &mut state);
                 if report(dynamics, time, &state).is_break() {
                     return Ok(());
                 }
             }
             let Some(&next_row) = times.peek() else { return Ok(()) };
-            if sound >= self.time() {
+
+            // On to the next checkpoint, with the rows before it.
+            if reached.time >= self.time {
                 self.step(dynamics)?;
             }
-            let event = events.as_mut().and_then(|events| {
-                let row = Some(next_row).filter(|&row| row <= self.time());
-                events.first(self, sound, row.unwrap_or(self.time())).or(row)
-            });
-            (sound, verdict) = self.first_fault(dynamics, event.unwrap_or(self.time()), event.is_some(), &mut state);
-            event_due = event.is_some() && verdict.is_ok();
-            while let Some(time) = times.next_if(|&time| time < sound) {
+            let event_time = events.as_mut().and_then(|events| self.next_event(*events, reached.time, next_row));
+            reached = self.check_step(dynamics, event_time, &mut state);
+            while let Some(time) = times.next_if(|&time| time < reached.time) {
                 self.row(dynamics, time, &mut state);
                 if report(dynamics, time, &state).is_break() {
                     return Ok(());
@@ -65,35 +81,54 @@ impl Integrator {
         }
     }
 
-    /// The state at a time within the last step. It is repaired before it is clipped at 0, which would add to a total.
-    fn row(&self, dynamics: &mut dyn Dynamics, time: f64, state: &mut [f64]) {
-        if time >= self.time() || self.next_step.is_none() {
-            return state.copy_from_slice(self.state());
+    /// The next time in the last step at which the events are to be applied, which they also are before each row.
+    fn next_event(&self, events: &mut dyn Events, from: f64, next_row: f64) -> Option<f64> {
+        if next_row <= self.time {
+            Some(events.first(self, from, next_row).unwrap_or(next_row))
+        } else {
+            events.first(self, from, self.time)
         }
-        self.extend(time, state);
-        dynamics.repair(state);
-        self.control.clip(state);
     }
 
-    /// Checks the last step up to `end`, and gives the time at which it first goes wrong, or else `end`.
-    fn first_fault(&self, dynamics: &mut dyn Dynamics, end: f64, cut: bool, state: &mut [f64]) -> (f64, Result<()>) {
-        let verdict = if cut {
-            self.interpolate(end, state);
-            dynamics.check(end.next_down().max(0.0), state)
+    /// The state at a time within the last step. It is repaired before it is clipped at 0, which would add to a total.
+    fn row(&self, dynamics: &mut dyn Dynamics, time: f64, state: &mut [f64]) {
+        if self.needs_interpolation(time) {
+            self.interpolate_unclipped(time, state);
+            dynamics.repair(state);
+            clip(&self.control, state);
         } else {
-            // At the very end, what jumps in never acts.
-            dynamics.check(if end == self.until { end.next_down() } else { end }, self.state())
+            state.copy_from_slice(self.state());
+        }
+    }
+
+    /// Checks the last step up to the event in it, or else to its end. A fault is traced back to its start by bisection.
+    fn check_step(&self, dynamics: &mut dyn Dynamics, event_time: Option<f64>, scratch: &mut [f64]) -> Checkpoint {
+        let end = event_time.unwrap_or(self.time);
+        let outcome = if event_time.is_some() {
+            self.interpolate(end, scratch);
+            dynamics.check(end.next_down().max(0.0), scratch)
+        } else {
+            // A rate that jumps at the very end of the run never acts.
+            let time = if end == self.until { end.next_down() } else { end };
+            dynamics.check(time, self.state())
         };
-        let Err(mut fault) = verdict else { return (end, Ok(())) };
-        let (mut good, mut bad) = (self.span[0], end);
-        for _ in 0..24 {
-            let middle = good.midpoint(bad);
-            self.interpolate(middle, state);
-            match dynamics.check(middle, state) {
-                Ok(()) => good = middle,
-                Err(earlier) => (bad, fault) = (middle, earlier),
+        let Err(mut fault) = outcome else {
+            return Checkpoint { time: end, is_event_due: event_time.is_some(), fault: None };
+        };
+
+        let mut sound = self.step_start;
+        let mut faulty = end;
+        for _ in 0..FAULT_BISECTIONS {
+            let middle = sound.midpoint(faulty);
+            self.interpolate(middle, scratch);
+            match dynamics.check(middle, scratch) {
+                Ok(()) => sound = middle,
+                Err(earlier) => {
+                    faulty = middle;
+                    fault = earlier;
+                }
             }
         }
-        (bad, Err(fault))
+        Checkpoint { time: faulty, is_event_due: false, fault: Some(fault) }
     }
 }

@@ -1,48 +1,75 @@
-//! An SBML level 3 version 2 document.
+//! An SBML level 3 version 2 document, and its XML. The names here are those of the SBML specification.
 
-use super::xml::{Writer, decimal};
-use super::{Math, Term};
-use crate::Result;
+use super::formula::{SbmlFormula, SbmlVariable};
+use super::xml::{XmlWriter, decimal};
+use crate::error::Result;
+use crate::space::PlaceId;
 use std::collections::HashSet;
 
 #[derive(Default)]
-pub struct Document {
+pub struct SbmlDocument {
     pub name: String,
+    /// The id of each place.
     pub compartments: Vec<String>,
-    /// Each with the index of its compartment.
-    pub species: Vec<(Quantity, usize)>,
-    pub constants: Vec<Quantity>,
-    /// Ids with their assignment rules.
-    pub rules: Vec<(String, Math)>,
-    pub reactions: Vec<Reaction>,
-    pub events: Vec<Event>,
+    pub species: Vec<SbmlSpecies>,
+    /// The parameters that never change. Each rule has a parameter too.
+    pub constants: Vec<NamedValue>,
+    pub rules: Vec<AssignmentRule>,
+    pub reactions: Vec<SbmlReaction>,
+    pub events: Vec<SbmlEvent>,
 }
 
-pub struct Quantity {
+/// A parameter, or a species with its starting amount.
+pub struct NamedValue {
     pub id: String,
     pub name: String,
     pub value: f64,
     /// Becomes an initial assignment, so that it follows the parameters that it reads.
-    pub definition: Option<Math>,
+    pub definition: Option<SbmlFormula>,
 }
 
-pub struct Reaction {
+pub struct SbmlSpecies {
+    pub amount: NamedValue,
+    pub compartment: PlaceId,
+}
+
+/// A parameter that equals a formula at all times.
+pub struct AssignmentRule {
+    pub id: String,
+    pub formula: SbmlFormula,
+}
+
+pub struct SbmlReaction {
     pub id: String,
     pub name: String,
-    pub reactants: Vec<(String, u32)>,
-    pub products: Vec<(String, u32)>,
-    pub law: Math,
+    pub reactants: Vec<SpeciesReference>,
+    pub products: Vec<SpeciesReference>,
+    /// How often it fires.
+    pub law: SbmlFormula,
 }
 
-pub struct Event {
+/// So many of one species, on one side of a reaction.
+#[derive(PartialEq)]
+pub struct SpeciesReference {
+    pub species: String,
+    pub count: u32,
+}
+
+pub struct SbmlEvent {
     pub id: String,
-    pub trigger: Math,
-    pub assignments: Vec<(String, Math)>,
+    pub trigger: SbmlFormula,
+    pub assignments: Vec<EventAssignment>,
 }
 
-impl Document {
+pub struct EventAssignment {
+    /// The id of a species.
+    pub variable: String,
+    pub value: SbmlFormula,
+}
+
+impl SbmlDocument {
     pub fn write(&self) -> Result<String> {
-        let mut xml = Writer::default();
+        let mut xml = XmlWriter::default();
         xml.line(r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
         let root = [("xmlns", "http://www.sbml.org/sbml/level3/version2/core"), ("level", "3"), ("version", "2")];
         let model = [("name", &*self.name), ("substanceUnits", "item"), ("extentUnits", "item")];
@@ -50,74 +77,117 @@ impl Document {
         Ok(xml.text)
     }
 
-    fn write_model(&self, xml: &mut Writer) -> Result<()> {
+    fn write_model(&self, xml: &mut XmlWriter) -> Result<()> {
         xml.list("listOfCompartments", &self.compartments, |xml, id| {
             xml.empty("compartment", &[("id", id), ("spatialDimensions", "3"), ("size", "1"), ("constant", "true")])
         })?;
-        xml.list("listOfSpecies", &self.species, |xml, (species, compartment)| {
-            let own = [
-                ("id", &*species.id),
-                ("name", species.other_name()),
-                ("compartment", &self.compartments[*compartment]),
-            ];
-            let kind = [("hasOnlySubstanceUnits", "true"), ("boundaryCondition", "false"), ("constant", "false")];
-            xml.empty("species", &[&own[..], &[("initialAmount", &double(species.value))], &kind].concat())
+        xml.list("listOfSpecies", &self.species, |xml, species| self.write_species(xml, species))?;
+        self.write_parameters(xml)?;
+        self.write_initial_assignments(xml)?;
+        xml.list("listOfRules", &self.rules, |xml, rule| {
+            xml.element("assignmentRule", &[("variable", &rule.id)], |xml| xml.math(&rule.formula))
         })?;
-        let constants = self.constants.iter().map(|own| (&own.id, own.other_name(), double(own.value), "true"));
-        let ruled = self.rules.iter().map(|(id, _)| (id, "", String::new(), "false"));
-        xml.list("listOfParameters", constants.chain(ruled), |xml, (id, name, value, constant)| {
-            xml.empty("parameter", &[("id", id), ("name", name), ("value", &value), ("constant", constant)])
-        })?;
-        let quantities = self.constants.iter().chain(self.species.iter().map(|(species, _)| species));
-        let defined = quantities.filter_map(|own| Some((&own.id, own.definition.as_ref()?)));
+
+        let species_ids = self.species.iter().map(|species| species.amount.id.as_str()).collect();
+        xml.list("listOfReactions", &self.reactions, |xml, reaction| reaction.write(xml, &species_ids))?;
+        xml.list("listOfEvents", &self.events, |xml, event| event.write(xml))
+    }
+
+    fn write_species(&self, xml: &mut XmlWriter, species: &SbmlSpecies) -> Result<()> {
+        let amount = &species.amount;
+        xml.empty(
+            "species",
+            &[
+                ("id", &amount.id),
+                ("name", amount.other_name()),
+                ("compartment", &self.compartments[species.compartment]),
+                ("initialAmount", &double(amount.value)),
+                ("hasOnlySubstanceUnits", "true"),
+                ("boundaryCondition", "false"),
+                ("constant", "false"),
+            ],
+        )
+    }
+
+    fn write_parameters(&self, xml: &mut XmlWriter) -> Result<()> {
+        if self.constants.is_empty() && self.rules.is_empty() {
+            return Ok(());
+        }
+        xml.element("listOfParameters", &[], |xml| {
+            for constant in &self.constants {
+                let name = constant.other_name();
+                let value = double(constant.value);
+                xml.empty(
+                    "parameter",
+                    &[("id", &constant.id), ("name", name), ("value", &value), ("constant", "true")],
+                )?;
+            }
+            for rule in &self.rules {
+                xml.empty("parameter", &[("id", &rule.id), ("constant", "false")])?;
+            }
+            Ok(())
+        })
+    }
+
+    fn write_initial_assignments(&self, xml: &mut XmlWriter) -> Result<()> {
+        let values = self.constants.iter().chain(self.species.iter().map(|species| &species.amount));
+        let defined = values.filter_map(|value| Some((&value.id, value.definition.as_ref()?)));
         xml.list("listOfInitialAssignments", defined, |xml, (id, formula)| {
             xml.element("initialAssignment", &[("symbol", id)], |xml| xml.math(formula))
-        })?;
-        xml.list("listOfRules", &self.rules, |xml, (id, formula)| {
-            xml.element("assignmentRule", &[("variable", id)], |xml| xml.math(formula))
-        })?;
-        let species = self.species.iter().map(|(species, _)| species.id.as_str()).collect();
-        xml.list("listOfReactions", &self.reactions, |xml, reaction| reaction.write(xml, &species))?;
-        xml.list("listOfEvents", &self.events, |xml, event| event.write(xml))
+        })
     }
 }
 
-impl Quantity {
+impl NamedValue {
+    /// Its name, or nothing if that is the same as its id.
     fn other_name(&self) -> &str {
         if self.name == self.id { "" } else { &self.name }
     }
 }
 
-impl Reaction {
-    fn write(&self, xml: &mut Writer, species: &HashSet<&str>) -> Result<()> {
+impl SbmlReaction {
+    fn write(&self, xml: &mut XmlWriter, species_ids: &HashSet<&str>) -> Result<()> {
         xml.element("reaction", &[("id", &self.id), ("name", &self.name), ("reversible", "false")], |xml| {
-            for (list, side) in [("listOfReactants", &self.reactants), ("listOfProducts", &self.products)] {
-                xml.list(list, side, |xml, (id, count)| {
-                    let count = count.to_string();
-                    xml.empty("speciesReference", &[("species", id), ("stoichiometry", &count), ("constant", "true")])
-                })?;
-            }
-            let takes_part = |id: &str| self.reactants.iter().chain(&self.products).any(|(own, _)| own == id);
-            let modifiers = self.law.variables().into_iter().filter_map(|term| match term {
-                Term::Id(id) if species.contains(&*id) && !takes_part(&id) => Some(id),
-                _ => None,
-            });
-            xml.list("listOfModifiers", modifiers, |xml, id| {
+            xml.list("listOfReactants", &self.reactants, |xml, reactant| reactant.write(xml))?;
+            xml.list("listOfProducts", &self.products, |xml, product| product.write(xml))?;
+            xml.list("listOfModifiers", self.modifiers(species_ids), |xml, id| {
                 xml.empty("modifierSpeciesReference", &[("species", &id)])
             })?;
             xml.element("kineticLaw", &[], |xml| xml.math(&self.law))
         })
     }
+
+    /// The species that the law reads, and that are neither reactants nor products. SBML wants them listed.
+    fn modifiers(&self, species_ids: &HashSet<&str>) -> Vec<String> {
+        let takes_part = |id: &str| self.reactants.iter().chain(&self.products).any(|listed| listed.species == id);
+        let mut modifiers = Vec::new();
+        for variable in self.law.variables() {
+            if let SbmlVariable::Id(id) = variable
+                && species_ids.contains(&*id)
+                && !takes_part(&id)
+            {
+                modifiers.push(id);
+            }
+        }
+        modifiers
+    }
 }
 
-impl Event {
-    fn write(&self, xml: &mut Writer) -> Result<()> {
+impl SpeciesReference {
+    fn write(&self, xml: &mut XmlWriter) -> Result<()> {
+        let count = self.count.to_string();
+        xml.empty("speciesReference", &[("species", &self.species), ("stoichiometry", &count), ("constant", "true")])
+    }
+}
+
+impl SbmlEvent {
+    fn write(&self, xml: &mut XmlWriter) -> Result<()> {
         xml.element("event", &[("id", &self.id), ("useValuesFromTriggerTime", "false")], |xml| {
             xml.element("trigger", &[("initialValue", "false"), ("persistent", "true")], |xml| {
                 xml.condition(&self.trigger)
             })?;
-            xml.list("listOfEventAssignments", &self.assignments, |xml, (id, value)| {
-                xml.element("eventAssignment", &[("variable", id)], |xml| xml.math(value))
+            xml.list("listOfEventAssignments", &self.assignments, |xml, assignment| {
+                xml.element("eventAssignment", &[("variable", &assignment.variable)], |xml| xml.math(&assignment.value))
             })
         })
     }

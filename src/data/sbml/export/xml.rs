@@ -1,30 +1,42 @@
-//! Indented XML.
+//! Writing indented XML, one tag to a line.
 
-use crate::{Error, Result, limits};
+use super::error::ExportError;
+use crate::error::{Result, caps};
+use crate::expr::print::xml::escape_attribute;
+
+/// Names with their values. One whose value is empty is left out.
+type Attributes<'a> = &'a [(&'a str, &'a str)];
 
 #[derive(Default)]
-pub struct Writer {
+pub struct XmlWriter {
     pub text: String,
+    /// How many elements are open.
     depth: usize,
 }
 
-impl Writer {
+impl XmlWriter {
     pub fn line(&mut self, markup: &str) -> Result<()> {
-        self.text.extend(std::iter::repeat_n("  ", self.depth).chain([markup, "\n"]));
-        if self.text.len() as u64 > limits::DATA_BYTES {
-            return Err(Error::run(format!("the SBML would be past the limit of {} bytes", limits::DATA_BYTES)));
+        for _ in 0..self.depth {
+            self.text += "  ";
+        }
+        self.text += markup;
+        self.text.push('\n');
+        if self.text.len() as u64 > caps::DATA_BYTES {
+            return Err(ExportError::TooLong { limit: caps::DATA_BYTES }.into());
         }
         Ok(())
     }
 
-    pub fn empty(&mut self, tag: &str, attributes: &[(&str, &str)]) -> Result<()> {
+    /// An element with nothing inside it.
+    pub fn empty(&mut self, tag: &str, attributes: Attributes) -> Result<()> {
         self.line(&format!("<{}/>", with_attributes(tag, attributes)))
     }
 
+    /// An element around whatever `content` writes.
     pub fn element(
         &mut self,
         tag: &str,
-        attributes: &[(&str, &str)],
+        attributes: Attributes,
         content: impl FnOnce(&mut Self) -> Result<()>,
     ) -> Result<()> {
         self.line(&format!("<{}>", with_attributes(tag, attributes)))?;
@@ -45,17 +57,23 @@ impl Writer {
         if items.peek().is_none() {
             return Ok(());
         }
-        self.element(tag, &[], |xml| items.try_for_each(|item| write(xml, item)))
+        self.element(tag, &[], |xml| {
+            for item in items {
+                write(xml, item)?;
+            }
+            Ok(())
+        })
     }
 }
 
-/// Attributes with no value are left out.
-fn with_attributes(tag: &str, attributes: &[(&str, &str)]) -> String {
-    let escaped = |value: &str| {
-        value.replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;").replace(char::is_control, " ")
-    };
-    let given = attributes.iter().filter(|(_, value)| !value.is_empty());
-    given.fold(tag.to_string(), |text, (name, value)| format!("{text} {name}=\"{}\"", escaped(value)))
+fn with_attributes(tag: &str, attributes: Attributes) -> String {
+    let mut text = tag.to_string();
+    for (name, value) in attributes {
+        if !value.is_empty() {
+            text += &format!(" {name}=\"{}\"", escape_attribute(value));
+        }
+    }
+    text
 }
 
 /// The shortest text that reads back as the same finite number.

@@ -4,8 +4,8 @@ use super::inventory::Kind;
 use super::xml::{Element, NESTING, Result};
 use super::{Importer, Math, Moment, Term, operators};
 use crate::data::excerpt;
+use crate::error::caps::EXPANSION;
 use crate::expr::Expr;
-use crate::limits::EXPANSION;
 
 /// The value that SBML level 3 fixes.
 const AVOGADRO: f64 = 6.02214179e23;

@@ -11,7 +11,7 @@ mod signs;
 mod symbols;
 mod xml;
 
-use super::names::Names;
+use super::names::UniqueNames;
 use crate::expr::Expr;
 use events::Intervention;
 use inventory::{Inventory, Kind};
@@ -41,7 +41,7 @@ enum Moment {
 struct Importer<'a> {
     inventory: &'a Inventory<'a>,
     reserved: &'a [&'static str],
-    taken: Names,
+    taken: UniqueNames,
     roles: Vec<Role>,
     /// The name of its parameter, `let` or function.
     names: Vec<String>,
@@ -95,7 +95,7 @@ impl<'a> Importer<'a> {
         let mut importer = Self {
             inventory,
             reserved,
-            taken: Names::default(),
+            taken: UniqueNames::default(),
             roles: inventory.symbols.iter().map(Role::of).collect::<Result<_>>()?,
             names: Vec::new(),
             states: Vec::new(),

@@ -3,7 +3,7 @@
 use super::Importer;
 use super::inventory::Kind;
 use super::symbols::Role;
-use crate::data::sbml::names::Names;
+use crate::data::sbml::names::UniqueNames;
 use crate::syntax::{RESERVED, is_keyword};
 
 /// Calls that the language reads in a way of its own.
@@ -12,7 +12,7 @@ const SPECIAL_FORMS: [&str; 5] = ["if", "global", "table", "poisson", "interpola
 impl Importer<'_> {
     pub fn choose_names(&mut self) {
         let symbols = &self.inventory.symbols;
-        let mut taken = Names::default();
+        let mut taken = UniqueNames::default();
         taken.reserve(self.reserved.iter().copied());
         taken.reserve(symbols.iter().filter(|own| !matches!(own.kind, Kind::Local(_))).map(|own| own.id));
         for (symbol, &role) in symbols.iter().zip(&self.roles) {
@@ -35,7 +35,7 @@ impl Importer<'_> {
 
     /// Arguments must not hide the functions that a body calls.
     pub fn argument_names(&self, ids: &[&str], called: &[String]) -> Vec<String> {
-        let mut taken = Names::default();
+        let mut taken = UniqueNames::default();
         taken.reserve(self.reserved.iter().copied().chain(called.iter().map(|name| name.trim_matches('`'))));
         ids.iter().map(|id| quoted(taken.fresh(id))).collect()
     }

@@ -4,8 +4,8 @@ use super::formulas::Scope;
 use super::inventory::{Kind, Symbol};
 use super::xml::{Element, Result};
 use super::{Importer, Math, Moment, Term, operators};
+use crate::error::caps::NESTING;
 use crate::expr::{Expr, Function, Op};
-use crate::limits::NESTING;
 use std::sync::Arc;
 
 #[derive(Clone, Copy, PartialEq)]

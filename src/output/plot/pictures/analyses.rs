@@ -1,18 +1,20 @@
 //! Pictures of the long run and of the limit: branches, quasi-stationary laws, averaged terms and convergence.
 
 use super::sweep::{self, Ending, MOST_CURVES, Quantity, Reading, cells_along, groups};
-use super::{AMOUNT, ANYTHING, Column, Picture, choose, curve, describe};
+use super::{AMOUNT, ANYTHING, Column, StudyPicture, choose, curve, describe};
+use crate::error::Result;
 use crate::output::plot::axis::{Axis, hull};
 use crate::output::plot::colour::{Colour, GREY, INK, Ramp};
 use crate::output::plot::draw::{Pen, Pixels};
+use crate::output::plot::error::PictureError;
 use crate::output::plot::figure::{ColourBar, Figure, Mark, Panel, Swatch};
 use crate::output::table::shown;
-use ecoc::{Cell, Table};
+use crate::results::{Cell, Table};
 
 const MOST_PANELS: usize = 6;
 
 /// The chosen ones among columns that are states, or states in a patch such as `A_2`, each in its state's colour.
-fn state_columns(names: &[String], states: &[String], show: &[String]) -> Result<Vec<Column>, String> {
+fn state_columns(names: &[String], states: &[String], show: &[String]) -> Result<Vec<Column>> {
     let mut columns = choose(show, names, names.len().min(MOST_PANELS))?;
     for column in &mut columns {
         let state = |name: &str| states.iter().position(|state| state == name);
@@ -33,7 +35,7 @@ fn words(table: &Table, column: &str) -> Vec<String> {
 }
 
 /// From the table of `bifurcate`.
-pub fn bifurcation(table: &Table, states: &[String], show: &[String]) -> Result<Figure, String> {
+pub fn bifurcation(table: &Table, states: &[String], show: &[String]) -> Result<Figure> {
     let names = &table.columns[2..table.columns.iter().rposition(|own| own == "stability").unwrap_or(2)];
     let (mut figure, columns) = (Figure::default(), state_columns(names, states, show)?);
     let panels = columns.iter().map(|own| branches(&mut figure, table, &own.name, own.colour)).collect();
@@ -77,7 +79,7 @@ fn branches(figure: &mut Figure, table: &Table, name: &str, colour: Colour) -> P
     panel
 }
 
-pub(super) fn endings_over_branches(figure: &mut Figure, picture: &Picture) {
+pub(super) fn endings_over_branches(figure: &mut Figure, picture: &StudyPicture) {
     let Some(table) = &picture.branches else { return };
     let title = format!("t = {}", super::number(picture.times.until()));
     let panel = |(index, column): (usize, &Column)| {
@@ -92,17 +94,12 @@ pub(super) fn endings_over_branches(figure: &mut Figure, picture: &Picture) {
 }
 
 /// The marginal laws in a table of `qsd`, which starts with the varied parameters.
-pub fn quasi_stationary(
-    table: &Table,
-    varied: &[String],
-    states: &[String],
-    show: &[String],
-) -> Result<Figure, String> {
+pub fn quasi_stationary(table: &Table, varied: &[String], states: &[String], show: &[String]) -> Result<Figure> {
     let probability = table.columns.iter().rposition(|own| own == "probability").unwrap_or(varied.len());
     let names = &table.columns[varied.len()..probability];
     let cases: Vec<&[Vec<Cell>]> = table.rows.chunk_by(|a, b| a[..varied.len()] == b[..varied.len()]).collect();
     if cases.len() > MOST_CURVES && varied.len() > 1 {
-        return Err(format!("laws are drawn against one varied parameter, or for up to {MOST_CURVES} cases"));
+        return Err(PictureError::TooManyLaws { most: MOST_CURVES }.into());
     }
     let values = |case: &[Vec<Cell>]| case[0][..varied.len()].iter().map(Cell::number).collect::<Vec<_>>();
     let (mut figure, mut panels) = (Figure::default(), Vec::new());
@@ -165,9 +162,9 @@ fn laws_side_by_side(parameter: &str, column: &Column, mut laws: Vec<(Vec<f64>, 
 }
 
 /// From the table of `qsd --summary`: the rate of extinction, or other columns, against the varied parameters.
-pub fn extinction(table: &Table, varied: &[String], states: &[String], show: &[String]) -> Result<Figure, String> {
+pub fn extinction(table: &Table, varied: &[String], states: &[String], show: &[String]) -> Result<Figure> {
     if varied.is_empty() {
-        return Err("a summary is drawn against a parameter; add --vary, or leave out --summary to draw the law".into());
+        return Err(PictureError::SummaryWithoutParameter.into());
     }
     let (numbers, names) = (table.to_array(), &table.columns[varied.len()..]);
     let place = |name: &str| names.iter().position(|own| own == name).map(|at| at + varied.len());
@@ -202,7 +199,7 @@ pub fn extinction(table: &Table, varied: &[String], states: &[String], show: &[S
 }
 
 /// From the table of `dl --up-to`: the density, then each term plain and averaged. `show` takes transitions' labels.
-pub fn terms(table: &Table, show: &[String]) -> Result<Figure, String> {
+pub fn terms(table: &Table, show: &[String]) -> Result<Figure> {
     let pens = [("plain", Pen::dashed(INK, 1.4)), ("Poisson-averaged", Pen::solid(Colour::of_column(4), 2.0))];
     let (mut figure, numbers) = (Figure::default(), table.to_array());
     pens.iter().for_each(|&(name, pen)| figure.key(name, Swatch::Line(pen)));

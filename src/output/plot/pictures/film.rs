@@ -1,6 +1,8 @@
 //! The fields that a picture needs, kept in bounded memory however large the run.
 
-use ecoc::{Bins, Family, Fields, GridAxis, GridFields, Individuals, Model, Times};
+use crate::graph::Family;
+use crate::results::{Fields, GridAxis, GridFields, Individuals, Times};
+use crate::{Bins, Model};
 
 /// Rows of a space-time plot, frames of a GIF, and maps side by side.
 const LINE_STILLS: usize = 500;
@@ -90,7 +92,6 @@ impl Film {
                 let sites = if is_listed { SITES_IN_A_BIN } else { 0 };
                 (Bins::in_space(model, cells(of_space), sites), cells(of_traits), None)
             }
-            _ => return,
         };
         let traits = self.shown_trait.as_ref().and_then(|name| Bins::in_trait(model, name, trait_cells));
         // The bins are few and are those of the fields' own model, so they fit.

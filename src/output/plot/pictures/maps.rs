@@ -2,18 +2,19 @@
 
 use super::film::{Film, Still, profile};
 use super::series::{limit_pen, run_pen};
-use super::{Case, Column, Picture, describe, joined};
+use super::{Case, Column, StudyPicture, describe, joined};
+use crate::graph::Family;
 use crate::output::plot::axis::{Axis, hull, number};
 use crate::output::plot::colour::{Colour, GREY, NOWHERE, Ramp, WHITE};
 use crate::output::plot::draw::{Pen, Pixels};
 use crate::output::plot::figure::{ColourBar, Figure, Mark, Panel, Swatch};
-use ecoc::{Family, GridFields, Individuals};
+use crate::results::{GridFields, Individuals};
 
 /// Up to this many patches get a line each.
 const FEW_PATCHES: usize = 6;
 
 pub struct Maps<'a> {
-    picture: &'a Picture,
+    picture: &'a StudyPicture,
     views: Vec<View<'a>>,
     /// Each film, with its case.
     sources: Vec<(&'a Case, &'a Film)>,
@@ -42,7 +43,7 @@ impl View<'_> {
 }
 
 impl<'a> Maps<'a> {
-    pub fn new(picture: &'a Picture) -> Self {
+    pub fn new(picture: &'a StudyPicture) -> Self {
         let films = |case: &'a Case| case.films.iter().map(move |film| (case, film));
         let sources: Vec<_> = picture.cases.iter().flat_map(films).filter(|own| !own.1.stills.is_empty()).collect();
         let stills = || sources.iter().flat_map(|source| &source.1.stills);

@@ -11,8 +11,13 @@ pub use film::{Film, SITES_IN_A_BIN};
 
 use super::axis::number;
 use super::colour::Colour;
+use super::error::PictureError;
 use super::{Figure, ImageFormat, animate};
-use ecoc::{Bins, Family, Model, Table, Times};
+use crate::error::Result;
+use crate::error::advice::Setting;
+use crate::graph::Family;
+use crate::results::{Table, Times};
+use crate::{Bins, Model};
 use maps::Maps;
 use std::io::{self, Write};
 use sweep::{Ending, Quantity};
@@ -25,8 +30,10 @@ const MOST_SHOWN: usize = 24;
 const ANYTHING: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 const AMOUNT: [f64; 2] = [0.0, f64::INFINITY];
 
+/// What a picture of a study shows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Kind {
+#[non_exhaustive]
+pub enum PictureKind {
     /// The columns against time, with bands for an ensemble
     Series,
     /// One column against another
@@ -46,7 +53,7 @@ pub enum Kind {
 /// What the user asked for.
 #[derive(Default)]
 pub struct Request<'a> {
-    pub kind: Option<Kind>,
+    pub kind: Option<PictureKind>,
     /// Columns and traits.
     pub show: &'a [String],
     pub radius: Option<&'a str>,
@@ -94,8 +101,8 @@ struct Column {
 
 /// A picture that is being gathered, case by case.
 #[derive(Clone)]
-pub struct Picture {
-    kinds: Vec<Kind>,
+pub struct StudyPicture {
+    kinds: Vec<PictureKind>,
     columns: Vec<Column>,
     family: Family,
     states: Vec<String>,
@@ -112,9 +119,9 @@ pub struct Picture {
     branches: Option<Table>,
 }
 
-impl Picture {
+impl StudyPicture {
     /// Finds out before the run whether the picture can be drawn.
-    pub fn new(request: &Request, subject: Subject) -> Result<Self, String> {
+    pub fn new(request: &Request, subject: Subject) -> Result<Self> {
         let Subject { model, .. } = subject;
         let (traits, columns): (Vec<String>, Vec<String>) =
             request.show.iter().cloned().partition(|name| model.traits().contains(name));
@@ -123,7 +130,7 @@ impl Picture {
             column.range = if model.family() == Family::Sites { [0.0, 1.0] } else { AMOUNT };
         }
         if let Some(name) = request.radius.filter(|name| !model.traits().iter().any(|own| own == name)) {
-            return Err(format!("--radius names a trait, and the model has no trait `{name}`"));
+            return Err(PictureError::UnknownRadius { name: name.into() }.into());
         }
         let by_name = model.traits().iter().find(|name| matches!(name.as_str(), "r" | "radius")).cloned();
         let kinds = kinds(request, &subject);
@@ -146,20 +153,20 @@ impl Picture {
     }
 
     /// Gives a bifurcation picture the table of `bifurcate`.
-    pub fn set_branches(&mut self, table: Table) -> Result<(), String> {
+    pub fn set_branches(&mut self, table: Table) -> Result<()> {
         if self.columns.iter().any(|column| !table.columns.contains(&column.name)) {
-            return Err("the equilibria are by patch and the runs are not, so they cannot share a picture".into());
+            return Err(PictureError::EquilibriaByPatch.into());
         }
         self.branches = Some(table);
         Ok(())
     }
 
-    pub fn shows(&self, kind: Kind) -> bool {
+    pub fn shows(&self, kind: PictureKind) -> bool {
         self.kinds.contains(&kind)
     }
 
     pub fn needs_fields(&self) -> bool {
-        self.shows(Kind::Space) || self.shows(Kind::Traits)
+        self.shows(PictureKind::Space) || self.shows(PictureKind::Traits)
     }
 
     pub fn shown_trait(&self) -> Option<&str> {
@@ -172,7 +179,7 @@ impl Picture {
     }
 
     pub fn add(&mut self, case: Case) {
-        if self.shows(Kind::Sweep) || self.shows(Kind::Bifurcation) {
+        if self.shows(PictureKind::Sweep) || self.shows(PictureKind::Bifurcation) {
             self.endings.push(Ending::of(&case, &self.quantities()));
         } else {
             self.cases.push(case);
@@ -180,7 +187,7 @@ impl Picture {
     }
 
     fn quantities(&self) -> Vec<Quantity> {
-        if self.stops && self.shows(Kind::Sweep) {
+        if self.stops && self.shows(PictureKind::Sweep) {
             return vec![Quantity { name: "t".into(), colour: super::colour::INK, log: false, range: AMOUNT }];
         }
         self.columns
@@ -203,12 +210,12 @@ impl Picture {
         let mut figure = Figure::default();
         for kind in &self.kinds {
             match kind {
-                Kind::Series => series::over_time(&mut figure, self),
-                Kind::Phase => series::phase(&mut figure, self),
-                Kind::Survival => series::survival(&mut figure, self),
-                Kind::Space => Maps::new(self).draw(&mut figure),
-                Kind::Traits => series::traits(&mut figure, self),
-                Kind::Sweep => {
+                PictureKind::Series => series::over_time(&mut figure, self),
+                PictureKind::Phase => series::phase(&mut figure, self),
+                PictureKind::Survival => series::survival(&mut figure, self),
+                PictureKind::Space => Maps::new(self).draw(&mut figure),
+                PictureKind::Traits => series::traits(&mut figure, self),
+                PictureKind::Sweep => {
                     let (unit, until) = (self.unit(), number(self.times.until()));
                     let [label, title] = if self.stops {
                         ["stopping time".into(), String::new()]
@@ -217,7 +224,7 @@ impl Picture {
                     };
                     sweep::draw(&mut figure, &self.varied, &self.quantities(), &self.endings, [&label, &title]);
                 }
-                Kind::Bifurcation => analyses::endings_over_branches(&mut figure, self),
+                PictureKind::Bifurcation => analyses::endings_over_branches(&mut figure, self),
             }
         }
         figure
@@ -233,70 +240,63 @@ impl Picture {
 }
 
 /// The columns that `show` names, or else the first `by_default` of them.
-fn choose(show: &[String], names: &[String], by_default: usize) -> Result<Vec<Column>, String> {
+fn choose(show: &[String], names: &[String], by_default: usize) -> Result<Vec<Column>> {
     let column =
         |index: usize| Column { name: names[index].clone(), index, colour: Colour::of_column(index), range: ANYTHING };
     if show.is_empty() {
         return Ok((0..by_default.min(MOST_SHOWN)).map(column).collect());
     }
     let unknown = |name: &String| {
-        let more = if names.len() > MOST_SHOWN { ", …" } else { "" };
-        format!(
-            "--show: there is no column `{name}`; there are {}{more}",
-            names[..names.len().min(MOST_SHOWN)].join(", ")
-        )
+        PictureError::UnknownColumn { name: name.clone(), known: names.to_vec(), most: MOST_SHOWN }.into()
     };
     if show.len() > MOST_SHOWN {
-        return Err(format!("--show names {} columns, and a picture holds {MOST_SHOWN}", show.len()));
+        return Err(PictureError::TooManyColumns { count: show.len(), most: MOST_SHOWN }.into());
     }
     show.iter().map(|name| names.iter().position(|own| own == name).map(column).ok_or_else(|| unknown(name))).collect()
 }
 
-fn kinds(request: &Request, subject: &Subject) -> Vec<Kind> {
+fn kinds(request: &Request, subject: &Subject) -> Vec<PictureKind> {
     match request.kind {
         Some(kind) => vec![kind],
-        None if request.animated => vec![Kind::Space],
-        None if subject.cases() > 1 => vec![Kind::Sweep],
-        None if subject.stops && subject.replicates > 1 => vec![Kind::Survival],
+        None if request.animated => vec![PictureKind::Space],
+        None if subject.cases() > 1 => vec![PictureKind::Sweep],
+        None if subject.stops && subject.replicates > 1 => vec![PictureKind::Survival],
         None => {
             let shows_states = request
                 .show
                 .iter()
                 .all(|name| subject.model.states().contains(name) || subject.model.traits().contains(name));
-            let fitting = [Kind::Space, Kind::Traits].into_iter();
+            let fitting = [PictureKind::Space, PictureKind::Traits].into_iter();
             let fitting = fitting.filter(|&kind| shows_states && check(kind, request, subject, 0).is_ok());
-            fitting.chain([Kind::Series]).collect()
+            fitting.chain([PictureKind::Series]).collect()
         }
     }
 }
 
-fn check(kind: Kind, request: &Request, subject: &Subject, columns: usize) -> Result<(), String> {
-    let (model, by_case) = (subject.model, !matches!(kind, Kind::Sweep | Kind::Bifurcation));
+fn check(kind: PictureKind, request: &Request, subject: &Subject, columns: usize) -> Result<()> {
+    let (model, by_case) = (subject.model, !matches!(kind, PictureKind::Sweep | PictureKind::Bifurcation));
     let held = if by_case { subject.cases() } else { 1 };
     let values = held as f64 * subject.times.rows() as f64 * (model.columns().len() + 1) as f64;
     let is_observable = |name: &&String| !model.states().contains(name) && !model.traits().contains(name);
     Err(match (kind, request.show.iter().find(is_observable)) {
-        _ if request.animated && (kind != Kind::Space || model.extent().len() != 2) => {
-            "a GIF animates the maps of a two-dimensional space; draw this picture as .svg or .png".into()
+        _ if request.animated && (kind != PictureKind::Space || model.extent().len() != 2) => {
+            PictureError::CannotAnimate
         }
         _ if by_case && subject.cases() > MOST_CASES => {
-            format!("this picture holds {MOST_CASES} cases, and --vary gives {}; try --picture sweep", subject.cases())
+            PictureError::TooManyCases { count: subject.cases(), most: MOST_CASES }
         }
-        _ if values > MOST_VALUES => {
-            format!(
-                "the picture would be drawn from {values:e} values, and the limit is {MOST_VALUES:e}; raise --every"
-            )
+        _ if values > MOST_VALUES => PictureError::TooManyValues { count: values, most: MOST_VALUES },
+        _ if !by_case && subject.varied.is_empty() => PictureError::Needs(Setting::Vary),
+        (PictureKind::Phase, _) if columns < 2 => PictureError::NeedsTwoColumns,
+        (PictureKind::Space, _) if Bins::in_space(model, 1, 0).is_none() => PictureError::NoSpace,
+        (PictureKind::Traits, _) if model.traits().is_empty() => PictureError::NoTrait,
+        (PictureKind::Space | PictureKind::Traits | PictureKind::Bifurcation, Some(name)) => {
+            PictureError::NotAState { name: name.clone() }
         }
-        _ if !by_case && subject.varied.is_empty() => "this picture needs --vary".into(),
-        (Kind::Phase, _) if columns < 2 => "a phase portrait needs two columns, as in --show A,B".into(),
-        (Kind::Space, _) if Bins::in_space(model, 1, 0).is_none() => "the model has no space to draw".into(),
-        (Kind::Traits, _) if model.traits().is_empty() => "the model has no trait to draw".into(),
-        (Kind::Space | Kind::Traits | Kind::Bifurcation, Some(name)) => {
-            format!("this picture shows states, and `{name}` is not one")
-        }
-        (Kind::Survival, _) if !subject.stops => "this picture needs --stop-when".into(),
+        (PictureKind::Survival, _) if !subject.stops => PictureError::Needs(Setting::StopWhen),
         _ => return Ok(()),
-    })
+    }
+    .into())
 }
 
 /// As in `J = 0.5, N = 100`.

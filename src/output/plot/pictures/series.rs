@@ -1,12 +1,12 @@
 //! Curves: against time, against one another, and along a trait.
 
 use super::film::{Film, Still, profile};
-use super::{Case, Column, Picture, curve, describe, joined};
+use super::{Case, Column, StudyPicture, curve, describe, joined};
 use crate::output::plot::axis::{Axis, number};
 use crate::output::plot::colour::{Colour, GREY, INK};
 use crate::output::plot::draw::Pen;
 use crate::output::plot::figure::{Figure, Mark, Panel, Swatch};
-use ecoc::{Cell, Table};
+use crate::results::{Cell, Table};
 
 const BAND_OPACITY: f64 = 0.22;
 
@@ -49,7 +49,7 @@ fn spread(table: &Table, name: &str, middle: &[[f64; 2]]) -> Option<(Vec<[f64; 3
     Some((edges.collect(), "± 1 s.d.".into()))
 }
 
-pub fn over_time(figure: &mut Figure, picture: &Picture) {
+pub fn over_time(figure: &mut Figure, picture: &StudyPicture) {
     key_columns(figure, &picture.columns);
     let panel = |case: &Case| {
         let time = Axis::new("time t");
@@ -90,7 +90,7 @@ pub fn over_time(figure: &mut Figure, picture: &Picture) {
     figure.add_wrapped(panels);
 }
 
-pub fn phase(figure: &mut Figure, picture: &Picture) {
+pub fn phase(figure: &mut Figure, picture: &StudyPicture) {
     let [x, y] = [0, 1].map(|index| picture.columns[index].name.as_str());
     let colour = picture.columns[1].colour;
     let panel = |case: &Case| {
@@ -111,7 +111,7 @@ pub fn phase(figure: &mut Figure, picture: &Picture) {
     figure.add_wrapped(panels);
 }
 
-pub fn survival(figure: &mut Figure, picture: &Picture) {
+pub fn survival(figure: &mut Figure, picture: &StudyPicture) {
     let mut panel = Panel::new("", Axis::new("time t"), Axis::new("share of runs not yet stopped").over([-0.03, 1.03]));
     for (index, case) in picture.cases.iter().enumerate() {
         let pen = Pen::solid(Colour::in_order(index, picture.cases.len()), 1.8);
@@ -130,7 +130,7 @@ fn bars(values: &[[f64; 2]], [low, high]: [f64; 2]) -> Vec<[f64; 3]> {
     values.iter().flat_map(|&[x, height]| [[x - half, 0.0, height], [x + half, 0.0, height]]).collect()
 }
 
-pub fn traits(figure: &mut Figure, picture: &Picture) {
+pub fn traits(figure: &mut Figure, picture: &StudyPicture) {
     key_columns(figure, &picture.columns);
     let (name, mut panels) = (picture.shown_trait().unwrap_or_default(), Vec::new());
     for case in &picture.cases {

@@ -2,7 +2,7 @@
 
 use super::Sample;
 use crate::expr::{Expr, Interval, Op, Program};
-use crate::graph::{Formula, Graph, Symbol, Trait};
+use crate::graph::{Formula, Graph, StateId, Symbol, Trait, TraitId, TransitionId};
 
 /// The programs read numbered inputs: the traits, then the time, then the surroundings.
 #[derive(Clone)]
@@ -35,7 +35,7 @@ pub fn has_noise(graph: &Graph, own: &Trait) -> bool {
 }
 
 impl Formulas {
-    pub fn new(graph: &Graph, traits: &[&Trait], transitions: &[(usize, bool)]) -> Self {
+    pub fn new(graph: &Graph, traits: &[&Trait], transitions: &[(TransitionId, bool)]) -> Self {
         let resolved = |formula: &Option<Formula>| formula.as_ref().map_or(0.0.into(), |own| graph.resolve(own));
         let mut motion: Vec<Formula> =
             traits.iter().flat_map(|own| [resolved(&own.drift), resolved(&own.noise)]).collect();
@@ -44,13 +44,13 @@ impl Formulas {
         let switches = switches_in(&motion);
         motion.extend(switches.iter().cloned());
 
-        let noisy: Vec<usize> = traits.iter().filter(|own| has_noise(graph, own)).map(|own| own.name).collect();
+        let noisy: Vec<TraitId> = traits.iter().filter(|own| has_noise(graph, own)).map(|own| own.name).collect();
         let mut rates = Vec::new();
         let mut roles = Vec::new();
         for &(transition, is_unchanged) in transitions {
             let transition = &graph.transitions[transition];
             let rate = graph.resolve(&transition.rate);
-            let has_traits = |state: usize| graph.traits.iter().any(|own| own.state == state);
+            let has_traits = |state: StateId| graph.traits.iter().any(|own| own.state == state);
             let role = RateRole {
                 is_shaken: rate.reads(|symbol| matches!(symbol, Symbol::Trait(name, _) if noisy.contains(name))),
                 removes: !is_unchanged && transition.via().is_none() && !reads_population(&rate),

@@ -11,7 +11,7 @@ mod length;
 pub use formulas::has_noise;
 
 use super::path::{Path, Segment};
-use crate::graph::{Graph, Symbol, Trait};
+use crate::graph::{Graph, Symbol, Trait, TransitionId};
 use crate::simulate::Stream;
 use formulas::Formulas;
 pub use formulas::switches_in;
@@ -102,7 +102,7 @@ impl Tracked {
 
 impl Tracer {
     /// For a state with these traits, whose transitions are given with whether each leaves the individual as it was.
-    pub fn new(graph: &Graph, traits: &[&Trait], transitions: &[(usize, bool)]) -> Self {
+    pub fn new(graph: &Graph, traits: &[&Trait], transitions: &[(TransitionId, bool)]) -> Self {
         let tracked = |own: &&Trait| {
             let reads = |wanted: &dyn Fn(Symbol) -> bool| {
                 own.drift.iter().chain(&own.noise).any(|formula| formula.reads(|&symbol| wanted(symbol)))
@@ -114,7 +114,7 @@ impl Tracer {
             let has_noise = has_noise(graph, own);
             let moves = |other: &Trait| other.drift.is_some() || other.noise.is_some();
             Tracked {
-                range: own.range,
+                range: own.ends(),
                 absorbs: [0, 1].map(|side| graph.absorbs(own, side)),
                 has_noise,
                 is_shaken: reads_other(&|other| formulas::has_noise(graph, other)),
