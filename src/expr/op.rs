@@ -87,6 +87,11 @@ impl Op {
         matches!(self, Op::Add | Op::Mul | Op::Min | Op::Max)
     }
 
+    /// Whether it is one of `<`, `<=`, `>`, `>=`, `==` and `!=`.
+    pub fn is_comparison(self) -> bool {
+        matches!(self, Op::Less | Op::LessEq | Op::Greater | Op::GreaterEq | Op::Equal | Op::NotEqual)
+    }
+
     /// Whether its value is random.
     pub fn is_draw(self) -> bool {
         matches!(self, Op::Uniform | Op::Normal | Op::Poisson)

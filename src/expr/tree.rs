@@ -78,6 +78,16 @@ impl<V: Variable> Expr<V> {
         if operands.len() > 1 { Self::call(op, operands) } else { operands.pop().unwrap_or(Self::Number(neutral)) }
     }
 
+    pub fn pow(self, exponent: impl Into<Self>) -> Self {
+        let exponent = exponent.into();
+        if exponent.as_number() == Some(1.0) { self } else { Self::call(Op::Pow, [self, exponent]) }
+    }
+
+    /// Whether it is the number 0.
+    pub fn is_zero(&self) -> bool {
+        self.as_number() == Some(0.0)
+    }
+
     pub fn as_number(&self) -> Option<f64> {
         if let Self::Number(value) = self { Some(*value) } else { None }
     }

@@ -1,4 +1,7 @@
-//! Numbering expressions, so that equal ones get one number.
+//! Numbering expressions, so that equal ones get one number (hash-consing).
+//!
+//! An *atom* is a part of an expression that the normal form does not take apart, such as a variable or `exp(x)`. Once
+//! atoms have numbers, like terms are found by comparing lists of numbers.
 
 use crate::expr::{Expr, Function, Op, Variable};
 use std::collections::HashMap;
@@ -7,21 +10,25 @@ use std::sync::Arc;
 /// An index into [`Atoms`], in order of first appearance.
 pub type Atom = usize;
 
+/// A node with its children as atoms. Expressions are equal if their keys are.
 #[derive(PartialEq, Eq, Hash)]
-enum Key<V> {
+enum NodeKey<V> {
+    /// Its bits.
     Number(u64),
     Var(V),
     Arg(usize),
     Call(Op, Vec<Atom>),
     /// The name, the body and the arguments.
     Apply(String, Atom, Vec<Atom>),
+    /// The curve's address, and the argument.
     Interpolate(usize, Atom),
     /// Two draws are never the same.
     Draw(usize),
 }
 
+/// The expressions that have been numbered.
 pub struct Atoms<V> {
-    numbers: HashMap<Key<V>, Atom>,
+    numbers: HashMap<NodeKey<V>, Atom>,
     exprs: Vec<Expr<V>>,
     /// Each function's body. Holding the function keeps its address from being used again.
     bodies: HashMap<*const Function<V>, (Arc<Function<V>>, Atom)>,
@@ -36,22 +43,24 @@ impl<V: Variable> Atoms<V> {
         &self.exprs[atom]
     }
 
+    /// The number of an expression, which is new unless an equal one has been numbered.
+    ///
     /// The order of the operands of a sum, product, minimum or maximum makes no difference.
     pub fn number(&mut self, expr: &Expr<V>) -> Atom {
         let mut children: Vec<Atom> = expr.children().iter().map(|child| self.number(child)).collect();
         let key = match expr {
-            Expr::Number(value) => Key::Number((value + 0.0).to_bits()),
-            Expr::Var(variable) => Key::Var(variable.clone()),
-            Expr::Arg(index) => Key::Arg(*index),
-            Expr::Call(op, _) if op.is_draw() => Key::Draw(self.exprs.len()),
+            Expr::Number(value) => NodeKey::Number((value + 0.0).to_bits()),
+            Expr::Var(variable) => NodeKey::Var(variable.clone()),
+            Expr::Arg(index) => NodeKey::Arg(*index),
+            Expr::Call(op, _) if op.is_draw() => NodeKey::Draw(self.exprs.len()),
             Expr::Call(op, _) => {
                 if op.is_variadic() {
                     children.sort_unstable();
                 }
-                Key::Call(*op, children)
+                NodeKey::Call(*op, children)
             }
-            Expr::Apply(function, _) => Key::Apply(function.name.clone(), self.body(function), children),
-            Expr::Interpolate(curve, _) => Key::Interpolate(Arc::as_ptr(curve) as usize, children[0]),
+            Expr::Apply(function, _) => NodeKey::Apply(function.name.clone(), self.body(function), children),
+            Expr::Interpolate(curve, _) => NodeKey::Interpolate(Arc::as_ptr(curve) as usize, children[0]),
         };
         *self.numbers.entry(key).or_insert_with(|| {
             self.exprs.push(expr.clone());

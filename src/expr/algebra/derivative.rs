@@ -1,7 +1,15 @@
-//! Symbolic derivatives.
+//! Symbolic derivatives, by the chain rule from the leaves of a tree up to its root.
+//!
+//! The *slope* of a node is its derivative, not yet simplified.
 
 use crate::expr::{Curve, Expr, Op, Variable};
 use std::sync::Arc;
+
+/// A central difference takes its operand at these multiples of itself, and is good to about ten digits.
+const DIFFERENCE_ABOVE: f64 = 1.00001;
+const DIFFERENCE_BELOW: f64 = 0.99999;
+/// The gap between them.
+const DIFFERENCE_WIDTH: f64 = 0.00002;
 
 impl<V: Variable> Expr<V> {
     /// The partial derivative, simplified. Named functions are written out.
@@ -29,15 +37,17 @@ fn slope<V: Variable>(expr: &Expr<V>, slope_of: &mut dyn FnMut(&V) -> Expr<V>) -
         Expr::Call(Op::If, operands) => choose(operands[0].clone(), slopes[1].clone(), slopes[2].clone()),
         Expr::Call(op @ (Op::Min | Op::Max), operands) => extreme_slope(*op, operands, &slopes),
         Expr::Call(Op::Abs, operand) => {
-            let both = |expr: &Expr<V>| [expr.clone(), -expr.clone()];
-            extreme_slope(Op::Max, &both(&operand[0]), &both(&slopes[0]))
+            // |x| = max(x, −x)
+            let both_signs = |expr: &Expr<V>| [expr.clone(), -expr.clone()];
+            extreme_slope(Op::Max, &both_signs(&operand[0]), &both_signs(&slopes[0]))
         }
         Expr::Call(op, operands) => {
             let moving = slopes.into_iter().enumerate().filter(|(_, slope)| !slope.is_zero());
             Expr::sum(moving.map(|(index, slope)| through(*op, operands, index, slope)))
         }
         Expr::Interpolate(curve, at) => slopes[0].clone() * curve_slope(curve, at),
-        _ => Expr::Number(0.0),
+        // The first three have no children, and inlining has left none of the last.
+        Expr::Number(_) | Expr::Var(_) | Expr::Arg(_) | Expr::Apply(..) => Expr::Number(0.0),
     }
 }
 
@@ -48,10 +58,14 @@ fn choose<V: Variable>(condition: Expr<V>, yes: Expr<V>, no: Expr<V>) -> Expr<V>
 /// The part of the derivative that comes through one operand, whose own derivative is `slope`.
 fn through<V: Variable>(op: Op, operands: &[Expr<V>], index: usize, slope: Expr<V>) -> Expr<V> {
     let number = Expr::Number;
-    let [a, b, c] = [0, 1, 2].map(|index| move || operands[index].clone());
+    let a = || operands[0].clone();
+    let b = || operands[1].clone();
+    let c = || operands[2].clone();
     let whole = || Expr::call(op, operands.iter().cloned());
     let of = |op: Op, operand: Expr<V>| Expr::call(op, [operand]);
     let times = |weight: Expr<V>, value: Expr<V>| Expr::call(Op::Times, [weight, value]);
+
+    // Most operators give their partial derivative. Those that return early put the slope where it keeps them defined.
     let partial = match (op, index) {
         (Op::Mul, _) => Expr::product([&operands[..index], &operands[index + 1..]].concat()),
         (Op::Neg, _) => return -slope,
@@ -80,23 +94,31 @@ fn through<V: Variable>(op: Op, operands: &[Expr<V>], index: usize, slope: Expr<
         (Op::DiscOverlap, 1) => number(2.0) * b() * half_angle(a(), b(), c()),
         (Op::DiscOverlap, _) => number(2.0) * c() * half_angle(a(), c(), b()),
         (Op::Kummer, 0) => {
-            // This one has no closed form. A central difference is good to about ten digits.
+            // This one has no closed form.
             let at = |share: f64| Expr::call(op, [a() * number(share), b()]);
-            (at(1.00001) - at(0.99999)) / (number(0.00002) * a())
+            (at(DIFFERENCE_ABOVE) - at(DIFFERENCE_BELOW)) / (number(DIFFERENCE_WIDTH) * a())
         }
         (Op::Kummer, _) => whole() - (number(1.0) - number(1.0) / a()) * Expr::call(op, [a() + number(1.0), b()]),
-        _ => return number(0.0),
+        // These are level between their jumps.
+        (Op::Less | Op::LessEq | Op::Greater | Op::GreaterEq | Op::Equal | Op::NotEqual, _)
+        | (Op::Not | Op::And | Op::Or | Op::Floor | Op::Ceil | Op::Pi, _) => return number(0.0),
+        // A draw has no derivative.
+        (Op::Uniform | Op::Normal | Op::Poisson, _) => return number(0.0),
+        (Op::Add | Op::If | Op::Min | Op::Max | Op::Abs, _) => unreachable!("`slope` takes all their operands at once"),
     };
     slope * partial
 }
 
 /// Half the angle of the arc of one disc's rim that lies inside another disc.
-fn half_angle<V: Variable>(dist: Expr<V>, own: Expr<V>, other: Expr<V>) -> Expr<V> {
-    let cosine = (dist.clone().pow(2.0) + own.clone().pow(2.0) - other.pow(2.0)) / (Expr::Number(2.0) * dist * own);
+fn half_angle<V: Variable>(dist: Expr<V>, radius: Expr<V>, other_radius: Expr<V>) -> Expr<V> {
+    // The law of cosines.
+    let squares = dist.clone().pow(2.0) + radius.clone().pow(2.0) - other_radius.pow(2.0);
+    let cosine = squares / (Expr::Number(2.0) * dist * radius);
     let clamped = Expr::call(Op::Max, [Expr::call(Op::Min, [cosine, Expr::Number(1.0)]), Expr::Number(-1.0)]);
     Expr::call(Op::Acos, [clamped])
 }
 
+/// The slope of a minimum or maximum.
 fn extreme_slope<V: Variable>(op: Op, operands: &[Expr<V>], slopes: &[Expr<V>]) -> Expr<V> {
     // Among the operands that attain the extreme, the one that moves furthest its way takes over.
     let extreme = Expr::call(op, operands.iter().cloned());
@@ -107,13 +129,22 @@ fn extreme_slope<V: Variable>(op: Op, operands: &[Expr<V>], slopes: &[Expr<V>]) 
     Expr::call(op, candidates)
 }
 
-/// A step function, as one curve that finds the segment and another that holds each segment's slope.
+/// The slope of a curve is a step function. It is written as one curve that finds the number of the segment, and another
+/// that holds each segment's slope.
 fn curve_slope<V: Variable>(curve: &Curve, at: &Expr<V>) -> Expr<V> {
-    let (name, knots) = (format!("{}_slope", curve.name), curve.knots.clone());
-    let indices: Vec<f64> = (0..knots.len()).map(|index| index as f64).collect();
-    let rises = knots.windows(2).zip(curve.values.windows(2)).map(|(x, y)| (y[1] - y[0]) / (x[1] - x[0]));
-    let slopes = Curve { name: name.clone(), knots: indices.clone(), values: rises.chain([0.0]).collect() };
-    let started = Expr::call(Op::GreaterEq, [at.clone(), Expr::Number(knots[0])]);
-    let segment = Expr::Interpolate(Arc::new(Curve { name, knots, values: indices }), Arc::new(at.clone()));
-    started * Expr::Interpolate(Arc::new(slopes), Arc::new(Expr::call(Op::Floor, [segment])))
+    let Curve { knots, values, .. } = curve;
+    let name = format!("{}_slope", curve.name);
+    let numbers: Vec<f64> = (0..knots.len()).map(|index| index as f64).collect();
+    let mut slopes = Vec::new();
+    for next in 1..knots.len() {
+        slopes.push((values[next] - values[next - 1]) / (knots[next] - knots[next - 1]));
+    }
+    // The curve is level beyond its last knot, and before its first.
+    slopes.push(0.0);
+    let has_started = Expr::call(Op::GreaterEq, [at.clone(), Expr::Number(knots[0])]);
+
+    let number_at = Curve { name: name.clone(), knots: knots.clone(), values: numbers.clone() };
+    let slope_by_number = Curve { name, knots: numbers, values: slopes };
+    let segment = Expr::call(Op::Floor, [Expr::Interpolate(Arc::new(number_at), Arc::new(at.clone()))]);
+    has_started * Expr::Interpolate(Arc::new(slope_by_number), Arc::new(segment))
 }

@@ -1,7 +1,10 @@
 //! Writing 1 − exp(−u), 1 − (1 + u)^−k and log(1 + u) so that they keep their digits where u is tiny, as it is at the
 //! bottom of a trough.
+//!
+//! In floating point, 1 + u forgets most of a tiny u. So these are put in terms of the two functions that never form
+//! that sum: `expm1`, which is exp(u) − 1, and `log1p`, which is log(1 + u).
 
-use crate::expr::{Expr, Function, Op, Variable};
+use crate::expr::{Expr, Op, Variable};
 use std::sync::Arc;
 
 /// The names of two functions that most languages have. No model can write them.
@@ -10,8 +13,9 @@ pub const LOG1P: &str = "log 1 +";
 /// Below this, four terms of its series give log(1 + u) better than the logarithm does.
 const SMALL: f64 = 1e-3;
 
-/// What has to be known of the variables.
+/// The rewriting, with what it has to know of the variables.
 pub struct Digits<'a, V> {
+    /// Whether one may come very near to zero, as a population does.
     pub may_be_tiny: &'a dyn Fn(&V) -> bool,
     /// The value of one that is fixed, and NaN for any other.
     pub constant: &'a dyn Fn(&V) -> f64,
@@ -22,7 +26,8 @@ pub struct Digits<'a, V> {
 impl<V: Variable> Expr<V> {
     /// The same value, inlined and with the digits of tiny values kept. Parameters have to be numbers by now.
     pub fn keeping_digits(&self, may_be_tiny: &dyn Fn(&V) -> bool) -> Self {
-        Digits { may_be_tiny, constant: &|_| f64::NAN, tidy: &|sum| sum }.kept(&self.inlined()).inlined()
+        let digits = Digits { may_be_tiny, constant: &|_| f64::NAN, tidy: &|sum| sum };
+        digits.kept(&self.inlined()).inlined()
     }
 }
 
@@ -36,8 +41,7 @@ impl<V: Variable> Digits<'_, V> {
                 if body == function.body {
                     return node;
                 }
-                let function = Function { name: function.name.clone(), arguments: function.arguments.clone(), body };
-                Expr::Apply(Arc::new(function), arguments.clone())
+                Expr::Apply(Arc::new(function.with_body(body)), arguments.clone())
             }
             Expr::Call(Op::Log, operand) => self.logarithm(&operand[0]).unwrap_or(node),
             Expr::Call(Op::Add, terms) => self.without_cancelling_ones(&node, terms).map_or(node, self.tidy),
@@ -55,7 +59,8 @@ impl<V: Variable> Digits<'_, V> {
     /// The logarithm of a sum, if that is 1 and something that may be tiny.
     fn logarithm(&self, sum: &Expr<V>) -> Option<Expr<V>> {
         let mut terms = sum.flattened(Op::Add);
-        terms.remove(terms.iter().position(|term| term.as_number() == Some(1.0))?);
+        let one = terms.iter().position(|term| term.as_number() == Some(1.0))?;
+        terms.remove(one);
         self.may_be_tiny(sum).then(|| log1p(Expr::sum(terms)))
     }
 
@@ -91,23 +96,24 @@ impl<V: Variable> Digits<'_, V> {
             let unsigned = if let Expr::Call(Op::Neg, inner) = term { &inner[0] } else { term };
             for factor in unsigned.factors() {
                 let Some(excess) = self.excess(&factor) else { continue };
-                changed = without_one(changed.as_ref().unwrap_or(sum), &factor, excess).or(changed);
+                let so_far = changed.as_ref().unwrap_or(sum);
+                if let Some(rewritten) = without_one(so_far, &factor, excess) {
+                    changed = Some(rewritten);
+                }
             }
         }
         changed
     }
 }
 
-fn applied<V: Variable>(name: &str, body: Expr<V>, argument: Expr<V>) -> Expr<V> {
-    Expr::Apply(Arc::new(Function { name: name.into(), arguments: vec!["u".into()], body }), [argument].into())
-}
-
 /// The hyperbolic tangent keeps its digits near 0, and exp(u) − 1 = tanh(u/2) (exp(u) + 1).
 fn expm1<V: Variable>(exponent: Expr<V>) -> Expr<V> {
-    let half = Expr::call(Op::Tanh, [Expr::Arg(0) * 0.5.into()]);
-    applied(EXPM1, half * (Expr::call(Op::Exp, [Expr::Arg(0)]) + 1.0.into()), exponent)
+    let u = || Expr::<V>::Arg(0);
+    let body = Expr::call(Op::Tanh, [u() * 0.5.into()]) * (Expr::call(Op::Exp, [u()]) + 1.0.into());
+    Expr::named(EXPM1, [("u", exponent)], body)
 }
 
+/// Near 0 it is the series u − u²/2 + u³/3 − u⁴/4, by Horner's rule.
 fn log1p<V: Variable>(excess: Expr<V>) -> Expr<V> {
     let u = || Expr::<V>::Arg(0);
     let mut series = Expr::Number(0.0);
@@ -115,19 +121,30 @@ fn log1p<V: Variable>(excess: Expr<V>) -> Expr<V> {
         series = u() * (Expr::Number(1.0 / f64::from(power)) - series);
     }
     let is_small = Expr::call(Op::Less, [Expr::call(Op::Abs, [u()]), SMALL.into()]);
-    applied(LOG1P, Expr::call(Op::If, [is_small, series, Expr::call(Op::Log, [u() + 1.0.into()])]), excess)
+    let body = Expr::call(Op::If, [is_small, series, Expr::call(Op::Log, [u() + 1.0.into()])]);
+    Expr::named(LOG1P, [("u", excess)], body)
 }
 
-/// None unless every term that has the factor cancels another where the factor is 1.
+/// The sum with 1 + `excess` in place of `factor`, and the 1 cancelled. None unless every term that has the factor
+/// cancels another where the factor is 1, which shows in the number of terms that are left.
 fn without_one<V: Variable>(sum: &Expr<V>, factor: &Expr<V>, excess: Expr<V>) -> Option<Expr<V>> {
-    let with =
-        |value: Expr<V>| sum.rewritten(&mut |node| if node == *factor { value.clone() } else { node }).simplified();
-    let terms = |sum: &Expr<V>| if sum.is_zero() { 0 } else { sum.flattened(Op::Add).len() };
-    let rest = with(0.0.into());
-    let holders = terms(&sum.simplified()).checked_sub(terms(&rest)).filter(|&holders| holders > 0)?;
-    if terms(&with(1.0.into())) + holders != terms(&rest) {
+    let with_factor_as = |value: Expr<V>| {
+        let replaced = sum.rewritten(&mut |node| if node == *factor { value.clone() } else { node });
+        replaced.simplified()
+    };
+    let without_factor = count_terms(&with_factor_as(0.0.into()));
+    let with_factor = count_terms(&sum.simplified()).saturating_sub(without_factor);
+    if with_factor == 0 {
         return None;
     }
-    let changed = with(excess + 1.0.into());
-    (terms(&changed) == terms(&rest)).then_some(changed)
+    let left_at_one = count_terms(&with_factor_as(1.0.into()));
+    if left_at_one + with_factor != without_factor {
+        return None;
+    }
+    let changed = with_factor_as(excess + 1.0.into());
+    (count_terms(&changed) == without_factor).then_some(changed)
+}
+
+fn count_terms<V: Variable>(sum: &Expr<V>) -> usize {
+    if sum.is_zero() { 0 } else { sum.flattened(Op::Add).len() }
 }

@@ -1,12 +1,13 @@
 //! Algebra on expressions: a normal form, and derivatives.
 //!
-//! The methods are on [`Expr`](super::Expr): `simplified`, `collected`, `expanded`, `same_as`, `derivative` and
-//! `derivative_by`.
+//! The ways in are methods on [`Expr`](super::Expr): `simplified`, `collected`, `expanded` and `same_as` in `forms.rs`,
+//! `derivative` and `derivative_by` in `derivative.rs`, and `keeping_digits` in `digits.rs`.
 
 mod atoms;
 mod coefficient;
 mod derivative;
 mod digits;
+mod forms;
 mod polynomial;
 mod rewrite;
 mod simplify;
@@ -14,4 +15,4 @@ mod simplify;
 mod tests;
 
 pub use digits::{Digits, EXPM1, LOG1P};
-pub use simplify::Monomial;
+pub use forms::Monomial;

@@ -1,42 +1,51 @@
-//! Sums of products of whole powers of atoms.
+//! Polynomials in atoms: sums of terms, each a coefficient times whole powers of atoms. A power may be negative.
 
 use super::atoms::Atom;
 use super::coefficient::Coefficient;
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
-#[derive(Clone, Debug)]
-pub struct Term {
-    pub coefficient: Coefficient,
-    /// Once [tidied](Self::tidied): ascending by atom, each once, and no power is zero.
-    pub factors: Vec<(Atom, i32)>,
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct AtomPower {
+    pub atom: Atom,
+    pub power: i32,
 }
 
-impl Term {
+#[derive(Clone, Debug)]
+pub struct PolynomialTerm {
+    pub coefficient: Coefficient,
+    /// Once [tidied](Self::tidied): ascending by atom, each once, and no power is zero.
+    pub factors: Vec<AtomPower>,
+}
+
+impl PolynomialTerm {
     pub fn constant(coefficient: impl Into<Coefficient>) -> Self {
         Self { coefficient: coefficient.into(), factors: Vec::new() }
     }
 
     pub fn atom(atom: Atom) -> Self {
-        Self { coefficient: Coefficient::ONE, factors: vec![(atom, 1)] }
+        Self { coefficient: Coefficient::ONE, factors: vec![AtomPower { atom, power: 1 }] }
     }
 
     /// Multiplies by a power of another term.
-    pub fn absorb(&mut self, other: &Self, power: i32) {
+    pub fn multiply_by(&mut self, other: &Self, power: i32) {
         self.coefficient = self.coefficient * other.coefficient.power(power);
-        self.factors.extend(other.factors.iter().map(|&(atom, own)| (atom, own.saturating_mul(power))));
+        for factor in &other.factors {
+            self.factors.push(AtomPower { atom: factor.atom, power: factor.power.saturating_mul(power) });
+        }
     }
 
+    /// With the powers of each atom added together.
     pub fn tidied(mut self) -> Self {
         self.factors.sort_unstable();
         self.factors.dedup_by(|next, kept| {
-            let same = next.0 == kept.0;
-            if same {
-                kept.1 = kept.1.saturating_add(next.1);
+            let is_same_atom = next.atom == kept.atom;
+            if is_same_atom {
+                kept.power = kept.power.saturating_add(next.power);
             }
-            same
+            is_same_atom
         });
-        self.factors.retain(|factor| factor.1 != 0);
+        self.factors.retain(|factor| factor.power != 0);
         self
     }
 }
@@ -44,10 +53,14 @@ impl Term {
 /// Like terms are collected where the first of them stood, and none is zero.
 #[derive(Clone, Debug)]
 pub struct Polynomial {
-    pub terms: Vec<Term>,
+    pub terms: Vec<PolynomialTerm>,
 }
 
 impl Polynomial {
+    pub fn constant(value: impl Into<Coefficient>) -> Self {
+        PolynomialTerm::constant(value).into()
+    }
+
     pub fn as_constant(&self) -> Option<f64> {
         match &self.terms[..] {
             [] => Some(0.0),
@@ -57,33 +70,34 @@ impl Polynomial {
     }
 
     pub fn times(&self, other: &Self) -> Self {
-        let pairs = self.terms.iter().flat_map(|left| other.terms.iter().map(move |right| (left.clone(), right)));
-        pairs
-            .map(|(mut left, right)| {
-                left.absorb(right, 1);
-                left
-            })
-            .collect()
+        let product = |left: &PolynomialTerm, right: &PolynomialTerm| {
+            let mut product = left.clone();
+            product.multiply_by(right, 1);
+            product
+        };
+        self.terms.iter().flat_map(|left| other.terms.iter().map(move |right| product(left, right))).collect()
     }
 }
 
-impl From<Term> for Polynomial {
-    fn from(term: Term) -> Self {
+impl From<PolynomialTerm> for Polynomial {
+    fn from(term: PolynomialTerm) -> Self {
         Self { terms: if term.coefficient.value() == 0.0 { Vec::new() } else { vec![term.tidied()] } }
     }
 }
 
-impl FromIterator<Term> for Polynomial {
-    fn from_iter<I: IntoIterator<Item = Term>>(all: I) -> Self {
-        let (mut terms, mut places) = (Vec::<Term>::new(), HashMap::<_, usize>::new());
-        for term in all.into_iter().map(Term::tidied) {
-            match places.entry(term.factors.clone()) {
-                Entry::Occupied(place) => {
-                    let like = &mut terms[*place.get()];
+/// The sum of the terms.
+impl FromIterator<PolynomialTerm> for Polynomial {
+    fn from_iter<I: IntoIterator<Item = PolynomialTerm>>(all: I) -> Self {
+        let mut terms: Vec<PolynomialTerm> = Vec::new();
+        let mut positions: HashMap<Vec<AtomPower>, usize> = HashMap::new();
+        for term in all.into_iter().map(PolynomialTerm::tidied) {
+            match positions.entry(term.factors.clone()) {
+                Entry::Occupied(position) => {
+                    let like = &mut terms[*position.get()];
                     like.coefficient = like.coefficient + term.coefficient;
                 }
-                Entry::Vacant(place) => {
-                    place.insert(terms.len());
+                Entry::Vacant(position) => {
+                    position.insert(terms.len());
                     terms.push(term);
                 }
             }

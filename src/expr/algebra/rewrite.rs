@@ -9,7 +9,7 @@ impl<V: Variable> Expr<V> {
             Self::Call(op, _) => Self::Call(*op, children.into()),
             Self::Apply(function, _) => Self::Apply(function.clone(), children.into()),
             Self::Interpolate(curve, _) => Self::Interpolate(curve.clone(), children[0].clone().into()),
-            _ => self.clone(),
+            Self::Number(_) | Self::Var(_) | Self::Arg(_) => self.clone(),
         }
     }
 

@@ -1,6 +1,8 @@
+//! Seeded property tests: each form keeps the value, and derivatives match differences.
+
 use crate::expr::arbitrary::{Arbitrary, seeded};
 use crate::expr::print::Dialect;
-use crate::expr::{Curve, Expr, Function, Interval, Op};
+use crate::expr::{Curve, Expr, Interval, Op};
 use std::sync::Arc;
 
 type E = Expr<usize>;
@@ -23,8 +25,10 @@ fn is_tame(expr: &E, at: [f64; 3]) -> bool {
         let value = part.value(|&v| at[v]);
         tame &= value == 0.0 || (1e-4..1e4).contains(&value.abs());
         for step in [-1e-4, 1e-4] {
-            tame &=
-                (0..3).all(|axis| (part.value(|&v| at[v] + if v == axis { step } else { 0.0 }) - value).abs() < 0.02);
+            for axis in 0..3 {
+                let moved = part.value(|&v| at[v] + if v == axis { step } else { 0.0 });
+                tame &= (moved - value).abs() < 0.02;
+            }
         }
     });
     tame
@@ -32,10 +36,13 @@ fn is_tame(expr: &E, at: [f64; 3]) -> bool {
 
 #[test]
 fn every_form_keeps_the_value() {
-    let (mut rng, mut checked) = (seeded(3), 0);
+    let mut rng = seeded(3);
+    let mut checked = 0;
     for _ in 0..10_000 {
-        let (expr, at) = (rng.expression(3), [(); 3].map(|()| rng.inside(Interval::new(-2.0, 2.0))));
-        let (value, mut defined) = (expr.value(|&v| at[v]), true);
+        let expr = rng.expression(3);
+        let at: [f64; 3] = std::array::from_fn(|_| rng.inside(Interval::new(-2.0, 2.0)));
+        let value = expr.value(|&v| at[v]);
+        let mut defined = true;
         expr.visit(&mut |part| defined &= part.value(|&v| at[v]).abs() < 1e4);
         if !defined {
             continue;
@@ -52,15 +59,17 @@ fn every_form_keeps_the_value() {
 
 #[test]
 fn derivatives_match_differences() {
-    let (mut rng, mut checked) = (seeded(4), 0);
+    let mut rng = seeded(4);
+    let mut checked = 0;
     for _ in 0..10_000 {
         let expr = rng.expression(3);
-        let at = [(); 3].map(|()| rand::RngExt::random_range(&mut rng, -2.0..3.0));
+        let at: [f64; 3] = std::array::from_fn(|_| rand::RngExt::random_range(&mut rng, -2.0..3.0));
         if !expr.reads(|&v| v == 0) || !is_tame(&expr, at) {
             continue;
         }
         let moved = |step: f64| expr.value(|&v| at[v] + if v == 0 { step } else { 0.0 });
-        let (expected, slope) = ((moved(1e-6) - moved(-1e-6)) / 2e-6, expr.derivative(&0).value(|&v| at[v]));
+        let expected = (moved(1e-6) - moved(-1e-6)) / 2e-6;
+        let slope = expr.derivative(&0).value(|&v| at[v]);
         // A chain through a point of infinite slope, such as 0^x or a disc of no size, has no value.
         if slope.is_finite() {
             assert!((slope - expected).abs() < 1e-4 * (1.0 + expected.abs()), "{} at {at:?}: {slope}", text(&expr));
@@ -74,7 +83,7 @@ fn derivatives_match_differences() {
 fn derivatives_pass_through_names_curves_and_kummer() {
     let curve = Arc::new(Curve { name: "c".into(), knots: vec![0.0, 1.0, 3.0], values: vec![1.0, 3.0, 2.0] });
     let body = Expr::Interpolate(curve, Arc::new(Expr::Arg(0))) * Y;
-    let applied = Expr::Apply(Arc::new(Function { name: "f".into(), arguments: vec!["u".into()], body }), [X].into());
+    let applied = Expr::named("f", [("u", X)], body);
     let slopes = [-1.0, 0.5, 2.0, 4.0].map(|x| applied.derivative(&0).value(|&v| [x, 2.0][v]));
     assert_eq!(slopes, [0.0, 4.0, -1.0, 0.0]);
     let kummer = Expr::call(Op::Kummer, [X, Y]);
