@@ -1,18 +1,10 @@
 //! Expressions as source code.
+//!
+//! Each part is written together with its precedence, and gets brackets where its position calls for a higher one.
 
+use super::dialect::{Dialect, literal};
 use crate::expr::{Curve, Expr, Function, Op, Variable};
 use std::sync::Arc;
-
-/// Python code is for NumPy arrays under the name `np`. What a language lacks is called by the name that
-/// [`Dialect::helper`] defines.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Dialect {
-    /// Reads back as the same expression.
-    Eco,
-    Python,
-    R,
-    Xpp,
-}
 
 /// How the caller spells the parts of an expression that have names. Each must bind as tightly as a name does.
 pub trait Spelling<V> {
@@ -30,9 +22,10 @@ pub trait Spelling<V> {
     fn uses(&mut self, _op: Op) {}
 }
 
-struct ByClosure<F>(F);
+/// A spelling that has only variables to write.
+struct SpellByClosure<F>(F);
 
-impl<V, F: FnMut(&V) -> String> Spelling<V> for ByClosure<F> {
+impl<V, F: FnMut(&V) -> String> Spelling<V> for SpellByClosure<F> {
     fn variable(&mut self, variable: &V) -> String {
         self.0(variable)
     }
@@ -41,42 +34,25 @@ impl<V, F: FnMut(&V) -> String> Spelling<V> for ByClosure<F> {
 impl<V: Variable> Expr<V> {
     /// The expression as code, with `spell` giving each variable. A function of no arguments is a bare name.
     pub fn code(&self, dialect: Dialect, spell: impl FnMut(&V) -> String) -> String {
-        self.code_with(dialect, &mut ByClosure(spell), &[])
+        self.code_with(dialect, &mut SpellByClosure(spell), &[])
     }
 
     /// `arguments` name those of the function whose body this is.
     pub fn code_with(&self, dialect: Dialect, spelling: &mut dyn Spelling<V>, arguments: &[String]) -> String {
-        Writer { dialect, spelling, arguments }.write(self).0
+        CodeWriter { dialect, spelling, arguments }.write(self).code
     }
 }
 
 impl<V: Variable> Function<V> {
     /// The body as code, in terms of the names of its arguments.
     pub fn code(&self, dialect: Dialect, spell: impl FnMut(&V) -> String) -> String {
-        self.body.code_with(dialect, &mut ByClosure(spell), &self.arguments)
+        self.body.code_with(dialect, &mut SpellByClosure(spell), &self.arguments)
     }
 }
 
-/// A number that reads back exactly. In Python it is never an integer.
-pub fn literal(value: f64, dialect: Dialect) -> String {
-    let sign = if value < 0.0 { "-" } else { "" };
-    match dialect {
-        Dialect::Python if !value.is_finite() => format!("{sign}np.{}", if value.is_nan() { "nan" } else { "inf" }),
-        _ if !value.is_finite() => format!("({sign}{} / 0)", u8::from(!value.is_nan())),
-        _ if value != 0.0 && !(1e-5..1e15).contains(&value.abs()) => format!("{value:e}"),
-        Dialect::Python => format!("{:?}", value + 0.0),
-        _ => format!("{}", value + 0.0),
-    }
-}
-
-/// Any text as one comment line, which all four languages start with `#`.
-pub fn comment(text: &str) -> String {
-    // XPPAUT joins the next line to one that holds a backslash.
-    format!("# {}", text.replace(|c: char| c.is_control() || matches!(c, '\\' | '\u{2028}' | '\u{2029}'), " "))
-}
-
+/// How tightly a piece of code holds together, from the loosest to the tightest.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Binding {
+enum CodePrecedence {
     Or,
     And,
     Not,
@@ -88,171 +64,166 @@ enum Binding {
     Atom,
 }
 
-struct Writer<'a, V> {
+use CodePrecedence::*;
+
+/// Code, with the precedence of its outermost operator.
+struct Snippet {
+    code: String,
+    precedence: CodePrecedence,
+}
+
+impl Snippet {
+    fn new(code: String, precedence: CodePrecedence) -> Self {
+        Self { code, precedence }
+    }
+
+    fn in_brackets(code: &str) -> Self {
+        Self::new(format!("({code})"), Atom)
+    }
+}
+
+struct CodeWriter<'a, V> {
     dialect: Dialect,
     spelling: &'a mut dyn Spelling<V>,
+    /// The name of each [`Expr::Arg`].
     arguments: &'a [String],
 }
 
-fn comparison(op: Op) -> Option<&'static str> {
-    let signs = [(Op::Less, "<"), (Op::LessEq, "<="), (Op::Greater, ">"), (Op::GreaterEq, ">="), (Op::Equal, "==")];
-    signs.into_iter().chain([(Op::NotEqual, "!=")]).find(|sign| sign.0 == op).map(|sign| sign.1)
-}
-
-impl<V: Variable> Writer<'_, V> {
-    fn within(&mut self, expr: &Expr<V>, least: Binding) -> String {
-        let (code, binding) = self.write(expr);
-        // XPPAUT takes a sign only at the start of a bracket.
-        let signed = self.dialect == Dialect::Xpp && code.starts_with('-') && least > Binding::Sum;
-        if binding < least || signed { format!("({code})") } else { code }
-    }
-
-    fn applied(&mut self, name: &str, operands: &[Expr<V>]) -> (String, Binding) {
-        let operands: Vec<String> = operands.iter().map(|operand| self.write(operand).0).collect();
-        (if operands.is_empty() { name.into() } else { format!("{name}({})", operands.join(", ")) }, Binding::Atom)
-    }
-
-    fn infix(&mut self, pair: &[Expr<V>], sign: &str, least: [Binding; 2]) -> String {
-        format!("{}{sign}{}", self.within(&pair[0], least[0]), self.within(&pair[1], least[1]))
-    }
-
-    fn write(&mut self, expr: &Expr<V>) -> (String, Binding) {
+impl<V: Variable> CodeWriter<'_, V> {
+    fn write(&mut self, expr: &Expr<V>) -> Snippet {
         match expr {
             Expr::Number(value) => {
-                (literal(*value, self.dialect), if *value < 0.0 { Binding::Negation } else { Binding::Atom })
+                let precedence = if *value < 0.0 { Negation } else { Atom };
+                Snippet::new(literal(*value, self.dialect), precedence)
             }
-            Expr::Var(variable) => (self.spelling.variable(variable), Binding::Atom),
-            Expr::Arg(index) => (self.arguments.get(*index).cloned().unwrap_or(format!("arg{index}")), Binding::Atom),
+            Expr::Var(variable) => Snippet::new(self.spelling.variable(variable), Atom),
+            Expr::Arg(index) => {
+                Snippet::new(self.arguments.get(*index).cloned().unwrap_or(format!("arg{index}")), Atom)
+            }
             Expr::Apply(function, operands) => {
                 let name = self.spelling.function(function);
-                self.applied(&name, operands)
+                self.function_call(&name, operands)
             }
             Expr::Interpolate(curve, _) => {
                 let name = self.spelling.curve(curve);
-                self.applied(&name, expr.children())
+                self.function_call(&name, expr.children())
             }
             Expr::Call(op, operands) if op.is_variadic() && operands.len() == 1 => self.write(&operands[0]),
             Expr::Call(op, operands) => {
                 self.spelling.uses(*op);
-                self.call(*op, operands)
+                self.operation(*op, operands)
             }
         }
     }
 
-    fn call(&mut self, op: Op, operands: &[Expr<V>]) -> (String, Binding) {
-        use Binding::*;
-        let dialect = self.dialect;
-        let holds = |operand: &Expr<V>| Expr::call(Op::NotEqual, [operand.clone(), Expr::Number(0.0)]);
-        match (op, dialect) {
-            (Op::Add, _) => {
-                let mut code = self.within(&operands[0], Sum);
-                for term in &operands[1..] {
-                    code += &match term {
-                        Expr::Call(Op::Neg, inner) => format!(" - {}", self.within(&inner[0], Product)),
-                        Expr::Number(value) if *value < 0.0 => format!(" - {}", literal(-value, dialect)),
-                        _ => format!(" + {}", self.within(term, Product)),
-                    };
-                }
-                (code, Sum)
-            }
-            (Op::Mul, _) => {
-                let least = |index: usize| if index == 0 { Product } else { Negation };
-                let factors = operands.iter().enumerate().map(|(index, factor)| self.within(factor, least(index)));
-                (factors.collect::<Vec<_>>().join(" * "), Product)
-            }
-            // A sign may as well stand before a whole product.
-            (Op::Neg, _) if matches!(operands[0], Expr::Call(Op::Mul | Op::Div, _)) => {
-                let product = self.within(&operands[0], Product);
-                (product.strip_prefix('-').map_or_else(|| format!("-{product}"), String::from), Product)
-            }
-            (Op::Neg, _) => (format!("-{}", self.within(&operands[0], Power)), Negation),
-            (Op::Div, _) => (self.infix(operands, " / ", [Product, Negation]), Product),
-            (Op::Pow, Dialect::Python) => (self.infix(operands, "**", [Atom, Atom]), Power),
-            (Op::Pow, _) => (self.infix(operands, "^", [Atom, Atom]), Power),
-            (Op::Not, Dialect::Eco) => (format!("not {}", self.within(&operands[0], Not)), Not),
-            (Op::And, Dialect::Eco) => (self.infix(operands, " and ", [And, Not]), And),
-            (Op::Or, Dialect::Eco) => (self.infix(operands, " or ", [Or, And]), Or),
-            (Op::Not, _) => self.call(Op::Equal, &[operands[0].clone(), Expr::Number(0.0)]),
-            (Op::And | Op::Or, _) => {
-                let truth = |operand: &Expr<V>| match operand {
-                    Expr::Call(Op::Not | Op::And | Op::Or, _) => operand.clone(),
-                    Expr::Call(op, _) if comparison(*op).is_some() => operand.clone(),
-                    _ => holds(operand),
-                };
-                let op = if op == Op::And { Op::Mul } else { Op::Max };
-                self.write(&Expr::call(op, operands.iter().map(truth)))
-            }
+    /// The code of an operand, in brackets unless it binds at least so tightly.
+    fn within(&mut self, expr: &Expr<V>, least: CodePrecedence) -> String {
+        let Snippet { code, precedence } = self.write(expr);
+        // XPPAUT takes a sign only at the start of a bracket.
+        let has_stray_sign = self.dialect == Dialect::Xpp && code.starts_with('-') && least > Sum;
+        if precedence < least || has_stray_sign { format!("({code})") } else { code }
+    }
+
+    /// Two operands around a sign, with the least precedence that each needs.
+    fn infix(&mut self, pair: &[Expr<V>], left: CodePrecedence, sign: &str, right: CodePrecedence) -> String {
+        format!("{}{sign}{}", self.within(&pair[0], left), self.within(&pair[1], right))
+    }
+
+    fn function_call(&mut self, name: &str, operands: &[Expr<V>]) -> Snippet {
+        let operands: Vec<String> = operands.iter().map(|operand| self.write(operand).code).collect();
+        let code = if operands.is_empty() { name.into() } else { format!("{name}({})", operands.join(", ")) };
+        Snippet::new(code, Atom)
+    }
+
+    fn operation(&mut self, op: Op, operands: &[Expr<V>]) -> Snippet {
+        match (op, self.dialect) {
+            (Op::Add, _) => self.sum(operands),
+            (Op::Mul, _) => self.product(operands),
+            (Op::Neg, _) => self.negation(&operands[0]),
+            (Op::Div, _) => Snippet::new(self.infix(operands, Product, " / ", Negation), Product),
+            (Op::Pow, Dialect::Python) => Snippet::new(self.infix(operands, Atom, "**", Atom), Power),
+            (Op::Pow, _) => Snippet::new(self.infix(operands, Atom, "^", Atom), Power),
+            (Op::Less, _) => self.comparison(operands, " < "),
+            (Op::LessEq, _) => self.comparison(operands, " <= "),
+            (Op::Greater, _) => self.comparison(operands, " > "),
+            (Op::GreaterEq, _) => self.comparison(operands, " >= "),
+            (Op::Equal, _) => self.comparison(operands, " == "),
+            (Op::NotEqual, _) => self.comparison(operands, " != "),
+
+            (Op::Not, Dialect::Eco) => Snippet::new(format!("not {}", self.within(&operands[0], Not)), Not),
+            (Op::And, Dialect::Eco) => Snippet::new(self.infix(operands, And, " and ", Not), And),
+            (Op::Or, Dialect::Eco) => Snippet::new(self.infix(operands, Or, " or ", And), Or),
+            // In the other languages, logic is arithmetic on 0 and 1.
+            (Op::Not, _) => self.operation(Op::Equal, &[operands[0].clone(), Expr::Number(0.0)]),
+            (Op::And, _) => self.write(&Expr::call(Op::Mul, operands.iter().map(zero_or_one))),
+            (Op::Or, _) => self.write(&Expr::call(Op::Max, operands.iter().map(zero_or_one))),
+
             (Op::If, Dialect::Xpp) => {
-                let [condition, yes, no] = [0, 1, 2].map(|index| self.write(&operands[index]).0);
-                (format!("(if({condition})then({yes})else({no}))"), Atom)
+                let condition = self.write(&operands[0]).code;
+                let yes = self.write(&operands[1]).code;
+                let no = self.write(&operands[2]).code;
+                Snippet::in_brackets(&format!("if({condition})then({yes})else({no})"))
             }
-            (Op::Mod, Dialect::R) => (format!("({})", self.infix(operands, " %% ", [Atom, Atom])), Atom),
+            (Op::Mod, Dialect::R) => Snippet::in_brackets(&self.infix(operands, Atom, " %% ", Atom)),
             (Op::Ceil, Dialect::Xpp) => self.write(&-Expr::call(Op::Floor, [-operands[0].clone()])),
+            // There they take two operands only.
             (Op::Min | Op::Max, Dialect::Python | Dialect::Xpp) if operands.len() > 2 => {
-                let halves = operands.chunks(operands.len().div_ceil(2));
-                self.call(op, &halves.map(|half| Expr::call(op, half.iter().cloned())).collect::<Vec<_>>())
+                let (first, second) = operands.split_at(operands.len().div_ceil(2));
+                self.operation(op, &[Expr::call(op, first.to_vec()), Expr::call(op, second.to_vec())])
             }
-            _ => match (comparison(op), dialect) {
-                (None, _) => self.applied(dialect.function(op), operands),
-                (Some(sign), Dialect::Eco) => (self.infix(operands, &format!(" {sign} "), [Sum, Sum]), Comparison),
-                // NumPy adds truth values as a logical or.
-                (Some(sign), Dialect::Python) => {
-                    (format!("1.0 * ({})", self.infix(operands, &format!(" {sign} "), [Sum, Sum])), Product)
-                }
-                // XPPAUT binds comparisons as tightly as powers.
-                (Some(sign), _) => (format!("({})", self.infix(operands, &format!(" {sign} "), [Atom, Atom])), Atom),
-            },
+            (_, dialect) => self.function_call(dialect.function(op), operands),
+        }
+    }
+
+    fn sum(&mut self, terms: &[Expr<V>]) -> Snippet {
+        let mut code = self.within(&terms[0], Sum);
+        for term in &terms[1..] {
+            code += &match term {
+                Expr::Call(Op::Neg, inner) => format!(" - {}", self.within(&inner[0], Product)),
+                Expr::Number(value) if *value < 0.0 => format!(" - {}", literal(-value, self.dialect)),
+                _ => format!(" + {}", self.within(term, Product)),
+            };
+        }
+        Snippet::new(code, Sum)
+    }
+
+    fn product(&mut self, factors: &[Expr<V>]) -> Snippet {
+        let mut written = Vec::new();
+        for (index, factor) in factors.iter().enumerate() {
+            let least = if index == 0 { Product } else { Negation };
+            written.push(self.within(factor, least));
+        }
+        Snippet::new(written.join(" * "), Product)
+    }
+
+    fn negation(&mut self, operand: &Expr<V>) -> Snippet {
+        if !matches!(operand, Expr::Call(Op::Mul | Op::Div, _)) {
+            return Snippet::new(format!("-{}", self.within(operand, Power)), Negation);
+        }
+        // A sign may as well stand before a whole product, where it cancels one that is there already.
+        let product = self.within(operand, Product);
+        let code = match product.strip_prefix('-') {
+            Some(unsigned) => unsigned.into(),
+            None => format!("-{product}"),
+        };
+        Snippet::new(code, Product)
+    }
+
+    fn comparison(&mut self, pair: &[Expr<V>], sign: &str) -> Snippet {
+        match self.dialect {
+            Dialect::Eco => Snippet::new(self.infix(pair, Sum, sign, Sum), Comparison),
+            // NumPy adds truth values as a logical or.
+            Dialect::Python => Snippet::new(format!("1.0 * ({})", self.infix(pair, Sum, sign, Sum)), Product),
+            // XPPAUT binds comparisons as tightly as powers.
+            Dialect::R | Dialect::Xpp => Snippet::in_brackets(&self.infix(pair, Atom, sign, Atom)),
         }
     }
 }
 
-impl Dialect {
-    fn function(self, op: Op) -> &'static str {
-        let [python, r, xpp] = match op {
-            Op::Pi => ["np.pi", "pi", "pi"],
-            Op::If => ["np.where", "ifelse", "if"],
-            Op::Exp => ["np.exp", "exp", "exp"],
-            Op::Log => ["np.log", "log", "ln"],
-            Op::Log10 => ["np.log10", "log10", "log10"],
-            Op::Sqrt => ["np.sqrt", "sqrt", "sqrt"],
-            Op::Abs => ["np.abs", "abs", "abs"],
-            Op::Min => ["np.minimum", "min", "min"],
-            Op::Max => ["np.maximum", "max", "max"],
-            Op::Floor => ["np.floor", "floor", "flr"],
-            Op::Ceil => ["np.ceil", "ceiling", "ceil"],
-            Op::Mod => ["np.mod", "%%", "modulo"],
-            Op::Sin => ["np.sin", "sin", "sin"],
-            Op::Cos => ["np.cos", "cos", "cos"],
-            Op::Tan => ["np.tan", "tan", "tan"],
-            Op::Tanh => ["np.tanh", "tanh", "tanh"],
-            Op::Acos => ["np.arccos", "acos", "acos"],
-            Op::Erf => ["special.erf", "erf", "erf"],
-            Op::DiscOverlap => ["disc_overlap", "disc_overlap", "overlap"],
-            Op::Times => ["weighted"; 3],
-            Op::Kummer => ["kummer"; 3],
-            _ => [op.name().unwrap_or_default(); 3],
-        };
-        match self {
-            Self::Eco => op.name().unwrap_or(r),
-            Self::Python => python,
-            Self::R => r,
-            Self::Xpp => xpp,
-        }
-    }
-
-    /// The definition of an operator that the language lacks.
-    pub fn helper(self, op: Op) -> Option<&'static str> {
-        let source = match self {
-            Self::Eco => return None,
-            Self::Python => include_str!("helpers/python.txt"),
-            Self::R => include_str!("helpers/r.txt"),
-            Self::Xpp => include_str!("helpers/xpp.txt"),
-        };
-        let name = self.function(op);
-        let defines = |line: &str| {
-            let rest = line.trim_start_matches("def ").strip_prefix(name);
-            !name.is_empty() && rest.is_some_and(|rest| rest.starts_with(['(', ' ']))
-        };
-        source.split("\n\n").find(|definition| definition.lines().any(defines)).map(str::trim_end)
+/// A condition as an expression that is 1 where it holds and 0 elsewhere.
+fn zero_or_one<V: Variable>(condition: &Expr<V>) -> Expr<V> {
+    match condition {
+        Expr::Call(op, _) if op.is_comparison() || matches!(op, Op::Not | Op::And | Op::Or) => condition.clone(),
+        _ => Expr::call(Op::NotEqual, [condition.clone(), Expr::Number(0.0)]),
     }
 }

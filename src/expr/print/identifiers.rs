@@ -1,8 +1,10 @@
 //! Names for generated code that are legal, distinct and as close as can be to the model's own.
 
-use super::{Dialect, names};
+use super::dialect::Dialect;
+use super::names;
 use std::collections::HashSet;
 
+// The names that each language, or the code written for it, has a use for.
 const PYTHON: &str = "False None True and as assert async await break class continue def del elif else except finally \
     for from global if import in is lambda nonlocal not or pass raise return try while with yield Any Callable np special \
     float int len list max min print range str sum tuple zip enumerate map repr ratio weighted kummer disc_overlap";
@@ -16,6 +18,7 @@ const XPP: &str = "t pi sin cos tan atan atan2 sinh cosh tanh exp delay ln log l
 /// XPPAUT cuts names short beyond this.
 const XPP_LETTERS: usize = 9;
 
+/// The names that have been given out for one program.
 #[derive(Clone, Debug)]
 pub struct Identifiers {
     dialect: Dialect,
@@ -37,31 +40,44 @@ impl Identifiers {
         identifiers
     }
 
+    /// What tells a name from others. XPPAUT ignores case.
     fn key(&self, name: &str) -> String {
         if self.dialect == Dialect::Xpp { name.to_ascii_lowercase() } else { name.into() }
     }
 
     /// An ASCII name that has not been given out before.
     pub fn fresh(&mut self, wanted: &str) -> String {
-        let mut stem: String = (wanted.chars())
-            .map(|c| match names::spelled(c) {
-                Some(name) => name.into(),
-                None if c.is_ascii_alphanumeric() => c.into(),
-                None if c.is_alphabetic() => format!("u{:x}", u32::from(c)),
-                None => String::from("_"),
-            })
-            .collect();
-        if !stem.starts_with(|c: char| c.is_ascii_alphabetic()) {
-            stem.insert(0, 'v');
-        }
+        let stem = in_ascii(wanted);
         let longest = if self.dialect == Dialect::Xpp { XPP_LETTERS } else { usize::MAX };
         for attempt in 0_usize.. {
-            let suffix = if attempt < 2 { "_".repeat(attempt) } else { format!("_{attempt}") };
-            let name = format!("{}{suffix}", &stem[..stem.len().min(longest - suffix.len())]);
+            let suffix = match attempt {
+                0 => String::new(),
+                1 => "_".into(),
+                _ => format!("_{attempt}"),
+            };
+            let kept = stem.len().min(longest - suffix.len());
+            let name = format!("{}{suffix}", &stem[..kept]);
             if self.taken.insert(self.key(&name)) {
                 return name;
             }
         }
         stem
     }
+}
+
+/// A name in ASCII letters, digits and underscores, which starts with a letter.
+fn in_ascii(name: &str) -> String {
+    let mut ascii = String::new();
+    for character in name.chars() {
+        match names::spelled(character) {
+            Some(greek) => ascii += greek,
+            None if character.is_ascii_alphanumeric() => ascii.push(character),
+            None if character.is_alphabetic() => ascii += &format!("u{:x}", u32::from(character)),
+            None => ascii.push('_'),
+        }
+    }
+    if !ascii.starts_with(|c: char| c.is_ascii_alphabetic()) {
+        ascii.insert(0, 'v');
+    }
+    ascii
 }

@@ -1,4 +1,6 @@
 //! From an expression to the way a paper would write it.
+//!
+//! Minus signs are moved to the front of their terms, and a condition that is used as a number becomes an indicator.
 
 use super::math::{Fence, Math};
 use crate::expr::{Expr, Function, Op, Variable};
@@ -13,9 +15,10 @@ pub trait Notate<V> {
     }
 }
 
-struct ByClosure<F>(F);
+/// A notation that has only variables to write.
+struct NotateByClosure<F>(F);
 
-impl<V, F: FnMut(&V) -> Math> Notate<V> for ByClosure<F> {
+impl<V, F: FnMut(&V) -> Math> Notate<V> for NotateByClosure<F> {
     fn variable(&mut self, variable: &V) -> Math {
         self.0(variable)
     }
@@ -24,31 +27,42 @@ impl<V, F: FnMut(&V) -> Math> Notate<V> for ByClosure<F> {
 impl<V: Variable> Expr<V> {
     /// The expression as mathematics, with `write` giving each variable.
     pub fn math(&self, write: impl FnMut(&V) -> Math) -> Math {
-        self.math_with(&mut ByClosure(write), &[])
+        self.math_with(&mut NotateByClosure(write), &[])
     }
 
     /// `arguments` stand for those of the function whose body this is.
     pub fn math_with(&self, notation: &mut dyn Notate<V>, arguments: &[Math]) -> Math {
-        Layout { notation, arguments }.value(self)
+        MathLayout { notation, arguments }.value(self)
     }
 
     /// The expression as a statement that holds or not, such as `t ≥ 25`.
     pub fn condition_with(&self, notation: &mut dyn Notate<V>) -> Math {
-        Layout { notation, arguments: &[] }.condition(self)
+        MathLayout { notation, arguments: &[] }.condition(self)
     }
 }
 
-struct Layout<'a, V> {
+struct MathLayout<'a, V> {
     notation: &'a mut dyn Notate<V>,
+    /// What stands for each [`Expr::Arg`].
     arguments: &'a [Math],
 }
 
+/// The sign of an operator that stands between the two sides of a condition.
 fn sign_of(op: Op) -> Option<char> {
-    let signs = [(Op::Less, '<'), (Op::LessEq, '≤'), (Op::Greater, '>'), (Op::GreaterEq, '≥'), (Op::Equal, '=')];
-    let mut signs = signs.into_iter().chain([(Op::NotEqual, '≠'), (Op::And, '∧'), (Op::Or, '∨')]);
-    signs.find(|sign| sign.0 == op).map(|sign| sign.1)
+    Some(match op {
+        Op::Less => '<',
+        Op::LessEq => '≤',
+        Op::Greater => '>',
+        Op::GreaterEq => '≥',
+        Op::Equal => '=',
+        Op::NotEqual => '≠',
+        Op::And => '∧',
+        Op::Or => '∨',
+        _ => return None,
+    })
 }
 
+/// 1 where the condition holds, and 0 elsewhere.
 fn indicator(condition: Math) -> Math {
     Math::Row(vec![Math::Symbol('𝟙'), condition.fenced(Fence::Square)])
 }
@@ -66,11 +80,12 @@ fn with_sign(minus: bool, math: Math) -> Math {
     if minus { Math::Sum(vec![(true, math)]) } else { math }
 }
 
-impl<V: Variable> Layout<'_, V> {
+impl<V: Variable> MathLayout<'_, V> {
     fn all(&mut self, exprs: &[Expr<V>]) -> Vec<Math> {
         exprs.iter().map(|expr| self.value(expr)).collect()
     }
 
+    /// An expression where a number is wanted.
     fn value(&mut self, expr: &Expr<V>) -> Math {
         match expr {
             Expr::Number(value) => Math::Number(*value),
@@ -84,21 +99,25 @@ impl<V: Variable> Layout<'_, V> {
             Expr::Call(op, _) if sign_of(*op).is_some() || *op == Op::Not => indicator(self.condition(expr)),
             Expr::Call(Op::If, operands) => {
                 let condition = self.condition(&operands[0]);
-                let words = [Math::word("if "), condition, Math::word(" then "), self.value(&operands[1])];
-                let otherwise = [Math::word(" else "), self.value(&operands[2])];
-                Math::Row(words.into_iter().chain(otherwise).collect()).fenced(Fence::Round)
+                let yes = self.value(&operands[1]);
+                let no = self.value(&operands[2]);
+                let words = vec![Math::word("if "), condition, Math::word(" then "), yes, Math::word(" else "), no];
+                Math::Row(words).fenced(Fence::Round)
             }
             Expr::Call(op, operands) => call(*op, self.all(operands)),
         }
     }
 
+    /// An expression where something true or false is wanted.
     fn condition(&mut self, expr: &Expr<V>) -> Math {
-        match (expr, if let Expr::Call(op, _) = expr { sign_of(*op) } else { None }) {
-            (Expr::Call(Op::And | Op::Or, pair), Some(sign)) => {
+        match expr {
+            Expr::Call(op @ (Op::And | Op::Or), pair) if let Some(sign) = sign_of(*op) => {
                 self.condition(&pair[0]).related(sign, self.condition(&pair[1]))
             }
-            (Expr::Call(_, pair), Some(sign)) => self.value(&pair[0]).related(sign, self.value(&pair[1])),
-            (Expr::Call(Op::Not, operand), _) => {
+            Expr::Call(op, pair) if let Some(sign) = sign_of(*op) => {
+                self.value(&pair[0]).related(sign, self.value(&pair[1]))
+            }
+            Expr::Call(Op::Not, operand) => {
                 Math::Row(vec![Math::Symbol('¬'), self.condition(&operand[0]).fenced(Fence::Round)])
             }
             _ => self.value(expr).related('≠', Math::Number(0.0)),
@@ -106,16 +125,19 @@ impl<V: Variable> Layout<'_, V> {
     }
 }
 
+/// An operator whose operands are all numbers.
 fn call(op: Op, mut operands: Vec<Math>) -> Math {
     let mut next = || operands.remove(0);
     match op {
-        Op::Neg => match signed(next()) {
-            (true, rest) => rest,
-            (false, rest) => with_sign(true, rest),
-        },
+        Op::Add => sum(operands),
+        Op::Mul | Op::Times => product(operands),
+        Op::Neg => {
+            let (minus, rest) = signed(next());
+            with_sign(!minus, rest)
+        }
         Op::Div | Op::Ratio => {
-            let (minus, top) = signed(next());
-            with_sign(minus, top.over(next()))
+            let (minus, numerator) = signed(next());
+            with_sign(minus, numerator.over(next()))
         }
         Op::Pow => next().pow(next()),
         Op::Pi => Math::Symbol('π'),
@@ -129,15 +151,31 @@ fn call(op: Op, mut operands: Vec<Math>) -> Math {
             let name = Math::Row(vec![Math::EMPTY.sub(Math::Number(1.0)), Math::name("F").sub(Math::Number(1.0))]);
             name.of(vec![Math::Semicolons(vec![Math::Number(1.0), next(), next()])])
         }
-        Op::Add => Math::Sum(
-            (operands.into_iter())
-                .flat_map(|term| if let Math::Sum(inner) = term { inner } else { vec![signed(term)] })
-                .collect(),
-        ),
-        Op::Mul | Op::Times => {
-            let (signs, factors): (Vec<bool>, Vec<Math>) = operands.into_iter().map(signed).unzip();
-            with_sign(signs.into_iter().fold(false, |odd, minus| odd != minus), Math::product(factors))
-        }
+        // Any other is written as a model would call it.
         _ => Math::word(op.name().unwrap_or_default()).of(operands),
     }
+}
+
+/// A sum, with sums among the terms merged into it.
+fn sum(operands: Vec<Math>) -> Math {
+    let mut terms = Vec::new();
+    for operand in operands {
+        match operand {
+            Math::Sum(inner) => terms.extend(inner),
+            term => terms.push(signed(term)),
+        }
+    }
+    Math::Sum(terms)
+}
+
+/// A product, with the signs of its factors gathered in front.
+fn product(operands: Vec<Math>) -> Math {
+    let mut is_negative = false;
+    let mut factors = Vec::new();
+    for operand in operands {
+        let (minus, factor) = signed(operand);
+        is_negative ^= minus;
+        factors.push(factor);
+    }
+    with_sign(is_negative, Math::product(factors))
 }

@@ -1,4 +1,4 @@
-//! A formula as it is laid out on the page.
+//! A formula as it is laid out on the page, before a style is chosen for it.
 
 /// How mathematics is set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -11,6 +11,7 @@ pub enum Style {
     MathMl,
 }
 
+/// A kind of brackets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fence {
     Round,
@@ -20,7 +21,20 @@ pub enum Fence {
     Ceiling,
 }
 
-/// Brackets that precedence calls for are added when it is set.
+impl Fence {
+    /// The opening and the closing one.
+    pub(super) fn characters(self) -> (char, char) {
+        match self {
+            Self::Round => ('(', ')'),
+            Self::Square => ('[', ']'),
+            Self::Bars => ('|', '|'),
+            Self::Floor => ('⌊', '⌋'),
+            Self::Ceiling => ('⌈', '⌉'),
+        }
+    }
+}
+
+/// A formula. Brackets that precedence calls for are added when it is set.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Math {
     Number(f64),
@@ -34,33 +48,38 @@ pub enum Math {
     Row(Vec<Math>),
     /// Separated by commas.
     List(Vec<Math>),
+    /// Separated by semicolons.
     Semicolons(Vec<Math>),
     /// Each term with whether it is subtracted.
     Sum(Vec<(bool, Math)>),
     Product(Vec<Math>),
-    Fraction(Box<[Math; 2]>),
-    /// A base, and what stands below it.
-    Subscript(Box<[Math; 2]>),
-    Power(Box<[Math; 2]>),
+    Fraction {
+        numerator: Box<Math>,
+        denominator: Box<Math>,
+    },
+    Subscript {
+        base: Box<Math>,
+        below: Box<Math>,
+    },
+    Power {
+        base: Box<Math>,
+        exponent: Box<Math>,
+    },
+    /// A square root.
     Root(Box<Math>),
     Fenced(Fence, Box<Math>),
     /// Two sides of a sign such as `=`, `≤`, `∈` or `∧`.
-    Relation(char, Box<[Math; 2]>),
-    /// `∑` or `∫`, with its lower limit, its upper limit and what it applies to. An empty row is no limit.
-    Big(char, Box<[Math; 3]>),
-}
-
-/// From the loosest to the tightest.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Binding {
-    Logic,
-    Relation,
-    Sum,
-    /// It reaches to the end of its term: a big operator, or a fraction on one line.
-    Open,
-    Product,
-    Power,
-    Atom,
+    Relation {
+        sign: char,
+        left: Box<Math>,
+        right: Box<Math>,
+    },
+    /// `∑` or `∫`, with the range that is written below it, which may be [empty](Math::EMPTY).
+    Big {
+        sign: char,
+        range: Box<Math>,
+        body: Box<Math>,
+    },
 }
 
 impl Math {
@@ -74,22 +93,22 @@ impl Math {
         Self::Word(word.into())
     }
 
+    /// With a subscript, after any that it has already.
     pub fn sub(self, below: Self) -> Self {
         match self {
-            Self::Subscript(parts) => {
-                let [base, first] = *parts;
-                Self::Subscript(Box::new([base, Self::List(vec![first, below])]))
+            Self::Subscript { base, below: first } => {
+                Self::Subscript { base, below: Box::new(Self::List(vec![*first, below])) }
             }
-            base => Self::Subscript(Box::new([base, below])),
+            base => Self::Subscript { base: Box::new(base), below: Box::new(below) },
         }
     }
 
     pub fn pow(self, exponent: Self) -> Self {
-        Self::Power(Box::new([self, exponent]))
+        Self::Power { base: Box::new(self), exponent: Box::new(exponent) }
     }
 
     pub fn over(self, denominator: Self) -> Self {
-        Self::Fraction(Box::new([self, denominator]))
+        Self::Fraction { numerator: Box::new(self), denominator: Box::new(denominator) }
     }
 
     pub fn primed(self) -> Self {
@@ -106,7 +125,7 @@ impl Math {
     }
 
     pub fn related(self, sign: char, right: Self) -> Self {
-        Self::Relation(sign, Box::new([self, right]))
+        Self::Relation { sign, left: Box::new(self), right: Box::new(right) }
     }
 
     pub fn equals(self, right: Self) -> Self {
@@ -115,7 +134,7 @@ impl Math {
 
     /// A sum (`∑`) or integral (`∫`) over a range that is written below the sign.
     pub fn big(sign: char, range: Self, body: Self) -> Self {
-        Self::Big(sign, Box::new([range, Self::EMPTY, body]))
+        Self::Big { sign, range: Box::new(range), body: Box::new(body) }
     }
 
     /// A sum in which every term is added.
@@ -138,102 +157,5 @@ impl Math {
             }
         }
         if merged.len() > 1 { Self::Product(merged) } else { merged.pop().unwrap_or(Self::Number(1.0)) }
-    }
-
-    /// The formula in a style, without any delimiters around it.
-    pub fn set(&self, style: Style) -> String {
-        match style {
-            Style::Text => super::text::set(self),
-            Style::Latex => super::latex::set(self),
-            Style::MathMl => super::mathml::set(self),
-        }
-    }
-
-    pub(super) fn binding(&self, style: Style) -> Binding {
-        match self {
-            Self::Relation('∧' | '∨', _) | Self::List(_) => Binding::Logic,
-            Self::Relation(..) => Binding::Relation,
-            Self::Sum(_) => Binding::Sum,
-            Self::Number(value) if *value < 0.0 => Binding::Sum,
-            Self::Number(value) if digits(*value).1.is_some() => Binding::Product,
-            Self::Big(..) => Binding::Open,
-            Self::Fraction(_) if style == Style::Text => Binding::Open,
-            Self::Product(factors) if matches!(factors.last(), Some(Self::Big(..))) => Binding::Open,
-            Self::Product(_) | Self::Fraction(_) => Binding::Product,
-            Self::Power(_) | Self::Root(_) => Binding::Power,
-            _ => Binding::Atom,
-        }
-    }
-
-    /// Set in a style, in brackets unless it binds at least so tightly.
-    pub(super) fn set_within(&self, style: Style, least: Binding) -> String {
-        if self.binding(style) < least { self.clone().fenced(Fence::Round).set(style) } else { self.set(style) }
-    }
-
-    /// The factors of a product, each with whether it needs a dot before it so as not to run into a number.
-    pub(super) fn set_factors(factors: &[Self], style: Style) -> impl Iterator<Item = (bool, String)> {
-        factors.iter().enumerate().map(move |(index, factor)| {
-            let last = index + 1 == factors.len() && matches!(factor, Self::Big(..));
-            let set = factor.set_within(style, if last { Binding::Open } else { Binding::Product });
-            (index > 0 && factor.starts_with_number(), set)
-        })
-    }
-
-    fn starts_with_number(&self) -> bool {
-        match self {
-            Self::Number(value) => *value >= 0.0,
-            Self::Power(parts) | Self::Fraction(parts) => parts[0].starts_with_number(),
-            _ => false,
-        }
-    }
-
-    /// The least binding of a side of a relation.
-    pub(super) fn beside(sign: char) -> Binding {
-        if matches!(sign, '∧' | '∨') { Binding::Relation } else { Binding::Sum }
-    }
-
-    /// Roughly how many characters wide it is.
-    pub(super) fn width(&self, style: Style) -> usize {
-        let all = |parts: &[Self], gap: usize| parts.iter().map(|part| part.width(style) + gap).sum::<usize>();
-        match self {
-            _ if style == Style::Text => self.set(style).chars().count(),
-            Self::Row(parts) | Self::Product(parts) => all(parts, 0) + parts.len() / 3,
-            Self::List(parts) | Self::Semicolons(parts) => all(parts, 1).saturating_sub(1),
-            Self::Sum(terms) => terms.iter().map(|term| term.1.width(style) + 2).sum(),
-            Self::Fraction(parts) => parts[0].width(style).max(parts[1].width(style)) + 1,
-            Self::Subscript(parts) | Self::Power(parts) => parts[0].width(style) + parts[1].width(style) * 3 / 4 + 1,
-            Self::Root(inner) | Self::Fenced(_, inner) => inner.width(style) + 2,
-            Self::Relation(_, parts) => all(&parts[..], 1),
-            Self::Big(_, parts) => parts[2].width(style) + 4,
-            _ => self.set(Style::Text).chars().count(),
-        }
-    }
-
-    /// Whether it stands higher than a line, so that brackets around it have to grow.
-    pub(super) fn is_tall(&self) -> bool {
-        match self {
-            Self::Fraction(_) | Self::Big(..) => true,
-            Self::Row(parts) | Self::List(parts) | Self::Semicolons(parts) | Self::Product(parts) => {
-                parts.iter().any(Self::is_tall)
-            }
-            Self::Sum(terms) => terms.iter().any(|term| term.1.is_tall()),
-            Self::Subscript(parts) | Self::Power(parts) => parts[0].is_tall(),
-            Self::Relation(_, parts) => parts.iter().any(Self::is_tall),
-            Self::Root(inner) | Self::Fenced(_, inner) => inner.is_tall(),
-            _ => false,
-        }
-    }
-}
-
-/// The digits of a number's size, to twelve figures, with its power of ten if it is very large or small.
-pub(super) fn digits(value: f64) -> (String, Option<i32>) {
-    let size: f64 = format!("{:.11e}", value.abs()).parse().unwrap_or(f64::NAN);
-    let scientific = format!("{size:e}");
-    match scientific.split_once('e') {
-        Some((front, power)) if size != 0.0 && size < 1e-4 || (size >= 1e5 && front.len() < 4) || size >= 1e12 => {
-            (front.into(), power.parse().ok())
-        }
-        None if size.is_infinite() => ("∞".into(), None),
-        _ => (size.to_string(), None),
     }
 }

@@ -1,80 +1,105 @@
 //! Mathematics as MathML Core. Each formula is one element.
 
-use super::math::{Binding, Math, Style, digits};
+use super::brackets::MathPrecedence;
+use super::math::{Math, Style};
 use super::names;
+use super::numeral::Numeral;
+use super::xml::escape_line;
 
 const THIN_SPACE: &str = r#"<mspace width="0.17em"></mspace>"#;
 
-/// Any text, for an HTML element or attribute.
-pub fn escape(text: &str) -> String {
-    let safe = text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;");
-    safe.replace(char::is_control, " ")
-}
-
-fn element(tag: &str, content: impl AsRef<str>) -> String {
-    format!("<{tag}>{}</{tag}>", content.as_ref())
-}
-
-fn operator(sign: char) -> String {
-    element("mo", escape(&sign.to_string()))
-}
-
-fn identifier(text: &str) -> String {
-    element(if text.chars().all(|c| c.is_ascii_digit()) { "mn" } else { "mi" }, escape(text))
-}
-
-fn within(math: &Math, least: Binding) -> String {
-    math.set_within(Style::MathMl, least)
-}
-
 pub fn set(math: &Math) -> String {
-    let row = |content: String| element("mrow", content);
     match math {
-        Math::Number(value) if *value < 0.0 => row(operator('−') + &set(&Math::Number(-value))),
-        Math::Number(value) => match digits(*value) {
-            (front, Some(power)) => {
-                let front = if front == "1" { String::new() } else { element("mn", front) + &operator('×') };
-                row(front + &set(&Math::Number(10.0).pow(Math::Number(power.into()))))
-            }
-            (front, None) => element("mn", front),
-        },
+        Math::Number(value) => number(*value),
         Math::Name(name) => match names::split(name) {
             (stem, Some(below)) => element("msub", identifier(&stem) + &identifier(&below)),
             (stem, None) => identifier(&stem),
         },
-        Math::Word(word) => format!(r#"<mi mathvariant="normal">{}</mi>"#, escape(word).replace(' ', "\u{a0}")),
+        Math::Word(word) => format!(r#"<mi mathvariant="normal">{}</mi>"#, escape_line(word).replace(' ', "\u{a0}")),
         Math::Symbol(sign @ (';' | ',' | '=')) => operator(*sign),
         Math::Symbol(symbol) => set(&Math::word(*symbol)),
-        Math::Row(parts) => row(parts.iter().map(set).collect()),
-        Math::List(parts) => row(parts.iter().map(set).collect::<Vec<_>>().join(&operator(','))),
-        Math::Semicolons(parts) => row(parts.iter().map(set).collect::<Vec<_>>().join(&operator(';'))),
-        Math::Sum(terms) => row((terms.iter().enumerate())
-            .map(|(index, (minus, term))| {
-                let sign = if *minus || index > 0 { operator(if *minus { '−' } else { '+' }) } else { String::new() };
-                sign + &within(term, Binding::Open)
-            })
-            .collect()),
-        Math::Product(factors) => row((Math::set_factors(factors, Style::MathMl).enumerate())
-            .map(|(index, (dot, set))| {
-                format!("{}{set}", [["", ""], [THIN_SPACE, "<mo>⋅</mo>"]][index.min(1)][usize::from(dot)])
-            })
-            .collect()),
-        Math::Fraction(parts) => element("mfrac", set(&parts[0]) + &set(&parts[1])),
-        Math::Subscript(parts) => element("msub", within(&parts[0], Binding::Atom) + &set(&parts[1])),
-        Math::Power(parts) => element("msup", within(&parts[0], Binding::Atom) + &set(&parts[1])),
+        Math::Row(parts) => joined(parts, ""),
+        Math::List(parts) => joined(parts, &operator(',')),
+        Math::Semicolons(parts) => joined(parts, &operator(';')),
+        Math::Sum(terms) => sum(terms),
+        Math::Product(factors) => product(factors),
+        Math::Fraction { numerator, denominator } => element("mfrac", set(numerator) + &set(denominator)),
+        Math::Subscript { base, below } => element("msub", within(base, MathPrecedence::Atom) + &set(below)),
+        Math::Power { base, exponent } => element("msup", within(base, MathPrecedence::Atom) + &set(exponent)),
         Math::Root(inner) => element("msqrt", set(inner)),
         Math::Fenced(fence, inner) => {
-            let [open, close] = fence.characters().map(|c| format!(r#"<mo stretchy="{}">{c}</mo>"#, inner.is_tall()));
-            row(open + &set(inner) + &close)
+            let (open, close) = fence.characters();
+            let bracket = |sign: char| format!(r#"<mo stretchy="{}">{sign}</mo>"#, inner.is_tall());
+            row(bracket(open) + &set(inner) + &bracket(close))
         }
-        Math::Relation(sign, parts) => {
-            let [left, right] = [0, 1].map(|side| within(&parts[side], Math::beside(*sign)));
-            row(left + &operator(*sign) + &right)
+        Math::Relation { sign, left, right } => {
+            let least = MathPrecedence::beside(*sign);
+            row(within(left, least) + &operator(*sign) + &within(right, least))
         }
-        Math::Big(sign, parts) => {
-            let limits = operator(*sign) + &set(&parts[0]) + &set(&parts[1]);
-            row(element(if *sign == '∫' { "msubsup" } else { "munderover" }, limits)
-                + &within(&parts[2], Binding::Open))
+        Math::Big { sign, range, body } => {
+            // An integral has its range beside the sign, and a sum has it underneath. Nothing stands above.
+            let tag = if *sign == '∫' { "msubsup" } else { "munderover" };
+            let with_range = element(tag, operator(*sign) + &set(range) + &set(&Math::EMPTY));
+            row(with_range + &within(body, MathPrecedence::Open))
         }
     }
+}
+
+fn within(math: &Math, least: MathPrecedence) -> String {
+    set(&math.bracketed(Style::MathMl, least))
+}
+
+fn element(tag: &str, content: String) -> String {
+    format!("<{tag}>{content}</{tag}>")
+}
+
+fn row(content: String) -> String {
+    element("mrow", content)
+}
+
+fn operator(sign: char) -> String {
+    element("mo", escape_line(&sign.to_string()))
+}
+
+fn identifier(text: &str) -> String {
+    let tag = if text.chars().all(|c| c.is_ascii_digit()) { "mn" } else { "mi" };
+    element(tag, escape_line(text))
+}
+
+fn joined(parts: &[Math], between: &str) -> String {
+    row(parts.iter().map(set).collect::<Vec<_>>().join(between))
+}
+
+fn number(value: f64) -> String {
+    if value < 0.0 {
+        return row(operator('−') + &number(-value));
+    }
+    let Numeral { digits, exponent } = Numeral::of(value);
+    let Some(exponent) = exponent else { return element("mn", digits) };
+    let power = set(&Math::Number(10.0).pow(Math::Number(exponent.into())));
+    if digits == "1" { row(power) } else { row(element("mn", digits) + &operator('×') + &power) }
+}
+
+fn sum(terms: &[(bool, Math)]) -> String {
+    let mut content = String::new();
+    for (index, (is_subtracted, term)) in terms.iter().enumerate() {
+        if *is_subtracted {
+            content += &operator('−');
+        } else if index > 0 {
+            content += &operator('+');
+        }
+        content += &within(term, MathPrecedence::Open);
+    }
+    row(content)
+}
+
+fn product(factors: &[Math]) -> String {
+    let mut content = String::new();
+    for (index, factor) in factors.iter().enumerate() {
+        if index > 0 {
+            content += if factor.starts_with_number() { "<mo>⋅</mo>" } else { THIN_SPACE };
+        }
+        content += &within(factor, MathPrecedence::of_factor(factors, index));
+    }
+    row(content)
 }

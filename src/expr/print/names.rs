@@ -12,17 +12,22 @@ const GREEK: [(&str, char); 34] = [
 /// The English name of a Greek letter.
 pub fn spelled(letter: char) -> Option<&'static str> {
     // The micro sign is what most keyboards give for mu.
-    GREEK.iter().find(|greek| greek.1 == if letter == 'µ' { 'μ' } else { letter }).map(|greek| greek.0)
+    let letter = if letter == 'µ' { 'μ' } else { letter };
+    GREEK.iter().find(|&&(_, greek)| greek == letter).map(|&(name, _)| name)
 }
 
+/// The Greek letter that a word names, or else the word itself.
 fn lettered(word: &str) -> String {
-    GREEK.iter().find(|greek| greek.0 == word).map_or_else(|| word.into(), |greek| greek.1.into())
+    match GREEK.iter().find(|&&(name, _)| name == word) {
+        Some(&(_, letter)) => letter.into(),
+        None => word.into(),
+    }
 }
 
 /// The stem of a name and its subscript: what follows one letter and an underscore, or one letter's digits.
 pub fn split(name: &str) -> (String, Option<String>) {
-    let digits = name.trim_end_matches(|c: char| c.is_ascii_digit()).len();
-    let (stem, below) = name.split_once('_').unwrap_or(name.split_at(digits));
+    let before_digits = name.trim_end_matches(|c: char| c.is_ascii_digit()).len();
+    let (stem, below) = name.split_once('_').unwrap_or(name.split_at(before_digits));
     let stem = lettered(stem);
     if stem.chars().count() == 1 && !below.is_empty() { (stem, Some(lettered(below))) } else { (lettered(name), None) }
 }

@@ -1,8 +1,12 @@
+//! One formula in each style and dialect, and text that must not be taken for markup.
+
 use super::*;
 use crate::expr::{Expr, Op};
 
 fn sample() -> Expr<&'static str> {
-    let [beta, r, k] = ["beta", "r_min", "k1"].map(|name| move || Expr::Var(name));
+    let beta = || Expr::Var("beta");
+    let r = || Expr::Var("r_min");
+    let k = || Expr::Var("k1");
     -(beta() * r().pow(2.0)) + (k() - Expr::Number(2e-7)) / (beta() * Expr::call(Op::Less, [r(), k()]))
 }
 
@@ -32,7 +36,7 @@ fn one_formula_in_each_dialect() {
 #[test]
 fn text_stays_text() {
     let mut document = Document::default();
-    document.paragraph([Span::from("<b> \\input{x} 5%"), Math::name("草_$").into()]);
+    document.paragraph([Inline::from("<b> \\input{x} 5%"), Math::name("草_$").into()]);
     assert!(document.set(Style::MathMl).starts_with("<p>&lt;b&gt; "));
     assert!(document.set(Style::Latex).contains(r"\textbackslash{}input\{x\} 5\%$\text{{[U+8349]}}_{\text{\$}}$"));
     assert_eq!(comment("a\nimport os"), "# a import os");
