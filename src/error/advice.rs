@@ -62,8 +62,11 @@ impl fmt::Display for Advice {
 pub enum Task {
     Simulate,
     Solve,
+    Merge,
     Equilibria,
+    Bifurcate,
     Qsd,
+    Clt,
 }
 
 impl Task {
@@ -71,8 +74,11 @@ impl Task {
         match self {
             Self::Simulate => "simulate",
             Self::Solve => "solve",
+            Self::Merge => "merge",
             Self::Equilibria => "equilibria",
+            Self::Bifurcate => "bifurcate",
             Self::Qsd => "qsd",
+            Self::Clt => "clt",
         }
     }
 
@@ -105,12 +111,17 @@ pub enum Setting {
     Fields,
     Format,
     Grid,
+    KeepFields,
+    Out,
     Picture,
+    Plot,
     Radius,
     Replicates,
+    Resume,
     Rtol,
     Sd,
     Set,
+    Shard,
     Show,
     StopWhen,
     Summary,
@@ -130,12 +141,17 @@ impl Setting {
             Self::Fields => "fields",
             Self::Format => "format",
             Self::Grid => "grid",
+            Self::KeepFields => "keep_fields",
+            Self::Out => "out",
             Self::Picture => "picture",
+            Self::Plot => "plot",
             Self::Radius => "radius",
             Self::Replicates => "replicates",
+            Self::Resume => "resume",
             Self::Rtol => "rtol",
             Self::Sd => "sd",
             Self::Set => "set",
+            Self::Shard => "shard",
             Self::Show => "show",
             Self::StopWhen => "stop_when",
             Self::Summary => "summary",
