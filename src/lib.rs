@@ -37,12 +37,19 @@
 //! | Read the equations | [`Model::equations`], [`Model::averaging`] and [`PoissonMean`] |
 //! | Analyse the long run | [`Analysis`] and [`QuasiStationary`] |
 //! | Summarise replicates, and compare them with the limit | [`Summary`], [`Comparison`] and [`Bins`] |
+//! | Run many cases and replicates | [`Sweep`], [`Study`] and [`ComparisonStudy`], which a [`Monitor`] can follow |
+//! | Draw pictures, or write a report | [`Plot`] and [`ComparisonStudy::report`] |
+//! | Write files, resume, or work in shards | [`Outputs`], [`Journal`], [`Shard`] and [`Merge`] |
 //! | Exchange SBML | [`import_sbml`] and [`Model::to_sbml`] |
 //!
-//! The library never prints or exits: whatever can fail returns an [`Error`]. Every type is `Send` and `Sync`. The
-//! default feature `cli` builds the `ecoc` program, and `default-features = false` leaves out its dependencies.
+//! The library never prints or exits: whatever can fail returns an [`Error`]. Every type is `Send` and `Sync`.
+//!
+//! Sweeps, studies, pictures and files need the feature `studies`. The default feature `cli` builds the `ecoc` program,
+//! and turns that on too. `default-features = false` leaves out both, and their dependencies.
 
 #![warn(missing_docs, unnameable_types)]
+// Some of the crate is there only for studies.
+#![cfg_attr(not(feature = "studies"), allow(dead_code, unused_imports))]
 
 mod analysis;
 mod api;
@@ -53,14 +60,14 @@ mod expr;
 mod graph;
 mod limit;
 mod lower;
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-#[allow(missing_docs, unnameable_types)]
-pub mod output;
+#[cfg(feature = "studies")]
+mod output;
 mod results;
 mod simulate;
 mod solve;
 mod space;
+#[cfg(feature = "studies")]
+mod study;
 mod syntax;
 mod when;
 
@@ -78,5 +85,12 @@ pub use graph::Family;
 pub use limit::Average;
 /// The release of `ndarray` whose arrays the results are.
 pub use ndarray;
+#[cfg(feature = "studies")]
+pub use output::{ImageFormat, Outputs, Picture, PictureKind, TableFormat};
 pub use results::{Cell, Fields, GridAxis, GridFields, Individuals, Row, Table, Times};
 pub use simulate::{Method, Sample, Statistics};
+#[cfg(feature = "studies")]
+pub use study::{
+    ComparisonStudy, EventCount, Journal, Merge, Monitor, Plot, Report, Shard, Study, StudyResults, Sweep, Vary,
+    parse_number,
+};

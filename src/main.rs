@@ -2,8 +2,6 @@
 
 mod cli;
 
-use ecoc::output;
-
 fn main() -> std::process::ExitCode {
     cli::main()
 }

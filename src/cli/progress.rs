@@ -1,82 +1,102 @@
-//! A progress bar on a terminal, and the thread that keeps time for a long run.
+//! The program's monitor of long work: a progress bar on a terminal, notes, and the answer to Ctrl-C.
 
-use super::outputs::{self, INTERRUPTED, WATCHING};
+use super::interrupt;
+use super::options::Seed;
+use super::terminal::note;
+use ecoc::{Monitor, Outputs};
 use indicatif::{ProgressBar, ProgressStyle};
 use std::io::{self, IsTerminal};
-use std::sync::OnceLock;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-const TICK: Duration = Duration::from_millis(100);
 /// A run shorter than this needs no bar.
-const PATIENCE: Duration = Duration::from_millis(500);
-const STEPS: f64 = 1e6;
+const BAR_DELAY: Duration = Duration::from_millis(500);
+/// The bar counts in whole steps. So many keep its estimate of the time left smooth.
+const BAR_STEPS: f64 = 1e6;
 
-pub struct Progress {
-    total: f64,
-    done: AtomicU64,
-    wanted: AtomicBool,
-    began: Instant,
-    bar: OnceLock<ProgressBar>,
+pub struct TerminalMonitor<'a> {
+    outputs: &'a Outputs,
+    seed: Option<Seed>,
+    bar: Mutex<BarState>,
 }
 
-impl Progress {
-    pub fn new(total: f64, wanted: bool) -> Self {
-        let wanted = AtomicBool::new(wanted && io::stderr().is_terminal());
-        Self { total, done: AtomicU64::new(0), wanted, began: Instant::now(), bar: OnceLock::new() }
+enum BarState {
+    /// Before or after the work, or not on a terminal.
+    Off,
+    Waiting {
+        began: Instant,
+    },
+    Shown(ProgressBar),
+}
+
+impl<'a> TerminalMonitor<'a> {
+    pub fn new(outputs: &'a Outputs) -> Self {
+        Self { outputs, seed: None, bar: Mutex::new(BarState::Off) }
     }
 
-    pub fn advance(&self, steps: u64) {
-        self.done.fetch_add(steps, Ordering::Relaxed);
+    /// Announces a seed once the work starts, so that a call which is refused shows none.
+    pub fn announcing(self, seed: Seed) -> Self {
+        Self { seed: Some(seed), ..self }
     }
 
-    fn draw(&self) {
-        if self.wanted.load(Ordering::Relaxed) && self.began.elapsed() > PATIENCE {
-            let share = self.done.load(Ordering::Relaxed) as f64 / self.total;
-            let bar = self.bar.get_or_init(|| {
-                let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {elapsed} gone, {eta} to go ");
-                let bar = ProgressBar::new(STEPS as u64).with_elapsed(self.began.elapsed());
-                bar.with_style(style.expect("the template is sound"))
-            });
-            bar.update(|state| state.set_pos((share * STEPS) as u64));
+    fn bar(&self) -> MutexGuard<'_, BarState> {
+        self.bar.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn remove_bar(&self) {
+        let mut state = self.bar();
+        if let BarState::Shown(bar) = &*state {
+            bar.finish_and_clear();
+        }
+        *state = BarState::Off;
+    }
+}
+
+impl Monitor for TerminalMonitor<'_> {
+    fn note(&self, text: &str) {
+        note(text);
+    }
+
+    fn started(&self) {
+        if let Some(seed) = self.seed {
+            seed.announce(self.outputs);
+        }
+        if io::stderr().is_terminal() {
+            *self.bar() = BarState::Waiting { began: Instant::now() };
+        }
+        interrupt::set_work_will_notice(true);
+    }
+
+    fn progress(&self, share: f64) {
+        if share >= 1.0 {
+            return self.remove_bar();
+        }
+        let mut state = self.bar();
+        if let BarState::Waiting { began } = *state
+            && began.elapsed() > BAR_DELAY
+        {
+            *state = BarState::Shown(new_bar(began.elapsed()));
+        }
+        if let BarState::Shown(bar) = &*state {
+            bar.update(|drawn| drawn.set_pos((share * BAR_STEPS) as u64));
         }
     }
 
-    /// Takes the bar away for good.
-    pub fn clear(&self) {
-        self.wanted.store(false, Ordering::Relaxed);
-        self.bar.get().into_iter().for_each(ProgressBar::finish_and_clear);
+    fn wants_to_interrupt(&self) -> bool {
+        interrupt::is_interrupted()
+    }
+
+    fn ended(&self) {
+        interrupt::set_work_will_notice(false);
+        self.remove_bar();
+    }
+
+    fn interrupted(&self, account: &str) {
+        interrupt::quit(self.outputs, account)
     }
 }
 
-/// Shows progress while `work` runs.
-pub fn show<T>(progress: &Progress, work: impl FnOnce() -> T) -> T {
-    watch(progress, || (), || outputs::quit("interrupted"), work)
-}
-
-/// The same, with `tick` called ten times a second. After Ctrl-C, `interrupt` saves what it can and ends the process.
-pub fn watch<T>(
-    progress: &Progress,
-    tick: impl Fn() + Send,
-    interrupt: impl Fn() + Send,
-    work: impl FnOnce() -> T,
-) -> T {
-    let (working, finished) = channel::<()>();
-    std::thread::scope(|scope| {
-        scope.spawn(move || {
-            WATCHING.store(true, Ordering::SeqCst);
-            while finished.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) && !INTERRUPTED.load(Ordering::SeqCst) {
-                tick();
-                progress.draw();
-            }
-            WATCHING.store(false, Ordering::SeqCst);
-            progress.clear();
-            if INTERRUPTED.load(Ordering::SeqCst) {
-                interrupt();
-            }
-        });
-        let _working = working;
-        work()
-    })
+fn new_bar(elapsed: Duration) -> ProgressBar {
+    let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {elapsed} gone, {eta} to go ");
+    ProgressBar::new(BAR_STEPS as u64).with_elapsed(elapsed).with_style(style.expect("the template is sound"))
 }

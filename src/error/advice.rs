@@ -59,7 +59,7 @@ impl fmt::Display for Advice {
 
 /// Something that can be done with a model: one of the program's commands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Task {
+pub(crate) enum Task {
     Simulate,
     Solve,
     Merge,
@@ -102,7 +102,7 @@ impl fmt::Display for Task {
 
 /// An option of a task: one of the program's flags.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Setting {
+pub(crate) enum Setting {
     At,
     Average,
     Dt,

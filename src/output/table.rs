@@ -4,45 +4,81 @@ use crate::results::{Cell, Table};
 use serde_json::ser::{CompactFormatter, Formatter};
 use std::io::{self, Write};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+/// How rows are written as text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum TableFormat {
-    /// Comma-separated, with numbers that read back exactly
+    /// Comma-separated, with numbers that read back exactly.
     Csv,
-    /// Aligned for reading, with numbers rounded to seven digits
-    Table,
+    /// Aligned for reading, with numbers rounded to seven digits.
+    Aligned,
 }
 
 /// Room for a sign, seven digits, a point and a few zeros or an exponent.
 const NUMBER_WIDTH: usize = 12;
+/// Numbers of these sizes are written without an exponent.
+const LEAST_PLAIN: f64 = 1e-5;
+const BEYOND_PLAIN: f64 = 1e16;
 
+/// Writes rows, each of which is put together cell by cell and then ended.
 pub struct TableWriter<W: Write> {
     pub out: W,
     format: TableFormat,
-    /// Each column's width, and whether it is flush left.
-    layout: Vec<(usize, bool)>,
+    layout: Vec<ColumnLayout>,
+    /// What has not been sent yet: the row so far, and before the first row the header too.
     line: Vec<u8>,
+    /// That of the next cell. CSV has no use for it.
     column: usize,
+}
+
+/// How an aligned table sets one column.
+#[derive(Clone, Copy, Default)]
+struct ColumnLayout {
+    width: usize,
+    is_flush_left: bool,
+}
+
+impl ColumnLayout {
+    fn under(name: &str, least_width: usize) -> Self {
+        Self { width: name.chars().count().max(least_width), is_flush_left: false }
+    }
+
+    fn make_room_for(&mut self, cell: &Cell) {
+        self.width = self.width.max(shown(cell).chars().count());
+        self.is_flush_left |= matches!(cell, Cell::Text(text) if !text.is_empty());
+    }
+
+    /// The text padded to the column's width, and the gap before the next column.
+    fn padded(self, text: &str) -> String {
+        let padding = " ".repeat(self.width.saturating_sub(text.chars().count()));
+        if self.is_flush_left { [text, &padding, "  "].concat() } else { [&padding, text, "  "].concat() }
+    }
 }
 
 impl<W: Write> TableWriter<W> {
     /// The header is written with the first row, so that a run that fails at once leaves none.
     pub fn new(out: W, format: TableFormat, columns: &[String]) -> Self {
-        let layout = columns.iter().map(|name| (name.chars().count().max(NUMBER_WIDTH), false)).collect();
+        let layout = columns.iter().map(|name| ColumnLayout::under(name, NUMBER_WIDTH)).collect();
         Self::with_layout(out, format, columns, layout)
     }
 
     /// Writes a finished table, whose columns need be no wider than their contents.
     pub fn whole(format: TableFormat, table: &Table, out: W) -> io::Result<()> {
-        let mut layout: Vec<_> = table.columns.iter().map(|name| (name.chars().count(), false)).collect();
-        for row in table.rows.iter().filter(|_| format == TableFormat::Table) {
-            for (cell, (width, left)) in row.iter().zip(&mut layout) {
-                *width = (*width).max(shown(cell).chars().count());
-                *left |= matches!(cell, Cell::Text(text) if !text.is_empty());
+        let mut layout: Vec<_> = table.columns.iter().map(|name| ColumnLayout::under(name, 0)).collect();
+        if format == TableFormat::Aligned {
+            for row in &table.rows {
+                for (column, cell) in layout.iter_mut().zip(row) {
+                    column.make_room_for(cell);
+                }
             }
         }
+
         let mut writer = Self::with_layout(out, format, &table.columns, layout);
         writer.send()?;
-        table.rows.iter().try_for_each(|row| writer.cells(row).end_row())
+        for row in &table.rows {
+            writer.cells(row).end_row()?;
+        }
+        Ok(())
     }
 
     /// Goes on under a header that has been written before.
@@ -50,9 +86,12 @@ impl<W: Write> TableWriter<W> {
         Self { out, format, layout: Vec::new(), line: Vec::new(), column: 0 }
     }
 
-    fn with_layout(out: W, format: TableFormat, columns: &[String], layout: Vec<(usize, bool)>) -> Self {
+    fn with_layout(out: W, format: TableFormat, columns: &[String], layout: Vec<ColumnLayout>) -> Self {
         let mut writer = Self { layout, ..Self::headless(out, format) };
-        columns.iter().fold(&mut writer, |writer, name| writer.text(name)).end_line();
+        for name in columns {
+            writer.text(name);
+        }
+        writer.end_line();
         writer
     }
 
@@ -69,15 +108,10 @@ impl<W: Write> TableWriter<W> {
     }
 
     pub fn text(&mut self, text: &str) -> &mut Self {
-        let cell = match (self.format, self.layout.get(self.column).copied().unwrap_or_default()) {
-            (TableFormat::Csv, _) if text.contains([',', '"', '\n', '\r']) => {
-                format!("\"{}\",", text.replace('"', "\"\""))
-            }
-            (TableFormat::Csv, _) => [text, ","].concat(),
-            (TableFormat::Table, (width, left)) => {
-                let padding = " ".repeat(width.saturating_sub(text.chars().count()));
-                if left { [text, &padding, "  "].concat() } else { [&padding, text, "  "].concat() }
-            }
+        let cell = match self.format {
+            TableFormat::Csv if text.contains([',', '"', '\n', '\r']) => format!("\"{}\",", text.replace('"', "\"\"")),
+            TableFormat::Csv => [text, ","].concat(),
+            TableFormat::Aligned => self.layout.get(self.column).copied().unwrap_or_default().padded(text),
         };
         self.line.extend(cell.bytes());
         self.column += 1;
@@ -85,10 +119,13 @@ impl<W: Write> TableWriter<W> {
     }
 
     pub fn cells(&mut self, cells: &[Cell]) -> &mut Self {
-        cells.iter().fold(self, |writer, cell| match cell {
-            Cell::Text(text) => writer.text(text),
-            _ => writer.numbers(&[cell.number()]),
-        })
+        for cell in cells {
+            match cell {
+                Cell::Text(text) => self.text(text),
+                Cell::Number(value) => self.numbers(&[*value]),
+            };
+        }
+        self
     }
 
     /// Hands the row on in one piece, so that output cut short ends with a whole row.
@@ -98,8 +135,9 @@ impl<W: Write> TableWriter<W> {
     }
 
     fn end_line(&mut self) {
+        // Every cell ends with a separator, which the last does not need.
         self.line.pop();
-        if self.format == TableFormat::Table {
+        if self.format == TableFormat::Aligned {
             self.line.truncate(self.line.trim_ascii_end().len());
         }
         self.line.push(b'\n');
@@ -117,8 +155,8 @@ impl<W: Write> TableWriter<W> {
 #[inline]
 fn push_exact(line: &mut Vec<u8>, value: f64) {
     let written = match value.abs() {
-        size if size < 1e16 && value as i64 as f64 == value => CompactFormatter.write_i64(line, value as i64),
-        1e-5..1e16 => CompactFormatter.write_f64(line, value),
+        size if size < BEYOND_PLAIN && value as i64 as f64 == value => CompactFormatter.write_i64(line, value as i64),
+        LEAST_PLAIN..BEYOND_PLAIN => CompactFormatter.write_f64(line, value),
         // The one spelling that R, Python and Julia all read.
         f64::INFINITY => line.write_all(if value > 0.0 { b"Inf" } else { b"-Inf" }),
         _ => write!(line, "{value:e}"),
@@ -135,14 +173,15 @@ pub fn exact(value: f64) -> String {
 
 /// Seven digits, but a count is shown whole.
 fn rounded(value: f64) -> String {
-    let whole = value.fract() == 0.0 && value.abs() < 1e16;
+    let whole = value.fract() == 0.0 && value.abs() < BEYOND_PLAIN;
     exact(if whole { value } else { format!("{value:.6e}").parse().unwrap_or(value) })
 }
 
+/// A cell as an aligned table has it.
 pub fn shown(cell: &Cell) -> String {
     match cell {
         Cell::Text(text) => text.clone(),
-        _ => rounded(cell.number()),
+        Cell::Number(value) => rounded(*value),
     }
 }
 
@@ -170,6 +209,6 @@ mod tests {
             String::from_utf8(out).unwrap()
         };
         assert_eq!(written(TableFormat::Csv), "x,term\n0.123456789,\"f(a, \"\"b\"\")\"\n10,\n");
-        assert_eq!(written(TableFormat::Table), "        x  term\n0.1234568  f(a, \"b\")\n       10\n");
+        assert_eq!(written(TableFormat::Aligned), "        x  term\n0.1234568  f(a, \"b\")\n       10\n");
     }
 }

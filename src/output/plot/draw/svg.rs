@@ -1,7 +1,7 @@
 //! A scene as SVG. Letters are outlines, with the text itself unseen above them for search and screen readers.
 
 use super::{Pen, Point, Rect, Scene, Shape, Text, font, raster};
-use crate::output::escape;
+use crate::expr::print::xml::escape;
 use crate::output::plot::colour::{Colour, INK};
 use std::collections::BTreeSet;
 use tiny_skia::{PathSegment, Pixmap};

@@ -31,7 +31,7 @@ const ANYTHING: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 const AMOUNT: [f64; 2] = [0.0, f64::INFINITY];
 
 /// What a picture of a study shows.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum PictureKind {
     /// The columns against time, with bands for an ensemble
@@ -46,7 +46,7 @@ pub enum PictureKind {
     Sweep,
     /// The last values as dots, over the limit's equilibria
     Bifurcation,
-    /// The share of replicates that --stop-when has not ended yet
+    /// The share of replicates that the stopping condition has not ended yet
     Survival,
 }
 
