@@ -1,7 +1,9 @@
 //! Entry points for the targets in `fuzz/`. Each takes any bytes, and must neither panic nor hang.
 
-use super::{DataTable, decode, parse_curve, parse_matrix, parse_raster};
-use crate::Model;
+use super::delimited::{DataTable, parse_curve, parse_matrix};
+use super::raster::parse_raster;
+use super::text::decode;
+use crate::api::Model;
 use crate::error::caps::NESTING;
 
 /// Reads the bytes as a table, a matrix and a curve.
@@ -30,7 +32,9 @@ pub fn raster(bytes: &[u8]) {
 
 /// Imports the bytes as SBML, and loads the result.
 pub fn sbml(bytes: &[u8]) {
-    if let Ok(text) = decode(bytes).and_then(|text| super::sbml::import(&text, "fuzz")) {
+    if let Ok(xml) = decode(bytes)
+        && let Ok(text) = super::sbml::import(&xml, "fuzz")
+    {
         assert!(crate::syntax::parse(&text).errors.is_empty() || text.matches('(').count() >= NESTING, "{text}");
         let _ = Model::parse(&text);
     }

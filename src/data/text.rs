@@ -1,89 +1,94 @@
 //! Bytes to text, whatever program saved them.
+//!
+//! The result has no byte-order mark, has `\n` for every line ending, and has its accents composed with their letters.
+//! So no other reader needs to know about encodings.
 
-use super::Fault;
-use crate::error::{Error, Result};
+use super::error::{OpenError, ReadError, TextError, UnreadableFile};
+use crate::error::Result;
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::borrow::Cow;
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::Read;
 use std::path::Path;
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
-/// The first bytes of files that get mistaken for text, and what to say about each.
-const SIGNATURES: [(&[u8], &str); 7] = [
-    (b"PK\x03\x04", "a workbook or zip archive, not text; save it as CSV or plain text"),
-    (b"\xD0\xCF\x11\xE0", "an Excel or Word file, not text; save it as CSV or plain text"),
-    (b"\x1F\x8B", "compressed with gzip; unpack it first"),
-    (b"%PDF-", "a PDF, not text"),
-    (b"{\\rtf", "rich text; save it as plain text"),
-    (b"\xFF\xFE\0\0", "UTF-32 text; save it as UTF-8"),
-    (b"\0\0\xFE\xFF", "UTF-32 text; save it as UTF-8"),
+/// The first bytes of files that get mistaken for text.
+const SIGNATURES: [(&[u8], TextError); 7] = [
+    (b"PK\x03\x04", TextError::Zip),
+    (b"\xD0\xCF\x11\xE0", TextError::Office),
+    (b"\x1F\x8B", TextError::Gzip),
+    (b"%PDF-", TextError::Pdf),
+    (b"{\\rtf", TextError::RichText),
+    (b"\xFF\xFE\0\0", TextError::Utf32),
+    (b"\0\0\xFE\xFF", TextError::Utf32),
 ];
+/// The pairs of bytes that are looked at to tell whether a file is UTF-16.
+const UTF16_SAMPLE: usize = 2000;
 
 /// Reads and [`decode`]s a file of at most `limit_bytes`.
 pub fn read_text(path: &Path, limit_bytes: u64) -> Result<String> {
     let bytes = read_bytes(path, limit_bytes)?;
-    decode(&bytes).map_err(|error| Fault::from(error).in_file(path.display()))
+    Ok(decode(&bytes).map_err(|cause| ReadError::<TextError>::from(cause).in_file(path.display()))?)
 }
 
 pub(super) fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>> {
-    let refuse = |cause: String| Error::model(format!("cannot read {}: {cause}", path.display()));
-    let failed = |error: io::Error| match error.kind() {
-        io::ErrorKind::NotFound => refuse("there is no such file".into()),
-        _ => refuse(error.to_string()),
-    };
-    let metadata = path.metadata().map_err(failed)?;
+    Ok(read_at_most(path, limit).map_err(|cause| UnreadableFile { path: path.into(), cause })?)
+}
+
+fn read_at_most(path: &Path, limit: u64) -> std::result::Result<Vec<u8>, OpenError> {
+    let metadata = path.metadata()?;
     if metadata.is_dir() {
-        return Err(refuse("it is a directory, not a file".into()));
+        return Err(OpenError::Directory);
     }
     if metadata.len() > limit {
-        return Err(refuse(format!("it holds {} bytes, and the limit is {limit}", metadata.len())));
+        return Err(OpenError::TooLarge { bytes: metadata.len(), limit });
     }
     // A pipe or a device does not know its length.
     let mut bytes = Vec::with_capacity(metadata.len() as usize);
-    File::open(path).and_then(|file| file.take(limit.saturating_add(1)).read_to_end(&mut bytes)).map_err(failed)?;
+    File::open(path)?.take(limit.saturating_add(1)).read_to_end(&mut bytes)?;
     if bytes.len() as u64 > limit {
-        return Err(refuse(format!("it holds more than the limit of {limit} bytes")));
+        return Err(OpenError::StreamTooLong { limit });
     }
     Ok(bytes)
 }
 
-/// Text from UTF-8, UTF-16 or Windows-1252, with no byte-order mark and with `\n` for every line ending.
-pub fn decode(bytes: &[u8]) -> Result<String> {
+/// Text from UTF-8, UTF-16 or Windows-1252.
+pub(super) fn decode(bytes: &[u8]) -> std::result::Result<String, TextError> {
     Ok(decode_in_place(bytes)?.into_owned())
 }
 
 /// As [`decode`], but a file that is already clean is not copied.
-pub(super) fn decode_in_place(bytes: &[u8]) -> Result<Cow<'_, str>> {
-    if let Some((_, what)) = SIGNATURES.iter().find(|(signature, _)| bytes.starts_with(signature)) {
-        return Err(Error::model(format!("the file is {what}")));
+pub(super) fn decode_in_place(bytes: &[u8]) -> std::result::Result<Cow<'_, str>, TextError> {
+    for (signature, error) in SIGNATURES {
+        if bytes.starts_with(signature) {
+            return Err(error);
+        }
     }
     let text = match utf16(bytes) {
-        Some(encoding) => encoding
-            .decode_without_bom_handling_and_without_replacement(bytes)
-            .ok_or_else(|| Error::model("the file is binary, or UTF-16 text that is damaged or cut short"))?,
+        Some(encoding) => {
+            encoding.decode_without_bom_handling_and_without_replacement(bytes).ok_or(TextError::DamagedUtf16)?
+        }
         None => eight_bit(bytes),
     };
     let text = composed(tidy(text));
     match text.find('\0') {
-        Some(at) => {
-            let line = text[..at].matches('\n').count() + 1;
-            Err(Error::model(format!("the file is binary, not text (line {line} holds a zero byte)")))
-        }
+        Some(at) => Err(TextError::ZeroByte { line: text[..at].matches('\n').count() + 1 }),
         None => Ok(text),
     }
 }
 
 /// Without a byte-order mark, UTF-16 shows in the zero high bytes of its digits, separators and Latin letters.
 fn utf16(bytes: &[u8]) -> Option<&'static Encoding> {
-    let pairs = || bytes.chunks_exact(2).take(2000);
-    let zeros = |side: usize| pairs().filter(|pair| pair[side] == 0).count();
-    let mostly = |side: usize| zeros(side) * 4 > pairs().count() && zeros(side) > 8 * zeros(1 - side);
+    let pairs = || bytes.chunks_exact(2).take(UTF16_SAMPLE);
+    let zeros_at = |side: usize| pairs().filter(|pair| pair[side] == 0).count();
+    // Binary files have many zeros too, but on both sides alike.
+    let has_high_byte_at =
+        |side: usize| zeros_at(side) * 4 > pairs().count() && zeros_at(side) > 8 * zeros_at(1 - side);
     match bytes {
         [0xFF, 0xFE, ..] => Some(UTF_16LE),
         [0xFE, 0xFF, ..] => Some(UTF_16BE),
-        _ if mostly(1) => Some(UTF_16LE),
-        _ if mostly(0) => Some(UTF_16BE),
+        _ if has_high_byte_at(1) => Some(UTF_16LE),
+        _ if has_high_byte_at(0) => Some(UTF_16BE),
         _ => None,
     }
 }
@@ -96,13 +101,15 @@ fn eight_bit(bytes: &[u8]) -> Cow<'_, str> {
     let mut text = String::with_capacity(bytes.len());
     for chunk in bytes.utf8_chunks() {
         text += chunk.valid();
-        text += &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0;
+        let (decoded, _) = WINDOWS_1252.decode_without_bom_handling(chunk.invalid());
+        text += &decoded;
     }
     text.into()
 }
 
-fn tidy(text: Cow<'_, str>) -> Cow<'_, str> {
-    // Marks turn up inside files that were joined. DOS ends a file with Ctrl-Z. `\r\r\n` is a line ending that
+/// Without byte-order marks, and with one kind of line ending.
+fn tidy(mut text: Cow<'_, str>) -> Cow<'_, str> {
+    // Byte-order marks turn up inside files that were joined. DOS ends a file with Ctrl-Z. `\r\r\n` is a line ending that
     // was converted twice.
     const REPLACEMENTS: [(&str, &str); 8] = [
         ("\u{FEFF}", ""),
@@ -114,9 +121,12 @@ fn tidy(text: Cow<'_, str>) -> Cow<'_, str> {
         ("\u{2028}", "\n"),
         ("\u{2029}", "\n"),
     ];
-    REPLACEMENTS
-        .iter()
-        .fold(text, |text, (from, to)| if text.contains(from) { text.replace(from, to).into() } else { text })
+    for (from, to) in REPLACEMENTS {
+        if text.contains(from) {
+            text = text.replace(from, to).into();
+        }
+    }
+    text
 }
 
 /// Unicode's composed form, NFC. Some programs save ü as u and an accent, which looks the same but would not compare

@@ -1,5 +1,12 @@
 //! From the numbers that a raster stores to the values that they stand for.
 
+use crate::data::number;
+
+/// Past this size a no-data value is one of the huge ones that programs choose, which no measurement comes near.
+const HUGE: f64 = 1e30;
+/// Such a value is often printed to only six digits, so a cell this close to it, as a share of it, is the same.
+const HUGE_TOLERANCE: f64 = 1e-5;
+
 /// How finely a file holds its numbers.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Precision {
@@ -18,7 +25,21 @@ pub struct Packing {
 impl Packing {
     /// None if neither part is given.
     pub fn of(scale: Option<f64>, offset: Option<f64>) -> Option<Self> {
-        scale.or(offset).map(|_| Self { scale: scale.unwrap_or(1.0), offset: offset.unwrap_or(0.0) })
+        if scale.is_none() && offset.is_none() {
+            return None;
+        }
+        Some(Self { scale: scale.unwrap_or(1.0), offset: offset.unwrap_or(0.0) })
+    }
+}
+
+/// A number in a header, tag or cell. No program groups thousands there, so a comma is a decimal mark.
+pub fn gdal_number(text: &str) -> Option<f64> {
+    let text = text.trim();
+    match text.trim_start_matches('-') {
+        // As C programs on Windows print them.
+        "1.#QNAN" | "1.#SNAN" | "1.#IND" | "nan(ind)" => Some(f64::NAN),
+        "1.#INF" => Some(if text.starts_with('-') { f64::NEG_INFINITY } else { f64::INFINITY }),
+        _ => text.parse().ok().or_else(|| number::parse(text).map(|number| number.value)),
     }
 }
 
@@ -39,7 +60,7 @@ fn is_no_data(cell: f64, no_data: f64, precision: Precision) -> bool {
     // Programs print the greatest single-precision number to as few as two digits, or one too great to be one.
     let is_extreme = |value: f64| (3.39e38..3.41e38).contains(&value.abs());
     let is_near = |a: f64, b: f64| a == b || (a - b).abs() < 2.0 * f64::from(f32::EPSILON) * (a + b).abs();
-    if no_data.abs() > 1e30 && (cell / no_data - 1.0).abs() < 1e-5 {
+    if no_data.abs() > HUGE && (cell / no_data - 1.0).abs() < HUGE_TOLERANCE {
         return true;
     }
     match precision {

@@ -1,9 +1,11 @@
 //! The `.aux.xml` file in which GDAL, QGIS and ArcGIS keep what they did not write into the raster itself.
 
-use super::coding::Packing;
+use super::coding::{Packing, gdal_number};
+use super::error::{RasterError, RasterResult};
+use super::grid::GeoTransform;
+use crate::data::error::ReadError;
 use crate::data::text::{decode, read_bytes};
-use crate::data::{Fault, excerpt};
-use crate::error::caps;
+use crate::error::{Result, caps};
 use roxmltree::{Document, Node};
 use std::path::{Path, PathBuf};
 
@@ -12,13 +14,12 @@ use std::path::{Path, PathBuf};
 pub struct Sidecar {
     pub no_data: Option<f64>,
     pub packing: Option<Packing>,
-    /// GDAL's geotransform: x, its change by column and by row, and then the same for y.
-    pub transform: Option<[f64; 6]>,
+    pub transform: Option<GeoTransform>,
     /// Whether it places the raster by ground control points.
     pub has_control_points: bool,
 }
 
-/// The file whose name is the raster's with `ending` added, if there is one.
+/// The file whose name is the raster's with `ending` added, in small letters or capitals, if there is one.
 pub fn beside(raster: &Path, ending: &str) -> Option<PathBuf> {
     let with = |ending: String| {
         let mut name = raster.as_os_str().to_owned();
@@ -34,18 +35,19 @@ pub fn sidecar_of(raster: &Path) -> Option<PathBuf> {
 }
 
 impl Sidecar {
-    pub fn read(path: &Path) -> crate::Result<Self> {
-        Self::parse(&read_bytes(path, caps::SBML_BYTES)?).map_err(|fault| fault.in_file(path.display()))
+    pub fn read(path: &Path) -> Result<Self> {
+        let bytes = read_bytes(path, caps::SBML_BYTES)?;
+        Ok(Self::parse(&bytes).map_err(|error| error.in_file(path.display()))?)
     }
 
-    fn parse(bytes: &[u8]) -> Result<Self, Fault> {
+    fn parse(bytes: &[u8]) -> RasterResult<Self> {
         let text = decode(bytes)?;
         if text.trim().is_empty() {
             return Ok(Self::default());
         }
-        let document = Document::parse(text.trim_start())
-            .map_err(|error| Fault::new(format!("the raster's sidecar is not well-formed XML: {error}")))?;
+        let document = Document::parse(text.trim_start()).map_err(RasterError::SidecarNotXml)?;
         let root = document.root_element();
+
         let is_first = |band: &Node| band.attribute("band").is_some_and(|number| number.trim() == "1");
         let band = children(root, "PAMRasterBand").find(is_first);
         let of_band = |tag| band.and_then(|band| children(band, tag).next()).map(number).transpose();
@@ -64,17 +66,21 @@ fn children<'a>(parent: Node<'a, 'a>, tag: &'static str) -> impl Iterator<Item =
     parent.children().filter(move |child| child.tag_name().name().eq_ignore_ascii_case(tag))
 }
 
-fn malformed(element: Node, expected: &str) -> Fault {
+fn number(element: Node) -> RasterResult<f64> {
+    gdal_number(element.text().unwrap_or_default()).ok_or_else(|| malformed(element, "a number"))
+}
+
+fn transform(element: Node) -> RasterResult<GeoTransform> {
+    let numbers: Option<Vec<f64>> = element.text().unwrap_or_default().split(',').map(gdal_number).collect();
+    let Some(&[x, x_by_column, x_by_row, y, y_by_column, y_by_row]) = numbers.as_deref() else {
+        return Err(malformed(element, "six numbers"));
+    };
+    Ok(GeoTransform { x, y, x_by_column, y_by_row, x_by_row, y_by_column })
+}
+
+fn malformed(element: Node, expected: &'static str) -> ReadError<RasterError> {
     let line = element.document().text_pos_at(element.range().start).row as usize;
-    let text = excerpt(element.text().unwrap_or_default().trim());
-    Fault::at(line, format!("<{}> is {text}, and should be {expected}", element.tag_name().name()))
-}
-
-fn number(element: Node) -> Result<f64, Fault> {
-    super::gdal_number(element.text().unwrap_or_default()).ok_or_else(|| malformed(element, "a number"))
-}
-
-fn transform(element: Node) -> Result<[f64; 6], Fault> {
-    let numbers: Option<Vec<f64>> = element.text().unwrap_or_default().split(',').map(super::gdal_number).collect();
-    numbers.and_then(|numbers| numbers.try_into().ok()).ok_or_else(|| malformed(element, "six numbers"))
+    let tag = element.tag_name().name().into();
+    let text = element.text().unwrap_or_default().trim().into();
+    ReadError::at(line, RasterError::MalformedSidecar { tag, text, expected })
 }

@@ -1,4 +1,4 @@
-//! SBML in and out.
+//! SBML, the Systems Biology Markup Language, in and out. It is how reaction networks pass between simulators.
 
 mod export;
 mod import;

@@ -1,5 +1,7 @@
-use super::assert_refused;
-use crate::data::{parse_curve, parse_matrix};
+//! Matrices and curves.
+
+use super::assert::assert_refused;
+use crate::data::delimited::{parse_curve, parse_matrix};
 
 #[test]
 fn ways_to_save_one_matrix() {

@@ -1,5 +1,7 @@
-use super::assert_refused;
-use crate::data::parse_raster;
+//! ESRI ASCII grids and GeoTIFFs.
+
+use super::assert::assert_refused;
+use crate::data::raster::parse_raster;
 use crate::error::Result;
 use crate::space::Raster;
 use std::io::Cursor;
@@ -52,19 +54,19 @@ fn faults_in_a_grid() {
     assert_refused(grid(&GRID.replace("nrows 2", "nrows 1e9")), "3 × 1000000000 cells, and the limit is 2e8");
 }
 
-enum Entry<'a> {
+enum TagEntry<'a> {
     Doubles(Tag, &'a [f64]),
     Shorts(Tag, &'a [u16]),
     Text(Tag, &'a str),
 }
-use Entry::*;
+use TagEntry::*;
 
-const SCALE: Entry = Doubles(Tag::ModelPixelScaleTag, &[2.0, 2.0, 0.0]);
-const CORNER: Entry = Doubles(Tag::ModelTiepointTag, &[0.0, 0.0, 0.0, 10.0, 24.0, 0.0]);
-const NO_DATA: Entry = Text(Tag::GdalNodata, "9");
+const SCALE: TagEntry = Doubles(Tag::ModelPixelScaleTag, &[2.0, 2.0, 0.0]);
+const CORNER: TagEntry = Doubles(Tag::ModelTiepointTag, &[0.0, 0.0, 0.0, 10.0, 24.0, 0.0]);
+const NO_DATA: TagEntry = Text(Tag::GdalNodata, "9");
 const CELLS: [u8; 6] = [1, 2, 9, 4, 5, 6];
 
-fn tiff<C: ColorType>(cells: &[C::Inner], entries: &[Entry]) -> Result<Raster>
+fn tiff<C: ColorType>(cells: &[C::Inner], entries: &[TagEntry]) -> Result<Raster>
 where
     [C::Inner]: TiffValue,
 {

@@ -1,4 +1,6 @@
-use super::assert_refused;
+//! Tables with named columns.
+
+use super::assert::assert_refused;
 use crate::data::DataTable;
 use crate::error::Result;
 
@@ -87,8 +89,8 @@ fn a_mark_before_three_digits_is_read_as_its_neighbours_show() {
     assert_eq!(numbers("x;y\n1,234;1\n", "x").unwrap(), [Some(1.234)]);
     assert_eq!(numbers("x\ty\n1,234\t0,5\n", "x").unwrap(), [Some(1.234)]);
     assert_eq!(numbers("x;y\n1.234;1\n", "x").unwrap(), [Some(1.234)]);
-    let doubt = "a.csv:3: in column `x`, `1,234` is ambiguous: it may be 1.234 or 1234";
-    assert_refused(numbers("x,y\n7,1\n\"1,234\",2\n", "x"), doubt);
+    let ambiguous = "a.csv:3: in column `x`, `1,234` is ambiguous: it may be 1.234 or 1234";
+    assert_refused(numbers("x,y\n7,1\n\"1,234\",2\n", "x"), ambiguous);
     assert_refused(numbers("x;y\n1.234;0,5\n", "x"), "`1.234` is ambiguous");
     assert_refused(numbers("x;y\n1.234;1\n1.234.567;2\n", "x"), "`1.234` is ambiguous");
     assert_refused(numbers("x;y\n1,234;1\n1,234,567;2\n", "x"), "`1,234` is ambiguous");

@@ -1,5 +1,7 @@
-use super::assert_refused;
-use crate::data::{decode, read_text};
+//! Encodings, line endings, and files that are not text.
+
+use super::assert::assert_refused;
+use crate::data::text::{decode, read_text};
 
 const TEXT: &str = "site,área\nMünchen,“1”\n";
 

@@ -6,7 +6,7 @@ use super::exporter::{Exporter, PatchWeight, afford_elements, patch_number};
 use super::formula::{SbmlFormula, read};
 use crate::error::Result;
 use crate::expr::Expr;
-use crate::graph::{Coupling, Direction, Kernel, KernelForm, KernelId, KernelSum, Symbol, Weigher};
+use crate::graph::{CompiledKernel, Coupling, Direction, Kernel, KernelForm, KernelId, KernelSum, Symbol};
 use crate::space::PlaceId;
 
 /// Every pair of patches is weighed, and may be written out.
@@ -65,14 +65,14 @@ impl Exporter<'_> {
         // Refuses the weights that the simulator would.
         Coupling::new(graph, id, Direction::FromFocal)?;
 
-        let mut weigher = Weigher::new(graph, id);
+        let mut compiled = CompiledKernel::new(graph, id);
         let mut rows = vec![Vec::new(); patches];
         for focal in PlaceId::all(patches) {
             let from = graph.space.locate(focal);
             for other in PlaceId::all(patches) {
                 let to = graph.space.locate(other);
                 let offset = [to.point[0] - from.point[0], to.point[1] - from.point[1]];
-                let value = weigher.weight(&from, &to, offset);
+                let value = compiled.weight(&from, &to, offset);
                 // The weight that a patch's only site has on itself, which nothing reads.
                 if !value.is_finite() {
                     continue;

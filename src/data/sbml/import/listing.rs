@@ -1,10 +1,16 @@
 //! The imported model, set out as `.eco` text.
+//!
+//! Only what is read gets defined. So the text is made from the bottom up: first the transitions and the rest of the
+//! body, and then the definitions and parameters that were met in writing them.
 
-use super::events::Intervention;
-use super::inventory::Kind;
-use super::reactions::{Scheme, Transition};
-use super::symbols::Role;
-use super::{Importer, Math, Parts, Term};
+use super::events::ImportedWhen;
+use super::importer::Importer;
+use super::inventory::SymbolKind;
+use super::parts::{ImportedModel, ImportedObservable};
+use super::reactions::{ImportedScheme, ImportedTransition, SchemeTerm};
+use super::role::SymbolRole;
+use super::variable::{ImportedFormula, ImportedVariable, StateValue, SymbolId};
+use crate::error::advice::Task;
 use crate::expr::print::{Dialect, Spelling};
 use crate::expr::{Function, Op};
 use crate::graph::SELF_EXCLUSION;
@@ -12,121 +18,145 @@ use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 const LINE_WIDTH: usize = 100;
+/// A longer label sticks out, and does not push the other transitions to the right.
+const WIDEST_LABEL: usize = 24;
+/// A starting amount this near to a whole number is that number but for rounding.
+const ROUNDING: f64 = 1e-9;
 
-struct Listing<'l> {
-    importer: &'l Importer<'l>,
-    /// The built-in names that have been written, which the model must not hide.
-    built_ins: BTreeSet<&'static str>,
-    /// The constants that have been written.
-    read: Vec<usize>,
-    /// The functions and named formulas that have been written.
-    called: Vec<Arc<Function<Term>>>,
+pub struct Listing {
+    pub text: String,
+    /// The built-in names that it uses, which the model must not hide.
+    pub built_ins: BTreeSet<&'static str>,
 }
 
-impl Spelling<Term> for Listing<'_> {
-    fn variable(&mut self, term: &Term) -> String {
-        match *term {
-            Term::Time => "t".into(),
-            Term::State(index) => self.importer.states[index].clone(),
-            Term::Constant(index) => {
-                self.read.push(index);
-                self.importer.names[index].clone()
+pub fn write(importer: &Importer, model: &ImportedModel) -> Listing {
+    let mut writer = ListingWriter { importer, built_ins: BTreeSet::new(), read: Vec::new(), called: Vec::new() };
+    let transitions = writer.transitions(&model.transitions);
+    let interventions = model.interventions.iter().map(|line| writer.intervention(line)).collect();
+    let observables = model.observables.iter().map(|observable| writer.observable(observable)).collect();
+    let start = writer.start(&model.starts);
+
+    // Definitions read parameters, and the formulas of parameters may call further functions.
+    let mut definitions = writer.definitions();
+    let used_parameters = writer.used_parameters();
+    definitions.extend(writer.definitions());
+    let definitions = importer.names.iter().filter_map(|name| definitions.remove(name)).collect();
+
+    let heading = heading(importer);
+    let parameters = writer.parameters(&used_parameters);
+    let states = vec![wrapped("states", model.starts.iter().map(|start| importer.states[start.state].clone()))];
+
+    let mut sections = Vec::new();
+    for lines in [heading, parameters, states, definitions, transitions, interventions, observables, start] {
+        if !lines.is_empty() {
+            sections.push(lines.join("\n") + "\n");
+        }
+    }
+    Listing { text: sections.join("\n"), built_ins: writer.built_ins }
+}
+
+/// Comments on where the model came from, and on the names that need explaining.
+fn heading(importer: &Importer) -> Vec<String> {
+    let Importer { inventory, roles, states, names, columns, reserved, .. } = importer;
+    let mut lines = Vec::new();
+    if let Some(title) = inventory.model.description().or_else(|| inventory.model.id().ok().map(String::from)) {
+        lines.push(format!("# {title}"));
+    }
+    lines.push("# Imported from SBML. Species are amounts, counted in individuals.".into());
+
+    for (id, symbol) in SymbolId::enumerate(&inventory.symbols) {
+        if reserved.contains(&symbol.id) && !matches!(symbol.kind, SymbolKind::Local(_) | SymbolKind::Reaction) {
+            let name = columns[id].as_ref().unwrap_or(&names[id]);
+            lines.push(format!("# {name} is the model's {}, a name that is taken here.", symbol.id));
+        }
+        let state = &states[id];
+        if roles[id] == SymbolRole::State
+            && let Some(description) = symbol.element.description()
+        {
+            lines.push(format!("# {state}: {description}"));
+        } else if roles[id] == SymbolRole::Switch {
+            lines.push(format!("# {state} records which event last set {}.", symbol.id));
+        }
+    }
+    for copy in &states[inventory.symbols.len()..] {
+        lines.push(format!("# {copy} keeps an amount for an event that fires with others."));
+    }
+    lines
+}
+
+/// Writes lines, and notes what their formulas use.
+struct ListingWriter<'l> {
+    importer: &'l Importer<'l>,
+    /// The built-in names that have been written.
+    built_ins: BTreeSet<&'static str>,
+    /// The constants that have been written, and not yet defined.
+    read: Vec<SymbolId>,
+    /// The functions and named formulas that have been written, and not yet defined.
+    called: Vec<Arc<Function<ImportedVariable>>>,
+}
+
+impl Spelling<ImportedVariable> for ListingWriter<'_> {
+    fn variable(&mut self, variable: &ImportedVariable) -> String {
+        match *variable {
+            ImportedVariable::Time => "t".into(),
+            ImportedVariable::State(id) => self.importer.states[id].clone(),
+            ImportedVariable::Constant(id) => {
+                self.read.push(id);
+                self.importer.names[id].clone()
             }
         }
     }
 
-    fn function(&mut self, function: &Arc<Function<Term>>) -> String {
+    fn function(&mut self, function: &Arc<Function<ImportedVariable>>) -> String {
         self.called.push(function.clone());
         function.name.clone()
     }
 
     fn uses(&mut self, op: Op) {
-        self.built_ins.extend(if op == Op::Pi { Some("pi") } else { op.name() });
+        let name = if op == Op::Pi { Some("pi") } else { op.name() };
+        if let Some(name) = name {
+            self.built_ins.insert(name);
+        }
     }
 }
 
-/// The text, and the built-in names that it uses.
-pub fn write(importer: &Importer, parts: &Parts) -> (String, BTreeSet<&'static str>) {
-    let mut listing = Listing { importer, built_ins: BTreeSet::new(), read: Vec::new(), called: Vec::new() };
-    let states = parts.starts.iter().map(|(index, _)| importer.states[*index].clone());
-    let body = [
-        listing.transitions(&parts.transitions),
-        parts.interventions.iter().map(|intervention| listing.intervention(intervention)).collect(),
-        parts
-            .observables
-            .iter()
-            .map(|(name, formula)| format!("observe {name} = {}", listing.formula(formula)))
-            .collect(),
-        listing.start(&parts.starts),
-    ];
-    // Only what is read gets defined, so the text is made from the bottom up.
-    let mut definitions = listing.definitions();
-    let used = listing.used_parameters();
-    definitions.extend(listing.definitions());
-    let definitions = importer.names.iter().filter_map(|name| definitions.remove(name)).collect();
-    let head = [listing.heading(), listing.parameters(&used), vec![wrapped("states", states)], definitions];
-    let sections: Vec<String> =
-        head.iter().chain(&body).filter(|lines| !lines.is_empty()).map(|lines| lines.join("\n") + "\n").collect();
-    (sections.join("\n"), listing.built_ins)
-}
-
-impl Listing<'_> {
-    fn formula(&mut self, formula: &Math) -> String {
+impl ListingWriter<'_> {
+    fn formula(&mut self, formula: &ImportedFormula) -> String {
         formula.code_with(Dialect::Eco, self, &[])
     }
 
-    fn heading(&self) -> Vec<String> {
-        let Importer { inventory, roles, states, names, columns, reserved, .. } = self.importer;
-        let title = inventory.model.description().or_else(|| inventory.model.id().ok().map(String::from));
-        let mut lines: Vec<String> = title.into_iter().map(|title| format!("# {title}")).collect();
-        lines.push("# Imported from SBML. Species are amounts, counted in individuals.".into());
-        for (index, symbol) in inventory.symbols.iter().enumerate() {
-            let state = &states[index];
-            if reserved.contains(&symbol.id) && !matches!(symbol.kind, Kind::Local(_) | Kind::Reaction) {
-                let (name, id) = (columns[index].as_ref().unwrap_or(&names[index]), symbol.id);
-                lines.push(format!("# {name} is the model's {id}, a name that is taken here."));
-            }
-            lines.extend(match roles[index] {
-                Role::State => symbol.element.description().map(|name| format!("# {state}: {name}")),
-                Role::Switch => Some(format!("# {state} records which event last set {}.", symbol.id)),
-                _ => None,
-            });
-        }
-        let copies = &states[inventory.symbols.len()..];
-        lines
-            .extend(copies.iter().map(|copy| format!("# {copy} keeps an amount for an event that fires with others.")));
-        lines
-    }
-
-    /// The formulas of the parameters that what has been printed reads.
-    fn used_parameters(&mut self) -> HashMap<usize, String> {
+    /// The formulas of the parameters that what has been written reads, and of those that they read in turn.
+    fn used_parameters(&mut self) -> HashMap<SymbolId, String> {
         let importer = self.importer;
         let mut used = HashMap::new();
-        while let Some(index) = self.read.pop() {
-            used.entry(index).or_insert_with(|| self.formula(&importer.constants[&index]));
+        while let Some(id) = self.read.pop() {
+            used.entry(id).or_insert_with(|| self.formula(&importer.constants[&id]));
         }
         used
     }
 
     /// Those that are not used stay as comments, where they draw no warning.
-    fn parameters(&mut self, used: &HashMap<usize, String>) -> Vec<String> {
+    fn parameters(&mut self, used: &HashMap<SymbolId, String>) -> Vec<String> {
         let importer = self.importer;
         let mut lines = Vec::new();
-        for (&index, formula) in &importer.constants {
-            let (symbol, name) = (&importer.inventory.symbols[index], &importer.names[index]);
-            let remark = symbol.element.description().map_or_else(String::new, |name| format!("  # {name}"));
-            let is_written_in = importer.in_stoichiometry.contains(&index);
-            lines.push(match used.get(&index) {
-                Some(value) if is_written_in => {
+        for (&id, formula) in &importer.constants {
+            let name = &importer.names[id];
+            let is_in_stoichiometry = importer.in_stoichiometry.contains(&id);
+            let line = match used.get(&id) {
+                Some(value) if is_in_stoichiometry => {
                     format!("param {name} = {value}  # The stoichiometries do not follow it.")
                 }
                 Some(value) if name == SELF_EXCLUSION => {
                     format!("param {name} = {value}  # The limit equations read it as 0.")
                 }
-                Some(value) => format!("param {name} = {value}{remark}"),
-                None if is_written_in => format!("# In the stoichiometries: {name} = {}", self.formula(formula)),
+                Some(value) => match importer.inventory.symbols[id].element.description() {
+                    Some(description) => format!("param {name} = {value}  # {description}"),
+                    None => format!("param {name} = {value}"),
+                },
+                None if is_in_stoichiometry => format!("# In the stoichiometries: {name} = {}", self.formula(formula)),
                 None => format!("# Not used: {name} = {}", self.formula(formula)),
-            });
+            };
+            lines.push(line);
         }
         lines
     }
@@ -135,65 +165,88 @@ impl Listing<'_> {
     fn definitions(&mut self) -> HashMap<String, String> {
         let mut lines = HashMap::new();
         while let Some(function) = self.called.pop() {
-            let Function { name, arguments, body } = &*function;
-            lines.entry(name.clone()).or_insert_with(|| match body.code_with(Dialect::Eco, self, arguments) {
-                body if arguments.is_empty() => format!("let {name} = {body}"),
-                body => format!("fn {name}({}) = {body}", arguments.join(", ")),
-            });
+            lines.entry(function.name.clone()).or_insert_with(|| self.definition(&function));
         }
         lines
     }
 
-    fn transitions(&mut self, transitions: &[Transition]) -> Vec<String> {
-        let width = transitions.iter().map(|own| own.label.len() + 1).filter(|&width| width <= 24).max().unwrap_or(0);
-        let states = &self.importer.states;
-        let side = |side: &Vec<(usize, u32)>| {
-            let term = |&(state, count): &(usize, u32)| match count {
-                1 => states[state].clone(),
-                _ => format!("{count} {}", states[state]),
-            };
-            if side.is_empty() { "0".into() } else { side.iter().map(term).collect::<Vec<_>>().join(" + ") }
-        };
-        let line = |Transition { label, scheme, rate }: &Transition| {
-            let scheme = match scheme {
-                Scheme::Net(state) => format!("net {} at", states[*state]),
-                Scheme::Arrow { sides: [taken, given], .. } if taken == given => {
-                    return format!("# {label} changes no amount.");
-                }
-                Scheme::Arrow { sides: [taken, given], is_total } => {
-                    format!("{} -> {} at{}", side(taken), side(given), if *is_total { " total" } else { "" })
-                }
-            };
-            format!("{:width$} {scheme} {}", format!("{label}:"), self.formula(rate))
-        };
-        transitions.iter().map(line).collect()
+    fn definition(&mut self, function: &Function<ImportedVariable>) -> String {
+        let Function { name, arguments, body } = function;
+        let body = body.code_with(Dialect::Eco, self, arguments);
+        if arguments.is_empty() {
+            format!("let {name} = {body}")
+        } else {
+            format!("fn {name}({}) = {body}", arguments.join(", "))
+        }
     }
 
-    fn intervention(&mut self, Intervention { condition, assignments }: &Intervention) -> String {
-        wrapped(&format!("when {}:", self.formula(condition)), self.assignments(assignments))
+    fn transitions(&mut self, transitions: &[ImportedTransition]) -> Vec<String> {
+        let widths = transitions.iter().map(|transition| transition.label.len() + ":".len());
+        let label_width = widths.filter(|&width| width <= WIDEST_LABEL).max().unwrap_or(0);
+        transitions.iter().map(|transition| self.transition(transition, label_width)).collect()
     }
 
-    fn start(&mut self, starts: &[(usize, Math)]) -> Vec<String> {
-        let is_fraction = |amount: f64| (amount - amount.round()).abs() > 1e-9;
+    fn transition(&mut self, transition: &ImportedTransition, label_width: usize) -> String {
+        let ImportedTransition { label, scheme, rate } = transition;
+        let scheme = match scheme {
+            ImportedScheme::Net(state) => format!("net {} at", self.importer.states[*state]),
+            ImportedScheme::Arrow { reactants, products, .. } if reactants == products => {
+                return format!("# {label} changes no amount.");
+            }
+            ImportedScheme::Arrow { reactants, products, is_total } => {
+                let at = if *is_total { "at total" } else { "at" };
+                format!("{} -> {} {at}", self.side(reactants), self.side(products))
+            }
+        };
+        format!("{:label_width$} {scheme} {}", format!("{label}:"), self.formula(rate))
+    }
+
+    /// One side of an arrow.
+    fn side(&self, terms: &[SchemeTerm]) -> String {
+        if terms.is_empty() {
+            return "0".into();
+        }
+        let write = |&SchemeTerm { state, count }: &SchemeTerm| {
+            let name = &self.importer.states[state];
+            if count == 1 { name.clone() } else { format!("{count} {name}") }
+        };
+        terms.iter().map(write).collect::<Vec<_>>().join(" + ")
+    }
+
+    fn intervention(&mut self, line: &ImportedWhen) -> String {
+        let opening = format!("when {}:", self.formula(&line.condition));
+        wrapped(&opening, self.assignments(&line.assignments))
+    }
+
+    fn observable(&mut self, observable: &ImportedObservable) -> String {
+        format!("observe {} = {}", observable.name, self.formula(&observable.formula))
+    }
+
+    fn start(&mut self, starts: &[StateValue]) -> Vec<String> {
+        let is_fraction = |amount: f64| (amount - amount.round()).abs() > ROUNDING;
         let mut lines = Vec::new();
-        if starts.iter().any(|(_, amount)| is_fraction(self.importer.start_value(amount))) {
-            lines.push("# `solve` starts from these amounts as they are, and `simulate` rounds them.".into());
+        if starts.iter().any(|start| is_fraction(self.importer.start_value(&start.value))) {
+            let solve = Task::Solve.name();
+            let simulate = Task::Simulate.name();
+            lines.push(format!("# `{solve}` starts from these amounts as they are, and `{simulate}` rounds them."));
         }
         lines.push(wrapped("init", self.assignments(starts)));
         lines
     }
 
-    fn assignments(&mut self, values: &[(usize, Math)]) -> Vec<String> {
-        values
+    fn assignments(&mut self, assignments: &[StateValue]) -> Vec<String> {
+        let states = &self.importer.states;
+        assignments
             .iter()
-            .map(|(state, value)| format!("{} = {}", self.importer.states[*state], self.formula(value)))
+            .map(|StateValue { state, value }| format!("{} = {}", states[*state], self.formula(value)))
             .collect()
     }
 }
 
 /// A list after `opening`, which goes on to a new line after a comma.
 fn wrapped(opening: &str, items: impl IntoIterator<Item = String>) -> String {
-    let (mut text, mut line_start) = (opening.to_string(), 0);
+    let mut text = opening.to_string();
+    let mut line_start = 0;
     for (index, item) in items.into_iter().enumerate() {
         if index > 0 {
             text.push(',');

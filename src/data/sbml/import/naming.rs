@@ -1,8 +1,8 @@
 //! `.eco` names for SBML ids. An id is kept unless the language needs it, and output columns have first claim.
 
-use super::Importer;
-use super::inventory::Kind;
-use super::symbols::Role;
+use super::importer::Importer;
+use super::inventory::SymbolKind;
+use super::role::SymbolRole;
 use crate::data::sbml::names::UniqueNames;
 use crate::syntax::{RESERVED, is_keyword};
 
@@ -10,37 +10,42 @@ use crate::syntax::{RESERVED, is_keyword};
 const SPECIAL_FORMS: [&str; 5] = ["if", "global", "table", "poisson", "interpolate"];
 
 impl Importer<'_> {
+    /// Fills in the names, states and columns of all the symbols.
     pub fn choose_names(&mut self) {
         let symbols = &self.inventory.symbols;
-        let mut taken = UniqueNames::default();
+        let taken = &mut self.taken;
         taken.reserve(self.reserved.iter().copied());
-        taken.reserve(symbols.iter().filter(|own| !matches!(own.kind, Kind::Local(_))).map(|own| own.id));
+        let global_symbols = symbols.iter().filter(|symbol| !matches!(symbol.kind, SymbolKind::Local(_)));
+        taken.reserve(global_symbols.map(|symbol| symbol.id));
+
         for (symbol, &role) in symbols.iter().zip(&self.roles) {
             let id = symbol.id;
-            let is_needed = self.reserved.contains(&id) || (role == Role::Function && SPECIAL_FORMS.contains(&id));
-            let own = quoted(if is_needed { taken.fresh(id) } else { id.into() });
+            let clashes = self.reserved.contains(&id) || (role == SymbolRole::Function && SPECIAL_FORMS.contains(&id));
+            let like_id = quoted(if clashes { taken.fresh(id) } else { id.into() });
             let (name, column) = match (role, symbol.kind) {
-                (_, Kind::Reaction) => (taken.fresh(&format!("{id}_rate")), None),
-                (_, Kind::Local(reaction)) => (taken.fresh(&format!("{}_{id}", symbols[reaction].id)), None),
-                (Role::Constant, Kind::Species) => (taken.fresh(&format!("{id}_amount")), Some(own)),
-                (Role::Formula | Role::Switch, _) => (taken.fresh(&format!("{id}_value")), Some(own)),
-                _ => (own, None),
+                (_, SymbolKind::Reaction) => (taken.fresh(&format!("{id}_rate")), None),
+                (_, SymbolKind::Local(reaction)) => (taken.fresh(&format!("{}_{id}", symbols[reaction].id)), None),
+                (SymbolRole::Constant, SymbolKind::Species) => (taken.fresh(&format!("{id}_amount")), Some(like_id)),
+                (SymbolRole::Formula | SymbolRole::Switch, _) => (taken.fresh(&format!("{id}_value")), Some(like_id)),
+                (SymbolRole::Constant | SymbolRole::State | SymbolRole::Function, _) => (like_id, None),
             };
-            self.states.push(if role == Role::Switch { taken.fresh(&format!("{id}_setting")) } else { name.clone() });
+            let state = if role == SymbolRole::Switch { taken.fresh(&format!("{id}_setting")) } else { name.clone() };
+            self.states.push(state);
             self.names.push(name);
             self.columns.push(column);
         }
-        self.taken = taken;
     }
 
     /// Arguments must not hide the functions that a body calls.
     pub fn argument_names(&self, ids: &[&str], called: &[String]) -> Vec<String> {
         let mut taken = UniqueNames::default();
-        taken.reserve(self.reserved.iter().copied().chain(called.iter().map(|name| name.trim_matches('`'))));
+        taken.reserve(self.reserved.iter().copied());
+        taken.reserve(called.iter().map(|name| name.trim_matches('`')));
         ids.iter().map(|id| quoted(taken.fresh(id))).collect()
     }
 }
 
+/// In backticks, if the language would take it for a word of its own.
 fn quoted(name: String) -> String {
     if is_keyword(&name) || RESERVED.contains(&&*name) { format!("`{name}`") } else { name }
 }

@@ -1,14 +1,17 @@
 //! MathML's numbers and operators in terms of the language's.
 
-use super::Math;
-use super::xml::{Element, Result};
-use crate::data::excerpt;
+use super::error::{ImportError, ImportResult};
+use super::variable::ImportedFormula;
+use super::xml::Element;
 use crate::expr::{Expr, Op};
 
 /// Past this many pieces, a chain of `if` would be nested too deeply, and is halved instead.
 const CHAINED_PIECES: usize = 12;
+/// The factorial of any greater number is too large for a double.
+const GREATEST_FACTORIAL: f64 = 170.0;
 
-pub fn number(element: Element) -> Result<Math> {
+/// A `<cn>`.
+pub fn number(element: Element) -> ImportResult<ImportedFormula> {
     let real = |text: &str| text.parse::<f64>().ok();
     let value = match (element.attribute("type").unwrap_or("real"), &element.texts()[..]) {
         _ if element.attribute("base").is_some_and(|base| base != "10") => None,
@@ -18,10 +21,14 @@ pub fn number(element: Element) -> Result<Math> {
         ("rational", [above, below]) => real(above).zip(real(below)).map(|(a, b)| Expr::Number(a) / b.into()),
         _ => None,
     };
-    value.map_or_else(|| element.refuse(format!("{} is not a decimal number", excerpt(&element.texts().join(" ")))), Ok)
+    match value {
+        Some(value) => Ok(value),
+        None => element.refuse(ImportError::NotADecimal { text: element.texts().join(" ") }),
+    }
 }
 
-pub fn constant(tag: &str) -> Option<Math> {
+/// An empty element that stands for a number.
+pub fn constant(tag: &str) -> Option<ImportedFormula> {
     Some(match tag {
         "true" => 1.0.into(),
         "false" => 0.0.into(),
@@ -34,11 +41,12 @@ pub fn constant(tag: &str) -> Option<Math> {
 }
 
 /// `qualifier` is the degree of a root or the base of a logarithm. `None` if there is no equivalent.
-pub fn apply(tag: &str, operands: &[Math], qualifier: Option<Math>) -> Option<Math> {
-    let pair = |op| move |a: Math, b: Math| Expr::call(op, [a, b]);
-    let truth = |a: Math| pair(Op::NotEqual)(a, 0.0.into());
+pub fn apply(tag: &str, operands: &[ImportedFormula], qualifier: Option<ImportedFormula>) -> Option<ImportedFormula> {
+    let pair = |op| move |a: ImportedFormula, b: ImportedFormula| Expr::call(op, [a, b]);
+    let as_truth = |a: ImportedFormula| pair(Op::NotEqual)(a, 0.0.into());
+    // a < b < c is a < b and b < c.
     let chain = |op| {
-        let links: Vec<Math> = operands.windows(2).map(|link| Expr::call(op, link.to_vec())).collect();
+        let links: Vec<ImportedFormula> = operands.windows(2).map(|link| Expr::call(op, link.to_vec())).collect();
         balanced(&links, &pair(Op::And))
     };
     match (tag, operands) {
@@ -49,7 +57,7 @@ pub fn apply(tag: &str, operands: &[Math], qualifier: Option<Math>) -> Option<Ma
         ("max", [_, ..]) => Some(flattened(Op::Max, operands.to_vec(), 0.0)),
         ("and", _) => balanced(operands, &pair(Op::And)).or(Some(1.0.into())),
         ("or", _) => balanced(operands, &pair(Op::Or)).or(Some(0.0.into())),
-        ("xor", _) => balanced(operands, &|a, b| pair(Op::NotEqual)(truth(a), truth(b))).or(Some(0.0.into())),
+        ("xor", _) => balanced(operands, &|a, b| pair(Op::NotEqual)(as_truth(a), as_truth(b))).or(Some(0.0.into())),
         ("eq", _) => chain(Op::Equal),
         ("neq", [_, _]) => chain(Op::NotEqual),
         ("lt", _) => chain(Op::Less),
@@ -70,9 +78,10 @@ pub fn apply(tag: &str, operands: &[Math], qualifier: Option<Math>) -> Option<Ma
     }
 }
 
-fn unary(tag: &str, x: &Math) -> Option<Math> {
-    let of = |op, operand: Math| Expr::call(op, [operand]);
-    let (x, one) = (|| x.clone(), || Math::Number(1.0));
+fn unary(tag: &str, x: &ImportedFormula) -> Option<ImportedFormula> {
+    let of = |op, operand: ImportedFormula| Expr::call(op, [operand]);
+    let x = || x.clone();
+    let one = || ImportedFormula::Number(1.0);
     Some(match tag {
         "minus" => -x(),
         "not" => of(Op::Not, x()),
@@ -100,14 +109,14 @@ fn unary(tag: &str, x: &Math) -> Option<Math> {
         "arcsech" => unary("arccosh", &(one() / x()))?,
         "arccoth" => unary("arctanh", &(one() / x()))?,
         "factorial" => {
-            let whole = x().as_number().filter(|n| (0.0..=170.0).contains(n) && n.fract() == 0.0)?;
+            let whole = x().as_number().filter(|n| (0.0..=GREATEST_FACTORIAL).contains(n) && n.fract() == 0.0)?;
             Expr::Number((1..=whole as u32).map(f64::from).product())
         }
         _ => return None,
     })
 }
 
-fn binary(tag: &str, a: Math, b: Math) -> Option<Math> {
+fn binary(tag: &str, a: ImportedFormula, b: ImportedFormula) -> Option<ImportedFormula> {
     Some(match tag {
         "divide" => a / b,
         "power" => Expr::call(Op::Pow, [a, b]),
@@ -120,7 +129,7 @@ fn binary(tag: &str, a: Math, b: Math) -> Option<Math> {
 }
 
 /// a − b·floor(a / b) as `mod(a, b)`, whose jumps the solver and the simulator know how to find.
-fn remainder(a: &Math, subtracted: &Math) -> Option<Math> {
+fn remainder(a: &ImportedFormula, subtracted: &ImportedFormula) -> Option<ImportedFormula> {
     let Expr::Call(Op::Mul, factors) = subtracted else { return None };
     let (Expr::Call(Op::Floor, quotient), rest) = factors.split_last()? else { return None };
     let b = flattened(Op::Mul, rest.to_vec(), 1.0);
@@ -128,26 +137,37 @@ fn remainder(a: &Math, subtracted: &Math) -> Option<Math> {
 }
 
 /// f(x) for x ≥ 0, and −f(−x) for x < 0.
-fn odd_extension(x: Math, f: impl Fn(Math) -> Math) -> Math {
+fn odd_extension(x: ImportedFormula, f: impl Fn(ImportedFormula) -> ImportedFormula) -> ImportedFormula {
     Expr::call(Op::If, [Expr::call(Op::Less, [x.clone(), 0.0.into()]), -f(-x.clone()), f(x)])
 }
 
-/// The value of the first piece whose condition holds. Each piece is a condition and a value.
-pub fn piecewise(pieces: &[(Math, Math)], otherwise: Math) -> Math {
-    if pieces.len() <= CHAINED_PIECES {
-        let choose =
-            |rest, (condition, value): &(Math, Math)| Expr::call(Op::If, [condition.clone(), value.clone(), rest]);
-        return pieces.iter().rfold(otherwise, choose);
-    }
-    let (early, late) = pieces.split_at(pieces.len() / 2);
-    let conditions: Vec<Math> = early.iter().map(|(condition, _)| condition.clone()).collect();
-    let is_early = balanced(&conditions, &|a, b| Expr::call(Op::Or, [a, b])).expect("there are early pieces");
-    let last = early.len() - 1;
-    Expr::call(Op::If, [is_early, piecewise(&early[..last], early[last].1.clone()), piecewise(late, otherwise)])
+/// One `<piece>`.
+pub struct PiecewiseCase {
+    pub condition: ImportedFormula,
+    pub value: ImportedFormula,
 }
 
-/// (a + b) + c as one sum, which is worked out in the same order.
-fn flattened(op: Op, mut operands: Vec<Math>, empty: f64) -> Math {
+/// The value of the first case whose condition holds.
+pub fn piecewise(cases: &[PiecewiseCase], otherwise: ImportedFormula) -> ImportedFormula {
+    if cases.len() <= CHAINED_PIECES {
+        let mut chain = otherwise;
+        for case in cases.iter().rev() {
+            chain = Expr::call(Op::If, [case.condition.clone(), case.value.clone(), chain]);
+        }
+        return chain;
+    }
+
+    let (early, late) = cases.split_at(cases.len() / 2);
+    let conditions: Vec<ImportedFormula> = early.iter().map(|case| case.condition.clone()).collect();
+    let is_early = balanced(&conditions, &|a, b| Expr::call(Op::Or, [a, b])).expect("there are early cases");
+    // Once one of the early cases is known to hold, the last of them needs no test.
+    let last = early.len() - 1;
+    let among_early = piecewise(&early[..last], early[last].value.clone());
+    Expr::call(Op::If, [is_early, among_early, piecewise(late, otherwise)])
+}
+
+/// (a + b) + c as one sum, which is worked out in the same order. With no operands it is `empty`.
+fn flattened(op: Op, mut operands: Vec<ImportedFormula>, empty: f64) -> ImportedFormula {
     if let Some(Expr::Call(first, inner)) = operands.first().cloned()
         && first == op
     {
@@ -156,7 +176,11 @@ fn flattened(op: Op, mut operands: Vec<Math>, empty: f64) -> Math {
     if operands.len() > 1 { Expr::call(op, operands) } else { operands.pop().unwrap_or(empty.into()) }
 }
 
-fn balanced(operands: &[Math], join: &dyn Fn(Math, Math) -> Math) -> Option<Math> {
+/// The operands joined two by two, in a tree of the least depth. None if there are none.
+fn balanced(
+    operands: &[ImportedFormula],
+    join: &dyn Fn(ImportedFormula, ImportedFormula) -> ImportedFormula,
+) -> Option<ImportedFormula> {
     if operands.len() <= 1 {
         return operands.first().cloned();
     }

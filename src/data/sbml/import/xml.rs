@@ -1,13 +1,12 @@
-//! Reading SBML's elements and attributes, with faults that know their line.
+//! Reading SBML's elements and attributes, with errors that know their line.
 
-use crate::data::{Fault, excerpt};
+use super::error::{ElementTitle, ImportError, ImportResult};
+use crate::data::error::ReadError;
 use roxmltree::{Document, Node};
 use std::borrow::Cow;
 
 /// Elements inside elements. Some programs write a long sum as nested pairs, so this is generous.
-pub const NESTING: usize = 256;
-
-pub type Result<T> = std::result::Result<T, Fault>;
+pub const XML_NESTING: usize = 256;
 
 /// An XML declaration has to come first, but an editor may have left blank lines above it. They go below it, so that
 /// every other line keeps its number.
@@ -21,25 +20,28 @@ pub fn with_declaration_first(text: &str) -> Cow<'_, str> {
     }
 }
 
-pub fn parse(text: &str) -> Result<Document<'_>> {
+/// The document, provided that it is shallow enough to be read by recursion.
+pub fn parse(text: &str) -> ImportResult<Document<'_>> {
     let document = Document::parse(text).map_err(|error| match error {
-        roxmltree::Error::DtdDetected => Fault::new("the file has a DOCTYPE, which SBML does not use; remove it"),
-        error => Fault::new(format!("the file is not well-formed XML: {error}")),
+        roxmltree::Error::DtdDetected => ImportError::Doctype,
+        error => ImportError::NotXml(error),
     })?;
+    // The nodes from the root down to the current one.
     let mut path = Vec::new();
     for node in document.descendants() {
         while path.last().is_some_and(|&last| Some(last) != node.parent()) {
             path.pop();
         }
         path.push(node);
-        if path.len() > NESTING {
-            return Element(node).refuse(format!("elements are nested more than {NESTING} deep"));
+        if path.len() > XML_NESTING {
+            return Element(node).refuse(ImportError::DeepElements { limit: XML_NESTING });
         }
     }
     Ok(document)
 }
 
-#[derive(Clone, Copy)]
+/// An element of the file. Two are equal only if they are the same one.
+#[derive(Clone, Copy, PartialEq)]
 pub struct Element<'a>(pub Node<'a, 'a>);
 
 impl<'a> Element<'a> {
@@ -59,18 +61,20 @@ impl<'a> Element<'a> {
 
     /// The members of one of its `listOf…` elements.
     pub fn list(self, tag: &'static str) -> impl Iterator<Item = Self> {
-        self.children().filter(move |child| child.tag() == tag).flat_map(Self::own_children)
+        self.children().filter(move |child| child.tag() == tag).flat_map(Self::core_children)
     }
 
     /// Its children but for those that a package adds. Only packages that leave the mathematics alone get this far.
-    fn own_children(self) -> impl Iterator<Item = Self> {
+    fn core_children(self) -> impl Iterator<Item = Self> {
         self.children().filter(move |child| child.0.tag_name().namespace() == self.0.tag_name().namespace())
     }
 
     /// Refuses any child that is not one of `tags`, so that nothing is passed over unseen.
-    pub fn allow(self, tags: &[&str]) -> Result<()> {
-        match self.own_children().find(|child| !tags.contains(&child.tag())) {
-            Some(child) => child.refuse(format!("<{}> inside <{}> is not part of SBML core", child.tag(), self.tag())),
+    pub fn allow(self, tags: &[&str]) -> ImportResult<()> {
+        match self.core_children().find(|child| !tags.contains(&child.tag())) {
+            Some(child) => {
+                child.refuse(ImportError::UnknownElement { tag: child.tag().into(), parent: self.tag().into() })
+            }
             None => Ok(()),
         }
     }
@@ -84,38 +88,47 @@ impl<'a> Element<'a> {
         self.0.attribute(name).map(str::trim)
     }
 
-    pub fn required(self, name: &str) -> Result<&'a str> {
-        self.attribute(name).map_or_else(|| self.refuse(format!("{} has no `{name}`", self.title())), Ok)
+    pub fn required(self, attribute: &'static str) -> ImportResult<&'a str> {
+        match self.attribute(attribute) {
+            Some(text) => Ok(text),
+            None => self.refuse(ImportError::MissingAttribute { element: self.title(), attribute }),
+        }
     }
 
-    pub fn id(self) -> Result<&'a str> {
+    pub fn id(self) -> ImportResult<&'a str> {
         self.identifier(self.required("id")?)
     }
 
-    pub fn identifier(self, id: &'a str) -> Result<&'a str> {
+    /// Checks an id that stands in this element.
+    pub fn identifier(self, id: &'a str) -> ImportResult<&'a str> {
         let starts_well = id.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_');
         if starts_well && id.chars().all(|c| c.is_ascii_alphanumeric() || c == '_') {
             return Ok(id);
         }
-        self.refuse(format!("{} is not an SBML identifier", excerpt(id)))
+        self.refuse(ImportError::NotAnIdentifier { id: id.into() })
     }
 
-    pub fn number(self, name: &str) -> Result<Option<f64>> {
-        let parse = |text: &str| text.parse().or_else(|_| self.malformed(name, text, "a number"));
-        self.attribute(name).map(parse).transpose()
-    }
-
-    pub fn flag(self, name: &str, default: bool) -> Result<bool> {
-        match self.attribute(name) {
-            None => Ok(default),
-            Some("true" | "1") => Ok(true),
-            Some("false" | "0") => Ok(false),
-            Some(text) => self.malformed(name, text, "true or false"),
+    /// An attribute that is a number, if it is given.
+    pub fn number(self, attribute: &'static str) -> ImportResult<Option<f64>> {
+        let Some(text) = self.attribute(attribute) else { return Ok(None) };
+        match text.parse() {
+            Ok(number) => Ok(Some(number)),
+            Err(_) => self.malformed(attribute, text, "a number"),
         }
     }
 
-    fn malformed<T>(self, name: &str, text: &str, expected: &str) -> Result<T> {
-        self.refuse(format!("the `{name}` of {} is {}, and should be {expected}", self.title(), excerpt(text)))
+    /// An attribute that is true or false, if it is given.
+    pub fn flag(self, attribute: &'static str) -> ImportResult<Option<bool>> {
+        match self.attribute(attribute) {
+            None => Ok(None),
+            Some("true" | "1") => Ok(Some(true)),
+            Some("false" | "0") => Ok(Some(false)),
+            Some(text) => self.malformed(attribute, text, "true or false"),
+        }
+    }
+
+    fn malformed<T>(self, attribute: &'static str, text: &str, expected: &'static str) -> ImportResult<T> {
+        self.refuse(ImportError::MalformedAttribute { element: self.title(), attribute, text: text.into(), expected })
     }
 
     /// The pieces of text directly inside it.
@@ -130,16 +143,20 @@ impl<'a> Element<'a> {
         Some(name.replace(|c: char| c.is_control() || c.is_whitespace(), " "))
     }
 
-    /// As in "reaction `Birth`".
-    pub fn title(self) -> String {
-        match (self.attribute("id"), self.attribute("variable").or(self.attribute("symbol"))) {
-            (_, Some(target)) => format!("the {} for {}", self.tag(), excerpt(target)),
-            (Some(id), _) => format!("{} {}", self.tag(), excerpt(id)),
-            _ => format!("this {}", self.tag()),
+    pub fn title(self) -> ElementTitle {
+        let tag = self.tag().into();
+        if let Some(target) = self.attribute("variable").or(self.attribute("symbol")) {
+            ElementTitle::Setting { tag, target: target.into() }
+        } else if let Some(id) = self.attribute("id") {
+            ElementTitle::Named { tag, id: id.into() }
+        } else {
+            ElementTitle::Unnamed { tag }
         }
     }
 
-    pub fn refuse<T>(self, cause: impl Into<String>) -> Result<T> {
-        Err(Fault::at(self.0.document().text_pos_at(self.0.range().start).row as usize, cause))
+    /// Fails at this element's line.
+    pub fn refuse<T>(self, cause: ImportError) -> ImportResult<T> {
+        let line = self.0.document().text_pos_at(self.0.range().start).row as usize;
+        Err(ReadError::at(line, cause))
     }
 }
