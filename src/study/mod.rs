@@ -12,6 +12,8 @@ mod progress;
 mod results;
 mod runs;
 mod sweep;
+#[cfg(test)]
+mod tests;
 mod vary;
 
 pub use compare::{ComparisonStudy, Report};

@@ -1,6 +1,6 @@
 //! What the cases of a sweep had to say, without a thousand copies of it.
 
-use super::sweep::Sweep;
+use super::error::CaseValues;
 
 /// So many different notes are kept, and as many warnings, so that mere notes cannot crowd those out.
 const MOST_KEPT: usize = 8;
@@ -8,6 +8,8 @@ const MOST_KEPT: usize = 8;
 /// Gathers notes, case after case.
 #[derive(Default)]
 pub struct CaseNotes {
+    /// With only one case there are no copies to fear, and every note is kept.
+    keeps_all: bool,
     kept: Vec<KeptNote>,
     notes_left_out: u64,
     warnings_left_out: u64,
@@ -25,7 +27,12 @@ struct KeptNote {
 }
 
 impl CaseNotes {
-    pub fn add(&mut self, sweep: &Sweep, case: u64, text: &str) {
+    pub fn new(cases: u64) -> Self {
+        Self { keeps_all: cases == 1, ..Self::default() }
+    }
+
+    /// `values` are those of the varied parameters in this case.
+    pub fn add(&mut self, case: u64, values: &CaseValues, text: &str) {
         if case != self.last_case {
             self.last_case = case;
             self.said_by_last_case.clear();
@@ -40,8 +47,8 @@ impl CaseNotes {
             return;
         }
         let alike = self.kept.iter().filter(|note| is_warning(&note.text) == is_warning(text)).count();
-        if alike < MOST_KEPT || sweep.cases() == 1 {
-            let with_first_case = sweep.case_values(case).appended_to(text);
+        if alike < MOST_KEPT || self.keeps_all {
+            let with_first_case = values.appended_to(text);
             self.kept.push(KeptNote { text: text.into(), with_first_case, cases: 1 });
         } else if is_warning(text) {
             self.warnings_left_out += 1;

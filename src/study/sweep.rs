@@ -83,10 +83,10 @@ impl Sweep {
         };
 
         let mut all = Table::new(self.names());
-        let mut notes = CaseNotes::default();
+        let mut notes = CaseNotes::new(self.cases());
         let add_case = |case: u64, found: Table| {
             for text in &found.notes {
-                notes.add(self, case, text);
+                notes.add(case, &self.case_values(case), text);
             }
             append_case(&mut all, &self.values(case), found);
             progress.advance(1);

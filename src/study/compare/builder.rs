@@ -150,7 +150,12 @@ impl ComparisonStudy {
             compared.log.warnings.extend(new_warnings(self.model(), of_case));
             Ok(compared)
         };
-        let mut cases = ComparedCases { fields, picture: empty_picture.clone(), ..ComparedCases::default() };
+        let mut cases = ComparedCases {
+            fields,
+            picture: empty_picture.clone(),
+            notes: CaseNotes::new(sweep.cases()),
+            ..ComparedCases::default()
+        };
         progress.during(|| {
             sweep.for_each_case(self.model(), sharing, compare, |case, compared| cases.add(self, case, compared))
         })?;
@@ -216,7 +221,7 @@ impl ComparedCases {
             }
         }
         for text in log.warnings.iter().chain(&table.notes) {
-            self.notes.add(&study.sweep, case, text);
+            self.notes.add(case, &study.sweep.case_values(case), text);
         }
         self.last_table = table;
         self.events.add(&log.events);

@@ -65,7 +65,7 @@ impl<'a> Collector<'a> {
             rows: RowSink::new(plan, destination, header)?,
             picture,
             summary,
-            notes: CaseNotes::default(),
+            notes: CaseNotes::new(plan.sweep.cases()),
             run: None,
             rows_seen: 0,
             run_keys: Vec::new(),
@@ -90,7 +90,7 @@ impl<'a> Collector<'a> {
                     self.end_case(case)?;
                 }
             }
-            Entry::Note { case, text } => self.notes.add(&self.plan.sweep, case, text),
+            Entry::Note { case, text } => self.notes.add(case, &self.plan.sweep.case_values(case), text),
         }
         Ok(())
     }
@@ -155,7 +155,7 @@ impl<'a> Collector<'a> {
     fn write_summary(&mut self, case: u64) -> Result<Option<Table>> {
         let Some(table) = self.summary.as_ref().map(CaseSummary::table) else { return Ok(None) };
         for text in &table.notes {
-            self.notes.add(&self.plan.sweep, case, text);
+            self.notes.add(case, &self.plan.sweep.case_values(case), text);
         }
         if self.plan.summary {
             let values = self.plan.sweep.values(case);
