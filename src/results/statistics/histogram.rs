@@ -10,23 +10,23 @@ const MOST_BINS: usize = 1000;
 /// Some values that agree in their leading bits.
 #[derive(Clone, Copy, Debug)]
 struct Bin {
-    least: Key,
-    greatest: Key,
+    least: SortKey,
+    greatest: SortKey,
     count: u64,
 }
 
 /// A double's bits, arranged to sort as it does. NaN comes last.
-type Key = u64;
+type SortKey = u64;
 
 const SIGN_BIT: u64 = 1 << 63;
 
-fn key(value: f64) -> Key {
+fn key(value: f64) -> SortKey {
     // Adding 0 turns −0 into 0.
     let bits = if value.is_nan() { !SIGN_BIT } else { (value + 0.0).to_bits() };
     if bits & SIGN_BIT == 0 { bits | SIGN_BIT } else { !bits }
 }
 
-fn value(key: Key) -> f64 {
+fn value(key: SortKey) -> f64 {
     f64::from_bits(if key & SIGN_BIT != 0 { key ^ SIGN_BIT } else { !key })
 }
 
@@ -115,7 +115,7 @@ impl Histogram {
 
     pub fn decode(numbers: &mut StoredNumbers) -> Option<Self> {
         let dropped_bits = numbers.take_one()? as u32;
-        if dropped_bits >= Key::BITS {
+        if dropped_bits >= SortKey::BITS {
             return None;
         }
         let mut histogram = Self { bins: Vec::new(), dropped_bits };
