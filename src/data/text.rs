@@ -109,8 +109,8 @@ fn eight_bit(bytes: &[u8]) -> Cow<'_, str> {
 
 /// Without byte-order marks, and with one kind of line ending.
 fn tidy(mut text: Cow<'_, str>) -> Cow<'_, str> {
-    // Byte-order marks turn up inside files that were joined. DOS ends a file with Ctrl-Z. `\r\r\n` is a line ending that
-    // was converted twice.
+    // Byte-order marks turn up inside files that were joined. DOS ends a file with Ctrl-Z. `\r\r\n` is a line ending
+    // that was converted twice.
     const REPLACEMENTS: [(&str, &str); 8] = [
         ("\u{FEFF}", ""),
         ("\u{1A}", ""),

@@ -1,8 +1,8 @@
 //! Delimited text, such as CSV: tables, matrices and curves.
 //!
 //! Nobody has to say how a file was saved. `sample.rs` splits its first lines with each likely separator, by
-//! `records.rs`, keeps the one that gives the most regular table, and finds the header. `layout.rs` then reads the rows,
-//! and `marks.rs` tells from all the numbers whether the comma in `1,234` is a decimal mark.
+//! `records.rs`, keeps the one that gives the most regular table, and finds the header. `layout.rs` then reads the
+//! rows, and `marks.rs` tells from all the numbers whether the comma in `1,234` is a decimal mark.
 
 mod curve;
 mod error;

@@ -1,7 +1,7 @@
 //! Rasters, told apart by their content: ESRI ASCII grids and GeoTIFFs.
 //!
-//! The aim is the values and the coordinates that GDAL would give, which are those that a user sees in QGIS or R. A file
-//! that cannot be read so is refused, with advice on how to save it.
+//! The aim is the values and the coordinates that GDAL would give, which are those that a user sees in QGIS or R. A
+//! file that cannot be read so is refused, with advice on how to save it.
 
 mod ascii;
 mod blocks;

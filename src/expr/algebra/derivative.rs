@@ -129,8 +129,8 @@ fn extreme_slope<V: Variable>(op: Op, operands: &[Expr<V>], slopes: &[Expr<V>]) 
     Expr::call(op, candidates)
 }
 
-/// The slope of a curve is a step function. It is written as one curve that finds the number of the segment, and another
-/// that holds each segment's slope.
+/// The slope of a curve is a step function. It is written as one curve that finds the number of the segment, and
+/// another that holds each segment's slope.
 fn curve_slope<V: Variable>(curve: &Curve, at: &Expr<V>) -> Expr<V> {
     let Curve { knots, values, .. } = curve;
     let name = format!("{}_slope", curve.name);

@@ -1,9 +1,9 @@
 //! Events to `when` lines.
 //!
 //! `when` lines that fire together take turns, and each sees the turns before it. In SBML an event may instead take its
-//! values from the moment of its trigger, or be called off if an earlier turn has made its trigger false. For the first,
-//! further `when` lines copy the amounts into states of their own before anything changes. For the second, each value
-//! tests the trigger again.
+//! values from the moment of its trigger, or be called off if an earlier turn has made its trigger false. For the
+//! first, further `when` lines copy the amounts into states of their own before anything changes. For the second, each
+//! value tests the trigger again.
 
 use super::error::{ImportError, ImportResult};
 use super::importer::Importer;

@@ -88,7 +88,8 @@ impl<'a> Importer<'a> {
         used_up.all(|participant| vanishes(rate, &ImportedVariable::State(participant.state), &known))
     }
 
-    /// A reaction runs forward where its law is positive, and backward where it is negative. `suffix` labels the latter.
+    /// A reaction runs forward where its law is positive, and backward where it is negative. `suffix` labels the
+    /// latter.
     fn by_sign(
         &self,
         label: &str,
