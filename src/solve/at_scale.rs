@@ -4,64 +4,55 @@
 //! solved again with the rates as they stand, and the warning is given if that changes the solution. So a term counts
 //! by what it does: a trickle of immigrants matters if it starts an invasion, and not if it joins a crowd.
 
-use super::Options;
+use super::entry::solve;
+use super::options::Options;
+use super::tuning::at_scale::{self, CLOSE, TRIAL_ROWS};
 use crate::expr::brief;
 use crate::graph::{Family, Graph, Prepared};
-use crate::limit::Average;
-use crate::limit::{Difference, Dropped};
+use crate::limit::{Average, Difference, Dropped};
 use crate::results::Times;
 use crate::space::Space;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-/// A rate that is everywhere this close to its limit is not looked into.
-const CLOSE: f64 = 0.01;
-/// A solution is changed if a state moves by this share of its highest value, and by more than one individual.
-const CHANGED: f64 = 0.05;
-/// With no solution to compare, a dropped term is large if it is these shares of its rate and of a state's turnover.
-const LARGE_IN_RATE: f64 = 0.1;
-const LARGE_IN_TURNOVER: f64 = 0.025;
-/// A run with fewer rows than this shows too little of the solution.
-const FEWEST_ROWS: usize = 20;
-/// The rows and the tolerance of a trial run, and its cells along a trait.
-const TRIAL_ROWS: f64 = 200.0;
-const TRIAL_TOLERANCE: f64 = 1e-5;
-const TRIAL_TRAIT_CELLS: usize = 32;
-/// Where no end is given, a trial runs for so many of the slowest lifetimes, but at most so many of the fastest.
-const SLOWEST_LIFETIMES: f64 = 30.0;
-const FASTEST_LIFETIMES: f64 = 1000.0;
-/// The most patches for such a trial.
-const TRIAL_PATCHES: usize = 200;
+pub struct ScaleCheck<'g> {
+    graph: &'g Prepared,
+    dropped: Dropped<'g>,
+    /// The rows of the run that have been kept, which is one in every `stride` of those seen.
+    path: Vec<TimedTotals>,
+    stride: usize,
+    rows_seen: usize,
+}
 
 /// The totals of the states at a time.
 #[derive(Clone)]
-struct Moment {
+struct TimedTotals {
     time: f64,
     totals: Vec<f64>,
 }
 
-pub struct ScaleCheck<'g> {
-    graph: &'g Prepared,
-    dropped: Dropped<'g>,
-    path: Vec<Moment>,
-    /// Every so many rows are kept.
-    stride: usize,
-    seen: usize,
+/// A rate that differs from its limit somewhere on a path.
+struct SuspectRate {
+    /// Where it differs most, and when.
+    worst: Difference,
+    time: f64,
+    /// Its share of the turnover, summed along the path.
+    weight: f64,
 }
 
 impl<'g> ScaleCheck<'g> {
     /// None if the limit drops nothing.
     pub fn new(graph: &'g Prepared) -> Option<Self> {
-        Some(Self { graph, dropped: Dropped::of(graph)?, path: Vec::new(), stride: 1, seen: 0 })
+        Some(Self { graph, dropped: Dropped::of(graph)?, path: Vec::new(), stride: 1, rows_seen: 0 })
     }
 
     /// Notes a row of the solution, which starts with the states.
     pub fn see(&mut self, time: f64, values: &[f64]) {
-        if self.seen.is_multiple_of(self.stride) {
-            self.path.push(Moment { time, totals: values[..self.graph.states.len()].to_vec() });
+        if self.rows_seen.is_multiple_of(self.stride) {
+            self.path.push(TimedTotals { time, totals: values[..self.graph.states.len()].to_vec() });
         }
-        self.seen += 1;
-        if self.path.len() > 4 * TRIAL_ROWS as usize {
+        self.rows_seen += 1;
+        if self.path.len() > at_scale::MOST_ROWS {
             self.path = self.path.iter().step_by(2).cloned().collect();
             self.stride *= 2;
         }
@@ -70,7 +61,7 @@ impl<'g> ScaleCheck<'g> {
     /// The warnings for the run whose rows have been seen.
     pub fn after_run(&mut self, options: &Options) -> Vec<String> {
         let path = std::mem::take(&mut self.path);
-        if path.len() >= FEWEST_ROWS && self.suspects(&path).is_empty() {
+        if path.len() >= at_scale::FEWEST_ROWS && self.suspects(&path).is_empty() {
             return Vec::new();
         }
         match path.last() {
@@ -82,137 +73,165 @@ impl<'g> ScaleCheck<'g> {
     /// The warnings for a model that is not run to any given time.
     pub fn without_run(&mut self) -> Vec<String> {
         let nominal = self.dropped.nominal();
-        let is_small = self.graph.family == Family::Counts
-            && matches!(self.graph.space, Space::Mixed | Space::Patches(_))
-            && self.graph.space.places() <= TRIAL_PATCHES;
-        let start = if is_small { trial(self.graph, 0.0, None, &mut |_| true).pop() } else { None };
-        let Some(start) = start.filter(|start| start.totals.iter().any(|&total| total > 0.0)) else {
-            return self.at(&nominal, "with counts as large as the scale");
-        };
-        let rates = self.dropped.turnover_rates(&start.totals);
-        let slowest = rates.iter().copied().fold(f64::INFINITY, f64::min);
-        let fastest = rates.iter().copied().fold(0.0, f64::max);
-        match fastest > 0.0 {
-            true => self.by_trial((SLOWEST_LIFETIMES / slowest).min(FASTEST_LIFETIMES / fastest), None),
-            false => self.at(&nominal, "with counts as large as the scale"),
+        match self.natural_duration() {
+            Some(until) => self.by_trial(until, None),
+            None => self.at(&nominal, "with counts as large as the scale"),
         }
     }
 
     /// The warnings for the terms that are large at these totals. `place` says what they are, as in "at row 2".
     pub fn at(&mut self, totals: &[f64], place: &str) -> Vec<String> {
         let differences = self.dropped.at(0.0, totals);
-        differences.iter().filter(|own| is_large(own)).map(|own| self.warning(own, place, "")).collect()
+        let large = differences.iter().filter(|difference| is_large(difference));
+        large.map(|difference| self.warning(difference, place, "")).collect()
+    }
+
+    /// A length for a trial run, from the lifetimes at the start. None if the model is too large for one, or does nothing.
+    fn natural_duration(&mut self) -> Option<f64> {
+        let has_few_places = match self.graph.space {
+            Space::Mixed | Space::Patches(_) => self.graph.space.places() <= at_scale::TRIAL_PATCHES,
+            Space::Lattice(_) | Space::Continuum(_) => false,
+        };
+        if self.graph.family != Family::Counts || !has_few_places {
+            return None;
+        }
+        let start = trial(self.graph, 0.0, None, &mut |_| true).pop()?;
+        if !start.totals.iter().any(|&total| total > 0.0) {
+            return None;
+        }
+
+        let rates = self.dropped.turnover_rates(&start.totals);
+        let slowest = rates.iter().copied().fold(f64::INFINITY, f64::min);
+        let fastest = rates.iter().copied().fold(0.0, f64::max);
+        (fastest > 0.0).then(|| (at_scale::SLOWEST_LIFETIMES / slowest).min(at_scale::FASTEST_LIFETIMES / fastest))
     }
 
     /// The rates as written are solved first, and the limit only for as long as it follows them: a limit that has lost
     /// a term may go on to where it cannot be solved.
     fn by_trial(&mut self, until: f64, grid: Option<usize>) -> Vec<String> {
         let unscaled = Prepared::new(&Arc::new(Graph { scale: None, ..Graph::clone(self.graph) }));
-        let exact = trial(&unscaled, until, grid, &mut |_| true);
-        if self.suspects(&exact).is_empty() {
+        let as_written = trial(&unscaled, until, grid, &mut |_| true);
+        if self.suspects(&as_written).is_empty() {
             return Vec::new();
         }
-        let highest = |state: usize| exact.iter().map(|moment| moment.totals[state]).fold(0.0, f64::max);
-        let highest: Vec<f64> = (0..self.graph.states.len()).map(highest).collect();
-        let mut rows = exact.iter();
+
+        let highest_of = |state: usize| as_written.iter().map(|row| row.totals[state]).fold(0.0, f64::max);
+        let highest: Vec<f64> = (0..self.graph.states.len()).map(highest_of).collect();
+        let mut written_rows = as_written.iter();
         let mut effect = None;
-        let limit = trial(self.graph, until, grid, &mut |moment| {
-            let Some(row) = rows.next() else { return false };
-            effect = self.change(moment, row, &highest);
+        let in_limit = trial(self.graph, until, grid, &mut |limit_row| {
+            let Some(written_row) = written_rows.next() else { return false };
+            effect = self.describe_change(limit_row, written_row, &highest);
             effect.is_none()
         });
-        let mut suspects = self.suspects(&exact[..limit.len().clamp(1, exact.len())]);
+
+        let mut suspects = self.suspects(&as_written[..in_limit.len().clamp(1, as_written.len())]);
         if effect.is_some() {
-            // Those that are far behind the first are unlikely to be the cause.
-            let first = suspects.iter().map(|suspect| suspect.weight).fold(0.0, f64::max);
-            suspects.retain(|suspect| suspect.weight >= first / 10.0);
+            let heaviest = suspects.iter().map(|suspect| suspect.weight).fold(0.0, f64::max);
+            suspects.retain(|suspect| suspect.weight >= heaviest / at_scale::FAR_BEHIND);
         } else {
-            let is_cut_short = limit.len().min(exact.len()) <= TRIAL_ROWS as usize;
+            // Two solutions that agree clear every term, unless one of them has stopped early.
+            let is_cut_short = in_limit.len().min(as_written.len()) <= TRIAL_ROWS;
             suspects.retain(|suspect| is_cut_short && is_large(&suspect.worst));
         }
         let effect = effect.unwrap_or_default();
-        let warning = |own: &Suspect| self.warning(&own.worst, &format!("at t = {}", rounded(own.time)), &effect);
+        let warning =
+            |suspect: &SuspectRate| self.warning(&suspect.worst, &format!("at t = {}", rounded(suspect.time)), &effect);
         suspects.iter().map(warning).collect()
     }
 
     /// The rates that are somewhere on a path not close to their limits.
-    fn suspects(&mut self, path: &[Moment]) -> Vec<Suspect> {
-        let mut all: Vec<Suspect> = Vec::new();
-        for moment in path {
-            for (index, own) in self.dropped.at(moment.time, &moment.totals).into_iter().enumerate() {
-                if index == all.len() {
-                    all.push(Suspect { worst: own.clone(), time: moment.time, weight: 0.0 });
+    fn suspects(&mut self, path: &[TimedTotals]) -> Vec<SuspectRate> {
+        let mut suspects: Vec<SuspectRate> = Vec::new();
+        for row in path {
+            for (index, difference) in self.dropped.at(row.time, &row.totals).into_iter().enumerate() {
+                if index == suspects.len() {
+                    suspects.push(SuspectRate { worst: difference.clone(), time: row.time, weight: 0.0 });
                 }
-                let suspect = &mut all[index];
-                if own.of_rate > CLOSE {
-                    // A difference counts for less while few are there to feel it.
-                    suspect.weight += own.of_turnover * if own.is_populated { 1.0 } else { 0.1 };
-                    let rank = |own: &Difference| (own.of_rate > CLOSE, own.is_populated, own.of_turnover);
-                    if rank(&own) > rank(&suspect.worst) {
-                        suspect.worst = own;
-                        suspect.time = moment.time;
-                    }
+                if difference.of_rate > CLOSE {
+                    suspects[index].add(difference, row.time);
                 }
             }
         }
-        all.retain(|suspect| suspect.weight > 0.0);
-        all
+        suspects.retain(|suspect| suspect.weight > 0.0);
+        suspects
     }
 
     /// A sentence on a state that differs much between two solutions, if any does.
-    fn change(&self, limit: &Moment, exact: &Moment, highest: &[f64]) -> Option<String> {
-        let gap = |state: usize| (limit.totals[state] - exact.totals[state]).abs();
-        let state = (0..highest.len()).find(|&state| gap(state) > (CHANGED * highest[state]).max(1.0))?;
-        let name = &self.graph.states[state];
-        let [time, limit, exact] = [limit.time, limit.totals[state], exact.totals[state]].map(rounded);
-        Some(format!(" By t = {time}, {name} is {exact} as written but {limit} in the limit."))
+    fn describe_change(&self, in_limit: &TimedTotals, as_written: &TimedTotals, highest: &[f64]) -> Option<String> {
+        let gap = |state: usize| (in_limit.totals[state] - as_written.totals[state]).abs();
+        let state = (0..highest.len()).find(|&state| gap(state) > (at_scale::CHANGED * highest[state]).max(1.0))?;
+        Some(format!(
+            " By t = {}, {} is {} as written but {} in the limit.",
+            rounded(in_limit.time),
+            self.graph.states[state],
+            rounded(as_written.totals[state]),
+            rounded(in_limit.totals[state])
+        ))
     }
 
-    fn warning(&self, own: &Difference, place: &str, effect: &str) -> String {
+    fn warning(&self, difference: &Difference, place: &str, effect: &str) -> String {
         let name = self.graph.scale.map_or("", |scale| &self.graph.parameters[scale].name);
         format!(
             "warning: {}: `scale {name}` drops a large term from {}, which {place} is {} as written but {} in the limit.{effect} \
              The limit lets counts grow with {name} and keeps other numbers fixed: write any number that stands for a count as \
              a multiple of {name}, or remove `scale {name}`.",
-            self.graph.cite(own.line),
-            own.subject,
-            rounded(own.exact),
-            rounded(own.limit),
+            self.graph.cite(difference.line),
+            difference.subject,
+            rounded(difference.exact),
+            rounded(difference.limit),
         )
     }
 }
 
-struct Suspect {
-    worst: Difference,
-    time: f64,
-    /// Its share of the turnover, summed along the path.
-    weight: f64,
+impl SuspectRate {
+    fn add(&mut self, difference: Difference, time: f64) {
+        let share_counted = if difference.is_populated { 1.0 } else { at_scale::WEIGHT_IF_UNPOPULATED };
+        self.weight += difference.of_turnover * share_counted;
+        // Compared in this order of importance.
+        let rank =
+            |difference: &Difference| (difference.of_rate > CLOSE, difference.is_populated, difference.of_turnover);
+        if rank(&difference) > rank(&self.worst) {
+            self.worst = difference;
+            self.time = time;
+        }
+    }
 }
 
-fn is_large(own: &Difference) -> bool {
-    own.is_populated && own.of_rate > LARGE_IN_RATE && own.of_turnover > LARGE_IN_TURNOVER
+fn is_large(difference: &Difference) -> bool {
+    difference.is_populated
+        && difference.of_rate > at_scale::LARGE_IN_RATE
+        && difference.of_turnover > at_scale::LARGE_IN_TURNOVER
 }
 
-/// To three digits.
+/// To three digits. Formatting rounds exactly in decimal, which arithmetic on doubles does not.
 fn rounded(value: f64) -> String {
     brief(format!("{value:.2e}").parse().unwrap_or(value))
 }
 
 /// A rough solution, as far as it gets or `goes_on` allows.
-fn trial(graph: &Prepared, until: f64, grid: Option<usize>, goes_on: &mut dyn FnMut(&Moment) -> bool) -> Vec<Moment> {
-    let mut path = Vec::new();
-    let Ok(times) = Times::new(until, (until > 0.0).then_some(until / TRIAL_ROWS)) else { return path };
+fn trial(
+    graph: &Prepared,
+    until: f64,
+    grid: Option<usize>,
+    goes_on: &mut dyn FnMut(&TimedTotals) -> bool,
+) -> Vec<TimedTotals> {
+    let every = (until > 0.0).then_some(until / TRIAL_ROWS as f64);
+    let Ok(times) = Times::new(until, every) else { return Vec::new() };
     let options = Options {
         grid,
-        trait_grid: (!graph.traits.is_empty()).then_some(TRIAL_TRAIT_CELLS),
-        rtol: Some(TRIAL_TOLERANCE),
+        trait_grid: (!graph.traits.is_empty()).then_some(at_scale::TRIAL_TRAIT_CELLS),
+        rtol: Some(at_scale::TRIAL_TOLERANCE),
         average: Some(Average::None),
         ..Options::new(times)
     };
-    _ = super::solve(graph, &options, &mut |row| {
-        let moment = Moment { time: row.time, totals: row.values[..graph.states.len()].to_vec() };
-        let flow = if goes_on(&moment) { ControlFlow::Continue(()) } else { ControlFlow::Break(()) };
-        path.push(moment);
+
+    let mut path = Vec::new();
+    // A failure only makes the path short.
+    _ = solve(graph, &options, &mut |row| {
+        let totals = TimedTotals { time: row.time, totals: row.values[..graph.states.len()].to_vec() };
+        let flow = if goes_on(&totals) { ControlFlow::Continue(()) } else { ControlFlow::Break(()) };
+        path.push(totals);
         flow
     });
     path

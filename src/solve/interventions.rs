@@ -1,29 +1,16 @@
 //! `when` lines in the solver: following their conditions along each step, and setting the counts.
+//!
+//! The folder `when` says what a line means. What is added here comes of counts that change continuously: a line can
+//! fire again at once and without end, which is called chatter, and is then made to rest between firings.
 
+use super::error::SolveError;
+use super::step_polynomial::StepPolynomial;
 use super::time::{DenseOutput, Events};
-use crate::error::{Error, Result};
-use crate::expr::{Interval, brief};
+use super::tuning::interventions::{self, CHATTER_FIRINGS, REST, STANDSTILL};
+use crate::error::Result;
+use crate::expr::brief;
 use crate::graph::{Graph, StateId};
 use crate::when::{Assignment, Course, Lines, Moment, SIMULTANEOUS};
-
-/// The highest degree of the integrator's interpolant within a step.
-const DEGREE: usize = 5;
-/// A line that fires so often in a row, each time within this share of the run, is resetting a count without pause,
-/// as `when A > 100: A = 100` does. It then rests between firings for the longer share.
-const CHATTER_FIRINGS: u32 = 20;
-const CHATTER_INTERVAL: f64 = 1e-7;
-const REST: f64 = 1e-5;
-/// It goes on resting until it has been quiet for this share. Two lines that undo each other each wait out several rests.
-const QUIET: f64 = 1e-3;
-/// The share by which a count may stray during a rest without a warning.
-const OVERSHOOT: f64 = 1e-3;
-/// The steps in long rests after which a line that overshoots is taken to fire ever faster.
-const RUNAWAY_STEPS: usize = 100_000;
-/// A count that would change by less than this share of itself over the whole run so far has come to rest. The time
-/// at which it meets a level is then set by the solver's error.
-const STAGNANT: f64 = 1e-5;
-/// The share of the counts that a line reads by which the solver's error may take its result below zero.
-const SOLVER_ERROR: f64 = 1e-6;
 
 pub struct Interventions<'g> {
     graph: &'g Graph,
@@ -31,39 +18,49 @@ pub struct Interventions<'g> {
     until: f64,
     lines: Lines<'g>,
     /// By line.
-    histories: Vec<History>,
+    last_firings: Vec<LastFiring>,
+    /// The counts over the integrator's last step.
     step: StepPolynomial,
     /// By state: the steepest slope at the end of any step so far, and that at the end of the last but one.
     steepest: Vec<f64>,
-    recent_slope: Vec<f64>,
+    recent_steepness: Vec<f64>,
     moment: Moment,
     /// The lines that fired when last applied, in their turns.
     pub turns: Vec<usize>,
     steps: usize,
-    /// Those of them that were taken in long rests.
-    runaway_steps: usize,
-    /// Each with the first time at which it arose.
-    warnings: Vec<(String, f64)>,
+    steps_in_long_rests: usize,
+    warnings: Vec<LineWarning>,
 }
 
-/// When a line last fired.
-#[derive(Clone, Default)]
-struct History {
+#[derive(Clone, Copy, Default)]
+struct LastFiring {
     time: f64,
     /// The steps that had been taken by then.
     steps: usize,
-    /// Firings in quick succession.
-    chatter: u32,
+    /// The firings in quick succession up to then.
+    in_a_row: u32,
 }
 
-/// The counts over one step, in Newton's form.
-#[derive(Default)]
-struct StepPolynomial {
-    span: [f64; 2],
-    /// As shares of the step.
-    nodes: Vec<f64>,
-    /// Each state's divided differences.
-    coefficients: Vec<[f64; DEGREE + 1]>,
+impl LastFiring {
+    /// Whether the line chatters, and so rests after each firing.
+    fn needs_rest(&self) -> bool {
+        self.in_a_row >= CHATTER_FIRINGS
+    }
+}
+
+struct LineWarning {
+    /// In the model's file.
+    line: usize,
+    concern: LineConcern,
+    /// When it first arose.
+    time: f64,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum LineConcern {
+    Overshoots,
+    CreepsUp,
+    Undefined,
 }
 
 impl<'g> Interventions<'g> {
@@ -74,114 +71,138 @@ impl<'g> Interventions<'g> {
             scale,
             until,
             lines: Lines::new(graph),
-            histories: vec![History::default(); graph.interventions.len()],
+            last_firings: vec![LastFiring::default(); graph.interventions.len()],
             step: StepPolynomial::default(),
             steepest: vec![0.0; states],
-            recent_slope: vec![0.0; states],
+            recent_steepness: vec![0.0; states],
             moment: Moment::new(states),
             turns: Vec::new(),
             steps: 0,
-            runaway_steps: 0,
+            steps_in_long_rests: 0,
             warnings: Vec::new(),
         }
     }
 
     pub fn warnings(&self) -> impl Iterator<Item = String> {
-        self.warnings.iter().map(|(text, time)| text.replace("{time}", &brief(*time)))
+        self.warnings.iter().map(|warning| {
+            let origin = self.graph.cite(warning.line);
+            let time = brief(warning.time);
+            match warning.concern {
+                LineConcern::Overshoots => format!(
+                    "warning: {origin}: this line fires without pause, and is applied only every 1e-5 of the run, so \
+                     from t = {time} the counts overshoot its threshold by more than 0.1%; put the threshold in a rate, \
+                     or shorten the run"
+                ),
+                LineConcern::CreepsUp => format!(
+                    "warning: {origin}: this line fired at t = {time}, but the solution only creeps up to its threshold \
+                     and may never truly meet it; move the threshold a little, as in `A < 0.5` for `A == 0`"
+                ),
+                LineConcern::Undefined => format!(
+                    "warning: {origin}: the condition is NaN (not a number) at t = {time}, and is taken as false; try \
+                     `ratio(a, b)`"
+                ),
+            }
+        })
     }
 
-    /// `{time}` in the text stands for the first time at which it arose.
-    fn warn(&mut self, line: usize, text: &str) {
-        let text = format!("warning: {}: {text}", self.graph.cite(line));
-        if self.warnings.iter().all(|known| known.0 != text) {
-            self.warnings.push((text, self.moment.time));
+    fn warn_once(&mut self, line: usize, concern: LineConcern) {
+        if !self.warnings.iter().any(|known| known.line == line && known.concern == concern) {
+            self.warnings.push(LineWarning { line, concern, time: self.moment.time });
         }
     }
 
-    fn follow_step(&mut self, integrator: &dyn DenseOutput) {
-        if self.step.span == [integrator.step_start(), integrator.time()] {
+    /// Takes up the integrator's last step, if that is a new one.
+    fn follow_step(&mut self, step: &dyn DenseOutput) {
+        if self.step.is_of(step) {
             return;
         }
         self.steps += 1;
-        for state in StateId::all(self.step.coefficients.len()) {
-            self.recent_slope[state] = self.step.steepness(state, self.step.span[1]);
-            self.steepest[state] = self.steepest[state].max(self.recent_slope[state]);
+        for (state, steepness) in self.step.final_steepness().enumerate() {
+            self.recent_steepness[state] = steepness;
+            self.steepest[state] = self.steepest[state].max(steepness);
         }
-        self.step.fit(integrator, self.graph.states.len(), self.scale);
+        self.step.fit(step, self.graph.states.len(), self.scale);
     }
 
-    fn read_moment(&mut self, time: f64, state: &[f64]) {
+    /// Reads the counts, each with how far it may be from what the search for this moment saw.
+    fn read_moment(&mut self, time: f64, unknowns: &[f64]) {
         self.moment.time = time;
-        for (index, value) in StateId::enumerate(state).take(self.graph.states.len()) {
-            let total = value.max(0.0) * self.scale;
-            self.moment.totals[index] = total;
-            self.moment.blur[index] = SIMULTANEOUS * total;
+        for state in self.graph.state_ids() {
+            let total = unknowns[state].max(0.0) * self.scale;
+            let mut blur = SIMULTANEOUS * total;
             if time > 0.0 {
-                let searched = self.step.range(index, time.into()).high;
-                self.moment.blur[index] +=
-                    (searched - total).abs() + SIMULTANEOUS * time * self.step.steepness(index, time);
+                let searched = self.step.range(state, time.into()).high;
+                blur += (searched - total).abs() + SIMULTANEOUS * time * self.step.steepness(state, time);
             }
+            self.moment.totals[state] = total;
+            self.moment.blur[state] = blur;
         }
     }
 
-    /// Keeps the history of a line that has just fired, and warns if its timing is in doubt. `before` has the counts
-    /// from before any line fired.
-    fn review(&mut self, index: usize, before: &[f64], is_first: bool) -> Result<()> {
-        let (trigger, history) = (&self.lines.triggers[index], &self.histories[index]);
-        let (line, time) = (self.graph.interventions[index].line, self.moment.time);
-        if trigger.states.is_empty() {
+    /// Records that a line has just fired, and warns if its timing cannot be trusted. `before` has the counts from
+    /// before any line fired, and `is_first` says that no other line can have set this one off.
+    fn record_firing(&mut self, index: usize, before: &[f64], is_first: bool) -> Result<()> {
+        if self.lines.triggers[index].states.is_empty() {
             return Ok(());
         }
-        let was_resting = history.chatter >= CHATTER_FIRINGS;
-        let quick = if was_resting { QUIET } else { CHATTER_INTERVAL };
-        let chatter = if time - history.time < quick * self.until { history.chatter.saturating_add(1) } else { 0 };
-        let rest = REST * self.until;
-        let strays = |&state: &StateId| self.step.steepness(state, time) * rest > OVERSHOOT * before[state];
-        let overshoots = was_resting && time <= history.time + rest && trigger.states.iter().any(strays);
-        let slope = |state: StateId| self.step.steepness(state, time).max(self.recent_slope[state]);
-        let is_stagnant = |&state: &StateId| slope(state) * time <= STAGNANT * (before[state] + 1e-200);
-        let has_slowed = |&state: &StateId| slope(state) < STAGNANT.sqrt() * self.steepest[state];
-        let creeps = is_first
-            && !trigger.reads_time
-            && history.time < time * (1.0 - REST)
-            && trigger.states.iter().all(is_stagnant)
-            && trigger.states.iter().any(has_slowed);
-        // Following a count down to nothing takes hundreds of steps, where an ordinary rest takes a few.
-        let steps = self.steps - history.steps;
-        self.runaway_steps += if was_resting && steps > 20 { steps } else { 0 };
-        if overshoots && self.runaway_steps > RUNAWAY_STEPS {
-            return Err(Error::run(format!(
-                "{}: this line fires ever faster, and the solution cannot be followed past t = {}. Check that no count \
-                 grows without bound, or put the threshold in a rate",
-                self.graph.cite(line),
-                brief(time)
-            )));
+        let line = self.graph.interventions[index].line;
+        let time = self.moment.time;
+        let last = self.last_firings[index];
+        let overshoots = self.has_overshot(index, before);
+        let creeps_up = is_first && self.has_crept_up(index, before);
+
+        let steps = self.steps - last.steps;
+        if last.needs_rest() && steps > interventions::LONG_REST_STEPS {
+            self.steps_in_long_rests += steps;
         }
-        self.histories[index] = History { time, steps: self.steps, chatter };
+        if overshoots && self.steps_in_long_rests > interventions::RUNAWAY_STEPS {
+            return Err(SolveError::FiresEverFaster { origin: self.graph.cite(line), time }.into());
+        }
+
+        let quick = if last.needs_rest() { interventions::QUIET } else { interventions::CHATTER_INTERVAL };
+        let in_a_row = if time - last.time < quick * self.until { last.in_a_row.saturating_add(1) } else { 0 };
+        self.last_firings[index] = LastFiring { time, steps: self.steps, in_a_row };
         if overshoots {
-            self.warn(
-                line,
-                "this line fires without pause, and is applied only every 1e-5 of the run, so from t = {time} the \
-                 counts overshoot its threshold by more than 0.1%; put the threshold in a rate, or shorten the run",
-            );
+            self.warn_once(line, LineConcern::Overshoots);
         }
-        if creeps {
-            self.warn(
-                line,
-                "this line fired at t = {time}, but the solution only creeps up to its threshold and may never truly \
-                 meet it; move the threshold a little, as in `A < 0.5` for `A == 0`",
-            );
+        if creeps_up {
+            self.warn_once(line, LineConcern::CreepsUp);
         }
         Ok(())
+    }
+
+    /// Whether a line fires straight after a rest, in which a count that it reads has strayed by much.
+    fn has_overshot(&self, index: usize, counts: &[f64]) -> bool {
+        let time = self.moment.time;
+        let last = self.last_firings[index];
+        let rest = REST * self.until;
+        let strays =
+            |&state: &StateId| self.step.steepness(state, time) * rest > interventions::OVERSHOOT * counts[state];
+        last.needs_rest() && time <= last.time + rest && self.lines.triggers[index].states.iter().any(strays)
+    }
+
+    /// Whether a line fires although the counts that it reads have slowed to a standstill.
+    fn has_crept_up(&self, index: usize, counts: &[f64]) -> bool {
+        let time = self.moment.time;
+        let trigger = &self.lines.triggers[index];
+        let steepness = |state: StateId| self.step.steepness(state, time).max(self.recent_steepness[state]);
+        let stands_still =
+            |&state: &StateId| steepness(state) * time <= STANDSTILL * (counts[state] + interventions::DECAYED);
+        let has_slowed = |&state: &StateId| steepness(state) < STANDSTILL.sqrt() * self.steepest[state];
+        let has_been_quiet = self.last_firings[index].time < time * (1.0 - REST);
+        !trigger.reads_time
+            && has_been_quiet
+            && trigger.states.iter().all(stands_still)
+            && trigger.states.iter().any(has_slowed)
     }
 }
 
 impl Events for Interventions<'_> {
-    fn first(&mut self, integrator: &dyn DenseOutput, from: f64, to: f64) -> Option<f64> {
-        self.follow_step(integrator);
+    fn first(&mut self, step: &dyn DenseOutput, from: f64, to: f64) -> Option<f64> {
+        self.follow_step(step);
         let mut first = None;
-        for (trigger, history) in self.lines.triggers.iter_mut().zip(&self.histories) {
-            let rests_until = if history.chatter >= CHATTER_FIRINGS { history.time + REST * self.until } else { 0.0 };
+        for (trigger, last) in self.lines.triggers.iter_mut().zip(&self.last_firings) {
+            let rests_until = if last.needs_rest() { last.time + REST * self.until } else { 0.0 };
             let to = first.unwrap_or(to);
             if from >= rests_until {
                 first = trigger.first_change(&self.step, from, to).or(first);
@@ -192,14 +213,15 @@ impl Events for Interventions<'_> {
         first
     }
 
-    fn apply(&mut self, time: f64, state: &mut [f64]) -> Result<bool> {
-        self.read_moment(time, state);
-        let (graph, before) = (self.graph, self.moment.totals.clone());
+    fn apply(&mut self, time: f64, unknowns: &mut [f64]) -> Result<bool> {
+        self.read_moment(time, unknowns);
+        let before = self.moment.totals.clone();
+        // Each line once, however many turns it has.
         let mut fired = Vec::new();
         self.turns.clear();
         self.lines.fire(&mut self.moment, |assignment| {
-            let count = count_for(graph, assignment, time)?;
-            state[assignment.state] = count / self.scale;
+            let count = count_for(self.graph, assignment, time)?;
+            unknowns[assignment.state] = count / self.scale;
             if assignment.position == 0 {
                 self.turns.push(assignment.intervention);
             }
@@ -208,14 +230,13 @@ impl Events for Interventions<'_> {
             }
             Ok(count)
         })?;
-        for (turn, &index) in fired.iter().enumerate() {
-            self.review(index, &before, turn == 0)?;
+
+        for (order, &index) in fired.iter().enumerate() {
+            let is_first = order == 0;
+            self.record_firing(index, &before, is_first)?;
         }
         if let Some(line) = self.lines.undefined() {
-            self.warn(
-                line,
-                "the condition is NaN (not a number) at t = {time}, and is taken as false; try `ratio(a, b)`",
-            );
+            self.warn_once(line, LineConcern::Undefined);
         }
         Ok(!fired.is_empty())
     }
@@ -225,96 +246,14 @@ impl Events for Interventions<'_> {
 fn count_for(graph: &Graph, assignment: &Assignment, time: f64) -> Result<f64> {
     let Assignment { value, range, .. } = *assignment;
     // The range shows how the value answers to a known blur of the counts, and so to the solver's error.
-    let error = (range.high - range.low) * SOLVER_ERROR / SIMULTANEOUS;
-    if range.is_finite() && (range.contains(0.0) || (-error..=0.0).contains(&value)) && !value.is_nan() {
+    let error = (range.high - range.low) * interventions::SOLVER_ERROR / SIMULTANEOUS;
+    let may_be_zero = range.contains(0.0) || (-error..=0.0).contains(&value);
+    if may_be_zero && range.is_finite() && !value.is_nan() {
         return Ok(0.0);
     }
     if (0.0..f64::INFINITY).contains(&value) {
         return Ok(value);
     }
-    Err(Error::run(format!(
-        "{}: this would set {} to {} at t = {}, which is not a count",
-        graph.cite(graph.interventions[assignment.intervention].line),
-        graph.states[assignment.state],
-        brief(value),
-        brief(time)
-    )))
-}
-
-impl StepPolynomial {
-    /// Recovers the integrator's interpolant from its values at Chebyshev's nodes.
-    fn fit(&mut self, integrator: &dyn DenseOutput, states: usize, scale: f64) {
-        let [start, end] = [integrator.step_start(), integrator.time()];
-        let mut values = vec![0.0; integrator.state().len()];
-        self.span = [start, end];
-        self.nodes.clear();
-        self.coefficients.resize(states, [0.0; DEGREE + 1]);
-        for node in 0..=DEGREE {
-            let share = 0.5 - 0.5 * (std::f64::consts::PI * node as f64 / DEGREE as f64).cos();
-            // The state at the very end has been repaired, and so is off the polynomial.
-            let time = (start + share * (end - start)).min(end.next_down());
-            let share = (time - start) / (end - start);
-            // A step of a few doubles has fewer nodes.
-            if self.nodes.last().is_some_and(|&last| share <= last) {
-                continue;
-            }
-            integrator.interpolate(time, &mut values);
-            for (coefficients, value) in self.coefficients.iter_mut().zip(&values) {
-                let mut difference = value * scale;
-                for (coefficient, earlier) in coefficients.iter().zip(&self.nodes) {
-                    difference = (difference - coefficient) / (share - earlier);
-                }
-                coefficients[self.nodes.len()] = difference;
-            }
-            self.nodes.push(share);
-        }
-    }
-
-    fn share(&self, time: f64) -> f64 {
-        (time - self.span[0]) / (self.span[1] - self.span[0])
-    }
-
-    fn value(&self, state: StateId, time: f64) -> f64 {
-        let share = self.share(time);
-        let mut value = 0.0;
-        for (node, coefficient) in self.nodes.iter().zip(&self.coefficients[state]).rev() {
-            value = coefficient + (share - node) * value;
-        }
-        value
-    }
-
-    /// The derivative, by Horner's rule over intervals.
-    fn derivative(&self, state: StateId, times: Interval) -> Interval {
-        let shares = Interval::new(self.share(times.low), self.share(times.high));
-        let mut value = Interval::ZERO;
-        let mut derivative = Interval::ZERO;
-        for (&node, &coefficient) in self.nodes.iter().zip(&self.coefficients[state]).rev() {
-            let distance = shares - node.into();
-            derivative = value + distance * derivative;
-            value = Interval::point(coefficient) + distance * value;
-        }
-        derivative / (self.span[1] - self.span[0]).into()
-    }
-
-    fn steepness(&self, state: StateId, time: f64) -> f64 {
-        self.derivative(state, time.into()).high.abs()
-    }
-}
-
-/// A count below zero is read as zero.
-impl Course for StepPolynomial {
-    fn range(&self, state: StateId, times: Interval) -> Interval {
-        let mut range = Interval::spanning(self.value(state, times.low), self.value(state, times.high));
-        if times.low < times.high {
-            let Interval { low: fall, high: rise, .. } = self.derivative(state, times);
-            // A curve can pass its ends only by turning back, at no more than the lesser of its two extreme slopes.
-            range = range.widened(rise.min(-fall).max(0.0) * (times.high - times.low));
-        }
-        Interval::new(range.low.max(0.0), range.high.max(0.0))
-    }
-
-    fn slope(&self, state: StateId, times: Interval) -> Interval {
-        let derivative = self.derivative(state, times);
-        if self.range(state, times).low > 0.0 { derivative } else { derivative.hull(Interval::ZERO) }
-    }
+    let origin = graph.cite(graph.interventions[assignment.intervention].line);
+    Err(SolveError::SetsNoCount { origin, state: graph.states[assignment.state].clone(), value, time }.into())
 }

@@ -1,18 +1,27 @@
-//! The places at which the equations of a sites or counts model are solved.
+//! The places at which the equations of a sites or counts model are solved, and the order of the unknowns.
+//!
+//! A place is a patch, a lattice node, a listed site or a cell of a grid. Unknowns are stored state by state, each over
+//! all places, so that a kernel can work on one state as one slice.
 
 use super::grid::Grid;
 use super::operator::{Operator, Stencil, site_weight};
+use super::places::PlaceList;
 use super::time::shown;
-use super::vector::{dot, sum};
-use crate::error::{Error, Result, caps};
+use super::tuning::memory::{OTHER_VECTORS, VECTORS_PER_KERNEL, VECTORS_PER_STATE};
+use super::uniformity::uniform_axes;
+use super::vector::dot;
+use crate::error::advice::Setting;
+use crate::error::{Result, caps};
 use crate::expr::brief;
 use crate::expr::lanes::vectorised;
-use crate::graph::{Coupling, Direction, Family, Formula, Graph, KernelId, Sites, Start, Symbol, Weigher};
+use crate::graph::{Coupling, Direction, Graph, KernelId, Sites, StateId, Weigher};
 use crate::results::{Fields, GridAxis, GridFields};
-use crate::space::{Boundary, Location, PlaceId, Space};
+use crate::space::{Location, PlaceId, Space};
 use ndarray::{ArrayD, IxDyn};
+use std::ops::Range;
 
-/// Unknowns are stored state by state, each over all places.
+pub use super::uniformity::same_at_edges;
+
 pub struct Layout<'g> {
     pub graph: &'g Graph,
     /// The cells or nodes, if the places are those.
@@ -22,80 +31,15 @@ pub struct Layout<'g> {
     /// What each place counts for in a total.
     pub weights: Vec<f64>,
     /// What each place counts for in a kernel sum, if not 1.
-    density: Option<Vec<f64>>,
-    /// Places beyond the outline, and patches without sites. Their unknowns stay 0.
+    weights_in_kernel_sums: Option<Vec<f64>>,
+    /// Places beyond the outline, and patches without sites, in order. Their unknowns stay 0.
     pub outside: Vec<usize>,
-}
-
-/// The operators on a layout, each built once.
-#[derive(Default)]
-pub struct Operators {
-    keys: Vec<(KernelId, Direction, bool)>,
-    pub built: Vec<Operator>,
-}
-
-impl Operators {
-    /// The index of an operator among those built.
-    pub fn find(
-        &mut self,
-        layout: &Layout,
-        kernel: KernelId,
-        direction: Direction,
-        without_own: bool,
-    ) -> Result<usize> {
-        let key = (kernel, direction, without_own);
-        if !self.keys.contains(&key) {
-            self.built.push(layout.operator(kernel, direction, without_own)?);
-            self.keys.push(key);
-        }
-        Ok(self.keys.iter().take_while(|known| **known != key).count())
-    }
-}
-
-/// Whether a uniform state looks the same from beside an edge as from anywhere else.
-pub fn same_at_edges(graph: &Graph) -> bool {
-    let boundary = graph.space.domain().map_or(Boundary::Periodic, |domain| domain.boundary);
-    match boundary {
-        Boundary::Periodic => true,
-        // Next to a mirror a site leaves out its own image, and a lopsided kernel piles up what it sends.
-        Boundary::Reflecting => {
-            let mut dispersal = graph.transitions.iter().filter_map(|transition| transition.via());
-            dispersal.all(|via| graph.kernels[via.kernel].is_even())
-                && (graph.sums.is_empty() || !matches!(graph.sites, Some(Sites::OnNodes)))
-        }
-        Boundary::Open | Boundary::Wall => graph.kernels.is_empty(),
-    }
-}
-
-/// The axes along which the rates and kernels are the same everywhere, edges included.
-pub fn uniform_axes(graph: &Graph) -> [bool; 2] {
-    let Some(domain) = graph.space.domain() else { return [false; 2] };
-    let alike = same_at_edges(graph)
-        && domain.outline.is_none()
-        && !matches!(graph.sites, Some(Sites::Listed(_)))
-        && graph.kernels.iter().all(|kernel| kernel.is_stationary());
-    let density = if let Some(Sites::Drawn { density, .. }) = &graph.sites { density.as_ref() } else { None };
-    let formulas = || graph.transitions.iter().map(|transition| &transition.rate).chain(density);
-    [0, 1].map(|axis| alike && !formulas().any(|formula| varies_along(formula, axis)))
-}
-
-fn varies_along(formula: &Formula, axis: usize) -> bool {
-    formula.reads(|&symbol| {
-        matches!(symbol, Symbol::Map(..)) || matches!(symbol, Symbol::Coordinate(own, _) if own == axis)
-    })
 }
 
 impl<'g> Layout<'g> {
     /// The layout for a run from the model's starting state, with the cells `asked` for along each axis.
     pub fn new(graph: &'g Graph, asked: Option<usize>, warnings: &mut Vec<String>) -> Result<Self> {
-        let starts: Vec<&Formula> = match &graph.start {
-            Start::Probabilities { formulas, .. } => formulas.iter().collect(),
-            Start::Counts(counts) => counts.iter().map(|count| &count.formula).collect(),
-            _ => Vec::new(),
-        };
-        let uniform = uniform_axes(graph);
-        let uniform = [0, 1].map(|axis| uniform[axis] && !starts.iter().any(|start| varies_along(start, axis)));
-        Self::with_uniform(graph, asked, uniform, warnings)
+        Self::with_uniform(graph, asked, uniform_axes(graph), warnings)
     }
 
     /// A layout with one cell along each of the `uniform` axes.
@@ -105,64 +49,90 @@ impl<'g> Layout<'g> {
         uniform: [bool; 2],
         warnings: &mut Vec<String>,
     ) -> Result<Self> {
-        let grid = match (&graph.space, &graph.sites) {
-            (Space::Lattice(domain), _) => Some(Grid::new(domain, domain.nodes(), uniform)),
-            (Space::Continuum(domain), Some(Sites::Drawn { .. })) => {
+        let has_drawn_sites = matches!(graph.sites, Some(Sites::Drawn { .. }));
+        let grid = match &graph.space {
+            Space::Lattice(domain) => Some(Grid::new(domain, domain.nodes(), uniform)),
+            Space::Continuum(domain) if has_drawn_sites => {
                 let grid = Grid::choose(graph, domain, asked, uniform, warnings)?;
-                warnings.extend(grid.doubt_about_rates(graph));
+                warnings.extend(grid.warning_about_rates(graph));
                 Some(grid)
             }
-            _ => None,
+            Space::Continuum(_) | Space::Patches(_) | Space::Mixed => None,
         };
-        if asked.is_some() && !matches!(graph.sites, Some(Sites::Drawn { .. })) {
-            warnings.push("--grid has no effect: this model's places are fixed, and each has its own equations".into());
+        if asked.is_some() && !has_drawn_sites {
+            warnings.push(format!(
+                "{} has no effect: this model's places are fixed, and each has its own equations",
+                Setting::Grid
+            ));
         }
-        let places = match (&grid, &graph.sites) {
-            (Some(grid), _) => grid.stored(),
-            (_, Some(Sites::Listed(points))) => points.len(),
-            _ => graph.space.places(),
-        };
-        let vectors = 16 * graph.states.len() + 6 * graph.kernels.len() + graph.sums.len() + 8;
-        caps::afford(8.0 * places as f64 * vectors as f64, &format!("solving at {} places", brief(places as f64)))?;
-        let Places { mut locations, mut weights, outside } = match (&grid, &graph.sites) {
-            (Some(grid), Some(Sites::Drawn { density, line, .. })) => cells(graph, grid, density.as_ref(), *line)?,
-            (Some(grid), _) => {
-                let node = |place: usize| Location { place: PlaceId::new(place), point: grid.centre(place) };
-                let copies = (graph.space.places() / places) as f64;
-                Places::of((0..places).map(|at| (graph.space.has_place(PlaceId::new(at)).then(|| node(at)), copies)))
-            }
-            (_, Some(Sites::Listed(points))) => {
-                Places::of(points.iter().map(|&point| (Some(Location::at(point)), 1.0)))
-            }
-            (_, Some(Sites::InPlaces(sites))) => Places::of(
-                (0..places).map(|at| ((sites[at] > 0).then(|| graph.space.locate(PlaceId::new(at))), sites[at] as f64)),
-            ),
-            _ => Places::of((0..places).map(|place| (Some(graph.space.locate(PlaceId::new(place))), 1.0))),
-        };
-        let is_inside = |place: usize| outside.binary_search(&place).is_err();
-        let somewhere = (0..places).find(|&place| is_inside(place)).map(|place| locations[place]).unwrap_or_default();
-        outside.iter().for_each(|&place| locations[place] = somewhere);
-        if graph.family == Family::Sites {
-            let total = sum(&weights);
-            weights.iter_mut().for_each(|weight| *weight /= total);
-        }
-        let density = match (&grid, &graph.sites) {
-            (Some(grid), Some(Sites::Drawn { density, .. })) if density.is_some() || grid.domain.outline.is_some() => {
-                let cells = places as f64 * grid.domain.measure() / (grid.domain.length(0) * grid.domain.length(1));
-                Some(weights.iter().map(|weight| weight * cells).collect())
-            }
-            _ => (!outside.is_empty()).then(|| (0..places).map(|place| f64::from(is_inside(place))).collect()),
-        };
-        Ok(Self { graph, grid, locations, weights, density, outside })
+
+        let count = PlaceList::count(graph, grid.as_ref()) as f64;
+        let vectors = VECTORS_PER_STATE * graph.states.len()
+            + VECTORS_PER_KERNEL * graph.kernels.len()
+            + graph.sums.len()
+            + OTHER_VECTORS;
+        caps::afford(8.0 * count * vectors as f64, &format!("solving at {} places", brief(count)))?;
+
+        let places = PlaceList::new(graph, grid.as_ref())?;
+        let weights_in_kernel_sums = places.weights_in_kernel_sums(graph, grid.as_ref());
+        let PlaceList { locations, weights, outside } = places;
+        Ok(Self { graph, grid, locations, weights, weights_in_kernel_sums, outside })
     }
 
     pub fn places(&self) -> usize {
         self.locations.len()
     }
 
+    /// The index of a state's unknown at a place.
+    #[inline]
+    pub fn unknown(&self, state: StateId, place: usize) -> usize {
+        state.index() * self.places() + place
+    }
+
+    /// The indices of a state's unknowns at all places.
+    pub fn unknowns_of(&self, state: StateId) -> Range<usize> {
+        self.unknown(state, 0)..self.unknown(state, self.places())
+    }
+
+    pub fn state_of(&self, unknown: usize) -> StateId {
+        StateId::new(unknown / self.places())
+    }
+
+    /// Copies each state's unknown at one place into `values`.
+    pub fn read_place(&self, unknowns: &[f64], place: usize, values: &mut [f64]) {
+        for state in StateId::all(values.len()) {
+            values[state] = unknowns[self.unknown(state, place)];
+        }
+    }
+
+    /// Copies them back.
+    pub fn write_place(&self, unknowns: &mut [f64], place: usize, values: &[f64]) {
+        for (state, &value) in StateId::enumerate(values) {
+            unknowns[self.unknown(state, place)] = value;
+        }
+    }
+
+    pub fn is_inside(&self, place: usize) -> bool {
+        self.outside.binary_search(&place).is_err()
+    }
+
+    /// Sets to 0 the values at the places outside, for one state or several.
+    pub fn clear_outside(&self, values: &mut [f64]) {
+        for of_state in values.chunks_mut(self.places()) {
+            for &place in &self.outside {
+                of_state[place] = 0.0;
+            }
+        }
+    }
+
+    /// The grid, if its places are cells of a line or plane and not nodes of a lattice.
+    pub fn grid_of_cells(&self) -> Option<&Grid> {
+        if matches!(self.graph.space, Space::Continuum(_)) { self.grid.as_ref() } else { None }
+    }
+
     /// Each state's unknown over the whole space.
-    pub fn totals<'a>(&'a self, state: &'a [f64]) -> impl Iterator<Item = f64> + 'a {
-        state.chunks(self.places()).map(|values| {
+    pub fn totals<'a>(&'a self, unknowns: &'a [f64]) -> impl Iterator<Item = f64> + 'a {
+        unknowns.chunks(self.places()).map(|values| {
             vectorised(
                 #[inline(always)]
                 || dot(values, &self.weights),
@@ -175,57 +145,60 @@ impl<'g> Layout<'g> {
         if self.places() == 1 { String::new() } else { self.graph.describe_location(&self.locations[place]) }
     }
 
+    /// A kernel's sum over these places. With `without_own`, a place leaves itself out.
     pub fn operator(&self, kernel: KernelId, direction: Direction, without_own: bool) -> Result<Operator> {
         let graph = self.graph;
-        let operator = match (&graph.space, &self.grid, &graph.sites) {
-            (Space::Continuum(_), Some(grid), _) => Operator::on_cells(graph, kernel, grid, direction),
-            (Space::Continuum(domain), _, Some(Sites::Listed(points))) => {
-                Operator::on_sites(graph, kernel, domain, points, without_own)
-            }
-            (_, Some(grid), _) => Operator::on_nodes(graph, kernel, grid, direction, without_own),
-            _ => Operator::on_places(graph, kernel, direction, without_own),
-        }?;
-        Ok(if let Some(density) = &self.density { operator.weighted(density) } else { operator })
+        let operator = if let Some(cells) = self.grid_of_cells() {
+            Operator::on_cells(graph, kernel, cells, direction)?
+        } else if let Some(nodes) = &self.grid {
+            Operator::on_nodes(graph, kernel, nodes, direction, without_own)?
+        } else if let (Space::Continuum(domain), Some(Sites::Listed(points))) = (&graph.space, &graph.sites) {
+            Operator::on_sites(graph, kernel, domain, points, without_own)?
+        } else {
+            Operator::on_places(graph, kernel, direction, without_own)?
+        };
+        Ok(match &self.weights_in_kernel_sums {
+            Some(weights) => operator.weighted(weights),
+            None => operator,
+        })
     }
 
     /// A dispersal kernel's sum over every destination from each place, those outside included.
     pub fn outflow(&self, kernel: KernelId) -> Result<Vec<f64>> {
         if self.grid.is_some() && self.graph.kernels[kernel].is_stationary() {
-            return Ok(vec![self.graph.taps(kernel)?.iter().map(|tap| tap.weight).sum(); self.places()]);
+            let sum = self.graph.taps(kernel)?.iter().map(|tap| tap.weight).sum();
+            return Ok(vec![sum; self.places()]);
         }
         let coupling = Coupling::new(self.graph, kernel, Direction::FromFocal)?;
-        let outflow = |place: usize| {
-            let mut sum = coupling.outside(PlaceId::new(place));
-            coupling.row(PlaceId::new(place), |_, weight| sum += weight);
+        let outflow = |place: PlaceId| {
+            let mut sum = coupling.outside(place);
+            coupling.row(place, |_, weight| sum += weight);
             sum
         };
-        Ok((0..self.places()).map(outflow).collect())
+        Ok(PlaceId::all(self.places()).map(outflow).collect())
     }
 
     /// A kernel's weight between each place and itself, with its images.
     pub fn own_weight(&self, kernel: KernelId) -> Result<Vec<f64>> {
-        let (graph, locations) = (self.graph, self.locations.iter());
+        let graph = self.graph;
+        let locations = self.locations.iter();
         Ok(match (&graph.space, &self.grid) {
+            // A site is a mere point of its cell.
             (Space::Continuum(_), Some(_)) => vec![0.0; self.places()],
             (Space::Continuum(domain), None) => {
-                let (mut weigher, reach) = (Weigher::new(graph, kernel), graph.kernels[kernel].reach);
+                let mut weigher = Weigher::new(graph, kernel);
+                let reach = graph.kernels[kernel].reach;
                 locations.map(|at| site_weight(&mut weigher, domain, reach, [at.point; 2])).collect()
             }
-            (_, Some(grid)) if graph.kernels[kernel].is_stationary() => {
+            (Space::Lattice(_), Some(grid)) if graph.kernels[kernel].is_stationary() => {
                 let stencil = Stencil::from_taps(grid.cells, grid.domain.boundary, &graph.taps(kernel)?);
-                // One node stands for all those along a uniform axis, and most of them are far from the mirror.
-                let node = |at: &Location| {
-                    [0, 1].map(
-                        |axis| if grid.shape[axis] == 1 { grid.cells[axis] as i64 / 2 } else { at.point[axis] as i64 },
-                    )
-                };
-                locations.map(|at| stencil.at([0, 0]) + stencil.mirrored_weight(node(at))).collect()
+                locations.map(|at| stencil.at([0, 0]) + stencil.mirrored_weight(typical_node(grid, at))).collect()
             }
             (Space::Lattice(_), _) => {
                 let coupling = Coupling::new(graph, kernel, Direction::FromFocal)?;
                 locations.map(|at| coupling.own_weight(at.place)).collect()
             }
-            _ => {
+            (Space::Mixed | Space::Patches(_), _) => {
                 let mut weigher = Weigher::new(graph, kernel);
                 locations.map(|at| weigher.weight(at, at, [0.0; 2])).collect()
             }
@@ -238,61 +211,42 @@ impl<'g> Layout<'g> {
         caps::afford(8.0 * cells * self.graph.states.len() as f64, "the fields")
     }
 
-    /// The unknowns times `scale`, over every cell. Listed sites lie along an axis `site`, in the order of their table.
-    pub fn fields(&self, state: &[f64], scale: f64) -> Fields {
-        let numbered =
-            |name: &str| vec![GridAxis { name: name.into(), points: (1..=self.places()).map(|n| n as f64).collect() }];
-        let (axes, shape) = match (&self.grid, &self.graph.space) {
-            (Some(grid), _) => (grid.axes(), grid.shape),
-            (_, Space::Mixed) => (Vec::new(), [1, 1]),
-            (_, Space::Patches(_)) => (numbered("patch"), [self.places(), 1]),
-            _ => (numbered("site"), [self.places(), 1]),
-        };
-        let lengths: Vec<usize> =
-            std::iter::once(self.graph.states.len()).chain(axes.iter().map(|axis| axis.points.len())).collect();
+    /// The unknowns times `scale`, over every cell, and NaN outside.
+    pub fn fields(&self, unknowns: &[f64], scale: f64) -> Fields {
+        let axes = self.field_axes();
+        let mut lengths = vec![self.graph.states.len()];
+        lengths.extend(axes.iter().map(|axis| axis.points.len()));
+
         let mut factors = vec![scale; self.places()];
-        self.outside.iter().for_each(|&place| factors[place] = f64::NAN);
+        for &place in &self.outside {
+            factors[place] = f64::NAN;
+        }
+        let stored = self.grid.as_ref().map_or([self.places(), 1], |grid| grid.shape);
         let values = ArrayD::from_shape_fn(IxDyn(&lengths), |index| {
-            let [x, y] = [0, 1].map(|axis| if shape[axis] > 1 { index[axis + 1] } else { 0 });
-            let place = y * shape[0] + x;
-            shown(state[index[0] * self.places() + place]) * factors[place]
+            // The one cell that is stored along a uniform axis stands for them all.
+            let along = |axis: usize| if stored[axis] > 1 { index[axis + 1] } else { 0 };
+            let place = along(1) * stored[0] + along(0);
+            shown(unknowns[self.unknown(StateId::new(index[0]), place)]) * factors[place]
         });
         Fields::Grid(GridFields { axes, values })
     }
-}
 
-struct Places {
-    locations: Vec<Location>,
-    weights: Vec<f64>,
-    outside: Vec<usize>,
-}
-
-impl Places {
-    /// From each place's location, if it lies inside, and how much of the model's population it stands for.
-    fn of(places: impl Iterator<Item = (Option<Location>, f64)>) -> Self {
-        let count = places.size_hint().0;
-        let (mut locations, mut weights, mut outside) =
-            (Vec::with_capacity(count), Vec::with_capacity(count), Vec::new());
-        for (place, (location, weight)) in places.enumerate() {
-            outside.extend(location.is_none().then_some(place));
-            locations.push(location.unwrap_or_default());
-            weights.push(if location.is_some() { weight } else { 0.0 });
+    /// Listed sites lie along an axis `site`, in the order of their table.
+    fn field_axes(&self) -> Vec<GridAxis> {
+        if let Some(grid) = &self.grid {
+            return grid.axes();
         }
-        Self { locations, weights, outside }
+        let name = match self.graph.space {
+            Space::Mixed => return Vec::new(),
+            Space::Patches(_) => "patch",
+            Space::Lattice(_) | Space::Continuum(_) => "site",
+        };
+        vec![GridAxis { name: name.into(), points: (1..=self.places()).map(|number| number as f64).collect() }]
     }
 }
 
-/// The cells of a grid, each with its share of the sites up to a constant.
-fn cells(graph: &Graph, grid: &Grid, density: Option<&Formula>, line: usize) -> Result<Places> {
-    let mut cells = Places::of(grid.inside(graph).map(|(share, at)| (at.map(Location::at), share)));
-    let fault = |what: String| Err(Error::model(format!("{}: the density of sites is {what}", graph.cite(line))));
-    let averages = density.map(|density| grid.averages(graph, density)).unwrap_or_default();
-    for (cell, average) in averages.into_iter().enumerate().filter(|own| cells.outside.binary_search(&own.0).is_err()) {
-        if !(average >= 0.0 && average.is_finite()) {
-            let value = if average < 0.0 { "negative".into() } else { brief(average) };
-            return fault(format!("{value} {}", graph.describe_location(&cells.locations[cell])));
-        }
-        cells.weights[cell] *= average;
-    }
-    if sum(&cells.weights) > 0.0 { Ok(cells) } else { fault("0 everywhere".into()) }
+/// The node at a location. Along a uniform axis it is the middle one, since most of those it stands for are far from a
+/// mirror.
+fn typical_node(grid: &Grid, at: &Location) -> [i64; 2] {
+    std::array::from_fn(|axis| if grid.shape[axis] == 1 { grid.cells[axis] as i64 / 2 } else { at.point[axis] as i64 })
 }

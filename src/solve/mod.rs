@@ -1,69 +1,55 @@
-//! Equations to numbers.
+//! Equations to numbers, by the method of lines: space is cut into places, and `time` integrates the ordinary
+//! differential equations that result.
+//!
+//! Models of points have a solver of their own, in `points`. Most other files are for sites and counts.
+//!
+//! | To see | Read |
+//! |---|---|
+//! | A run, from its start to its rows | `problem`, `start`, `columns` |
+//! | The places | `layout`, `places`, `grid`, `resolution` |
+//! | The right-hand side | `binding`, `equations`, `pointwise`, `operator` |
+//! | Rates that jump or peak with the state | `thresholds`, `peaks` |
+//! | `when` lines | `interventions` |
+//! | Checks and warnings | `rates`, `sensitivity`, `shortfall`, `at_scale` |
+//! | Every number that was chosen | `tuning` |
 
 pub mod at_scale;
+mod averages;
+mod binding;
 pub mod block;
+mod budget;
+mod columns;
+mod derived;
+mod draws;
+mod entry;
 mod equations;
+mod error;
 pub mod grid;
 pub mod interventions;
 pub mod layout;
 pub mod lu;
 pub mod operator;
+mod operator_set;
+mod options;
 mod partition;
 mod peaks;
+mod places;
 pub mod points;
 pub mod pointwise;
 mod preconditioner;
 pub mod problem;
 pub mod quadrature;
 mod rates;
+mod resolution;
 mod sensitivity;
 mod shortfall;
 pub mod start;
+mod step_polynomial;
 mod thresholds;
 pub mod time;
+mod tuning;
+mod uniformity;
 pub mod vector;
 
-use crate::error::{Error, Result};
-use crate::graph::{Family, Prepared};
-use crate::limit::Average;
-use crate::results::{Row, Times};
-use std::ops::ControlFlow;
-
-/// What a caller may choose.
-#[derive(Clone, Debug)]
-pub struct Options {
-    pub times: Times,
-    /// Cells along each axis of a line or plane.
-    pub grid: Option<usize>,
-    pub trait_grid: Option<usize>,
-    pub rtol: Option<f64>,
-    pub average: Option<Average>,
-    /// Whether rows carry the spatial state.
-    pub fields: bool,
-}
-
-/// Is shown each row, and may stop the run.
-pub type Observer<'a> = dyn FnMut(Row<'_>) -> ControlFlow<()> + 'a;
-
-impl Options {
-    pub fn new(times: Times) -> Self {
-        Self { times, grid: None, trait_grid: None, rtol: None, average: None, fields: false }
-    }
-
-    pub fn tolerance(&self) -> Result<time::Tolerance> {
-        match self.rtol.unwrap_or(sensitivity::DEFAULT) {
-            rtol if (1e-14..=0.01).contains(&rtol) => Ok(time::Tolerance::new(rtol)),
-            rtol => {
-                Err(Error::usage(format!("the relative tolerance must lie between 1e-14 and 0.01, but it is {rtol:e}")))
-            }
-        }
-    }
-}
-
-/// Integrates a model's limit, showing each row to `observer`. Returns any warnings.
-pub fn solve(graph: &Prepared, options: &Options, observer: &mut Observer) -> Result<Vec<String>> {
-    match graph.family {
-        Family::Points => points::solve(graph, options, observer),
-        Family::Sites | Family::Counts => problem::solve(graph, options, observer),
-    }
-}
+pub use entry::solve;
+pub use options::{Observer, Options};

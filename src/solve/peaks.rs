@@ -1,95 +1,76 @@
-//! Rates that are high only while the state crosses a narrow band, as `exp(-((A - 500) / 0.1)^2)` is. A long step may
-//! have no stage inside the band, and then its error estimate shows nothing.
+//! Rates that are high only while the state crosses a narrow band, as `exp(-((A - 500) / 0.1)^2)` is.
+//!
+//! A long step may have no stage inside the band, and then its error estimate shows nothing. So the parts of the equations
+//! that can rise and fall again are found beforehand, and after each step they are searched by interval bounds.
 
-use super::equations::Equations;
-use super::pointwise::Slot;
-use super::time::{furthest_beyond, is_jump};
+use super::pointwise::{Slot, SlotValues};
+use super::time::{furthest_beyond, is_jump, margin_beyond};
+use super::tuning::ANY_AMOUNT;
+use super::tuning::peaks::{HIDDEN, STAGES};
+use super::vector::{largest, least};
 use crate::expr::{Expr, Interval, Op, Program};
 
-/// The shares of a step near which the explicit method looks.
-const STAGES: [f64; 5] = [0.0, 0.161, 0.327, 0.9, 1.0];
-/// A peak is hidden if it lies beyond what the stages see by this many times their spread.
-const HIDDEN: f64 = 10.0;
-
-/// The parts of an expression that may rise and fall again while what they read moves one way.
-pub fn peaked_parts(expr: &Expr<Slot>, range: &dyn Fn(Slot) -> Interval) -> Vec<Expr<Slot>> {
-    match expr {
-        _ if !expr.reads(Slot::is_population) => Vec::new(),
-        // A window may be the product or the difference of two steep functions.
-        Expr::Call(Op::Add | Op::Mul | Op::Div | Op::Times, _) if has_two_steep_parts(expr) => vec![expr.clone()],
-        Expr::Call(Op::Add | Op::Mul | Op::Neg | Op::Times, operands) => {
-            operands.iter().flat_map(|operand| peaked_parts(operand, range)).collect()
-        }
-        _ if may_turn(expr, range) => vec![expr.clone()],
-        _ => Vec::new(),
-    }
+#[derive(Default)]
+pub struct PeakFinder {
+    /// The parts that may have a peak.
+    parts: Vec<Program<Slot>>,
 }
 
-/// Whether two different steep functions read the same thing, and no smaller part holds both.
-fn has_two_steep_parts(expr: &Expr<Slot>) -> bool {
-    let has_two = |expr: &Expr<Slot>| {
-        let mut steep: Vec<Expr<Slot>> = Vec::new();
-        expr.visit(&mut |node| {
-            let is_steep =
-                matches!(node, Expr::Call(op, _) if matches!(op, Op::Exp | Op::Tanh | Op::Erf) || is_jump(*op));
-            if is_steep && !steep.contains(node) {
-                steep.push(node.clone());
+/// What one such part reads at one moment.
+pub struct PeakInputs {
+    /// By input, and then by place.
+    values: Vec<Vec<f64>>,
+}
+
+impl PeakFinder {
+    /// For expressions that read these `given` fields.
+    pub fn new(exprs: &[Expr<Slot>], given: &[Vec<f64>]) -> Self {
+        let ranges: Vec<_> = given.iter().map(|field| Interval::new(least(field), largest(field))).collect();
+        let range =
+            |slot: Slot| if let Slot::Given(field) = slot { ranges[field] } else { Interval::new(0.0, ANY_AMOUNT) };
+        let mut parts = Vec::new();
+        for part in exprs.iter().flat_map(|expr| peaked_parts(expr, &range)) {
+            if !parts.contains(&part) {
+                parts.push(part);
             }
-        });
-        let readers = |slot: &Slot| steep.iter().filter(|part| part.reads(|read| read == slot)).count();
-        expr.variables().iter().any(|slot| slot.is_population() && readers(slot) > 1)
-    };
-    has_two(expr) && !expr.children().iter().any(has_two)
-}
-
-/// Whether a function in it is of an operand that turns, or goes up and down by itself.
-fn may_turn(expr: &Expr<Slot>, range: &dyn Fn(Slot) -> Interval) -> bool {
-    let turns = |operand: &Expr<Slot>| {
-        operand.variables().iter().filter(|slot| slot.is_population()).any(|slot| {
-            let slope = Program::of(&operand.derivative(slot)).bound(|&slot| range(slot));
-            slope.low < 0.0 && slope.high > 0.0
-        })
-    };
-    match expr {
-        _ if !expr.reads(Slot::is_population) => false,
-        Expr::Interpolate(..) | Expr::Call(Op::Sin | Op::Cos | Op::Mod, _) => true,
-        Expr::Call(Op::Div | Op::Ratio, pair) => turns(&pair[1]) || pair.iter().any(|part| may_turn(part, range)),
-        Expr::Call(Op::Add | Op::Mul | Op::Neg | Op::Times, parts) => parts.iter().any(|part| may_turn(part, range)),
-        _ => expr.children().iter().any(|operand| turns(operand) || may_turn(operand, range)),
-    }
-}
-
-impl Equations<'_> {
-    /// The share of the way through a step at which a rate has a peak that the step cannot have seen, if it has one.
-    pub fn hidden_peak(&mut self, times: [f64; 2], states: [&[f64]; 2]) -> Option<f64> {
-        if self.peaks.is_empty() {
-            return None;
         }
-        let places = self.layout.places();
-        // For each end of the step, each peak and each of its inputs, the values at every place.
-        let [before, after] = [0, 1].map(|end| {
-            let is_local = |slot: &Slot| !matches!(slot, Slot::Total(_) | Slot::Derived(_));
-            if !self.peaks.iter().all(|peak| peak.inputs().iter().all(is_local)) {
-                self.derive_fields(times[end], states[end]);
-            }
-            let values = self.inputs.values(places, times[end], states[end]);
-            let inputs = |peak: &Program<Slot>| peak.inputs().iter().map(|&slot| values.everywhere(slot)).collect();
-            self.peaks.iter().map(inputs).collect::<Vec<Vec<Vec<f64>>>>()
-        });
-        let mut first = None;
-        for ((peak, before), after) in self.peaks.iter_mut().zip(&before).zip(&after) {
-            let slots = peak.inputs().to_vec();
+        Self { parts: parts.iter().map(Program::of).collect() }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.parts.is_empty()
+    }
+
+    /// Whether any part needs the totals or the derived fields.
+    pub fn reads_other_places(&self) -> bool {
+        self.parts.iter().flat_map(|part| part.inputs()).any(|slot| matches!(slot, Slot::Total(_) | Slot::Derived(_)))
+    }
+
+    /// For each part.
+    pub fn read_inputs(&self, values: SlotValues) -> Vec<PeakInputs> {
+        let inputs_of = |part: &Program<Slot>| PeakInputs {
+            values: part.inputs().iter().map(|&slot| values.everywhere(slot)).collect(),
+        };
+        self.parts.iter().map(inputs_of).collect()
+    }
+
+    /// The least share of the way between the two ends of a step at which any part has a hidden peak at any place.
+    pub fn first_hidden(&mut self, places: usize, before: &[PeakInputs], after: &[PeakInputs]) -> Option<f64> {
+        let mut first: Option<f64> = None;
+        for ((part, before), after) in self.parts.iter_mut().zip(before).zip(after) {
+            let slots = part.inputs().to_vec();
             for place in 0..places {
                 // Along a straight line between the two ends, which meets the same band as the true path.
                 let mut bound = |shares: Interval| {
-                    peak.bound(|slot| {
+                    part.bound(|slot| {
                         let input = slots.iter().position(|other| other == slot).unwrap_or(0);
-                        let (start, end) = (before[input][place], after[input][place]);
-                        Interval::spanning(start + shares.low * (end - start), start + shares.high * (end - start))
+                        let start = before.values[input][place];
+                        let change = after.values[input][place] - start;
+                        Interval::spanning(start + shares.low * change, start + shares.high * change)
                     })
                 };
                 if let Some(share) = unseen_extreme(&mut bound) {
-                    first = Some(first.map_or(share, |first: f64| first.min(share)));
+                    first = Some(first.map_or(share, |first| first.min(share)));
                 }
             }
         }
@@ -97,16 +78,74 @@ impl Equations<'_> {
     }
 }
 
+/// The share of a step at which a function, given by its `bound` over shares, goes far beyond what the stages see.
 fn unseen_extreme(bound: &mut dyn FnMut(Interval) -> Interval) -> Option<f64> {
-    let whole = Interval::new(0.0, 1.0);
-    let possible = bound(whole);
+    let whole_step = Interval::new(0.0, 1.0);
+    let possible = bound(whole_step);
     let mut seen = bound(Interval::point(0.0));
-    let margin = |seen: Interval| HIDDEN * (seen.high - seen.low) + 1e-7 * seen.high.abs() + f64::MIN_POSITIVE;
-    for &share in STAGES[1..].iter().rev() {
+    for share in STAGES {
         seen = seen.hull(bound(Interval::point(share)));
-        if possible.high - seen.high <= margin(seen) && seen.low - possible.low <= margin(seen) {
+        let margin = margin_beyond(seen, HIDDEN);
+        if possible.high - seen.high <= margin && seen.low - possible.low <= margin {
             return None;
         }
     }
-    furthest_beyond(bound, whole, seen, margin(seen))
+    furthest_beyond(bound, whole_step, seen, margin_beyond(seen, HIDDEN))
+}
+
+/// The parts of an expression that may rise and fall again while what they read moves one way.
+fn peaked_parts(expr: &Expr<Slot>, range: &dyn Fn(Slot) -> Interval) -> Vec<Expr<Slot>> {
+    if !expr.reads(Slot::is_population) {
+        return Vec::new();
+    }
+    // A window may be the product or the difference of two steep functions.
+    if matches!(expr, Expr::Call(Op::Add | Op::Mul | Op::Div | Op::Times, _)) && joins_two_steep_parts(expr) {
+        return vec![expr.clone()];
+    }
+    if let Expr::Call(Op::Add | Op::Mul | Op::Neg | Op::Times, operands) = expr {
+        return operands.iter().flat_map(|operand| peaked_parts(operand, range)).collect();
+    }
+    if may_have_peak(expr, range) { vec![expr.clone()] } else { Vec::new() }
+}
+
+/// Whether an expression has two steep parts, and no smaller part of it has both.
+fn joins_two_steep_parts(expr: &Expr<Slot>) -> bool {
+    has_two_steep_parts(expr) && !expr.children().iter().any(has_two_steep_parts)
+}
+
+/// Whether two different steep functions in an expression read the same thing.
+fn has_two_steep_parts(expr: &Expr<Slot>) -> bool {
+    let is_steep = |op: Op| matches!(op, Op::Exp | Op::Tanh | Op::Erf) || is_jump(op);
+    let mut steep: Vec<Expr<Slot>> = Vec::new();
+    expr.visit(&mut |node| {
+        if matches!(node, Expr::Call(op, _) if is_steep(*op)) && !steep.contains(node) {
+            steep.push(node.clone());
+        }
+    });
+    let readers = |slot: &Slot| steep.iter().filter(|part| part.reads(|read| read == slot)).count();
+    expr.variables().iter().any(|slot| slot.is_population() && readers(slot) > 1)
+}
+
+/// Whether a function in an expression goes up and down by itself, or is of an operand that does.
+fn may_have_peak(expr: &Expr<Slot>, range: &dyn Fn(Slot) -> Interval) -> bool {
+    if !expr.reads(Slot::is_population) {
+        return false;
+    }
+    let has_one_within = |part: &Expr<Slot>| may_have_peak(part, range);
+    match expr {
+        Expr::Interpolate(..) | Expr::Call(Op::Sin | Op::Cos | Op::Mod, _) => true,
+        Expr::Call(Op::Div | Op::Ratio, pair) => may_turn(&pair[1], range) || pair.iter().any(has_one_within),
+        Expr::Call(Op::Add | Op::Mul | Op::Neg | Op::Times, parts) => parts.iter().any(has_one_within),
+        Expr::Call(..) | Expr::Apply(..) | Expr::Var(_) | Expr::Number(_) | Expr::Arg(_) => {
+            expr.children().iter().any(|operand| may_turn(operand, range) || has_one_within(operand))
+        }
+    }
+}
+
+/// Whether an expression's derivative by something in the population may have either sign.
+fn may_turn(expr: &Expr<Slot>, range: &dyn Fn(Slot) -> Interval) -> bool {
+    expr.variables().iter().filter(|slot| slot.is_population()).any(|slot| {
+        let slope = Program::of(&expr.derivative(slot)).bound(|&slot| range(slot));
+        slope.low < 0.0 && slope.high > 0.0
+    })
 }

@@ -1,123 +1,171 @@
-//! An approximate inverse of I − γJ for stiff spatial equations: the reactions at each place are solved for exactly, and
-//! then each state's fastest movement over the grid.
+//! An approximate inverse of I − γJ for stiff spatial equations, in which J is the Jacobian.
+//!
+//! It splits the equations in two. The reactions at each place are solved for exactly, with one small block of J for
+//! each place. Then each state's fastest movement over the grid is, by its kernel's operator.
 
-use super::equations::{Equations, Stage};
+use super::derived::DerivedField;
+use super::equations::PlaceEquations;
 use super::lu::{factor, substitute};
 use super::operator::has_tail;
+use super::operator_set::OperatorId;
 use super::pointwise::Slot;
-use super::vector::largest;
+use super::tuning::memory::PRECONDITIONER_SHARE;
+use super::tuning::preconditioner::{DIFFERENCE, LEAST_SHARE, LEAST_VALUE};
+use super::vector::{add_scaled, largest};
 use crate::error::caps;
 use crate::graph::StateId;
 
 #[derive(Default)]
 pub struct Preconditioner {
-    /// Each place's block, factored. Empty if they would take too much memory.
+    /// Each place's block, as LU factors. Empty if they would take too much memory.
     blocks: Vec<f64>,
     swaps: Vec<usize>,
-    movements: Vec<Movement>,
+    movements: Vec<FastMovement>,
 }
 
-struct Movement {
-    state: usize,
-    operator: usize,
+struct FastMovement {
+    state: StateId,
+    operator: OperatorId,
     /// The mean number of jumps in a time γ.
     jumps: f64,
     has_tail: bool,
 }
 
+/// A small change in one state at every place at once, for finite differences.
+struct StatePerturbation<'a> {
+    time: f64,
+    state: StateId,
+    /// By place.
+    changes: Vec<f64>,
+    /// All the unknowns, without the change and with it.
+    before: &'a [f64],
+    after: Vec<f64>,
+}
+
 impl Preconditioner {
-    pub fn new(equations: &mut Equations, time: f64, unknowns: &[f64], gamma: f64) -> Self {
-        let (places, states) = (equations.layout.places(), equations.layout.graph.states.len());
-        if 8.0 * (unknowns.len() * states) as f64 > 0.25 * caps::MEMORY {
+    pub fn new(equations: &mut PlaceEquations, time: f64, unknowns: &[f64], gamma: f64) -> Self {
+        let places = equations.layout.places();
+        let states = equations.layout.graph.states.len();
+        let entries = unknowns.len() * states;
+        if 8.0 * entries as f64 > PRECONDITIONER_SHARE * caps::MEMORY {
             return Self::default();
         }
-        let (mut blocks, mut swaps, mut movements) =
-            (vec![0.0; unknowns.len() * states], vec![0; unknowns.len()], Vec::new());
-        let (mut base, mut slopes, mut without) = (unknowns.to_vec(), unknowns.to_vec(), unknowns.to_vec());
-        equations.evaluate(time, unknowns, &mut base);
-        for state in 0..states {
-            let own = state * places..(state + 1) * places;
-            let values = &unknowns[own.clone()];
-            // Every place is moved at once, so a tail is moved by enough to show beside its neighbours' round-off.
-            let least = (1e-4 * largest(values)).max(1e-200);
-            let nudges: Vec<f64> = values.iter().map(|value| 1.5e-8 * value.abs().max(least)).collect();
-            let mut moved = unknowns.to_vec();
-            moved[own.clone()].iter_mut().zip(&nudges).for_each(|(value, nudge)| *value += nudge);
-            equations.respond_locally(time, [unknowns, &moved], None, &mut slopes);
-            for (index, (after, before)) in slopes.iter().zip(&base).enumerate() {
-                let (row, place) = (index / places, index % places);
-                blocks[(place * states + row) * states + state] =
-                    f64::from(row == state) - gamma * (after - before) / nudges[place];
+
+        let mut new = Self { blocks: vec![0.0; entries], swaps: vec![0; unknowns.len()], movements: Vec::new() };
+        let mut slopes = vec![0.0; unknowns.len()];
+        let mut perturbed_slopes = vec![0.0; unknowns.len()];
+        equations.evaluate(time, unknowns, &mut slopes);
+        for state in StateId::all(states) {
+            // One perturbation gives this state's column of every block.
+            let perturbation = StatePerturbation::new(equations, time, unknowns, state);
+            perturbation.write_local_slopes(equations, None, &mut perturbed_slopes);
+            let column = state.index();
+            for (unknown, (after, before)) in perturbed_slopes.iter().zip(&slopes).enumerate() {
+                let row = unknown / places;
+                let place = unknown % places;
+                new.blocks[(place * states + row) * states + column] =
+                    f64::from(row == column) - gamma * (after - before) / perturbation.changes[place];
             }
-            let mut fastest: Option<Movement> = None;
-            for (stage, operator) in equations.integrals_of(state) {
-                equations.respond_locally(time, [unknowns, &moved], Some(stage), &mut without);
-                let rates = own.clone().zip(&nudges).map(|(index, nudge)| (slopes[index] - without[index]) / nudge);
-                let jumps = gamma * rates.sum::<f64>() / places as f64;
-                if jumps > fastest.as_ref().map_or(1.0, |movement| movement.jumps) {
-                    fastest = Some(Movement { state, operator, jumps, has_tail: has_tail(values) });
-                }
-            }
-            movements.extend(fastest);
+            new.movements.extend(perturbation.fastest_movement(equations, &perturbed_slopes, gamma));
         }
-        for (place, (block, swaps)) in blocks.chunks_mut(states * states).zip(swaps.chunks_mut(states)).enumerate() {
-            if equations.layout.outside.binary_search(&place).is_ok() || !factor(block, swaps) {
-                block.iter_mut().enumerate().for_each(|(index, entry)| *entry = f64::from(index % (states + 1) == 0));
+
+        for (place, (block, swaps)) in
+            new.blocks.chunks_mut(states * states).zip(new.swaps.chunks_mut(states)).enumerate()
+        {
+            let is_factored = equations.layout.is_inside(place) && factor(block, swaps);
+            if !is_factored {
+                // The identity leaves the place as it is.
+                for (index, entry) in block.iter_mut().enumerate() {
+                    *entry = f64::from(index / states == index % states);
+                }
                 factor(block, swaps);
             }
         }
-        Self { blocks, swaps, movements }
+        new
     }
 
-    pub fn apply(&self, equations: &mut Equations, vector: &mut [f64]) {
-        let (places, states) = (equations.layout.places(), equations.layout.graph.states.len());
-        let mut own = vec![0.0; states];
+    /// Multiplies a vector by the approximate inverse.
+    pub fn apply(&self, equations: &mut PlaceEquations, vector: &mut [f64]) {
+        let layout = &equations.layout;
+        let states = layout.graph.states.len();
+        let mut at_place = vec![0.0; states];
         for (place, (block, swaps)) in self.blocks.chunks(states * states).zip(self.swaps.chunks(states)).enumerate() {
-            own.iter_mut().enumerate().for_each(|(state, value)| *value = vector[state * places + place]);
-            substitute(block, swaps, &mut own);
-            own.iter().enumerate().for_each(|(state, value)| vector[state * places + place] = *value);
+            layout.read_place(vector, place, &mut at_place);
+            substitute(block, swaps, &mut at_place);
+            layout.write_place(vector, place, &at_place);
         }
-        for &Movement { state, operator, jumps, has_tail } in &self.movements {
-            let values = &mut vector[state * places..][..places];
-            equations.operators.built[operator].resolve(jumps, has_tail, values);
-            equations.layout.outside.iter().for_each(|&place| values[place] = 0.0);
+
+        for movement in &self.movements {
+            let values = &mut vector[layout.unknowns_of(movement.state)];
+            equations.operators.built[movement.operator].resolve(movement.jumps, movement.has_tail, values);
+            layout.clear_outside(values);
         }
     }
 }
 
-impl Equations<'_> {
-    /// The stage and operator of each integral of a state.
-    fn integrals_of(&self, state: usize) -> Vec<(usize, usize)> {
-        let of_state = |(index, stage): (usize, &Stage)| match stage {
-            Stage::Integral { operator, integrand, .. } if integrand.reads(Slot::Unknown(StateId::new(state))) => {
-                Some((index, *operator))
-            }
-            _ => None,
-        };
-        self.stages.iter().enumerate().filter_map(of_state).collect()
+impl<'a> StatePerturbation<'a> {
+    fn new(equations: &PlaceEquations, time: f64, unknowns: &'a [f64], state: StateId) -> Self {
+        let of_state = equations.layout.unknowns_of(state);
+        let values = &unknowns[of_state.clone()];
+        let least = (LEAST_SHARE * largest(values)).max(LEAST_VALUE);
+        let changes: Vec<f64> = values.iter().map(|value| DIFFERENCE * value.abs().max(least)).collect();
+        let mut after = unknowns.to_vec();
+        add_scaled(&mut after[of_state], 1.0, &changes);
+        Self { time, state, changes, before: unknowns, after }
     }
 
-    /// The slopes after a small move from the unknowns last evaluated, if each integral answered only to the place's
-    /// own move. The stage that is `held` does not answer at all.
-    fn respond_locally(&mut self, time: f64, [from, to]: [&[f64]; 2], held: Option<usize>, slopes: &mut [f64]) {
-        let (places, mut inputs) = (self.layout.places(), self.inputs.written_out());
-        let (mut before, mut after) = (vec![0.0; places], vec![0.0; places]);
-        for (index, stage) in self.stages.iter_mut().enumerate().filter(|own| Some(own.0) != held) {
-            match stage {
-                Stage::Integral { operator, integrand, .. } => {
-                    integrand.evaluate(self.inputs.values(places, time, from), &mut before);
-                    integrand.evaluate(inputs.values(places, time, to), &mut after);
-                    for (place, part) in self.operators.built[*operator].local_part(places).into_iter().enumerate() {
-                        inputs.derived[index][place] += part * (after[place] - before[place]);
+    /// Of the integrals that read the state, the one that adds most to its slope, if that makes over one jump in a time γ.
+    fn fastest_movement(&self, equations: &mut PlaceEquations, slopes: &[f64], gamma: f64) -> Option<FastMovement> {
+        let of_state = equations.layout.unknowns_of(self.state);
+        let mut fastest: Option<FastMovement> = None;
+        let mut slopes_without = Vec::new();
+        for index in 0..equations.derived.len() {
+            let Some(integral) = equations.derived[index].as_integral() else { continue };
+            if !integral.integrand.reads(Slot::Unknown(self.state)) {
+                continue;
+            }
+            let operator = integral.operator;
+            slopes_without.resize(slopes.len(), 0.0);
+            self.write_local_slopes(equations, Some(index), &mut slopes_without);
+
+            let responses = of_state.clone().map(|unknown| slopes[unknown] - slopes_without[unknown]);
+            let rates = responses.zip(&self.changes).map(|(response, change)| response / change);
+            let jumps = gamma * rates.sum::<f64>() / self.changes.len() as f64;
+            if jumps > fastest.as_ref().map_or(1.0, |movement| movement.jumps) {
+                let has_tail = has_tail(&self.before[of_state.clone()]);
+                fastest = Some(FastMovement { state: self.state, operator, jumps, has_tail });
+            }
+        }
+        fastest
+    }
+
+    /// The slopes after the change, if each integral answered only to the place's own change. The derived field that is
+    /// `held` does not answer at all. The equations have to have been evaluated last without the change.
+    fn write_local_slopes(&self, equations: &mut PlaceEquations, held: Option<usize>, slopes: &mut [f64]) {
+        let places = equations.layout.places();
+        let mut perturbed = equations.fields.written_out();
+        let mut before = vec![0.0; places];
+        let mut after = vec![0.0; places];
+        for (index, derived) in equations.derived.iter_mut().enumerate() {
+            if held == Some(index) {
+                continue;
+            }
+            match derived {
+                DerivedField::Integral(integral) => {
+                    integral.integrand.evaluate(equations.fields.values(places, self.time, self.before), &mut before);
+                    integral.integrand.evaluate(perturbed.values(places, self.time, &self.after), &mut after);
+                    let local_weights = equations.operators.built[integral.operator].local_part(places);
+                    for (place, weight) in local_weights.into_iter().enumerate() {
+                        perturbed.derived[index][place] += weight * (after[place] - before[place]);
                     }
                 }
-                Stage::Expectation(averaged) => {
-                    if averaged.evaluate(inputs.values(places, time, to), &mut after).is_ok() {
-                        inputs.derived[index].copy_from_slice(&after);
+                DerivedField::Expectation(expectation) => {
+                    if expectation.evaluate(perturbed.values(places, self.time, &self.after), &mut after).is_ok() {
+                        perturbed.derived[index].copy_from_slice(&after);
                     }
                 }
             }
         }
-        self.derivatives.evaluate(inputs.values(places, time, to), slopes);
+        equations.derivatives.evaluate(perturbed.values(places, self.time, &self.after), slopes);
     }
 }

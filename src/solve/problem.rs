@@ -1,51 +1,49 @@
 //! A sites or counts model as a problem for the integrator, from its start to its rows.
 
-use super::equations::Equations;
+use super::columns::RowColumns;
+use super::equations::PlaceEquations;
+use super::error::with_place;
 use super::interventions::Interventions;
 use super::layout::Layout;
+use super::options::{Observer, Options};
 use super::preconditioner::Preconditioner;
 use super::rates::RateCheck;
-use super::sensitivity::{self, Totals};
+use super::sensitivity::{self, TotalsByRow, TrialRequest, default_slack};
 use super::shortfall::Shortfalls;
+use super::start;
 use super::time::{Dynamics, Events, Forcing, Integrator, Thresholds, TimedState, Tolerance, shown};
-use super::vector::{PIECE, floored, in_strips};
-use super::{Observer, Options, start};
+use super::tuning::trials;
+use super::vector::{BLOCK, PIECE, floored, in_strips};
 use crate::error::{Error, Result};
-use crate::expr::Program;
 use crate::expr::lanes::vectorised;
-use crate::graph::{Family, Graph, Symbol};
+use crate::graph::{Family, Graph};
 use crate::limit::{self, System};
 use crate::results::{Row, Times};
-use crate::space::Space;
 use std::ops::{ControlFlow, Range};
 
-/// The tolerance is fitted by trials for up to this many unknowns, and the first trial ends after this many unknowns
-/// have been evaluated, which takes about a tenth of a second.
-const TRIED_UNKNOWNS: usize = 2000;
-const TRIAL_WORK: f64 = 5e6;
-/// The tighter trials, which go as far as the first did, are given up after this much.
-const LATER_TRIAL_WORK: f64 = 40.0 * TRIAL_WORK;
-
 /// Is shown the time and the unknowns of each row, and may stop the run.
-type Report<'a, 'g> = dyn FnMut(&mut Problem<'g>, f64, &[f64]) -> ControlFlow<()> + 'a;
+type RowReporter<'a, 'g> = dyn FnMut(&mut Problem<'g>, f64, &[f64]) -> ControlFlow<()> + 'a;
 
+/// The equations, with the checks and the aids that go with them.
 pub struct Problem<'g> {
-    pub equations: Equations<'g>,
+    equations: PlaceEquations<'g>,
     rates: RateCheck<'g>,
     pub shortfalls: Shortfalls<'g>,
     preconditioner: Preconditioner,
-    observables: Program<Symbol>,
+    columns: RowColumns,
+    /// What an unknown is multiplied by to give a count.
     scale: f64,
+    /// See [`Dynamics::is_exchange`].
     is_exchange: bool,
-    /// The number of evaluations at which a trial is given up.
-    last_evaluation: f64,
 }
 
+/// Integrates, showing each row to `observer`. Returns any warnings.
 pub fn solve(graph: &Graph, options: &Options, observer: &mut Observer) -> Result<Vec<String>> {
     let mut tolerance = options.tolerance()?;
     let until = options.times.until();
     let system = limit::derive(graph, options.average)?;
     let mut warnings = system.notes.clone();
+
     let layout = Layout::new(graph, options.grid, &mut warnings)?;
     if layout.places() > 1 && options.average.is_none() {
         warnings.extend(limit::unmixed_neighbours(graph, &system));
@@ -53,46 +51,69 @@ pub fn solve(graph: &Graph, options: &Options, observer: &mut Observer) -> Resul
     if options.fields {
         layout.afford_fields()?;
     }
-    let unknowns = start::unknowns(&layout, system.scale)?;
-    let is_gridded = matches!(graph.space, Space::Continuum(_)) && layout.grid.is_some() && layout.places() > 1;
+    let start = start::unknowns(&layout, system.scale)?;
     let mut problem = Problem::new(layout, &system, until)?;
-    problem.equations.review_partitions(&unknowns);
-    if options.rtol.is_none() && unknowns.len() <= TRIED_UNKNOWNS {
-        let has_thresholds = problem.equations.has_thresholds();
-        let mut trial = |times, tolerance, rows| problem.trial(&unknowns, times, tolerance, rows);
-        let (fitted, doubt) = sensitivity::choose(until, has_thresholds, &mut trial);
-        tolerance = fitted;
-        warnings.extend(doubt);
-    }
+    problem.equations.review_partitions(&start);
+
     if options.rtol.is_none() {
-        tolerance = tolerance.with_slack(if is_gridded { sensitivity::SLACK_ON_GRIDS } else { sensitivity::SLACK });
+        if start.len() <= trials::MAX_UNKNOWNS {
+            let has_thresholds = problem.equations.has_thresholds();
+            let fitted =
+                sensitivity::fit_tolerance(until, has_thresholds, &mut |request| problem.trial(&start, request));
+            tolerance = fitted.tolerance;
+            warnings.extend(fitted.warning);
+        }
+        let is_on_grid = problem.layout().grid_of_cells().is_some() && problem.layout().places() > 1;
+        tolerance = tolerance.with_slack(default_slack(is_on_grid));
     }
-    warnings.extend(problem.integrate(unknowns, options.times, tolerance, &mut |problem, time, unknowns| {
-        let fields = options.fields.then(|| problem.equations.layout.fields(unknowns, system.scale));
+
+    let mut show_row = |problem: &mut Problem, time: f64, unknowns: &[f64]| {
+        let fields = options.fields.then(|| problem.layout().fields(unknowns, system.scale));
         observer(Row { time, values: &problem.columns(time, unknowns), fields })
-    })?);
+    };
+    warnings.extend(problem.integrate(start, options.times, tolerance, &mut show_row)?);
     Ok(warnings)
 }
 
 impl<'g> Problem<'g> {
     pub fn new(layout: Layout<'g>, system: &System, until: f64) -> Result<Self> {
-        let observables = layout.graph.compile_observables();
-        let mut equations = Equations::new(layout, system)?;
+        let graph = layout.graph;
+        let mut equations = PlaceEquations::new(layout, system)?;
         let rates = RateCheck::new(&equations.layout, &mut equations.operators, system.scale, until)?;
         // It pays only where the unknowns are too many for the cache.
-        let is_exchange = equations.layout.places() > PIECE
-            && !equations.has_thresholds()
-            && matches!(&system.derivatives[..], [first, second] if (first.clone() + second.clone()).simplified().is_zero());
+        let is_exchange = equations.layout.places() > PIECE && !equations.has_thresholds() && only_exchanges(system);
         Ok(Self {
-            shortfalls: Shortfalls::new(equations.layout.graph),
             equations,
             rates,
+            shortfalls: Shortfalls::new(graph),
             preconditioner: Preconditioner::default(),
-            observables,
+            columns: RowColumns::new(graph),
             scale: system.scale,
             is_exchange,
-            last_evaluation: f64::INFINITY,
         })
+    }
+
+    pub fn layout(&self) -> &Layout<'g> {
+        &self.equations.layout
+    }
+
+    /// The jumps and pulses of the rates in time.
+    pub fn forcing(&self) -> Forcing {
+        let Layout { graph, locations, .. } = self.layout();
+        Forcing::new(graph, graph.transitions.iter().map(|transition| &transition.rate), locations)
+    }
+
+    /// The states over the whole space, then the observables.
+    pub fn columns(&mut self, time: f64, unknowns: &[f64]) -> Vec<f64> {
+        let layout = self.layout();
+        let mut totals: Vec<f64> = layout.totals(unknowns).map(|total| shown(total) * self.scale).collect();
+        if layout.graph.family == Family::Sites {
+            let whole: f64 = totals.iter().sum();
+            for total in &mut totals {
+                *total /= whole;
+            }
+        }
+        self.columns.values(time, totals)
     }
 
     /// Integrates from a start, showing each row to `report`. Returns any warnings.
@@ -101,67 +122,50 @@ impl<'g> Problem<'g> {
         start: Vec<f64>,
         times: Times,
         tolerance: Tolerance,
-        report: &mut Report<'_, 'g>,
+        report: &mut RowReporter<'_, 'g>,
     ) -> Result<Vec<String>> {
-        let graph = self.equations.layout.graph;
+        let graph = self.layout().graph;
         let until = times.until();
         self.shortfalls = Shortfalls::new(graph);
         let mut interventions = (!graph.interventions.is_empty()).then(|| Interventions::new(graph, self.scale, until));
         let events = interventions.as_mut().map(|interventions| interventions as &mut dyn Events);
         let mut forcing = self.forcing();
-        // The equations watch for their own jumps with the state.
+        // The equations know for themselves which of their jumps with the state are located.
         forcing.has_unlocated_jumps = false;
+
         let mut integrator = Integrator::new(start, until, tolerance, forcing);
         integrator.run(self, events, times, report)?;
+
         let mut warnings = integrator.warnings();
         warnings.extend(self.equations.warning_of_circling());
-        warnings.extend(interventions.iter().flat_map(Interventions::warnings));
+        if let Some(interventions) = &interventions {
+            warnings.extend(interventions.warnings());
+        }
         warnings.extend(self.shortfalls.warnings());
         Ok(warnings)
     }
 
-    /// See [`sensitivity::Trial`].
-    fn trial(&mut self, start: &[f64], times: Times, tolerance: Tolerance, rows: Option<usize>) -> Option<Totals> {
-        let mut totals = Totals::new();
-        let work = if rows.is_some() { LATER_TRIAL_WORK } else { TRIAL_WORK };
-        self.last_evaluation = self.equations.evaluations + work / self.equations.cost();
-        let warnings = self.integrate(start.to_vec(), times, tolerance, &mut |problem, _, unknowns| {
-            totals.push(problem.equations.layout.totals(unknowns).map(shown).collect());
-            let is_enough = rows.is_some_and(|rows| totals.len() >= rows);
-            if is_enough { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    /// See [`sensitivity::TrialRunner`].
+    fn trial(&mut self, start: &[f64], request: TrialRequest) -> Option<TotalsByRow> {
+        let is_first = request.rows.is_none();
+        let work = if is_first { trials::FIRST_WORK } else { trials::LATER_WORK };
+        self.equations.budget.allow(work / self.equations.cost());
+
+        let mut totals = TotalsByRow::new();
+        let tolerance = Tolerance::new(request.tolerance);
+        let outcome = self.integrate(start.to_vec(), request.times, tolerance, &mut |problem, _, unknowns| {
+            totals.push(problem.layout().totals(unknowns).map(shown).collect());
+            let has_enough = request.rows.is_some_and(|rows| totals.len() >= rows);
+            if has_enough { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         });
-        let is_cut_short = self.equations.evaluations > self.last_evaluation;
-        self.last_evaluation = f64::INFINITY;
-        let is_sound = match warnings {
+        let is_cut_short = self.equations.budget.is_spent();
+        self.equations.budget.allow(f64::INFINITY);
+
+        let is_sound = match outcome {
             Ok(warnings) => warnings.is_empty(),
-            Err(_) => is_cut_short && rows.is_none() && totals.len() > 1,
+            Err(_) => is_first && is_cut_short && totals.len() > 1,
         };
         is_sound.then_some(totals)
-    }
-
-    pub fn layout(&self) -> &Layout<'g> {
-        &self.equations.layout
-    }
-
-    pub fn forcing(&self) -> Forcing {
-        let Layout { graph, locations, .. } = &self.equations.layout;
-        Forcing::new(graph, graph.transitions.iter().map(|transition| &transition.rate), locations)
-    }
-
-    /// The states over the whole space, then the observables.
-    pub fn columns(&mut self, time: f64, unknowns: &[f64]) -> Vec<f64> {
-        let layout = &self.equations.layout;
-        let mut values: Vec<f64> = layout.totals(unknowns).map(|total| shown(total) * self.scale).collect();
-        if layout.graph.family == Family::Sites {
-            let whole: f64 = values.iter().sum();
-            values.iter_mut().for_each(|value| *value /= whole);
-        }
-        self.observables.run(|&symbol| match symbol {
-            Symbol::Global(state) | Symbol::State(state) => values[state],
-            _ => time,
-        });
-        values.extend((0..layout.graph.observables.len()).map(|index| self.observables.output(index)));
-        values
     }
 }
 
@@ -170,55 +174,48 @@ impl Dynamics for Problem<'_> {
         self.equations.evaluate(time, state, slope);
     }
 
-    fn cost(&self, _unknowns: usize) -> f64 {
-        self.equations.cost()
+    fn describe(&self, unknown: usize) -> String {
+        let layout = self.layout();
+        let name = &layout.graph.states[layout.state_of(unknown)];
+        with_place(name, &layout.describe(unknown % layout.places()))
+    }
+
+    fn states(&self) -> Vec<Range<usize>> {
+        let layout = self.layout();
+        layout.graph.state_ids().map(|state| layout.unknowns_of(state)).collect()
     }
 
     fn is_exchange(&self) -> bool {
         self.is_exchange
     }
 
-    fn states(&self) -> Vec<Range<usize>> {
-        let layout = &self.equations.layout;
-        (0..layout.graph.states.len()).map(|state| state * layout.places()..(state + 1) * layout.places()).collect()
+    fn cost(&self, _unknowns: usize) -> f64 {
+        self.equations.cost()
     }
 
     fn keep_digits(&mut self, depth: f64) -> f64 {
         self.equations.keep_digits(depth)
     }
 
+    fn hidden_peak(&mut self, start: TimedState, end: TimedState) -> Option<f64> {
+        self.equations.hidden_peak(start, end)
+    }
+
     fn has_unlocated_jumps(&self) -> bool {
         self.equations.has_unlocated_jumps
     }
 
-    fn hidden_peak(&mut self, start: TimedState, end: TimedState) -> Option<f64> {
-        self.equations.hidden_peak([start.time, end.time], [start.state, end.state])
-    }
-
-    fn thresholds(&mut self) -> Option<&mut dyn Thresholds> {
-        self.equations.has_thresholds().then_some(&mut self.equations)
-    }
-
-    fn describe(&self, unknown: usize) -> String {
-        let layout = &self.equations.layout;
-        let (name, place) =
-            (&layout.graph.states[unknown / layout.places()], layout.describe(unknown % layout.places()));
-        format!("{name} {place}").trim_end().into()
-    }
-
     fn repair(&mut self, state: &mut [f64]) {
-        let layout = &self.equations.layout;
+        let layout = self.layout();
         if layout.graph.family == Family::Sites {
             in_strips(state, layout.places(), PIECE, |_, states| normalise(states));
         }
     }
 
     fn check(&mut self, time: f64, state: &[f64]) -> Result<()> {
-        if self.equations.evaluations > self.last_evaluation {
-            return Err(Error::run("the trial takes too long"));
-        }
+        self.equations.budget.check()?;
         self.equations.review_partitions(state);
-        self.shortfalls.watch(time, state);
+        self.shortfalls.review(time, state);
         self.rates.check(&self.equations.layout, &mut self.equations.operators, time, state)
     }
 
@@ -233,15 +230,25 @@ impl Dynamics for Problem<'_> {
     fn precondition(&mut self, vector: &mut [f64]) {
         self.preconditioner.apply(&mut self.equations, vector);
     }
+
+    fn thresholds(&mut self) -> Option<&mut dyn Thresholds> {
+        self.equations.has_thresholds().then_some(&mut self.equations)
+    }
+}
+
+/// Whether there are just two states, of which one loses what the other gains.
+fn only_exchanges(system: &System) -> bool {
+    let [first, second] = &system.derivatives[..] else { return false };
+    (first.clone() + second.clone()).simplified().is_zero()
 }
 
 /// Scales the probabilities at each place, given state by state, to sum to 1.
 fn normalise(states: &mut [&mut [f64]]) {
-    const BLOCK: usize = 256;
     vectorised(
         #[inline(always)]
         || {
             for first in (0..states[0].len()).step_by(BLOCK) {
+                // A place outside has nothing, and must not be divided by 0.
                 let mut sums = [f64::MIN_POSITIVE; BLOCK];
                 for values in states.iter() {
                     for (sum, &value) in sums.iter_mut().zip(&values[first..]) {

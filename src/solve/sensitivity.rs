@@ -4,96 +4,108 @@
 //! rough trials show by how much, and the tolerance is tightened to match. Where none is tight enough, that is said.
 
 use super::time::Tolerance;
+use super::tuning::tolerance::{DEFAULT, SLACK, SLACK_ON_GRIDS};
+use super::tuning::trials::{self, AIM, TIGHTEST, TOLERANCES, WORTH_A_WARNING};
 use crate::expr::brief;
 use crate::results::Times;
 
-/// The relative tolerance of a step for a model that does not magnify its errors.
-pub const DEFAULT: f64 = 1e-8;
-/// The factors by which a default tolerance may be eased at jumps, with the totals still as right as the manual says.
-pub const SLACK: f64 = 10.0;
-pub const SLACK_ON_GRIDS: f64 = 1000.0;
-/// The tolerances of the trials. Each is made only if the two before it differ too much to be extrapolated from.
-const TRIALS: [f64; 5] = [1e-5, 1e-6, 1e-9, 1e-11, TIGHTEST];
-/// Below this, round-off outweighs the error of the method.
-const TIGHTEST: f64 = 1e-12;
-/// Differences up to this are taken to be in proportion to the tolerance.
-const PROPORTIONAL: f64 = 0.03;
-/// With thresholds, a greater difference than this is looked into further.
-const SUSPECT: f64 = 1e-4;
-/// The error aimed at in the rows, and the one that is worth a warning.
-const AIM: f64 = 1e-6;
-const TOO_LARGE: f64 = 1e-3;
-/// The trials' rows. They fall on no round time, since an intervention there may land on either side.
-const ROWS: f64 = 63.618;
-/// Values below this share of their column's peak are compared as if they were that large.
-const SMALL: f64 = 1e-4;
-
 /// Each state's total, by row.
-pub type Totals = Vec<Vec<f64>>;
+pub type TotalsByRow = Vec<Vec<f64>>;
 
-/// A run at a tolerance, which is asked for at most so many rows and may give fewer, or none if it is in doubt anyway.
-pub type Trial<'a> = dyn FnMut(Times, Tolerance, Option<usize>) -> Option<Totals> + 'a;
-
-/// The tolerance for a run to `until`, and a warning if even that will not do.
-pub fn choose(until: f64, has_thresholds: bool, trial: &mut Trial) -> (Tolerance, Option<String>) {
-    choose_by_trials(until, has_thresholds, trial).unwrap_or((Tolerance::new(DEFAULT), None))
+#[derive(Clone, Copy)]
+pub struct TrialRequest {
+    pub times: Times,
+    pub tolerance: f64,
+    /// The most rows that are wanted. The first trial has no such limit, and goes as far as it can afford.
+    pub rows: Option<usize>,
 }
 
-fn choose_by_trials(until: f64, has_thresholds: bool, trial: &mut Trial) -> Option<(Tolerance, Option<String>)> {
-    let times = Times::new(until, Some(until / ROWS)).ok()?;
-    let mut rough = trial(times, Tolerance::new(TRIALS[0]), None)?;
+/// Makes a trial run. It may give fewer rows than were asked for, and gives nothing if it fails or has warnings.
+pub type TrialRunner<'a> = dyn FnMut(TrialRequest) -> Option<TotalsByRow> + 'a;
+
+pub struct FittedTolerance {
+    pub tolerance: Tolerance,
+    /// If even that will not do.
+    pub warning: Option<String>,
+}
+
+/// The factor by which either solver may ease a default tolerance at jumps. A grid's own error leaves more room.
+pub fn default_slack(is_on_grid: bool) -> f64 {
+    if is_on_grid { SLACK_ON_GRIDS } else { SLACK }
+}
+
+/// The tolerance for a run to `until`. It is the default if the trials show nothing.
+pub fn fit_tolerance(until: f64, has_thresholds: bool, run_trial: &mut TrialRunner) -> FittedTolerance {
+    let fitted = fit_by_trials(until, has_thresholds, run_trial);
+    fitted.unwrap_or(FittedTolerance { tolerance: Tolerance::new(DEFAULT), warning: None })
+}
+
+fn fit_by_trials(until: f64, has_thresholds: bool, run_trial: &mut TrialRunner) -> Option<FittedTolerance> {
+    let times = Times::new(until, Some(until / trials::ROWS)).ok()?;
+    let mut rough = run_trial(TrialRequest { times, tolerance: TOLERANCES[0], rows: None })?;
+    // The last row is at the end of the run, which is a round time.
     rough.truncate(times.rows() - 1);
-    // If the trials stop short, errors are taken to go on growing as they do in a cycle's phase.
-    let beyond = ((times.rows() - 2) as f64 / (rough.len().max(2) - 1) as f64).powi(2);
-    let mut errors = Vec::new();
-    for pair in TRIALS.windows(2) {
-        let fine = trial(times, Tolerance::new(pair[1]), Some(rough.len()))?;
-        let gaps = gaps(&rough, &fine);
-        let widest = gaps.iter().copied().fold(0.0, f64::max);
-        let needed = AIM * pair[0] / (widest * beyond);
-        if widest < PROPORTIONAL && widest * TIGHTEST / pair[0] < TOO_LARGE {
-            let mut needed = needed.clamp(TIGHTEST, DEFAULT);
-            if has_thresholds && widest > SUSPECT {
-                needed = confirmed(needed, beyond, &mut |tolerance| trial(times, tolerance, Some(rough.len())));
+    // If the trials stop short, errors are taken to go on growing as the square of the time, as in a cycle's phase.
+    let later_growth = ((times.rows() - 2) as f64 / (rough.len().max(2) - 1) as f64).powi(2);
+
+    let mut errors_at_tightest = Vec::new();
+    for pair in TOLERANCES.windows(2) {
+        let rough_tolerance = pair[0];
+        let rows = Some(rough.len());
+        let fine = run_trial(TrialRequest { times, tolerance: pair[1], rows })?;
+        let errors = relative_differences(&rough, &fine);
+        let worst = errors.iter().copied().fold(0.0, f64::max);
+        let at_tightest = |error: f64| error * TIGHTEST / rough_tolerance;
+
+        if worst < trials::PROPORTIONAL && at_tightest(worst) < WORTH_A_WARNING {
+            let mut needed = (AIM * rough_tolerance / (worst * later_growth)).clamp(TIGHTEST, DEFAULT);
+            if has_thresholds && worst > trials::NEEDS_CONFIRMING {
+                needed = confirmed(TrialRequest { times, tolerance: needed, rows }, later_growth, run_trial);
             }
-            return Some((Tolerance::new(needed), None));
+            return Some(FittedTolerance { tolerance: Tolerance::new(needed), warning: None });
         }
-        errors = gaps.iter().map(|gap| gap * TIGHTEST / pair[0]).collect();
+        errors_at_tightest = errors.into_iter().map(at_tightest).collect();
         rough = fine;
     }
-    let last_sound = errors.iter().position(|&error| error >= TOO_LARGE)?.saturating_sub(1);
+
+    let first_bad_row = errors_at_tightest.iter().position(|&error| error >= WORTH_A_WARNING)?;
     let warning = format!(
         "warning: the solution magnifies the smallest errors, as a chaotic one does or one that starts on a knife's \
          edge, so the rows after t = {} have fewer than three digits at any tolerance. Read their averages and \
          ranges, not their single values",
-        brief(times.at(last_sound))
+        brief(times.at(first_bad_row.saturating_sub(1)))
     );
-    Some((Tolerance::new(TIGHTEST), Some(warning)))
+    Some(FittedTolerance { tolerance: Tolerance::new(TIGHTEST), warning: Some(warning) })
 }
 
 /// A solution that swings a little about a threshold is never off by more than the swing, so rough trials understate how
-/// fast its errors grow. The tolerance is tightened until a still tighter one changes nothing.
-fn confirmed(mut needed: f64, beyond: f64, trial: &mut dyn FnMut(Tolerance) -> Option<Totals>) -> f64 {
-    let mut totals = trial(Tolerance::new(needed));
-    while let Some(rough) = totals.filter(|_| needed > TIGHTEST) {
-        let tighter = (needed / 30.0).max(TIGHTEST);
-        totals = trial(Tolerance::new(tighter));
-        let is_off = |fine: &Totals| gaps(&rough, fine).iter().any(|gap| gap * beyond > 3.0 * AIM);
-        if !totals.as_ref().is_some_and(is_off) {
+/// fast its errors grow. The tolerance of the `request` is tightened until a still tighter one changes nothing.
+fn confirmed(request: TrialRequest, later_growth: f64, run_trial: &mut TrialRunner) -> f64 {
+    let mut needed = request.tolerance;
+    let Some(mut rough) = run_trial(request) else { return needed };
+    while needed > TIGHTEST {
+        let tighter = (needed / trials::CONFIRMING_FACTOR).max(TIGHTEST);
+        let Some(fine) = run_trial(TrialRequest { tolerance: tighter, ..request }) else { break };
+        let errors = relative_differences(&rough, &fine);
+        if !errors.iter().any(|error| error * later_growth > trials::CONFIRMED_WITHIN) {
             break;
         }
         needed = tighter;
+        rough = fine;
     }
     needed
 }
 
 /// The greatest relative difference in each row.
-fn gaps(rough: &Totals, fine: &Totals) -> Vec<f64> {
+fn relative_differences(rough: &TotalsByRow, fine: &TotalsByRow) -> Vec<f64> {
+    let states = fine.first().map_or(0, Vec::len);
     let peak = |state: usize| fine.iter().map(|row| row[state].abs()).fold(f64::MIN_POSITIVE, f64::max);
-    let peaks: Vec<f64> = (0..fine.first().map_or(0, Vec::len)).map(peak).collect();
-    let gap = |(rough, fine): (&Vec<f64>, &Vec<f64>)| {
-        let of_state = |state: usize| (rough[state] - fine[state]).abs() / fine[state].abs().max(SMALL * peaks[state]);
-        (0..fine.len()).map(of_state).fold(0.0, f64::max)
-    };
-    rough.iter().zip(fine).map(gap).collect()
+    let least_sizes: Vec<f64> = (0..states).map(|state| trials::SMALL_VALUE * peak(state)).collect();
+
+    let mut differences = Vec::new();
+    for (rough, fine) in rough.iter().zip(fine) {
+        let of_state = |state: usize| (rough[state] - fine[state]).abs() / fine[state].abs().max(least_sizes[state]);
+        differences.push((0..states).map(of_state).fold(0.0, f64::max));
+    }
+    differences
 }

@@ -1,31 +1,41 @@
-//! Noticing that a kinetic law goes on using a species that has run out. SBML would take it below zero, and here the
-//! reaction stops, so the results part from those of other programs.
+//! Warns when a kinetic law goes on using a species that has run out. SBML would take the species below zero, and here
+//! the reaction stops, so the results part from those of other programs.
 
+use super::columns::read_unplaced;
+use super::tuning::shortfall::{BALANCE, INSTANT, LASTING};
 use crate::expr::{Expr, Program, brief};
-use crate::graph::{Change, Formula, Graph, Per, Reactant, StateId, Symbol, Transition};
-
-/// A species has run out if what is left would last for less than this share of the time so far.
-const MOMENT: f64 = 1e-6;
-/// Gains and losses that differ by less than this share are in balance.
-const BALANCE: f64 = 1e-9;
+use crate::graph::{Formula, Graph, Per, StateId, Symbol, Transition};
 
 /// The species of a model from SBML that its laws may take below zero. There are none in any other model.
 pub struct Shortfalls<'g> {
     graph: &'g Graph,
-    species: Vec<Species<'g>>,
+    species: Vec<SpeciesAtRisk<'g>>,
 }
 
-struct Species<'g> {
+struct SpeciesAtRisk<'g> {
     state: StateId,
-    /// The reactions that use it even when there is none, each with its law.
-    users: Vec<(&'g Transition, Formula)>,
-    /// What it gains and what it loses, when there is none of it.
-    flows: Program<Symbol>,
-    outage: Option<Outage<'g>>,
+    /// The reactions that use it even when there is none.
+    consumers: Vec<Consumer<'g>>,
+    /// Two outputs: what it gains and what it loses, when there is none of it.
+    gains_and_losses: Program<Symbol>,
+    shortfall: Option<Shortfall<'g>>,
+}
+
+struct Consumer<'g> {
+    reaction: &'g Transition,
+    /// With none of the species.
+    law: Formula,
+}
+
+/// What one firing of a reaction adds to a species.
+#[derive(Clone, Copy)]
+struct ReactionEffect<'g> {
+    reaction: &'g Transition,
+    change: f64,
 }
 
 #[derive(Clone, Copy)]
-struct Outage<'g> {
+struct Shortfall<'g> {
     time: f64,
     /// An amount that counts as none.
     trace: f64,
@@ -36,44 +46,29 @@ struct Outage<'g> {
 
 impl<'g> Shortfalls<'g> {
     pub fn new(graph: &'g Graph) -> Self {
-        let mut changes = vec![Vec::new(); graph.states.len()];
-        for transition in graph.transitions.iter().filter(|_| graph.from_sbml) {
-            for Change { state, by: change } in transition.local_changes() {
-                changes[state].push((transition, change as f64));
+        if !graph.from_sbml {
+            return Self { graph, species: Vec::new() };
+        }
+        let mut effects = vec![Vec::new(); graph.states.len()];
+        for reaction in &graph.transitions {
+            for change in reaction.local_changes() {
+                effects[change.state].push(ReactionEffect { reaction, change: change.by as f64 });
             }
         }
-        let species = StateId::enumerate(&changes).filter_map(|(state, changes)| Species::new(graph, state, changes));
-        Self { graph, species: species.collect() }
+        let species = graph.state_ids().filter_map(|state| SpeciesAtRisk::new(graph, state, &effects[state])).collect();
+        Self { graph, species }
     }
 
     /// Looks at the amounts after a step.
-    pub fn watch(&mut self, time: f64, amounts: &[f64]) {
-        let read = |symbol: &Symbol| match *symbol {
-            Symbol::State(state) | Symbol::Global(state) => amounts[state].max(0.0),
-            _ => time,
-        };
+    pub fn review(&mut self, time: f64, amounts: &[f64]) {
         for species in &mut self.species {
-            let amount = amounts[species.state];
-            if let Some(outage) = &mut species.outage
-                && (outage.has_lasted || amount <= outage.trace)
-            {
-                outage.has_lasted |= time > outage.time * (1.0 + 10.0 * MOMENT);
-                continue;
-            }
-            species.flows.run(read);
-            let [gains, losses] = [0, 1].map(|flow| species.flows.output(flow));
-            let trace = MOMENT * time * (losses - gains);
-            species.outage = None;
-            if gains < losses * (1.0 - BALANCE) && amount <= trace {
-                let user = species.users.iter().find(|(_, law)| law.value(read) > 0.0);
-                species.outage = user.map(|&(reaction, _)| Outage { time, trace, reaction, has_lasted: false });
-            }
+            species.review(time, amounts);
         }
     }
 
     pub fn warnings(&self) -> impl Iterator<Item = String> {
         self.species.iter().filter_map(|species| {
-            let Outage { time, reaction, .. } = species.outage.filter(|outage| outage.has_lasted)?;
+            let Shortfall { time, reaction, .. } = species.shortfall.filter(|shortfall| shortfall.has_lasted)?;
             let name = &self.graph.states[species.state];
             Some(format!(
                 "warning: {}: {name} has run out by t = {}, but the law of `{}` does not fall to 0 with it. In SBML \
@@ -87,27 +82,49 @@ impl<'g> Shortfalls<'g> {
     }
 }
 
-impl<'g> Species<'g> {
+impl<'g> SpeciesAtRisk<'g> {
     /// None if nothing can use the state when there is none of it.
-    fn new(graph: &Graph, state: StateId, changes: &[(&'g Transition, f64)]) -> Option<Self> {
-        let may_use = |&(transition, change): &(&Transition, f64)| change < 0.0 && transition.per == Per::Place;
-        if !changes.iter().any(may_use) {
+    fn new(graph: &Graph, state: StateId, effects: &[ReactionEffect<'g>]) -> Option<Self> {
+        if !effects.iter().any(|effect| effect.change < 0.0 && effect.reaction.per == Per::Place) {
             return None;
         }
         let mut gains = Vec::new();
         let mut losses = Vec::new();
-        let mut users = Vec::new();
-        for &(transition, change) in changes {
-            let law = law_without(graph, transition, state);
+        let mut consumers = Vec::new();
+        for &ReactionEffect { reaction, change } in effects {
+            let law = law_without(graph, reaction, state);
             if change > 0.0 {
                 gains.push(law * change.into());
             } else if !law.is_zero() {
                 losses.push(law.clone() * (-change).into());
-                users.push((transition, law));
+                consumers.push(Consumer { reaction, law });
             }
         }
-        let flows = Program::new(&[Expr::sum(gains), Expr::sum(losses)]);
-        (!users.is_empty()).then_some(Self { state, users, flows, outage: None })
+        let gains_and_losses = Program::new(&[Expr::sum(gains), Expr::sum(losses)]);
+        (!consumers.is_empty()).then_some(Self { state, consumers, gains_and_losses, shortfall: None })
+    }
+
+    fn review(&mut self, time: f64, amounts: &[f64]) {
+        let amount = amounts[self.state];
+        if let Some(shortfall) = &mut self.shortfall
+            && (shortfall.has_lasted || amount <= shortfall.trace)
+        {
+            shortfall.has_lasted |= time > shortfall.time * (1.0 + LASTING);
+            return;
+        }
+        self.shortfall = None;
+
+        let read = |symbol: &Symbol| read_unplaced(*symbol, time, |state| amounts[state].max(0.0));
+        self.gains_and_losses.run(read);
+        let gains = self.gains_and_losses.output(0);
+        let losses = self.gains_and_losses.output(1);
+        let trace = INSTANT * time * (losses - gains);
+        if gains < losses * (1.0 - BALANCE)
+            && amount <= trace
+            && let Some(consumer) = self.consumers.iter().find(|consumer| consumer.law.value(read) > 0.0)
+        {
+            self.shortfall = Some(Shortfall { time, trace, reaction: consumer.reaction, has_lasted: false });
+        }
     }
 }
 
@@ -118,8 +135,8 @@ fn law_without(graph: &Graph, transition: &Transition, state: StateId) -> Formul
         if transition.reactants.iter().any(|reactant| reactant.state == state) {
             return 0.0.into();
         }
-        for &Reactant { state: reactant, count } in &transition.reactants {
-            law = law * Expr::Var(Symbol::State(reactant)).pow(f64::from(count));
+        for reactant in &transition.reactants {
+            law = law * Expr::Var(Symbol::State(reactant.state)).pow(f64::from(reactant.count));
         }
     }
     law.substitute(&mut |&symbol| if symbol == Symbol::State(state) { 0.0.into() } else { Expr::Var(symbol) }).inlined()

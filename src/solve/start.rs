@@ -1,243 +1,115 @@
-//! The starting values of the unknowns. A random start begins from its mean.
+//! The starting values of the unknowns of a sites or counts model. A random start begins from its mean.
 
+use super::draws::{mean, mean_over_draws, outcomes, without_linear_draws};
+use super::error::SolveError;
 use super::layout::Layout;
-use super::points::law::{Law, Outcomes};
-use crate::error::{Error, Result};
-use crate::expr::{Expr, Op, brief};
+use super::tuning::start::{AVERAGING_ERROR, FEWEST_SAMPLES, SAMPLES, SAMPLES_IN_ALL};
+use crate::error::Result;
 use crate::graph::{Formula, Graph, Start, StartCount, StateId};
-use crate::space::{Location, Space};
+use crate::space::Location;
 use std::collections::HashMap;
-use std::f64::consts::{SQRT_2, TAU};
+
+pub use super::draws::variance;
 
 /// Probabilities, or counts over the `scale`.
 pub fn unknowns(layout: &Layout, scale: f64) -> Result<Vec<f64>> {
-    let (graph, places) = (layout.graph, layout.places());
-    let mut unknowns = Vec::with_capacity(graph.states.len() * places);
-    match &graph.start {
-        Start::SiteStates(sites) => {
-            (0..graph.states.len())
-                .for_each(|state| unknowns.extend(sites.iter().map(|&own| f64::from(usize::from(own) == state))));
-        }
-        Start::Probabilities { formulas, rest, .. } => {
-            formulas.iter().for_each(|formula| unknowns.extend(means(layout, formula)));
-            let mut own = vec![0.0; formulas.len()];
-            for place in (0..places).filter(|place| layout.outside.binary_search(place).is_err()) {
-                own.iter_mut().enumerate().for_each(|(state, value)| *value = unknowns[state * places + place]);
-                complete(graph, formulas, *rest, &layout.locations[place], &mut own)?;
-                own.iter().enumerate().for_each(|(state, value)| unknowns[state * places + place] = *value);
-            }
-        }
-        Start::Counts(counts) => {
-            for (state, StartCount { formula, line }) in counts.iter().enumerate() {
-                let means = means(layout, formula);
-                if let Some(place) = means.iter().position(|mean| !(mean.is_finite() && *mean >= 0.0)) {
-                    let (name, value, place) = (&graph.states[state], brief(means[place]), layout.describe(place));
-                    let fault =
-                        format!("a starting count is finite and not negative, but that of {name} is {value} {place}");
-                    return Err(Error::model(format!("{}: {}", graph.cite(*line), fault.trim_end())));
-                }
-                unknowns.extend(means.iter().map(|mean| mean / scale));
-            }
-        }
-        Start::Points(_) => return Err(Error::run("this is for models of sites or counts")),
+    let mut unknowns = match &layout.graph.start {
+        Start::SiteStates(sites) => listed_states(layout.graph, sites),
+        Start::Probabilities { formulas, rest, .. } => probabilities(layout, formulas, *rest)?,
+        Start::Counts(counts) => scaled_counts(layout, counts, scale)?,
+        Start::Points(_) => return Err(SolveError::NotSitesOrCounts.into()),
+    };
+    layout.clear_outside(&mut unknowns);
+    Ok(unknowns)
+}
+
+/// Each site is in its state with probability 1.
+fn listed_states(graph: &Graph, sites: &[u16]) -> Vec<f64> {
+    let mut unknowns = Vec::with_capacity(graph.states.len() * sites.len());
+    for state in graph.state_ids() {
+        unknowns.extend(sites.iter().map(|&site| f64::from(usize::from(site) == state.index())));
     }
-    for values in unknowns.chunks_mut(places) {
-        layout.outside.iter().for_each(|&place| values[place] = 0.0);
+    unknowns
+}
+
+/// `rest` is the state that takes whatever probability the others leave.
+fn probabilities(layout: &Layout, formulas: &[Formula], rest: Option<StateId>) -> Result<Vec<f64>> {
+    let mut unknowns = Vec::with_capacity(formulas.len() * layout.places());
+    for formula in formulas {
+        unknowns.extend(means(layout, formula));
+    }
+    let mut at_place = vec![0.0; formulas.len()];
+    for place in (0..layout.places()).filter(|&place| layout.is_inside(place)) {
+        layout.read_place(&unknowns, place, &mut at_place);
+        complete(layout.graph, formulas, rest, &layout.locations[place], &mut at_place)?;
+        layout.write_place(&mut unknowns, place, &at_place);
     }
     Ok(unknowns)
 }
 
 /// Fills in the `rest` of one place's probabilities, and checks them.
-fn complete(graph: &Graph, formulas: &[Formula], rest: Option<StateId>, at: &Location, own: &mut [f64]) -> Result<()> {
-    let total: f64 = own.iter().sum();
+fn complete(
+    graph: &Graph,
+    formulas: &[Formula],
+    rest: Option<StateId>,
+    at: &Location,
+    probabilities: &mut [f64],
+) -> Result<()> {
+    let total: f64 = probabilities.iter().sum();
     // Means over a cell that a step cuts sum to 1 only as well as they are known; the values at its centre have to.
-    if (1e-9..0.02).contains(&(total - 1.0).abs()) && (rest.is_none() || total > 1.0) {
-        let at_centre = |formula: &Formula| mean(&outcomes(graph, formula, SAMPLES)(at));
-        graph.start_probabilities(at, &mut formulas.iter().map(at_centre).collect::<Vec<_>>())?;
-        own.iter_mut().for_each(|probability| *probability /= total);
+    if AVERAGING_ERROR.contains(&(total - 1.0).abs()) && (rest.is_none() || total > 1.0) {
+        let mut at_centre: Vec<f64> = formulas.iter().map(|formula| mean_over_draws(graph, formula, at)).collect();
+        graph.start_probabilities(at, &mut at_centre)?;
+        for probability in probabilities.iter_mut() {
+            *probability /= total;
+        }
     }
-    graph.start_probabilities(at, own)
+    graph.start_probabilities(at, probabilities)
 }
 
-/// Points of quadrature over the draws of a formula that is not linear in them.
-const SAMPLES: usize = 1 << 16;
+fn scaled_counts(layout: &Layout, counts: &[StartCount], scale: f64) -> Result<Vec<f64>> {
+    let graph = layout.graph;
+    let mut unknowns = Vec::with_capacity(counts.len() * layout.places());
+    for (state, start) in StateId::enumerate(counts) {
+        let means = means(layout, &start.formula);
+        if let Some(place) = means.iter().position(|mean| !(0.0..f64::INFINITY).contains(mean)) {
+            let fault = SolveError::BadStartingCount {
+                origin: graph.cite(start.line),
+                state: graph.states[state].clone(),
+                count: means[place],
+                place: layout.describe(place),
+            };
+            return Err(fault.into());
+        }
+        unknowns.extend(means.iter().map(|mean| mean / scale));
+    }
+    Ok(unknowns)
+}
 
+/// A formula's mean at each place: over its draws, or else over the place if that is a cell.
 fn means(layout: &Layout, formula: &Formula) -> Vec<f64> {
     let graph = layout.graph;
     // Functions are not written out, for an argument that is read twice is still one draw.
     let formula = without_linear_draws(formula);
     if formula.has_draw() {
-        let symbols = formula.variables();
-        let key = |at: &Location| symbols.iter().map(|&symbol| graph.read_local(symbol, at).to_bits()).collect();
-        let distinct: HashMap<Vec<u64>, &Location> = layout.locations.iter().map(|at| (key(at), at)).collect();
-        let samples = (100 * SAMPLES / distinct.len()).clamp(256, SAMPLES);
-        let mut outcomes = outcomes(graph, &formula, samples);
-        let means: HashMap<_, _> = distinct.into_iter().map(|(key, at)| (key, mean(&outcomes(at)))).collect();
-        return layout.locations.iter().map(|at| means[&key(at)]).collect();
+        return means_over_draws(layout, &formula);
     }
-    if let (Space::Continuum(_), Some(grid)) = (&graph.space, &layout.grid) {
+    if let Some(grid) = layout.grid_of_cells() {
         return grid.averages(graph, &formula);
     }
     let mut program = graph.compile(&formula);
     layout.locations.iter().map(|at| program.value(|&symbol| graph.read_local(symbol, at))).collect()
 }
 
-/// Puts its mean for each draw on which the formula depends linearly. Draws are independent, so products count too.
-fn without_linear_draws(formula: &Formula) -> Formula {
-    let (op, operands) = match formula {
-        Expr::Call(op, operands) => (op, operands),
-        Expr::Apply(function, arguments) if arguments.is_empty() => return without_linear_draws(&function.body),
-        _ => return formula.clone(),
-    };
-    let linear = |index: usize| without_linear_draws(&operands[index]);
-    match op {
-        Op::Poisson | Op::Normal => linear(0),
-        Op::Uniform => (linear(0) + linear(1)) / Expr::Number(2.0),
-        Op::Add | Op::Mul | Op::Neg => Expr::call(*op, (0..operands.len()).map(linear)),
-        Op::Div | Op::Ratio => Expr::call(*op, [linear(0), operands[1].clone()]),
-        Op::If => Expr::call(*op, [operands[0].clone(), linear(1), linear(2)]),
-        _ => formula.clone(),
-    }
-}
+/// Places at which the formula reads the same values share one quadrature.
+fn means_over_draws(layout: &Layout, formula: &Formula) -> Vec<f64> {
+    let graph = layout.graph;
+    let symbols = formula.variables();
+    let key = |at: &Location| symbols.iter().map(|&symbol| graph.read_local(symbol, at).to_bits()).collect();
+    let distinct: HashMap<Vec<u64>, &Location> = layout.locations.iter().map(|at| (key(at), at)).collect();
 
-fn mean(outcomes: &Outcomes) -> f64 {
-    outcomes.iter().map(|(value, chance)| value * chance).sum()
-}
-
-/// The variance of a starting formula over its draws.
-pub fn variance(graph: &Graph, formula: &Formula, at: &Location) -> f64 {
-    moments(graph, formula, at).variance
-}
-
-#[derive(Clone, Copy)]
-struct Moments {
-    mean: f64,
-    variance: f64,
-}
-
-impl Moments {
-    fn mean_square(self) -> f64 {
-        self.variance + self.mean * self.mean
-    }
-
-    fn plus(self, other: Self) -> Self {
-        Self { mean: self.mean + other.mean, variance: self.variance + other.variance }
-    }
-
-    fn times(self, other: Self) -> Self {
-        let variance = self.variance * other.mean_square() + self.mean * self.mean * other.variance;
-        Self { mean: self.mean * other.mean, variance }
-    }
-
-    fn scaled(self, factor: f64) -> Self {
-        Self { mean: factor * self.mean, variance: factor * factor * self.variance }
-    }
-}
-
-/// Exact where a formula is linear in each draw, by the law of total variance: a draw's variance is the mean of its
-/// variance given its arguments, plus the variance of its mean. Separate operands hold separate draws.
-fn moments(graph: &Graph, formula: &Formula, at: &Location) -> Moments {
-    if !formula.has_draw() {
-        return Moments { mean: formula.value(|&symbol| graph.read_local(symbol, at)), variance: 0.0 };
-    }
-    let of = |operand: &Formula| moments(graph, operand, at);
-    let operand = |index: usize| of(&formula.children()[index]);
-    match formula {
-        Expr::Apply(function, arguments) if !arguments.iter().any(Formula::has_draw) => {
-            of(&function.applied(arguments))
-        }
-        Expr::Call(Op::Poisson, _) => {
-            let rate = operand(0);
-            Moments { variance: rate.mean + rate.variance, ..rate }
-        }
-        Expr::Call(Op::Normal, _) => operand(0).plus(Moments { mean: 0.0, variance: operand(1).mean_square() }),
-        Expr::Call(Op::Uniform, _) => {
-            let (low, high) = (operand(0), operand(1));
-            let width = high.plus(low.scaled(-1.0));
-            low.plus(high).scaled(0.5).plus(Moments { mean: 0.0, variance: width.mean_square() / 12.0 })
-        }
-        Expr::Call(Op::Add, terms) => terms[1..].iter().map(of).fold(operand(0), Moments::plus),
-        Expr::Call(Op::Mul, factors) => factors[1..].iter().map(of).fold(operand(0), Moments::times),
-        Expr::Call(Op::Neg, _) => operand(0).scaled(-1.0),
-        Expr::Call(Op::Div, parts) if !parts[1].has_draw() => operand(0).scaled(1.0 / operand(1).mean),
-        Expr::Call(Op::If, parts) => {
-            let chance = match parts[0].has_draw() {
-                true => {
-                    outcomes(graph, &parts[0], SAMPLES)(at).iter().filter(|own| own.0 != 0.0).map(|own| own.1).sum()
-                }
-                false => f64::from(operand(0).mean != 0.0),
-            };
-            if chance <= 0.0 || chance >= 1.0 {
-                return operand(if chance > 0.0 { 1 } else { 2 });
-            }
-            let (yes, no) = (operand(1), operand(2));
-            let between = chance * (1.0 - chance) * (yes.mean - no.mean).powi(2);
-            let within = chance * yes.variance + (1.0 - chance) * no.variance;
-            Moments { mean: chance * yes.mean + (1.0 - chance) * no.mean, variance: within + between }
-        }
-        _ => {
-            let outcomes = outcomes(graph, formula, SAMPLES)(at);
-            let mean = mean(&outcomes);
-            Moments { mean, variance: outcomes.iter().map(|(value, chance)| (value - mean).powi(2) * chance).sum() }
-        }
-    }
-}
-
-/// Whether the mean of a Poisson draw is itself drawn.
-fn has_mixed_poisson(formula: &Formula) -> bool {
-    let mut found = false;
-    formula.inlined().visit(&mut |node| found |= matches!(node, Expr::Call(Op::Poisson, mean) if mean[0].has_draw()));
-    found
-}
-
-/// A formula's law at any place. The rule that gives a rare event its exact chance grows as a power of the draws.
-fn outcomes(graph: &Graph, formula: &Formula, samples: usize) -> impl FnMut(&Location) -> Outcomes {
-    let is_small = |law: &Law| law.draws() <= 3 && law.dimensions() <= 1 && !has_mixed_poisson(formula);
-    let mut law = Some(Law::of(graph, formula)).filter(is_small);
-    move |at| match &mut law {
-        Some(law) => law.outcomes_at(samples, graph, at),
-        None => at_quantiles(graph, formula, at, samples).map(|value| (value, 1.0 / samples as f64)).collect(),
-    }
-}
-
-/// A formula's values with its draws at evenly spread quantiles: midpoints for the first, Weyl sequences for the rest.
-fn at_quantiles(graph: &Graph, formula: &Formula, at: &Location, samples: usize) -> impl Iterator<Item = f64> {
-    const PRIMES: [f64; 12] = [2.0, 3.0, 5.0, 7.0, 11.0, 13.0, 17.0, 19.0, 23.0, 29.0, 31.0, 37.0];
-    (0..samples).map(move |sample| {
-        let mut steps = std::iter::once(1.0 / samples as f64)
-            .chain((2..).flat_map(|root| PRIMES.map(|p| p.powf(1.0 / f64::from(root)))));
-        formula.walk(&[], &mut |&symbol| graph.read_local(symbol, at), &mut |op, a, b| {
-            let share = ((sample as f64 + 0.5) * steps.next().unwrap_or(0.0)).fract();
-            match op {
-                Op::Uniform if a <= b => a + (b - a) * share,
-                Op::Normal if b >= 0.0 => a + b * normal_quantile(share),
-                Op::Poisson if a >= 0.0 => poisson_quantile(a, share),
-                _ => f64::NAN,
-            }
-        })
-    })
-}
-
-/// By Newton's method on the logarithm of the tail, which is concave.
-fn normal_quantile(share: f64) -> f64 {
-    let tail = share.min(1.0 - share).max(1e-300);
-    let mut deviate = (-2.0 * (2.0 * tail).ln()).sqrt();
-    for _ in 0..4 {
-        let beyond = 0.5 * libm::erfc(deviate / SQRT_2);
-        deviate += (beyond / tail).ln() * beyond * TAU.sqrt() * (0.5 * deviate * deviate).exp();
-    }
-    deviate.copysign(share - 0.5)
-}
-
-fn poisson_quantile(mean: f64, share: f64) -> f64 {
-    if mean > 200.0 {
-        let deviate = normal_quantile(share);
-        return (mean + mean.sqrt() * deviate + (deviate * deviate - 1.0) / 6.0).round();
-    }
-    let (mut count, mut probability, mut left) = (0.0, (-mean).exp(), share);
-    while left > probability && probability > 0.0 {
-        (left, count) = (left - probability, count + 1.0);
-        probability *= mean / count;
-    }
-    count
+    let samples = (SAMPLES_IN_ALL / distinct.len()).clamp(FEWEST_SAMPLES, SAMPLES);
+    let mut outcomes_at = outcomes(graph, formula, samples);
+    let means: HashMap<_, _> = distinct.into_iter().map(|(key, at)| (key, mean(&outcomes_at(at)))).collect();
+    layout.locations.iter().map(|at| means[&key(at)]).collect()
 }

@@ -1,189 +1,222 @@
 //! The first moment in a step at which a threshold is crossed.
+//!
+//! A gap may close and open again within one step, so its two ends do not tell. The step is halved until, by interval
+//! bounds, each gap either stays open or has closed by the end of a part. The crossing is then located by false position.
 
-use super::{CLOSED, Gaps, STRAYED, Side, Threshold};
-use crate::expr::Interval;
-use crate::solve::equations::Equations;
+use super::threshold::{Gaps, Threshold, ThresholdId};
+use crate::expr::{Interval, Program};
+use crate::solve::equations::PlaceEquations;
 use crate::solve::pointwise::Slot;
 use crate::solve::time::{DenseOutput, Thresholds};
+use crate::solve::tuning::thresholds::{self, HYSTERESIS, PRECISION};
 
-/// A gap has to pass zero by this share of its terms' size, so that round-off crosses nothing.
-const HYSTERESIS: f64 = 1e-13;
-/// A crossing is located to this share of the gap's change over the step.
-const PRECISION: f64 = 1e-14;
-/// Terms smaller than this have decayed and not run out, and their sign is round-off.
-const DECAYED: f64 = 1e-200;
-/// This far from one step of `floor`, the threshold moves to the next.
-const NEXT_STEP: f64 = 0.9;
-/// The most moments that are looked at for a crossing that is undone within the step.
-const LOOKS: usize = 100;
-/// Places that are bounded together before any is bounded alone.
-const BLOCK: usize = 32;
-
-struct Snapshot {
+/// All the gaps at one moment.
+struct TimedGaps {
     time: f64,
-    /// For each threshold.
+    /// By threshold.
     gaps: Vec<Gaps>,
 }
 
-struct Search<'a, 'g> {
-    equations: &'a mut Equations<'g>,
-    integrator: &'a dyn DenseOutput,
-    state: Vec<f64>,
+struct CrossedPlace {
+    threshold: ThresholdId,
+    place: usize,
+}
+
+struct CrossingSearch<'a, 'g> {
+    equations: &'a mut PlaceEquations<'g>,
+    step: &'a dyn DenseOutput,
+    /// Scratch space.
+    unknowns: Vec<f64>,
+    /// The moments that have been looked at.
     looks: usize,
 }
 
-pub fn first(equations: &mut Equations, integrator: &dyn DenseOutput) -> Option<f64> {
-    let [from, to] = [integrator.step_start(), integrator.time()];
-    let mut search = Search { equations, integrator, state: integrator.state().to_vec(), looks: 0 };
-    let start = search.look(from);
-    let end = search.look(to);
-    search.between(&start, &end).or_else(|| search.has_left_off_sliding(&end, to - from).then_some(to))
+/// The first time in a step at which a place leaves its side, or the step's end if one has stopped sliding.
+pub fn first_crossing(equations: &mut PlaceEquations, step: &dyn DenseOutput) -> Option<f64> {
+    let mut search = CrossingSearch { equations, step, unknowns: step.state().to_vec(), looks: 0 };
+    let start = search.look(step.step_start());
+    let end = search.look(step.time());
+    if let Some(time) = search.first_between(&start, &end) {
+        return Some(time);
+    }
+    search.has_stopped_sliding(&end, end.time - start.time).then_some(end.time)
 }
 
-impl Threshold {
-    /// How far a place is from crossing. It has crossed if this is negative.
-    fn margin(&self, gaps: &Gaps, place: usize) -> f64 {
-        self.margin_over(Interval::point(gaps.gap[place]), gaps.size[place], place)
-    }
-
-    fn margin_over(&self, gap: Interval, size: f64, place: usize) -> f64 {
-        let to_this_step = match self.sides[place] {
-            Side::Above => gap.low + HYSTERESIS * size + DECAYED,
-            Side::Below => HYSTERESIS * size + DECAYED - gap.high,
-            Side::Tie => CLOSED * size - gap.high.max(-gap.low),
-            Side::Sliding => f64::INFINITY,
-        };
-        match self.nearest_whole {
-            Some(_) => to_this_step.min(NEXT_STEP - gap.high.max(-gap.low)),
-            None => to_this_step,
-        }
-    }
-}
-
-impl Search<'_, '_> {
-    fn look(&mut self, time: f64) -> Snapshot {
+impl CrossingSearch<'_, '_> {
+    fn look(&mut self, time: f64) -> TimedGaps {
         self.looks += 1;
-        self.integrator.interpolate_unclipped(time, &mut self.state);
-        let places = self.equations.layout.places();
-        for (state, values) in self.state.chunks_mut(places).enumerate() {
-            if !self.equations.runs_out(state * places) {
-                for value in values {
+        self.step.interpolate_unclipped(time, &mut self.unknowns);
+        // Only an amount with a threshold at zero is let go below it.
+        let layout = &self.equations.layout;
+        for state in layout.graph.state_ids() {
+            let of_state = layout.unknowns_of(state);
+            if !self.equations.runs_out(of_state.start) {
+                for value in &mut self.unknowns[of_state] {
                     *value = value.max(0.0);
                 }
             }
         }
         // A jump in time at the very end belongs to the next step.
-        let read_at = time.min(self.integrator.time().next_down());
-        Snapshot { time, gaps: self.equations.all_gaps(read_at, &self.state) }
+        let read_at = time.min(self.step.time().next_down());
+        TimedGaps { time, gaps: self.equations.all_gaps(read_at, &self.unknowns) }
     }
 
-    /// Each threshold and place that has crossed by a snapshot.
-    fn crossed(&self, snapshot: &Snapshot) -> Vec<(usize, usize)> {
+    /// Each threshold and place that has been crossed by a moment.
+    fn crossed_by(&self, moment: &TimedGaps) -> Vec<CrossedPlace> {
+        let layout = &self.equations.layout;
         let mut crossed = Vec::new();
-        for (index, (threshold, gaps)) in self.equations.thresholds.iter().zip(&snapshot.gaps).enumerate() {
-            let places = (0..gaps.gap.len()).filter(|&place| threshold.margin(gaps, place) < 0.0);
-            crossed.extend(places.map(|place| (index, place)));
+        for (id, threshold) in ThresholdId::enumerate(&self.equations.thresholds) {
+            let gaps = &moment.gaps[id];
+            for place in 0..layout.places() {
+                if threshold.margin(gaps, place) < 0.0 && layout.is_inside(place) {
+                    crossed.push(CrossedPlace { threshold: id, place });
+                }
+            }
         }
-        crossed.retain(|(_, place)| self.equations.layout.outside.binary_search(place).is_err());
         crossed
     }
 
-    /// Halves the interval until each gap either stays open or goes one way.
-    fn between(&mut self, from: &Snapshot, to: &Snapshot) -> Option<f64> {
-        let time = from.time.midpoint(to.time);
-        if self.looks < LOOKS && from.time < time && time < to.time {
-            let middle = self.look(time);
-            if self.may_cross_unseen([from, &middle, to]) {
-                return self.between(from, &middle).or_else(|| self.between(&middle, to));
+    fn first_between(&mut self, from: &TimedGaps, to: &TimedGaps) -> Option<f64> {
+        let halfway = from.time.midpoint(to.time);
+        if self.looks < thresholds::MAX_LOOKS && from.time < halfway && halfway < to.time {
+            let middle = self.look(halfway);
+            if self.may_cross_unseen(from, &middle, to) {
+                return self.first_between(from, &middle).or_else(|| self.first_between(&middle, to));
             }
         }
-        (!self.crossed(to).is_empty()).then(|| self.locate(from, to))
+        if self.crossed_by(to).is_empty() { None } else { Some(self.locate(from, to)) }
     }
 
-    /// Whether a gap may close between the snapshots, although it is open at the last of them.
-    fn may_cross_unseen(&mut self, snapshots: [&Snapshot; 3]) -> bool {
+    /// Whether a gap may close between the moments, although it is open at the last of them.
+    fn may_cross_unseen(&mut self, from: &TimedGaps, middle: &TimedGaps, to: &TimedGaps) -> bool {
         self.equations.count_threshold_work(self.equations.thresholds.len() as f64);
-        let Equations { thresholds, inputs, layout, .. } = &mut *self.equations;
-        let times = Interval::new(snapshots[0].time, snapshots[2].time);
+        let PlaceEquations { thresholds, fields, layout, .. } = &mut *self.equations;
         for (index, threshold) in thresholds.iter_mut().enumerate() {
-            let gaps = snapshots.map(|snapshot| &snapshot.gaps[index]);
-            let mut program = threshold.bounds.take();
-            let mut bound = |places: &[usize]| {
-                let over_places = |range: &dyn Fn(usize) -> Interval| {
-                    places.iter().map(|&place| range(place)).reduce(Interval::hull).unwrap_or(Interval::ZERO)
-                };
-                let Some(program) = &mut program else {
-                    return over_places(&|place| enclosure(gaps.map(|gaps| gaps.gap[place])));
-                };
-                program.bound(|&slot| match (slot, threshold.reads.iter().position(|&read| read == slot)) {
-                    (Slot::Given(field), _) => over_places(&|place| Interval::point(inputs.given[field][place])),
-                    (Slot::Time, _) | (_, None) => times,
-                    (_, Some(input)) => over_places(&|place| enclosure(gaps.map(|gaps| gaps.inputs[input][place]))),
-                })
+            // The program is taken out while it runs, so that the rest of the threshold can be read.
+            let mut nonlinear_gap = threshold.nonlinear_gap.take();
+            let course = GapCourse {
+                threshold,
+                given: &fields.given,
+                times: Interval::new(from.time, to.time),
+                start: &from.gaps[index],
+                middle: &middle.gaps[index],
+                end: &to.gaps[index],
             };
-            let is_open = |&place: &usize| layout.weights[place] > 0.0 && threshold.margin(gaps[2], place) >= 0.0;
-            let open: Vec<usize> = (0..layout.places()).filter(is_open).collect();
-            let may_close = |range: Interval, place: usize| {
-                threshold.margin_over(range, gaps[0].size[place].max(gaps[2].size[place]), place) < 0.0
-            };
-            let found = open.chunks(BLOCK).any(|block| {
-                let whole = bound(block);
-                block.iter().any(|&place| may_close(whole, place) && may_close(bound(&[place]), place))
-            });
-            threshold.bounds = program;
-            if found {
+            let may_close = course.may_close_anywhere(&mut nonlinear_gap, &layout.weights);
+            threshold.nonlinear_gap = nonlinear_gap;
+            if may_close {
                 return true;
             }
         }
         false
     }
 
-    /// The first crossing, by the method of false position, given that there is one by the later snapshot.
-    fn locate(&mut self, from: &Snapshot, to: &Snapshot) -> f64 {
-        let (mut open, mut closed) = (None, None);
-        for round in 1.. {
-            let before: &Snapshot = open.as_ref().unwrap_or(from);
-            let after: &Snapshot = closed.as_ref().unwrap_or(to);
+    /// The first crossing, by the method of false position, given that there is one by the later moment.
+    fn locate(&mut self, from: &TimedGaps, to: &TimedGaps) -> f64 {
+        let mut last_open = None;
+        let mut first_crossed = None;
+        let mut round = 0;
+        loop {
+            round += 1;
+            let before: &TimedGaps = last_open.as_ref().unwrap_or(from);
+            let after: &TimedGaps = first_crossed.as_ref().unwrap_or(to);
+
+            // The earliest of the crossings, if each margin were linear, as a share of the way from `before` to `after`.
             let mut share: f64 = 1.0;
-            for (index, place) in self.crossed(after) {
-                let margin = |at: &Snapshot| self.equations.thresholds[index].margin(&at.gaps[index], place);
-                let precision =
-                    PRECISION * (margin(from) - margin(to)).abs() + HYSTERESIS * after.gaps[index].size[place];
+            for CrossedPlace { threshold, place } in self.crossed_by(after) {
+                let margin = |at: &TimedGaps| self.equations.thresholds[threshold].margin(&at.gaps[threshold], place);
+                let round_off = HYSTERESIS * after.gaps[threshold].size[place];
+                let precision = PRECISION * (margin(from) - margin(to)).abs() + round_off;
                 if margin(after) < -precision {
                     share = share.min((margin(before) + 0.5 * precision) / (margin(before) - margin(after)));
                 }
             }
+
             let halfway = before.time.midpoint(after.time);
-            if share == 1.0 || halfway <= before.time || halfway >= after.time || round > 200 {
+            let is_indivisible = halfway <= before.time || halfway >= after.time;
+            if share == 1.0 || is_indivisible || round > thresholds::MAX_ROUNDS {
                 return after.time;
             }
-            // False position alone may creep up on a curved gap from one side.
-            let guess = before.time + share * (after.time - before.time);
-            let time = if round > 8 && round % 2 == 0 { halfway } else { guess };
-            let snapshot = self.look(time.clamp(before.time.next_up(), after.time.next_down()));
-            if self.crossed(&snapshot).is_empty() {
-                open = Some(snapshot);
+            let bisects = round > thresholds::ROUNDS_BEFORE_BISECTING && round.is_multiple_of(2);
+            let time = if bisects { halfway } else { before.time + share * (after.time - before.time) };
+            let moment = self.look(time.clamp(before.time.next_up(), after.time.next_down()));
+            if self.crossed_by(&moment).is_empty() {
+                last_open = Some(moment);
             } else {
-                closed = Some(snapshot);
+                first_crossed = Some(moment);
             }
         }
-        to.time
     }
 
-    fn has_left_off_sliding(&self, end: &Snapshot, step: f64) -> bool {
+    /// Whether a sliding place has left its threshold by the `end` of a step of this `length`.
+    fn has_stopped_sliding(&self, end: &TimedGaps, length: f64) -> bool {
         self.equations.thresholds.iter().zip(&end.gaps).any(|(threshold, gaps)| {
-            threshold.sliding.iter().any(|&place| match threshold.runs_out {
-                Some(_) => gaps.gap[place] > 1e-14 * threshold.jump * step,
-                None => gaps.gap[place].abs() > STRAYED * gaps.size[place],
+            threshold.sliding_places.iter().any(|&place| match threshold.runs_out {
+                Some(_) => gaps.gap[place] > thresholds::REFILLED * threshold.greatest_jump * length,
+                None => gaps.gap[place].abs() > thresholds::STRAYED * gaps.size[place],
             })
         })
     }
 }
 
-/// A range for a smooth function over an interval, from its values at the start, the middle and the end.
-fn enclosure([start, middle, end]: [f64; 3]) -> Interval {
-    let seen = Interval::spanning(start, end).hull(Interval::point(middle));
-    let bend = (middle - start.midpoint(end)).abs();
-    // A parabola turns within the interval if it bends by over a quarter of its rise.
-    if 8.0 * bend > (end - start).abs() { seen.widened(bend) } else { seen }
+/// What is known of one threshold's gaps over a part of the step.
+struct GapCourse<'a> {
+    threshold: &'a Threshold,
+    given: &'a [Vec<f64>],
+    times: Interval,
+    start: &'a Gaps,
+    middle: &'a Gaps,
+    end: &'a Gaps,
+}
+
+impl GapCourse<'_> {
+    /// Whether the gap may close at a place where it is open at the end. `weights` are those of the places.
+    fn may_close_anywhere(&self, nonlinear_gap: &mut Option<Program<Slot>>, weights: &[f64]) -> bool {
+        let is_open = |&place: &usize| weights[place] > 0.0 && self.threshold.margin(self.end, place) >= 0.0;
+        let open: Vec<usize> = (0..weights.len()).filter(is_open).collect();
+        for block in open.chunks(thresholds::PLACES_BOUNDED_TOGETHER) {
+            let over_block = self.bound(nonlinear_gap, block);
+            for &place in block {
+                if self.may_close(over_block, place) && self.may_close(self.bound(nonlinear_gap, &[place]), place) {
+                    return true;
+                }
+            }
+        }
+        false
+    }
+
+    fn may_close(&self, gap: Interval, place: usize) -> bool {
+        let size = self.start.size[place].max(self.end.size[place]);
+        self.threshold.least_margin(gap, size, place) < 0.0
+    }
+
+    /// A range for the gap over these places. A linear gap is as smooth as its inputs, but any other is bounded from theirs.
+    fn bound(&self, nonlinear_gap: &mut Option<Program<Slot>>, places: &[usize]) -> Interval {
+        let Some(program) = nonlinear_gap else {
+            return hull_over(places, |place| self.enclosure(|gaps| gaps.gap[place]));
+        };
+        program.bound(|&slot| {
+            let input = self.threshold.reads.iter().position(|&read| read == slot);
+            match (slot, input) {
+                (Slot::Given(field), _) => hull_over(places, |place| Interval::point(self.given[field][place])),
+                (Slot::Time, _) | (_, None) => self.times,
+                (_, Some(input)) => hull_over(places, |place| self.enclosure(|gaps| gaps.inputs[input][place])),
+            }
+        })
+    }
+
+    /// A range for something smooth, from its values at the start, the middle and the end.
+    fn enclosure(&self, value: impl Fn(&Gaps) -> f64) -> Interval {
+        let start = value(self.start);
+        let middle = value(self.middle);
+        let end = value(self.end);
+        let seen = Interval::spanning(start, end).hull(Interval::point(middle));
+        let bend = (middle - start.midpoint(end)).abs();
+        // A parabola turns within the interval if it bends by over a quarter of its rise. An eighth is on the safe side.
+        if 8.0 * bend > (end - start).abs() { seen.widened(bend) } else { seen }
+    }
+}
+
+fn hull_over(places: &[usize], range: impl Fn(usize) -> Interval) -> Interval {
+    places.iter().map(|&place| range(place)).reduce(Interval::hull).unwrap_or(Interval::ZERO)
 }
