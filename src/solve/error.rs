@@ -35,6 +35,39 @@ pub enum SolveError {
     FiresEverFaster { origin: Origin, time: f64 },
     #[error("{origin}: this would set {state} to {} at t = {}, which is not a count", brief(*value), brief(*time))]
     SetsNoCount { origin: Origin, state: String, value: f64, time: f64 },
+    #[error("{origin}: `{transition}` makes a trait NaN (not a number) near t = {}", brief(*time))]
+    UndefinedTrait { origin: Origin, transition: String, time: f64 },
+    #[error(
+        "{origin}: the {} of the trait {state}.{trait_name} is {} at t = {} {place}",
+        part.keyword(),
+        if value.is_nan() { "NaN (not a number)" } else { "infinite" },
+        brief(*time)
+    )]
+    BadMotion {
+        origin: Origin,
+        part: MotionPart,
+        state: String,
+        trait_name: String,
+        value: f64,
+        time: f64,
+        place: String,
+    },
+}
+
+/// One of the two formulas by which a trait moves.
+#[derive(Clone, Copy, Debug)]
+pub enum MotionPart {
+    Drift,
+    Noise,
+}
+
+impl MotionPart {
+    fn keyword(self) -> &'static str {
+        match self {
+            Self::Drift => "drift",
+            Self::Noise => "noise",
+        }
+    }
 }
 
 impl Fault for SolveError {
@@ -44,9 +77,12 @@ impl Fault for SolveError {
             Self::BadSiteDensity { .. } | Self::NoSiteDensity { .. } | Self::BadStartingCount { .. } => {
                 ErrorKind::Model
             }
-            Self::NotSitesOrCounts | Self::BudgetSpent | Self::FiresEverFaster { .. } | Self::SetsNoCount { .. } => {
-                ErrorKind::Run
-            }
+            Self::NotSitesOrCounts
+            | Self::BudgetSpent
+            | Self::FiresEverFaster { .. }
+            | Self::SetsNoCount { .. }
+            | Self::UndefinedTrait { .. }
+            | Self::BadMotion { .. } => ErrorKind::Run,
         }
     }
 }

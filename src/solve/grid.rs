@@ -6,7 +6,7 @@ use super::tuning::averages::{MAX_SAMPLES, MIN_SAMPLES, SAMPLES_PER_RASTER_CELL}
 use super::tuning::resolution::COUNT_ROUNDING;
 use crate::graph::Graph;
 use crate::results::GridAxis;
-use crate::space::{Domain, Point, Space};
+use crate::space::{AXIS_NAMES, Domain, Point, Space};
 
 /// Cell (x, y) is number `y * shape[0] + x`.
 #[derive(Clone, Debug)]
@@ -53,7 +53,7 @@ impl Grid {
     /// The axes of the whole grid, for fields.
     pub fn axes(&self) -> Vec<GridAxis> {
         let axis = |axis: usize| GridAxis {
-            name: ["x", "y"][axis].into(),
+            name: AXIS_NAMES[axis].into(),
             points: (0..self.cells[axis]).map(|index| self.centre_along(axis, index)).collect(),
         };
         (0..self.domain.dimensions).map(axis).collect()

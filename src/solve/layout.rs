@@ -14,7 +14,7 @@ use crate::error::advice::Setting;
 use crate::error::{Result, caps};
 use crate::expr::brief;
 use crate::expr::lanes::vectorised;
-use crate::graph::{Coupling, Direction, Graph, KernelId, Sites, StateId, Weigher};
+use crate::graph::{CompiledKernel, Coupling, Direction, Graph, KernelId, Sites, StateId};
 use crate::results::{Fields, GridAxis, GridFields};
 use crate::space::{Location, PlaceId, Space};
 use ndarray::{ArrayD, IxDyn};
@@ -166,7 +166,7 @@ impl<'g> Layout<'g> {
     /// A dispersal kernel's sum over every destination from each place, those outside included.
     pub fn outflow(&self, kernel: KernelId) -> Result<Vec<f64>> {
         if self.grid.is_some() && self.graph.kernels[kernel].is_stationary() {
-            let sum = self.graph.taps(kernel)?.iter().map(|tap| tap.weight).sum();
+            let sum = self.graph.stencil(kernel)?.iter().map(|entry| entry.weight).sum();
             return Ok(vec![sum; self.places()]);
         }
         let coupling = Coupling::new(self.graph, kernel, Direction::FromFocal)?;
@@ -186,21 +186,21 @@ impl<'g> Layout<'g> {
             // A site is a mere point of its cell.
             (Space::Continuum(_), Some(_)) => vec![0.0; self.places()],
             (Space::Continuum(domain), None) => {
-                let mut weigher = Weigher::new(graph, kernel);
+                let mut compiled = CompiledKernel::new(graph, kernel);
                 let reach = graph.kernels[kernel].reach;
-                locations.map(|at| site_weight(&mut weigher, domain, reach, [at.point; 2])).collect()
+                locations.map(|at| site_weight(&mut compiled, domain, reach, [at.point; 2])).collect()
             }
             (Space::Lattice(_), Some(grid)) if graph.kernels[kernel].is_stationary() => {
-                let stencil = Stencil::from_taps(grid.cells, grid.domain.boundary, &graph.taps(kernel)?);
+                let stencil = Stencil::from_taps(grid.cells, grid.domain.boundary, &graph.stencil(kernel)?);
                 locations.map(|at| stencil.at([0, 0]) + stencil.mirrored_weight(typical_node(grid, at))).collect()
             }
             (Space::Lattice(_), _) => {
                 let coupling = Coupling::new(graph, kernel, Direction::FromFocal)?;
-                locations.map(|at| coupling.own_weight(at.place)).collect()
+                locations.map(|at| coupling.self_weight(at.place)).collect()
             }
             (Space::Mixed | Space::Patches(_), _) => {
-                let mut weigher = Weigher::new(graph, kernel);
-                locations.map(|at| weigher.weight(at, at, [0.0; 2])).collect()
+                let mut compiled = CompiledKernel::new(graph, kernel);
+                locations.map(|at| compiled.weight(at, at, [0.0; 2])).collect()
             }
         })
     }

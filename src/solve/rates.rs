@@ -11,7 +11,8 @@ use super::vector::largest;
 use crate::error::Result;
 use crate::expr::{Interval, Program};
 use crate::graph::{
-    Direction, Family, Graph, KernelForm, KernelId, KernelSum, Sites, StateId, SumId, Symbol, Transition, Weigher,
+    CompiledKernel, Direction, Family, Graph, KernelForm, KernelId, KernelSum, Sites, StateId, SumId, Symbol,
+    Transition,
 };
 
 pub struct RateCheck<'g> {
@@ -257,7 +258,7 @@ fn may_be_negative(graph: &Graph, kernel: KernelId) -> bool {
         KernelForm::Matrix { values, .. } => values.iter().any(|&weight| weight < 0.0),
         KernelForm::Formula { .. } => {
             let any_offset = [Interval::new(-ANY_AMOUNT, ANY_AMOUNT); 2];
-            Weigher::new(graph, kernel).bound(any_offset).low < 0.0
+            CompiledKernel::new(graph, kernel).bound(any_offset).low < 0.0
         }
     }
 }

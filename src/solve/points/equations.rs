@@ -1,4 +1,8 @@
-//! The right-hand side of the density equations.
+//! The right-hand side of the density equations, and the check of their formulas.
+//!
+//! The slope is a sum over sources: the individuals of each state, and the arrivals. Each adds its events, and then the
+//! motion of its trait. A formula that is undefined counts for nothing in the slope, and it is the check after each step
+//! that stops the run if anybody is there to be affected.
 
 use super::cohorts;
 use super::floors::Floors;
@@ -7,120 +11,70 @@ use super::source::Source;
 use super::survey::Survey;
 use super::transport::ImplicitStep;
 use crate::error::{Error, Result};
-use crate::expr::brief;
-use crate::graph::{StateId, Symbol};
-use crate::limit::Quantity;
+use crate::graph::{StateId, SumId, Symbol};
 use crate::limit::points::Balance;
+use crate::limit::{IntegralId, Quantity};
+use crate::solve::budget::EvaluationBudget;
+use crate::solve::error::{MotionPart, SolveError, with_place};
 use crate::solve::time::Dynamics;
+use crate::solve::tuning::densities::{OCCUPIED, OVERSHOOT};
 use crate::solve::vector::largest;
 use std::ops::Range;
 
-pub struct Equations<'g> {
+pub struct DensityEquations<'g> {
     pub mesh: Mesh<'g>,
     balance: &'g Balance,
     sources: Vec<Source<'g>>,
     floors: Floors,
-    /// With the state that each is for.
-    preconditioners: Vec<(StateId, ImplicitStep)>,
+    preconditioners: Vec<StatePreconditioner>,
     /// By state, if the run is a trial that is to show where cells are needed.
     pub surveys: Option<Vec<Survey>>,
-    /// The evaluations that are left before a trial is given up.
-    pub allowance: f64,
-    /// The end of the run, and the latest time that has been checked.
+    pub budget: EvaluationBudget,
+    /// The end of the run.
     until: f64,
-    checked: f64,
+    /// The latest time that has been checked.
+    checked_until: f64,
 }
 
-/// A formula has to be sound wherever the density is above this share of the greatest.
-const OCCUPIED: f64 = 1e-7;
-/// A rate that tends to zero may overshoot by this share of the greatest that it has been.
-const OVERSHOOT: f64 = 1e-6;
+struct StatePreconditioner {
+    state: StateId,
+    step: ImplicitStep,
+}
 
-impl<'g> Equations<'g> {
+impl<'g> DensityEquations<'g> {
     pub fn new(mesh: Mesh<'g>, balance: &'g Balance, until: f64) -> Result<Self> {
-        let states = mesh.graph.state_ids().map(Some).chain([None]);
-        let mut sources = states.map(|state| Source::new(&mesh, balance, state)).collect::<Result<Vec<_>>>()?;
+        let mut sources = Vec::new();
+        for state in mesh.graph.state_ids() {
+            sources.push(Source::new(&mesh, balance, Some(state))?);
+        }
+        let arrivals = Source::new(&mesh, balance, None)?;
+        sources.push(arrivals);
         sources.retain(|source| !source.view.outputs.is_empty());
-        let preconditioners = Vec::new();
         Ok(Self {
             floors: Floors::new(&mesh, until),
             mesh,
             balance,
             sources,
-            preconditioners,
+            preconditioners: Vec::new(),
             surveys: None,
-            allowance: f64::INFINITY,
+            budget: EvaluationBudget::unlimited(),
             until,
-            checked: 0.0,
+            checked_until: 0.0,
         })
     }
 
-    fn evaluate(&mut self, time: f64, unknowns: &[f64]) {
+    fn evaluate_formulas(&mut self, time: f64, unknowns: &[f64]) {
         cohorts::follow(&mut self.mesh, unknowns);
         for source in &mut self.sources {
             source.evaluate(&self.mesh, time, unknowns, self.until);
         }
     }
-
-    /// Fails if a formula, as it was last evaluated, has a value that it may not have where somebody is.
-    fn check_source(&mut self, number: usize, time: f64, unknowns: &[f64]) -> Result<()> {
-        let graph = self.mesh.graph;
-        let amounts = self.sources[number].amounts(&self.mesh, unknowns);
-        let occupied = OCCUPIED * largest(amounts);
-        for output in 0..self.sources[number].view.outputs.len() {
-            let source = &mut self.sources[number];
-            let values = || source.view.outputs[output].iter().zip(amounts).map(|own| (*own.0, *own.1 > occupied));
-            let mut least = f64::MIN;
-            if source.flows.get(output).is_some_and(|own| graph.transitions[own.0.transition].net.is_none()) {
-                let rates = values().filter(|&(rate, counts)| counts && rate.is_finite());
-                source.greatest[output] = rates.fold(source.greatest[output], |most, (rate, _)| rate.max(most));
-                // What happens to an individual less than once in a run cannot matter.
-                let slowest = if source.view.state.is_some() && self.until > 0.0 { 1.0 / self.until } else { 0.0 };
-                least = -OVERSHOOT * source.greatest[output].max(slowest);
-            }
-            if let Some(index) = values().position(|(value, counts)| counts && !(least..f64::INFINITY).contains(&value))
-            {
-                return Err(self.bad_output(&self.sources[number], output, index, time));
-            }
-        }
-        if let Some((flow, _)) = self.sources[number].flows.iter().find(|own| own.1.undefined) {
-            let transition = &graph.transitions[flow.transition];
-            let (origin, title, time) = (graph.cite(transition.line), transition.title(), brief(time));
-            return Err(Error::run(format!("{origin}: `{title}` makes a trait NaN (not a number) near t = {time}")));
-        }
-        Ok(())
-    }
-
-    fn bad_output(&self, source: &Source, output: usize, index: usize, time: f64) -> Error {
-        let (graph, view, scale) = (self.mesh.graph, &source.view, self.balance.scale);
-        let (value, place) = (view.outputs[output][index], self.mesh.describe(view.state, index));
-        if let Some((flow, _)) = source.flows.get(output) {
-            let read = |symbol: Symbol| match symbol {
-                Symbol::Global(state) | Symbol::State(state) => scale * view.read(Quantity::Total(state), index),
-                Symbol::Sum(sum) => {
-                    let is_it = |own: &crate::limit::Integral| {
-                        own.kernel == graph.sums[sum].kernel && own.states() == graph.sums[sum].states
-                    };
-                    self.balance.integrals.iter().position(is_it).map_or(f64::NAN, |own| {
-                        scale * view.read(Quantity::Integral(crate::limit::IntegralId::new(own)), index)
-                    })
-                }
-                _ => view.read(Quantity::Given(symbol), index),
-            };
-            return graph.bad_rate(&graph.transitions[flow.transition], value, time, &place, read);
-        }
-        let own = graph.traits.iter().find(|own| Some(own.state) == view.state).unwrap_or(&graph.traits[0]);
-        let word = ["drift", "noise"][output - source.flows.len()];
-        let (origin, state, name) = (graph.cite(own.line), &graph.states[own.state], &graph.trait_names[own.name]);
-        let (fault, time) = (if value.is_nan() { "NaN (not a number)" } else { "infinite" }, brief(time));
-        Error::run(format!("{origin}: the {word} of the trait {state}.{name} is {fault} at t = {time} {place}"))
-    }
 }
 
-impl Dynamics for Equations<'_> {
+impl Dynamics for DensityEquations<'_> {
     fn derivative(&mut self, time: f64, unknowns: &[f64], slope: &mut [f64]) {
-        self.allowance -= 1.0;
-        self.evaluate(time, unknowns);
+        self.budget.spend(1.0);
+        self.evaluate_formulas(time, unknowns);
         slope.fill(0.0);
         for source in &mut self.sources {
             source.add_events(&self.mesh, unknowns, slope);
@@ -131,76 +85,189 @@ impl Dynamics for Equations<'_> {
     }
 
     fn describe(&self, unknown: usize) -> String {
-        let (mesh, states) = (&self.mesh, &self.mesh.graph.states);
-        if let Some(state) = mesh.graph.state_ids().find(|&state| mesh.positions_of(state).contains(&unknown)) {
-            return format!("the trait of {}", states[state]);
+        let mesh = &self.mesh;
+        let graph = mesh.graph;
+        if let Some(state) = graph.state_ids().find(|&state| mesh.positions_of(state).contains(&unknown)) {
+            return format!("the trait of {}", graph.states[state]);
         }
-        let state = mesh.graph.state_ids().find(|&state| mesh.of(state).contains(&unknown)).unwrap_or_default();
-        let place = mesh.describe(Some(state), unknown - mesh.of(state).start);
-        format!("{} {place}", states[state]).trim_end().into()
+        let state = graph.state_ids().find(|&state| mesh.of(state).contains(&unknown)).unwrap_or_default();
+        with_place(&graph.states[state], &mesh.describe(Some(state), unknown - mesh.of(state).start))
     }
 
-    /// A density just below zero is raised to it, and the rest of its state gives up as much.
-    fn repair(&mut self, unknowns: &mut [f64]) {
-        for state in self.mesh.graph.state_ids() {
-            let values = &mut unknowns[self.mesh.of(state)];
-            let lacking: f64 = values.iter().map(|value| (-value).max(0.0)).sum();
-            if lacking > 0.0 {
-                let factor = (1.0 - lacking / values.iter().map(|value| value.max(0.0)).sum::<f64>()).max(0.0);
-                values.iter_mut().for_each(|value| *value = value.max(0.0) * factor);
-            }
-        }
-        cohorts::repair(&self.mesh, unknowns);
-    }
-
-    fn check(&mut self, time: f64, unknowns: &[f64]) -> Result<()> {
-        if self.allowance < 0.0 {
-            return Err(Error::run("the trial takes too long"));
-        }
-        cohorts::follow(&mut self.mesh, unknowns);
-        for number in 0..self.sources.len() {
-            self.sources[number].view.evaluate(&self.mesh, time, unknowns);
-            self.check_source(number, time, unknowns)?;
-            self.sources[number].drop_undefined();
-            self.sources[number].note_fastest();
-        }
-        if let Some(surveys) = self.surveys.as_mut().filter(|_| time > self.checked) {
-            for source in &self.sources {
-                source.survey(&self.mesh, unknowns, (time - self.checked) / self.until, surveys);
-            }
-        }
-        self.checked = self.checked.max(time);
-        Ok(())
-    }
-
-    fn prepare_preconditioner(&mut self, time: f64, unknowns: &[f64], factor: f64) {
-        self.evaluate(time, unknowns);
-        let step = |source: &Source| Some((source.view.state?, source.implicit_step(&self.mesh, factor)));
-        self.preconditioners = self.sources.iter().filter_map(step).collect();
-    }
-
-    fn precondition(&mut self, vector: &mut [f64]) {
-        for (state, step) in &self.preconditioners {
-            step.solve(&mut vector[self.mesh.of(*state)]);
-        }
-    }
     fn states(&self) -> Vec<Range<usize>> {
         self.mesh.graph.state_ids().map(|state| self.mesh.of(state)).collect()
+    }
+
+    fn has_floors(&self) -> bool {
+        self.mesh.motions.iter().flatten().any(|motion| motion.moves())
+    }
+
+    fn floors(&mut self, unknowns: &[f64], floors: &mut [f64]) {
+        self.floors.set(&self.mesh, &self.sources, unknowns, floors);
     }
 
     fn keep_digits(&mut self, depth: f64) -> f64 {
         self.mesh.keep_digits(depth)
     }
 
-    fn has_floors(&self) -> bool {
-        self.mesh.motions.iter().flatten().any(|motion| motion.moves())
-    }
-    fn floors(&mut self, unknowns: &[f64], floors: &mut [f64]) {
-        self.floors.set(&self.mesh, &self.sources, unknowns, floors);
-    }
-
     /// The drifts are those of the last check.
     fn longest_step(&mut self, _time: f64, _unknowns: &[f64]) -> f64 {
         self.sources.iter().map(|source| source.longest_step(&self.mesh)).fold(f64::INFINITY, f64::min)
+    }
+
+    /// A density just below zero is raised to it, and the rest of its state gives up as much.
+    fn repair(&mut self, unknowns: &mut [f64]) {
+        for state in self.mesh.graph.state_ids() {
+            let values = &mut unknowns[self.mesh.of(state)];
+            let below_zero: f64 = values.iter().map(|value| (-value).max(0.0)).sum();
+            if below_zero > 0.0 {
+                let above_zero: f64 = values.iter().map(|value| value.max(0.0)).sum();
+                let factor = (1.0 - below_zero / above_zero).max(0.0);
+                for value in values {
+                    *value = value.max(0.0) * factor;
+                }
+            }
+        }
+        cohorts::repair(&self.mesh, unknowns);
+    }
+
+    fn check(&mut self, time: f64, unknowns: &[f64]) -> Result<()> {
+        self.budget.check()?;
+        cohorts::follow(&mut self.mesh, unknowns);
+        let check = FormulaCheck { mesh: &self.mesh, balance: self.balance, time, until: self.until };
+        for source in &mut self.sources {
+            source.view.evaluate(&self.mesh, time, unknowns);
+            check.of_source(source, unknowns)?;
+            source.drop_undefined();
+            source.note_fastest();
+        }
+
+        if let Some(surveys) = &mut self.surveys
+            && time > self.checked_until
+        {
+            let share_of_run = (time - self.checked_until) / self.until;
+            for source in &self.sources {
+                source.survey(&self.mesh, unknowns, share_of_run, surveys);
+            }
+        }
+        self.checked_until = self.checked_until.max(time);
+        Ok(())
+    }
+
+    fn prepare_preconditioner(&mut self, time: f64, unknowns: &[f64], factor: f64) {
+        self.evaluate_formulas(time, unknowns);
+        self.preconditioners.clear();
+        for source in &self.sources {
+            if let Some(state) = source.view.state {
+                self.preconditioners
+                    .push(StatePreconditioner { state, step: source.implicit_step(&self.mesh, factor) });
+            }
+        }
+    }
+
+    fn precondition(&mut self, vector: &mut [f64]) {
+        for StatePreconditioner { state, step } in &self.preconditioners {
+            step.solve(&mut vector[self.mesh.of(*state)]);
+        }
+    }
+}
+
+/// The check at one moment. A source's formulas are the rates of its flows, and then any drift and noise. Each has a
+/// value at every `index`, which is a node of the trait in a cell of the space.
+struct FormulaCheck<'a> {
+    mesh: &'a Mesh<'a>,
+    balance: &'a Balance,
+    time: f64,
+    until: f64,
+}
+
+impl FormulaCheck<'_> {
+    /// Fails if a formula, as it was last evaluated, has a value that it may not have where somebody is. Also notes the
+    /// greatest rates there.
+    fn of_source(&self, source: &mut Source, unknowns: &[f64]) -> Result<()> {
+        let graph = self.mesh.graph;
+        let amounts = source.amounts(self.mesh, unknowns);
+        let least_occupied = OCCUPIED * largest(amounts);
+        // What happens to an individual less than once in a run cannot matter.
+        let slowest_rate = if source.view.state.is_some() && self.until > 0.0 { 1.0 / self.until } else { 0.0 };
+
+        for (formula, values) in source.view.outputs.iter().enumerate() {
+            // A net rate, a drift and a noise may have either sign.
+            let mut allowed = f64::MIN..f64::INFINITY;
+            if let Some((flow, _)) = source.flows.get(formula)
+                && graph.transitions[flow.transition].net.is_none()
+            {
+                let mut greatest = source.greatest[formula];
+                for (&rate, &amount) in values.iter().zip(amounts) {
+                    if amount > least_occupied && rate.is_finite() {
+                        greatest = rate.max(greatest);
+                    }
+                }
+                source.greatest[formula] = greatest;
+                allowed.start = -OVERSHOOT * greatest.max(slowest_rate);
+            }
+
+            let is_fault = |(value, &amount): (&f64, &f64)| amount > least_occupied && !allowed.contains(value);
+            if let Some(index) = values.iter().zip(amounts).position(is_fault) {
+                return Err(self.bad_value(source, formula, index));
+            }
+        }
+
+        if let Some((flow, _)) = source.flows.iter().find(|(_, products)| products.undefined) {
+            let transition = &graph.transitions[flow.transition];
+            let origin = graph.cite(transition.line);
+            return Err(SolveError::UndefinedTrait { origin, transition: transition.title(), time: self.time }.into());
+        }
+        Ok(())
+    }
+
+    fn bad_value(&self, source: &Source, formula: usize, index: usize) -> Error {
+        let graph = self.mesh.graph;
+        let value = source.view.outputs[formula][index];
+        let place = self.mesh.describe(source.view.state, index);
+        if let Some((flow, _)) = source.flows.get(formula) {
+            let read = |symbol| self.read(source, symbol, index);
+            return graph.bad_rate(&graph.transitions[flow.transition], value, self.time, &place, read);
+        }
+
+        let of_state = graph.traits.iter().find(|declared| Some(declared.state) == source.view.state);
+        let declared = of_state.unwrap_or(&graph.traits[0]);
+        let fault = SolveError::BadMotion {
+            origin: graph.cite(declared.line),
+            part: if formula == source.flows.len() { MotionPart::Drift } else { MotionPart::Noise },
+            state: graph.states[declared.state].clone(),
+            trait_name: graph.trait_names[declared.name].clone(),
+            value,
+            time: self.time,
+            place,
+        };
+        fault.into()
+    }
+
+    /// What a rate has read, in the model's own units.
+    fn read(&self, source: &Source, symbol: Symbol, index: usize) -> f64 {
+        let unscaled = |quantity: Quantity| self.balance.scale * source.view.read(quantity, index);
+        match symbol {
+            Symbol::Global(state) | Symbol::State(state) => unscaled(Quantity::Total(state)),
+            Symbol::Sum(sum) => self.integral_of(sum).map_or(f64::NAN, |id| unscaled(Quantity::Integral(id))),
+            Symbol::Time
+            | Symbol::Param(_)
+            | Symbol::ByPatch(..)
+            | Symbol::Coordinate(..)
+            | Symbol::Patch(_)
+            | Symbol::Map(..)
+            | Symbol::Trait(..)
+            | Symbol::Dist
+            | Symbol::Offset(_) => source.view.read(Quantity::Given(symbol), index),
+        }
+    }
+
+    /// The integral that a kernel sum has become in the limit.
+    fn integral_of(&self, sum: SumId) -> Option<IntegralId> {
+        let sum = &self.mesh.graph.sums[sum];
+        let mut integrals = self.balance.integrals.iter();
+        integrals
+            .position(|integral| integral.kernel == sum.kernel && integral.states() == sum.states)
+            .map(IntegralId::new)
     }
 }

@@ -8,7 +8,7 @@ use crate::expr::{Expr, Op};
 use crate::graph::StateId;
 use crate::limit::{with_presence_shown, without_idle_steps};
 use crate::solve::pointwise::{Slot, with_safe_floor};
-use crate::solve::time::{is_comparison, is_jump};
+use crate::solve::time::is_jump;
 use crate::solve::tuning::pointwise::TRACE;
 use crate::solve::tuning::thresholds::MAX_SPLITS;
 
@@ -127,7 +127,7 @@ impl ThresholdExtractor<'_> {
 
     fn first_comparison(&self, expr: &Expr<Slot>) -> Option<StateComparison> {
         if let Expr::Call(op, sides) = expr
-            && is_comparison(*op)
+            && op.is_comparison()
             && !sides.iter().any(jumps_with_state)
         {
             let gap = (sides[0].clone() - sides[1].clone()).simplified();

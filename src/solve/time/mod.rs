@@ -53,7 +53,9 @@ pub use dynamics::{DenseOutput, Dynamics, Thresholds, TimedState};
 pub use extremes::{furthest_beyond, margin_beyond};
 pub use forcing::Forcing;
 pub use integrator::Integrator;
-pub use jumps::{is_comparison, is_jump, jumps_in};
+#[allow(deprecated)]
+pub use jumps::is_comparison;
+pub use jumps::{is_jump, jumps_in};
 pub use rows::Events;
 pub use tolerance::Tolerance;
 pub use tuning::{OVERHEAD, VECTORS};
