@@ -8,11 +8,11 @@ use super::attempt::WorstError;
 use super::control::ErrorControl;
 use super::dynamics::{DenseOutput, Dynamics, TimedState};
 use super::forcing::Forcing;
+use super::methods::MethodPair;
 use super::negative::NegativeAmounts;
 use super::progress::ProgressCounters;
 use super::rhs::Rhs;
 use super::round_off::RoundOffDetector;
-use super::stepper::Stepper;
 use super::stiffness::StiffnessDetector;
 use super::tolerance::Tolerance;
 use super::tuning::{LARGE_SYSTEM, accuracy, implicit, step};
@@ -21,7 +21,7 @@ use crate::error::Result;
 
 /// Steps a system through time. Its time and state are read through [`DenseOutput`].
 pub struct Integrator {
-    pub(super) stepper: Stepper,
+    pub(super) methods: MethodPair,
     pub(super) stiffness: StiffnessDetector,
     pub(super) control: ErrorControl,
     forcing: Forcing,
@@ -61,7 +61,7 @@ impl Integrator {
     /// Starts at time 0, and will not pass `until`.
     pub fn new(state: Vec<f64>, until: f64, tolerance: Tolerance, forcing: Forcing) -> Self {
         Self {
-            stepper: Stepper::new(&state),
+            methods: MethodPair::new(&state),
             stiffness: StiffnessDetector::default(),
             control: ErrorControl::new(tolerance),
             forcing,
@@ -84,7 +84,7 @@ impl Integrator {
     /// Goes on from another state.
     pub fn restart(&mut self, time: f64, state: &[f64]) {
         self.underflows.forget_those_set(&self.control, state);
-        self.stepper.set_state(state);
+        self.methods.set_state(state);
         self.state_at_crossing = None;
         self.next_step = None;
         self.step_start = time;
@@ -129,7 +129,7 @@ impl Integrator {
             rhs.latest_time = if end.is_jump { end.smooth_until } else { f64::INFINITY };
             let length = if is_as_wanted { wanted } else { end.time - start };
             let is_instant = length <= step::INSTANT * self.until;
-            let attempt = self.stepper.attempt(rhs, &mut self.control, start, length, is_instant);
+            let attempt = self.methods.attempt(rhs, &mut self.control, start, length, is_instant);
 
             if attempt.is_accepted {
                 if let Some(share) = self.undo_if_over_peak(rhs, end.smooth_until.min(end.time)) {
@@ -137,7 +137,7 @@ impl Integrator {
                     continue;
                 }
                 // An explicit step that only a stop has shortened is no reason for the next to be short.
-                let was_stopped = length < wanted && !self.stepper.is_implicit();
+                let was_stopped = length < wanted && !self.methods.is_implicit();
                 self.next_step = Some(if was_stopped { attempt.next_step.max(wanted) } else { attempt.next_step });
                 self.step_start = start;
                 self.time = end.time;
@@ -147,7 +147,7 @@ impl Integrator {
 
             self.progress.since_review.setbacks += 1;
             wanted = attempt.next_step;
-            if self.stepper.is_implicit() && (attempts >= implicit::MAX_FAILURES || wanted < shortest) {
+            if self.methods.is_implicit() && (attempts >= implicit::MAX_FAILURES || wanted < shortest) {
                 wanted = self.start_afresh(rhs).min(wanted).max(short_with_room);
             } else if length < step::INSTANT * self.until && self.admit_negative_amount(rhs, attempt.worst, length) {
                 wanted = length;
@@ -172,7 +172,7 @@ impl Integrator {
     fn prepare_control(&mut self, rhs: &mut Rhs, length: f64) {
         self.control.has_unlocated_jumps =
             self.forcing.has_unlocated_jumps || self.forcing.is_sampled || rhs.dynamics.has_unlocated_jumps();
-        let state = self.stepper.state();
+        let state = self.methods.state();
         self.control.update_floors(rhs.dynamics, state);
 
         let is_due = self.steps_since_start.is_multiple_of(accuracy::STEPS_BETWEEN_TAIL_TESTS);
@@ -210,7 +210,7 @@ impl Integrator {
         if end_time - self.time < step::TOO_SHORT_FOR_PEAKS * shortest_step(self.time) {
             return None;
         }
-        let (before, after) = self.stepper.before_and_after();
+        let (before, after) = self.methods.before_and_after();
         let start = TimedState { time: self.time, state: before };
         let end = TimedState { time: end_time, state: after };
         let share = rhs.dynamics.hidden_peak(start, end)?;
@@ -236,7 +236,7 @@ impl Integrator {
 
     /// Mends the state at the end of the accepted step, and looks for amounts that have gone astray.
     fn complete_step(&mut self, rhs: &mut Rhs) {
-        let (before, after) = self.stepper.before_and_after();
+        let (before, after) = self.methods.before_and_after();
         self.control.accept_attempt();
         rhs.dynamics.repair(after);
         self.underflows.hold(&self.control, self.time, before, after);
@@ -266,7 +266,7 @@ impl DenseOutput for Integrator {
     }
 
     fn state(&self) -> &[f64] {
-        self.state_at_crossing.as_deref().unwrap_or(self.stepper.state())
+        self.state_at_crossing.as_deref().unwrap_or(self.methods.state())
     }
 
     fn interpolate(&self, time: f64, out: &mut [f64]) {
@@ -280,7 +280,7 @@ impl DenseOutput for Integrator {
 
     fn interpolate_unclipped(&self, time: f64, out: &mut [f64]) {
         let share = (time - self.step_start) / self.uncut_step;
-        self.stepper.interpolate(share, out);
+        self.methods.interpolate(share, out);
     }
 }
 

@@ -31,6 +31,7 @@ mod integrator;
 mod iterate;
 mod jumps;
 mod linear;
+mod methods;
 mod negative;
 mod norm;
 mod progress;
@@ -39,7 +40,6 @@ mod rhs;
 mod round_off;
 mod rows;
 mod stall;
-mod stepper;
 mod stiffness;
 mod switching;
 #[cfg(test)]

@@ -80,7 +80,7 @@ impl Integrator {
         if steps_left < round_off::UNBEARABLE_STEPS_LEFT {
             self.progress.round_off_suspicions = 0;
         }
-        let is_limited_by_stability = !self.stepper.is_implicit() && self.stiffness.is_stiff();
+        let is_limited_by_stability = !self.methods.is_implicit() && self.stiffness.is_stiff();
         let may_be_round_off = steps_left > round_off::BEARABLE_STEPS_LEFT && !is_limited_by_stability;
         if !may_be_round_off {
             return;

@@ -6,13 +6,13 @@ use super::explicit::RungeKutta;
 use super::implicit::Bdf;
 use super::rhs::Rhs;
 
-pub struct Stepper {
+pub struct MethodPair {
     pub explicit: RungeKutta,
     /// Present while the steps are implicit.
     implicit: Option<Bdf>,
 }
 
-impl Stepper {
+impl MethodPair {
     pub fn new(state: &[f64]) -> Self {
         Self { explicit: RungeKutta::new(state), implicit: None }
     }
