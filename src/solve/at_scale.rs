@@ -1,8 +1,8 @@
 //! Warnings that the limit under `scale` is not the model at its own values.
 //!
-//! The rates are compared with their limits along the solution, which is cheap. Only where some differ are the equations
-//! solved again with the rates as they stand, and the warning is given if that changes the solution. So a term counts
-//! by what it does: a trickle of immigrants matters if it starts an invasion, and not if it joins a crowd.
+//! The rates are compared with their limits along the solution, which is cheap. Only where some differ are the
+//! equations solved again with the rates as they stand, and the warning is given if that changes the solution. So a
+//! term counts by what it does: a trickle of immigrants matters if it starts an invasion, and not if it joins a crowd.
 
 use super::entry::solve;
 use super::options::Options;
@@ -86,7 +86,8 @@ impl<'g> ScaleCheck<'g> {
         large.map(|difference| self.warning(difference, place, "")).collect()
     }
 
-    /// A length for a trial run, from the lifetimes at the start. None if the model is too large for one, or does nothing.
+    /// A length for a trial run, from the lifetimes at the start. None if the model is too large for one, or does
+    /// nothing.
     fn natural_duration(&mut self) -> Option<f64> {
         let has_few_places = match self.graph.space {
             Space::Mixed | Space::Patches(_) => self.graph.space.places() <= at_scale::TRIAL_PATCHES,
@@ -173,9 +174,9 @@ impl<'g> ScaleCheck<'g> {
     fn warning(&self, difference: &Difference, place: &str, effect: &str) -> String {
         let name = self.graph.scale.map_or("", |scale| &self.graph.parameters[scale].name);
         format!(
-            "warning: {}: `scale {name}` drops a large term from {}, which {place} is {} as written but {} in the limit.{effect} \
-             The limit lets counts grow with {name} and keeps other numbers fixed: write any number that stands for a count as \
-             a multiple of {name}, or remove `scale {name}`.",
+            "warning: {}: `scale {name}` drops a large term from {}, which {place} is {} as written but {} in the \
+             limit.{effect} The limit lets counts grow with {name} and keeps other numbers fixed: write any number \
+             that stands for a count as a multiple of {name}, or remove `scale {name}`.",
             self.graph.cite(difference.line),
             difference.subject,
             rounded(difference.exact),

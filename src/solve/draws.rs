@@ -74,8 +74,8 @@ impl DrawMoments {
     }
 }
 
-/// By the law of total variance: a draw's variance is the mean of its variance given its arguments, plus the variance of
-/// its mean. Separate operands hold separate draws.
+/// By the law of total variance: a draw's variance is the mean of its variance given its arguments, plus the variance
+/// of its mean. Separate operands hold separate draws.
 fn moments(graph: &Graph, formula: &Formula, at: &Location) -> DrawMoments {
     if !formula.has_draw() {
         return DrawMoments { mean: formula.value(|&symbol| graph.read_local(symbol, at)), variance: 0.0 };

@@ -1,8 +1,8 @@
 //! The right-hand side of a sites or counts model, at every place.
 //!
-//! An evaluation has two parts. First come the things that join places: the totals, and the derived fields such as kernel
-//! integrals. After that each place's derivatives depend only on values at that place. `binding` sets all this up, and
-//! `thresholds` adds what is needed where a rate jumps.
+//! An evaluation has two parts. First come the things that join places: the totals, and the derived fields such as
+//! kernel integrals. After that each place's derivatives depend only on values at that place. `binding` sets all this
+//! up, and `thresholds` adds what is needed where a rate jumps.
 
 use super::block::Block;
 use super::budget::EvaluationBudget;

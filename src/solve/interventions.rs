@@ -90,12 +90,12 @@ impl<'g> Interventions<'g> {
             match warning.concern {
                 LineConcern::Overshoots => format!(
                     "warning: {origin}: this line fires without pause, and is applied only every 1e-5 of the run, so \
-                     from t = {time} the counts overshoot its threshold by more than 0.1%; put the threshold in a rate, \
-                     or shorten the run"
+                     from t = {time} the counts overshoot its threshold by more than 0.1%; put the threshold in a \
+                     rate, or shorten the run"
                 ),
                 LineConcern::CreepsUp => format!(
-                    "warning: {origin}: this line fired at t = {time}, but the solution only creeps up to its threshold \
-                     and may never truly meet it; move the threshold a little, as in `A < 0.5` for `A == 0`"
+                    "warning: {origin}: this line fired at t = {time}, but the solution only creeps up to its \
+                     threshold and may never truly meet it; move the threshold a little, as in `A < 0.5` for `A == 0`"
                 ),
                 LineConcern::Undefined => format!(
                     "warning: {origin}: the condition is NaN (not a number) at t = {time}, and is taken as false; try \

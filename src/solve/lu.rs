@@ -1,7 +1,7 @@
 //! Solves a small dense linear system by Gaussian elimination with partial pivoting.
 //!
-//! The matrix is stored by rows, and is overwritten by its LU factors: the multipliers below the diagonal, and the upper
-//! triangle on and above it.
+//! The matrix is stored by rows, and is overwritten by its LU factors: the multipliers below the diagonal, and the
+//! upper triangle on and above it.
 
 use super::vector::{add_scaled, dot};
 

@@ -1,7 +1,7 @@
 //! Integrals under one kernel that between them cover each state of a site once.
 //!
-//! A site's probabilities sum to 1, so such integrals sum to the kernel's integral of 1, which never changes. One of them
-//! can then be found by subtraction, which saves a Fourier transform.
+//! A site's probabilities sum to 1, so such integrals sum to the kernel's integral of 1, which never changes. One of
+//! them can then be found by subtraction, which saves a Fourier transform.
 
 use super::block::Block;
 use super::operator::{NOISE, Operator};

@@ -1,7 +1,8 @@
 //! Rates that are high only while the state crosses a narrow band, as `exp(-((A - 500) / 0.1)^2)` is.
 //!
-//! A long step may have no stage inside the band, and then its error estimate shows nothing. So the parts of the equations
-//! that can rise and fall again are found beforehand, and after each step they are searched by interval bounds.
+//! A long step may have no stage inside the band, and then its error estimate shows nothing. So the parts of the
+//! equations that can rise and fall again are found beforehand, and after each step they are searched by interval
+//! bounds.
 
 use super::pointwise::{Slot, SlotValues};
 use super::time::{furthest_beyond, is_jump, margin_beyond};

@@ -1,7 +1,7 @@
 //! Expressions evaluated at every place, many places at a time.
 //!
-//! A rate need not be defined where there is nobody for it to apply to, as with S·I/(S + I) in an empty place. So a value
-//! that is not finite is worked out again with a trace of every amount, which gives its limit.
+//! A rate need not be defined where there is nobody for it to apply to, as with S·I/(S + I) in an empty place. So a
+//! value that is not finite is worked out again with a trace of every amount, which gives its limit.
 
 use super::block::Block;
 use super::partition::Partition;

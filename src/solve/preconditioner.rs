@@ -114,7 +114,8 @@ impl<'a> StatePerturbation<'a> {
         Self { time, state, changes, before: unknowns, after }
     }
 
-    /// Of the integrals that read the state, the one that adds most to its slope, if that makes over one jump in a time γ.
+    /// Of the integrals that read the state, the one that adds most to its slope, if that makes over one jump in a time
+    /// γ.
     fn fastest_movement(&self, equations: &mut PlaceEquations, slopes: &[f64], gamma: f64) -> Option<FastMovement> {
         let of_state = equations.layout.unknowns_of(self.state);
         let mut fastest: Option<FastMovement> = None;

@@ -1,7 +1,7 @@
 //! Averages over a cell that stay accurate where the function has a step, a cusp or a narrow peak.
 //!
-//! Samples alone could miss such a feature, so they are trusted only where an interval bound on the function is not much
-//! wider than the range that they show.
+//! Samples alone could miss such a feature, so they are trusted only where an interval bound on the function is not
+//! much wider than the range that they show.
 
 use super::tuning::averages;
 use crate::expr::Interval;
@@ -20,8 +20,9 @@ pub trait Integrand {
     }
 }
 
-/// The mean over a cell, by Gauss's two-point rule on parts that are halved where it cannot be trusted. The cell is flat
-/// along an axis whose `size` is 0. Variation below `negligible` is not followed, and a mean that diverges is infinite.
+/// The mean over a cell, by Gauss's two-point rule on parts that are halved where it cannot be trusted. The cell is
+/// flat along an axis whose `size` is 0. Variation below `negligible` is not followed, and a mean that diverges is
+/// infinite.
 pub fn cell_average(integrand: &mut impl Integrand, centre: Point, size: Point, negligible: f64) -> f64 {
     let whole = CellPart::new(integrand, centre, size);
     if !whole.is_unresolved || whole.bound_width <= negligible {
@@ -64,8 +65,8 @@ pub fn cell_average(integrand: &mut impl Integrand, centre: Point, size: Point, 
     settled
 }
 
-/// The means over a block of cells, row by row, from the values at their centres and the curvature between those. None if
-/// the function is not smooth enough for that. `first` is the centre of the first cell.
+/// The means over a block of cells, row by row, from the values at their centres and the curvature between those. None
+/// if the function is not smooth enough for that. `first` is the centre of the first cell.
 pub fn smooth_averages(
     integrand: &mut impl Integrand,
     first: Point,

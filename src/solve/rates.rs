@@ -1,7 +1,7 @@
 //! Checks for a rate that is negative, infinite or NaN, which the equations alone would not show.
 //!
-//! Most rates are cleared once and for all by interval bounds. The rest are evaluated after each step, wherever there is
-//! somebody for them to apply to. A bad value is a fault only if the solver's own error cannot account for it.
+//! Most rates are cleared once and for all by interval bounds. The rest are evaluated after each step, wherever there
+//! is somebody for them to apply to. A bad value is a fault only if the solver's own error cannot account for it.
 
 use super::layout::Layout;
 use super::operator_set::{OperatorId, OperatorKey, OperatorSet};

@@ -77,7 +77,8 @@ impl Grid {
             }
             if worst_error > resolution::MISJUDGED_RATE {
                 return Some(format!(
-                    "warning: the grid is too coarse for the rate of `{}`, part of which it misjudges by about {}%; try {}",
+                    "warning: the grid is too coarse for the rate of `{}`, part of which it misjudges by about {}%; \
+                     try {}",
                     transition.title(),
                     (100.0 * worst_error).round(),
                     Setting::Grid.at(resolution::ADVISED_FOR_RATE * self.shape[0].max(self.shape[1]))
@@ -218,7 +219,8 @@ impl<'a> GridNeeds<'a> {
             && spacing > resolution::TOO_COARSE_FOR_KERNEL * width
         {
             warnings.push(format!(
-                "warning: the grid is too coarse for kernel {}: its cells are {} across and the kernel about {}; try {}",
+                "warning: the grid is too coarse for kernel {}: its cells are {} across and the kernel about {}; try \
+                 {}",
                 self.graph.kernels[kernel].name,
                 brief(spacing),
                 brief(width),

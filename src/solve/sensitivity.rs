@@ -78,8 +78,8 @@ fn fit_by_trials(until: f64, has_thresholds: bool, run_trial: &mut TrialRunner) 
     Some(FittedTolerance { tolerance: Tolerance::new(TIGHTEST), warning: Some(warning) })
 }
 
-/// A solution that swings a little about a threshold is never off by more than the swing, so rough trials understate how
-/// fast its errors grow. The tolerance of the `request` is tightened until a still tighter one changes nothing.
+/// A solution that swings a little about a threshold is never off by more than the swing, so rough trials understate
+/// how fast its errors grow. The tolerance of the `request` is tightened until a still tighter one changes nothing.
 fn confirmed(request: TrialRequest, later_growth: f64, run_trial: &mut TrialRunner) -> f64 {
     let mut needed = request.tolerance;
     let Some(mut rough) = run_trial(request) else { return needed };

@@ -8,7 +8,8 @@ pub mod tolerance {
     pub const ALLOWED: std::ops::RangeInclusive<f64> = 1e-14..=0.01;
     /// For a model that does not magnify its errors.
     pub const DEFAULT: f64 = 1e-8;
-    /// The factors by which a default tolerance may be eased at jumps, with the totals still as right as the manual says.
+    /// The factors by which a default tolerance may be eased at jumps, with the totals still as right as the manual
+    /// says.
     pub const SLACK: f64 = 10.0;
     pub const SLACK_ON_GRIDS: f64 = 1000.0;
 }
@@ -111,7 +112,8 @@ pub mod averages {
     /// The most parts that one cell is cut into at one depth, and the most times that it is halved.
     pub const MAX_PARTS: usize = 512;
     pub const MAX_DEPTH: i32 = 40;
-    /// The share of the mean by which one part may be off, along a line and over a plane, where an edge cuts many parts.
+    /// The share of the mean by which one part may be off, along a line and over a plane, where an edge cuts many
+    /// parts.
     pub const TOLERANCE_ON_LINE: f64 = 1e-6;
     pub const TOLERANCE_ON_PLANE: f64 = 1e-4;
     /// A mean diverges if unbounded parts still hold this share of it at the greatest depth.
@@ -241,8 +243,8 @@ pub mod interventions {
 pub mod preconditioner {
     /// Their relative size: the square root of the machine's precision.
     pub const DIFFERENCE: f64 = 1.5e-8;
-    /// Every place is moved at once, so a value is moved as if it were at least this share of its state's largest, which
-    /// shows beside its neighbours' round-off.
+    /// Every place is moved at once, so a value is moved as if it were at least this share of its state's largest,
+    /// which shows beside its neighbours' round-off.
     pub const LEAST_SHARE: f64 = 1e-4;
     /// And as if it were at least this, in a state that is empty.
     pub const LEAST_VALUE: f64 = 1e-200;
@@ -268,10 +270,12 @@ pub mod at_scale {
     pub const FAR_BEHIND: f64 = 10.0;
     /// A solution is changed if a state moves by this share of its highest value, and by more than one individual.
     pub const CHANGED: f64 = 0.05;
-    /// With no solution to compare, a dropped term is large if it is these shares of its rate and of a state's turnover.
+    /// With no solution to compare, a dropped term is large if it is these shares of its rate and of a state's
+    /// turnover.
     pub const LARGE_IN_RATE: f64 = 0.1;
     pub const LARGE_IN_TURNOVER: f64 = 0.025;
-    /// A run with fewer rows than this shows too little of the solution. Of one with more than the next, some are dropped.
+    /// A run with fewer rows than this shows too little of the solution. Of one with more than the next, some are
+    /// dropped.
     pub const FEWEST_ROWS: usize = 20;
     pub const MOST_ROWS: usize = 4 * TRIAL_ROWS;
     /// The rows and the tolerance of a trial run, and its cells along a trait.
@@ -287,8 +291,9 @@ pub mod at_scale {
 
 /// One run of the density equations of a point model.
 pub mod densities {
-    /// Default tolerances where mass moves between a trait's cells, without and with a grid over the space. Tighter ones
-    /// would follow the limiter's switches and the fastest modes of the noise, while the grids' errors are the larger.
+    /// Default tolerances where mass moves between a trait's cells, without and with a grid over the space. Tighter
+    /// ones would follow the limiter's switches and the fastest modes of the noise, while the grids' errors are the
+    /// larger.
     pub const TOLERANCE_MOVING: f64 = 1e-5;
     pub const TOLERANCE_MOVING_IN_SPACE: f64 = 1e-4;
     /// The same for any other approximate trait, and where only cohorts move over a space.
@@ -296,7 +301,8 @@ pub mod densities {
     /// So many pairs of nodes cost as much as one unknown. A sum over them is a product of vectors, and far quicker for
     /// each term than the rest.
     pub const PAIRS_PER_UNKNOWN: f64 = 100.0;
-    /// The same for the weights between cohorts and other nodes, which are worked out anew each time since cohorts move.
+    /// The same for the weights between cohorts and other nodes, which are worked out anew each time since cohorts
+    /// move.
     pub const WEIGHTS_PER_UNKNOWN: f64 = 5.0;
     /// A formula has to be sound wherever the density is above this share of the greatest.
     pub const OCCUPIED: f64 = 1e-7;

@@ -35,8 +35,8 @@ pub fn in_pieces<T: Send>(out: &mut [T], piece: usize, work: impl Fn(usize, &mut
     });
 }
 
-/// Cuts a matrix with rows of this `length` into strips of columns. Gives `work` the index of each strip's first column,
-/// and the part of every row that lies in the strip.
+/// Cuts a matrix with rows of this `length` into strips of columns. Gives `work` the index of each strip's first
+/// column, and the part of every row that lies in the strip.
 pub fn in_strips<T: Send>(matrix: &mut [T], length: usize, strip: usize, work: impl Fn(usize, &mut [&mut [T]]) + Sync) {
     let mut strips: Vec<Vec<&mut [T]>> =
         (0..length.div_ceil(strip)).map(|_| Vec::with_capacity(matrix.len() / length)).collect();

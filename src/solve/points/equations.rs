@@ -1,8 +1,8 @@
 //! The right-hand side of the density equations, and the check of their formulas.
 //!
 //! The slope is a sum over sources: the individuals of each state, and the arrivals. Each adds its events, and then the
-//! motion of its trait. A formula that is undefined counts for nothing in the slope, and it is the check after each step
-//! that stops the run if anybody is there to be affected.
+//! motion of its trait. A formula that is undefined counts for nothing in the slope, and it is the check after each
+//! step that stops the run if anybody is there to be affected.
 
 use super::cohorts;
 use super::floors::Floors;

@@ -1,7 +1,8 @@
 //! The first moment in a step at which a threshold is crossed.
 //!
 //! A gap may close and open again within one step, so its two ends do not tell. The step is halved until, by interval
-//! bounds, each gap either stays open or has closed by the end of a part. The crossing is then located by false position.
+//! bounds, each gap either stays open or has closed by the end of a part. The crossing is then located by false
+//! position.
 
 use super::threshold::{Gaps, Threshold, ThresholdId};
 use crate::expr::{Interval, Program};
@@ -121,7 +122,8 @@ impl CrossingSearch<'_, '_> {
             let before: &TimedGaps = last_open.as_ref().unwrap_or(from);
             let after: &TimedGaps = first_crossed.as_ref().unwrap_or(to);
 
-            // The earliest of the crossings, if each margin were linear, as a share of the way from `before` to `after`.
+            // The earliest of the crossings, if each margin were linear, as a share of the way from `before` to
+            // `after`.
             let mut share: f64 = 1.0;
             for CrossedPlace { threshold, place } in self.crossed_by(after) {
                 let margin = |at: &TimedGaps| self.equations.thresholds[threshold].margin(&at.gaps[threshold], place);
@@ -190,7 +192,8 @@ impl GapCourse<'_> {
         self.threshold.least_margin(gap, size, place) < 0.0
     }
 
-    /// A range for the gap over these places. A linear gap is as smooth as its inputs, but any other is bounded from theirs.
+    /// A range for the gap over these places. A linear gap is as smooth as its inputs, but any other is bounded from
+    /// theirs.
     fn bound(&self, nonlinear_gap: &mut Option<Program<Slot>>, places: &[usize]) -> Interval {
         let Some(program) = nonlinear_gap else {
             return hull_over(places, |place| self.enclosure(|gaps| gaps.gap[place]));
@@ -212,7 +215,8 @@ impl GapCourse<'_> {
         let end = value(self.end);
         let seen = Interval::spanning(start, end).hull(Interval::point(middle));
         let bend = (middle - start.midpoint(end)).abs();
-        // A parabola turns within the interval if it bends by over a quarter of its rise. An eighth is on the safe side.
+        // A parabola turns within the interval if it bends by over a quarter of its rise. An eighth is on the safe
+        // side.
         if 8.0 * bend > (end - start).abs() { seen.widened(bend) } else { seen }
     }
 }

@@ -1,7 +1,7 @@
 //! Takes the comparisons out of the equations, and puts the shares of time spent on each side in their place.
 //!
-//! So `if(A < 500, 900, 100)` becomes `below * 900 + (1 - below) * 100`, in which `below` is a given field. It is 0 or 1
-//! away from the threshold, and in between while the solution slides along it.
+//! So `if(A < 500, 900, 100)` becomes `below * 900 + (1 - below) * 100`, in which `below` is a given field. It is 0 or
+//! 1 away from the threshold, and in between while the solution slides along it.
 
 use super::threshold::{Threshold, ThresholdId};
 use crate::expr::{Expr, Op};

@@ -58,12 +58,12 @@ impl Thresholds for PlaceEquations<'_> {
 }
 
 impl PlaceEquations<'_> {
-    /// Where a rate acts on its threshold only through another state, the solution circles ever faster. Steps across the
-    /// jumps then keep up a swing as wide as the square root of the tolerance.
+    /// Where a rate acts on its threshold only through another state, the solution circles ever faster. Steps across
+    /// the jumps then keep up a swing as wide as the square root of the tolerance.
     pub fn warning_of_circling(&self) -> Option<String> {
-        let warning = "warning: the solution crosses a threshold in a rate back and forth too often to be followed, and \
-                       the swings about it that remain may be the solver's own. Expect two or three digits. A steep but \
-                       smooth function in place of the jump is solved more exactly";
+        let warning = "warning: the solution crosses a threshold in a rate back and forth too often to be followed, \
+                       and the swings about it that remain may be the solver's own. Expect two or three digits. A \
+                       steep but smooth function in place of the jump is solved more exactly";
         self.has_circled.then(|| warning.into())
     }
 

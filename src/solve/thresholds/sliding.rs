@@ -54,8 +54,8 @@ impl PlaceEquations<'_> {
         self.thresholds.iter().any(|threshold| !threshold.sliding_places.is_empty())
     }
 
-    /// Writes the slopes, with the shares that keep each sliding place on its threshold, or as near as they can. They are
-    /// NaN if the shares do not settle.
+    /// Writes the slopes, with the shares that keep each sliding place on its threshold, or as near as they can. They
+    /// are NaN if the shares do not settle.
     pub fn evaluate_sliding(&mut self, time: f64, unknowns: &[f64], slopes: &mut [f64]) {
         let has_settled = self.settle_shares(&mut SlopesAt { time, unknowns, slopes });
         self.derive_fields(time, unknowns);

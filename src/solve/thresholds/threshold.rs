@@ -29,7 +29,8 @@ pub struct Threshold {
     pub reads: Vec<Slot>,
     /// The gap, and then its derivative by each of `reads`.
     gap_and_partials: Pointwise,
-    /// For bounds on a gap that is not linear in what it reads, and so may close and open again while that moves one way.
+    /// For bounds on a gap that is not linear in what it reads, and so may close and open again while that moves one
+    /// way.
     pub nonlinear_gap: Option<Program<Slot>>,
     /// The state, if the gap is just its amount.
     pub runs_out: Option<StateId>,

@@ -16,8 +16,8 @@ const LAST: usize = SLOPES - 1;
 /// The estimated error goes as the fifth power of the step, and so the step as this power of the error.
 const STEP_POWER: f64 = 0.2;
 
-/// The Butcher tableau, from the second stage on: each stage's share of the step, and its weights on the earlier slopes.
-/// The last stage is the result.
+/// The Butcher tableau, from the second stage on: each stage's share of the step, and its weights on the earlier
+/// slopes. The last stage is the result.
 const NODES: [f64; 6] = [0.161, 0.327, 0.9, 0.9800255409045097, 1.0, 1.0];
 const STAGES: [&[f64]; 6] = [
     &[0.161],

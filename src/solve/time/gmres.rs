@@ -1,8 +1,9 @@
 //! Solves (I − γJ) x = b by GMRES (Saad and Schultz 1986), without ever forming the Jacobian J.
 //!
-//! Each round multiplies the latest direction by the matrix, at the cost of one evaluation, and takes what is new in the
-//! product as the next direction. The solution is the combination of the directions that leaves the least residual.
-//! Vectors are counted in units of the error allowed. The preconditioner is on the right, so a poor one costs only time.
+//! Each round multiplies the latest direction by the matrix, at the cost of one evaluation, and takes what is new in
+//! the product as the next direction. The solution is the combination of the directions that leaves the least residual.
+//! Vectors are counted in units of the error allowed. The preconditioner is on the right, so a poor one costs only
+//! time.
 
 use super::iterate::NewtonIterate;
 use super::rhs::Rhs;

@@ -1,7 +1,7 @@
 //! Backward differentiation formulas (BDF) of orders 1 to 5, in the difference form of Shampine and Reichelt (1997).
 //!
-//! The recent solution is kept as a polynomial. A step predicts the new state by extending it, and then corrects that by
-//! Newton's method until the polynomial's slope there is the right-hand side. The correction estimates the error.
+//! The recent solution is kept as a polynomial. A step predicts the new state by extending it, and then corrects that
+//! by Newton's method until the polynomial's slope there is the right-hand side. The correction estimates the error.
 
 use super::attempt::{Attempt, WorstError};
 use super::control::ErrorControl;

@@ -205,7 +205,8 @@ impl Integrator {
         self.leave_implicit();
     }
 
-    /// Takes back an accepted attempt if it has passed over a peak of a rate. Gives the share of it that leads up to that.
+    /// Takes back an accepted attempt if it has passed over a peak of a rate. Gives the share of it that leads up to
+    /// that.
     fn undo_if_over_peak(&mut self, rhs: &mut Rhs, end_time: f64) -> Option<f64> {
         if end_time - self.time < step::TOO_SHORT_FOR_PEAKS * shortest_step(self.time) {
             return None;

@@ -101,7 +101,8 @@ impl Integrator {
         }
     }
 
-    /// Checks the last step up to the event in it, or else to its end. A fault is traced back to its start by bisection.
+    /// Checks the last step up to the event in it, or else to its end. A fault is traced back to its start by
+    /// bisection.
     fn check_step(&self, dynamics: &mut dyn Dynamics, event_time: Option<f64>, scratch: &mut [f64]) -> Checkpoint {
         let end = event_time.unwrap_or(self.time);
         let outcome = if event_time.is_some() {

@@ -96,7 +96,8 @@ impl StiffnessDetector {
         }
     }
 
-    /// Compares the two costs if enough implicit steps have been counted, and tells whether to go back to explicit ones.
+    /// Compares the two costs if enough implicit steps have been counted, and tells whether to go back to explicit
+    /// ones.
     pub fn implicit_costs_more(&mut self, time: f64) -> bool {
         if self.steps < 2 * WARM_UP_STEPS {
             return false;

@@ -104,7 +104,8 @@ pub mod gmres {
     pub const WEAKEST_REDUCTION: f64 = 0.3;
     /// The relative size of a finite difference along a direction, in the unknown that moves most. Most move far less.
     pub const DIFFERENCE: f64 = 10.0 * super::newton::DIFFERENCE;
-    /// The work of a direction besides its evaluation, what each earlier direction adds to that, and that of the result.
+    /// The work of a direction besides its evaluation, what each earlier direction adds to that, and that of the
+    /// result.
     pub const DIRECTION_WORK: f64 = 2.0;
     pub const PROJECTION_WORK: f64 = 0.1;
     pub const RESULT_WORK: f64 = 3.0;
@@ -130,7 +131,8 @@ pub mod stiffness {
     /// Such slow steps in a row that it takes the first time, and the factor by which that rises each time.
     pub const FIRST_SLOW_STEPS: usize = 300;
     pub const SLOW_BACK_OFF: usize = 2;
-    /// The first implicit steps are short and of low order, and say nothing of the cost to come. As many again are timed.
+    /// The first implicit steps are short and of low order, and say nothing of the cost to come. As many again are
+    /// timed.
     pub const WARM_UP_STEPS: usize = 30;
 }
 
@@ -239,8 +241,8 @@ pub mod thresholds {
     pub const BURST: f64 = 0.2;
     /// What an evaluation costs on top when it is part of a search, in evaluations of one unknown.
     pub const SEARCH_OVERHEAD: f64 = 4.0 * super::OVERHEAD;
-    /// So many crossings in a row, besides one for each unknown, that each gain under this share of the time so far, are
-    /// thresholds that set each other off.
+    /// So many crossings in a row, besides one for each unknown, that each gain under this share of the time so far,
+    /// are thresholds that set each other off.
     pub const MAX_CHATTERING_CROSSINGS: usize = 100;
     pub const CHATTERING_STEP: f64 = 1e-7;
     /// Where the tolerance has this much slack, short steps across the jumps are as good,
@@ -298,7 +300,8 @@ pub mod stall {
 
 /// The searches for jumps, pulses and peaks by interval bounds.
 pub mod search {
-    /// The most distinct places that are each watched for a forcing of their own, and the sample of them if there are more.
+    /// The most distinct places that are each watched for a forcing of their own, and the sample of them if there are
+    /// more.
     pub const MAX_WATCHED_PLACES: usize = 5_000;
     pub const SAMPLED_PLACES: usize = 64;
     /// After so many bounds that never tighten, as those of `t - t > 0`, the search for a jump reads plain values.

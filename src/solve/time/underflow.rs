@@ -92,7 +92,8 @@ impl Underflows {
         });
     }
 
-    /// Looks at the listed amounts that have risen again. Those that others feed are sound, and the rest get the warning.
+    /// Looks at the listed amounts that have risen again. Those that others feed are sound, and the rest get the
+    /// warning.
     pub fn review(&mut self, control: &ErrorControl, rhs: &mut Rhs, time: f64, state: &[f64]) {
         let has_risen = |unknown: usize| state[unknown] > RISEN * control.group_of(unknown).underflow_level();
         if self.warning.is_some() || !self.listed.iter().any(|underflow| has_risen(underflow.unknown)) {
