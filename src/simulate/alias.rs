@@ -1,34 +1,55 @@
-//! Picking among fixed weights in constant time (Walker 1977; Vose 1991).
+//! Picking among fixed weights in constant time, by the alias method (Walker 1977; Vose 1991).
+//!
+//! The weights are cut up and stacked into columns of equal height, so that each column holds parts of at most two: the
+//! weight with its index, and an alias. A pick is a uniform column and a uniform height in it.
 
-use super::Stream;
+use super::engine::Stream;
 use rand::Rng;
 
-/// One random word picks both the column and the side, which is what sets it apart from `rand_distr`'s table.
+/// One random word picks both the column and the height, which is what sets it apart from `rand_distr`'s table.
 #[derive(Clone, Debug)]
-pub struct Alias {
-    /// The share of a column that is its own, out of 2⁶⁴, and who has the rest.
-    columns: Vec<(u64, u32)>,
+pub struct AliasTable {
+    columns: Vec<AliasColumn>,
 }
 
-impl Alias {
+#[deprecated(note = "use AliasTable")]
+pub type Alias = AliasTable;
+
+#[derive(Clone, Copy, Debug)]
+struct AliasColumn {
+    /// Below this height, out of 2⁶⁴, the pick is the column's index.
+    threshold: u64,
+    /// The pick otherwise.
+    alias: u32,
+}
+
+impl AliasTable {
     /// With no weight above zero, every pick is 0.
     pub fn new(weights: &[f64]) -> Self {
+        let count = weights.len();
         let total: f64 = weights.iter().sum();
-        let heaviest = (0..weights.len()).max_by(|&a, &b| weights[a].total_cmp(&weights[b])).unwrap_or(0);
-        let mut heights: Vec<f64> = weights.iter().map(|weight| weight / total * weights.len() as f64).collect();
-        let mut columns = vec![(0, heaviest as u32); weights.len().max(1)];
-        let (mut short, mut tall): (Vec<usize>, Vec<usize>) =
-            (0..weights.len()).partition(|&index| heights[index] < 1.0);
-        while let (Some(&low), Some(&high)) = (short.last(), tall.last()) {
-            short.pop();
-            columns[low] = ((heights[low] * 2f64.powi(64)) as u64, high as u32);
-            heights[high] -= 1.0 - heights[low];
-            if heights[high] < 1.0 {
-                short.extend(tall.pop());
+        let heaviest = (0..count).max_by(|&a, &b| weights[a].total_cmp(&weights[b])).unwrap_or(0);
+        let mut columns = vec![AliasColumn { threshold: 0, alias: heaviest as u32 }; count.max(1)];
+
+        // Each short column is topped up from a tall one, which may then be short itself.
+        let mut heights: Vec<f64> = weights.iter().map(|weight| weight / total * count as f64).collect();
+        let (mut short, mut tall): (Vec<usize>, Vec<usize>) = (0..count).partition(|&index| heights[index] < 1.0);
+        while let Some(&donor) = tall.last()
+            && let Some(filled) = short.pop()
+        {
+            columns[filled] = AliasColumn { threshold: (heights[filled] * 2f64.powi(64)) as u64, alias: donor as u32 };
+            heights[donor] -= 1.0 - heights[filled];
+            if heights[donor] < 1.0 {
+                tall.pop();
+                short.push(donor);
             }
         }
-        for index in short.into_iter().chain(tall).filter(|&index| weights[index] > 0.0) {
-            columns[index] = (u64::MAX, index as u32);
+
+        // Those that are left are full, but for rounding.
+        for index in short.into_iter().chain(tall) {
+            if weights[index] > 0.0 {
+                columns[index] = AliasColumn { threshold: u64::MAX, alias: index as u32 };
+            }
         }
         Self { columns }
     }
@@ -36,9 +57,10 @@ impl Alias {
     #[inline]
     pub fn pick(&self, rng: &mut Stream) -> usize {
         let product = u128::from(rng.next_u64()) * self.columns.len() as u128;
-        let (column, height) = ((product >> 64) as usize, product as u64);
-        let (own, other) = self.columns[column];
-        std::hint::select_unpredictable(height < own, column, other as usize)
+        let column = (product >> 64) as usize;
+        let height = product as u64;
+        let AliasColumn { threshold, alias } = self.columns[column];
+        std::hint::select_unpredictable(height < threshold, column, alias as usize)
     }
 }
 
@@ -62,13 +84,14 @@ mod tests {
     fn columns_add_up_to_the_weights() {
         let weights = [0.0, 5.0, 1e-7, 2.0, 0.0, 2.0, 11.0];
         let mut shares = [0.0; 7];
-        for (column, &(own, other)) in Alias::new(&weights).columns.iter().enumerate() {
-            shares[column] += own as f64 / 2f64.powi(64);
-            shares[other as usize] += 1.0 - own as f64 / 2f64.powi(64);
+        for (index, column) in AliasTable::new(&weights).columns.iter().enumerate() {
+            let kept = column.threshold as f64 / 2f64.powi(64);
+            shares[index] += kept;
+            shares[column.alias as usize] += 1.0 - kept;
         }
         let total: f64 = weights.iter().sum();
-        assert!(
-            shares.iter().zip(weights).all(|(share, weight)| (share / 7.0 - weight / total).abs() <= 1e-12 * weight)
-        );
+        for (share, weight) in shares.iter().zip(weights) {
+            assert!((share / 7.0 - weight / total).abs() <= 1e-12 * weight);
+        }
     }
 }

@@ -1,164 +1,206 @@
 //! Many replicates on many threads, reported in order.
+//!
+//! Each replicate has a random stream that depends only on the seed and its number, and the observer sees what one
+//! thread would show it. The clock is read only to decide how work and rows are packed, which no result depends on.
 
-use super::replicate::Runner;
+use super::engine::{MethodAccount, Stream};
+use super::in_order::{Backlog, Emit, in_order};
+use super::job::{Job, Sample, SampleObserver};
+use super::replicate::{Replicate, ReplicateRunner};
 use super::rounding;
-use super::statistics::{Record, Statistics};
-use super::{Options, SingleSums, Stream};
+use super::single_sums::SingleSums;
+use super::statistics::{RunLog, Statistics};
 use crate::error::{Error, Result};
-use crate::graph::{Formula, Prepared};
-use crate::results::{Fields, Row, Times};
+use crate::results::{Fields, Row};
 use rand::SeedableRng;
 use std::ops::{ControlFlow, RangeInclusive};
-use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
-use std::sync::{Mutex, PoisonError};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
-/// One row of one replicate.
-#[derive(Debug)]
-#[non_exhaustive]
-pub struct Sample<'a> {
-    /// The replicate's number.
-    pub replicate: u64,
-    /// Its state at one time.
-    pub row: Row<'a>,
-    /// Whether the condition of [`stop_when`](crate::Simulator::stop_when) has turned true at just this time, which ends the replicate.
-    pub stopped: bool,
-}
+const MOST_THREADS: usize = 1024;
+/// A worker sends its rows at least about this often, so that they show as they come.
+const SEND_INTERVAL: Duration = Duration::from_millis(20);
+/// A task that takes less than this is too small for the cost of handing it out, and the next has more replicates.
+const SHORT_TASK: Duration = Duration::from_millis(5);
+/// A worker also sends its rows once they hold this many values.
+const PARCEL_VALUES: usize = 4096;
+/// The most that one task is given, which with the next three limits the memory for rows that wait to be seen.
+const TASK_ROWS: usize = 4 * PARCEL_VALUES;
+const TASK_REPLICATES: usize = 1024;
+const TASKS_PER_THREAD: usize = 4;
+const PARCELS_PER_TASK: usize = 512;
+/// A row with the spatial state can be very large. It travels alone, and few may wait.
+const FIELD_PARCELS_PER_TASK: usize = 16;
 
-pub struct Job<'a> {
-    pub graph: &'a Prepared,
-    pub options: Options,
-    pub times: Times,
-    pub seed: u64,
-    pub fields: bool,
-    pub stop: Option<&'a Formula>,
-}
+impl Job<'_> {
+    /// The method that will run, in one line.
+    pub fn describe(&self) -> Result<String> {
+        let MethodAccount { name, description } = SingleSums::new(self.graph).engine(self.options)?.method();
+        Ok(format!("{name}: {description}"))
+    }
 
-type Observer<'o> = dyn FnMut(Sample<'_>) -> ControlFlow<()> + 'o;
+    /// Runs the replicates with these numbers.
+    pub fn run(
+        &self,
+        numbers: RangeInclusive<u64>,
+        threads: usize,
+        observer: &mut SampleObserver,
+    ) -> Result<Statistics> {
+        let prepared = SingleSums::new(self.graph);
+        let engine = prepared.engine(self.options)?;
+        let threads = threads.min(numbers.size_hint().0).min(MOST_THREADS);
+        let replicates = Replicates::new(self.seed, numbers);
+        let mut runner = ReplicateRunner::new(self, &*engine);
+
+        let mut log = RunLog::default();
+        log.warn(rounding::start_warnings(self.graph));
+        log.warn(self.graph.warnings_of_curves(self.times.until(), self.stop.is_some()));
+
+        if threads > 1 {
+            log.join(self.run_in_parallel(&runner, replicates, threads, observer)?);
+        } else {
+            for replicate in replicates {
+                match runner.run(replicate, observer)? {
+                    ControlFlow::Continue(finished) => log.join(finished),
+                    ControlFlow::Break(()) => break,
+                }
+            }
+        }
+        Ok(log.finish(engine.method().name))
+    }
+
+    /// A task is some consecutive replicates: one at first, and more while they prove quick.
+    fn run_in_parallel(
+        &self,
+        runner: &ReplicateRunner,
+        mut replicates: Replicates,
+        threads: usize,
+        observer: &mut SampleObserver,
+    ) -> Result<RunLog> {
+        let largest_task = if self.fields { 1 } else { (TASK_ROWS / self.times.rows()).clamp(1, TASK_REPLICATES) };
+        let task_size = AtomicUsize::new(1);
+        let has_failed = AtomicBool::new(false);
+        let tasks = std::iter::from_fn(|| {
+            // The run will end at the error, and would have to wait for any task that is begun meanwhile.
+            if has_failed.load(Ordering::Relaxed) {
+                return None;
+            }
+            let task: Vec<Replicate> = replicates.by_ref().take(task_size.load(Ordering::Relaxed)).collect();
+            if task.is_empty() { None } else { Some(task) }
+        });
+
+        let work = |task: Vec<Replicate>, emit: &mut Emit<Parcel>| {
+            let size = task.len();
+            let began = Instant::now();
+            let last_parcel = self.run_task(runner.clone(), task, emit);
+            has_failed.fetch_or(last_parcel.error.is_some(), Ordering::Relaxed);
+            _ = emit(last_parcel, 0);
+
+            let next_size = if began.elapsed() < SHORT_TASK { (2 * size).min(largest_task) } else { size.div_ceil(2) };
+            task_size.store(next_size, Ordering::Relaxed);
+        };
+
+        // Parcels are limited by their number, so each is emitted with a size of 0.
+        let backlog = Backlog {
+            tasks_per_thread: TASKS_PER_THREAD,
+            results_per_task: if self.fields { FIELD_PARCELS_PER_TASK } else { PARCELS_PER_TASK },
+            bytes: usize::MAX,
+        };
+        in_order(tasks, threads, backlog, work, |parcels| self.unpack(parcels, observer))
+    }
+
+    /// Runs replicates on a worker's thread, and sends their rows in parcels, of which it gives back the last.
+    fn run_task(&self, mut runner: ReplicateRunner, task: Vec<Replicate>, emit: &mut Emit<Parcel>) -> Parcel {
+        let mut parcel = Parcel::default();
+        let mut last_sent = Instant::now();
+        for replicate in task {
+            let outcome = runner.run(replicate, &mut |sample| {
+                parcel.push(sample);
+                if self.fields || parcel.values.len() >= PARCEL_VALUES || last_sent.elapsed() > SEND_INTERVAL {
+                    last_sent = Instant::now();
+                    return emit(std::mem::take(&mut parcel), 0);
+                }
+                ControlFlow::Continue(())
+            });
+            match outcome {
+                Ok(ControlFlow::Continue(finished)) => parcel.log.join(finished),
+                Ok(ControlFlow::Break(())) => break,
+                Err(error) => {
+                    parcel.error = Some(error);
+                    break;
+                }
+            }
+        }
+        parcel
+    }
+
+    /// Shows the observer the rows of each parcel, on the caller's thread.
+    fn unpack(&self, parcels: &mut dyn Iterator<Item = Parcel>, observer: &mut SampleObserver) -> Result<RunLog> {
+        let width = self.graph.columns().len();
+        let mut log = RunLog::default();
+        for parcel in parcels {
+            for (packed, values) in parcel.rows.into_iter().zip(parcel.values.chunks(width)) {
+                let row = Row { time: packed.time, values, fields: packed.fields };
+                if observer(Sample { replicate: packed.replicate, row, stopped: packed.stopped }).is_break() {
+                    return Ok(log);
+                }
+            }
+            log.join(parcel.log);
+            if let Some(error) = parcel.error {
+                return Err(error);
+            }
+        }
+        Ok(log)
+    }
+}
 
 /// The replicates not yet handed out. Replicate k has the stream that starts 2¹²⁸·k draws after the seed's.
-struct Queue {
-    replicates: RangeInclusive<u64>,
+struct Replicates {
+    numbers: RangeInclusive<u64>,
     stream: Stream,
 }
 
-impl Iterator for Queue {
-    type Item = (u64, Stream);
+impl Replicates {
+    fn new(seed: u64, numbers: RangeInclusive<u64>) -> Self {
+        let mut stream = Stream::seed_from_u64(seed);
+        stream.jump_ce(*numbers.start(), 128);
+        Self { numbers, stream }
+    }
+}
 
-    fn next(&mut self) -> Option<(u64, Stream)> {
-        let next = (self.replicates.next()?, self.stream.clone());
+impl Iterator for Replicates {
+    type Item = Replicate;
+
+    fn next(&mut self) -> Option<Replicate> {
+        let replicate = Replicate { number: self.numbers.next()?, stream: self.stream.clone() };
         self.stream.jump();
-        Some(next)
+        Some(replicate)
     }
 }
 
 /// Rows on their way from a worker to the observer.
 #[derive(Default)]
 struct Parcel {
-    rows: Vec<(u64, f64, bool, Option<Fields>)>,
+    rows: Vec<ParcelRow>,
+    /// Those of all the rows, end to end.
     values: Vec<f64>,
-    record: Record,
+    /// Of the replicates that have finished since the last parcel.
+    log: RunLog,
+    /// What ended the task after these rows.
     error: Option<Error>,
 }
 
-/// A worker sends its rows, and comes back for more replicates, about this often.
-const BEAT: Duration = Duration::from_millis(20);
-const PARCEL_VALUES: usize = 4096;
+/// A [`Sample`] without its values.
+struct ParcelRow {
+    replicate: u64,
+    time: f64,
+    stopped: bool,
+    fields: Option<Fields>,
+}
 
-impl Job<'_> {
-    pub fn describe(&self) -> Result<String> {
-        let (name, account) = SingleSums::new(self.graph).engine(self.options)?.method();
-        Ok(format!("{name}: {account}"))
-    }
-
-    pub fn run(&self, replicates: RangeInclusive<u64>, threads: usize, observer: &mut Observer) -> Result<Statistics> {
-        let prepared = SingleSums::new(self.graph);
-        let engine = prepared.engine(self.options)?;
-        let mut stream = Stream::seed_from_u64(self.seed);
-        stream.jump_ce(*replicates.start(), 128);
-        let threads = threads.min(replicates.size_hint().0).min(1024);
-        let (mut runner, queue) = (Runner::new(self, &*engine), Queue { replicates, stream });
-        let mut record = Record::default();
-        record.warn(rounding::of_start(self.graph));
-        record.warn(self.graph.warnings_of_curves(self.times.until(), self.stop.is_some()));
-        if threads > 1 {
-            record.join(self.in_parallel(runner, queue, threads, observer)?);
-        } else {
-            for (replicate, stream) in queue {
-                let ControlFlow::Continue(own) = runner.run(replicate, stream, observer)? else { break };
-                record.join(own);
-            }
-        }
-        Ok(record.finish(engine.method().0))
-    }
-
-    /// Each run of replicates has its own bounded channel, and the channels are read in order. So the observer sees
-    /// what one thread would show it, and memory does not grow with the number of replicates.
-    fn in_parallel(&self, runner: Runner, queue: Queue, threads: usize, observer: &mut Observer) -> Result<Record> {
-        let (announce, channels) = sync_channel(4 * threads);
-        let queue = Mutex::new(queue);
-        std::thread::scope(|scope| {
-            for _ in 0..threads {
-                let (runner, queue, announce) = (runner.clone(), &queue, announce.clone());
-                let worker = std::thread::Builder::new().stack_size(8 << 20);
-                if let Err(error) = worker.spawn_scoped(scope, move || self.work(runner, queue, announce)) {
-                    drop(channels);
-                    return Err(Error::run(format!("a thread could not be started: {error}")));
-                }
-            }
-            drop(announce);
-            let width = self.graph.columns().len();
-            let mut record = Record::default();
-            for parcel in channels.into_iter().flatten() {
-                for ((replicate, time, stopped, fields), values) in
-                    parcel.rows.into_iter().zip(parcel.values.chunks(width))
-                {
-                    if observer(Sample { replicate, row: Row { time, values, fields }, stopped }).is_break() {
-                        return Ok(record);
-                    }
-                }
-                record.join(parcel.record);
-                parcel.error.map_or(Ok(()), Err)?;
-            }
-            Ok(record)
-        })
-    }
-
-    fn work(&self, mut runner: Runner, queue: &Mutex<Queue>, announce: SyncSender<Receiver<Parcel>>) {
-        let most_at_once = if self.fields { 1 } else { (4 * PARCEL_VALUES / self.times.rows()).clamp(1, 1024) };
-        let mut at_once = 1;
-        loop {
-            let (send, receive) = sync_channel(if self.fields { 16 } else { 512 });
-            let mut waiting = queue.lock().unwrap_or_else(PoisonError::into_inner);
-            let replicates: Vec<_> = waiting.by_ref().take(at_once).collect();
-            if replicates.is_empty() || announce.send(receive).is_err() {
-                return;
-            }
-            drop(waiting);
-            let (began, mut parcel) = (Instant::now(), Parcel::default());
-            let mut sent = began;
-            for (replicate, stream) in replicates {
-                let outcome = runner.run(replicate, stream, &mut |Sample { replicate, row, stopped }| {
-                    parcel.values.extend(row.values);
-                    parcel.rows.push((replicate, row.time, stopped, row.fields));
-                    if self.fields || parcel.values.len() >= PARCEL_VALUES || sent.elapsed() > BEAT {
-                        sent = Instant::now();
-                        return send
-                            .send(std::mem::take(&mut parcel))
-                            .map_or(ControlFlow::Break(()), ControlFlow::Continue);
-                    }
-                    ControlFlow::Continue(())
-                });
-                match outcome {
-                    Ok(ControlFlow::Continue(record)) => parcel.record.join(record),
-                    Ok(ControlFlow::Break(())) => return,
-                    Err(error) => return drop(send.send(Parcel { error: Some(error), ..parcel })),
-                }
-            }
-            if send.send(parcel).is_err() {
-                return;
-            }
-            at_once = if began.elapsed() < BEAT / 4 { (2 * at_once).min(most_at_once) } else { at_once.div_ceil(2) };
-        }
+impl Parcel {
+    fn push(&mut self, Sample { replicate, row, stopped }: Sample) {
+        self.values.extend(row.values);
+        self.rows.push(ParcelRow { replicate, time: row.time, stopped, fields: row.fields });
     }
 }

@@ -1,5 +1,6 @@
 //! Four doubles at a time, with AVX2 where the processor has it. Both forms give the same bits.
 
+/// A set of instructions for four doubles.
 pub trait Quads: Copy {
     type Quad: Copy;
     fn load(self, values: [f64; 4]) -> Self::Quad;
@@ -16,14 +17,16 @@ pub trait QuadJob {
     fn run<Q: Quads>(self, quads: Q) -> Self::Output;
 }
 
+/// Runs a job with the best instructions that this processor has.
 pub fn with_quads<J: QuadJob>(job: J) -> J::Output {
     #[cfg(target_arch = "x86_64")]
     if let Some(simd) = pulp::x86::V3::try_new() {
-        return simd.vectorize(avx::Call(job, simd));
+        return simd.vectorize(avx::AvxCall { job, simd });
     }
     job.run(Portable)
 }
 
+/// Plain arrays, for any processor.
 #[derive(Clone, Copy)]
 struct Portable;
 
@@ -63,14 +66,14 @@ mod avx {
     use pulp::{NullaryFnOnce, cast, f64x4};
 
     /// A closure would not be inlined into the function that enables the instructions.
-    pub struct Call<J>(pub J, pub V3);
+    pub struct AvxCall<J> { pub job: J, pub simd: V3 }
 
-    impl<J: QuadJob> NullaryFnOnce for Call<J> {
+    impl<J: QuadJob> NullaryFnOnce for AvxCall<J> {
         type Output = J::Output;
 
         #[inline(always)]
         fn call(self) -> J::Output {
-            self.0.run(self.1)
+            self.job.run(self.simd)
         }
     }
 
@@ -108,20 +111,21 @@ mod avx {
 mod tests {
     use super::*;
 
-    struct Sample;
+    struct EveryOperation;
 
-    impl QuadJob for Sample {
+    impl QuadJob for EveryOperation {
         type Output = ([f64; 4], usize);
 
         fn run<Q: Quads>(self, quads: Q) -> Self::Output {
-            let (a, b) = (quads.load([0.1, -2.0, 3e9, 7.0]), quads.load([0.7, 0.3, 1e-3, 7.0]));
+            let a = quads.load([0.1, -2.0, 3e9, 7.0]);
+let b = quads.load([0.7, 0.3, 1e-3, 7.0]);
             (quads.store(quads.add(quads.mul(a, b), a)), quads.count_at_most(a, b))
         }
     }
 
     #[test]
     fn both_forms_agree() {
-        assert_eq!(with_quads(Sample), Sample.run(Portable));
-        assert_eq!(with_quads(Sample).1, 3);
+        assert_eq!(with_quads(EveryOperation), EveryOperation.run(Portable));
+        assert_eq!(with_quads(EveryOperation).1, 3);
     }
 }

@@ -4,8 +4,11 @@
 /// total would leave a residue: a negative rate, or an event in a system that has died out.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct RunningSum {
+    /// The plain running total.
     rounded: f64,
+    /// What rounding has dropped from it.
     residue: f64,
+    /// How many terms are in it.
     terms: f64,
 }
 
@@ -17,10 +20,13 @@ impl RunningSum {
         let sum = self.rounded + amount;
         let taken = sum - self.rounded;
         self.residue += (self.rounded - (sum - taken)) + (amount - taken);
+        // A product with 1 or 2 is exact. Any other has a rounding error of its own.
         if count.abs() > 2.0 {
             self.residue += count.mul_add(weight, -amount);
         }
-        (self.rounded, self.terms) = (sum, self.terms + count);
+        
+self.rounded = sum;
+self.terms += count;
         if self.terms == 0.0 {
             *self = Self::default();
         }
@@ -40,8 +46,8 @@ mod tests {
     fn large_terms_leave_no_trace() {
         let mut sum = RunningSum::default();
         sum.add(1.0, 1e-9);
-        (1..1000).for_each(|k| sum.add(3.0, 1.0 / f64::from(k)));
-        (1..1000).rev().flat_map(|k| [k; 3]).for_each(|k| sum.add(-1.0, 1.0 / f64::from(k)));
+        for k in 1..1000 { sum.add(3.0, 1.0 / f64::from(k)); }
+        for k in (1..1000).rev() { for _ in 0..3 { sum.add(-1.0, 1.0 / f64::from(k)); } }
         assert!((sum.value() - 1e-9).abs() < 1e-24);
         sum.add(-1.0, 1e-9);
         assert_eq!(sum.value(), 0.0);

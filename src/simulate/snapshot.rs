@@ -1,33 +1,34 @@
-//! The spatial state of a model on patches or a lattice.
+//! The spatial state of a model on patches or a lattice, as a row of output carries it.
 
-use crate::graph::Graph;
-use crate::graph::StateId;
+use crate::graph::{Graph, StateId};
 use crate::results::{Fields, GridAxis, GridFields};
-use crate::space::PlaceId;
-use crate::space::Space;
+use crate::space::{AXIS_NAMES, PlaceId, Space};
 use ndarray::ArrayD;
 
-impl Fields {
-    /// `value` gives the amount in a place of a state.
-    pub(super) fn on_places(graph: &Graph, value: impl Fn(PlaceId, StateId) -> f64) -> Self {
-        let axis = |name: &str, first: usize, count: usize| GridAxis {
-            name: name.to_owned(),
-            points: (first..first + count).map(|index| index as f64).collect(),
-        };
-        let axes = match &graph.space {
-            Space::Patches(patches) => vec![axis("patch", 1, patches.count)],
-            Space::Lattice(domain) => {
-                (0..domain.dimensions).map(|along| axis(["x", "y"][along], 0, domain.nodes()[along])).collect()
-            }
-            _ => Vec::new(),
-        };
-        let shape: Vec<usize> =
-            std::iter::once(graph.states.len()).chain(axes.iter().map(|own| own.points.len())).collect();
-        let values = ArrayD::from_shape_fn(shape.as_slice(), |index| {
-            let place = (1..shape.len()).rev().fold(0, |place, along| place * shape[along] + index[along]);
-            let place = PlaceId::new(place);
-            if graph.space.has_place(place) { value(place, StateId::new(index[0])) } else { f64::NAN }
-        });
-        Self::Grid(GridFields { axes, values })
-    }
+/// An array by state and then by patch, or by x and y. A node outside the space holds NaN.
+pub fn fields_on_places(graph: &Graph, amount: impl Fn(PlaceId, StateId) -> f64) -> Fields {
+    let axes = match &graph.space {
+        Space::Patches(patches) => vec![numbered_axis("patch", 1, patches.count)],
+        Space::Lattice(domain) => {
+            (0..domain.dimensions).map(|axis| numbered_axis(AXIS_NAMES[axis], 0, domain.nodes()[axis])).collect()
+        }
+        Space::Mixed | Space::Continuum(_) => Vec::new(),
+    };
+    let mut shape = vec![graph.states.len()];
+    shape.extend(axes.iter().map(|axis| axis.points.len()));
+
+    let values = ArrayD::from_shape_fn(shape.as_slice(), |index| {
+        // Places are numbered with x changing fastest.
+        let mut place = 0;
+        for axis in (1..shape.len()).rev() {
+            place = place * shape[axis] + index[axis];
+        }
+        let place = PlaceId::new(place);
+        if graph.space.has_place(place) { amount(place, StateId::new(index[0])) } else { f64::NAN }
+    });
+    Fields::Grid(GridFields { axes, values })
+}
+
+fn numbered_axis(name: &str, first: usize, count: usize) -> GridAxis {
+    GridAxis { name: name.to_owned(), points: (first..first + count).map(|index| index as f64).collect() }
 }

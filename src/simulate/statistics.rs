@@ -1,5 +1,7 @@
 //! What a run did, gathered over its replicates.
 
+use std::collections::BTreeMap;
+
 /// What a run did.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -16,17 +18,16 @@ pub struct Statistics {
 
 /// The same for some replicates. Joined in their order, these do not depend on how the replicates were shared out.
 #[derive(Clone, Default)]
-pub struct Record {
-    engines: Vec<(&'static str, u64)>,
+pub struct RunLog {
+    events_by_engine: BTreeMap<&'static str, u64>,
     warnings: Vec<String>,
 }
 
-impl Record {
+impl RunLog {
     pub fn count(&mut self, engine: &'static str, events: u64) {
-        match self.engines.iter_mut().find(|known| known.0 == engine) {
-            Some(known) => known.1 = known.1.saturating_add(events),
-            None if events > 0 => self.engines.push((engine, events)),
-            None => {}
+        if events > 0 {
+            let total = self.events_by_engine.entry(engine).or_default();
+            *total = total.saturating_add(events);
         }
     }
 
@@ -39,18 +40,19 @@ impl Record {
     }
 
     pub fn join(&mut self, later: Self) {
-        for (engine, events) in later.engines {
+        for (engine, events) in later.events_by_engine {
             self.count(engine, events);
         }
         self.warn(later.warnings);
     }
 
-    pub fn finish(mut self, planned: &'static str) -> Statistics {
-        self.engines.sort_unstable();
+    /// `planned` is the method to name if no event was fired.
+    pub fn finish(self, planned: &'static str) -> Statistics {
+        let busiest = self.events_by_engine.iter().max_by_key(|(_, events)| **events);
         Statistics {
-            events: self.engines.iter().fold(0, |all, engine| all.saturating_add(engine.1)),
-            method: self.engines.iter().max_by_key(|engine| engine.1).map_or(planned, |engine| engine.0),
-            engines: self.engines,
+            events: self.events_by_engine.values().copied().fold(0, u64::saturating_add),
+            method: busiest.map_or(planned, |(engine, _)| *engine),
+            engines: self.events_by_engine.into_iter().collect(),
             warnings: self.warnings,
         }
     }

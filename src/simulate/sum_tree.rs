@@ -1,30 +1,37 @@
 //! Picking among many weights in logarithmic time.
+//!
+//! The weights are the leaves of a tree in which each node holds the sum of those below it. A pick goes down from the
+//! root, and a change of weight goes up from its leaf. Changes are gathered, so that a node is added up once for many.
 
+/// The children of a node.
 const FAN: usize = 8;
 
 /// Weights under a tree of partial sums. Sums are rebuilt from their parts and never adjusted, so they cannot drift.
 #[derive(Clone, Debug, Default)]
 pub struct SumTree {
-    /// From the leaves up; the last level is one block.
-    levels: Vec<Vec<Block>>,
-    /// Leaf blocks whose running sums are out of date.
+    /// From the leaves up; the last level is one node.
+    levels: Vec<Vec<SumNode>>,
+    /// Lowest nodes whose running sums are out of date.
     stale: Vec<u32>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-struct Block {
+struct SumNode {
     weights: [f64; FAN],
-    /// The sum of the weights before each. The first is 0, or NaN while the block is stale.
+    /// The sum of the weights before each. The first is 0, or NaN while the node is stale.
     before: [f64; FAN],
 }
 
 impl SumTree {
     /// So many weights, all zero.
     pub fn new(weights: usize) -> Self {
-        let sizes = std::iter::successors(Some(weights.div_ceil(FAN).max(1)), |&blocks| {
-            (blocks > 1).then(|| blocks.div_ceil(FAN))
-        });
-        Self { levels: sizes.map(|blocks| vec![Block::default(); blocks]).collect(), stale: Vec::new() }
+        let mut nodes = weights.div_ceil(FAN).max(1);
+        let mut levels = vec![vec![SumNode::default(); nodes]];
+        while nodes > 1 {
+            nodes = nodes.div_ceil(FAN);
+            levels.push(vec![SumNode::default(); nodes]);
+        }
+        Self { levels, stale: Vec::new() }
     }
 
     #[inline]
@@ -35,9 +42,9 @@ impl SumTree {
     /// Takes effect at the next [`Self::settle`].
     #[inline]
     pub fn set(&mut self, index: usize, weight: f64) {
-        let block = &mut self.levels[0][index / FAN];
-        block.weights[index % FAN] = weight;
-        if block.mark_stale() {
+        let node = &mut self.levels[0][index / FAN];
+        node.weights[index % FAN] = weight;
+        if node.mark_stale() {
             self.stale.push((index / FAN) as u32);
         }
     }
@@ -51,16 +58,18 @@ impl SumTree {
         self.levels[self.levels.len() - 1][0].total()
     }
 
+    /// Adds up the stale nodes level by level. The list of them is overwritten with their parents, each once.
     fn rebuild(&mut self) {
         for level in 0..self.levels.len() {
             let (below, above) = self.levels.split_at_mut(level + 1);
             let mut parents = 0;
             for entry in 0..self.stale.len() {
                 let index = self.stale[entry] as usize;
-                let block = &mut below[level][index];
-                block.add_up();
-                if let Some(parent) = above.first_mut().map(|blocks| &mut blocks[index / FAN]) {
-                    parent.weights[index % FAN] = block.total();
+                let node = &mut below[level][index];
+                node.add_up();
+                if let Some(next_level) = above.first_mut() {
+                    let parent = &mut next_level[index / FAN];
+                    parent.weights[index % FAN] = node.total();
                     self.stale[parents] = (index / FAN) as u32;
                     parents += usize::from(parent.mark_stale());
                 }
@@ -75,11 +84,13 @@ impl SumTree {
     pub fn find(&self, mut mass: f64) -> (usize, f64) {
         let mut index = 0;
         for level in self.levels.iter().rev() {
-            let block = &level[index.min(level.len() - 1)];
+            let node = &level[index.min(level.len() - 1)];
+            // A binary search among the eight children, with no branch to mispredict.
             let further =
-                |slot: usize, step: usize| slot + step * usize::from(block.before[(slot + step) % FAN] <= mass);
+                |slot: usize, step: usize| slot + step * usize::from(node.before[(slot + step) % FAN] <= mass);
             let slot = further(further(further(0, 4), 2), 1) % FAN;
-            (index, mass) = (index * FAN + slot, mass - block.before[slot]);
+            index = index * FAN + slot;
+mass -= node.before[slot];
         }
         (index, mass)
     }
@@ -94,7 +105,7 @@ impl SumTree {
     }
 }
 
-impl Block {
+impl SumNode {
     /// Whether it was up to date until now.
     #[inline]
     fn mark_stale(&mut self) -> bool {
@@ -123,12 +134,12 @@ mod tests {
     #[test]
     fn finds_each_weight_and_returns_to_exactly_zero() {
         let mut tree = SumTree::new(100);
-        (0..100).step_by(3).for_each(|index| tree.set(index, 0.5));
+        for index in (0..100).step_by(3) { tree.set(index, 0.5); }
         assert_eq!(tree.settle(), 17.0);
         assert!((0..34).all(|rank| tree.find(0.5 * rank as f64 + 0.125) == (3 * rank, 0.125)));
         tree.set(50, 1e30);
         tree.settle();
-        (0..100).for_each(|index| tree.set(index, 0.0));
+        for index in 0..100 { tree.set(index, 0.0); }
         assert_eq!(tree.settle(), 0.0);
     }
 }

@@ -1,9 +1,22 @@
-//! The stretch of time over which rates that depend on `t` are bounded.
+//! Thinning in time (Lewis and Shedler 1979): the window over which rates that depend on `t` are bounded, and what a
+//! bound on a rate allows.
+//!
+//! Rates are thinned against their bound over a window. Any width is exact; the width only sets the cost, so it grows
+//! while bounding dominates and shrinks while rejected candidates do.
 
 use crate::expr::Interval;
 
-/// Rates are thinned against their bound over a window. Any width is exact; the width only sets the cost, so it grows
-/// while bounding dominates and shrinks while rejected candidates do.
+/// How many windows the run is cut into at first.
+const FIRST_WINDOWS: f64 = 64.0;
+/// How many it is cut into at least.
+const FEWEST_WINDOWS: f64 = 16.0;
+/// How finely it is cut to follow a bound that may hide a negative or undefined rate.
+const FINEST_WINDOWS: f64 = 4096.0;
+/// A window is given up once its rejected candidates have cost this many times its bounds, and so many more.
+const WASTE_FACTOR: u64 = 4;
+const WASTE_ALLOWANCE: u64 = 16;
+
+/// The stretch of time for which the present bounds hold.
 #[derive(Clone, Debug)]
 pub struct Window {
     start: f64,
@@ -11,6 +24,7 @@ pub struct Window {
     horizon: f64,
     /// What bounding every timed rate costs, counted in candidates.
     cost: u64,
+    /// Candidates rejected since it was opened.
     rejected: u64,
 }
 
@@ -18,7 +32,7 @@ impl Window {
     /// An endless window if `cost` is 0, for a model with no timed rate.
     pub fn new(now: f64, horizon: f64, cost: usize) -> Self {
         let horizon = if horizon > 0.0 && horizon.is_finite() { horizon } else { 1.0 };
-        let width = if cost == 0 { f64::INFINITY } else { horizon / 64.0 };
+        let width = if cost == 0 { f64::INFINITY } else { horizon / FIRST_WINDOWS };
         Self { start: now, width, horizon, cost: cost as u64, rejected: 0 }
     }
 
@@ -33,14 +47,16 @@ impl Window {
         Interval::new(now, self.end().next_down().max(now))
     }
 
+    /// Counts a rejected candidate.
     #[inline]
     pub fn reject(&mut self) {
         self.rejected += 1;
     }
 
+    /// Whether a narrower window, with closer bounds, would cost less.
     #[inline]
     pub fn is_wasteful(&self) -> bool {
-        self.cost > 0 && self.rejected > 4 * self.cost + 16
+        self.cost > 0 && self.rejected > WASTE_FACTOR * self.cost + WASTE_ALLOWANCE
     }
 
     /// Opens a new window if this one has ended or is wasteful. If so, timed rates have to be bounded again.
@@ -57,8 +73,10 @@ impl Window {
         } else {
             1.0
         };
-        (self.start, self.rejected) = (now, 0);
-        self.width = (self.width * factor).min(self.horizon.max(now) / 16.0).max(narrowest(now));
+        let widest = self.horizon.max(now) / FEWEST_WINDOWS;
+self.start = now;
+self.width = (self.width * factor).min(widest).max(narrowest(now));
+self.rejected = 0;
         true
     }
 
@@ -76,15 +94,16 @@ impl Window {
     /// Narrows the window if `bound`, found over it, calls for that and it can still be done. Bounds found before
     /// stay good.
     ///
-    /// An infinite bound has to go. One that may hide a negative or undefined rate is followed to a 4096th of the run,
+    /// An infinite bound has to go. One that may hide a negative or undefined rate is followed only so far,
     /// and the caller evaluates the true rate at the start of each window.
     pub fn narrow(&mut self, now: f64, bound: Interval) -> bool {
         let left = self.end() - now;
-        let finest = if bound.high < f64::INFINITY { self.horizon / 4096.0 } else { narrowest(now) };
+        let finest = if bound.high < f64::INFINITY { self.horizon / FINEST_WINDOWS } else { narrowest(now) };
         if bound.is_proper_rate() || self.cost == 0 || left <= finest || self.end() <= now.next_up() {
             return false;
         }
-        (self.start, self.width) = (now, left / 2.0);
+        self.start = now;
+self.width = left / 2.0;
         true
     }
 }

@@ -1,69 +1,71 @@
-//! The direct method for a few mass-action reactions, without a branch that depends on the event.
+//! Gillespie's (1977) direct method for a few mass-action reactions, without a branch that depends on the event.
 //!
-//! Each channel's rate is a constant times two factors, each a count less a whole number. The factors of all channels
-//! sit side by side, an event adds one row of changes to them, and vector instructions do the rest.
+//! A *channel* here is one term of one reaction's propensity: a constant times two factors, each a count less a whole
+//! number, or else 1. The factors of all channels sit side by side, in rows of four. An event adds one precomputed row
+//! of changes to them, and vector instructions multiply out every rate afresh, so the rates are always the true ones.
+//! The counts themselves are brought up to date only at the end, from how often each channel has fired.
 
-use super::reactions::{Input, Reaction, Reactions};
-use super::run::Verdict;
-use super::{Network, Population};
-use crate::expr::{Expr, Op};
-use crate::graph::Per;
-use crate::simulate::Stream;
+use super::model::CountModel;
+use super::monomial::{MOST_FACTORS, MOST_TERMS, MassActionTerm, propensity_terms};
+use super::reactions::ReactionList;
+use super::state::CountState;
 use crate::simulate::draws::exponential;
+use crate::simulate::engine::Stream;
 use crate::simulate::quads::{QuadJob, Quads, with_quads};
+use crate::simulate::selection::EngineVerdict;
 use rand::RngExt;
 
+/// The doubles in one vector.
 const LANES: usize = 4;
-const MOST_CHANNELS: usize = 48;
-const PATH: usize = 64;
+/// The numbers of rows for which the loop is compiled.
+const ROW_COUNTS: [usize; 7] = [1, 2, 3, 4, 6, 8, 12];
+/// Events are drawn ahead of their times in chains. Those past the end are wasted, so a chain is only a little longer
+/// than what has been fired so far.
+const SHORTEST_CHAIN: u64 = 8;
+const LONGEST_CHAIN: usize = 64;
 
-/// A constant above 0 times counts, each less a whole number.
-#[derive(Clone)]
-struct Monomial {
-    constant: f64,
-    factors: Vec<(usize, f64)>,
-}
-
-pub struct Table {
-    /// Each with its reaction.
-    channels: Vec<(usize, Monomial)>,
+pub struct MassActionTable {
+    channels: Vec<TableChannel>,
     /// Channel c sits in lane c / rows of row c % rows.
     rows: usize,
     /// For each channel, what its event adds to the first factors, row by row, and then to the second.
     changes: Vec<[f64; LANES]>,
 }
 
-impl Table {
-    pub fn new(network: &Network) -> Option<Self> {
-        let reactions = (network.places * network.rules.len() <= MOST_CHANNELS).then(|| network.reactions())??;
+struct TableChannel {
+    /// An index into the list of reactions.
+    reaction: usize,
+    term: MassActionTerm,
+}
+
+impl MassActionTable {
+    /// A quick test, which spares a large model the writing out of its reactions.
+    pub fn may_suit(model: &CountModel) -> bool {
+        model.channels() <= MOST_TERMS
+    }
+
+    /// None unless every reaction is mass action, and there are few.
+    pub fn new(reactions: &ReactionList) -> Option<Self> {
         let mut channels = Vec::new();
         for (index, reaction) in reactions.list.iter().enumerate() {
-            let mut choices = Monomial { constant: reaction.weight, factors: Vec::new() };
-            if reaction.per == Per::Choice {
-                choices.factors.extend(
-                    reaction
-                        .reactants
-                        .iter()
-                        .flat_map(|&(count, needed)| (0..needed).map(move |less| (count, f64::from(less)))),
-                );
-            }
-            let terms = product(&[choices], &monomials(&reactions.rates[reaction.rate])?)?;
-            channels.extend(terms.into_iter().map(|term| (index, term)));
-            if channels.len() > MOST_CHANNELS {
-                return None;
+            for term in propensity_terms(reaction, &reactions.rates[reaction.rate])? {
+                if !term.is_sound(reaction) || channels.len() == MOST_TERMS {
+                    return None;
+                }
+                channels.push(TableChannel { reaction: index, term });
             }
         }
-        if !channels.iter().all(|(index, term)| term.is_sound(&reactions.list[*index])) {
-            return None;
-        }
-        let rows = [1, 2, 3, 4, 6, 8, 12].into_iter().find(|rows| rows * LANES >= channels.len())?;
-        let mut changes = vec![[0.0; LANES]; rows * LANES * 2 * rows];
-        for (fired, (reaction, _)) in channels.iter().enumerate() {
-            for (channel, (_, term)) in channels.iter().enumerate() {
-                for (side, factor) in term.factors.iter().enumerate() {
-                    let change = reactions.list[*reaction].changes.iter().find(|change| change.count == factor.0);
-                    changes[(2 * fired + side) * rows + channel % rows][channel / rows] =
-                        change.map_or(0.0, |change| change.amount);
+
+        let rows = ROW_COUNTS.into_iter().find(|rows| rows * LANES >= channels.len())?;
+        let mut changes = vec![[0.0; LANES]; rows * LANES * MOST_FACTORS * rows];
+        for (fired, fired_channel) in channels.iter().enumerate() {
+            let made = &reactions.list[fired_channel.reaction].changes;
+            for (affected, affected_channel) in channels.iter().enumerate() {
+                for (side, factor) in affected_channel.term.factors.iter().enumerate() {
+                    if let Some(change) = made.iter().find(|change| change.count == factor.count) {
+                        let row = (MOST_FACTORS * fired + side) * rows + affected % rows;
+                        changes[row][affected / rows] = change.amount;
+                    }
                 }
             }
         }
@@ -72,104 +74,115 @@ impl Table {
 
     pub fn run(
         &self,
-        reactions: &Reactions,
-        population: &mut Population,
+        reactions: &ReactionList,
+        population: &mut CountState,
         until: f64,
         budget: u64,
         rng: &mut Stream,
-    ) -> Verdict {
-        let (mut fired, span) = ([0; MOST_CHANNELS], until - population.time);
-        let elapsed = with_quads(Stretch {
-            table: self,
-            counts: &population.counts,
-            fired: &mut fired,
-            span,
-            budget,
-            stream: rng,
-        });
-        self.channels
-            .iter()
-            .zip(fired)
-            .for_each(|((reaction, _), times)| reactions.list[*reaction].fire(population, times));
+    ) -> EngineVerdict {
+        let mut fired = [0; MOST_TERMS];
+        let span = until - population.time;
+        let job = TableJob { table: self, counts: &population.counts, fired: &mut fired, span, budget, stream: rng };
+        let elapsed = with_quads(job);
+
+        for (channel, times) in self.channels.iter().zip(fired) {
+            reactions.list[channel.reaction].fire(population, times);
+        }
         population.time = if elapsed < span { (population.time + elapsed).min(until) } else { until };
         // No time passes only when the total rate has overflowed.
-        if elapsed > 0.0 { Verdict::Fit } else { Verdict::Unfit }
+        if elapsed > 0.0 { EngineVerdict::Keep } else { EngineVerdict::Switch }
     }
 }
 
 /// Events up to a time or a number. Running it gives the time that has passed, which is at least `span` unless the
 /// budget ran out.
-struct Stretch<'a> {
-    table: &'a Table,
+struct TableJob<'a> {
+    table: &'a MassActionTable,
     counts: &'a [f64],
-    fired: &'a mut [u64; MOST_CHANNELS],
+    /// By channel: its events so far.
+    fired: &'a mut [u64; MOST_TERMS],
     span: f64,
     budget: u64,
     stream: &'a mut Stream,
 }
 
-impl QuadJob for Stretch<'_> {
+/// An event that has been drawn, but not yet given a time.
+#[derive(Clone, Copy, Default)]
+struct ChainedEvent {
+    channel: usize,
+    /// The total rate just before it.
+    total_rate: f64,
+}
+
+impl QuadJob for TableJob<'_> {
     type Output = f64;
 
     #[inline(always)]
     fn run<Q: Quads>(self, quads: Q) -> f64 {
         match self.table.rows {
-            1 => self.steps::<Q, 1>(quads),
-            2 => self.steps::<Q, 2>(quads),
-            3 => self.steps::<Q, 3>(quads),
-            4 => self.steps::<Q, 4>(quads),
-            6 => self.steps::<Q, 6>(quads),
-            8 => self.steps::<Q, 8>(quads),
-            _ => self.steps::<Q, 12>(quads),
+            1 => self.run_rows::<Q, 1>(quads),
+            2 => self.run_rows::<Q, 2>(quads),
+            3 => self.run_rows::<Q, 3>(quads),
+            4 => self.run_rows::<Q, 4>(quads),
+            6 => self.run_rows::<Q, 6>(quads),
+            8 => self.run_rows::<Q, 8>(quads),
+            _ => self.run_rows::<Q, 12>(quads),
         }
     }
 }
 
-impl Stretch<'_> {
+impl TableJob<'_> {
+    // A closure is not compiled with the vector instructions, so this and `pick_event` use plain loops alone.
     #[inline(always)]
-    fn steps<Q: Quads, const ROWS: usize>(self, quads: Q) -> f64 {
-        let (mut constants, mut factors) = ([[0.0; LANES]; ROWS], [[[1.0; LANES]; ROWS]; 2]);
-        for (channel, (_, term)) in self.table.channels.iter().enumerate() {
-            constants[channel % ROWS][channel / ROWS] = term.constant;
-            for (side, &(count, less)) in term.factors.iter().enumerate() {
-                factors[side][channel % ROWS][channel / ROWS] = self.counts[count] - less;
+    fn run_rows<Q: Quads, const ROWS: usize>(self, quads: Q) -> f64 {
+        // A lane with no channel has the constant 0, and a missing factor is 1.
+        let mut constants = [[0.0; LANES]; ROWS];
+        let mut factors = [[[1.0; LANES]; ROWS]; MOST_FACTORS];
+        for (index, TableChannel { term, .. }) in self.table.channels.iter().enumerate() {
+            let row = index % ROWS;
+            let lane = index / ROWS;
+            constants[row][lane] = term.constant;
+            for (side, factor) in term.factors.iter().enumerate() {
+                factors[side][row][lane] = self.counts[factor.count] - factor.less;
             }
         }
-        let changes = &self.table.changes.as_chunks::<ROWS>().0.as_chunks::<2>().0[..ROWS * LANES];
-        let (mut first, mut second) = ([quads.load([0.0; LANES]); ROWS], [quads.load([0.0; LANES]); ROWS]);
+        let mut first = [quads.load([0.0; LANES]); ROWS];
+        let mut second = [quads.load([0.0; LANES]); ROWS];
         for row in 0..ROWS {
-            (first[row], second[row]) = (quads.load(factors[0][row]), quads.load(factors[1][row]));
+            first[row] = quads.load(factors[0][row]);
+            second[row] = quads.load(factors[1][row]);
         }
-        let (mut elapsed, mut left, mut path) = (0.0, self.budget, [(0, 0.0); PATH]);
+
+        // By channel, then by side, then by row.
+        let (changes, _) = self.table.changes.as_chunks::<ROWS>();
+        let (changes, _) = changes.as_chunks::<MOST_FACTORS>();
+        let changes = &changes[..ROWS * LANES];
+
+        let mut chain = [ChainedEvent::default(); LONGEST_CHAIN];
+        let mut elapsed = 0.0;
+        let mut left = self.budget;
         while left > 0 {
-            // The chain of events comes first and its clock after, so that nothing calls out of the tight loop.
-            let (length, mut rng) = (left.min(PATH as u64).min(8 + self.budget - left) as usize, self.stream.clone());
-            for step in &mut path[..length] {
-                let mut sums = first;
+            let length = left.min(LONGEST_CHAIN as u64).min(SHORTEST_CHAIN + self.budget - left) as usize;
+
+            // The chain of events comes first and its clock after, so that nothing calls out of the tight loop. A local
+            // copy of the generator can stay in registers.
+            let mut rng = self.stream.clone();
+            for event in &mut chain[..length] {
+                *event = pick_event(quads, &constants, &first, &second, &mut rng);
+                let [to_first, to_second] = &changes[event.channel];
                 for row in 0..ROWS {
-                    let rates = quads.mul(quads.mul(quads.load(constants[row]), first[row]), second[row]);
-                    sums[row] = if row == 0 { rates } else { quads.add(sums[row - 1], rates) };
-                }
-                let [a, b, c, d] = quads.store(sums[ROWS - 1]);
-                let (before, total) = (quads.load([0.0, a, a + b, a + b + c]), a + b + c + d);
-                let (level, mut passed) = (quads.load([rng.random::<f64>() * total; LANES]), 0);
-                for row in sums {
-                    passed += quads.count_at_most(quads.add(before, row), level);
-                }
-                let channel = passed.min(ROWS * LANES - 1);
-                *step = (channel, total);
-                for row in 0..ROWS {
-                    first[row] = quads.add(first[row], quads.load(changes[channel][0][row]));
-                    second[row] = quads.add(second[row], quads.load(changes[channel][1][row]));
+                    first[row] = quads.add(first[row], quads.load(to_first[row]));
+                    second[row] = quads.add(second[row], quads.load(to_second[row]));
                 }
             }
             *self.stream = rng;
-            for &(channel, total) in &path[..length] {
-                if !total.is_finite() {
+
+            for &ChainedEvent { channel, total_rate } in &chain[..length] {
+                if !total_rate.is_finite() {
                     return elapsed;
                 }
-                elapsed += exponential(self.stream) / total;
-                if total == 0.0 || elapsed >= self.span {
+                elapsed += exponential(self.stream) / total_rate;
+                if total_rate == 0.0 || elapsed >= self.span {
                     return self.span;
                 }
                 self.fired[channel] += 1;
@@ -180,46 +193,30 @@ impl Stretch<'_> {
     }
 }
 
-impl Monomial {
-    /// Whether it is never negative, and zero whenever the reaction lacks a reactant.
-    fn is_sound(&self, reaction: &Reaction) -> bool {
-        let has = |count: usize, less: f64| self.factors.contains(&(count, less));
-        self.constant.is_finite()
-            && self.factors.iter().all(|&(count, less)| less == 0.0 || has(count, less - 1.0))
-            && reaction.reactants.iter().all(|&(count, needed)| has(count, f64::from(needed - 1)))
+/// Picks a channel in proportion to its rate, which is its constant times its first and second factors.
+#[inline(always)]
+fn pick_event<Q: Quads, const ROWS: usize>(
+    quads: Q,
+    constants: &[[f64; LANES]; ROWS],
+    first: &[Q::Quad; ROWS],
+    second: &[Q::Quad; ROWS],
+    rng: &mut Stream,
+) -> ChainedEvent {
+    // Running sums of the rates down each lane.
+    let mut sums = *first;
+    for row in 0..ROWS {
+        let rates = quads.mul(quads.mul(quads.load(constants[row]), first[row]), second[row]);
+        sums[row] = if row == 0 { rates } else { quads.add(sums[row - 1], rates) };
     }
-}
+    let [a, b, c, d] = quads.store(sums[ROWS - 1]);
+    let earlier_lanes = quads.load([0.0, a, a + b, a + b + c]);
+    let total_rate = a + b + c + d;
 
-fn product(left: &[Monomial], right: &[Monomial]) -> Option<Vec<Monomial>> {
-    let pairs = left.iter().flat_map(|a| right.iter().map(move |b| (a, b)));
-    let terms: Vec<Monomial> = pairs
-        .map(|(a, b)| Monomial { constant: a.constant * b.constant, factors: [&a.factors[..], &b.factors].concat() })
-        .collect();
-    (terms.len() <= MOST_CHANNELS && terms.iter().all(|term| term.factors.len() <= 2)).then_some(terms)
-}
-
-fn as_count(expr: &Expr<Input>) -> Option<usize> {
-    if let Expr::Var(Input::Count(count)) = expr { Some(*count) } else { None }
-}
-
-/// A rate as a sum of monomials, if it is one.
-fn monomials(rate: &Expr<Input>) -> Option<Vec<Monomial>> {
-    let single = |constant: f64, factors: Vec<(usize, f64)>| Some(vec![Monomial { constant, factors }]);
-    if let Some(count) = as_count(rate) {
-        return single(1.0, vec![(count, 0.0)]);
+    // The channel's number is how many of the running sums over all channels the level has passed.
+    let level = quads.load([rng.random::<f64>() * total_rate; LANES]);
+    let mut passed = 0;
+    for row in sums {
+        passed += quads.count_at_most(quads.add(earlier_lanes, row), level);
     }
-    match (rate, rate.children()) {
-        (Expr::Number(value), _) if *value == 0.0 => Some(Vec::new()),
-        (Expr::Number(value), _) if *value > 0.0 => single(*value, Vec::new()),
-        (Expr::Call(Op::Add, _), [count, Expr::Number(-1.0)]) => single(1.0, vec![(as_count(count)?, 1.0)]),
-        (Expr::Call(Op::Add, _), terms) => Some(terms.iter().map(monomials).collect::<Option<Vec<_>>>()?.concat()),
-        (Expr::Call(Op::Mul, _), [first, others @ ..]) => {
-            others.iter().try_fold(monomials(first)?, |all, next| product(&all, &monomials(next)?))
-        }
-        (Expr::Call(Op::Div, _), [above, Expr::Number(below)]) if *below > 0.0 => {
-            product(&monomials(above)?, &single(1.0 / below, Vec::new())?)
-        }
-        (Expr::Call(Op::Pow, _), [base, Expr::Number(2.0)]) => monomials(base).and_then(|base| product(&base, &base)),
-        _ => None,
-    }
+    ChainedEvent { channel: passed.min(ROWS * LANES - 1), total_rate }
 }

@@ -1,33 +1,99 @@
-//! Transitions in the form that the engines fire, and who reads what.
+//! Transitions in the form that the engines fire, and which of them read what.
 
 use crate::expr::{Interval, Program};
-use crate::graph::{Graph, Per, Symbol, Transition};
-use crate::graph::{Reactant, StateId, SumId, Via};
+use crate::graph::{Graph, Per, Reactant, StateId, SumId, Symbol, Transition, TransitionId, Via};
+use crate::simulate::symbols::{summed_state, unchanging_symbol};
 use crate::simulate::window::is_rate;
 
-pub struct Rule {
-    /// Each state with how many of it.
+/// One transition, without its rate. Rules are in the order of the transitions, and share their ids.
+pub struct CountRule {
     pub reactants: Vec<Reactant>,
     pub per: Per,
+    /// The state of the one individual that the rate applies to, which its kernel sums leave out.
     pub focal: Option<StateId>,
-    pub changes: Vec<(StateId, f64)>,
-    /// The kernel and state of the product that lands elsewhere.
+    /// What it does in the place where it fires.
+    pub changes: Vec<LocalChange>,
+    /// The product that lands elsewhere.
     pub via: Option<Via>,
+    /// Whether its rate reads `t`.
     pub timed: bool,
 }
 
-/// Apart from the rule because a program needs scratch space of its own in each replicate.
+#[derive(Clone, Copy, PartialEq)]
+pub struct LocalChange {
+    pub state: StateId,
+    pub amount: f64,
+}
+
+impl CountRule {
+    pub fn new(transition: &Transition, rate: &RuleRate) -> Self {
+        let changes = transition.local_changes().into_iter();
+        Self {
+            reactants: transition.reactants.clone(),
+            per: transition.per,
+            focal: transition.focal(),
+            changes: changes.map(|change| LocalChange { state: change.state, amount: change.by as f64 }).collect(),
+            via: transition.via(),
+            timed: rate.inputs().contains(&Symbol::Time),
+        }
+    }
+
+    /// What the rate is multiplied by: the ordered choices of reactants, or 1 for a rate of the whole place, and 0 if
+    /// a reactant is missing. It never falls as a count rises.
+    #[inline]
+    pub fn choices(&self, count: impl Fn(StateId) -> f64) -> f64 {
+        let mut choices = 1.0;
+        for reactant in &self.reactants {
+            let present = count(reactant.state);
+            if present < f64::from(reactant.count) {
+                return 0.0;
+            }
+            match self.per {
+                Per::Choice => {
+                    choices *= present;
+                    for taken in 1..reactant.count {
+                        choices *= present - f64::from(taken);
+                    }
+                }
+                Per::Place => {}
+            }
+        }
+        choices
+    }
+
+    /// The least count of a state at which the rate applies.
+    #[inline]
+    pub fn needs(&self, state: StateId) -> f64 {
+        let reactant = self.reactants.iter().find(|reactant| reactant.state == state);
+        reactant.map_or(0.0, |reactant| f64::from(reactant.count))
+    }
+}
+
+/// A rule's rate. It is kept apart from the rule because a program needs scratch space in each replicate.
 #[derive(Clone)]
-pub enum Rate {
+pub enum RuleRate {
     Constant(f64),
     Varying(Program<Symbol>),
 }
 
-impl Rate {
-    pub fn inputs(&self) -> &[Symbol] {
-        if let Self::Varying(program) = self { program.inputs() } else { &[] }
+impl RuleRate {
+    pub fn new(graph: &Graph, transition: &Transition) -> Self {
+        let formula = graph.resolve(&transition.rate);
+        match formula.as_number() {
+            Some(rate) if is_rate(rate) => Self::Constant(rate),
+            // A bad constant takes the slow path too, which reports it when it first applies.
+            _ => Self::Varying(Program::of(&formula)),
+        }
     }
 
+    pub fn inputs(&self) -> &[Symbol] {
+        match self {
+            Self::Constant(_) => &[],
+            Self::Varying(program) => program.inputs(),
+        }
+    }
+
+    /// A range that holds the rate while each symbol is in its `range`.
     #[inline]
     pub fn bound(&mut self, range: impl Fn(Symbol) -> Interval) -> Interval {
         match self {
@@ -37,88 +103,53 @@ impl Rate {
     }
 }
 
-impl Rule {
-    pub fn new(graph: &Graph, transition: &Transition) -> (Self, Rate) {
-        let formula = graph.resolve(&transition.rate);
-        // A bad constant takes the slow path, which reports it when it first applies.
-        let rate = formula
-            .as_number()
-            .filter(|&rate| is_rate(rate))
-            .map_or_else(|| Rate::Varying(Program::of(&formula)), Rate::Constant);
-        let rule = Self {
-            reactants: transition.reactants.clone(),
-            per: transition.per,
-            focal: transition.focal(),
-            changes: transition.local_changes().into_iter().map(|change| (change.state, change.by as f64)).collect(),
-            via: transition.via(),
-            timed: rate.inputs().contains(&Symbol::Time),
-        };
-        (rule, rate)
-    }
-
-    /// What the rate is multiplied by. It never falls as a count rises.
-    #[inline]
-    pub fn choices(&self, count: impl Fn(StateId) -> f64) -> f64 {
-        let mut choices = 1.0;
-        for &Reactant { state, count: needed } in &self.reactants {
-            let present = count(state);
-            if present < f64::from(needed) {
-                return 0.0;
-            }
-            if self.per == Per::Choice {
-                choices *= present;
-                (1..needed).for_each(|taken| choices *= present - f64::from(taken));
-            }
-        }
-        choices
-    }
-
-    /// The least count of a state at which the rate applies.
-    #[inline]
-    pub fn needs(&self, state: StateId) -> f64 {
-        self.reactants.iter().find(|reactant| reactant.state == state).map_or(0.0, |reactant| f64::from(reactant.count))
-    }
-}
-
-/// The dependency graph: the rules to look at again when something changes.
-pub struct Readers {
+/// The dependency graph (Gibson and Bruck 2000): the rules to look at again when something changes.
+pub struct RuleReaders {
     /// By state: the rules that it is a reactant of, or that read it in their own place, directly or in a kernel sum.
-    pub of_state: Vec<Vec<usize>>,
-    pub of_global: Vec<Vec<usize>>,
-    pub of_sum: Vec<Vec<usize>>,
-    pub of_time: Vec<usize>,
+    pub of_state: Vec<Vec<TransitionId>>,
+    /// By state: the rules that read its total over the whole space.
+    pub of_global: Vec<Vec<TransitionId>>,
+    pub of_sum: Vec<Vec<TransitionId>>,
+    pub of_time: Vec<TransitionId>,
     /// By state: the kernel sums over it.
     pub sums_over: Vec<Vec<SumId>>,
 }
 
-impl Readers {
-    pub fn new(graph: &Graph, rules: &[Rule], rates: &[Rate]) -> Self {
-        let by_state = vec![Vec::new(); graph.states.len()];
-        let (of_sum, of_time) = (vec![Vec::new(); graph.sums.len()], Vec::new());
+impl RuleReaders {
+    pub fn new(graph: &Graph, rules: &[CountRule], rates: &[RuleRate]) -> Self {
+        let states = graph.states.len();
         let mut readers = Self {
-            of_state: by_state.clone(),
-            of_global: by_state.clone(),
-            of_sum,
-            of_time,
-            sums_over: vec![Vec::new(); graph.states.len()],
+            of_state: vec![Vec::new(); states],
+            of_global: vec![Vec::new(); states],
+            of_sum: vec![Vec::new(); graph.sums.len()],
+            of_time: Vec::new(),
+            sums_over: vec![Vec::new(); states],
         };
-        for (index, (rule, rate)) in rules.iter().zip(rates).enumerate() {
-            rule.reactants.iter().for_each(|reactant| readers.of_state[reactant.state].push(index));
-            for &symbol in rate.inputs() {
+
+        for (id, rule) in TransitionId::enumerate(rules) {
+            for reactant in &rule.reactants {
+                readers.of_state[reactant.state].push(id);
+            }
+            for &symbol in rates[id].inputs() {
                 match symbol {
-                    Symbol::State(state) => readers.of_state[state].push(index),
-                    Symbol::Global(state) => readers.of_global[state].push(index),
-                    Symbol::Time => readers.of_time.push(index),
+                    Symbol::State(state) => readers.of_state[state].push(id),
+                    Symbol::Global(state) => readers.of_global[state].push(id),
+                    Symbol::Time => readers.of_time.push(id),
                     Symbol::Sum(sum) => {
-                        readers.of_sum[sum].push(index);
-                        readers.of_state[graph.sums[sum].states[0]].push(index);
+                        readers.of_sum[sum].push(id);
+                        readers.of_state[summed_state(graph, sum)].push(id);
                     }
-                    _ => {}
+                    unchanging_symbol!() => {}
                 }
             }
         }
-        readers.of_state.iter_mut().for_each(Vec::dedup);
-        SumId::enumerate(&graph.sums).for_each(|(index, sum)| readers.sums_over[sum.states[0]].push(index));
+        for rules in &mut readers.of_state {
+            rules.dedup();
+        }
+
+        for sum in SumId::all(graph.sums.len()) {
+            readers.sums_over[summed_state(graph, sum)].push(sum);
+        }
         readers
     }
 }

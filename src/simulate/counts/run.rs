@@ -1,168 +1,201 @@
-//! One replicate, handed from engine to engine. The process is Markov, so a change of engine changes no law; and it is
-//! decided by counting work, so a seed always gives the same run.
+//! One replicate, handed from engine to engine by the policy of `simulate/selection.rs`.
+//!
+//! There are two choices, each with a back-off. Leaping is preferred to going one event at a time. Among the engines
+//! that do the latter, one that gives up hands over to the next in the model's list, and after the back-off the first
+//! is tried again.
 
-use super::boxed::Boxed;
-use super::direct::Direct;
+use super::direct::CountDirect;
 use super::leap::Leaper;
-use super::mass_action::Table;
-use super::reactions::Reactions;
+use super::mass_action::MassActionTable;
+use super::methods::{CountMethods, LEAPING, Stepping};
+use super::reactions::ReactionList;
+use super::rssa::Rssa;
+use super::state::CountState;
+use super::tuning;
 use super::walkers::Walkers;
-use super::{Network, Population};
 use crate::error::Result;
 use crate::graph::StateId;
 use crate::results::Fields;
-use crate::simulate::pace::Pace;
-use crate::simulate::{Process, Stream};
+use crate::simulate::engine::{Engine, MethodAccount, Process, Stream};
+use crate::simulate::runaway::RunawayGuard;
+use crate::simulate::selection::{BackOff, EngineVerdict};
 use crate::space::PlaceId;
 
-/// The ways to go one event at a time.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Stepping {
-    MassAction,
-    Walkers,
-    Boxed,
-    Direct,
+impl Engine for CountMethods<'_> {
+    fn start(&self, rng: &mut Stream) -> Result<Box<dyn Process + '_>> {
+        let population = CountState::start(&self.model, rng)?;
+        Ok(Box::new(CountRun::new(self, population)))
+    }
+
+    fn method(&self) -> MethodAccount {
+        self.account()
+    }
 }
 
-impl Stepping {
-    pub fn name(self) -> &'static str {
+/// An engine that goes one event at a time, set up for the present counts.
+#[derive(Clone)]
+enum CountStepper<'m> {
+    MassAction(&'m MassActionTable, &'m ReactionList),
+    Walkers(Walkers<'m>),
+    Rssa(Rssa<'m>),
+    Direct(CountDirect<'m>),
+}
+
+impl<'m> CountStepper<'m> {
+    /// None if this way of stepping does not suit the counts.
+    fn new(stepping: Stepping, methods: &'m CountMethods<'m>, population: &mut CountState) -> Result<Option<Self>> {
+        let model = &methods.model;
+        Ok(match stepping {
+            Stepping::MassAction => {
+                let tables = methods.mass_action.as_ref().zip(methods.reactions());
+                tables.map(|(table, reactions)| Self::MassAction(table, reactions))
+            }
+            Stepping::Walkers => {
+                Walkers::suits(model, population).then(|| Self::Walkers(Walkers::new(model, population)))
+            }
+            Stepping::Rssa => Some(Self::Rssa(Rssa::new(model, population)?)),
+            Stepping::Direct => Some(Self::Direct(CountDirect::new(model, population)?)),
+        })
+    }
+
+    fn run(&mut self, population: &mut CountState, until: f64, budget: u64, rng: &mut Stream) -> Result<EngineVerdict> {
         match self {
-            Self::MassAction => "table",
-            Self::Walkers => "walkers",
-            Self::Boxed => "boxes",
-            Self::Direct => "direct",
+            Self::MassAction(table, reactions) => Ok(table.run(reactions, population, until, budget, rng)),
+            Self::Walkers(walkers) => walkers.run(population, until, budget, rng),
+            Self::Rssa(rssa) => rssa.run(population, until, budget, rng),
+            Self::Direct(direct) => {
+                direct.run(population, until, budget, rng)?;
+                Ok(EngineVerdict::Keep)
+            }
         }
     }
 }
 
-/// Whether an engine is still the one for the job.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Verdict {
-    Fit,
-    Unfit,
-}
-
 #[derive(Clone)]
-enum Stepper<'n> {
-    MassAction(&'n Table, &'n Reactions),
-    Walkers(Walkers<'n>),
-    Boxed(Boxed<'n>),
-    Direct(Direct<'n>),
-}
-
-#[derive(Clone)]
-pub struct Run<'n> {
-    network: &'n Network<'n>,
-    population: Population,
-    pace: Pace,
-    leaper: Option<Leaper<'n>>,
-    /// Events to fire one at a time before leaping is tried again, and how many that was last time.
-    pause: u64,
-    last_pause: u64,
-    stepper: Option<Stepper<'n>>,
-    /// An index into the network's steppings.
+struct CountRun<'m> {
+    methods: &'m CountMethods<'m>,
+    population: CountState,
+    guard: RunawayGuard,
+    /// Made when leaping is first tried.
+    leaper: Option<Leaper<'m>>,
+    /// Events to fire one at a time before leaping is tried again.
+    leap_back_off: BackOff,
+    /// None when it has to be set up afresh, because the counts have changed without it.
+    stepper: Option<CountStepper<'m>>,
+    /// Which of the model's steppings is in use. The best is 0.
     rank: usize,
-    /// Events before the better steppings get another try, and how many that was last time.
-    exile: u64,
-    last_exile: u64,
+    /// Events before the best stepping gets another try.
+    step_back_off: BackOff,
     last_engine: &'static str,
 }
 
-const BATCH: u64 = 1 << 16;
-
-impl<'n> Run<'n> {
-    pub fn new(network: &'n Network<'n>, population: Population) -> Self {
-        let pace = Pace::new(network.options.horizon, &population.totals);
-        let last_exile = 1000 + 4 * (network.places * network.rules.len()) as u64;
+impl<'m> CountRun<'m> {
+    fn new(methods: &'m CountMethods<'m>, population: CountState) -> Self {
+        let channels = methods.model.channels() as u64;
         Self {
-            network,
+            methods,
+            guard: RunawayGuard::new(methods.model.options.horizon, &population.totals),
             population,
-            pace,
             leaper: None,
-            pause: 0,
-            last_pause: 0,
+            leap_back_off: BackOff::new(0),
             stepper: None,
             rank: 0,
-            exile: 0,
-            last_exile,
-            last_engine: network.steppings[0].name(),
+            step_back_off: BackOff::new(tuning::STEP_BACK_OFF + tuning::STEP_BACK_OFF_PER_CHANNEL * channels),
+            last_engine: methods.steppings[0].name(),
         }
     }
 
-    /// Gives the work done, in events fired one at a time; none if leaping was not tried.
-    fn leap(&mut self, until: f64, budget: u64, rng: &mut Stream) -> Result<Option<u64>> {
-        let network = self.network;
-        if self.pause > 0 || !network.may_leap() {
-            return Ok(None);
+    /// The reactions to leap over, if leaping is worth a try now.
+    fn reactions_to_leap(&mut self) -> Option<&'m ReactionList> {
+        let methods = self.methods;
+        if self.leap_back_off.is_waiting() || !methods.may_leap() {
+            return None;
         }
-        // Blocks hold about √count events, so with small counts there is no need to try.
-        let has_crowd = self.population.counts.iter().any(|&count| count >= 300.0);
-        let Some(reactions) = has_crowd.then(|| network.reactions()).flatten() else {
-            self.pause = 1024 + 64 * (network.places * network.rules.len()) as u64;
-            return Ok(None);
-        };
-        let leaper = self.leaper.get_or_insert_with(|| Leaper::new(self.network, reactions));
-        if self.stepper.take().is_some() || leaper.blocks == 0 {
+        let has_large_count = self.population.counts.iter().any(|&count| count >= tuning::LEAST_COUNT_TO_LEAP);
+        if has_large_count && let Some(reactions) = methods.reactions() {
+            return Some(reactions);
+        }
+        let channels = methods.model.channels() as u64;
+        self.leap_back_off.wait_for(tuning::LEAP_CHECK_EVENTS + tuning::LEAP_CHECK_EVENTS_PER_CHANNEL * channels);
+        None
+    }
+
+    /// Leaps, and gives the work done, in events fired one at a time.
+    fn leap(&mut self, reactions: &'m ReactionList, until: f64, budget: u64, rng: &mut Stream) -> Result<u64> {
+        let model = &self.methods.model;
+        let leaper = self.leaper.get_or_insert_with(|| Leaper::new(model, reactions));
+        let was_stepping = self.stepper.take().is_some();
+        if was_stepping || leaper.blocks == 0 {
             leaper.restart();
         }
-        self.last_engine = "leaping";
-        let before = leaper.blocks;
+
+        self.last_engine = LEAPING;
+        let blocks_before = leaper.blocks;
         let verdict = leaper.run(&mut self.population, until, budget, rng)?;
-        let (blocks, cost) = (leaper.blocks - before, leaper.block_cost() as u64);
-        if verdict == Verdict::Unfit {
-            self.last_pause = (2 * self.last_pause).clamp(32 * cost, 1024 * cost);
-            self.pause = self.last_pause;
-        } else if blocks > 32 {
-            self.last_pause = 0;
+        let blocks = leaper.blocks - blocks_before;
+        let block_cost = leaper.block_cost() as u64;
+
+        if verdict == EngineVerdict::Switch {
+            let shortest = tuning::SHORTEST_LEAP_BACK_OFF * block_cost;
+            let longest = tuning::LONGEST_LEAP_BACK_OFF * block_cost;
+            self.leap_back_off.fail_within(shortest, longest);
+        } else if blocks > tuning::BLOCKS_OF_SUCCESS {
+            self.leap_back_off.forget_failures();
         }
-        Ok(Some(blocks * cost))
+        Ok(blocks * block_cost)
     }
 
+    /// Fires events one at a time, and gives their number.
     fn step(&mut self, until: f64, budget: u64, rng: &mut Stream) -> Result<u64> {
-        let (network, population) = (self.network, &mut self.population);
-        let before = population.events;
         if self.stepper.is_none() {
-            // With a handful of individuals every event leaves its box, and bounds only add to the work.
-            if self.rank == 0 && population.totals.iter().sum::<f64>() <= network.handful {
-                (self.rank, self.exile) = (network.steppings.len() - 1, 256);
-            }
-            self.stepper = match network.steppings[self.rank] {
-                Stepping::MassAction => (network.mass_action.as_ref().zip(network.reactions()))
-                    .map(|(table, reactions)| Stepper::MassAction(table, reactions)),
-                Stepping::Walkers => {
-                    Walkers::suits(network, population).then(|| Stepper::Walkers(Walkers::new(network, population)))
-                }
-                Stepping::Boxed => Some(Stepper::Boxed(Boxed::new(network, population)?)),
-                Stepping::Direct => Some(Stepper::Direct(Direct::new(network, population)?)),
-            };
+            self.set_up_stepper()?;
         }
-        self.last_engine = network.steppings[self.rank].name();
-        let budget = [budget, BATCH, self.pause, self.exile].into_iter().filter(|&most| most > 0).min().unwrap_or(1);
+        self.last_engine = self.methods.steppings[self.rank].name();
+
+        let budget = budget.min(tuning::EVENTS_BETWEEN_LOOKS);
+        let budget = self.leap_back_off.limit(budget);
+        let budget = self.step_back_off.limit(budget);
+        let events_before = self.population.events;
         let verdict = match &mut self.stepper {
-            Some(Stepper::MassAction(table, reactions)) => table.run(reactions, population, until, budget, rng),
-            Some(Stepper::Walkers(walkers)) => walkers.run(population, until, budget, rng)?,
-            Some(Stepper::Boxed(boxed)) => boxed.run(population, until, budget, rng)?,
-            Some(Stepper::Direct(direct)) => direct.run(population, until, budget, rng).map(|()| Verdict::Fit)?,
-            None => Verdict::Unfit,
+            Some(stepper) => stepper.run(&mut self.population, until, budget, rng)?,
+            None => EngineVerdict::Switch,
         };
-        let events = population.events - before;
-        (self.pause, self.exile) = (self.pause.saturating_sub(events), self.exile.saturating_sub(events));
-        if verdict == Verdict::Unfit {
-            self.last_exile = self.last_exile.saturating_mul(2);
-            (self.rank, self.exile, self.stepper) = (self.rank + 1, self.last_exile, None);
-        } else if self.rank > 0 && self.exile == 0 {
-            (self.rank, self.stepper) = (0, None);
+        let events = self.population.events - events_before;
+        self.leap_back_off.count(events);
+        self.step_back_off.count(events);
+
+        if verdict == EngineVerdict::Switch {
+            self.step_back_off.fail();
+            self.rank += 1;
+            self.stepper = None;
+        } else if self.rank > 0 && !self.step_back_off.is_waiting() {
+            self.rank = 0;
+            self.stepper = None;
         }
         Ok(events)
     }
+
+    fn set_up_stepper(&mut self) -> Result<()> {
+        let methods = self.methods;
+        if self.rank == 0 && methods.direct_suits_few && self.population.individuals() <= tuning::FEW_INDIVIDUALS {
+            self.rank = methods.steppings.len() - 1;
+            self.step_back_off.wait_for(tuning::EVENTS_WHILE_FEW);
+        }
+        self.stepper = CountStepper::new(methods.steppings[self.rank], methods, &mut self.population)?;
+        Ok(())
+    }
 }
 
-impl Process for Run<'_> {
+impl Process for CountRun<'_> {
     fn advance(&mut self, until: f64, budget: u64, rng: &mut Stream) -> Result<()> {
-        let before = self.population.events;
-        let work = self.leap(until, budget, rng)?.map_or_else(|| self.step(until, budget, rng), Ok)?;
-        let Population { time, events, ref totals, .. } = self.population;
-        self.pace.note(work, events - before, time, totals, self.network.graph)
+        let events_before = self.population.events;
+        let work = match self.reactions_to_leap() {
+            Some(reactions) => self.leap(reactions, until, budget, rng)?,
+            None => self.step(until, budget, rng)?,
+        };
+        let population = &self.population;
+        let events = population.events - events_before;
+        self.guard.note(work, events, population.time, &population.totals, self.methods.model.graph)
     }
 
     fn time(&self) -> f64 {
@@ -178,16 +211,13 @@ impl Process for Run<'_> {
     }
 
     fn totals(&self, totals: &mut [f64]) {
-        totals
-            .iter_mut()
-            .zip(&self.population.totals)
-            .for_each(|(total, count)| *total = count / self.network.all_sites);
+        for (total, count) in totals.iter_mut().zip(&self.population.totals) {
+            *total = count / self.methods.model.all_sites;
+        }
     }
 
     fn fields(&self) -> Fields {
-        Fields::on_places(self.network.graph, |place, state| {
-            self.population.count(place, state) / self.network.unit(place)
-        })
+        self.methods.model.fields(&self.population)
     }
 
     fn fork<'s>(&self) -> Box<dyn Process + 's>
@@ -198,8 +228,11 @@ impl Process for Run<'_> {
     }
 
     fn set_count(&mut self, state: StateId, count: f64) {
-        self.population.add(PlaceId::new(0), state, count - self.population.count(PlaceId::new(0), state));
+        let only_place = PlaceId::new(0);
+        self.population.add(only_place, state, count - self.population.count(only_place, state));
         self.stepper = None;
-        self.leaper.iter_mut().for_each(Leaper::restart);
+        if let Some(leaper) = &mut self.leaper {
+            leaper.restart();
+        }
     }
 }

@@ -1,51 +1,61 @@
 //! Every engine of this family against master equations.
 
+use super::direct::CountDirect;
 use super::leap::Leaper;
-use super::run::Stepping;
-use super::*;
+use super::methods::{CountMethods, Stepping};
+use super::model::CountModel;
+use super::state::CountState;
+use super::walkers::Walkers;
 use crate::Model;
 use crate::expr::arbitrary::seeded;
-use crate::results::Fields;
-use crate::simulate::SingleSums;
-use crate::simulate::testing::{Law, models, options, run_to};
+use crate::simulate::engine::{Method, Stream};
+use crate::simulate::selection::EngineVerdict;
+use crate::simulate::single_sums::SingleSums;
+use crate::simulate::testing::{ExactLaw, models, options, prepare, run_to};
 use rand::SeedableRng;
+
+fn methods_for(prepared: &SingleSums, until: f64) -> CountMethods<'_> {
+    CountMethods::new(CountModel::new(&prepared.graph, options(Method::Auto, until)).unwrap())
+}
 
 /// Holds each engine that suits the model, alone, to its law.
 fn check_steppings(text: &str, until: f64, replicates: usize) {
-    let model = Model::parse(text).unwrap();
-    let (law, prepared, mut rng) =
-        (Law::at(&model.graph, until), SingleSums::new(model.prepared()), Stream::seed_from_u64(1));
-    let mut network = Network::new(&prepared.0, options(Method::Auto, until)).unwrap();
-    for stepping in network.steppings.clone() {
-        (network.steppings, network.handful) = (vec![stepping, Stepping::Direct], -1.0);
-        law.check(
-            (0..replicates).map(|_| run_to(&network, until, &mut rng).fields()),
-            &format!("{stepping:?} on\n{text}"),
-        );
+    let law = ExactLaw::at(&Model::parse(text).unwrap().graph, until);
+    let prepared = prepare(text);
+    let mut rng = Stream::seed_from_u64(1);
+    let mut methods = methods_for(&prepared, until);
+    methods.direct_suits_few = false;
+    for stepping in methods.steppings.clone() {
+        methods.steppings = vec![stepping, Stepping::Direct];
+        let samples = (0..replicates).map(|_| run_to(&methods, until, &mut rng).fields());
+        law.check(samples, &format!("{stepping:?} on\n{text}"));
     }
 }
 
-/// Leaps all the way, whether or not that pays.
+/// Leaps all the way, whether or not that pays, and gives the mean number of events in a block.
 fn check_leaping(text: &str, until: f64, replicates: usize) -> f64 {
-    let model = Model::parse(text).unwrap();
-    let (law, prepared, mut rng) =
-        (Law::at(&model.graph, until), SingleSums::new(model.prepared()), Stream::seed_from_u64(2));
-    let network = Network::new(&prepared.0, options(Method::Auto, until)).unwrap();
-    let (mut leaper, mut events) = (Leaper::new(&network, network.reactions().unwrap()), 0);
+    let law = ExactLaw::at(&Model::parse(text).unwrap().graph, until);
+    let prepared = prepare(text);
+    let mut rng = Stream::seed_from_u64(2);
+    let methods = methods_for(&prepared, until);
+    let model = &methods.model;
+    let mut leaper = Leaper::new(model, methods.reactions().unwrap());
+    let mut events = 0;
+
     let mut sample = || {
-        let mut population = Population::start(&network, &mut rng).unwrap();
+        let mut population = CountState::start(model, &mut rng).unwrap();
         for time in [0.4 * until, until] {
             leaper.restart();
             while population.time < time {
-                if leaper.run(&mut population, time, 1 << 40, &mut rng).unwrap() == run::Verdict::Unfit {
-                    let mut direct = direct::Direct::new(&network, &mut population).unwrap();
+                if leaper.run(&mut population, time, 1 << 40, &mut rng).unwrap() == EngineVerdict::Switch {
+                    let mut direct = CountDirect::new(model, &mut population).unwrap();
                     direct.run(&mut population, time, 1, &mut rng).unwrap();
                     leaper.restart();
                 }
             }
         }
         events += population.events;
-        Fields::on_places(network.graph, |place, state| population.count(place, state) / network.unit(place))
+        model.fields(&population)
     };
     law.check((0..replicates).map(|_| sample()), &format!("leaping on\n{text}"));
     events as f64 / leaper.blocks as f64
@@ -66,8 +76,7 @@ fn mass_action_has_ordered_pairs_and_needs_its_reactants() {
     let text =
         "states P, D, E\n 2 P -> D at 0.02\n D -> 2 P at total 0.3 * D\n D -> E at 0.1 + 0.05 * (D - 1) + 0.02 * P
                 E + P -> D + P at 0.1\n init P = 20";
-    let prepared = SingleSums::new(Model::parse(text).unwrap().prepared());
-    assert!(Network::new(&prepared.0, options(Method::Auto, 1.0)).unwrap().mass_action.is_some());
+    assert!(methods_for(&prepare(text), 1.0).mass_action.is_some());
     check_steppings(text, 2.0, 20_000);
     check_steppings("states A, B\n A -> B at total 3\n B -> A at total 0.5 * A\n init A = 4", 2.0, 10_000);
 }
@@ -105,14 +114,32 @@ fn a_rare_species_does_not_stop_leaping() {
         format!("param N = {size}\n states Off, On, A, B\n {transitions}\n init Off = 1, A = N, B = N")
     };
     assert!(check_leaping(&switch(1200.0), 0.7, 10_000) > 5.0);
-    let (prepared, mut rng) =
-        (SingleSums::new(Model::parse(&switch(1e8)).unwrap().prepared()), Stream::seed_from_u64(1));
-    let network = Network::new(&prepared.0, options(Method::Auto, 3.0)).unwrap();
-    let mut leaper = Leaper::new(&network, network.reactions().unwrap());
-    let mut population = Population::start(&network, &mut rng).unwrap();
+
+    let prepared = prepare(&switch(1e8));
+    let mut rng = Stream::seed_from_u64(1);
+    let methods = methods_for(&prepared, 3.0);
+    let mut leaper = Leaper::new(&methods.model, methods.reactions().unwrap());
+    let mut population = CountState::start(&methods.model, &mut rng).unwrap();
     leaper.restart();
     while population.time < 3.0 {
-        assert!(leaper.run(&mut population, 3.0, 1 << 40, &mut rng).unwrap() == run::Verdict::Fit);
+        assert_eq!(leaper.run(&mut population, 3.0, 1 << 40, &mut rng).unwrap(), EngineVerdict::Keep);
     }
     assert!(population.events / leaper.blocks > 3000);
+}
+
+/// The length of the walkers' lists after so many events, or when the engine gives up.
+fn listed(transitions: &str, events: u64) -> usize {
+    let prepared = prepare(&format!("space lattice(10, 10)\n states A, B\n init A = 1\n {transitions}"));
+    let mut rng = Stream::seed_from_u64(1);
+    let model = CountModel::new(&prepared.graph, options(Method::Auto, 1e9)).unwrap();
+    let mut population = CountState::start(&model, &mut rng).unwrap();
+    let mut walkers = Walkers::new(&model, &population);
+    walkers.run(&mut population, 1e9, events, &mut rng).unwrap();
+    walkers.entries()
+}
+
+#[test]
+fn the_lists_of_walkers_stay_short() {
+    assert!(listed("0 -> B at 1\n A + B -> A at 1", 100_000) < 5000);
+    assert!(listed("A -> A + 10000 B at 1", 100) < 20_000);
 }

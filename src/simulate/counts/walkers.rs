@@ -1,350 +1,326 @@
 //! Counts on a lattice, at constant cost an event: pick an individual uniformly, and thin its rate against the bound
 //! for the fullest node.
+//!
+//! Each state has a list with an entry for each individual, which holds its node. A rule's candidates fall uniformly on
+//! the list of its first reactant, at a rate that bounds any one individual's share of the propensity. The bound holds
+//! while no node is fuller than the fullest so far, and each list and total stays within some slack; when one does not,
+//! all bounds are found again. The loop over candidates is in `simulate/batch.rs`.
+//!
+//! An individual that goes without having been picked, as a prey does, cannot be found in its list. Its entry stays,
+//! and is counted as *stale* for that node. A candidate that falls there is stale with just that share of the entries.
 
-use super::run::Verdict;
-use super::{Network, Population, Rule};
+use super::model::CountModel;
+use super::rule::{CountRule, LocalChange};
+use super::state::CountState;
 use crate::error::Result;
 use crate::expr::Interval;
-use crate::graph::{Per, Symbol};
-use crate::graph::{Reactant, StateId, Via};
-use crate::simulate::Stream;
+use crate::graph::{Per, Reactant, StateId, Symbol, TransitionId};
 use crate::simulate::alias::below;
-use crate::simulate::arrivals::Arrivals;
+use crate::simulate::batch::{BatchEngine, CHUNK, Candidate, CandidateBatch, SHORTEST_CHUNK};
+use crate::simulate::engine::Stream;
+use crate::simulate::selection::{CostBalance, EngineVerdict};
 use crate::simulate::sum_tree::SumTree;
+use crate::simulate::symbols::{summed_state, unchanging_symbol};
 use crate::simulate::window::{Window, can_thin, proposal_rate, sure_rate};
 use crate::space::PlaceId;
-use rand::RngExt;
 
-/// Candidates are drawn this many at a time, so that their reads of memory overlap.
-const CHUNK: usize = 64;
+/// The lists are not worth their memory with more individuals than this to a node, or than the second number in all,
+/// which keeps an index within 32 bits.
+const MOST_PER_NODE: f64 = 64.0;
+const MOST_INDIVIDUALS: f64 = 2e9;
+/// A list is made with room for one more entry in so many.
+const ENTRIES_PER_SPARE: usize = 16;
+/// A total may move by this share, or by its square root if that is more, before the bounds expire.
+const TOTAL_SLACK: f64 = 1.0 / 64.0;
+/// The share by which the bound on a kernel sum is raised, to cover rounding.
+const SUM_ROUNDING: f64 = 1e-12;
+/// What bounding a timed rule costs, counted in candidates.
+const BOUND_COST: usize = 4;
+/// Counts below this have their propensity remembered, for a rule that reads only one.
+const MEMO_COUNTS: usize = 128;
+/// A chunk has one more candidate for so many individuals, since the bounds of a larger population last longer.
+const INDIVIDUALS_PER_CANDIDATE: usize = 16;
+/// With more individuals than this, their entries and counts are unlikely to be in the cache.
+const PREFETCH_INDIVIDUALS: usize = 5000;
+/// The lists are reviewed after so many events for each individual, and from the second time on so many more.
+const REVIEW_EVENTS_PER_INDIVIDUAL: i64 = 16;
+const REVIEW_EVENTS: i64 = 100;
+/// A review rebuilds a list that has more entries than this for each individual, and one for each node besides.
+const MOST_ENTRIES_PER_INDIVIDUAL: usize = 4;
+/// The engine gives up once it has tried more than so many candidates, one more for so many nodes, and so many more
+/// for each event.
+const FREE_CANDIDATES: usize = 2000;
+const NODES_PER_FREE_CANDIDATE: usize = 4;
+const CANDIDATES_PER_EVENT: u64 = 24;
 
 #[derive(Clone)]
-pub struct Walkers<'n> {
-    network: &'n Network<'n>,
-    /// One for each state, then one that lists the nodes, for rules without reactants.
-    classes: Vec<Class>,
-    /// For each place and state: entries of `homes` whose individual has gone. Empty if no rule leaves any.
-    ghosts: Vec<u32>,
-    plans: Vec<Plan>,
+pub struct Walkers<'m> {
+    model: &'m CountModel<'m>,
+    /// One for each state, then one with an entry for each node, for rules without reactants.
+    lists: Vec<WalkerList>,
+    /// For each place and state: the stale entries. Empty if no rule leaves any.
+    stale_entries: Vec<u32>,
+    /// By rule.
+    proposals: Vec<WalkerProposal>,
     /// For a rule that reads only one count: its propensity at each small count, NaN until it is first wanted.
     memos: Vec<Vec<f64>>,
+    /// By rule: the rate of candidates.
     tree: SumTree,
     window: Window,
-    /// Whether the bounds have to be found again before the next candidate.
-    outgrown: bool,
-    events_until_survey: i64,
+    bounds_expired: bool,
+    events_until_review: i64,
 }
 
-#[derive(Clone, Default)]
-struct Class {
-    /// The node of each individual.
-    homes: Vec<u32>,
-    /// Candidates are drawn for this many, so that their rate stays the same while `homes` grows and shrinks.
+#[derive(Clone)]
+struct WalkerList {
+    /// The node of each individual, in no order.
+    entries: Vec<u32>,
+    /// Candidates are drawn for this many, so that their rate stays the same while the list grows and shrinks.
     capacity: usize,
     /// No node holds more.
     fullest: f64,
-    totals: [f64; 2],
+    /// The totals that the bounds hold for.
+    totals: Interval,
 }
 
-#[derive(Clone, Copy, Default)]
-struct Plan {
-    class: StateId,
-    /// The level below which a candidate is surely an event, times the class's capacity.
+/// How one rule's candidates are drawn.
+#[derive(Clone, Copy)]
+struct WalkerProposal {
+    /// The state whose list they fall on. The id after the last state stands for the list of nodes.
+    list: StateId,
+    /// The level below which a candidate is surely an event, times the list's capacity.
     sure: f64,
     /// Whether all that the rule does is move the individual.
-    hops: bool,
+    only_moves: bool,
 }
 
-#[derive(Clone, Copy, Default)]
-struct Candidate {
-    rule: u32,
-    individual: u32,
-    level: f64,
+/// Where a rate was negative, infinite or NaN.
+pub struct BadWalkerRate {
+    place: PlaceId,
+    rule: TransitionId,
 }
 
-/// The node of each individual in a state, with room for more.
-fn homes_of(network: &Network, population: &Population, state: StateId) -> Vec<u32> {
-    let mut homes = Vec::with_capacity(population.totals[state] as usize * 17 / 16);
-    let residents = |place: PlaceId| std::iter::repeat_n(place.index() as u32, population.count(place, state) as usize);
-    homes.extend(PlaceId::all(network.places).flat_map(residents));
-    homes
+#[inline(always)]
+fn node_of(entry: u32) -> PlaceId {
+    PlaceId::new(entry as usize)
 }
 
-impl<'n> Walkers<'n> {
+/// An entry for each individual in a state, with room for more.
+fn entries_of(model: &CountModel, population: &CountState, state: StateId) -> Vec<u32> {
+    let individuals = population.totals[state] as usize;
+    let mut entries = Vec::with_capacity(individuals + individuals / ENTRIES_PER_SPARE);
+    for place in PlaceId::all(model.places) {
+        entries.extend(std::iter::repeat_n(place.index() as u32, population.count(place, state) as usize));
+    }
+    entries
+}
+
+/// The greatest count of a state in these places.
+fn fullest_of(places: impl Iterator<Item = PlaceId>, population: &CountState, state: StateId) -> f64 {
+    places.map(|place| population.count(place, state)).fold(0.0, f64::max)
+}
+
+impl WalkerList {
+    fn new(entries: Vec<u32>, fullest: f64) -> Self {
+        Self { entries, capacity: 0, fullest, totals: Interval::ZERO }
+    }
+}
+
+impl WalkerProposal {
+    fn new(model: &CountModel, rule: &CountRule) -> Self {
+        let list = rule.reactants.first().map_or(StateId::new(model.states), |reactant| reactant.state);
+        let only_leaves = rule.changes == [LocalChange { state: list, amount: -1.0 }];
+        Self { list, sure: 0.0, only_moves: only_leaves && rule.via.is_some_and(|via| via.state == list) }
+    }
+
+    /// Whether the rule removes anyone but the individual that was picked.
+    fn leaves_stale_entries(&self, rule: &CountRule) -> bool {
+        rule.changes.iter().any(|change| change.amount < if change.state == self.list { -1.0 } else { 0.0 })
+    }
+}
+
+/// An empty memo, with room only if the rule reads nothing but the count of its one reactant.
+fn memo_for(model: &CountModel, rule: TransitionId) -> Vec<f64> {
+    if let [reactant] = model.rules[rule].reactants[..]
+        && model.rates[rule].inputs().iter().all(|&symbol| symbol == Symbol::State(reactant.state))
+    {
+        return vec![f64::NAN; MEMO_COUNTS];
+    }
+    Vec::new()
+}
+
+impl<'m> Walkers<'m> {
     /// Whether a list of all individuals is worth keeping.
-    pub fn suits(network: &Network, population: &Population) -> bool {
-        population.totals.iter().sum::<f64>() < (64.0 * network.places as f64).min(2e9)
+    pub fn suits(model: &CountModel, population: &CountState) -> bool {
+        population.individuals() < (MOST_PER_NODE * model.places as f64).min(MOST_INDIVIDUALS)
     }
 
-    pub fn new(network: &'n Network<'n>, population: &Population) -> Self {
-        let mut classes = vec![Class::default(); network.states + 1];
-        for (state, class) in classes.iter_mut().enumerate().take(network.states) {
-            let state = StateId::new(state);
-            class.homes = homes_of(network, population, state);
-            class.fullest =
-                PlaceId::all(network.places).map(|place| population.count(place, state)).fold(0.0, f64::max);
+    pub fn new(model: &'m CountModel<'m>, population: &CountState) -> Self {
+        let mut lists = Vec::new();
+        for state in model.graph.state_ids() {
+            let fullest = fullest_of(PlaceId::all(model.places), population, state);
+            lists.push(WalkerList::new(entries_of(model, population, state), fullest));
         }
-        if network.rules.iter().any(|rule| rule.reactants.is_empty()) {
-            classes[network.states].homes.extend(network.inside_places().map(|place| place.index() as u32));
+        let mut nodes = Vec::new();
+        if model.rules.iter().any(|rule| rule.reactants.is_empty()) {
+            nodes.extend(model.inside_places().map(|place| place.index() as u32));
         }
-        let plans: Vec<Plan> = (network.rules.iter())
-            .map(|rule| {
-                let class = rule.reactants.first().map_or(StateId::new(network.states), |reactant| reactant.state);
-                Plan {
-                    class,
-                    sure: 0.0,
-                    hops: rule.changes == [(class, -1.0)] && rule.via.is_some_and(|via| via.state == class),
-                }
-            })
-            .collect();
-        let removes_others = |(rule, plan): (&Rule, &Plan)| {
-            rule.changes.iter().any(|&(state, change)| change < if state == plan.class { -1.0 } else { 0.0 })
-        };
+        lists.push(WalkerList::new(nodes, 0.0));
+
+        let proposals: Vec<WalkerProposal> = model.rules.iter().map(|rule| WalkerProposal::new(model, rule)).collect();
+        let may_go_stale = proposals.iter().zip(&model.rules).any(|(proposal, rule)| proposal.leaves_stale_entries(rule));
         Self {
-            network,
-            classes,
-            ghosts: vec![
-                0;
-                if network.rules.iter().zip(&plans).any(removes_others) { population.counts.len() } else { 0 }
-            ],
-            memos: (network.rules.iter().zip(&network.rates))
-                .map(|(rule, rate)| match rule.reactants[..] {
-                    [Reactant { state: own, .. }]
-                        if rate.inputs().iter().all(|&symbol| symbol == Symbol::State(own)) =>
-                    {
-                        vec![f64::NAN; 128]
-                    }
-                    _ => Vec::new(),
-                })
-                .collect(),
-            tree: SumTree::new(plans.len()),
-            plans,
-            window: Window::new(population.time, network.options.horizon, 4 * network.readers.of_time.len()),
-            outgrown: true,
-            events_until_survey: 16 * population.totals.iter().sum::<f64>() as i64,
+            model,
+            lists,
+            stale_entries: if may_go_stale { vec![0; population.counts.len()] } else { Vec::new() },
+            proposals,
+            memos: model.rule_ids().map(|rule| memo_for(model, rule)).collect(),
+            tree: SumTree::new(model.rules.len()),
+            window: Window::new(population.time, model.options.horizon, BOUND_COST * model.readers.of_time.len()),
+            bounds_expired: true,
+            events_until_review: REVIEW_EVENTS_PER_INDIVIDUAL * population.individuals() as i64,
         }
     }
 
-    pub fn run(&mut self, population: &mut Population, until: f64, budget: u64, rng: &mut Stream) -> Result<Verdict> {
-        let (network, last) = (self.network, population.events + budget);
-        let (timed, mut patience) = (!network.readers.of_time.is_empty(), 2000 + network.places as i64 / 4);
-        while population.time < until && population.events < last {
-            if self.events_until_survey < 0 {
-                self.survey(population);
+    pub fn run(&mut self, population: &mut CountState, until: f64, budget: u64, rng: &mut Stream) -> Result<EngineVerdict> {
+        let model = self.model;
+        let last_event = population.events + budget;
+        let mut balance = CostBalance::with_head_start((FREE_CANDIDATES + model.places / NODES_PER_FREE_CANDIDATE) as f64);
+        while population.time < until && population.events < last_event {
+            if !self.prepare(population) || balance.is_behind() {
+                return Ok(EngineVerdict::Switch);
             }
-            // A few large broods are enough to make the list too long.
-            let crowded = self.outgrown && !Self::suits(network, population);
-            if crowded
-                || (self.window.renew(population.time) || self.outgrown) && !self.bound(population)
-                || patience < 0
-            {
-                return Ok(Verdict::Unfit);
+
+            let events_before = population.events;
+            let individuals = population.individuals() as usize;
+            let batch = CandidateBatch {
+                until: until.min(self.window.end()),
+                total_rate: self.tree.settle(),
+                most_candidates: last_event - events_before,
+                is_timed: model.is_timed(),
+                first_chunk: SHORTEST_CHUNK + individuals / INDIVIDUALS_PER_CANDIDATE,
+                chunk_growth: 0,
+                prefetch: individuals > PREFETCH_INDIVIDUALS,
+            };
+            let end = batch.run(self, population, rng);
+            if let Some(BadWalkerRate { place, rule }) = end.bad_rate {
+                // The rate is looked at again now that its time is known, for the message.
+                model.fresh_propensity(population, place, rule)?;
             }
-            let (total, before) = (self.tree.settle(), population.events);
-            let most = if timed { 1 } else { (last - before).min(4096) };
-            let arrivals = Arrivals::draw(population.time, until.min(self.window.end()), total, most, rng);
-            population.time = if timed { arrivals.end() } else { population.time };
-            let (used, outcome) = self.work_through(population, arrivals.count, total, rng);
-            population.time =
-                if self.outgrown || outcome.is_err() { arrivals.time_of(used, rng) } else { arrivals.end() };
-            // The rate is looked at again now that its time is known, for the message.
-            outcome.or_else(|(place, rule)| network.fresh_propensity(population, place, rule).map(drop))?;
-            let events = (population.events - before) as i64;
-            (patience, self.events_until_survey) =
-                (patience + 24 * events - used as i64, self.events_until_survey - events);
-            if events < used as i64 {
+
+            let events = population.events - events_before;
+            balance.save((CANDIDATES_PER_EVENT * events) as f64);
+            balance.spend(end.tried as f64);
+            self.events_until_review -= events as i64;
+            if events < end.tried {
                 self.window.reject();
             }
         }
-        Ok(if Self::suits(network, population) { Verdict::Fit } else { Verdict::Unfit })
+        Ok(if Self::suits(model, population) { EngineVerdict::Keep } else { EngineVerdict::Switch })
     }
 
-    /// Gives how many candidates were used, and the place and rule of a bad rate if one ended the batch.
-    fn work_through(
-        &mut self,
-        population: &mut Population,
-        count: u64,
-        total: f64,
-        rng: &mut Stream,
-    ) -> (u64, std::result::Result<(), (PlaceId, usize)>) {
-        let individuals = population.totals.iter().sum::<f64>() as usize;
-        let (mut chunk, mut used) = ([Candidate::default(); CHUNK], 0);
-        while used < count {
-            let chunk = &mut chunk[..((count - used) as usize).min(CHUNK).min(4 + individuals / 16)];
-            for candidate in chunk.iter_mut() {
-                let (rule, level) = self.tree.find(total * rng.random::<f64>());
-                let capacity = self.plans.get(rule).map_or(0, |plan| self.classes[plan.class].capacity);
-                *candidate = Candidate { rule: rule as u32, individual: below(capacity, rng) as u32, level };
-            }
-            if individuals > 5000 {
-                self.warm(population, chunk);
-            }
-            for candidate in chunk {
-                used += 1;
-                if let Err(fault) = self.settle(population, candidate, rng) {
-                    return (used, Err(fault));
-                }
-                if self.outgrown {
-                    return (used, Ok(()));
-                }
-            }
+    /// Makes the bounds hold for the next batch. False if the engine cannot go on.
+    #[inline]
+    fn prepare(&mut self, population: &mut CountState) -> bool {
+        if self.events_until_review < 0 {
+            self.review_lists(population);
         }
-        (used, Ok(()))
-    }
-
-    /// Reads what the candidates will need. No read waits on a branch, so the cache misses overlap.
-    fn warm(&self, population: &Population, chunk: &[Candidate]) {
-        let mut places = [0; CHUNK];
-        for (place, candidate) in places.iter_mut().zip(chunk) {
-            let homes = self.plans.get(candidate.rule as usize).map_or(&[][..], |plan| &self.classes[plan.class].homes);
-            *place = homes.get(candidate.individual as usize).copied().unwrap_or(0);
+        // A few large broods are enough to make the lists too long.
+        if self.bounds_expired && !Self::suits(self.model, population) {
+            return false;
         }
-        let bits = places[..chunk.len()]
-            .iter()
-            .fold(0, |bits, &place| bits ^ population.count(PlaceId::new(place as usize), StateId::new(0)).to_bits());
-        std::hint::black_box(bits);
+        let is_new_window = self.window.renew(population.time);
+        if is_new_window || self.bounds_expired { self.bound_rates(population) } else { true }
     }
 
+    /// Whether a candidate that fell on this place's entries fell on a stale one, which is then removed.
     #[inline(always)]
-    fn settle(
-        &mut self,
-        population: &mut Population,
-        candidate: &Candidate,
-        rng: &mut Stream,
-    ) -> std::result::Result<(), (PlaceId, usize)> {
-        let (network, index, individual) = (self.network, candidate.rule as usize, candidate.individual as usize);
-        let Some(&Plan { class, sure, hops }) = self.plans.get(index) else { return Ok(()) };
-        let Some(place) = self.classes[class].homes.get(individual).map(|&home| PlaceId::new(home as usize)) else {
-            return Ok(());
-        };
-        let (rule, is_node) = (&network.rules[index], class.index() == network.states);
-        if !self.ghosts.is_empty() && !is_node {
-            let ghosts = &mut self.ghosts[place.index() * network.states + class.index()];
-            if *ghosts > 0 && below(*ghosts as usize + population.count(place, class) as usize, rng) < *ghosts as usize
-            {
-                *ghosts -= 1;
-                self.classes[class].homes.swap_remove(individual);
-                return Ok(());
-            }
+    fn removes_stale(&mut self, population: &CountState, place: PlaceId, state: StateId, entry: usize, rng: &mut Stream) -> bool {
+        let stale = &mut self.stale_entries[self.model.count_index(place, state)];
+        let is_stale = *stale > 0 && below(*stale as usize + population.count(place, state) as usize, rng) < *stale as usize;
+        if is_stale {
+            *stale -= 1;
+            self.lists[state].entries.swap_remove(entry);
         }
-        if candidate.level >= sure || cfg!(debug_assertions) {
-            let sharing = if is_node { 1.0 } else { population.count(place, class) };
-            let mut unkept = f64::NAN;
-            let propensity = self.memos[index].get_mut(sharing as u32 as usize).unwrap_or(&mut unkept);
-            if propensity.is_nan() {
-                *propensity = network.fresh_propensity(population, place, index).map_err(|_| (place, index))?;
-            }
-            let scaled = *propensity * network.outflow(rule, place) * self.classes[class].capacity as f64;
-            debug_assert!(
-                Interval::new(sure, self.tree.get(index)).admits(scaled / sharing),
-                "a rate is outside its bounds"
-            );
-            if candidate.level >= sure && candidate.level * sharing >= scaled {
-                return Ok(());
-            }
-        }
-        population.events += 1;
-        let landing =
-            rule.via.and_then(|Via { kernel, state }| Some((network.dispersal_by(kernel).land(place, rng)?, state)));
-        if let (true, Some((destination, _))) = (hops, landing) {
-            let own = &mut self.classes[class];
-            own.homes[individual] = destination.index() as u32;
-            population.counts[place.index() * network.states + class.index()] -= 1.0;
-            let count = &mut population.counts[destination.index() * network.states + class.index()];
-            *count += 1.0;
-            if *count > own.fullest {
-                (own.fullest, self.outgrown) = (*count, true);
-            }
-            return Ok(());
-        }
-        for &(state, change) in &rule.changes {
-            let picked = state == class && change < 0.0;
-            if picked {
-                self.classes[class].homes.swap_remove(individual);
-            }
-            self.change(population, place, state, change, picked);
-        }
-        if let Some((destination, state)) = landing {
-            self.change(population, destination, state, 1.0, false);
-        }
-        Ok(())
+        is_stale
     }
 
-    /// An individual that goes without having been picked cannot be found in `homes`, so its entry stays as a ghost
-    /// until a candidate meets it.
+    /// Moves an individual, which changes neither its list's length nor its total.
     #[inline(always)]
-    fn change(&mut self, population: &mut Population, place: PlaceId, state: StateId, change: f64, picked: bool) {
-        population.add(place, state, change);
-        let (class, total) = (&mut self.classes[state], population.totals[state]);
-        if change > 0.0 {
-            (0..change as u32).for_each(|_| class.homes.push(place.index() as u32));
-            if population.count(place, state) > class.fullest {
-                (class.fullest, self.outgrown) = (population.count(place, state), true);
-            }
-        } else if change < -f64::from(picked) {
-            self.ghosts[place.index() * self.network.states + state.index()] += (-change) as u32 - u32::from(picked);
+    fn relocate(&mut self, population: &mut CountState, state: StateId, entry: usize, from: PlaceId, to: PlaceId) {
+        let list = &mut self.lists[state];
+        list.entries[entry] = to.index() as u32;
+        population.counts[self.model.count_index(from, state)] -= 1.0;
+        let count = &mut population.counts[self.model.count_index(to, state)];
+        *count += 1.0;
+        if *count > list.fullest {
+            list.fullest = *count;
+            self.bounds_expired = true;
         }
-        self.outgrown |= (class.homes.len() > class.capacity) | (total < class.totals[0]) | (total > class.totals[1]);
     }
 
-    /// Lets `fullest` come down again, and clears the ghosts of a state that candidates seldom or never pick.
-    fn survey(&mut self, population: &Population) {
-        for (state, class) in self.classes.iter_mut().enumerate().take(self.network.states) {
-            let state = StateId::new(state);
-            if class.homes.len() > 4 * population.totals[state] as usize + self.network.places {
-                class.homes = homes_of(self.network, population, state);
-                self.ghosts.iter_mut().skip(state.index()).step_by(self.network.states).for_each(|ghosts| *ghosts = 0);
+    /// Changes a count, and its list with it. If `entry_removed`, one of those that go has lost its entry already.
+    #[inline(always)]
+    fn apply(&mut self, population: &mut CountState, place: PlaceId, change: LocalChange, entry_removed: bool) {
+        let LocalChange { state, amount } = change;
+        population.add(place, state, amount);
+        let list = &mut self.lists[state];
+        let total = population.totals[state];
+
+        if amount > 0.0 {
+            for _ in 0..amount as u32 {
+                list.entries.push(place.index() as u32);
             }
-            class.fullest = if class.homes.len() < self.network.places {
-                class.homes.iter().map(|&home| population.count(PlaceId::new(home as usize), state)).fold(0.0, f64::max)
+            if population.count(place, state) > list.fullest {
+                list.fullest = population.count(place, state);
+                self.bounds_expired = true;
+            }
+        } else if amount < -f64::from(entry_removed) {
+            self.stale_entries[self.model.count_index(place, state)] += (-amount) as u32 - u32::from(entry_removed);
+        }
+        self.bounds_expired |= (list.entries.len() > list.capacity) | (total < list.totals.low) | (total > list.totals.high);
+    }
+
+    /// Lets `fullest` come down again, and clears the stale entries of a state that candidates seldom or never pick.
+    fn review_lists(&mut self, population: &CountState) {
+        let model = self.model;
+        for state in model.graph.state_ids() {
+            let list = &mut self.lists[state];
+            if list.entries.len() > MOST_ENTRIES_PER_INDIVIDUAL * population.totals[state] as usize + model.places {
+                list.entries = entries_of(model, population, state);
+                for stale in self.stale_entries.iter_mut().skip(state.index()).step_by(model.states) {
+                    *stale = 0;
+                }
+            }
+            list.fullest = if list.entries.len() < model.places {
+                fullest_of(list.entries.iter().copied().map(node_of), population, state)
             } else {
-                PlaceId::all(self.network.places).map(|place| population.count(place, state)).fold(0.0, f64::max)
+                fullest_of(PlaceId::all(model.places), population, state)
             };
         }
-        (self.events_until_survey, self.outgrown) = (100 + 16 * population.totals.iter().sum::<f64>() as i64, true);
+        self.events_until_review = REVIEW_EVENTS + REVIEW_EVENTS_PER_INDIVIDUAL * population.individuals() as i64;
+        self.bounds_expired = true;
     }
 
-    fn range_of(network: &Network, classes: &[Class], rule: &Rule, symbol: Symbol, times: Interval) -> Interval {
-        let at_least = |state: StateId, [low, high]: [f64; 2]| {
-            Interval::new(low.max(rule.needs(state)), high.max(rule.needs(state)))
-        };
-        match symbol {
-            Symbol::State(state) => at_least(state, [0.0, classes[state].fullest]),
-            Symbol::Global(state) => at_least(state, classes[state].totals),
-            Symbol::Time => times,
-            Symbol::Sum(sum) => {
-                let (own, neighbours) = (&network.graph.sums[sum], network.neighbours_in(sum));
-                let (fullest, mass) = (classes[own.states[0]].fullest, neighbours.mass);
-                let counted = rule.needs(own.states[0]) - f64::from(own.leaves_out(rule.focal));
-                let least = if mass.low >= 0.0 { counted * neighbours.least_own } else { mass.low * fullest };
-                Interval::new(least, (mass.high * fullest * (1.0 + 1e-12)).max(least))
-            }
-            _ => network.graph.range(symbol),
+    /// Finds every rule's rate of candidates. False if some rate has no bound that will do.
+    fn bound_rates(&mut self, population: &mut CountState) -> bool {
+        let model = self.model;
+        let now = population.time;
+        for (list, &total) in self.lists.iter_mut().zip(&population.totals) {
+            let slack = if total == 0.0 { 0.0 } else { (total * TOTAL_SLACK).max(total.sqrt()).floor() };
+            list.capacity = list.entries.len() + slack as usize;
+            list.totals = Interval::new(total - slack, total + slack);
         }
-    }
+        let nodes = &mut self.lists[model.states];
+        nodes.capacity = nodes.entries.len();
+        self.bounds_expired = false;
 
-    /// False if some rate has no bound that will do.
-    fn bound(&mut self, population: &mut Population) -> bool {
-        let (network, now) = (self.network, population.time);
-        for (class, &total) in self.classes.iter_mut().zip(&population.totals) {
-            let slack = if total == 0.0 { 0.0 } else { (total / 64.0).max(total.sqrt()).floor() };
-            (class.capacity, class.totals) = (class.homes.len() + slack as usize, [total - slack, total + slack]);
-        }
-        self.classes[network.states].capacity = self.classes[network.states].homes.len();
-        self.outgrown = false;
-        for (index, rule) in network.rules.iter().enumerate() {
-            let class = &self.classes[self.plans[index].class];
-            let (capacity, most_choices) = (class.capacity as f64, rule.choices(|state| self.classes[state].fullest));
-            // The choices that fall to one individual of the class.
-            let shares = match (rule.per, &rule.reactants[..]) {
-                (_, []) | (Per::Choice, [Reactant { count: 1, .. }]) => [1.0, most_choices.min(1.0)],
-                (Per::Choice, _) => [0.0, most_choices / class.fullest.max(1.0)],
-                (Per::Place, reactants) => [0.0, most_choices / f64::from(reactants[0].count)],
-            };
-            let mut over = |times| {
-                population.rates[index].bound(|symbol| Self::range_of(network, &self.classes, rule, symbol, times))
-            };
-            let bound = if shares[1] * capacity == 0.0 {
+        for (id, rule) in TransitionId::enumerate(&model.rules) {
+            let list = &self.lists[self.proposals[id].list];
+            let capacity = list.capacity as f64;
+            let choices = choices_per_entry(rule, list, &self.lists);
+            let mut over = |times| population.rates[id].bound(|symbol| range_of(model, &self.lists, rule, symbol, times));
+            let bound = if choices.high * capacity == 0.0 {
                 Interval::ZERO
             } else if rule.timed {
                 self.window.fit(now, over)
@@ -354,38 +330,147 @@ impl<'n> Walkers<'n> {
             if !can_thin(bound) {
                 return false;
             }
-            let outflows =
-                rule.via.map_or(Interval::point(1.0), |Via { kernel, .. }| network.dispersal_by(kernel).outflows);
-            self.plans[index].sure = sure_rate(bound) * shares[0] * outflows.low * capacity;
-            self.tree.set(index, proposal_rate(bound) * shares[1] * outflows.high * capacity);
+
+            let outflows = rule.via.map_or(Interval::point(1.0), |via| model.dispersal_by(via.kernel).outflows);
+            self.proposals[id].sure = sure_rate(bound) * choices.low * outflows.low * capacity;
+            self.tree.set(id.index(), proposal_rate(bound) * choices.high * outflows.high * capacity);
         }
         self.tree.settle().is_finite()
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::Model;
-    use crate::simulate::Method;
-    use crate::simulate::SingleSums;
-    use crate::simulate::testing::options;
-    use rand::SeedableRng;
+/// The range of the choices of reactants that fall to one entry of the rule's `list`.
+fn choices_per_entry(rule: &CountRule, list: &WalkerList, lists: &[WalkerList]) -> Interval {
+    let most = rule.choices(|state| lists[state].fullest);
+    match (rule.per, &rule.reactants[..]) {
+        (Per::Choice | Per::Place, []) | (Per::Choice, [Reactant { count: 1, .. }]) => Interval::new(1.0, most.min(1.0)),
+        (Per::Choice, _) => Interval::new(0.0, most / list.fullest.max(1.0)),
+        (Per::Place, [first, ..]) => Interval::new(0.0, most / f64::from(first.count)),
+    }
+}
 
-    /// The length of the lists after so many events, or when the engine gives up.
-    fn listed(transitions: &str, events: u64) -> usize {
-        let text = format!("space lattice(10, 10)\n states A, B\n init A = 1\n {transitions}");
-        let (prepared, mut rng) = (SingleSums::new(Model::parse(&text).unwrap().prepared()), Stream::seed_from_u64(1));
-        let network = Network::new(&prepared.0, options(Method::Auto, 1e9)).unwrap();
-        let mut population = Population::start(&network, &mut rng).unwrap();
-        let mut walkers = Walkers::new(&network, &population);
-        walkers.run(&mut population, 1e9, events, &mut rng).unwrap();
-        walkers.classes.iter().map(|class| class.homes.len()).sum()
+/// The range of a symbol at any node where the rule applies.
+fn range_of(model: &CountModel, lists: &[WalkerList], rule: &CountRule, symbol: Symbol, times: Interval) -> Interval {
+    let with_reactants = |range: Interval, state: StateId| {
+        Interval::new(range.low.max(rule.needs(state)), range.high.max(rule.needs(state)))
+    };
+    match symbol {
+        Symbol::State(state) => with_reactants(Interval::new(0.0, lists[state].fullest), state),
+        Symbol::Global(state) => with_reactants(lists[state].totals, state),
+        Symbol::Time => times,
+        Symbol::Sum(sum) => {
+            let state = summed_state(model.graph, sum);
+            let fullest = lists[state].fullest;
+            let weights = model.weights_in(sum);
+            let surely_counted = rule.needs(state) - f64::from(model.graph.sums[sum].leaves_out(rule.focal));
+            let least = if weights.mass.low >= 0.0 { surely_counted * weights.least_on_self } else { weights.mass.low * fullest };
+            let most = weights.mass.high * fullest * (1.0 + SUM_ROUNDING);
+            Interval::new(least, most.max(least))
+        }
+        unchanging_symbol!() => model.graph.range(symbol),
+    }
+}
+
+/// A candidate's channel is its rule. Rounding can pick one past the last, which is rejected.
+impl BatchEngine<CountState> for Walkers<'_> {
+    type BadRate = BadWalkerRate;
+
+    #[inline(always)]
+    fn clock(population: &mut CountState) -> &mut f64 {
+        &mut population.time
     }
 
-    #[test]
-    fn the_lists_stay_short() {
-        assert!(listed("0 -> B at 1\n A + B -> A at 1", 100_000) < 5000);
-        assert!(listed("A -> A + 10000 B at 1", 100) < 20_000);
+    #[inline(always)]
+    fn propose(&self, _: &CountState, mass: f64, rng: &mut Stream) -> Candidate {
+        let (rule, level) = self.tree.find(mass);
+        let capacity = self.proposals.get(rule).map_or(0, |proposal| self.lists[proposal.list].capacity);
+        Candidate { channel: rule as u32, member: below(capacity, rng) as u32, level }
+    }
+
+    fn prefetch(&self, population: &CountState, chunk: &[Candidate]) {
+        let mut nodes = [0; CHUNK];
+        for (node, candidate) in nodes.iter_mut().zip(chunk) {
+            let proposal = self.proposals.get(candidate.channel as usize);
+            let entries = proposal.map_or(&[][..], |proposal| &self.lists[proposal.list].entries);
+            *node = entries.get(candidate.member as usize).copied().unwrap_or(0);
+        }
+        let mut bits = 0;
+        for &node in &nodes[..chunk.len()] {
+            bits ^= population.count(node_of(node), StateId::new(0)).to_bits();
+        }
+        std::hint::black_box(bits);
+    }
+
+    #[inline(always)]
+    fn try_candidate(
+        &mut self,
+        population: &mut CountState,
+        candidate: &Candidate,
+        rng: &mut Stream,
+    ) -> std::result::Result<(), BadWalkerRate> {
+        let model = self.model;
+        let id = TransitionId::new(candidate.channel as usize);
+        let entry = candidate.member as usize;
+        let Some(&WalkerProposal { list, sure, only_moves }) = self.proposals.get(id.index()) else { return Ok(()) };
+        let Some(place) = self.lists[list].entries.get(entry).copied().map(node_of) else { return Ok(()) };
+        let rule = &model.rules[id];
+        let is_node = list.index() == model.states;
+        if !self.stale_entries.is_empty() && !is_node && self.removes_stale(population, place, list, entry, rng) {
+            return Ok(());
+        }
+
+        // A debug build always looks at the true rate, to check the bounds.
+        if candidate.level >= sure || cfg!(debug_assertions) {
+            // The propensity is shared among the node's entries.
+            let sharing = if is_node { 1.0 } else { population.count(place, list) };
+            let mut not_remembered = f64::NAN;
+            let propensity = self.memos[id].get_mut(sharing as u32 as usize).unwrap_or(&mut not_remembered);
+            if propensity.is_nan() {
+                let fresh = model.fresh_propensity(population, place, id);
+                *propensity = fresh.map_err(|_| BadWalkerRate { place, rule: id })?;
+            }
+            let scaled = *propensity * model.outflow(rule, place) * self.lists[list].capacity as f64;
+            debug_assert!(
+                Interval::new(sure, self.tree.get(id.index())).admits(scaled / sharing),
+                "a rate is outside its bounds"
+            );
+            if candidate.level >= sure && candidate.level * sharing >= scaled {
+                return Ok(());
+            }
+        }
+
+        population.events += 1;
+        let destination = rule.via.and_then(|via| model.dispersal_by(via.kernel).land(place, rng));
+        if only_moves && let Some(destination) = destination {
+            self.relocate(population, list, entry, place, destination);
+            return Ok(());
+        }
+        for &change in &rule.changes {
+            let removes_picked = change.state == list && change.amount < 0.0;
+            if removes_picked {
+                self.lists[list].entries.swap_remove(entry);
+            }
+            self.apply(population, place, change, removes_picked);
+        }
+        if let Some(destination) = destination
+            && let Some(via) = rule.via
+        {
+            let entry_removed = false;
+            self.apply(population, destination, LocalChange { state: via.state, amount: 1.0 }, entry_removed);
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn bounds_expired(&self) -> bool {
+        self.bounds_expired
+    }
+}
+
+#[cfg(test)]
+impl Walkers<'_> {
+    /// The length of all the lists.
+    pub fn entries(&self) -> usize {
+        self.lists.iter().map(|list| list.entries.len()).sum()
     }
 }

@@ -1,101 +1,149 @@
-//! One replicate, by thinning for as long as that costs less than the direct method would. The process is Markov, so
-//! a change of engine changes no law; and it is decided by counting work, so a seed always gives the same run.
+//! One replicate, by thinning for as long as that costs less than the direct method would, under the policy of
+//! `simulate/selection.rs`.
 
-use super::Landscape;
-use super::direct::Direct;
-use super::thinning::Thinning;
+use super::direct::SiteDirect;
+use super::model::{DIRECT, SiteModel, THINNING};
+use super::state::SiteState;
+use super::thinning::SiteThinning;
+use super::tuning;
 use crate::error::Result;
-use crate::graph::SumId;
 use crate::results::Fields;
-use crate::simulate::Method;
-use crate::simulate::pace::Pace;
-use crate::simulate::{Process, Stream};
+use crate::simulate::engine::{Engine, Method, MethodAccount, Process, Stream};
+use crate::simulate::runaway::RunawayGuard;
+use crate::simulate::selection::{BackOff, CostBalance, EngineVerdict};
 
+impl Engine for SiteModel<'_> {
+    fn start(&self, rng: &mut Stream) -> Result<Box<dyn Process + '_>> {
+        let landscape = SiteState::start(self, rng)?;
+        Ok(Box::new(SiteRun::new(landscape)))
+    }
+
+    fn method(&self) -> MethodAccount {
+        self.account()
+    }
+}
+
+/// The engine that is in use.
 #[derive(Clone)]
-enum Engine {
-    /// With the work it has done beyond what the direct method would have, and the work left before it is worth
-    /// surveying the ranges of the sums.
+enum SiteStepper {
     Thinning {
-        thinning: Box<Thinning>,
-        debt: f64,
+        thinning: Box<SiteThinning>,
+        balance: CostBalance,
+        /// The work left before it is worth surveying the ranges of the sums.
         until_survey: f64,
     },
-    /// With the events left before thinning gets another try.
-    Direct {
-        direct: Box<Direct>,
-        exile: u64,
-    },
+    Direct(Box<SiteDirect>),
     Unchosen,
 }
 
-impl Engine {
+impl SiteStepper {
     fn name(&self) -> &'static str {
         match self {
-            Self::Thinning { .. } => "thinning",
-            Self::Direct { .. } | Self::Unchosen => "direct",
+            Self::Thinning { .. } => THINNING,
+            Self::Direct(_) | Self::Unchosen => DIRECT,
         }
+    }
+}
+
+/// What the direct method would cost, in the units of `tuning`.
+#[derive(Clone, Copy)]
+struct DirectCosts {
+    setup: f64,
+    event: f64,
+}
+
+impl DirectCosts {
+    fn new(model: &SiteModel) -> Self {
+        let sites = model.sites as f64;
+        let neighbours = model.neighbours();
+        let refreshed = if model.reads_global() { sites.max(neighbours) } else { neighbours };
+        Self {
+            setup: sites * (tuning::DIRECT_SITE_COST + tuning::DIRECT_NEIGHBOUR_COST * neighbours),
+            event: tuning::DIRECT_EVENT_COST + tuning::DIRECT_REFRESH_COST * refreshed,
+        }
+    }
+
+    /// How far thinning may fall behind before it is given up.
+    fn allowance(self) -> f64 {
+        tuning::ALLOWED_SETUP_SHARE * self.setup + tuning::ALLOWED_EVENTS * self.event
+    }
+
+    fn back_off(self) -> BackOff {
+        BackOff::new(tuning::BACK_OFF_EVENTS + (tuning::BACK_OFF_SETUPS * self.setup / self.event) as u64)
     }
 }
 
 #[derive(Clone)]
-pub struct Run<'t> {
-    landscape: Landscape<'t>,
-    engine: Engine,
-    pace: Pace,
-    /// What the direct method costs to set up and for each event, in the meter's units.
-    setup_cost: f64,
-    event_cost: f64,
-    last_exile: u64,
+struct SiteRun<'m> {
+    landscape: SiteState<'m>,
+    stepper: SiteStepper,
+    guard: RunawayGuard,
+    direct_costs: DirectCosts,
+    /// Events for the direct method to fire before thinning gets another try.
+    back_off: BackOff,
     last_engine: &'static str,
 }
 
-impl<'t> Run<'t> {
-    pub fn new(landscape: Landscape<'t>) -> Self {
-        let terrain = landscape.terrain;
-        let (sites, neighbours, global) = (terrain.count as f64, terrain.neighbours(), terrain.reads_global());
-        let (setup_cost, event_cost) =
-            (sites * (40.0 + 8.0 * neighbours), 120.0 + 20.0 * if global { sites.max(neighbours) } else { neighbours });
-        let (pace, last_exile) =
-            (Pace::new(terrain.options.horizon, &[sites]), 100 + (4.0 * setup_cost / event_cost) as u64);
-        Self { landscape, engine: Engine::Unchosen, pace, setup_cost, event_cost, last_exile, last_engine: "direct" }
+impl<'m> SiteRun<'m> {
+    fn new(landscape: SiteState<'m>) -> Self {
+        let model = landscape.model;
+        let direct_costs = DirectCosts::new(model);
+        Self {
+            landscape,
+            stepper: SiteStepper::Unchosen,
+            guard: RunawayGuard::new(model.options.horizon, &[model.sites as f64]),
+            direct_costs,
+            back_off: direct_costs.back_off(),
+            last_engine: DIRECT,
+        }
     }
 
-    fn go_direct(&mut self) -> Result<()> {
+    fn begin_thinning(&mut self) {
+        let thinning = Box::new(SiteThinning::new(&self.landscape));
+        let until_survey = thinning.sum_bounds.survey_cost(&self.landscape);
+        self.stepper = SiteStepper::Thinning { thinning, balance: CostBalance::default(), until_survey };
+    }
+
+    fn begin_direct(&mut self) -> Result<()> {
         // The old engine's memory is freed before the new one's is taken.
-        self.engine = Engine::Unchosen;
-        self.last_exile = self.last_exile.saturating_mul(2);
-        let exile = if self.landscape.terrain.options.method == Method::Direct { u64::MAX } else { self.last_exile };
-        self.engine = Engine::Direct { direct: Box::new(Direct::new(&mut self.landscape)?), exile };
+        self.stepper = SiteStepper::Unchosen;
+        self.stepper = SiteStepper::Direct(Box::new(SiteDirect::new(&mut self.landscape)?));
         Ok(())
     }
 
+    /// Either fires some events or changes engine, or both in that order.
     fn step(&mut self, until: f64, budget: u64, rng: &mut Stream) -> Result<()> {
-        let (before, landscape) = (self.landscape.events, &mut self.landscape);
-        match &mut self.engine {
-            Engine::Unchosen if landscape.terrain.options.method == Method::Direct => self.go_direct()?,
-            Engine::Unchosen | Engine::Direct { exile: 0, .. } => {
-                let thinning = Box::new(Thinning::new(landscape));
-                let sums =
-                    SumId::all(landscape.terrain.graph.sums.len()).map(|sum| thinning.meter.cost(landscape, sum));
-                let until_survey = landscape.states.len() as f64 * sums.fold(0.0, f64::max);
-                self.engine = Engine::Thinning { thinning, debt: 0.0, until_survey };
+        let landscape = &mut self.landscape;
+        let events_before = landscape.events;
+        match &mut self.stepper {
+            SiteStepper::Unchosen if landscape.model.options.method == Method::Direct => {
+                self.back_off.wait_for(u64::MAX);
+                self.begin_direct()?;
             }
-            Engine::Direct { direct, exile } => {
-                direct.run(landscape, until, budget.min(*exile).min(1 << 16), rng)?;
-                *exile -= landscape.events - before;
+            SiteStepper::Direct(direct) if self.back_off.is_waiting() => {
+                let budget = self.back_off.limit(budget).min(tuning::DIRECT_EVENTS_AT_ONCE);
+                direct.run(landscape, until, budget, rng)?;
+                self.back_off.count(landscape.events - events_before);
             }
-            Engine::Thinning { thinning, debt, until_survey } => {
-                let fits = thinning.run(landscape, until, budget, rng)?;
-                let (work, events) = (std::mem::take(&mut thinning.meter.work), (landscape.events - before) as f64);
-                let allowance = 0.12 * self.setup_cost + 20.0 * self.event_cost;
-                *debt = (*debt + work - events * self.event_cost).max(-allowance);
-                *until_survey -= 4.0 * work;
+            SiteStepper::Unchosen | SiteStepper::Direct(_) => self.begin_thinning(),
+            SiteStepper::Thinning { thinning, balance, until_survey } => {
+                let verdict = thinning.run(landscape, until, budget, rng)?;
+                let work = thinning.work.take();
+                let events = (landscape.events - events_before) as f64;
+
+                *until_survey -= tuning::SURVEY_EAGERNESS * work;
                 if *until_survey < 0.0 {
-                    thinning.meter.survey(landscape);
-                    (thinning.outgrown, *until_survey) = (true, f64::INFINITY);
+                    thinning.survey(landscape);
+                    *until_survey = f64::INFINITY;
                 }
-                if !fits || *debt > allowance {
-                    self.go_direct()?;
+
+                let allowance = self.direct_costs.allowance();
+                balance.spend(work);
+                balance.save(events * self.direct_costs.event);
+                balance.cap_lead(allowance);
+                if verdict == EngineVerdict::Switch || balance.is_behind_by(allowance) {
+                    self.back_off.fail();
+                    self.begin_direct()?;
                 }
             }
         }
@@ -103,19 +151,21 @@ impl<'t> Run<'t> {
     }
 }
 
-impl Process for Run<'_> {
+impl Process for SiteRun<'_> {
     fn advance(&mut self, until: f64, budget: u64, rng: &mut Stream) -> Result<()> {
-        let first = self.landscape.events;
-        self.last_engine = self.engine.name();
-        while self.landscape.time < until
-            && self.landscape.events - first < budget.min(1 << 20)
-            && self.engine.name() == self.last_engine
-        {
-            self.step(until, budget - (self.landscape.events - first), rng)?;
+        let first_event = self.landscape.events;
+        let most_events = budget.min(tuning::EVENTS_PER_ADVANCE);
+        let mut events = 0;
+
+        // An advance ends when the engine changes, so that its events are put down to the right one.
+        self.last_engine = self.stepper.name();
+        while self.landscape.time < until && events < most_events && self.stepper.name() == self.last_engine {
+            self.step(until, budget - events, rng)?;
+            events = self.landscape.events - first_event;
         }
+
         let totals: Vec<f64> = self.landscape.totals.iter().map(|&total| total as f64).collect();
-        let events = self.landscape.events - first;
-        self.pace.note(events, events, self.landscape.time, &totals, self.landscape.terrain.graph)
+        self.guard.note(events, events, self.landscape.time, &totals, self.landscape.model.graph)
     }
 
     fn time(&self) -> f64 {
@@ -131,10 +181,9 @@ impl Process for Run<'_> {
     }
 
     fn totals(&self, totals: &mut [f64]) {
-        totals
-            .iter_mut()
-            .zip(&self.landscape.totals)
-            .for_each(|(total, &count)| *total = count as f64 / self.landscape.terrain.count as f64);
+        for (total, &count) in totals.iter_mut().zip(&self.landscape.totals) {
+            *total = count as f64 / self.landscape.model.sites as f64;
+        }
     }
 
     fn fields(&self) -> Fields {

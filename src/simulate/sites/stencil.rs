@@ -1,121 +1,184 @@
 //! The cells within a kernel's reach of a cell, each with a bound on the kernel between the two.
+//!
+//! The cells are sorted by distance and cut into *shells*. Adding up the real sites of the first few shells, and taking
+//! every later cell to be as full as the fullest, brackets a kernel sum.
 
 use crate::expr::Interval;
-use crate::graph::KernelId;
-use crate::graph::{Graph, Weigher};
-use crate::simulate::alias::Alias;
-use crate::space::PlaceId;
-use crate::space::{Boundary, CellRun, Cells, Domain};
+use crate::graph::{CompiledKernel, Graph, KernelId};
+use crate::simulate::alias::AliasTable;
+use crate::space::{Boundary, CellGrid, CellRun, Domain, PlaceId};
 
-pub struct Stencil {
+/// A shell ends once less than the next of these shares of the kernel lies beyond it,
+const TAILS: [f64; 6] = [0.1, 0.02, 3e-3, 3e-4, 1e-5, 1e-7];
+/// provided that it and the rest each have this many sites on average, and so are worth a look at the rate.
+const LEAST_SITES: f64 = 48.0;
+/// In widths of a cell: the margin that covers the rounding in finding a point's cell.
+const CELL_MARGIN: f64 = 1e-6;
+
+pub struct CellStencil {
     /// Every cell within reach.
     pub runs: Vec<CellRun>,
-    /// The same cells, nearest first.
-    pub shells: Vec<Shell>,
-    pub targets: Option<Targets>,
+    /// Those in which the kernel may be other than 0, nearest first.
+    pub shells: Vec<StencilShell>,
+    /// None if sources cannot propose by this kernel.
+    pub targets: Option<TargetCells>,
     /// What one site in each cell can add up to.
     mass: Interval,
+    /// The kernel's greatest bound.
     pub peak: f64,
     /// The sites in all its cells, and in the first shell, on average.
-    pub size: f64,
-    pub first_size: f64,
+    pub sites: f64,
+    pub first_shell_sites: f64,
 }
 
-pub struct Shell {
+pub struct StencilShell {
     pub runs: Vec<CellRun>,
     /// What one site in each cell of the later shells can add up to.
     pub beyond: Interval,
 }
 
-/// For picking a cell, as an offset from a source's own, in proportion to the most that the source can add there.
-pub struct Targets {
-    pub cells: Vec<(CellRun, f64)>,
-    pub picker: Alias,
+/// For picking a cell in proportion to the most that a source can add to a sum there.
+pub struct TargetCells {
+    pub cells: Vec<TargetCell>,
+    pub picker: AliasTable,
+    /// The sum of the cells' bounds.
     pub mass: f64,
 }
 
-/// A shell ends once less than the next of these shares of the kernel lies beyond it, and it has enough sites to be
-/// worth a look at the rate.
-const TAILS: [f64; 6] = [0.1, 0.02, 3e-3, 3e-4, 1e-5, 1e-7];
-const LEAST_SITES: f64 = 48.0;
+pub struct TargetCell {
+    /// The one cell, as an offset from the source's.
+    pub run: CellRun,
+    pub bound: f64,
+}
 
-impl Stencil {
-    pub fn new(graph: &Graph, domain: &Domain, cells: &Cells, kernel: KernelId) -> Self {
-        let (own, mut weigher) = (&graph.kernels[kernel], Weigher::new(graph, kernel));
-        let span = [0, 1].map(|axis| {
-            let steps = if axis < domain.dimensions { (own.reach / cells.widths[axis] + 1e-6).ceil() } else { 0.0 };
-            if domain.boundary.has_images() { steps as i64 } else { steps.min(cells.counts[axis] as f64 - 1.0) as i64 }
-        });
-        // Each offset with its least distance and its bound. The margin covers the rounding in finding a point's cell.
-        let mut entries: Vec<([i64; 2], f64, Interval)> = Vec::new();
-        for offset in (-span[1]..=span[1]).flat_map(|dy| (-span[0]..=span[0]).map(move |dx| [dx, dy])) {
-            let spread = |axis: usize| if axis < domain.dimensions { 1.0 + 1e-6 } else { 0.0 };
-            let sides = [0, 1].map(|axis| {
-                Interval::point(offset[axis] as f64 * cells.widths[axis]).widened(spread(axis) * cells.widths[axis])
-            });
-            let [near_x, near_y] = sides.map(|side| side.low.max(-side.high).max(0.0));
-            if near_x.hypot(near_y) <= own.reach {
-                entries.push((offset, near_x.hypot(near_y), weigher.bound(sides).hull(Interval::ZERO)));
-            }
-        }
-        let (runs, mass) = (runs_of(&entries), add_up(&entries));
-        let per_cell = cells.widths[0] * cells.widths[1] / graph.share(PlaceId::new(0));
-        let size = per_cell * entries.len() as f64;
-        entries.retain(|entry| entry.2 != Interval::ZERO);
-        entries.sort_by(|a, b| a.1.total_cmp(&b.1));
-        let drives =
-            mass.is_proper_rate() && mass.high > 0.0 && (own.is_even() || domain.boundary != Boundary::Reflecting);
-        let targets = drives.then(|| Targets {
-            cells: entries
-                .iter()
-                .map(|&([dx, dy], _, bound)| (CellRun { dy: -dy, dx: -dx..1 - dx }, bound.high))
-                .collect(),
-            picker: Alias::new(&entries.iter().map(|entry| entry.2.high).collect::<Vec<_>>()),
-            mass: mass.high,
-        });
-        let shells = shells_of(&entries, per_cell);
-        let first_size = per_cell * shells[0].runs.iter().map(|run| (run.dx.end - run.dx.start) as f64).sum::<f64>();
-        let peak = entries.iter().map(|entry| entry.2.high).fold(0.0, f64::max);
-        Self { runs, shells, targets, mass, peak, size, first_size }
+/// One cell, as seen from the focal site's.
+struct CellInReach {
+    offset: [i64; 2],
+    /// The least distance between points of the two cells.
+    distance: f64,
+    /// The range of what one site there adds, which is 0 if there is none.
+    bound: Interval,
+}
+
+impl CellStencil {
+    pub fn new(graph: &Graph, domain: &Domain, grid: &CellGrid, kernel: KernelId) -> Self {
+        let mut cells = cells_in_reach(graph, domain, grid, kernel);
+        let runs = runs_of(&cells);
+        let mass = add_up(&cells);
+        let sites_per_cell = grid.widths[0] * grid.widths[1] / graph.share(PlaceId::new(0));
+        let sites = sites_per_cell * cells.len() as f64;
+
+        cells.retain(|cell| cell.bound != Interval::ZERO);
+        cells.sort_by(|a, b| a.distance.total_cmp(&b.distance));
+        let peak = cells.iter().map(|cell| cell.bound.high).fold(0.0, f64::max);
+
+        // A source sees each offset reversed. A mirror reverses it again, which only an even kernel does not notice.
+        let is_reversible = graph.kernels[kernel].is_even() || domain.boundary != Boundary::Reflecting;
+        let can_propose = mass.is_proper_rate() && mass.high > 0.0 && is_reversible;
+        let targets = can_propose.then(|| TargetCells::new(&cells, mass.high));
+
+        let shells = shells_of(&cells, sites_per_cell);
+        let first_shell_cells: f64 = shells[0].runs.iter().map(|run| (run.dx.end - run.dx.start) as f64).sum();
+        Self { runs, shells, targets, mass, peak, sites, first_shell_sites: sites_per_cell * first_shell_cells }
     }
 
     /// The range of a sum when no cell holds more than this weight of sites.
-    pub fn whole(&self, fullest: f64) -> Interval {
+    pub fn sum_range(&self, fullest: f64) -> Interval {
         scaled(self.mass, fullest)
     }
 }
 
+impl TargetCells {
+    fn new(cells: &[CellInReach], mass: f64) -> Self {
+        let reversed = |cell: &CellInReach| {
+            let [dx, dy] = cell.offset;
+            TargetCell { run: CellRun { dy: -dy, dx: -dx..1 - dx }, bound: cell.bound.high }
+        };
+        let bounds: Vec<f64> = cells.iter().map(|cell| cell.bound.high).collect();
+        Self { cells: cells.iter().map(reversed).collect(), picker: AliasTable::new(&bounds), mass }
+    }
+}
+
+/// A range times a number that is not negative.
 pub fn scaled(range: Interval, by: f64) -> Interval {
     Interval { low: range.low * by, high: range.high * by, ..range }
 }
 
-fn add_up(entries: &[([i64; 2], f64, Interval)]) -> Interval {
-    let add = |sum: Interval, next: Interval| {
-        Interval::new(sum.low + next.low, sum.high + next.high).or_nan(sum.maybe_nan | next.maybe_nan)
+fn cells_in_reach(graph: &Graph, domain: &Domain, grid: &CellGrid, kernel: KernelId) -> Vec<CellInReach> {
+    let reach = graph.kernels[kernel].reach;
+    let steps_along = |axis: usize| {
+        let steps = if axis < domain.dimensions { (reach / grid.widths[axis] + CELL_MARGIN).ceil() } else { 0.0 };
+        if domain.boundary.has_images() { steps as i64 } else { steps.min(grid.counts[axis] as f64 - 1.0) as i64 }
     };
-    entries.iter().map(|entry| entry.2).fold(Interval::ZERO, add)
-}
+    // The range along an axis of the offset between points of two cells that are so many steps apart.
+    let offsets_along = |axis: usize, steps: i64| {
+        let spread = if axis < domain.dimensions { 1.0 + CELL_MARGIN } else { 0.0 };
+        Interval::point(steps as f64 * grid.widths[axis]).widened(spread * grid.widths[axis])
+    };
+    let nearest = |offsets: Interval| offsets.low.max(-offsets.high).max(0.0);
 
-fn runs_of(entries: &[([i64; 2], f64, Interval)]) -> Vec<CellRun> {
-    let mut offsets: Vec<[i64; 2]> = entries.iter().map(|entry| entry.0).collect();
-    offsets.sort_unstable_by_key(|&[dx, dy]| [dy, dx]);
-    let rows = offsets.chunk_by(|a, b| a[1] == b[1] && a[0] + 1 == b[0]);
-    rows.map(|run| CellRun { dy: run[0][1], dx: run[0][0]..run[0][0] + run.len() as i64 }).collect()
-}
-
-fn shells_of(entries: &[([i64; 2], f64, Interval)], per_cell: f64) -> Vec<Shell> {
-    let weight = |bound: Interval| Some(bound.high - bound.low).filter(|width| width.is_finite()).unwrap_or(0.0);
-    let whole: f64 = entries.iter().map(|entry| weight(entry.2)).sum();
-    let (mut shells, mut first, mut left, mut tails) = (Vec::new(), 0, whole, TAILS.into_iter().peekable());
-    for end in 1..entries.len() {
-        left -= weight(entries[end - 1].2);
-        let worthwhile = (end - first).min(entries.len() - end) as f64 * per_cell >= LEAST_SITES
-            && entries[end].1 > entries[end - 1].1;
-        if worthwhile && std::iter::from_fn(|| tails.next_if(|&tail| left < tail * whole)).count() > 0 {
-            shells.push(Shell { runs: runs_of(&entries[first..end]), beyond: add_up(&entries[end..]) });
-            first = end;
+    let mut kernel = CompiledKernel::new(graph, kernel);
+    let mut cells = Vec::new();
+    for dy in -steps_along(1)..=steps_along(1) {
+        for dx in -steps_along(0)..=steps_along(0) {
+            let along_x = offsets_along(0, dx);
+            let along_y = offsets_along(1, dy);
+            let distance = nearest(along_x).hypot(nearest(along_y));
+            if distance <= reach {
+                let bound = kernel.bound([along_x, along_y]).hull(Interval::ZERO);
+                cells.push(CellInReach { offset: [dx, dy], distance, bound });
+            }
         }
     }
-    shells.push(Shell { runs: runs_of(&entries[first..]), beyond: Interval::ZERO });
+    cells
+}
+
+/// What one site in each cell can add up to.
+fn add_up(cells: &[CellInReach]) -> Interval {
+    let mut sum = Interval::ZERO;
+    for cell in cells {
+        sum.low += cell.bound.low;
+        sum.high += cell.bound.high;
+        sum.maybe_nan |= cell.bound.maybe_nan;
+    }
+    sum
+}
+
+/// Joins cells that are side by side along x, whose sites lie together in the cell list.
+fn runs_of(cells: &[CellInReach]) -> Vec<CellRun> {
+    let mut offsets: Vec<[i64; 2]> = cells.iter().map(|cell| cell.offset).collect();
+    offsets.sort_unstable_by_key(|&[dx, dy]| [dy, dx]);
+    let runs = offsets.chunk_by(|&[dx, dy], &next| next == [dx + 1, dy]);
+    runs.map(|run| {
+        let [dx, dy] = run[0];
+        CellRun { dy, dx: dx..dx + run.len() as i64 }
+    })
+    .collect()
+}
+
+/// Cuts cells that are sorted by distance into shells, never between two at the same distance.
+fn shells_of(cells: &[CellInReach], sites_per_cell: f64) -> Vec<StencilShell> {
+    let uncertainty = |cell: &CellInReach| {
+        let width = cell.bound.high - cell.bound.low;
+        if width.is_finite() { width } else { 0.0 }
+    };
+    let whole: f64 = cells.iter().map(uncertainty).sum();
+
+    let mut shells = Vec::new();
+    let mut first = 0;
+    let mut beyond = whole;
+    let mut tails_passed = 0;
+    for end in 1..cells.len() {
+        beyond -= uncertainty(&cells[end - 1]);
+        let has_enough_sites = (end - first).min(cells.len() - end) as f64 * sites_per_cell >= LEAST_SITES;
+        let is_further = cells[end].distance > cells[end - 1].distance;
+        let newly_passed = TAILS[tails_passed..].iter().take_while(|&&tail| beyond < tail * whole).count();
+        if has_enough_sites && is_further && newly_passed > 0 {
+            shells.push(StencilShell { runs: runs_of(&cells[first..end]), beyond: add_up(&cells[end..]) });
+            first = end;
+            tails_passed += newly_passed;
+        }
+    }
+    shells.push(StencilShell { runs: runs_of(&cells[first..]), beyond: Interval::ZERO });
     shells
 }

@@ -1,381 +1,332 @@
-//! Thinning: candidates come at a bound on each rate, and are settled by the coarsest bracket that can do it.
+//! Thinning (Lewis and Shedler 1979): candidates come at a bound on each rate, and each is settled by the coarsest
+//! bracket that can do it.
+//!
+//! A channel's candidates fall uniformly on the sites of one state, at a rate that bounds any one site's. Each has a
+//! uniform level, and is an event if that is below its true rate. The true rate is seldom needed for this. It is enough
+//! to have a *bracket*, a range that surely holds it, with the level outside; so the brackets on the kernel sums are
+//! narrowed only until that is so. The answer is the one that the true rate would give, and the method is exact.
+//!
+//! The bounds hold while each state's count stays in a range; `bounding` finds them. The loop over candidates is in
+//! `simulate/batch.rs`.
 
-use super::channels::Channel;
-use super::lookup::Lookup;
-use super::meter::{Estimate, Meter};
-use super::{Form, Landscape};
+use super::channels::SiteChannel;
+use super::layout::SiteId;
+use super::rate_table::RateTable;
+use super::rule::SiteRule;
+use super::state::SiteState;
+use super::sum_bounds::{SumBounds, SumBracket};
+use super::targets::pick_target;
+use super::tuning::{self, WorkCounter};
 use crate::error::Result;
 use crate::expr::{Interval, Program};
-use crate::graph::Symbol;
-use crate::graph::{KernelId, StateId};
-use crate::simulate::Stream;
+use crate::graph::{StateId, Symbol, TransitionId};
 use crate::simulate::alias::below;
-use crate::simulate::arrivals::Arrivals;
+use crate::simulate::batch::{BatchEngine, CHUNK, Candidate, CandidateBatch, SHORTEST_CHUNK};
+use crate::simulate::engine::Stream;
+use crate::simulate::selection::EngineVerdict;
 use crate::simulate::sum_tree::SumTree;
-use crate::simulate::window::{Window, can_thin, is_rate, proposal_rate, sure_rate};
-use crate::space::Location;
-use crate::space::PlaceId;
-use rand::RngExt;
-
-/// Candidates are drawn this many at a time, so that their reads of memory overlap.
-const CHUNK: usize = 64;
-/// The rough cost of a candidate, of a look at its rate, and of running a program for that, in the meter's units.
-const CANDIDATE_COST: f64 = 12.0;
-const LOOK_COST: f64 = 8.0;
-const PROGRAM_COST: f64 = 20.0;
+use crate::simulate::window::{Window, is_rate};
 
 #[derive(Clone)]
-pub struct Thinning {
-    pub meter: Meter,
-    programs: Vec<Program<Symbol>>,
+pub struct SiteThinning {
+    pub(super) sum_bounds: SumBounds,
+    pub(super) work: WorkCounter,
     /// By state: its sites, in no order.
-    members: Vec<Vec<u32>>,
+    pub(super) members: Vec<Vec<u32>>,
     /// By site: its index among the members.
     ranks: Vec<u32>,
-    /// By state: the range of its count that the bounds hold for. Candidates are drawn for the upper end, so that
-    /// their rate stays the same while the count moves.
-    counts: Vec<[usize; 2]>,
+    /// By state: the counts that the bounds hold for.
+    pub(super) count_ranges: Vec<SiteCountRange>,
+    /// By channel: this replicate's copy, for its scratch space.
+    pub(super) programs: Vec<Program<Symbol>>,
     /// By channel: the rate of candidates.
-    tree: SumTree,
-    /// By channel: what turns a candidate's level into one for the channel's program, and below which it is sure.
-    levels: Vec<[f64; 2]>,
+    pub(super) tree: SumTree,
     /// By channel.
-    lookups: Vec<Option<Lookup>>,
-    estimates: Vec<Estimate>,
-    window: Window,
-    pub outgrown: bool,
+    pub(super) levels: Vec<ChannelLevels>,
+    /// By channel, for those that read just one kernel sum.
+    pub(super) rate_tables: Vec<Option<RateTable>>,
+    /// By kernel sum: what is known of it for the candidate in hand.
+    brackets: Vec<SumBracket>,
+    pub(super) window: Window,
+    pub(super) bounds_expired: bool,
+}
+
+/// Candidates are drawn for `most` sites, so that their rate stays the same while the count moves.
+#[derive(Clone, Copy, Default)]
+pub struct SiteCountRange {
+    pub fewest: usize,
+    pub most: usize,
 }
 
 #[derive(Clone, Copy, Default)]
-struct Candidate {
-    channel: u32,
-    member: u32,
-    level: f64,
+pub struct ChannelLevels {
+    /// Turns a candidate's level into one to compare with the channel's program.
+    pub scale: f64,
+    /// Below this, such a level is surely an event.
+    pub sure: f64,
 }
 
 /// A rate that is negative, infinite or NaN.
-struct Fault {
-    site: usize,
-    rule: usize,
+pub struct BadSiteRate {
+    site: SiteId,
+    rule: TransitionId,
     rate: f64,
 }
 
-impl Thinning {
-    pub fn new(landscape: &Landscape) -> Self {
-        let terrain = landscape.terrain;
+impl SiteThinning {
+    pub fn new(landscape: &SiteState) -> Self {
+        let model = landscape.model;
         let mut members: Vec<Vec<u32>> = landscape.totals.iter().map(|&total| Vec::with_capacity(total)).collect();
         let mut ranks = vec![0; landscape.states.len()];
         for (site, state) in landscape.sites() {
             ranks[site] = members[state].len() as u32;
-            members[state].push(site as u32);
+            members[state].push(site.index() as u32);
         }
-        let (channels, timed) = (terrain.channels.list.len(), terrain.is_timed());
-        let meter = Meter::new(landscape);
-        let lookup = |program: &Program<Symbol>| match *program.inputs() {
-            [Symbol::Sum(sum)] if terrain.count >= 500 => Lookup::new(meter.range(landscape, sum, terrain.count)),
+
+        let sum_bounds = SumBounds::new(landscape);
+        let rate_table = |program: &Program<Symbol>| match *program.inputs() {
+            [Symbol::Sum(sum)] if model.sites >= tuning::LEAST_SITES_FOR_TABLE => {
+                RateTable::new(sum_bounds.range(landscape, sum, model.sites))
+            }
             _ => None,
         };
+        let rate_tables = model.channels.programs.iter().map(rate_table).collect();
+
+        let channels = model.channels.list.len();
+        let bounding_cost = if model.is_timed() { tuning::CHANNEL_BOUND_CANDIDATES * channels } else { 0 };
         Self {
-            lookups: terrain.channels.programs.iter().map(lookup).collect(),
-            meter,
-            programs: terrain.channels.programs.clone(),
-            counts: vec![[0; 2]; members.len()],
+            sum_bounds,
+            work: WorkCounter::default(),
+            count_ranges: vec![SiteCountRange::default(); members.len()],
             members,
             ranks,
+            programs: model.channels.programs.clone(),
             tree: SumTree::new(channels),
-            levels: vec![[0.0; 2]; channels],
-            estimates: vec![Estimate::exact(0.0); terrain.graph.sums.len()],
-            window: Window::new(landscape.time, terrain.options.horizon, if timed { 8 * channels } else { 0 }),
-            outgrown: true,
+            levels: vec![ChannelLevels::default(); channels],
+            rate_tables,
+            brackets: vec![SumBracket::exact(0.0); model.graph.sums.len()],
+            window: Window::new(landscape.time, model.options.horizon, bounding_cost),
+            bounds_expired: true,
         }
     }
 
-    /// Works through one batch of candidates. False if some rate has no bound that will do.
-    pub fn run(&mut self, landscape: &mut Landscape, until: f64, budget: u64, rng: &mut Stream) -> Result<bool> {
-        if (self.window.renew(landscape.time) || self.outgrown) && !self.plan(landscape) {
-            return Ok(false);
+    /// Works through one batch of candidates, unless some rate has no bound that will do.
+    pub fn run(&mut self, landscape: &mut SiteState, until: f64, budget: u64, rng: &mut Stream) -> Result<EngineVerdict> {
+        let is_new_window = self.window.renew(landscape.time);
+        if (is_new_window || self.bounds_expired) && !self.bound_rates(landscape) {
+            return Ok(EngineVerdict::Switch);
         }
-        let (total, timed, before) = (self.tree.settle(), self.window.end().is_finite(), landscape.events);
-        let most = if timed { 1 } else { budget.min(16 + landscape.states.len() as u64 / 4).min(4096) };
-        let arrivals = Arrivals::draw(landscape.time, until.min(self.window.end()), total, most, rng);
-        landscape.time = if timed { arrivals.end() } else { landscape.time };
-        let (used, fault) = self.work_through(landscape, arrivals.count, total, rng);
-        landscape.time = if self.outgrown || fault.is_some() { arrivals.time_of(used, rng) } else { arrivals.end() };
-        self.meter.work += CANDIDATE_COST * used as f64 + 40.0;
-        if landscape.events - before < used {
+
+        let sites = landscape.states.len();
+        let events_before = landscape.events;
+        let batch = CandidateBatch {
+            until: until.min(self.window.end()),
+            total_rate: self.tree.settle(),
+            most_candidates: budget.min(tuning::BATCH_CANDIDATES + sites as u64 / tuning::SITES_PER_BATCH_CANDIDATE),
+            is_timed: self.window.end().is_finite(),
+            first_chunk: SHORTEST_CHUNK,
+            chunk_growth: tuning::CHUNK_GROWTH,
+            prefetch: sites > tuning::PREFETCH_SITES,
+        };
+        let end = batch.run(self, landscape, rng);
+
+        self.work.add(tuning::CANDIDATE_COST * end.tried as f64 + tuning::BATCH_COST);
+        if landscape.events - events_before < end.tried {
             self.window.reject();
         }
-        fault.map_or(Ok(true), |Fault { site, rule, rate }| Err(landscape.bad_rate(site, rule, rate)))
+        match end.bad_rate {
+            Some(BadSiteRate { site, rule, rate }) => Err(landscape.bad_rate(site, rule, rate)),
+            None => Ok(EngineVerdict::Keep),
+        }
     }
 
-    fn work_through(
-        &mut self,
-        landscape: &mut Landscape,
-        count: u64,
-        total: f64,
-        rng: &mut Stream,
-    ) -> (u64, Option<Fault>) {
-        let (channels, sites) = (&landscape.terrain.channels.list, landscape.states.len());
-        let (mut chunk, mut used) = ([Candidate::default(); CHUNK], 0);
-        while used < count {
-            let chunk = &mut chunk[..((count - used) as usize).min(CHUNK).min(4 + 2 * used as usize)];
-            for candidate in chunk.iter_mut() {
-                let (channel, level) = self.tree.find(total * rng.random::<f64>());
-                let channel = channel.min(channels.len() - 1);
-                *candidate = Candidate {
-                    channel: channel as u32,
-                    member: below(self.counts[channels[channel].class][1], rng) as u32,
-                    level,
-                };
-            }
-            if sites > 10_000 {
-                self.warm(landscape, chunk);
-            }
-            for candidate in chunk {
-                used += 1;
-                let fault = self.settle(landscape, candidate, rng).err();
-                if self.outgrown || fault.is_some() {
-                    return (used, fault);
-                }
-            }
-        }
-        (used, None)
+    /// Narrows the ranges of the kernel sums, and with them the bounds on the rates.
+    pub fn survey(&mut self, landscape: &mut SiteState) {
+        self.sum_bounds.survey(landscape);
+        self.bounds_expired = true;
     }
 
-    /// Reads what the candidates will need. No read waits on a branch, so the cache misses overlap.
-    fn warm(&self, landscape: &Landscape, chunk: &[Candidate]) {
-        let mut sites = [0; CHUNK];
-        for (site, candidate) in sites.iter_mut().zip(chunk) {
-            let class = landscape.terrain.channels.list[candidate.channel as usize].class;
-            *site = self.members[class].get(candidate.member as usize).map_or(0, |&site| site as usize);
-        }
-        let read = |site: usize| {
-            landscape.sorted.points.get(site).map_or(0, |point| point[0].to_bits())
-                ^ u64::from(landscape.states[site])
-                ^ self.meter.warm(site)
-        };
-        std::hint::black_box(sites[..chunk.len()].iter().fold(0, |bits, &site| bits ^ read(site)));
+    /// The site that a candidate falls on, if its index is among the state's members.
+    #[inline(always)]
+    fn member(&self, state: StateId, candidate: &Candidate) -> Option<SiteId> {
+        self.members[state].get(candidate.member as usize).map(|&site| SiteId::new(site as usize))
     }
 
     #[inline(always)]
-    fn settle(
-        &mut self,
-        landscape: &mut Landscape,
-        candidate: &Candidate,
-        rng: &mut Stream,
-    ) -> std::result::Result<(), Fault> {
-        let (terrain, index) = (landscape.terrain, candidate.channel as usize);
-        let Channel { rule, source, class } = terrain.channels.list[index];
-        let Some(proposer) = self.members[class].get(candidate.member as usize).map(|&site| site as usize) else {
-            return Ok(());
-        };
-        let (from, to) = (terrain.rules[rule].from, terrain.rules[rule].to);
-        self.meter.work += if source.is_some() { CANDIDATE_COST } else { 0.0 };
-        let site =
-            source.map_or(Some(proposer), |sum| target(landscape, proposer, terrain.graph.sums[sum].kernel, from, rng));
-        let (Some(site), [scale, sure]) = (site, self.levels[index]) else { return Ok(()) };
-        let level = candidate.level * scale;
-        #[cfg(debug_assertions)]
-        self.audit(landscape, site, index);
-        if level < sure || self.look(landscape, site, index, level).map_err(|rate| Fault { site, rule, rate })? {
-            landscape.change(site, to);
-            self.meter.note(landscape, site, from, to);
-            let (rank, leavers) = (self.ranks[site] as usize, &mut self.members[from]);
-            self.ranks[leavers[leavers.len() - 1] as usize] = rank as u32;
-            leavers.swap_remove(rank);
-            self.ranks[site] = self.members[to].len() as u32;
-            self.members[to].push(site as u32);
-            self.outgrown = landscape.totals[from] < self.counts[from][0] || landscape.totals[to] > self.counts[to][1];
-        }
-        Ok(())
+    fn fire(&mut self, landscape: &mut SiteState, site: SiteId, from: StateId, to: StateId) {
+        landscape.change(site, to);
+        self.sum_bounds.note_change(landscape, site, from, to);
+
+        // The last member of the old state takes the site's place there.
+        let rank = self.ranks[site];
+        let left_behind = &mut self.members[from];
+        self.ranks[left_behind[left_behind.len() - 1] as usize] = rank;
+        left_behind.swap_remove(rank as usize);
+        self.ranks[site] = self.members[to].len() as u32;
+        self.members[to].push(site.index() as u32);
+
+        self.bounds_expired =
+            landscape.totals[from] < self.count_ranges[from].fewest || landscape.totals[to] > self.count_ranges[to].most;
     }
 
     /// Whether `level` is below the channel's true rate at a site. The error is that rate, if it is a bad one.
     #[inline]
-    fn look(
+    fn is_below_rate(
         &mut self,
-        landscape: &mut Landscape,
-        site: usize,
+        landscape: &mut SiteState,
+        site: SiteId,
         channel: usize,
         level: f64,
     ) -> std::result::Result<bool, f64> {
-        let (program, estimates, mut first) = (&mut self.programs[channel], &mut self.estimates, true);
+        let program = &mut self.programs[channel];
+        let brackets = &mut self.brackets;
+        let mut is_first_look = true;
         loop {
-            let mut exact = true;
+            // Bracket each sum, more narrowly at each look.
+            let mut all_exact = true;
             for &symbol in program.inputs() {
                 let Symbol::Sum(sum) = symbol else { continue };
-                if first {
-                    estimates[sum] = self.meter.estimate(landscape, site, sum);
-                } else if !estimates[sum].is_exact {
-                    self.meter.refine(landscape, site, sum, &mut estimates[sum]);
+                if is_first_look {
+                    brackets[sum] = self.sum_bounds.first_bracket(landscape, site, sum, &mut self.work);
+                } else if !brackets[sum].is_exact {
+                    brackets[sum].narrow(landscape, site, sum, &mut self.work);
                 }
-                exact &= estimates[sum].is_exact;
+                all_exact &= brackets[sum].is_exact;
             }
-            (first, self.meter.work) = (false, self.meter.work + LOOK_COST);
-            if let (Some(lookup), &[Symbol::Sum(sum)]) = (&mut self.lookups[channel], program.inputs())
-                && let Some(fires) = lookup.bound(estimates[sum].range, program).and_then(|bound| settles(bound, level))
+            is_first_look = false;
+            self.work.add(tuning::LOOK_COST);
+
+            if let Some(table) = &mut self.rate_tables[channel]
+                && let &[Symbol::Sum(sum)] = program.inputs()
+                && let Some(bound) = table.bound(brackets[sum].range, program)
+                && let Some(is_below) = is_below_bracket(level, bound)
             {
-                return Ok(fires);
+                return Ok(is_below);
             }
-            self.meter.work += PROGRAM_COST;
-            if exact {
+
+            self.work.add(tuning::PROGRAM_COST);
+            if all_exact {
                 let rate = program.value(|&symbol| {
-                    if let Symbol::Sum(sum) = symbol { estimates[sum].value() } else { landscape.read(site, symbol) }
+                    if let Symbol::Sum(sum) = symbol { brackets[sum].value() } else { landscape.read(site, symbol) }
                 });
                 return if is_rate(rate) { Ok(level < rate) } else { Err(rate) };
             }
             let bound = program.bound(|&symbol| {
-                if let Symbol::Sum(sum) = symbol { estimates[sum].range } else { landscape.read(site, symbol).into() }
+                if let Symbol::Sum(sum) = symbol { brackets[sum].range } else { landscape.read(site, symbol).into() }
             });
-            if let Some(fires) = settles(bound, level) {
-                return Ok(fires);
+            if let Some(is_below) = is_below_bracket(level, bound) {
+                return Ok(is_below);
             }
         }
     }
 
-    /// Checks, for some candidates, that every bracket holds the true value.
+    /// Checks that every bracket holds the true value: for fewer candidates the more a sum costs, and without counting
+    /// the work, so that a debug build gives the same run.
     #[cfg(debug_assertions)]
-    fn audit(&mut self, landscape: &mut Landscape, site: usize, channel: usize) {
-        let cost = landscape.terrain.neighbours() as u64;
-        if !(landscape.events + site as u64).is_multiple_of(1 + cost / 8) {
+    fn audit(&mut self, landscape: &mut SiteState, site: SiteId, channel: usize) {
+        let one_in = 1 + landscape.model.neighbours() as u64 / 8;
+        if !(landscape.events + site.index() as u64).is_multiple_of(one_in) {
             return;
         }
-        let work = self.meter.work;
+
+        let mut uncounted = WorkCounter::default();
         let rate = self.programs[channel].value(|&symbol| {
             let Symbol::Sum(sum) = symbol else { return landscape.read(site, symbol) };
-            let (truth, mut estimate) = (landscape.true_sum(site, sum), self.meter.estimate(landscape, site, sum));
-            while !estimate.is_exact {
-                assert!(
-                    estimate.range.widened(1e-12).admits(truth),
-                    "{truth} is outside its bracket {:?}",
-                    estimate.range
-                );
-                self.meter.refine(landscape, site, sum, &mut estimate);
+            let truth = landscape.true_sum(site, sum);
+            let mut bracket = self.sum_bounds.first_bracket(landscape, site, sum, &mut uncounted);
+            while !bracket.is_exact {
+                let range = bracket.range;
+                assert!(range.widened(1e-12).admits(truth), "{truth} is outside its bracket {range:?}");
+                bracket.narrow(landscape, site, sum, &mut uncounted);
             }
-            assert!((estimate.value() - truth).abs() <= 1e-9 * (1.0 + truth.abs()) || !truth.is_finite());
+            assert!((bracket.value() - truth).abs() <= 1e-9 * (1.0 + truth.abs()) || !truth.is_finite());
             truth
         });
-        let bound = Interval::new(self.levels[channel][1], self.tree.get(channel) * self.levels[channel][0]);
+
+        let ChannelLevels { scale, sure } = self.levels[channel];
+        let bound = Interval::new(sure, self.tree.get(channel) * scale);
         assert!(!is_rate(rate) || bound.widened(1e-12).admits(rate), "the rate {rate} is outside its bound {bound:?}");
-        self.meter.work = work;
+    }
+}
+
+/// Whether a level is below a rate, if this bracket on the rate can tell.
+#[inline(always)]
+fn is_below_bracket(level: f64, bracket: Interval) -> Option<bool> {
+    let can_tell = bracket.is_proper_rate() & ((level < bracket.low) | (level >= bracket.high));
+    can_tell.then_some(level < bracket.low)
+}
+
+impl<'m> BatchEngine<SiteState<'m>> for SiteThinning {
+    type BadRate = BadSiteRate;
+
+    #[inline(always)]
+    fn clock<'s>(landscape: &'s mut SiteState<'m>) -> &'s mut f64 {
+        &mut landscape.time
     }
 
-    /// A channel's bound, and how many candidates it needs for each unit of that bound.
-    fn bound(&mut self, landscape: &Landscape, index: usize) -> (Interval, f64) {
-        let terrain = landscape.terrain;
-        let Channel { rule, source, class } = terrain.channels.list[index];
-        let (from, counts) = (terrain.rules[rule].from, &self.counts);
-        let reach = source.map_or(1.0, |sum| match &terrain.neighbourhood(terrain.graph.sums[sum].kernel).form {
-            Form::Lattice { steps, .. } => steps.as_ref().map_or(0.0, |steps| steps.mass),
-            Form::Scatter(stencil) => {
-                stencil.targets.as_ref().map_or(0.0, |targets| targets.mass)
-                    * landscape.sorted.fullest as f64
-                    * terrain.share
-            }
-        });
-        if counts[from][1] == 0 {
-            return (Interval::ZERO, 0.0);
-        }
-        let mut over = |times: Interval| {
-            self.programs[index].bound(|&symbol| match symbol {
-                Symbol::Time => times,
-                Symbol::Global(state) => {
-                    let [low, high] =
-                        counts[state].map(|count| count.max(usize::from(state == from)) as f64 / terrain.count as f64);
-                    Interval::new(low, high)
-                }
-                Symbol::Sum(sum) => self.meter.range(landscape, sum, counts[terrain.graph.sums[sum].states[0]][1]),
-                _ => terrain.graph.range(symbol),
-            })
-        };
-        // Only the whole rate narrows the window: if a part has no good bound, the whole is used.
-        let narrows = terrain.rules[rule].timed && index == terrain.channels.of_rule[rule].start;
-        let bound =
-            if narrows { self.window.fit(landscape.time, over) } else { over(self.window.times(landscape.time)) };
-        (bound, reach * counts[class][1] as f64)
+    #[inline(always)]
+    fn propose(&self, landscape: &SiteState<'m>, mass: f64, rng: &mut Stream) -> Candidate {
+        let channels = &landscape.model.channels.list;
+        let (channel, level) = self.tree.find(mass);
+        // Rounding can pick a channel past the last.
+        let channel = channel.min(channels.len() - 1);
+        let member = below(self.count_ranges[channels[channel].proposers].most, rng);
+        Candidate { channel: channel as u32, member: member as u32, level }
     }
 
-    /// Bounds every rate, and picks for each rule the cheaper of its whole rate and its parts.
-    fn plan(&mut self, landscape: &Landscape) -> bool {
-        let terrain = landscape.terrain;
-        for (range, &total) in self.counts.iter_mut().zip(&landscape.totals) {
-            let slack = (total / 64).max(total.isqrt()).min(total);
-            *range = [total - slack, (total + slack).min(terrain.count)];
+    fn prefetch(&self, landscape: &SiteState<'m>, chunk: &[Candidate]) {
+        let mut sites = [SiteId::default(); CHUNK];
+        for (site, candidate) in sites.iter_mut().zip(chunk) {
+            let proposers = landscape.model.channels.list[candidate.channel as usize].proposers;
+            *site = self.member(proposers, candidate).unwrap_or_default();
         }
-        (self.outgrown, self.meter.work) = (false, self.meter.work + 50.0 * self.levels.len() as f64);
-        for channels in &terrain.channels.of_rule {
-            let (mut costs, mut whole_fits) = ([0.0, if channels.len() > 1 { 0.0 } else { f64::INFINITY }], true);
-            for index in channels.clone() {
-                let ((bound, proposers), is_part) = (self.bound(landscape, index), index > channels.start);
-                let sums = self.programs[index].inputs().iter().map(|&symbol| {
-                    let Symbol::Sum(sum) = symbol else { return 0.0 };
-                    let focal = &self.members[terrain.rules[terrain.channels.list[index].rule].from];
-                    self.meter.cost(landscape, sum) * self.meter.share_in_reach(landscape, sum, focal)
-                });
-                let program = if self.lookups[index].is_some() { 0.0 } else { PROGRAM_COST };
-                let (rate, look) = (proposal_rate(bound), LOOK_COST + program + sums.sum::<f64>());
-                let candidate = CANDIDATE_COST * if terrain.channels.list[index].source.is_some() { 2.0 } else { 1.0 };
-                let fits = if is_part { bound.is_proper_rate() } else { can_thin(bound) };
-                costs[usize::from(is_part)] += if fits {
-                    proposers * (rate * candidate + (rate - sure_rate(bound)) * look)
-                } else {
-                    f64::INFINITY
+        let mut bits = 0;
+        for &site in &sites[..chunk.len()] {
+            bits ^= landscape.sorted.points.get(site.index()).map_or(0, |point| point[0].to_bits());
+            bits ^= u64::from(landscape.states[site]);
+            bits ^= self.sum_bounds.prefetch(site);
+        }
+        std::hint::black_box(bits);
+    }
+
+    #[inline(always)]
+    fn try_candidate(
+        &mut self,
+        landscape: &mut SiteState<'m>,
+        candidate: &Candidate,
+        rng: &mut Stream,
+    ) -> std::result::Result<(), BadSiteRate> {
+        let model = landscape.model;
+        let channel = candidate.channel as usize;
+        let SiteChannel { rule, source, proposers } = model.channels.list[channel];
+        let Some(proposer) = self.member(proposers, candidate) else { return Ok(()) };
+        let SiteRule { from, to, .. } = model.rules[rule];
+
+        let site = match source {
+            None => proposer,
+            Some(sum) => {
+                self.work.add(tuning::CANDIDATE_COST);
+                let Some(target) = pick_target(landscape, proposer, model.graph.sums[sum].kernel, from, rng) else {
+                    return Ok(());
                 };
-                whole_fits &= fits || is_part;
-                self.tree.set(index, if fits { proposers * rate } else { 0.0 });
-                self.levels[index] = [1.0 / proposers, sure_rate(bound)];
+                target
             }
-            let by_parts = costs[1] < costs[0];
-            if !by_parts && !whole_fits {
-                return false;
-            }
-            for unused in channels.clone().filter(|&index| (index > channels.start) != by_parts) {
-                self.tree.set(unused, 0.0);
-                self.levels[unused] = [f64::INFINITY, 0.0];
-            }
+        };
+        #[cfg(debug_assertions)]
+        self.audit(landscape, site, channel);
+
+        let ChannelLevels { scale, sure } = self.levels[channel];
+        let level = candidate.level * scale;
+        let is_event = level < sure
+            || self.is_below_rate(landscape, site, channel, level).map_err(|rate| BadSiteRate { site, rule, rate })?;
+        if is_event {
+            self.fire(landscape, site, from, to);
         }
-        self.tree.settle().is_finite()
+        Ok(())
     }
-}
 
-/// Whether a candidate at this level is an event, if a bound on its rate can tell.
-#[inline(always)]
-fn settles(bound: Interval, level: f64) -> Option<bool> {
-    (bound.is_proper_rate() & ((level < bound.low) | (level >= bound.high))).then_some(level < bound.low)
-}
-
-/// A site in state `wanted`, picked with a chance in proportion to what `source` adds to its sum; often none.
-#[inline(always)]
-fn target(
-    landscape: &mut Landscape,
-    source: usize,
-    kernel: KernelId,
-    wanted: StateId,
-    rng: &mut Stream,
-) -> Option<usize> {
-    let terrain = landscape.terrain;
-    match &terrain.neighbourhood(kernel).form {
-        Form::Lattice { steps, .. } => steps
-            .as_ref()?
-            .take(PlaceId::new(source), rng)
-            .map(PlaceId::index)
-            .filter(|&site| landscape.states[site] as usize == wanted.index()),
-        Form::Scatter(stencil) => {
-            let (targets, sorted) = (stencil.targets.as_ref()?, &landscape.sorted);
-            let ((cell, ceiling), rank) = (&targets.cells[targets.picker.pick(rng)], below(sorted.fullest, rng));
-            let (here, mut found) = (sorted.points[source], None);
-            terrain.cells().visit(sorted, here, std::slice::from_ref(cell), |stretch, view| {
-                let site = stretch.start + rank;
-                let state = landscape.states[site.min(landscape.states.len() - 1)];
-                if (site < stretch.end) & (state as usize == wanted.index()) {
-                    found = Some((site, view.offset_from(sorted.points[site])));
-                }
-            });
-            let (site, offset) = found?;
-            let weight =
-                landscape.weighers[kernel].weight(&Location::at(sorted.points[site]), &Location::at(here), offset);
-            debug_assert!(Interval::new(0.0, *ceiling).admits(weight), "a kernel is above its bound");
-            (ceiling * rng.random::<f64>() < weight).then_some(site)
-        }
+    #[inline(always)]
+    fn bounds_expired(&self) -> bool {
+        self.bounds_expired
     }
 }

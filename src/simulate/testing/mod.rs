@@ -1,18 +1,26 @@
 //! Exact laws to hold the engines to, and random models to try them on.
 
+mod chain;
 mod master;
 pub mod models;
 
-pub use master::Law;
+pub use master::ExactLaw;
 
-use super::{Engine, Options, Process, Stream};
-use crate::simulate::Method;
+use super::engine::{Engine, EngineOptions, Method, Process, Stream};
+use super::single_sums::SingleSums;
+use crate::Model;
 
-pub fn options(method: Method, horizon: f64) -> Options {
-    Options { method, dt: None, horizon, rows: None }
+/// A model's text in the form that engines take.
+pub fn prepare(text: &str) -> SingleSums {
+    SingleSums::new(Model::parse(text).unwrap().prepared())
 }
 
-/// A replicate at `until`. It halts once on the way, as it would for an output row.
+pub fn options(method: Method, horizon: f64) -> EngineOptions {
+    EngineOptions { method, dt: None, horizon, rows: None }
+}
+
+/// A replicate at `until`. It halts once on the way, as it would for an output row, and until then goes three events
+/// at a time, as it would under a `when` line.
 pub fn run_to<'e>(engine: &'e dyn Engine, until: f64, rng: &mut Stream) -> Box<dyn Process + 'e> {
     let mut process = engine.start(rng).unwrap();
     for (time, budget) in [(0.37 * until, 3), (until, 1 << 40)] {

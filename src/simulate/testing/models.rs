@@ -23,10 +23,11 @@ fn rate(reads: &[&str], timed: bool, rng: &mut impl Rng) -> String {
         "ratio(0.1, U)",
     ];
     let written = rng.one_of(&forms).replace('U', rng.one_of(reads)).replace('V', rng.one_of(reads));
-    match rng.random_range(0..3) {
-        0 if timed => format!("({written}) * {}", rng.one_of(&["(1 + sin(5 * t))", "if(t < 0.5, 0.2, 2)", "2 * t"])),
-        _ => written,
-    }
+if rng.random_range(0..3) == 0 && timed {
+let forcing = rng.one_of(&["(1 + sin(5 * t))", "if(t < 0.5, 0.2, 2)", "2 * t"]);
+return format!("({written}) * {forcing}");
+}
+written
 }
 
 fn lattice(nodes: &str, rng: &mut impl Rng) -> String {
@@ -38,7 +39,8 @@ fn lattice(nodes: &str, rng: &mut impl Rng) -> String {
         "(1.2 + dx) / 4 within 1",
         "(1 + (x' > 0) + x^2 / 2) / 6 within 1.5",
     ];
-    let (first, second) = (rng.one_of(&kernels), rng.one_of(&kernels));
+    let first = rng.one_of(&kernels);
+let second = rng.one_of(&kernels);
     format!("space lattice({nodes}) {}\nkernel K = {first}\nkernel L = {second}\n", rng.one_of(&BOUNDARIES))
 }
 
@@ -71,8 +73,9 @@ pub fn spatial_sites(folder: &Path, rng: &mut impl Rng) -> String {
             "2 * (dx > 0) within 0.7",
             "1 + x' - x * dist / 2 within 1.2",
         ];
-        let (shape, first, second) =
-            (rng.one_of(&["line(0..1)", "plane(0..1, 0..1)"]), rng.one_of(&kernels), rng.one_of(&kernels));
+        let shape = rng.one_of(&["line(0..1)", "plane(0..1, 0..1)"]);
+let first = rng.one_of(&kernels);
+let second = rng.one_of(&kernels);
         format!(
             "space {shape} {}\nsites \"{}\"\nkernel K = {first}\nkernel L = {second}\n",
             rng.one_of(&BOUNDARIES),
@@ -84,29 +87,31 @@ pub fn spatial_sites(folder: &Path, rng: &mut impl Rng) -> String {
 
 /// Sites that are well mixed or on patches, or counts anywhere.
 pub fn places(rng: &mut impl Rng) -> String {
-    let (space, reads): (String, Vec<&str>) = match rng.random_range(0..6) {
+    match rng.random_range(0..6) {
         0 => {
-            return format!(
-                "states A, B, C\nsites 30\ninit exactly B = 0.3, C = 0.1, A = rest\n{}",
-                site_transitions(&["A", "B", "C"], rng)
-            );
+            let transitions = site_transitions(&["A", "B", "C"], rng);
+            format!("states A, B, C\nsites 30\ninit exactly B = 0.3, C = 0.1, A = rest\n{transitions}")
         }
         1 => {
-            let (space, transitions) = (patches(rng), site_transitions(&[&SUMS[..], &["A", "B"]].concat(), rng));
-            return format!(
-                "states A, B, C\n{space}sites [4, 8]\ninit exactly B = [0.5, 0], C = [0, 0.125], A = rest\n{transitions}"
-            );
+            let space = patches(rng);
+            let transitions = site_transitions(&[&SUMS[..], &["A", "B"]].concat(), rng);
+            let start = "init exactly B = [0.5, 0], C = [0, 0.125], A = rest";
+            format!("states A, B, C\n{space}sites [4, 8]\n{start}\n{transitions}")
         }
-        2 => ("init A = 7, B = 4\n".into(), vec!["(A / 8)", "(B / 8)"]),
-        3 => (
-            patches(rng) + "init A = [3, 0], B = 1\n",
-            vec!["(A / 2)", "B", "K[A]", "L[all B]", "(global(A) / 3)", "patch"],
-        ),
-        _ => (
-            lattice(rng.one_of(&["3", "2, 2"]), rng) + "init A = x == 0, B = x == 1\n",
-            vec!["A", "B", "K[A]", "L[all B]", "K[A + B]", "global(B)"],
-        ),
-    };
+        2 => counts("init A = 7, B = 4\n", &["(A / 8)", "(B / 8)"], rng),
+        3 => {
+            let space = patches(rng) + "init A = [3, 0], B = 1\n";
+            counts(&space, &["(A / 2)", "B", "K[A]", "L[all B]", "(global(A) / 3)", "patch"], rng)
+        }
+        _ => {
+            let space = lattice(rng.one_of(&["3", "2, 2"]), rng) + "init A = x == 0, B = x == 1\n";
+            counts(&space, &["A", "B", "K[A]", "L[all B]", "K[A + B]", "global(B)"], rng)
+        }
+    }
+}
+
+/// Counts with this space and start, and three transitions whose rates read some of `reads`.
+fn counts(space: &str, reads: &[&str], rng: &mut impl Rng) -> String {
     // No scheme adds to the population once it has five, which keeps the chain finite.
     let mut schemes = vec![
         "A -> B at",
@@ -129,6 +134,6 @@ pub fn places(rng: &mut impl Rng) -> String {
     }
     let timed = rng.random_range(0..4) == 0;
     let transitions: String =
-        (0..3).map(|_| format!("{} ({})\n", rng.one_of(&schemes), rate(&reads, timed, rng))).collect();
+        (0..3).map(|_| format!("{} ({})\n", rng.one_of(&schemes), rate(reads, timed, rng))).collect();
     format!("states A, B\n{space}{transitions}")
 }
