@@ -41,8 +41,12 @@ pub trait BatchEngine<State> {
     fn prefetch(&self, state: &State, chunk: &[Candidate]);
 
     /// Fires or rejects a candidate.
-    fn try_candidate(&mut self, state: &mut State, candidate: &Candidate, rng: &mut Stream)
-    -> Result<(), Self::BadRate>;
+    fn try_candidate(
+        &mut self,
+        state: &mut State,
+        candidate: &Candidate,
+        rng: &mut Stream,
+    ) -> Result<(), Self::BadRate>;
 
     /// Whether the bounds have to be found again before the next candidate.
     fn bounds_expired(&self) -> bool;

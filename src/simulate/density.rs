@@ -4,7 +4,8 @@
 //! proposal is a cell picked by its bound and a uniform point in it, and is accepted with the chance value / bound.
 
 use super::engine::Stream;
-use super::error::{DensityOf, SimulationError};
+pub use super::error::DensityOf;
+use super::error::SimulationError;
 use super::window::{is_rate, proposal_rate};
 use crate::error::Result;
 use crate::expr::{Interval, Program};

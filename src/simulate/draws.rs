@@ -30,9 +30,9 @@ pub fn gamma(rank: u64, rng: &mut Stream) -> f64 {
     let spread = 1.0 / (9.0 * mode).sqrt();
     loop {
         let normal: f64 = StandardNormal.sample(rng);
-let uniform: f64 = rng.random();
-let step = spread * normal;
-let squared = normal * normal;
+        let uniform: f64 = rng.random();
+        let step = spread * normal;
+        let squared = normal * normal;
         let cube = (1.0 + step) * (1.0 + step) * (1.0 + step);
         // The logarithm of the chance of acceptance is 3·mode·(ln(1 + s) − s + s²/2 − s³/3), which is at least
         // −1.5·mode·s⁴ while s > −1/2. For a large rank that settles nearly every draw.
@@ -48,21 +48,27 @@ let squared = normal * normal;
 #[inline]
 pub fn binomial(trials: u64, chance: f64, rng: &mut Stream) -> u64 {
     // The rarer of the two outcomes is counted.
-let count = trials as i64 as f64;
-let rarer = chance.min(1.0 - chance);
-let mean = count * rarer;
-let rare = if mean >= LEAST_MEAN_FOR_REJECTION { by_rejection(count, rarer, rng) } else if mean > 0.0 { by_inversion(count, rarer, rng) } else { 0 };
+    let count = trials as i64 as f64;
+    let rarer = chance.min(1.0 - chance);
+    let mean = count * rarer;
+    let rare = if mean >= LEAST_MEAN_FOR_REJECTION {
+        by_rejection(count, rarer, rng)
+    } else if mean > 0.0 {
+        by_inversion(count, rarer, rng)
+    } else {
+        0
+    };
     if chance > 0.5 { trials - rare } else { rare }
 }
 
 /// Takes the chances of 0, 1, 2, … successes from a uniform draw until it is used up.
 fn by_inversion(trials: f64, chance: f64, rng: &mut Stream) -> u64 {
     let odds = chance / (1.0 - chance);
-let chance_of_none = (trials * (-chance).ln_1p()).exp();
+    let chance_of_none = (trials * (-chance).ln_1p()).exp();
     loop {
         let mut left = rng.random::<f64>();
-let mut term = chance_of_none;
-let mut count = 0.0;
+        let mut term = chance_of_none;
+        let mut count = 0.0;
         while left >= term && term > 0.0 {
             left -= term;
             term *= odds * (trials - count) / (count + 1.0);
@@ -90,11 +96,11 @@ fn by_rejection(trials: f64, chance: f64, rng: &mut Stream) -> u64 {
     let sd = (trials * chance * (1.0 - chance)).sqrt();
     let b = 1.15 + 2.53 * sd;
     let a = -0.0873 + 0.0248 * b + 0.01 * chance;
-let c = trials * chance + 0.5;
-let squeeze = 0.92 - 4.2 / b;
+    let c = trials * chance + 0.5;
+    let squeeze = 0.92 - 4.2 / b;
     loop {
         let u = rng.random::<f64>() - 0.5;
-let v = rng.random::<f64>();
+        let v = rng.random::<f64>();
         let edge = 0.5 - u.abs();
         let proposal = (2.0 * a / edge + b) * u + c;
         if !(proposal >= 0.0 && proposal < trials + 1.0) {
@@ -104,11 +110,11 @@ let v = rng.random::<f64>();
         if (edge >= 0.07) & (v <= squeeze) {
             return k as u64;
         }
-        
-let height = v * (2.83 + 5.1 / b) * sd / (a / (edge * edge) + b);
-let odds = chance / (1.0 - chance);
-let mode = ((trials + 1.0) * chance) as i64 as f64;
-if is_under_law(height, k, mode, trials, odds) {
+
+        let height = v * (2.83 + 5.1 / b) * sd / (a / (edge * edge) + b);
+        let odds = chance / (1.0 - chance);
+        let mode = ((trials + 1.0) * chance) as i64 as f64;
+        if is_under_law(height, k, mode, trials, odds) {
             return k as u64;
         }
     }
@@ -119,33 +125,34 @@ fn is_under_law(height: f64, k: f64, mode: f64, trials: f64, odds: f64) -> bool 
     let steps = (k - mode).abs();
     if steps <= MOST_DIRECT_STEPS {
         let mut above = 1.0;
-let mut below = 1.0;
-let mut at = k.min(mode);
+        let mut below = 1.0;
+        let mut at = k.min(mode);
         for _ in 0..steps as u32 {
             above = above * odds * (trials - at);
-below *= at + 1.0;
-at += 1.0;
+            below *= at + 1.0;
+            at += 1.0;
         }
         return if k > mode { height * below <= above } else { height * above <= below };
     }
 
     // The normal approximation, with a bound on its error (Kachitvichyanukul and Schmeiser 1988).
     let log_height = height.ln();
-let variance = trials * odds / ((1.0 + odds) * (1.0 + odds));
-let normal = -0.5 * steps * steps / variance;
-let error = steps / variance * ((steps * (steps / 3.0 + 0.625) + 1.0 / 6.0) / variance + 0.5);
+    let variance = trials * odds / ((1.0 + odds) * (1.0 + odds));
+    let normal = -0.5 * steps * steps / variance;
+    let error = steps / variance * ((steps * (steps / 3.0 + 0.625) + 1.0 / 6.0) / variance + 0.5);
     if steps < 0.5 * variance - 1.0 && (log_height - normal).abs() > error {
         return log_height < normal;
     }
 
     // Each logarithm is of a ratio near 1, so nothing cancels however many trials there are.
     let failures = trials - k + 1.0;
-let shift = k - mode;
+    let shift = k - mode;
     let stirling = -(mode + 0.5) * (shift / (mode + 1.0)).ln_1p()
         + (trials - mode + 0.5) * (shift / failures).ln_1p()
         + shift * (odds * failures / (k + 1.0)).ln();
-let log_ratio = stirling + stirling_rest(mode) + stirling_rest(trials - mode) - stirling_rest(k) - stirling_rest(trials - k);
-log_height <= log_ratio
+    let log_ratio =
+        stirling + stirling_rest(mode) + stirling_rest(trials - mode) - stirling_rest(k) - stirling_rest(trials - k);
+    log_height <= log_ratio
 }
 
 #[cfg(test)]
@@ -174,12 +181,15 @@ mod tests {
     /// Pearson's statistic is within five standard deviations of its mean.
     fn assert_fits(counts: &[f64], chances: &[f64]) {
         let total: f64 = counts.iter().sum();
-let mut pearson = 0.0;
-let mut freedom = 0.0_f64;
-for (count, chance) in counts.iter().zip(chances) {
-let expected = chance * total;
-if expected > 20.0 { pearson += (count - expected).powi(2) / expected; freedom += 1.0; }
-}
+        let mut pearson = 0.0;
+        let mut freedom = 0.0_f64;
+        for (count, chance) in counts.iter().zip(chances) {
+            let expected = chance * total;
+            if expected > 20.0 {
+                pearson += (count - expected).powi(2) / expected;
+                freedom += 1.0;
+            }
+        }
         assert!(pearson < freedom + 5.0 * (2.0 * freedom).sqrt(), "χ² is {pearson} on {freedom} bins");
     }
 
@@ -188,9 +198,11 @@ if expected > 20.0 { pearson += (count - expected).powi(2) / expected; freedom +
         let mut rng = Stream::seed_from_u64(1);
         for (trials, chance) in [(3, 0.4), (40, 0.9), (21, 0.5), (500, 0.021), (2000, 0.97), (5000, 0.3)] {
             let mut counts = vec![0.0; trials as usize + 1];
-            for _ in 0..400_000 { counts[binomial(trials, chance, &mut rng) as usize] += 1.0; }
-let chances: Vec<f64> = (0..=trials).map(|k| log_chance(k as f64, trials as f64, chance).exp()).collect();
-assert_fits(&counts, &chances);
+            for _ in 0..400_000 {
+                counts[binomial(trials, chance, &mut rng) as usize] += 1.0;
+            }
+            let chances: Vec<f64> = (0..=trials).map(|k| log_chance(k as f64, trials as f64, chance).exp()).collect();
+            assert_fits(&counts, &chances);
         }
         assert_eq!([0.0, 1.0, 1.0 + 1e-16].map(|chance| binomial(7, chance, &mut rng)), [0, 7, 7]);
     }
@@ -204,11 +216,13 @@ assert_fits(&counts, &chances);
                 (0..rank).map(|k| (k as f64 * x.max(1e-300).ln() - x - libm::lgamma(k as f64 + 1.0)).exp()).sum::<f64>()
             };
             let width = (rank as f64).sqrt() / 4.0;
-let mut counts = vec![0.0; 200];
-for _ in 0..400_000 { counts[((gamma(rank, &mut rng) / width) as usize).min(199)] += 1.0; }
-let chance_of = |bin: u32| later(f64::from(bin) * width) - later(f64::from(bin + 1) * width);
-let chances: Vec<f64> = (0..200).map(chance_of).collect();
-assert_fits(&counts, &chances);
+            let mut counts = vec![0.0; 200];
+            for _ in 0..400_000 {
+                counts[((gamma(rank, &mut rng) / width) as usize).min(199)] += 1.0;
+            }
+            let chance_of = |bin: u32| later(f64::from(bin) * width) - later(f64::from(bin + 1) * width);
+            let chances: Vec<f64> = (0..200).map(chance_of).collect();
+            assert_fits(&counts, &chances);
         }
     }
 }

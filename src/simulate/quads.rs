@@ -66,7 +66,10 @@ mod avx {
     use pulp::{NullaryFnOnce, cast, f64x4};
 
     /// A closure would not be inlined into the function that enables the instructions.
-    pub struct AvxCall<J> { pub job: J, pub simd: V3 }
+    pub struct AvxCall<J> {
+        pub job: J,
+        pub simd: V3,
+    }
 
     impl<J: QuadJob> NullaryFnOnce for AvxCall<J> {
         type Output = J::Output;
@@ -118,7 +121,7 @@ mod tests {
 
         fn run<Q: Quads>(self, quads: Q) -> Self::Output {
             let a = quads.load([0.1, -2.0, 3e9, 7.0]);
-let b = quads.load([0.7, 0.3, 1e-3, 7.0]);
+            let b = quads.load([0.7, 0.3, 1e-3, 7.0]);
             (quads.store(quads.add(quads.mul(a, b), a)), quads.count_at_most(a, b))
         }
     }

@@ -24,9 +24,9 @@ impl RunningSum {
         if count.abs() > 2.0 {
             self.residue += count.mul_add(weight, -amount);
         }
-        
-self.rounded = sum;
-self.terms += count;
+
+        self.rounded = sum;
+        self.terms += count;
         if self.terms == 0.0 {
             *self = Self::default();
         }
@@ -46,8 +46,14 @@ mod tests {
     fn large_terms_leave_no_trace() {
         let mut sum = RunningSum::default();
         sum.add(1.0, 1e-9);
-        for k in 1..1000 { sum.add(3.0, 1.0 / f64::from(k)); }
-        for k in (1..1000).rev() { for _ in 0..3 { sum.add(-1.0, 1.0 / f64::from(k)); } }
+        for k in 1..1000 {
+            sum.add(3.0, 1.0 / f64::from(k));
+        }
+        for k in (1..1000).rev() {
+            for _ in 0..3 {
+                sum.add(-1.0, 1.0 / f64::from(k));
+            }
+        }
         assert!((sum.value() - 1e-9).abs() < 1e-24);
         sum.add(-1.0, 1e-9);
         assert_eq!(sum.value(), 0.0);

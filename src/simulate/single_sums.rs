@@ -34,9 +34,7 @@ impl SingleSums {
             Family::Counts | Family::Sites => match &graph.sites {
                 // Sites that share a place are alike, so counting them says all there is to say.
                 None | Some(Sites::InPlaces(_)) => counts::engine(graph, options),
-                Some(Sites::OnNodes | Sites::Drawn { .. } | Sites::Listed(_)) => {
-                    sites::engine(graph, options)
-                }
+                Some(Sites::OnNodes | Sites::Drawn { .. } | Sites::Listed(_)) => sites::engine(graph, options),
             },
         }
     }

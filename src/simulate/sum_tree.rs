@@ -90,7 +90,7 @@ impl SumTree {
                 |slot: usize, step: usize| slot + step * usize::from(node.before[(slot + step) % FAN] <= mass);
             let slot = further(further(further(0, 4), 2), 1) % FAN;
             index = index * FAN + slot;
-mass -= node.before[slot];
+            mass -= node.before[slot];
         }
         (index, mass)
     }
@@ -134,12 +134,16 @@ mod tests {
     #[test]
     fn finds_each_weight_and_returns_to_exactly_zero() {
         let mut tree = SumTree::new(100);
-        for index in (0..100).step_by(3) { tree.set(index, 0.5); }
+        for index in (0..100).step_by(3) {
+            tree.set(index, 0.5);
+        }
         assert_eq!(tree.settle(), 17.0);
         assert!((0..34).all(|rank| tree.find(0.5 * rank as f64 + 0.125) == (3 * rank, 0.125)));
         tree.set(50, 1e30);
         tree.settle();
-        for index in 0..100 { tree.set(index, 0.0); }
+        for index in 0..100 {
+            tree.set(index, 0.0);
+        }
         assert_eq!(tree.settle(), 0.0);
     }
 }

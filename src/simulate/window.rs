@@ -74,9 +74,9 @@ impl Window {
             1.0
         };
         let widest = self.horizon.max(now) / FEWEST_WINDOWS;
-self.start = now;
-self.width = (self.width * factor).min(widest).max(narrowest(now));
-self.rejected = 0;
+        self.start = now;
+        self.width = (self.width * factor).min(widest).max(narrowest(now));
+        self.rejected = 0;
         true
     }
 
@@ -103,7 +103,7 @@ self.rejected = 0;
             return false;
         }
         self.start = now;
-self.width = left / 2.0;
+        self.width = left / 2.0;
         true
     }
 }

@@ -157,7 +157,12 @@ impl<'m> CountDirect<'m> {
     }
 
     /// Bounds a timed rate at the present counts, narrowing the window if that is needed.
-    fn bound_over_window(&mut self, population: &mut CountState, place: PlaceId, rule: TransitionId) -> Result<Interval> {
+    fn bound_over_window(
+        &mut self,
+        population: &mut CountState,
+        place: PlaceId,
+        rule: TransitionId,
+    ) -> Result<Interval> {
         let model = self.model;
         let now = population.time;
         let mut window = self.window.clone();

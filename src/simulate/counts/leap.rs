@@ -183,7 +183,13 @@ impl<'m> Leaper<'m> {
         self.balance = CostBalance::with_head_start(HEAD_START * self.block_cost);
     }
 
-    pub fn run(&mut self, population: &mut CountState, until: f64, budget: u64, rng: &mut Stream) -> Result<EngineVerdict> {
+    pub fn run(
+        &mut self,
+        population: &mut CountState,
+        until: f64,
+        budget: u64,
+        rng: &mut Stream,
+    ) -> Result<EngineVerdict> {
         let first_event = population.events;
         for block in 0..BLOCKS_PER_RUN {
             let events_left = (budget - (population.events - first_event)) as f64;
@@ -241,7 +247,8 @@ impl<'m> Leaper<'m> {
             self.recent_span = self.span;
         }
         let within_budget = most_events.min(MOST_EVENTS) / 2.0 / total_rate;
-        self.span = self.span.min(MOST_SPAN_RATIO * self.recent_span).min(within_budget).min(self.model.options.horizon);
+        self.span =
+            self.span.min(MOST_SPAN_RATIO * self.recent_span).min(within_budget).min(self.model.options.horizon);
 
         self.activity.fill(CountActivity::default());
         for (quota, reaction) in self.quotas.iter_mut().zip(list) {
@@ -361,7 +368,12 @@ impl<'m> Leaper<'m> {
 
     /// Goes through the doubtful candidates that come before `end`, and gives that or an earlier end.
     #[inline]
-    fn try_doubtful_candidates(&mut self, population: &mut CountState, end: BlockEnd, rng: &mut Stream) -> Result<BlockEnd> {
+    fn try_doubtful_candidates(
+        &mut self,
+        population: &mut CountState,
+        end: BlockEnd,
+        rng: &mut Stream,
+    ) -> Result<BlockEnd> {
         let reactions = self.reactions;
         let start = population.time;
         let total = self.doubtful_rate();

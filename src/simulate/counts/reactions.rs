@@ -134,7 +134,9 @@ impl ReactionList {
 
 fn needed_counts(model: &CountModel, place: PlaceId, rule: &CountRule) -> Vec<NeededCount> {
     let reactants = rule.reactants.iter();
-    reactants.map(|reactant| NeededCount { count: model.count_index(place, reactant.state), needed: reactant.count }).collect()
+    reactants
+        .map(|reactant| NeededCount { count: model.count_index(place, reactant.state), needed: reactant.count })
+        .collect()
 }
 
 /// In order, each once.

@@ -174,7 +174,13 @@ impl<'m> Rssa<'m> {
         Ok(rssa)
     }
 
-    pub fn run(&mut self, population: &mut CountState, until: f64, budget: u64, rng: &mut Stream) -> Result<EngineVerdict> {
+    pub fn run(
+        &mut self,
+        population: &mut CountState,
+        until: f64,
+        budget: u64,
+        rng: &mut Stream,
+    ) -> Result<EngineVerdict> {
         let model = self.model;
         let last_event = population.events + budget;
         let mut balance = CostBalance::with_head_start(FREE_REJECTIONS);
@@ -322,7 +328,9 @@ impl<'m> Rssa<'m> {
 
         match symbol {
             Symbol::State(state) => counts(state).image(|count| count / model.unit(place)),
-            Symbol::Global(state) => with_reactants(self.total_boxes[state], state).image(|total| total / model.all_sites),
+            Symbol::Global(state) => {
+                with_reactants(self.total_boxes[state], state).image(|total| total / model.all_sites)
+            }
             Symbol::Time => times(),
             Symbol::Sum(sum) => {
                 let here = counts(summed_state(model.graph, sum));

@@ -168,7 +168,8 @@ impl<'m> Walkers<'m> {
         lists.push(WalkerList::new(nodes, 0.0));
 
         let proposals: Vec<WalkerProposal> = model.rules.iter().map(|rule| WalkerProposal::new(model, rule)).collect();
-        let may_go_stale = proposals.iter().zip(&model.rules).any(|(proposal, rule)| proposal.leaves_stale_entries(rule));
+        let may_go_stale =
+            proposals.iter().zip(&model.rules).any(|(proposal, rule)| proposal.leaves_stale_entries(rule));
         Self {
             model,
             lists,
@@ -182,10 +183,17 @@ impl<'m> Walkers<'m> {
         }
     }
 
-    pub fn run(&mut self, population: &mut CountState, until: f64, budget: u64, rng: &mut Stream) -> Result<EngineVerdict> {
+    pub fn run(
+        &mut self,
+        population: &mut CountState,
+        until: f64,
+        budget: u64,
+        rng: &mut Stream,
+    ) -> Result<EngineVerdict> {
         let model = self.model;
         let last_event = population.events + budget;
-        let mut balance = CostBalance::with_head_start((FREE_CANDIDATES + model.places / NODES_PER_FREE_CANDIDATE) as f64);
+        let mut balance =
+            CostBalance::with_head_start((FREE_CANDIDATES + model.places / NODES_PER_FREE_CANDIDATE) as f64);
         while population.time < until && population.events < last_event {
             if !self.prepare(population) || balance.is_behind() {
                 return Ok(EngineVerdict::Switch);
@@ -235,9 +243,17 @@ impl<'m> Walkers<'m> {
 
     /// Whether a candidate that fell on this place's entries fell on a stale one, which is then removed.
     #[inline(always)]
-    fn removes_stale(&mut self, population: &CountState, place: PlaceId, state: StateId, entry: usize, rng: &mut Stream) -> bool {
+    fn removes_stale(
+        &mut self,
+        population: &CountState,
+        place: PlaceId,
+        state: StateId,
+        entry: usize,
+        rng: &mut Stream,
+    ) -> bool {
         let stale = &mut self.stale_entries[self.model.count_index(place, state)];
-        let is_stale = *stale > 0 && below(*stale as usize + population.count(place, state) as usize, rng) < *stale as usize;
+        let is_stale =
+            *stale > 0 && below(*stale as usize + population.count(place, state) as usize, rng) < *stale as usize;
         if is_stale {
             *stale -= 1;
             self.lists[state].entries.swap_remove(entry);
@@ -278,7 +294,8 @@ impl<'m> Walkers<'m> {
         } else if amount < -f64::from(entry_removed) {
             self.stale_entries[self.model.count_index(place, state)] += (-amount) as u32 - u32::from(entry_removed);
         }
-        self.bounds_expired |= (list.entries.len() > list.capacity) | (total < list.totals.low) | (total > list.totals.high);
+        self.bounds_expired |=
+            (list.entries.len() > list.capacity) | (total < list.totals.low) | (total > list.totals.high);
     }
 
     /// Lets `fullest` come down again, and clears the stale entries of a state that candidates seldom or never pick.
@@ -319,7 +336,8 @@ impl<'m> Walkers<'m> {
             let list = &self.lists[self.proposals[id].list];
             let capacity = list.capacity as f64;
             let choices = choices_per_entry(rule, list, &self.lists);
-            let mut over = |times| population.rates[id].bound(|symbol| range_of(model, &self.lists, rule, symbol, times));
+            let mut over =
+                |times| population.rates[id].bound(|symbol| range_of(model, &self.lists, rule, symbol, times));
             let bound = if choices.high * capacity == 0.0 {
                 Interval::ZERO
             } else if rule.timed {
@@ -343,7 +361,9 @@ impl<'m> Walkers<'m> {
 fn choices_per_entry(rule: &CountRule, list: &WalkerList, lists: &[WalkerList]) -> Interval {
     let most = rule.choices(|state| lists[state].fullest);
     match (rule.per, &rule.reactants[..]) {
-        (Per::Choice | Per::Place, []) | (Per::Choice, [Reactant { count: 1, .. }]) => Interval::new(1.0, most.min(1.0)),
+        (Per::Choice | Per::Place, []) | (Per::Choice, [Reactant { count: 1, .. }]) => {
+            Interval::new(1.0, most.min(1.0))
+        }
         (Per::Choice, _) => Interval::new(0.0, most / list.fullest.max(1.0)),
         (Per::Place, [first, ..]) => Interval::new(0.0, most / f64::from(first.count)),
     }
@@ -363,7 +383,11 @@ fn range_of(model: &CountModel, lists: &[WalkerList], rule: &CountRule, symbol: 
             let fullest = lists[state].fullest;
             let weights = model.weights_in(sum);
             let surely_counted = rule.needs(state) - f64::from(model.graph.sums[sum].leaves_out(rule.focal));
-            let least = if weights.mass.low >= 0.0 { surely_counted * weights.least_on_self } else { weights.mass.low * fullest };
+            let least = if weights.mass.low >= 0.0 {
+                surely_counted * weights.least_on_self
+            } else {
+                weights.mass.low * fullest
+            };
             let most = weights.mass.high * fullest * (1.0 + SUM_ROUNDING);
             Interval::new(least, most.max(least))
         }

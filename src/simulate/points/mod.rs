@@ -27,7 +27,7 @@ mod traced;
 mod twins;
 mod world;
 
-use super::pace::Pace;
+use super::runaway::RunawayGuard;
 use super::{Engine, Options, Process, Stream};
 use crate::error::{Error, Result};
 use crate::expr::brief;
@@ -76,7 +76,7 @@ struct Run<'e> {
     method: InCharge<'e>,
     /// None if the direct method was asked for.
     referee: Option<Referee>,
-    pace: Pace,
+    pace: RunawayGuard,
     last_engine: &'static str,
 }
 
@@ -90,7 +90,7 @@ impl Engine for Plan<'_> {
         let referee = (self.options.method != crate::Method::Direct).then(Referee::new);
         let mut run = Run {
             method: InCharge::Direct(Direct::new(&world)),
-            pace: Pace::new(self.options.horizon, &world.totals()),
+            pace: RunawayGuard::new(self.options.horizon, &world.totals()),
             world,
             referee,
             last_engine: "direct",
@@ -99,7 +99,7 @@ impl Engine for Plan<'_> {
         Ok(Box::new(run))
     }
 
-    fn method(&self) -> (&'static str, String) {
+    fn method(&self) -> super::engine::MethodAccount {
         let (name, account) = match self.options.method {
             crate::Method::Direct => {
                 ("direct", "Gillespie's direct method over cell lists, with every rate kept current")
@@ -118,7 +118,7 @@ impl Engine for Plan<'_> {
             Some(dt) => format!("; traits move in steps of {}", brief(dt)),
             None => "; each path of a trait is drawn in steps fitted to it".into(),
         };
-        (name, format!("{account}{step}"))
+        super::engine::MethodAccount { name, description: format!("{account}{step}") }
     }
 }
 

@@ -13,7 +13,7 @@ use crate::graph::{
     TransitionId,
 };
 use crate::simulate::Options;
-use crate::simulate::density::Density;
+use crate::simulate::density::{DensityOf, DensitySampler};
 use crate::space::{Boundary, Domain, Profile};
 use std::sync::OnceLock;
 
@@ -32,7 +32,7 @@ pub struct Plan<'g> {
     /// By kernel, for those that something goes `via`.
     pub dispersals: Vec<Option<Dispersal>>,
     /// By cohort, for those with an intensity that depends on the place.
-    pub intensities: Vec<Option<Density<'g>>>,
+    pub intensities: Vec<Option<DensitySampler<'g>>>,
 }
 
 /// What belongs to one state.
@@ -88,9 +88,9 @@ impl<'g> Plan<'g> {
         let cohorts = if let Start::Points(cohorts) = &graph.start { &cohorts[..] } else { &[] };
         let intensities = cohorts.iter().map(|cohort| match &cohort.placement {
             Placement::Intensity(formula) if formula.reads(|symbol| symbol.is_local()) => {
-                let title =
-                    format!("{}: the starting intensity of {}", graph.cite(cohort.line), graph.states[cohort.state]);
-                Density::new(graph, domain, formula, title).map(Some)
+                let what = format!("the starting intensity of {}", graph.states[cohort.state]);
+                let title = DensityOf { origin: graph.cite(cohort.line), what };
+                DensitySampler::new(graph, domain, formula, title).map(Some)
             }
             _ => Ok(None),
         });

@@ -122,7 +122,8 @@ impl SiteThinning {
         };
         // Only the whole rate narrows the window: if a part has no good bound, the whole is used.
         let may_narrow = model.rules[rule].timed && channel == model.channels.of_rule[rule].start;
-        let rate = if may_narrow { self.window.fit(landscape.time, over) } else { over(self.window.times(landscape.time)) };
+        let rate =
+            if may_narrow { self.window.fit(landscape.time, over) } else { over(self.window.times(landscape.time)) };
 
         let tries_per_proposer = source.map_or(1.0, |sum| proposal_mass(landscape, graph.sums[sum].kernel));
         ChannelBound { rate, tries: tries_per_proposer * counts[proposers].most as f64 }

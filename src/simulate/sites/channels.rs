@@ -111,7 +111,12 @@ fn split(rate: &Formula, can_propose: &impl Fn(SumId) -> bool) -> Vec<SourceTerm
 }
 
 /// Splits a call that is linear in one operand: each term of that operand is put in its place.
-fn split_operand(op: Op, operands: &[Formula], position: usize, can_propose: &impl Fn(SumId) -> bool) -> Vec<SourceTerm> {
+fn split_operand(
+    op: Op,
+    operands: &[Formula],
+    position: usize,
+    can_propose: &impl Fn(SumId) -> bool,
+) -> Vec<SourceTerm> {
     let put_in_place = |term: SourceTerm| {
         let mut operands = operands.to_vec();
         operands[position] = term.factor;

@@ -193,7 +193,9 @@ impl SiteDirect {
             self.rates[rule].bound(|&symbol| match symbol {
                 Symbol::Time => times,
                 Symbol::Sum(sum) => Interval::point(self.sums.value(landscape, site, sum)),
-                Symbol::State(_) | Symbol::Global(_) | unchanging_symbol!() => Interval::point(landscape.read(site, symbol)),
+                Symbol::State(_) | Symbol::Global(_) | unchanging_symbol!() => {
+                    Interval::point(landscape.read(site, symbol))
+                }
             })
         });
         if bound.high == f64::INFINITY { Err(unbounded_rate(landscape.model.graph, rule, now)) } else { Ok(bound) }

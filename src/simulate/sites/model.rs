@@ -49,7 +49,8 @@ impl<'g> SiteModel<'g> {
         caps::afford(sites as f64 * bytes_per_site as f64, &format!("{sites} sites"))?;
 
         let transitions = &graph.transitions;
-        let rates: Vec<Program<Symbol>> = transitions.iter().map(|transition| graph.compile(&transition.rate)).collect();
+        let rates: Vec<Program<Symbol>> =
+            transitions.iter().map(|transition| graph.compile(&transition.rate)).collect();
         let rules: Vec<SiteRule> =
             transitions.iter().zip(&rates).map(|(transition, rate)| SiteRule::new(transition, rate)).collect();
         let mut exits = vec![Vec::new(); graph.states.len()];
@@ -111,11 +112,16 @@ impl<'g> SiteModel<'g> {
         }
         if let Some(rule) = self.first_unbounded() {
             let title = self.graph.transitions[rule].title();
-            return MethodAccount { name: DIRECT, description: format!("{direct}, since `{title}` has no finite bound") };
+            return MethodAccount {
+                name: DIRECT,
+                description: format!("{direct}, since `{title}` has no finite bound"),
+            };
         }
         let description = match self.layout {
             SiteLayout::Lattice => "sites picked uniformly within a state and thinned, at constant cost an event",
-            SiteLayout::Listed { .. } | SiteLayout::Drawn { .. } => "thinning against proved brackets of the kernel sums",
+            SiteLayout::Listed { .. } | SiteLayout::Drawn { .. } => {
+                "thinning against proved brackets of the kernel sums"
+            }
         };
         MethodAccount { name: THINNING, description: description.to_owned() }
     }

@@ -23,7 +23,9 @@ impl<'m> SiteState<'m> {
             kernels: KernelId::all(graph.kernels.len()).map(|kernel| CompiledKernel::new(graph, kernel)).collect(),
         };
         landscape.states = match &graph.start {
-            Start::SiteStates(listed) => landscape.sorted.origins.iter().map(|&origin| listed[origin as usize]).collect(),
+            Start::SiteStates(listed) => {
+                landscape.sorted.origins.iter().map(|&origin| listed[origin as usize]).collect()
+            }
             Start::Probabilities { formulas, .. } => landscape.draw_states(formulas, rng)?,
             Start::Counts(_) | Start::Points(_) => unreachable!("these families have engines of their own"),
         };

@@ -122,7 +122,8 @@ impl SiteState<'_> {
                 let kernel = &mut self.kernels[kernel];
                 model.cells().visit(&self.sorted, here.point, &stencil.runs, |stretch, image| {
                     for focal in stretch.map(SiteId::new).filter(|&focal| focal != site) {
-                        let weight = kernel.weight(&Location::at(points[focal]), &here, image.offset_from(points[focal]));
+                        let weight =
+                            kernel.weight(&Location::at(points[focal]), &here, image.offset_from(points[focal]));
                         if weight != 0.0 {
                             visit(focal, weight * model.share);
                         }
@@ -134,7 +135,13 @@ impl SiteState<'_> {
 
     /// The kernel summed over the other sites in some runs of cells, if their state is `wanted`.
     #[inline]
-    pub fn sum_over(&mut self, site: SiteId, kernel: KernelId, runs: &[CellRun], wanted: impl Fn(PackedState) -> bool) -> f64 {
+    pub fn sum_over(
+        &mut self,
+        site: SiteId,
+        kernel: KernelId,
+        runs: &[CellRun],
+        wanted: impl Fn(PackedState) -> bool,
+    ) -> f64 {
         let model = self.model;
         let here = self.sorted.points[site];
         // Hiding the focal site spares the loops a test.
@@ -207,7 +214,10 @@ impl SiteState<'_> {
         program: &mut Program<Symbol>,
         sum_value: impl Fn(&mut Self, SumId) -> f64,
     ) -> Result<f64> {
-        let rate = program.value(|&symbol| if let Symbol::Sum(sum) = symbol { sum_value(self, sum) } else { self.read(site, symbol) });
+        let rate =
+            program.value(
+                |&symbol| if let Symbol::Sum(sum) = symbol { sum_value(self, sum) } else { self.read(site, symbol) },
+            );
         if is_rate(rate) { Ok(rate) } else { Err(self.bad_rate(site, rule, rate)) }
     }
 
@@ -216,16 +226,17 @@ impl SiteState<'_> {
         let graph = self.model.graph;
         let time = self.time;
         let place = graph.describe_location(&self.locate(site));
-        let read = |symbol| if let Symbol::Sum(sum) = symbol { self.true_sum(site, sum) } else { self.read(site, symbol) };
+        let read =
+            |symbol| if let Symbol::Sum(sum) = symbol { self.true_sum(site, sum) } else { self.read(site, symbol) };
         graph.bad_rate(&graph.transitions[rule], rate, time, &place, read)
     }
 
     /// The spatial state, for the output.
     pub fn fields(&self) -> Fields {
         match self.model.layout {
-            SiteLayout::Lattice => {
-                fields_on_places(self.model.graph, |node, state| f64::from(self.state_of(SiteId::on_node(node)) == state))
-            }
+            SiteLayout::Lattice => fields_on_places(self.model.graph, |node, state| {
+                f64::from(self.state_of(SiteId::on_node(node)) == state)
+            }),
             SiteLayout::Listed { .. } | SiteLayout::Drawn { .. } => Fields::Individuals(self.in_original_order()),
         }
     }

@@ -213,7 +213,10 @@ impl SumBounds {
         for site in SiteId::all(landscape.sorted.points.len()) {
             let others: f64 = match &self.discs[kernel] {
                 Some(disc) => model.graph.state_ids().map(|state| disc.sum_of_others(site, state)).sum(),
-                None => shells.iter().map(|shell| landscape.sum_over(site, kernel, &shell.runs, |state| state != NO_SITE)).sum(),
+                None => shells
+                    .iter()
+                    .map(|shell| landscape.sum_over(site, kernel, &shell.runs, |state| state != NO_SITE))
+                    .sum(),
             };
             let focal = if counts_focal { landscape.self_weight(site, kernel) } else { 0.0 };
             densest = densest.max(others + focal);
@@ -269,7 +272,13 @@ impl SumBounds {
 
     /// The cheapest bracket on a sum at a site.
     #[inline]
-    pub fn first_bracket(&mut self, landscape: &mut SiteState, site: SiteId, sum: SumId, work: &mut WorkCounter) -> SumBracket {
+    pub fn first_bracket(
+        &mut self,
+        landscape: &mut SiteState,
+        site: SiteId,
+        sum: SumId,
+        work: &mut WorkCounter,
+    ) -> SumBracket {
         let model = landscape.model;
         let kernel = model.graph.sums[sum].kernel;
         let state = summed_state(model.graph, sum);

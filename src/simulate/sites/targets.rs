@@ -58,7 +58,8 @@ pub fn pick_target(
             });
             let (site, offset) = found?;
 
-            let weight = landscape.kernels[kernel].weight(&Location::at(sorted.points[site]), &Location::at(here), offset);
+            let weight =
+                landscape.kernels[kernel].weight(&Location::at(sorted.points[site]), &Location::at(here), offset);
             debug_assert!(Interval::new(0.0, cell.bound).admits(weight), "a kernel is above its bound");
             (cell.bound * rng.random::<f64>() < weight).then_some(site)
         }

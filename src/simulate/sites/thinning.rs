@@ -111,7 +111,13 @@ impl SiteThinning {
     }
 
     /// Works through one batch of candidates, unless some rate has no bound that will do.
-    pub fn run(&mut self, landscape: &mut SiteState, until: f64, budget: u64, rng: &mut Stream) -> Result<EngineVerdict> {
+    pub fn run(
+        &mut self,
+        landscape: &mut SiteState,
+        until: f64,
+        budget: u64,
+        rng: &mut Stream,
+    ) -> Result<EngineVerdict> {
         let is_new_window = self.window.renew(landscape.time);
         if (is_new_window || self.bounds_expired) && !self.bound_rates(landscape) {
             return Ok(EngineVerdict::Switch);
@@ -165,8 +171,8 @@ impl SiteThinning {
         self.ranks[site] = self.members[to].len() as u32;
         self.members[to].push(site.index() as u32);
 
-        self.bounds_expired =
-            landscape.totals[from] < self.count_ranges[from].fewest || landscape.totals[to] > self.count_ranges[to].most;
+        self.bounds_expired = landscape.totals[from] < self.count_ranges[from].fewest
+            || landscape.totals[to] > self.count_ranges[to].most;
     }
 
     /// Whether `level` is below the channel's true rate at a site. The error is that rate, if it is a bad one.

@@ -171,7 +171,8 @@ impl<'g> NaiveChain<'g> {
 fn row_of_weights(graph: &Graph, kernel: KernelId, focal: &Location, places: &[Location]) -> Vec<f64> {
     let domain = graph.space.domain();
     let is_open = domain.is_some_and(|domain| domain.boundary == Boundary::Open);
-    let copies = |axis: usize| if domain.is_some_and(|domain| axis < domain.dimensions) { -COPIES..=COPIES } else { 0..=0 };
+    let copies =
+        |axis: usize| if domain.is_some_and(|domain| axis < domain.dimensions) { -COPIES..=COPIES } else { 0..=0 };
 
     let mut kernel = CompiledKernel::new(graph, kernel);
     let mut row = vec![0.0; places.len() + 1];

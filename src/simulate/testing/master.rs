@@ -117,7 +117,12 @@ impl ExactLaw {
     pub fn at(graph: &Graph, until: f64) -> Self {
         let equation = MasterEquation::new(graph, until);
         let chances = equation.solve(until);
-        Self { configurations: equation.configurations, chances, states: graph.states.len(), units: equation.chain.units }
+        Self {
+            configurations: equation.configurations,
+            chances,
+            states: graph.states.len(),
+            units: equation.chain.units,
+        }
     }
 
     /// Pearson's test on the whole configuration, and a test of every count's mean.

@@ -23,11 +23,11 @@ fn rate(reads: &[&str], timed: bool, rng: &mut impl Rng) -> String {
         "ratio(0.1, U)",
     ];
     let written = rng.one_of(&forms).replace('U', rng.one_of(reads)).replace('V', rng.one_of(reads));
-if rng.random_range(0..3) == 0 && timed {
-let forcing = rng.one_of(&["(1 + sin(5 * t))", "if(t < 0.5, 0.2, 2)", "2 * t"]);
-return format!("({written}) * {forcing}");
-}
-written
+    if rng.random_range(0..3) == 0 && timed {
+        let forcing = rng.one_of(&["(1 + sin(5 * t))", "if(t < 0.5, 0.2, 2)", "2 * t"]);
+        return format!("({written}) * {forcing}");
+    }
+    written
 }
 
 fn lattice(nodes: &str, rng: &mut impl Rng) -> String {
@@ -40,7 +40,7 @@ fn lattice(nodes: &str, rng: &mut impl Rng) -> String {
         "(1 + (x' > 0) + x^2 / 2) / 6 within 1.5",
     ];
     let first = rng.one_of(&kernels);
-let second = rng.one_of(&kernels);
+    let second = rng.one_of(&kernels);
     format!("space lattice({nodes}) {}\nkernel K = {first}\nkernel L = {second}\n", rng.one_of(&BOUNDARIES))
 }
 
@@ -74,8 +74,8 @@ pub fn spatial_sites(folder: &Path, rng: &mut impl Rng) -> String {
             "1 + x' - x * dist / 2 within 1.2",
         ];
         let shape = rng.one_of(&["line(0..1)", "plane(0..1, 0..1)"]);
-let first = rng.one_of(&kernels);
-let second = rng.one_of(&kernels);
+        let first = rng.one_of(&kernels);
+        let second = rng.one_of(&kernels);
         format!(
             "space {shape} {}\nsites \"{}\"\nkernel K = {first}\nkernel L = {second}\n",
             rng.one_of(&BOUNDARIES),
