@@ -1,39 +1,55 @@
 //! A model's data files, each read once however often the model is lowered.
 
 use crate::data::{self, DataTable, Matrix};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::expr::Curve;
 use crate::space::Raster;
-use std::any::{Any, TypeId};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use unicode_normalization::UnicodeNormalization;
 
-type Shelf = BTreeMap<(PathBuf, TypeId, String), Arc<dyn Any + Send + Sync>>;
-
-#[derive(Clone, Debug)]
+/// Finds, reads and keeps the files of one model.
+#[derive(Clone)]
 pub struct Files {
     /// What paths in the model are relative to.
     directory: PathBuf,
-    read: Arc<Mutex<Shelf>>,
+    read: Arc<Mutex<ReadFiles>>,
 }
 
-/// A curve, with a caution if its decimal mark is a guess.
-type Series = (Arc<Curve>, Option<String>);
+#[derive(Default)]
+struct ReadFiles {
+    tables: BTreeMap<PathBuf, Arc<DataTable>>,
+    rasters: BTreeMap<PathBuf, Arc<Raster>>,
+    matrices: BTreeMap<PathBuf, Arc<Matrix>>,
+    /// A curve carries the name of its function, so that is a part of the key.
+    curves: BTreeMap<(PathBuf, String), Arc<CurveFile>>,
+}
+
+pub(super) struct CurveFile {
+    pub curve: Arc<Curve>,
+    /// Present if the file's decimal mark is a guess.
+    pub warning: Option<String>,
+}
 
 impl Files {
     pub fn new(directory: &Path) -> Self {
         Self { directory: directory.to_owned(), read: Arc::default() }
     }
 
-    /// Every file that has been read.
+    /// Every file that has been read, in order, with a raster's sidecar after it.
     pub fn paths(&self) -> Vec<PathBuf> {
-        let shelf = self.read.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut paths: Vec<PathBuf> = Vec::new();
-        for (path, kind, _) in shelf.keys() {
+        let read = self.lock();
+        let mut named: BTreeSet<&PathBuf> = read.tables.keys().collect();
+        named.extend(read.rasters.keys());
+        named.extend(read.matrices.keys());
+        named.extend(read.curves.keys().map(|(path, _)| path));
+
+        let mut paths = Vec::new();
+        for path in named {
             paths.push(path.clone());
-            if *kind == TypeId::of::<Raster>() {
+            if read.rasters.contains_key(path) {
                 paths.extend(data::sidecar_of(path));
             }
         }
@@ -42,19 +58,27 @@ impl Files {
     }
 
     pub(super) fn table(&self, file: &str) -> Result<Arc<DataTable>> {
-        self.once(file, "", DataTable::read)
+        let path = self.find(file);
+        read_once(&mut self.lock().tables, &path, || DataTable::read(&path))
     }
 
     pub(super) fn raster(&self, file: &str) -> Result<Arc<Raster>> {
-        self.once(file, "", data::read_raster)
-    }
-
-    pub(super) fn curve(&self, file: &str, name: &str) -> Result<Arc<Series>> {
-        self.once(file, name, |path| data::read_curve(path, name).map(|(curve, doubt)| (Arc::new(curve), doubt)))
+        let path = self.find(file);
+        read_once(&mut self.lock().rasters, &path, || data::read_raster(&path))
     }
 
     pub(super) fn matrix(&self, file: &str) -> Result<Arc<Matrix>> {
-        self.once(file, "", data::read_matrix)
+        let path = self.find(file);
+        read_once(&mut self.lock().matrices, &path, || data::read_matrix(&path))
+    }
+
+    pub(super) fn curve(&self, file: &str, name: &str) -> Result<Arc<CurveFile>> {
+        let path = self.find(file);
+        let key = (path.clone(), name.to_owned());
+        read_once(&mut self.lock().curves, &key, || {
+            let (curve, warning) = data::read_curve(&path, name)?;
+            Ok(CurveFile { curve: Arc::new(curve), warning })
+        })
     }
 
     /// The path as written, or else as typed on Windows, or with its accents apart from their letters, as macOS keeps
@@ -66,19 +90,28 @@ impl Files {
         found.unwrap_or_else(|| self.directory.join(with_slashes))
     }
 
-    fn once<T: Any + Send + Sync>(
-        &self,
-        file: &str,
-        name: &str,
-        read: impl FnOnce(&Path) -> Result<T>,
-    ) -> Result<Arc<T>> {
-        let path = self.find(file);
-        let mut shelf = self.read.lock().unwrap_or_else(PoisonError::into_inner);
-        let key = (path, TypeId::of::<T>(), name.to_owned());
-        if !shelf.contains_key(&key) {
-            let value = Arc::new(read(&key.0)?);
-            shelf.insert(key.clone(), value);
-        }
-        shelf[&key].clone().downcast().map_err(|_| Error::model(format!("{file} was read as something else")))
+    /// A file is added only once it has been read whole, so a panic in a reader leaves the lists fit for use.
+    fn lock(&self) -> MutexGuard<'_, ReadFiles> {
+        self.read.lock().unwrap_or_else(PoisonError::into_inner)
     }
+}
+
+/// The files' contents are left out, as they may be very large.
+impl fmt::Debug for Files {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Files").field("directory", &self.directory).finish_non_exhaustive()
+    }
+}
+
+fn read_once<K: Ord + Clone, T>(
+    kept: &mut BTreeMap<K, Arc<T>>,
+    key: &K,
+    read: impl FnOnce() -> Result<T>,
+) -> Result<Arc<T>> {
+    if let Some(contents) = kept.get(key) {
+        return Ok(contents.clone());
+    }
+    let contents = Arc::new(read()?);
+    kept.insert(key.clone(), contents.clone());
+    Ok(contents)
 }

@@ -1,118 +1,78 @@
 //! Expressions: resolving their names, and holding them to their scope and to the limits.
+//!
+//! A name is looked for among a table's columns (inside `table` and `where`), then the function's arguments, the
+//! model's declarations, the built-in names, and last the columns of the patch table. Every node is checked as it is
+//! built, so an error points at the smallest part that is at fault.
 
-use super::names::{Entry, Kind, Meaning};
-use super::scope::{Reads, Scope};
-use super::{Lowered, Lowering, Reported, all};
-use crate::diagnostic::{Code, Span};
+use super::error::{ArgumentMisuse, DefinitionFinding, FormulaFinding, NonNumber};
+use super::lowering::Lowering;
+use super::meaning::{Meaning, NameEntry, NameKind};
+use super::reads::Reads;
+use super::reported::{Lowered, Reported, collect_all};
+use super::scope::Scope;
+use super::value::{Value, over_whole_space};
+use crate::diagnostic::Span;
 use crate::error::caps;
-use crate::expr::{Expr, Function, Op, brief};
-use crate::graph::{Family, Formula, KernelSum, Symbol, Who};
-use crate::graph::{MapId, ParameterId, StateId, SumId, TraitId};
+use crate::expr::{Expr, Op};
+use crate::graph::{Family, Formula, KernelSum, StateId, SumId, Symbol, Who};
 use crate::space::{Location, Space};
 use crate::syntax::{Argument, Name, Node, NodeKind};
 use std::sync::Arc;
 
-/// A lowered expression, with what it reads and how large it is once its functions are written out.
-#[derive(Clone)]
-pub(super) struct Value {
+/// A finite number, with the formula that gives it.
+pub struct ConstantFormula {
+    pub value: f64,
     pub formula: Formula,
-    pub reads: Reads,
-    size: f64,
-    /// How often each argument of the enclosing function is read.
-    uses: Vec<f64>,
-    depth: usize,
-}
-
-impl Value {
-    pub fn number(value: f64) -> Self {
-        Self::leaf(Expr::Number(value), Reads::NOTHING)
-    }
-
-    fn leaf(formula: Formula, reads: Reads) -> Self {
-        Self { formula, reads, size: 1.0, uses: Vec::new(), depth: 1 }
-    }
-
-    pub fn symbol(symbol: Symbol) -> Self {
-        Self::leaf(Expr::Var(symbol), Reads::of(symbol))
-    }
-
-    pub fn argument(index: usize) -> Self {
-        let mut uses = vec![0.0; index + 1];
-        uses[index] = 1.0;
-        Self { uses, ..Self::leaf(Expr::Arg(index), Reads::NOTHING) }
-    }
-
-    /// `body` with `operands` in the place of its arguments; an operator is a body that reads each once.
-    fn over(body: &Value, operands: Vec<Value>, build: impl FnOnce(Arc<[Formula]>) -> Formula) -> Self {
-        let (mut reads, mut size, mut uses, mut deepest) = (body.reads, body.size, Vec::new(), 0);
-        for (index, operand) in operands.iter().enumerate() {
-            let times = body.uses.get(index).map_or(1.0, |times| times.max(1.0));
-            uses.resize(uses.len().max(operand.uses.len()), 0.0);
-            uses.iter_mut().zip(&operand.uses).for_each(|(total, own)| *total += times * own);
-            (reads, size, deepest) = (reads | operand.reads, size + times * operand.size, deepest.max(operand.depth));
-        }
-        let formula = build(operands.into_iter().map(|operand| operand.formula).collect());
-        Self { formula, reads, size, uses, depth: body.depth + deepest }
-    }
-
-    /// A chain of `and` or `or`, by halves so that a long one is not deep.
-    fn balanced(op: Op, mut operands: Vec<Value>) -> Self {
-        if operands.len() == 1 {
-            return operands.remove(0);
-        }
-        let later = operands.split_off(operands.len().div_ceil(2));
-        Self::operation(op, vec![Self::balanced(op, operands), Self::balanced(op, later)])
-    }
-
-    pub fn operation(op: Op, operands: Vec<Value>) -> Self {
-        let reads = if op.is_draw() { Reads::DRAWS } else { Reads::NOTHING };
-        Self::over(&Self::leaf(Expr::Number(0.0), reads), operands, |operands| Expr::Call(op, operands))
-    }
 }
 
 impl<'s> Lowering<'s> {
+    /// An expression that may read only what is `allowed`. `noun` says what it is, such as "a rate".
     pub(super) fn formula(&mut self, node: &'s Node, noun: &str, allowed: Reads) -> Lowered<Formula> {
         Ok(self.whole_value(node, &Scope::new(noun, allowed))?.formula)
     }
 
-    /// An expression that is not part of another, and so counts towards the model's size.
-    pub(super) fn whole_value(&mut self, node: &'s Node, scope: &Scope) -> Lowered<Value> {
-        if self.expansion > caps::MODEL_EXPANSION as f64 {
-            return Err(Reported);
-        }
-        let value = self.value(node, scope)?;
-        self.expansion += value.size;
-        if self.expansion > caps::MODEL_EXPANSION as f64 {
-            let limit = brief(caps::MODEL_EXPANSION as f64);
-            let message = format!("with its functions written out, the model is past the limit of {limit} operations");
-            return self.fail(Code::Limit.at(node.span, message));
-        }
-        Ok(value)
-    }
-
-    /// A finite number, with the formula that gives it.
-    pub(super) fn constant(&mut self, node: &'s Node, noun: &str) -> Lowered<(f64, Formula)> {
+    /// An expression that reads only parameters.
+    pub(super) fn constant(&mut self, node: &'s Node, noun: &str) -> Lowered<ConstantFormula> {
         let formula = self.formula(node, noun, Reads::NOTHING)?;
         let value = self.value_at(&formula, &Location::default());
         if !value.is_finite() {
-            return self
-                .fail(Code::BadValue.at(node.span, format!("{noun} must be a finite number, but this is {value}")));
+            return self.fail(FormulaFinding::NotFinite { span: node.span, noun: noun.to_owned(), value });
         }
-        Ok((value, formula))
+        Ok(ConstantFormula { value, formula })
     }
 
+    /// The number that a formula gives, if it reads only parameters and the place.
     pub(super) fn value_at(&self, formula: &Formula, location: &Location) -> f64 {
         formula.value(|&symbol| self.graph.read_local(symbol, location))
     }
 
+    /// An expression that is not part of another, and so counts towards the model's size.
+    pub(super) fn whole_value(&mut self, node: &'s Node, scope: &Scope) -> Lowered<Value> {
+        let limit = caps::MODEL_EXPANSION as f64;
+        if self.operations > limit {
+            return Err(Reported);
+        }
+        let value = self.value(node, scope)?;
+        self.operations += value.size;
+        if self.operations > limit {
+            return self.fail(FormulaFinding::ModelTooLong { span: node.span });
+        }
+        Ok(value)
+    }
+
+    /// Any node, with all that is under it.
     pub(super) fn value(&mut self, node: &'s Node, scope: &Scope) -> Lowered<Value> {
-        if let Some(cell) = scope.row.and_then(|row| row.cell(node, &|name| self.names.contains_key(name))) {
+        if let Some(row) = scope.row
+            && let Some(cell) = row.cell(node, &|name| self.names.contains_key(name))
+        {
             return Ok(cell);
         }
-        self.check_arguments(node, scope)?;
+        self.check_use_of_arguments(node, scope)?;
+
+        let span = node.span;
         let value = match &node.kind {
             NodeKind::Number(number) => Value::number(*number),
-            NodeKind::Name { name, primed } => self.name(name, *primed, scope)?,
+            NodeKind::Name { name, primed } => self.name(name, if *primed { Who::Other } else { Who::Focal }, scope)?,
             NodeKind::Call { name, arguments } => self.call(name, arguments, scope)?,
             NodeKind::Sum { kernel, all, states } => self.kernel_sum(kernel, *all, states)?,
             NodeKind::Operation(op @ (Op::And | Op::Or), operands) => {
@@ -120,128 +80,150 @@ impl<'s> Lowering<'s> {
             }
             NodeKind::Operation(op, operands) => Value::operation(*op, self.values(operands, scope)?),
             NodeKind::Comparison(ops, operands) => self.comparison(ops, operands, scope)?,
-            NodeKind::List(entries) => Value::symbol(self.unnamed_list(entries, node.span)?),
-            NodeKind::Text(_) | NodeKind::Where(_) | NodeKind::Range(_) => {
-                let what = match node.kind {
-                    NodeKind::Range(_) => "a range; ranges belong to `space` and `trait` lines",
-                    NodeKind::Where(_) => "a `where`; it belongs after a table",
-                    _ if scope.row.is_some() => "text; compare it with a column, as in `Status == \"alive\"`",
-                    _ => "text",
-                };
-                return self
-                    .fail(Code::Misused.at(node.span, "a number is needed here").help(format!("this is {what}")));
-            }
+            NodeKind::List(entries) => Value::symbol(self.unnamed_list(entries, span)?),
+            NodeKind::Range { .. } => return self.refuse(NonNumber::Range, span),
+            NodeKind::Where { .. } => return self.refuse(NonNumber::Where, span),
+            NodeKind::Text(_) if scope.row.is_some() => return self.refuse(NonNumber::TextInTable, span),
+            NodeKind::Text(_) => return self.refuse(NonNumber::Text, span),
         };
-        self.check(value, node, scope)
+        self.check_value(&value, span, scope)?;
+        Ok(value)
+    }
+
+    pub(super) fn values(&mut self, nodes: impl IntoIterator<Item = &'s Node>, scope: &Scope) -> Lowered<Vec<Value>> {
+        collect_all(nodes.into_iter().map(|node| self.value(node, scope)))
+    }
+
+    fn refuse(&mut self, found: NonNumber, span: Span) -> Lowered<Value> {
+        self.fail(FormulaFinding::NumberNeeded { span, found })
     }
 
     /// Refuses a function's argument where its name would be looked up among the model's instead.
-    fn check_arguments(&mut self, node: &Node, scope: &Scope) -> Lowered<()> {
-        let mut names = Vec::new();
-        let place = match &node.kind {
-            NodeKind::Call { name, .. } => {
-                names.push(name);
-                "be called"
-            }
+    fn check_use_of_arguments(&mut self, node: &Node, scope: &Scope) -> Lowered<()> {
+        let (names, misuse) = match &node.kind {
+            NodeKind::Call { name, .. } => (vec![name], ArgumentMisuse::Called),
             NodeKind::Sum { kernel, states, .. } => {
-                names.extend(std::iter::once(kernel).chain(states));
-                "name a kernel or a state"
+                (std::iter::once(kernel).chain(states).collect(), ArgumentMisuse::InKernelSum)
             }
-            NodeKind::List(_) => {
-                node.mentions(&mut names);
-                "stand in a list"
-            }
+            NodeKind::List(_) => (node.mentions(), ArgumentMisuse::InList),
             _ => return Ok(()),
         };
-        let is_argument = |name: &&Name| scope.arguments.iter().any(|argument| argument.text == name.text);
-        let Some(name) = names.into_iter().find(is_argument) else { return Ok(()) };
-        let misused = Code::Misused.at(name.span, format!("`{}` is an argument here, so it cannot {place}", name.text));
-        self.fail(misused.help("an argument is a plain number; rename it if something else is meant"))
-    }
-
-    fn check(&mut self, value: Value, node: &Node, scope: &Scope) -> Lowered<Value> {
-        if let Some(what) = value.reads.beyond(scope.allowed) {
-            let message = format!("{} cannot read {what}", scope.noun);
-            return self.fail(Code::NotHere.at(node.span, message).help(scope.advice()));
+        match names.into_iter().find(|name| scope.argument_index(name).is_some()) {
+            Some(name) => self.fail(FormulaFinding::MisusedArgument { name: name.clone(), misuse }),
+            None => Ok(()),
         }
-        let (size, limit, unit) = match value.depth {
-            depth if depth > caps::DEPTH => (depth as f64, caps::DEPTH, "operations deep"),
-            _ if value.size > caps::EXPANSION as f64 => (value.size, caps::EXPANSION, "operations long"),
-            _ => return Ok(value),
-        };
-        let message =
-            format!("with its functions written out this is {} {unit}, and the limit is {limit}", brief(size));
-        self.fail(Code::Limit.at(node.span, message).help("nest fewer functions, or make the constant parts `param`s"))
     }
 
-    fn values(&mut self, nodes: impl IntoIterator<Item = &'s Node>, scope: &Scope) -> Lowered<Vec<Value>> {
-        all(nodes.into_iter().map(|node| self.value(node, scope)))
+    /// Holds a value to what its scope allows, and to the limits on size.
+    fn check_value(&mut self, value: &Value, span: Span, scope: &Scope) -> Lowered<()> {
+        if value.reads.without(scope.allowed) != Reads::NOTHING {
+            let noun = scope.noun.to_owned();
+            return self.fail(FormulaFinding::NotHere { span, noun, reads: value.reads, allowed: scope.allowed });
+        }
+        if value.depth > caps::DEPTH {
+            return self.fail(FormulaFinding::TooDeep { span, depth: value.depth });
+        }
+        if value.size > caps::EXPANSION as f64 {
+            return self.fail(FormulaFinding::TooLong { span, operations: value.size });
+        }
+        Ok(())
     }
 
+    /// `a < b < c` becomes `a < b and b < c`.
     fn comparison(&mut self, ops: &[Op], nodes: &'s [Node], scope: &Scope) -> Lowered<Value> {
         let operands = self.values(nodes, scope)?;
+        // An operand in the middle is written twice, and a draw there would give two different numbers.
         if let Some(middle) = (1..ops.len()).find(|&index| operands[index].reads.has(Reads::DRAWS)) {
-            let drawn_twice = Code::Misused.at(nodes[middle].span, "a draw cannot be compared twice in one chain");
-            return self.fail(drawn_twice.help("pass it to a function, as in `fn inside(u) = 0.2 < u < 0.5`"));
+            return self.fail(FormulaFinding::DrawComparedTwice { span: nodes[middle].span });
         }
         let links = ops.iter().zip(operands.windows(2)).map(|(op, pair)| Value::operation(*op, pair.to_vec()));
         Ok(Value::balanced(Op::And, links.collect()))
     }
 
-    fn name(&mut self, name: &'s Name, primed: bool, scope: &Scope) -> Lowered<Value> {
-        let who = if primed { Who::Other } else { Who::Focal };
-        let value = if let Some(index) = scope.arguments.iter().position(|argument| argument.text == name.text) {
+    /// A name that stands alone. `who` is the other one if it has a prime.
+    fn name(&mut self, name: &'s Name, who: Who, scope: &Scope) -> Lowered<Value> {
+        let value = if let Some(index) = scope.argument_index(name) {
             Value::argument(index)
         } else if let Some(entry) = self.look_up(name) {
-            match (entry.kind, &entry.meaning) {
-                (Kind::Kernel, &Meaning::Index(kernel)) if !self.open_kernels.is_empty() && !primed => {
-                    self.kernel_value(name, kernel)?
-                }
-                _ => self.own_name(name, entry, who)?,
-            }
+            self.declared_name(name, entry, who)?
         } else {
-            self.built_in_name(name, who, scope)?
+            self.undeclared_name(name, who, scope)?
         };
-        match value.formula {
-            Expr::Var(Symbol::Param(_)) => Ok(value),
-            Expr::Var(symbol) if symbol.who() == who => Ok(value),
-            _ if !primed => Ok(value),
-            _ => {
-                let no_prime = Code::Misused.at(name.span, format!("`{}` cannot take a prime", name.text));
-                self.fail(no_prime.help("a prime reads the other one's coordinate, column, map or trait"))
-            }
+
+        // A parameter with one value may take a prime, so that it can be given one value a patch instead.
+        let takes_prime = matches!(
+            value.formula,
+            Expr::Var(symbol) if symbol.who() == Who::Other || matches!(symbol, Symbol::Param(_))
+        );
+        if who == Who::Other && !takes_prime {
+            return self.fail(FormulaFinding::NoPrime { name: name.clone() });
         }
+        Ok(value)
     }
 
-    fn own_name(&mut self, name: &'s Name, entry: Entry<'s>, who: Who) -> Lowered<Value> {
-        let symbol = match (entry.kind, &entry.meaning) {
-            (Kind::Parameter, &Meaning::Index(index)) if self.graph.parameters[index].by_patch => {
-                Symbol::ByPatch(ParameterId::new(index), who)
+    fn declared_name(&mut self, name: &'s Name, entry: NameEntry<'s>, who: Who) -> Lowered<Value> {
+        let in_kernel = !self.open_kernels.is_empty();
+        let symbol = match entry.meaning {
+            Meaning::Parameter(id) if self.graph.parameters[id].by_patch => Symbol::ByPatch(id, who),
+            Meaning::Parameter(id) => Symbol::Param(id),
+            Meaning::State(state) => self.bare_state(state),
+            Meaning::Map(map) => Symbol::Map(map, who),
+            Meaning::Trait(id) => Symbol::Trait(id, who),
+            Meaning::Kernel(kernel) if in_kernel && who == Who::Focal => return self.kernel_value(name, kernel),
+            Meaning::Kernel(_) => return self.refuse_kernel(name),
+            Meaning::Failed if entry.kind == NameKind::Kernel => return self.refuse_kernel(name),
+            // A curve without an argument is read at the time.
+            Meaning::Curve(_) => return self.apply(name, entry, vec![Value::symbol(Symbol::Time)]),
+            Meaning::Function { .. } | Meaning::Pending { .. } | Meaning::Failed => {
+                return self.apply(name, entry, Vec::new());
             }
-            (Kind::Parameter, &Meaning::Index(index)) => Symbol::Param(ParameterId::new(index)),
-            (Kind::State, &Meaning::Index(state)) => self.bare_state(StateId::new(state)),
-            (Kind::Map, &Meaning::Index(index)) => Symbol::Map(MapId::new(index), who),
-            (Kind::Trait, &Meaning::Index(index)) => Symbol::Trait(TraitId::new(index), who),
-            (Kind::Kernel, _) => {
-                let help = format!("sum it over a state, as in `{}[{}]`", name.text, self.graph.states[0]);
-                return self.fail(
-                    Code::Misused.at(name.span, format!("`{}` is a kernel, not a number", name.text)).help(help),
-                );
-            }
-            (_, Meaning::Curve(_)) => return self.apply(name, entry, vec![Value::symbol(Symbol::Time)]),
-            _ => return self.apply(name, entry, Vec::new()),
         };
         Ok(Value::symbol(symbol))
     }
 
-    fn bare_state(&self, state: StateId) -> Symbol {
-        let one_place = matches!(self.graph.space, Space::Mixed) && self.graph.family != Family::Points;
-        if one_place || self.graph.has_local_states() { Symbol::State(state) } else { Symbol::Global(state) }
+    fn refuse_kernel(&mut self, name: &Name) -> Lowered<Value> {
+        self.fail(FormulaFinding::KernelAsNumber { name: name.clone(), first_state: self.graph.states[0].clone() })
     }
 
-    fn built_in_name(&mut self, name: &'s Name, who: Who, scope: &Scope) -> Lowered<Value> {
+    /// A state's name means its amount at the focal place where there are such amounts, and otherwise over the space.
+    fn bare_state(&self, state: StateId) -> Symbol {
+        let is_one_place = matches!(self.graph.space, Space::Mixed) && self.graph.family != Family::Points;
+        if is_one_place || self.graph.has_local_states() { Symbol::State(state) } else { Symbol::Global(state) }
+    }
+
+    /// A built-in name, or a column of the patch table.
+    fn undeclared_name(&mut self, name: &'s Name, who: Who, scope: &Scope) -> Lowered<Value> {
+        if ["pi", "π"].contains(&name.text.as_str()) {
+            return Ok(Value::operation(Op::Pi, Vec::new()));
+        }
+        if let Some(symbol) = self.built_in_symbol(&name.text, who) {
+            // The coordinates of patches are the table's columns `x` and `y`, so they hide nothing.
+            if !matches!(symbol, Symbol::Coordinate(..)) {
+                self.warn_of_hidden_column(name);
+            }
+            return Ok(Value::symbol(symbol));
+        }
+        if let Some(column) = self.patch_column(name) {
+            return Ok(Value::symbol(Symbol::ByPatch(column?, who)));
+        }
+        if Op::FUNCTIONS.iter().any(|&(word, ..)| word == name.text) {
+            return self.fail(FormulaFinding::FunctionAsNumber { name: name.clone() });
+        }
+
+        let columns = match (scope.row, &self.patch_table) {
+            (Some(row), _) => row.column_names(),
+            (None, Some(table)) => table.column_names(),
+            (None, None) => Vec::new(),
+        };
+        let mut also_known: Vec<&str> = columns.iter().map(String::as_str).collect();
+        also_known.extend(scope.arguments.iter().map(|argument| argument.text.as_str()));
+        self.fail_as_unknown(name, None, &also_known)
+    }
+
+    /// What a built-in name reads, if the model's space has such a thing.
+    fn built_in_symbol(&self, name: &str, who: Who) -> Option<Symbol> {
         let dimensions = self.graph.space.dimensions();
-        let symbol = match name.text.as_str() {
+        Some(match name {
             "t" => Symbol::Time,
             "x" if dimensions >= 1 => Symbol::Coordinate(0, who),
             "y" if dimensions == 2 => Symbol::Coordinate(1, who),
@@ -249,124 +231,90 @@ impl<'s> Lowering<'s> {
             "dy" if dimensions == 2 => Symbol::Offset(1),
             "dist" if dimensions >= 1 => Symbol::Dist,
             "patch" if matches!(self.graph.space, Space::Patches(_)) => Symbol::Patch(who),
-            "pi" | "π" => return Ok(Value::operation(Op::Pi, Vec::new())),
-            text => match self.patch_column(name) {
-                Some(column) => Symbol::ByPatch(column?, who),
-                None if Op::FUNCTIONS.iter().any(|function| function.0 == text) => {
-                    let bare = Code::Misused.at(name.span, format!("`{text}` is a function, not a number"));
-                    return self.fail(bare.help(format!("call it, as in `{text}(…)`")));
-                }
-                None => {
-                    let columns = scope
-                        .row
-                        .map(|row| row.names())
-                        .or_else(|| self.patch_table.as_ref().map(|table| table.names()));
-                    let columns = columns.unwrap_or_default();
-                    let also = columns.iter().chain(scope.arguments.iter().map(|argument| &argument.text));
-                    return self.unknown(name, None, &also.map(String::as_str).collect::<Vec<_>>());
-                }
-            },
-        };
-        if !matches!(symbol, Symbol::Coordinate(..) | Symbol::ByPatch(..)) {
-            self.warn_of_hidden_column(name);
-        }
-        Ok(Value::symbol(symbol))
+            _ => return None,
+        })
     }
 
     fn call(&mut self, name: &'s Name, arguments: &'s [Argument], scope: &Scope) -> Lowered<Value> {
-        self.check_unnamed(arguments, "compare with `==`")?;
+        if let Some(keyword) = arguments.iter().find_map(|argument| argument.keyword.as_ref()) {
+            return self.fail(FormulaFinding::NamedArgument { span: keyword.span });
+        }
         let operands = self.values(arguments.iter().map(|argument| &argument.value), scope);
         if let Some(entry) = self.look_up(name) {
             return self.apply(name, entry, operands?);
         }
-        let Some(&(_, op, arity)) = Op::FUNCTIONS.iter().find(|function| function.0 == name.text) else {
-            return if name.text == "global" {
-                self.global(name, operands?)
-            } else {
-                self.unknown(name, None, &["global"])
-            };
+        if name.text == "global" {
+            return self.global(name, operands?);
+        }
+        let Some(&(_, op, arity)) = Op::FUNCTIONS.iter().find(|&&(word, ..)| word == name.text) else {
+            return self.fail_as_unknown(name, None, &["global"]);
         };
-        self.check_arity(name, if op.is_variadic() { arguments.len().min(arity) } else { arguments.len() }, arity)?;
+
+        // For `min` and `max`, the arity is only the least that they take.
+        let has_enough = op.is_variadic() && arguments.len() >= arity;
+        if !has_enough {
+            self.check_arity(name, arguments.len(), arity)?;
+        }
         Ok(Value::operation(op, operands?))
     }
 
-    pub(super) fn check_unnamed(&mut self, arguments: &[Argument], help: &str) -> Lowered<()> {
-        let Some(keyword) = arguments.iter().find_map(|argument| argument.keyword.as_ref()) else { return Ok(()) };
-        self.fail(Code::Misused.at(keyword.span, "only `table` takes named arguments").help(help))
-    }
-
     fn check_arity(&mut self, name: &Name, given: usize, wanted: usize) -> Lowered<()> {
-        if given == wanted {
-            return Ok(());
+        if given != wanted {
+            return self.fail(FormulaFinding::WrongArity { name: name.clone(), given, wanted });
         }
-        let message = format!("`{}` takes {wanted} argument{}", name.text, if wanted == 1 { "" } else { "s" });
-        self.fail(Code::Misused.at(name.span, message).help(format!("it is given {given}")))
+        Ok(())
     }
 
-    fn apply(&mut self, name: &Name, entry: Entry<'s>, operands: Vec<Value>) -> Lowered<Value> {
+    /// A call of something that the model declares.
+    fn apply(&mut self, name: &Name, entry: NameEntry<'s>, operands: Vec<Value>) -> Lowered<Value> {
         match entry.meaning {
-            Meaning::Function(function, body) => {
+            Meaning::Function { function, body } => {
                 self.check_arity(name, operands.len(), function.arguments.len())?;
-                Ok(Value::over(&body, operands, |operands| Expr::Apply(function, operands)))
+                Ok(body.called_with(operands, |operands| Expr::Apply(function, operands)))
             }
             Meaning::Curve(curve) => {
                 self.check_arity(name, operands.len(), 1)?;
-                Ok(Value::over(&Value::number(0.0), operands, |at| Expr::Interpolate(curve, Arc::new(at[0].clone()))))
+                let one_operation = Value::number(0.0);
+                Ok(one_operation.called_with(operands, |at| Expr::Interpolate(curve, Arc::new(at[0].clone()))))
             }
-            Meaning::Index(_) => {
-                let called =
-                    Code::Misused.at(name.span, format!("`{}` is {}, not a function", name.text, entry.kind.noun()));
-                let help =
-                    if entry.kind == Kind::Kernel { "a kernel sum has square brackets" } else { "a product needs `*`" };
-                self.fail(called.help(help))
+            Meaning::Parameter(_) | Meaning::Map(_) | Meaning::State(_) | Meaning::Kernel(_) | Meaning::Trait(_) => {
+                self.fail(FormulaFinding::NotAFunction { name: name.clone(), kind: entry.kind })
             }
-            Meaning::Pending { .. } => {
-                self.fail(Code::Cycle.at(name.span, format!("`{}` is needed before it can be worked out", name.text)))
-            }
+            Meaning::Pending { .. } => self.fail(DefinitionFinding::NeededTooSoon { name: name.clone() }),
             Meaning::Failed => Err(Reported),
         }
     }
 
+    /// `global(A + B)`
     fn global(&mut self, name: &Name, mut operands: Vec<Value>) -> Lowered<Value> {
         self.check_arity(name, operands.len(), 1)?;
-        let operand = operands.remove(0);
+        let mut states = operands.remove(0);
         let is_state = |term: &Formula| matches!(term, Expr::Var(Symbol::State(_) | Symbol::Global(_)));
-        if !operand.formula.flattened(Op::Add).iter().all(is_state) {
-            let help = "write, say, `2 * global(A + B)`";
-            return self.fail(Code::Misused.at(name.span, "`global` takes a state or a sum of states").help(help));
+        if !states.formula.flattened(Op::Add).iter().all(is_state) {
+            return self.fail(FormulaFinding::GlobalOfNonStates { span: name.span });
         }
-        let formula = if self.graph.has_local_states() { over_whole_space(&operand.formula) } else { operand.formula };
-        Ok(Value { formula, ..operand })
+        if self.graph.has_local_states() {
+            states.formula = over_whole_space(&states.formula);
+        }
+        Ok(states)
     }
 
-    fn kernel_sum(&mut self, kernel: &'s Name, with_focal: bool, names: &'s [Name]) -> Lowered<Value> {
+    /// `K[A + B]`, or with `all`.
+    fn kernel_sum(&mut self, kernel: &'s Name, all: bool, names: &'s [Name]) -> Lowered<Value> {
         let kernel = self.kernel_named(kernel);
-        let mut states = all(names.iter().map(|name| self.state_named(name)))?;
+        let mut states = collect_all(names.iter().map(|name| self.state_named(name)))?;
         states.sort_unstable();
         if let Some(twice) = states.windows(2).find(|pair| pair[0] == pair[1]) {
-            let span: Span = names[0].span.to(names[names.len() - 1].span);
-            let message = format!("`{}` is in this bracket twice", self.graph.states[twice[0]]);
-            return self.fail(Code::Repeated.at(span, message).help("to count it double, add two kernel sums"));
+            let span = names[0].span.to(names[names.len() - 1].span);
+            return self.fail(FormulaFinding::StateSummedTwice { span, state: self.graph.states[twice[0]].clone() });
         }
-        let sum = KernelSum { kernel: kernel?, states, all: with_focal };
-        let index = *self.sums.entry(sum).or_insert_with_key(|sum| {
+
+        let sum = KernelSum { kernel: kernel?, states, all };
+        let id = *self.sums.entry(sum).or_insert_with_key(|sum| {
+            let id = SumId::new(self.graph.sums.len());
             self.graph.sums.push(sum.clone());
-            SumId::new(self.graph.sums.len() - 1)
+            id
         });
-        Ok(Value::symbol(Symbol::Sum(index)))
+        Ok(Value::symbol(Symbol::Sum(id)))
     }
-}
-
-/// The formula with each state read over the whole space.
-pub(super) fn over_whole_space(formula: &Formula) -> Formula {
-    formula.substitute(&mut |&symbol| {
-        Expr::Var(if let Symbol::State(state) = symbol { Symbol::Global(state) } else { symbol })
-    })
-}
-
-/// A named function, with the measures of its body.
-pub(super) fn function<'s>(name: &str, arguments: &[Name], body: Value) -> Meaning<'s> {
-    let arguments = arguments.iter().map(|argument| argument.text.clone()).collect();
-    let function = Function { name: name.to_owned(), arguments, body: body.formula.clone() };
-    Meaning::Function(Arc::new(function), Arc::new(Value { depth: body.depth + 1, ..body }))
 }

@@ -1,238 +1,199 @@
-//! `kernel` lines.
+//! `kernel` lines: built-in kernels and formulas. Matrices are in `matrix.rs`.
 
-use super::formula::Value;
-use super::scope::{Reads, Scope};
-use super::{Lowered, Lowering, Reported, all};
-use crate::diagnostic::{Code, Diagnostic, Span};
+use super::error::KernelFinding;
+use super::lowering::Lowering;
+use super::numbers::USABLE_LENGTHS;
+use super::reads::Reads;
+use super::reported::{Lowered, Reported, collect_all};
+use super::scope::Scope;
+use super::value::Value;
+use crate::diagnostic::Span;
 use crate::error::caps;
-use crate::expr::{Op, brief};
-use crate::graph::{Family, Formula, Kernel, KernelForm, Symbol, Who};
-use crate::space::{Profile, Space};
-use crate::syntax::{Binding, Name, Node, NodeKind, StatementKind};
+use crate::graph::{Family, Formula, Kernel, KernelForm, KernelId};
+use crate::space::{Profile, Space, squared_length, squared_reach, steps_within};
+use crate::syntax::{KernelLine, Name, Node, NodeKind, StatementKind};
 
-/// The built-in kernels that take a width.
-const PROFILES: [fn(f64) -> Profile; 5] =
-    [Profile::Gaussian, Profile::Exponential, Profile::Disc, Profile::Diamond, Profile::Square];
+/// How deep kernels may read one another. The message for it says "four".
+const DEEPEST_NESTING: usize = 4;
+/// What is added to the reach of a kernel with a tail on a lattice. A node's weight is below the kernel's mean over
+/// the step before it, so one more step, straight or diagonal, keeps the part that is cut off as small as on a plane.
+const EXTRA_LATTICE_REACH: f64 = 1.5;
+
+/// A built-in kernel as a model writes it.
+struct WrittenProfile {
+    profile: Profile,
+    width: Option<Formula>,
+}
+
+/// What the right-hand side of a `kernel` line comes to.
+struct KernelBody {
+    form: KernelForm,
+    reach: f64,
+}
 
 impl<'s> Lowering<'s> {
     pub(super) fn kernels(&mut self) -> Lowered<()> {
-        let kernels = all(self.statements().iter().filter_map(|statement| {
-            let StatementKind::Kernel { binding, within } = &statement.kind else { return None };
-            Some(self.kernel(binding, within.as_ref()).map(|(form, reach)| Kernel {
-                name: binding.name.text.clone(),
-                form,
-                reach,
-                line: statement.line,
-            }))
-        }));
-        self.graph.kernels = kernels?;
+        let kernels = self.kernel_lines().map(|(line, number)| self.kernel(line, number));
+        self.graph.kernels = collect_all(kernels)?;
         Ok(())
     }
 
-    fn kernel(&mut self, Binding { name, value }: &'s Binding, within: Option<&'s Node>) -> Lowered<(KernelForm, f64)> {
+    /// Each with the number of its line, in the order of their ids.
+    fn kernel_lines(&self) -> impl Iterator<Item = (&'s KernelLine, usize)> + use<'s> {
+        self.statements().iter().filter_map(|statement| {
+            if let StatementKind::Kernel(line) = &statement.kind { Some((line, statement.line)) } else { None }
+        })
+    }
+
+    fn kernel(&mut self, written: &'s KernelLine, line: usize) -> Lowered<Kernel> {
+        let KernelLine { name, value, within } = written;
         if matches!(self.graph.space, Space::Mixed) && self.graph.family != Family::Points {
-            let help = format!("add a `space` line, or write `A` for `{}[A]`", name.text);
-            return self.fail(Code::Kernel.at(name.span, "a well-mixed model has no use for a kernel").help(help));
+            return self.fail(KernelFinding::WellMixed { name: name.clone() });
         }
-        let (form, reach) = match (self.profile(value), &value.kind) {
-            (Some(profile), _) => profile.and_then(|(profile, width)| self.built_in(profile, width, value.span))?,
-            (None, NodeKind::List(_) | NodeKind::Text(_)) => (self.matrix(value)?, f64::INFINITY),
-            _ => {
-                self.open_kernels.push(&name.text);
-                let lowered = self.kernel_formula(value, within);
-                self.open_kernels.pop();
-                lowered?
-            }
+
+        let KernelBody { form, reach } = if let Some(profile) = self.profile(value) {
+            self.built_in(profile?, value.span)?
+        } else if matches!(value.kind, NodeKind::List(_) | NodeKind::Text(_)) {
+            KernelBody { form: self.matrix(value)?, reach: f64::INFINITY }
+        } else {
+            self.open_kernels.push(&name.text);
+            let body = self.kernel_formula(value, within.as_ref());
+            self.open_kernels.pop();
+            body?
         };
-        if let Some(within) = within.filter(|_| !matches!(form, KernelForm::Formula { .. })) {
-            return self.fail(
-                Code::Kernel
-                    .at(within.span, "only a formula takes `within`")
-                    .help("remove it, or write the formula out"),
-            );
+
+        if let Some(within) = within
+            && !matches!(form, KernelForm::Formula { .. })
+        {
+            return self.fail(KernelFinding::WithinOfNonFormula { span: within.span });
         }
+        self.check_images(reach, value.span)?;
+        Ok(Kernel { name: name.text.clone(), form, reach, line })
+    }
+
+    /// Refuses a kernel that reaches round a periodic or reflecting space too many times.
+    fn check_images(&mut self, reach: f64, span: Span) -> Lowered<()> {
         if let Space::Continuum(domain) = &self.graph.space
             && domain.boundary.has_images()
         {
             let images: f64 = (0..domain.dimensions).map(|axis| 1.0 + 2.0 * reach / domain.length(axis)).product();
             if images > caps::IMAGES {
-                let message = format!(
-                    "this kernel covers {} images of the space, and the limit is {}",
-                    brief(images.round()),
-                    caps::IMAGES
-                );
-                return self
-                    .fail(Code::Limit.at(value.span, message).help("so wide a kernel is flat: read the state itself"));
+                return self.fail(KernelFinding::TooManyImages { span, images });
             }
         }
-        Ok((form, reach))
+        Ok(())
     }
 
-    fn profile(&mut self, node: &'s Node) -> Option<Lowered<(Profile, Option<Formula>)>> {
-        if node.as_name().is_some_and(|name| name.text == "nearest") {
-            return Some(Ok((Profile::Nearest, None)));
+    /// None if the node does not name a built-in kernel.
+    fn profile(&mut self, node: &'s Node) -> Option<Lowered<WrittenProfile>> {
+        if node.as_name().is_some_and(|name| name.text == Profile::Nearest.word()) {
+            return Some(Ok(WrittenProfile { profile: Profile::Nearest, width: None }));
         }
         let NodeKind::Call { name, .. } = &node.kind else { return None };
-        let make = PROFILES.into_iter().find(|make| make(1.0).word() == name.text)?;
-        let Some(argument) = node.argument_of(&name.text) else {
-            return Some(self.fail(
-                Code::Misused.at(node.span, format!("`{}` takes 1 argument, its width, with no name", name.text)),
-            ));
-        };
-        Some(self.constant(argument, "a built-in kernel's width").and_then(|(width, formula)| {
-            let in_steps = !make(width).is_normalised();
-            if if in_steps { width < 0.0 || width.fract() != 0.0 } else { !(1e-100..1e100).contains(&width) } {
-                let wanted = if in_steps { "a whole number of steps" } else { "above 0" };
-                let impossible = Code::BadValue.at(argument.span, format!("a kernel cannot be {} wide", brief(width)));
-                return self.fail(impossible.help(format!("its width has to be {wanted}")));
-            }
-            Ok((make(width), Some(formula)))
-        }))
+        let make = Profile::with_width(&name.text)?;
+        Some(self.profile_with_width(node, &name.text, make))
     }
 
-    fn built_in(&mut self, profile: Profile, width: Option<Formula>, span: Span) -> Lowered<(KernelForm, f64)> {
-        let (dimensions, on_lattice) = (self.graph.space.dimensions(), matches!(self.graph.space, Space::Lattice(_)));
-        let needs_lattice = profile == Profile::Nearest || !profile.is_normalised();
-        if dimensions == 0 || (needs_lattice && !on_lattice) {
-            let needs = if needs_lattice { "a lattice" } else { "distances, which this space does not have" };
-            let help =
-                if dimensions == 0 { "write a formula or a matrix" } else { "try `gaussian`, `exponential` or `disc`" };
-            return self.fail(Code::Kernel.at(span, format!("`{}` needs {needs}", profile.word())).help(help));
+    fn profile_with_width(&mut self, call: &'s Node, word: &str, make: fn(f64) -> Profile) -> Lowered<WrittenProfile> {
+        let Some(argument) = call.argument_of(word) else {
+            return self.fail(KernelFinding::WidthNotGiven { span: call.span, word: word.to_owned() });
+        };
+        let constant = self.constant(argument, "a built-in kernel's width")?;
+        let width = constant.value;
+        let profile = make(width);
+
+        let in_steps = profile.needs_lattice();
+        let is_usable = if in_steps { width >= 0.0 && width.fract() == 0.0 } else { USABLE_LENGTHS.contains(&width) };
+        if !is_usable {
+            return self.fail(KernelFinding::BadWidth { span: argument.span, width, in_steps });
         }
+        Ok(WrittenProfile { profile, width: Some(constant.formula) })
+    }
+
+    /// Fits a built-in kernel to the space, with the reach and the height that it has there.
+    fn built_in(&mut self, written: WrittenProfile, span: Span) -> Lowered<KernelBody> {
+        let WrittenProfile { profile, width } = written;
+        let dimensions = self.graph.space.dimensions();
+        let on_lattice = matches!(self.graph.space, Space::Lattice(_));
+        if dimensions == 0 || (profile.needs_lattice() && !on_lattice) {
+            return self.fail(KernelFinding::UnsuitedProfile { span, profile, dimensions });
+        }
+
         let mut reach = profile.reach(dimensions);
         if !on_lattice {
-            return Ok((KernelForm::BuiltIn { profile, peak: profile.peak(dimensions), width }, reach));
+            let form = KernelForm::BuiltIn { profile, peak: profile.peak(dimensions), width };
+            return Ok(KernelBody { form, reach });
         }
-        // A node's weight is below the kernel's mean over the step before it, so one more step keeps the tail as small.
-        if matches!(profile, Profile::Gaussian(_) | Profile::Exponential(_)) {
-            reach += 1.5;
+
+        if profile.has_tail() {
+            reach += EXTRA_LATTICE_REACH;
         }
-        let steps = crate::space::steps_within(reach);
-        let nodes = (2.0 * steps + 1.0).powi(dimensions as i32);
+        let nodes = (2.0 * steps_within(reach) + 1.0).powi(dimensions as i32);
         if nodes > caps::STENCIL {
-            let message =
-                format!("this kernel covers {} nodes, and the limit is {}", brief(nodes), brief(caps::STENCIL));
-            return self.fail(Diagnostic { help: self.advice_on_cells(), ..Code::Limit.at(span, message) });
+            return self.fail(KernelFinding::TooManyNodes { span, nodes, units: self.width_units() });
         }
-        let [along_x, along_y] = [steps as i32, if dimensions == 2 { steps as i32 } else { 0 }];
-        let offsets =
-            (-along_y..=along_y).flat_map(|dy| (-along_x..=along_x).map(move |dx| [f64::from(dx), f64::from(dy)]));
-        let within = offsets.filter(|[dx, dy]| dx * dx + dy * dy <= crate::space::squared_reach(reach));
-        let mass: f64 =
-            within.map(|offset| if matches!(profile, Profile::Disc(_)) { 1.0 } else { profile.shape(offset) }).sum();
-        Ok((
-            KernelForm::BuiltIn { profile, peak: if profile.is_normalised() { 1.0 / mass } else { 1.0 }, width },
-            reach,
-        ))
+        let peak = if profile.is_normalised() { 1.0 / mass_on_lattice(profile, reach, dimensions) } else { 1.0 };
+        Ok(KernelBody { form: KernelForm::BuiltIn { profile, peak, width }, reach })
     }
 
-    fn kernel_formula(&mut self, node: &'s Node, within: Option<&'s Node>) -> Lowered<(KernelForm, f64)> {
+    fn kernel_formula(&mut self, node: &'s Node, within: Option<&'s Node>) -> Lowered<KernelBody> {
         let formula = self.formula(node, "a kernel", Reads::KERNEL)?;
         let Some(within) = within else {
-            if let Some(domain) = self.graph.space.domain().filter(|domain| domain.boundary.has_images()) {
-                let message =
-                    format!("in a {} space a kernel formula has to say how far it reaches", domain.boundary.word());
-                return self.fail(Code::Kernel.at(node.span, message).help("end it with `within R`"));
+            // There would be no end to the images under it.
+            if let Some(domain) = self.graph.space.domain()
+                && domain.boundary.has_images()
+            {
+                return self.fail(KernelFinding::WithinMissing { span: node.span, boundary: domain.boundary });
             }
-            return Ok((KernelForm::Formula { formula, within: None }, f64::INFINITY));
+            return Ok(KernelBody { form: KernelForm::Formula { formula, within: None }, reach: f64::INFINITY });
         };
-        let (reach, written) = self.constant(within, "the reach of a kernel")?;
+
+        let reach = self.constant(within, "the reach of a kernel")?;
         if self.graph.space.dimensions() == 0 {
-            return self.fail(Code::Kernel.at(within.span, "`within` needs distances, which this space does not have"));
+            return self.fail(KernelFinding::WithinWithoutDistances { span: within.span });
         }
-        if reach <= 0.0 {
-            return self.fail(
-                Code::BadValue.at(within.span, format!("a kernel's reach must be above 0, but it is {}", brief(reach))),
-            );
+        if reach.value <= 0.0 {
+            return self.fail(KernelFinding::BadReach { span: within.span, reach: reach.value });
         }
-        Ok((KernelForm::Formula { formula, within: Some(written) }, reach))
+        Ok(KernelBody { form: KernelForm::Formula { formula, within: Some(reach.formula) }, reach: reach.value })
     }
 
-    /// One kernel read in the formula of another, as in `stay / size'`.
-    pub(super) fn kernel_value(&mut self, name: &'s Name, kernel: usize) -> Lowered<Value> {
-        let mut lines = self.statements().iter().filter_map(|statement| match &statement.kind {
-            StatementKind::Kernel { binding, within } => Some((&binding.value, within)),
-            _ => None,
-        });
-        let (node, within) = lines.nth(kernel).ok_or(Reported)?;
-        if self.open_kernels.contains(&name.text.as_str()) || self.open_kernels.len() > 4 {
-            let message =
-                format!("kernel `{}` is defined in terms of itself, or more than four kernels deep", name.text);
-            return self.fail(Code::Cycle.at(name.span, message));
+    /// One kernel read in the formula of another, as in `stay / size'`. Its text is lowered again in that place.
+    pub(super) fn kernel_value(&mut self, name: &'s Name, kernel: KernelId) -> Lowered<Value> {
+        let (line, _) = self.kernel_lines().nth(kernel.index()).ok_or(Reported)?;
+        let node = &line.value;
+        if self.open_kernels.contains(&name.text.as_str()) || self.open_kernels.len() > DEEPEST_NESTING {
+            return self.fail(KernelFinding::NestedTooDeep { name: name.clone() });
         }
+
         let scope = Scope::new("a kernel", Reads::KERNEL);
         if let NodeKind::List(rows) = &node.kind {
             self.matrix(node)?;
-            let pick = |who: Who, entries: Vec<Value>| {
-                let term = |(index, entry): (usize, Value)| {
-                    let chosen = Value::operation(
-                        Op::Equal,
-                        vec![Value::symbol(Symbol::Patch(who)), Value::number(index as f64 + 1.0)],
-                    );
-                    Value::operation(Op::Mul, vec![chosen, entry])
-                };
-                Value::operation(Op::Add, entries.into_iter().enumerate().map(term).collect())
-            };
-            let row = |row: &'s Node| {
-                Ok(pick(Who::Other, all(entries_of(row).iter().map(|entry| self.value(entry, &scope)))?))
-            };
-            return Ok(pick(Who::Focal, all(rows.iter().map(row))?));
+            return self.matrix_as_formula(rows, &scope);
         }
-        if node.as_text().is_some() || within.is_some() || self.profile(node).is_some() {
-            let help = "a kernel can read another that is a written matrix, or a formula without `within`";
-            return self
-                .fail(Code::Kernel.at(name.span, format!("`{}` cannot be read in a formula", name.text)).help(help));
+        if node.as_text().is_some() || line.within.is_some() || self.profile(node).is_some() {
+            return self.fail(KernelFinding::NotReadable { name: name.clone() });
         }
         self.open_kernels.push(&name.text);
         let value = self.whole_value(node, &scope);
         self.open_kernels.pop();
         value
     }
-
-    fn matrix(&mut self, node: &'s Node) -> Lowered<KernelForm> {
-        let Space::Patches(patches) = &self.graph.space else {
-            return self.fail(
-                Code::Kernel.at(node.span, "a matrix is a kernel only on patches").help("write a formula of `dist`"),
-            );
-        };
-        let count = patches.count;
-        let misshapen = |span: Span, what: String| {
-            Code::Kernel
-                .at(span, format!("{what}, but there are {count} patches"))
-                .help(format!("the matrix must be {count} × {count}"))
-        };
-        if let Some(file) = node.as_text() {
-            let matrix = self.read(node.span, self.source.files.matrix(file))?;
-            if [matrix.rows, matrix.columns] != [count; 2] {
-                let [rows, columns] = [matrix.rows, matrix.columns];
-                return self
-                    .fail(misshapen(node.span, format!("the matrix in {file} has {rows} rows and {columns} columns")));
-            }
-            self.warn_of_decimal_mark(node.span, matrix.doubt.as_deref());
-            return Ok(KernelForm::Matrix {
-                values: self.in_patch_order(&matrix, file, node.span)?,
-                entries: Vec::new(),
-            });
-        }
-        let (rows, mut entries) = (node.kind.children(), Vec::new());
-        if rows.len() != count {
-            return self.fail(misshapen(node.span, format!("this matrix has {} rows", rows.len())));
-        }
-        for (index, row) in rows.into_iter().enumerate() {
-            let cells = entries_of(row);
-            if cells.len() != count {
-                let noun = if cells.len() == 1 { "entry" } else { "entries" };
-                return self
-                    .fail(misshapen(row.span, format!("row {} of this matrix has {} {noun}", index + 1, cells.len())));
-            }
-            entries.extend(all(cells.iter().map(|cell| self.constant(cell, "an entry of a matrix")))?);
-        }
-        let (values, entries): (Vec<f64>, _) = entries.into_iter().unzip();
-        Ok(KernelForm::Matrix { values: values.into(), entries })
-    }
 }
 
-/// A matrix's row; a lone number is a row of one.
-fn entries_of(row: &Node) -> &[Node] {
-    if let NodeKind::List(entries) = &row.kind { entries } else { std::slice::from_ref(row) }
+/// The sum of a profile's shape over the nodes within its reach.
+fn mass_on_lattice(profile: Profile, reach: f64, dimensions: usize) -> f64 {
+    let along_x = steps_within(reach) as i32;
+    let along_y = if dimensions == 2 { along_x } else { 0 };
+    let mut mass = 0.0;
+    for dy in -along_y..=along_y {
+        for dx in -along_x..=along_x {
+            let offset = [f64::from(dx), f64::from(dy)];
+            if squared_length(offset) <= squared_reach(reach) {
+                // A disc counts every node within its reach, even one that only rounding puts beyond its radius.
+                mass += if matches!(profile, Profile::Disc(_)) { 1.0 } else { profile.shape(offset) };
+            }
+        }
+    }
+    mass
 }

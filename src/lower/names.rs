@@ -1,211 +1,206 @@
-//! Declaring a model's names, and looking them up.
+//! Declaring a model's names, and looking them up. All of them share one namespace.
 
-use super::formula::Value;
-use super::{Lowered, Lowering, Reported};
-use crate::diagnostic::{Code, MOST_SHOWN, Span, nearest};
+use super::error::NameFinding;
+use super::lowering::Lowering;
+use super::meaning::{Meaning, NameEntry, NameKind};
+use super::reported::{Lowered, Reported};
+use crate::diagnostic::{MOST_SHOWN, nearest};
 use crate::error::caps;
-use crate::expr::{Curve, Function, Op};
-use crate::graph::{Family, KernelId, MapId, ParameterId, StateId, Symbol, TraitId};
-use crate::syntax::{Binding, Name, Node, StatementKind, is_keyword};
-use std::sync::Arc;
-
-#[derive(Clone)]
-pub(super) struct Entry<'s> {
-    pub kind: Kind,
-    pub meaning: Meaning<'s>,
-    pub span: Span,
-    pub line: usize,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Kind {
-    Parameter,
-    Function,
-    Let,
-    Observable,
-    Map,
-    State,
-    Kernel,
-    Trait,
-}
-
-#[derive(Clone)]
-pub(super) enum Meaning<'s> {
-    /// A definition that has not been lowered yet.
-    Pending {
-        arguments: &'s [Name],
-        body: &'s Node,
-    },
-    Failed,
-    /// An index into the graph's list of this kind.
-    Index(usize),
-    Function(Arc<Function<Symbol>>, Arc<Value>),
-    Curve(Arc<Curve>),
-}
-
-impl Kind {
-    pub fn noun(self) -> &'static str {
-        match self {
-            Self::Parameter => "a parameter",
-            Self::Function => "a function",
-            Self::Let => "a named expression",
-            Self::Observable => "an observable",
-            Self::Map => "a map",
-            Self::State => "a state",
-            Self::Kernel => "a kernel",
-            Self::Trait => "a trait",
-        }
-    }
-}
+use crate::expr::Op;
+use crate::graph::{Family, KernelId, MapId, ParameterId, StateId, TraitId};
+use crate::syntax::{Binding, FunctionLine, Name, StatementKind, is_keyword};
 
 impl<'s> Lowering<'s> {
     /// Enters every name, and settles the family.
     pub(super) fn declare(&mut self) {
-        let (mut kernels, mut has_sites, mut has_points) = (0, false, false);
+        let mut kernels = 0;
+        let mut has_sites = false;
+        let mut has_points = false;
         for statement in self.statements() {
             let line = statement.line;
-            let mut define = |kind: Kind, bindings: &'s [Binding]| {
-                for Binding { name, value } in bindings {
-                    self.enter(name, kind, Meaning::Pending { arguments: &[], body: value }, line);
-                }
-            };
             match &statement.kind {
-                StatementKind::Param(bindings) => define(Kind::Parameter, bindings),
-                StatementKind::Let(bindings) => define(Kind::Let, bindings),
-                StatementKind::Observe(bindings) => define(Kind::Observable, bindings),
-                StatementKind::Map(bindings) => define(Kind::Map, bindings),
-                StatementKind::Function { name, arguments, body } => {
-                    self.enter(name, Kind::Function, Meaning::Pending { arguments, body }, line);
+                StatementKind::Param(bindings) => self.declare_bindings(bindings, NameKind::Parameter, line),
+                StatementKind::Let(bindings) => self.declare_bindings(bindings, NameKind::Let, line),
+                StatementKind::Observe(bindings) => self.declare_bindings(bindings, NameKind::Observable, line),
+                StatementKind::Map(bindings) => self.declare_bindings(bindings, NameKind::Map, line),
+                StatementKind::Function(FunctionLine { name, arguments, body }) => {
+                    self.enter(name, NameKind::Function, Meaning::Pending { arguments, body }, line);
                 }
-                StatementKind::States(names) => names.iter().for_each(|name| self.declare_state(name, line)),
-                StatementKind::Kernel { binding, .. } => {
-                    self.enter(&binding.name, Kind::Kernel, Meaning::Index(kernels), line);
+                StatementKind::States(names) => {
+                    for name in names {
+                        self.declare_state(name, line);
+                    }
+                }
+                StatementKind::Kernel(kernel) => {
+                    self.enter(&kernel.name, NameKind::Kernel, Meaning::Kernel(KernelId::new(kernels)), line);
                     kernels += 1;
                 }
-                StatementKind::Trait { name, .. } => {
+                StatementKind::Trait(declared) => {
                     has_points = true;
-                    if !self.graph.trait_names.contains(&name.text) {
-                        self.enter(name, Kind::Trait, Meaning::Index(self.graph.trait_names.len()), line);
-                        self.graph.trait_names.push(name.text.clone());
-                    }
+                    self.declare_trait_name(&declared.name, line);
                 }
                 StatementKind::Sites(_) => has_sites = true,
                 StatementKind::Space(space) => has_points |= ["line", "plane"].contains(&space.shape.text.as_str()),
-                _ => {}
+                // These declare nothing.
+                StatementKind::Scale(_)
+                | StatementKind::Motion(_)
+                | StatementKind::Init(_)
+                | StatementKind::When(_)
+                | StatementKind::Transition(_) => {}
             }
         }
-        self.graph.family = match (has_sites, has_points) {
-            (true, _) => Family::Sites,
-            (_, true) => Family::Points,
-            _ => Family::Counts,
+
+        self.graph.family = if has_sites {
+            Family::Sites
+        } else if has_points {
+            Family::Points
+        } else {
+            Family::Counts
         };
     }
 
+    fn declare_bindings(&mut self, bindings: &'s [Binding], kind: NameKind, line: usize) {
+        for Binding { name, value } in bindings {
+            self.enter(name, kind, Meaning::Pending { arguments: &[], body: value }, line);
+        }
+    }
+
     fn declare_state(&mut self, name: &'s Name, line: usize) {
-        if is_keyword(&name.text) && !self.source.text[name.span.start..].starts_with('`') {
-            let message = format!("`{}` is a keyword, so it cannot name a state", name.text);
-            self.report(Code::Reserved.at(name.span, message).help("choose another name"));
+        let in_backticks = name.span.text_in(self.text).starts_with('`');
+        if is_keyword(&name.text) && !in_backticks {
+            self.report(NameFinding::KeywordAsState { name: name.clone() });
         }
         if self.graph.states.len() == caps::STATES {
-            self.report(Code::Limit.at(name.span, format!("this state is past the limit of {}", caps::STATES)));
+            self.report(NameFinding::TooManyStates { span: name.span });
         }
-        self.enter(name, Kind::State, Meaning::Index(self.graph.states.len()), line);
+        let state = StateId::new(self.graph.states.len());
+        self.enter(name, NameKind::State, Meaning::State(state), line);
         self.graph.states.push(name.text.clone());
     }
 
-    fn enter(&mut self, name: &'s Name, kind: Kind, meaning: Meaning<'s>, line: usize) {
+    /// Several states may have a trait of one name.
+    fn declare_trait_name(&mut self, name: &'s Name, line: usize) {
+        if !self.graph.trait_names.contains(&name.text) {
+            let id = TraitId::new(self.graph.trait_names.len());
+            self.enter(name, NameKind::Trait, Meaning::Trait(id), line);
+            self.graph.trait_names.push(name.text.clone());
+        }
+    }
+
+    fn enter(&mut self, name: &'s Name, kind: NameKind, meaning: Meaning<'s>, line: usize) {
         if name.text == "t" {
-            self.report(
-                Code::Reserved.at(name.span, "`t` is the time, so it cannot be defined").help("choose another name"),
-            );
+            self.report(NameFinding::TimeDefined { span: name.span });
         }
         if let Some(first) = self.names.get_mut(name.text.as_str()) {
             // Which of the two is meant is anyone's guess, so uses of the name raise no further errors.
             first.meaning = Meaning::Failed;
-            let help = format!("it is already {}, from line {}", first.kind.noun(), first.line);
-            self.report(Code::Repeated.at(name.span, format!("`{}` is defined twice", name.text)).help(help));
+            let twice =
+                NameFinding::DefinedTwice { name: name.clone(), first_kind: first.kind, first_line: first.line };
+            self.report(twice);
         } else {
-            self.names.insert(&name.text, Entry { kind, meaning, span: name.span, line });
+            self.names.insert(&name.text, NameEntry { kind, meaning, span: name.span, line });
         }
     }
 
-    /// What a name of the model's own stands for. Looking counts as a use.
-    pub(super) fn look_up(&mut self, name: &'s Name) -> Option<Entry<'s>> {
+    /// A declared name with the span of its declaration, for a message about it.
+    pub(super) fn as_declared(&self, name: &str) -> Name {
+        Name { text: name.to_owned(), span: self.names[name].span }
+    }
+
+    /// What a name was declared as, if it was. This does not count as a use.
+    pub(super) fn kind_of(&self, name: &str) -> Option<NameKind> {
+        self.names.get(name).map(|entry| entry.kind)
+    }
+
+    /// What a declared name stands for. Looking counts as a use.
+    pub(super) fn look_up(&mut self, name: &'s Name) -> Option<NameEntry<'s>> {
         self.used.insert(&name.text);
         self.names.get(name.text.as_str()).cloned()
     }
 
+    /// The meaning of a name that has to be of one kind. It may still be pending, or have failed.
+    fn meaning_as(&mut self, name: &'s Name, wanted: NameKind) -> Lowered<Meaning<'s>> {
+        let Some(NameEntry { kind, meaning, line, .. }) = self.look_up(name) else {
+            return self.fail_as_unknown(name, Some(wanted), &[]);
+        };
+        if kind == wanted || matches!(meaning, Meaning::Failed) {
+            return Ok(meaning);
+        }
+        self.fail(NameFinding::WrongKind { name: name.clone(), kind, wanted, line })
+    }
+
     pub(super) fn state_named(&mut self, name: &'s Name) -> Lowered<StateId> {
-        self.index_of(name, Kind::State).map(StateId::new)
+        let Meaning::State(state) = self.meaning_as(name, NameKind::State)? else { return Err(Reported) };
+        Ok(state)
     }
 
     pub(super) fn kernel_named(&mut self, name: &'s Name) -> Lowered<KernelId> {
-        self.index_of(name, Kind::Kernel).map(KernelId::new)
+        let Meaning::Kernel(kernel) = self.meaning_as(name, NameKind::Kernel)? else { return Err(Reported) };
+        Ok(kernel)
     }
 
     pub(super) fn trait_named(&mut self, name: &'s Name) -> Lowered<TraitId> {
-        self.index_of(name, Kind::Trait).map(TraitId::new)
+        let Meaning::Trait(id) = self.meaning_as(name, NameKind::Trait)? else { return Err(Reported) };
+        Ok(id)
     }
 
     pub(super) fn map_named(&mut self, name: &'s Name) -> Lowered<MapId> {
-        self.index_of(name, Kind::Map).map(MapId::new)
+        let Meaning::Map(map) = self.meaning_as(name, NameKind::Map)? else { return Err(Reported) };
+        Ok(map)
     }
 
     pub(super) fn parameter_named(&mut self, name: &'s Name) -> Lowered<ParameterId> {
-        self.index_of(name, Kind::Parameter).map(ParameterId::new)
+        let Meaning::Parameter(id) = self.meaning_as(name, NameKind::Parameter)? else { return Err(Reported) };
+        Ok(id)
     }
 
-    /// The index of a name that has to be of one kind.
-    pub(super) fn index_of(&mut self, name: &'s Name, kind: Kind) -> Lowered<usize> {
-        match self.look_up(name) {
-            Some(Entry { kind: own, meaning: Meaning::Index(index), .. }) if own == kind => Ok(index),
-            Some(entry) if entry.kind == kind || matches!(entry.meaning, Meaning::Failed) => Err(Reported),
-            Some(entry) => {
-                let message = format!("`{}` is {}, but {} is needed here", name.text, entry.kind.noun(), kind.noun());
-                self.fail(Code::Misused.at(name.span, message).help(format!("it is defined in line {}", entry.line)))
-            }
-            None => self.unknown(name, Some(kind), &[]),
-        }
-    }
-
-    /// Reports a name that means nothing, with the nearest one that does.
-    pub(super) fn unknown<T>(&mut self, name: &Name, kind: Option<Kind>, also: &[&str]) -> Lowered<T> {
-        let maybe_defined = self.source.parsed.unread.iter().any(|words| words.contains(&name.text));
-        if maybe_defined || self.diagnostics.len() > 2 * MOST_SHOWN {
+    /// Reports a name that means nothing, with the nearest one that does. `wanted` is none in a formula, where a name
+    /// of any kind may stand. `also_known` are names that have a meaning only here.
+    pub(super) fn fail_as_unknown<T>(
+        &mut self,
+        name: &Name,
+        wanted: Option<NameKind>,
+        also_known: &[&str],
+    ) -> Lowered<T> {
+        let is_in_unread_line = self.source.parsed.unread.iter().any(|words| words.contains(&name.text));
+        // The search is slow in a large model, and is not worth it once both errors and warnings fill their lists.
+        if is_in_unread_line || self.diagnostics.len() > 2 * MOST_SHOWN {
             return Err(Reported);
         }
-        let own =
-            self.names.iter().filter(|(_, entry)| kind.is_none_or(|kind| kind == entry.kind)).map(|(name, _)| *name);
-        let built_in = Op::FUNCTIONS.iter().map(|function| function.0).filter(|_| kind.is_none());
-        let text = name.text.as_str();
-        let help = match (text, kind, nearest(text, own.chain(built_in).chain(also.iter().copied()))) {
-            ("x" | "y" | "dx" | "dy" | "dist", None, _) => format!("the model's space has no `{text}`"),
-            ("patch", None, _) => "only `space patches(…)` has patches".into(),
-            ("e", None, _) => "write `exp(1)`, or define it with `param e = …`".into(),
-            ("ln", None, _) => "the natural logarithm is `log`".into(),
-            ("time", None, _) => "the time is `t`".into(),
-            ("gaussian" | "exponential" | "disc" | "nearest" | "diamond" | "square", None, _) => {
-                "a built-in kernel is the whole right-hand side of a `kernel` line".into()
+
+        let mut known = also_known.to_vec();
+        for (declared, entry) in &self.names {
+            if wanted.is_none_or(|wanted| wanted == entry.kind) {
+                known.push(declared);
             }
-            (_, _, Some(near)) => format!("did you mean {near}?"),
-            (_, Some(Kind::State), _) => "add it to the `states` line".into(),
-            (_, Some(Kind::Kernel), _) => format!("define it with `kernel {text} = …`"),
-            (_, Some(Kind::Trait), _) => format!("declare it with `trait State.{text} in low..high`"),
-            _ => format!("define it, as in `param {text} = 1`"),
-        };
-        self.fail(Code::UnknownName.at(name.span, format!("unknown name `{text}`")).help(help))
+        }
+        if wanted.is_none() {
+            known.extend(Op::FUNCTIONS.map(|(word, ..)| word));
+        }
+        let nearest = nearest(&name.text, known).map(str::to_owned);
+        self.fail(NameFinding::Unknown { name: name.clone(), wanted, nearest })
+    }
+
+    /// Refuses a binding whose name an earlier one of its list has already set.
+    pub(super) fn check_set_once(&mut self, name: &Name, earlier: &[Binding]) -> Lowered<()> {
+        if earlier.iter().any(|binding| binding.name.text == name.text) {
+            return self.fail(NameFinding::SetTwice { name: name.clone() });
+        }
+        Ok(())
     }
 
     pub(super) fn warn_of_unused(&mut self) {
-        let optional = |entry: &Entry| !matches!(entry.kind, Kind::State | Kind::Observable | Kind::Trait);
-        let mut unused: Vec<(&str, Span)> = (self.names.iter())
-            .filter(|(name, entry)| optional(entry) && !self.used.contains(*name))
-            .map(|(name, entry)| (*name, entry.span))
-            .chain(self.unread_mappings.iter().map(|name| (name.text.as_str(), name.span)))
-            .collect();
-        unused.sort_by_key(|(_, span)| span.start);
-        for (name, span) in unused {
-            self.report(Code::Unused.at(span, format!("`{name}` is never used")).help("use it or remove it"));
+        let mut unused = Vec::new();
+        for (&name, entry) in &self.names {
+            let is_output = matches!(entry.kind, NameKind::State | NameKind::Observable | NameKind::Trait);
+            if !is_output && !self.used.contains(name) {
+                unused.push(self.as_declared(name));
+            }
+        }
+        unused.extend(self.unread_mappings.iter().copied().cloned());
+        unused.sort_by_key(|name| name.span.start);
+        for name in unused {
+            self.report(NameFinding::Unused { name });
         }
     }
 }

@@ -1,179 +1,71 @@
 //! `table("file", x = COLUMN, …) where CONDITION`: choosing rows, and working out columns.
 
-use super::formula::Value;
-use super::near_match::{self, Comparison};
-use super::patch_names::Labels;
-use super::scope::{Reads, Scope};
-use super::{Lowered, Lowering, all};
-use crate::data::DataTable;
-use crate::diagnostic::{Code, Diagnostic, Span, nearest};
-use crate::expr::{Expr, Op};
-use crate::graph::ParameterId;
-use crate::graph::{Formula, Parameter};
-use crate::space::{Location, Point};
-use crate::syntax::{Argument, Name, Node, NodeKind};
-use std::cell::RefCell;
+use super::error::{ListedThing, TableFinding};
+use super::lowering::Lowering;
+use super::near_match;
+use super::reads::Reads;
+use super::reported::{Lowered, collect_all};
+use super::row::{CellReading, RowReader};
+use super::scope::Scope;
+use super::selection::TableSelection;
+use crate::diagnostic::{Code, Diagnostic, Span};
+use crate::expr::Expr;
+use crate::graph::Formula;
+use crate::space::{AXIS_NAMES, Location, Point};
+use crate::syntax::{Argument, Node, NodeKind};
 use std::collections::HashSet;
-use std::sync::Arc;
-
-/// The rows of a table that pass its `where`, with its mapped columns.
-#[derive(Clone)]
-pub(super) struct Selection<'s> {
-    table: Arc<DataTable>,
-    file: &'s str,
-    mapped: &'s [Argument],
-    rows: Arc<[usize]>,
-    pub span: Span,
-}
-
-impl<'s> Selection<'s> {
-    pub fn len(&self) -> usize {
-        self.rows.len()
-    }
-
-    fn mapping(&self, name: &str) -> Option<&'s Argument> {
-        let maps_it = |argument: &&Argument| argument.keyword.as_ref().is_some_and(|keyword| keyword.text == name);
-        self.mapped.iter().find(maps_it)
-    }
-
-    pub fn has(&self, name: &str) -> bool {
-        self.mapping(name).is_some() || self.table.find(name).is_some()
-    }
-
-    pub fn names(&self) -> Vec<String> {
-        let mapped = self.mapped.iter().filter_map(|argument| Some(argument.keyword.as_ref()?.text.clone()));
-        mapped.chain(self.table.columns().iter().cloned()).collect()
-    }
-
-    /// The file and line of a chosen row.
-    pub fn cite(&self, row: usize) -> String {
-        format!("{} line {}", self.file, self.table.line(self.rows[row]))
-    }
-
-    /// The row names and the columns that could name the chosen rows, in the file's order.
-    pub fn labels(&self) -> Vec<Labels> {
-        let labels = |title: String, text: &dyn Fn(usize) -> Option<String>| {
-            let texts: Vec<String> = self.rows.iter().map(|&row| text(row)).collect::<Option<_>>()?;
-            (texts.iter().collect::<HashSet<_>>().len() == texts.len()).then_some(Labels { title, texts })
-        };
-        let columns = self.table.columns().iter().enumerate().filter(|(_, name)| !matches!(name.as_str(), "x" | "y"));
-        let of_columns = columns.filter_map(|(column, name)| {
-            labels(format!("column {name}"), &|row| self.table.text(row, column).map(str::to_owned))
-        });
-        let of_rows = labels("the first column".into(), &|row| self.table.row_name(row).map(str::to_owned));
-        of_rows.into_iter().chain(of_columns).collect()
-    }
-
-    fn missing_values(&self, column: usize) -> Diagnostic {
-        let rows = self.rows.iter().filter(|&&row| self.table.text(row, column).is_none());
-        let lines: Vec<String> = rows.map(|&row| self.table.line(row).to_string()).collect();
-        let name = &self.table.columns()[column];
-        let plain = name.starts_with(char::is_alphabetic) && name.chars().all(|c| c.is_alphanumeric() || c == '_');
-        let written = if plain { name.clone() } else { format!("`{name}`") };
-        let which = match lines.len() {
-            1 => format!("the row at line {}", lines[0]),
-            2..=6 => format!("the rows at lines {}", lines.join(", ")),
-            many => format!("{many} rows, at lines {}, …", lines[..6].join(", ")),
-        };
-        Code::Data
-            .at(self.span, format!("column {name} of {} has no value in {which}", self.file))
-            .help(format!("to leave such rows out, add: where known({written})"))
-    }
-}
-
-/// What an expression reads from a row.
-#[derive(Clone, PartialEq)]
-enum Reading {
-    Number(usize),
-    Known(usize),
-    Equals(usize, String),
-}
-
-/// Gathers the readings of an expression, which become its arguments.
-pub(super) struct RowReader<'a> {
-    table: &'a DataTable,
-    readings: RefCell<Vec<Reading>>,
-    comparisons: RefCell<Vec<Comparison>>,
-}
-
-impl RowReader<'_> {
-    pub fn names(&self) -> Vec<String> {
-        self.table.columns().to_vec()
-    }
-
-    /// The value of a node that reads the row directly. A column hides a model's name only if it is spelt the same.
-    pub fn cell(&self, node: &Node, is_defined: &dyn Fn(&str) -> bool) -> Option<Value> {
-        let column = |node: &Node| {
-            let name = &node.as_name()?.text;
-            self.table.find(name).filter(|&column| self.table.columns()[column] == *name || !is_defined(name))
-        };
-        let (reading, negated) = match &node.kind {
-            NodeKind::Comparison(ops, sides) if ops[..] == [Op::Equal] || ops[..] == [Op::NotEqual] => {
-                let equals = |a: &Node, b: &Node| Some(Reading::Equals(column(a)?, b.as_text()?.to_owned()));
-                (equals(&sides[0], &sides[1]).or_else(|| equals(&sides[1], &sides[0]))?, ops[0] == Op::NotEqual)
-            }
-            NodeKind::Call { .. } => (Reading::Known(column(node.argument_of("known")?)?), false),
-            _ => (Reading::Number(column(node)?), false),
-        };
-        if let Reading::Equals(column, text) = &reading {
-            self.comparisons.borrow_mut().push(Comparison { column: *column, text: text.clone(), span: node.span });
-        }
-        let mut readings = self.readings.borrow_mut();
-        let index = readings.iter().position(|other| *other == reading).unwrap_or_else(|| {
-            readings.push(reading);
-            readings.len() - 1
-        });
-        Some(if negated { Value::operation(Op::Not, vec![Value::argument(index)]) } else { Value::argument(index) })
-    }
-}
 
 impl<'s> Lowering<'s> {
+    /// Whether a node is meant as a table, where a number could stand too.
     pub(super) fn is_table(&self, node: &Node) -> bool {
-        match &node.kind {
-            NodeKind::Call { name, .. } => name.text == "table" && !self.names.contains_key("table"),
-            kind => matches!(kind, NodeKind::Text(_) | NodeKind::Where(_)),
+        if let NodeKind::Call { name, .. } = &node.kind {
+            return name.text == "table" && !self.names.contains_key("table");
         }
+        matches!(node.kind, NodeKind::Text(_) | NodeKind::Where { .. })
     }
 
-    pub(super) fn select(&mut self, node: &'s Node) -> Lowered<Selection<'s>> {
-        let (source, condition) =
-            if let NodeKind::Where(pair) = &node.kind { (&pair[0], Some(&pair[1])) } else { (node, None) };
-        let (file, mapped) = match &source.kind {
-            NodeKind::Call { name, arguments } if name.text == "table" && !arguments.is_empty() => {
-                (arguments[0].value.as_text().filter(|_| arguments[0].keyword.is_none()), &arguments[1..])
+    /// The rows of a table that pass its `where`, if it has one. There is at least one.
+    pub(super) fn select(&mut self, node: &'s Node) -> Lowered<TableSelection<'s>> {
+        let NodeKind::Where { table, condition } = &node.kind else {
+            let selection = self.whole_table(node)?;
+            if selection.rows.is_empty() {
+                return self.fail(TableFinding::NoRows { span: node.span, file: selection.file.to_owned() });
             }
-            _ => (source.as_text(), &[][..]),
+            return Ok(selection);
         };
-        let Some(file) = file.filter(|_| mapped.iter().all(|argument| argument.keyword.is_some())) else {
-            let help = "write `table(\"file.csv\", x = COLUMN, …) where CONDITION`";
-            return self.fail(Code::Misused.at(source.span, "this is not a table").help(help));
-        };
-        let mut seen = HashSet::new();
-        for name in mapped.iter().filter_map(|argument| argument.keyword.as_ref()) {
-            if !seen.insert(&name.text) {
-                return self.fail(Code::Repeated.at(name.span, format!("`{}` is mapped twice", name.text)));
-            }
-            self.unread_mappings.push(name);
-        }
-        let table = self.read(source.span, self.source.files.table(file))?;
-        let mut selection = Selection { rows: (0..table.rows()).collect(), table, file, mapped, span: source.span };
-        if let Some(condition) = condition {
-            let passes = self.evaluate(&selection, condition)?;
-            selection.rows = (0..passes.len()).filter(|&row| passes[row] != 0.0).collect();
-        }
+
+        let mut selection = self.whole_table(table)?;
+        let passes = self.evaluate(&selection, condition)?;
+        selection.rows = (0..passes.len()).filter(|&row| passes[row] != 0.0).collect();
         if selection.rows.is_empty() {
-            let why = if condition.is_some() { " that pass the `where`" } else { "" };
-            let span = condition.unwrap_or(node).span;
-            let is_hint = |found: &&Diagnostic| found.code == Code::NearMatch && found.span.start >= span.start;
-            let help = self.diagnostics.iter().find(is_hint).and_then(|hint| hint.help.clone());
-            return self.fail(Diagnostic { help, ..Code::Data.at(span, format!("{file} has no rows{why}")) });
+            let span = condition.span;
+            let may_explain = |found: &&Diagnostic| found.code == Code::NearMatch && found.span.start >= span.start;
+            let near_match = self.diagnostics.iter().find(may_explain).cloned();
+            return self.fail(TableFinding::NoRowsPass { span, file: selection.file.to_owned(), near_match });
         }
         Ok(selection)
     }
 
-    fn evaluate(&mut self, selection: &Selection<'s>, node: &'s Node) -> Lowered<Vec<f64>> {
-        let reader =
-            RowReader { table: &selection.table, readings: RefCell::default(), comparisons: RefCell::default() };
+    /// Every row of `"file"` or `table("file", …)`.
+    fn whole_table(&mut self, node: &'s Node) -> Lowered<TableSelection<'s>> {
+        let span = node.span;
+        let Some((file, mappings)) = file_and_mappings(node) else {
+            return self.fail(TableFinding::NotATable { span });
+        };
+        let mut seen = HashSet::new();
+        for name in mappings.iter().filter_map(|mapping| mapping.keyword.as_ref()) {
+            if !seen.insert(&name.text) {
+                return self.fail(TableFinding::MappedTwice { name: name.clone() });
+            }
+            self.unread_mappings.push(name);
+        }
+        let table = self.data_at(span, self.source.files.table(file))?;
+        Ok(TableSelection { rows: (0..table.rows()).collect(), table, file, mappings, span })
+    }
+
+    /// The value in each chosen row of an expression over the columns.
+    fn evaluate(&mut self, selection: &TableSelection<'s>, node: &'s Node) -> Lowered<Vec<f64>> {
+        let reader = RowReader::new(&selection.table);
         let scope = Scope { row: Some(&reader), ..Scope::new("an expression over a table's columns", Reads::NOTHING) };
         let formula = self.whole_value(node, &scope)?.formula;
         for warning in near_match::check(&selection.table, &reader.comparisons.into_inner()) {
@@ -182,66 +74,62 @@ impl<'s> Lowering<'s> {
         self.over_rows(selection, &formula, &reader.readings.into_inner(), node.span)
     }
 
-    /// A missing or unreadable cell is NaN, and an error only where the result depends on it.
+    /// The value in each chosen row of a formula whose arguments are `readings`. A missing or unreadable cell is NaN,
+    /// and an error only where the result depends on it.
     fn over_rows(
         &mut self,
-        selection: &Selection,
+        selection: &TableSelection,
         formula: &Formula,
-        readings: &[Reading],
+        readings: &[CellReading],
         span: Span,
     ) -> Lowered<Vec<f64>> {
-        let (table, mut cells, mut values) = (&selection.table, Vec::new(), Vec::new());
-        for (index, &row) in selection.rows.iter().enumerate() {
-            cells.clear();
-            cells.extend(readings.iter().map(|reading| match reading {
-                Reading::Number(column) => table.number(row, *column).ok().flatten().unwrap_or(f64::NAN),
-                Reading::Known(column) => f64::from(table.text(row, *column).is_some()),
-                Reading::Equals(column, text) => {
-                    table.text(row, *column).map_or(f64::NAN, |own| f64::from(own == text))
-                }
-            }));
-            let value = formula.walk(
-                &cells,
-                &mut |&symbol| self.graph.read_local(symbol, &Location::default()),
-                &mut |_, _, _| f64::NAN,
-            );
+        let table = &selection.table;
+        let mut arguments = Vec::new();
+        let mut values = Vec::new();
+        for (chosen, &row) in selection.rows.iter().enumerate() {
+            arguments.clear();
+            arguments.extend(readings.iter().map(|reading| reading.value(table, row)));
+            let mut read_parameter = |&symbol: &_| self.graph.read_local(symbol, &Location::default());
+            // The scope allows no draws, so the last closure is never called.
+            let value = formula.walk(&arguments, &mut read_parameter, &mut |_, _, _| f64::NAN);
             if value.is_finite() {
                 values.push(value);
                 continue;
             }
-            return match cells.iter().position(|cell| cell.is_nan()).map(|at| &readings[at]) {
-                Some(&Reading::Number(column)) => {
-                    self.read(span, table.number(row, column))?;
+
+            let first_unread = arguments.iter().position(|argument| argument.is_nan());
+            return match first_unread.map(|index| &readings[index]) {
+                Some(&CellReading::Number { column }) => {
+                    // If the cell is not empty, the reader says what is wrong with it.
+                    self.data_at(span, table.number(row, column))?;
                     self.fail(selection.missing_values(column))
                 }
-                Some(&Reading::Equals(column, _)) => self.fail(selection.missing_values(column)),
-                _ => self.fail(Code::Data.at(span, format!("this is {value} for {}", selection.cite(index)))),
+                Some(&CellReading::Equals { column, .. }) => self.fail(selection.missing_values(column)),
+                Some(CellReading::Known { .. }) | None => {
+                    self.fail(TableFinding::NotFinite { span, value, line: selection.cite(chosen) })
+                }
             };
         }
+
         for reading in readings {
-            if let Reading::Number(column) = reading {
-                self.warn_of_decimal_mark(span, table.doubt(*column).as_deref());
+            if let CellReading::Number { column } = reading {
+                self.warn_of_decimal_mark(span, table.doubt(*column));
             }
         }
         Ok(values)
     }
 
-    fn column(&mut self, selection: &Selection, name: &str, span: Span) -> Lowered<usize> {
-        selection.table.find(name).ok_or_else(|| {
-            let columns = selection.table.columns();
-            let example = nearest(name, columns.iter().map(String::as_str)).unwrap_or("COLUMN");
-            let shown = columns[..columns.len().min(12)].join(", ") + if columns.len() > 12 { ", …" } else { "" };
-            let message = format!("{} has no column `{name}`; it has {shown}", selection.file);
-            self.report(
-                Code::Data
-                    .at(span, message)
-                    .help(format!("name one: table(\"{}\", {name} = {example})", selection.file)),
-            )
-        })
+    /// A column of the file, which has to have it.
+    fn column(&mut self, selection: &TableSelection, name: &str, span: Span) -> Lowered<usize> {
+        if let Some(column) = selection.table.find(name) {
+            return Ok(column);
+        }
+        let columns = selection.table.columns().to_vec();
+        self.fail(TableFinding::NoSuchColumn { span, file: selection.file.to_owned(), name: name.to_owned(), columns })
     }
 
     /// What a column is mapped to. Looking counts as a use.
-    fn read_mapping(&mut self, selection: &Selection<'s>, name: &str) -> Option<&'s Node> {
+    fn read_mapping(&mut self, selection: &TableSelection<'s>, name: &str) -> Option<&'s Node> {
         let Argument { keyword, value } = selection.mapping(name)?;
         let span = keyword.as_ref()?.span;
         self.unread_mappings.retain(|unread| unread.span != span);
@@ -249,88 +137,69 @@ impl<'s> Lowering<'s> {
     }
 
     /// A mapped or plain column, as finite numbers.
-    pub(super) fn numbers(&mut self, selection: &Selection<'s>, name: &str) -> Lowered<Vec<f64>> {
+    pub(super) fn numbers(&mut self, selection: &TableSelection<'s>, name: &str) -> Lowered<Vec<f64>> {
         if let Some(node) = self.read_mapping(selection, name) {
             return self.evaluate(selection, node);
         }
         let column = self.column(selection, name, selection.span)?;
-        self.over_rows(selection, &Expr::Arg(0), &[Reading::Number(column)], selection.span)
+        self.over_rows(selection, &Expr::Arg(0), &[CellReading::Number { column }], selection.span)
     }
 
-    /// A mapped or plain column, as text.
-    pub(super) fn texts(&mut self, selection: &Selection<'s>, name: &str) -> Lowered<Vec<String>> {
-        let column = match self.read_mapping(selection, name).map(|node| (&node.kind, node.span)) {
-            Some((NodeKind::Text(text), _)) => return Ok(vec![text.clone(); selection.len()]),
-            Some((NodeKind::Name { name, .. }, span)) => self.column(selection, &name.text, span)?,
-            Some((_, span)) => {
-                return self.fail(Code::Misused.at(span, format!("`{name}` is a column of text, not a formula")));
-            }
+    /// A mapped or plain column, as text. It may be mapped to one text for all rows, or to a column of the file.
+    pub(super) fn texts(&mut self, selection: &TableSelection<'s>, name: &str) -> Lowered<Vec<String>> {
+        let column = match self.read_mapping(selection, name) {
             None => self.column(selection, name, selection.span)?,
+            Some(node) => match &node.kind {
+                NodeKind::Text(text) => return Ok(vec![text.clone(); selection.len()]),
+                NodeKind::Name { name, .. } => self.column(selection, &name.text, node.span)?,
+                _ => return self.fail(TableFinding::FormulaForText { span: node.span, name: name.to_owned() }),
+            },
         };
-        let texts: Option<_> =
-            selection.rows.iter().map(|&row| selection.table.text(row, column).map(str::to_owned)).collect();
+        let texts = selection.texts(|row| selection.table.text(row, column));
         texts.ok_or_else(|| self.report(selection.missing_values(column)))
     }
 
-    pub(super) fn positions(&mut self, selection: &Selection<'s>, dimensions: usize) -> Lowered<Vec<Point>> {
-        let axes = all(["x", "y"].into_iter().take(dimensions).map(|name| self.numbers(selection, name)))?;
-        Ok((0..selection.len()).map(|row| [0, 1].map(|axis| axes.get(axis).map_or(0.0, |along| along[row]))).collect())
+    /// The columns `x` and `y`, or as many of them as the space has.
+    pub(super) fn positions(&mut self, selection: &TableSelection<'s>, dimensions: usize) -> Lowered<Vec<Point>> {
+        let columns = collect_all(AXIS_NAMES[..dimensions].iter().map(|name| self.numbers(selection, name)))?;
+        let mut positions = vec![[0.0; 2]; selection.len()];
+        for (axis, column) in columns.into_iter().enumerate() {
+            for (position, coordinate) in positions.iter_mut().zip(column) {
+                position[axis] = coordinate;
+            }
+        }
+        Ok(positions)
     }
 
-    /// Positions that have to lie in the model's space. `thing` is "site" or "individual".
+    /// Positions that have to lie in the model's space.
     pub(super) fn positions_inside(
         &mut self,
-        selection: &Selection<'s>,
-        thing: &str,
-        code: Code,
+        selection: &TableSelection<'s>,
+        thing: ListedThing,
     ) -> Lowered<Vec<Point>> {
         let positions = self.positions(selection, self.graph.space.dimensions())?;
-        let Some(domain) = self.graph.space.domain() else { return Ok(positions) };
-        let Some(row) = positions.iter().position(|&point| !domain.contains(point)) else { return Ok(positions) };
-        let axes = || ["x", "y"].into_iter().enumerate().take(domain.dimensions);
-        let place: Vec<String> = axes().map(|(axis, name)| format!("{name} = {}", positions[row][axis])).collect();
-        let extent: Vec<String> =
-            axes().map(|(axis, name)| format!("{name} in {}..{}", domain.low[axis], domain.high[axis])).collect();
-        let holes = if domain.outline.is_some() { ", less the no-data cells" } else { "" };
-        let message = format!("the {thing} at {} ({}) is outside the space", place.join(", "), selection.cite(row));
-        self.fail(code.at(selection.span, message).help(format!("the space has {}{holes}", extent.join(" and "))))
-    }
-
-    /// Warns that a built-in name is read where the patch table has a column of that name.
-    pub(super) fn warn_of_hidden_column(&mut self, name: &Name) {
-        let Some(patches) = &self.patch_table else { return };
-        let is_hidden = |column: usize| {
-            let counts_up = |(index, &row): (usize, &usize)| {
-                patches.table.number(row, column).is_ok_and(|value| value == Some(index as f64 + 1.0))
-            };
-            name.text != "patch" || !patches.rows.iter().enumerate().all(counts_up)
-        };
-        if patches.table.columns().iter().position(|column| *column == name.text).is_some_and(is_hidden) {
-            let message = format!("`{}` is built in, and hides a column of the patch table", name.text);
-            let help = format!("if the column is meant, map it: table(\"{}\", NAME = {})", patches.file, name.text);
-            self.report(Code::IgnoredData.at(name.span, message).help(help));
-        }
-    }
-
-    /// A column of the patch table as a parameter. It is read on first use, so that unused columns may hold anything.
-    pub(super) fn patch_column(&mut self, name: &Name) -> Option<Lowered<ParameterId>> {
-        let table = self.patch_table.clone().filter(|table| table.has(&name.text))?;
-        if !self.columns.contains_key(&name.text) {
-            // A mapping that names itself finds nothing, rather than recursing.
-            self.patch_table = None;
-            let index = self.numbers(&table, &name.text).map(|values| {
-                self.graph.parameters.push(Parameter {
-                    name: name.text.clone(),
-                    definition: Vec::new(),
-                    replaced: None,
-                    values,
-                    by_patch: true,
-                });
-                ParameterId::new(self.graph.parameters.len() - 1)
+        if let Some(domain) = self.graph.space.domain()
+            && let Some(row) = positions.iter().position(|&point| !domain.contains(point))
+        {
+            return self.fail(TableFinding::OutsideSpace {
+                span: selection.span,
+                thing,
+                point: positions[row],
+                line: selection.cite(row),
+                domain: domain.clone(),
             });
-            self.patch_table = Some(table);
-            self.columns.insert(name.text.clone(), index);
         }
-        Some(self.columns[&name.text])
+        Ok(positions)
     }
+}
+
+/// The parts of `"file"` or `table("file", name = …, …)`; none for anything else.
+fn file_and_mappings(node: &Node) -> Option<(&str, &[Argument])> {
+    let NodeKind::Call { name, arguments } = &node.kind else { return Some((node.as_text()?, &[])) };
+    let (file, mappings) = arguments.split_first()?;
+    let are_named = mappings.iter().all(|mapping| mapping.keyword.is_some());
+    if name.text != "table" || file.keyword.is_some() || !are_named {
+        return None;
+    }
+    Some((file.value.as_text()?, mappings))
 }

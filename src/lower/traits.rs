@@ -1,112 +1,111 @@
 //! `trait`, `drift` and `noise` lines, and the check that whoever reads a trait has it.
 
-use super::scope::Reads;
-use super::{Lowered, Lowering, all};
-use crate::diagnostic::{Code, Span};
-use crate::graph::{Family, Formula, KernelForm, Symbol, Trait, Who};
-use crate::graph::{KernelId, StateId, TraitFormula, TraitId};
-use crate::syntax::{Binding, Name, Node, Statement, StatementKind};
+use super::error::{RangeOwner, TraitFinding};
+use super::lowering::Lowering;
+use super::reads::Reads;
+use super::reported::{Lowered, collect_all};
+use crate::diagnostic::Span;
+use crate::graph::{Family, Formula, KernelForm, KernelId, StateId, Symbol, Trait, TraitFormula, TraitId, Who};
+use crate::syntax::{Binding, MotionLine, MotionTerm, Statement, StatementKind, TraitLine};
 
 impl<'s> Lowering<'s> {
     pub(super) fn traits(&mut self) -> Lowered<()> {
-        let declared = self.statements().iter().filter_map(|statement| {
-            let StatementKind::Trait { state, name, range } = &statement.kind else { return None };
-            Some(self.declare_trait(state, name, range, statement))
-        });
-        all(declared).map(drop)
+        let mut results = Vec::new();
+        for statement in self.statements() {
+            if let StatementKind::Trait(line) = &statement.kind {
+                results.push(self.trait_line(line, statement));
+            }
+        }
+        results.into_iter().collect()
     }
 
-    fn declare_trait(
-        &mut self,
-        state: &'s Name,
-        name: &'s Name,
-        range: &'s Node,
-        statement: &Statement,
-    ) -> Lowered<()> {
+    fn trait_line(&mut self, line: &'s TraitLine, statement: &Statement) -> Lowered<()> {
+        let span = statement.span;
         if self.graph.family == Family::Sites {
-            let help = "remove the `sites` line to model individuals";
-            return self.fail(Code::Trait.at(statement.span, "sites cannot have traits").help(help));
+            return self.fail(TraitFinding::OfSites { span });
         }
-        let (state, name, range) = (self.state_named(state), self.trait_named(name), self.range(range, Code::Trait));
-        let own = Trait {
-            state: state?,
-            name: name?,
-            range: range.map(|[low, high]| crate::expr::Interval::new(low, high))?,
-            drift: None,
-            noise: None,
-            line: statement.line,
-        };
-        if let Some(first) = self.find_trait(own.state, own.name) {
-            let help = format!("the first is line {}", self.graph.traits[first].line);
-            return self.fail(Code::Repeated.at(statement.span, "this trait is declared twice").help(help));
+        let state = self.state_named(&line.state);
+        let name = self.trait_named(&line.name);
+        let range = self.range(&line.range, RangeOwner::Trait);
+        let new = Trait { state: state?, name: name?, range: range?, drift: None, noise: None, line: statement.line };
+
+        if let Some(first) = self.find_trait(new.state, new.name) {
+            return self.fail(TraitFinding::DeclaredTwice { span, first_line: self.graph.traits[first].line });
         }
-        self.graph.traits.push(own);
+        self.graph.traits.push(new);
         Ok(())
     }
 
+    /// Where a state's trait stands in the graph's `traits`, if the state has it.
     pub(super) fn find_trait(&self, state: StateId, name: TraitId) -> Option<usize> {
-        self.graph.traits.iter().position(|own| own.state == state && own.name == name)
+        self.graph.traits.iter().position(|declared| declared.state == state && declared.name == name)
     }
 
-    /// The trait of a state, which has to have it.
-    fn trait_of(&mut self, state: StateId, name: TraitId, span: Span) -> Lowered<usize> {
-        self.find_trait(state, name).ok_or_else(|| {
-            let (state, name) = (&self.graph.states[state], &self.graph.trait_names[name]);
-            let help = format!("declare it with `trait {state}.{name} in low..high`");
-            self.report(Code::Trait.at(span, format!("{state} has no trait `{name}`")).help(help))
-        })
+    /// The same for a trait that the state has to have.
+    fn require_trait(&mut self, state: StateId, name: TraitId, span: Span) -> Lowered<usize> {
+        if let Some(position) = self.find_trait(state, name) {
+            return Ok(position);
+        }
+        let state = self.graph.states[state].clone();
+        let name = self.graph.trait_names[name].clone();
+        self.fail(TraitFinding::Undeclared { span, state, name })
     }
 
-    pub(super) fn motion(&mut self, noise: bool, state: &'s Name, name: &'s Name, node: &'s Node) -> Lowered<()> {
-        let word = if noise { "noise" } else { "drift" };
-        let formula = self.formula(node, &format!("a trait's {word}"), Reads::RATE);
-        let (owner, index) = (self.state_named(state)?, self.trait_named(name)?);
-        let (own, formula) = (self.trait_of(owner, index, name.span)?, formula?);
-        self.check_traits(&formula, Some(owner), node.span)?;
-        let own = &mut self.graph.traits[own];
-        if (if noise { &mut own.noise } else { &mut own.drift }).replace(formula).is_some() {
-            return self.fail(
-                Code::Repeated
-                    .at(name.span, format!("this trait already has a {word}"))
-                    .help("add the two up in one line"),
-            );
+    /// A `drift` or `noise` line.
+    pub(super) fn motion_line(&mut self, line: &'s MotionLine) -> Lowered<()> {
+        let formula = self.formula(&line.value, &format!("a trait's {}", line.term.word()), Reads::RATE);
+        let state = self.state_named(&line.state)?;
+        let name = self.trait_named(&line.name)?;
+        let position = self.require_trait(state, name, line.name.span)?;
+        let formula = formula?;
+        self.check_traits_read(&formula, Some(state), line.value.span)?;
+
+        let moving = &mut self.graph.traits[position];
+        let earlier = match line.term {
+            MotionTerm::Drift => moving.drift.replace(formula),
+            MotionTerm::Noise => moving.noise.replace(formula),
+        };
+        if earlier.is_some() {
+            return self.fail(TraitFinding::SecondMotion { span: line.name.span, term: line.term });
         }
         Ok(())
     }
 
-    /// `(r = …, h = …)` after a state.
-    pub(super) fn set_traits(
+    /// `(r = …, h = …)` after a state. The formulas may hold draws, besides what is `allowed`.
+    pub(super) fn trait_formulas(
         &mut self,
         state: StateId,
         bindings: &'s [Binding],
         noun: &str,
         allowed: Reads,
     ) -> Lowered<Vec<TraitFormula>> {
-        all(bindings.iter().enumerate().map(|(index, Binding { name, value })| {
-            let (own, formula) = (self.trait_named(name), self.formula(value, noun, allowed | Reads::DRAWS));
-            self.trait_of(state, own?, name.span)?;
-            if bindings[..index].iter().any(|earlier| earlier.name.text == name.text) {
-                return self.fail(Code::Repeated.at(name.span, format!("`{}` is set twice", name.text)));
-            }
-            Ok(TraitFormula { name: own?, formula: formula? })
+        collect_all(bindings.iter().enumerate().map(|(index, binding)| {
+            let name = self.trait_named(&binding.name);
+            let formula = self.formula(&binding.value, noun, allowed.with(Reads::DRAWS));
+            let name = name?;
+            self.require_trait(state, name, binding.name.span)?;
+            self.check_set_once(&binding.name, &bindings[..index])?;
+            Ok(TraitFormula { name, formula: formula? })
         }))
     }
 
     /// Checks that the focal one, and the others in each kernel sum, have the traits that a formula reads of them.
-    pub(super) fn check_traits(&mut self, formula: &Formula, focal: Option<StateId>, span: Span) -> Lowered<()> {
+    pub(super) fn check_traits_read(&mut self, formula: &Formula, focal: Option<StateId>, span: Span) -> Lowered<()> {
         if self.graph.traits.is_empty() {
             return Ok(());
         }
-        formula.variables().into_iter().try_for_each(|symbol| match symbol {
-            Symbol::Trait(name, _) => self.focal_trait(focal, name, span),
-            Symbol::Sum(index) => {
-                let sum = self.graph.sums[index].clone();
-                self.check_kernel_traits(sum.kernel, focal, &sum.states, span)
+        for symbol in formula.variables() {
+            if let Symbol::Trait(name, _) = symbol {
+                self.require_focal_trait(focal, name, span)?;
+            } else if let Symbol::Sum(id) = symbol {
+                let sum = self.graph.sums[id].clone();
+                self.check_kernel_traits(sum.kernel, focal, &sum.states, span)?;
             }
-            _ => Ok(()),
-        })
+        }
+        Ok(())
     }
 
+    /// Checks the traits that a kernel reads, between a focal one and others in any of these states.
     pub(super) fn check_kernel_traits(
         &mut self,
         kernel: KernelId,
@@ -115,21 +114,25 @@ impl<'s> Lowering<'s> {
         span: Span,
     ) -> Lowered<()> {
         let KernelForm::Formula { formula, .. } = &self.graph.kernels[kernel].form else { return Ok(()) };
-        formula.variables().into_iter().try_for_each(|symbol| match symbol {
-            Symbol::Trait(name, Who::Focal) => self.focal_trait(focal, name, span),
-            Symbol::Trait(name, Who::Other) => {
-                others.iter().try_for_each(|&state| self.trait_of(state, name, span).map(drop))
+        for symbol in formula.variables() {
+            let Symbol::Trait(name, who) = symbol else { continue };
+            match who {
+                Who::Focal => self.require_focal_trait(focal, name, span)?,
+                Who::Other => {
+                    for &state in others {
+                        self.require_trait(state, name, span)?;
+                    }
+                }
             }
-            _ => Ok(()),
-        })
+        }
+        Ok(())
     }
 
-    fn focal_trait(&mut self, focal: Option<StateId>, name: TraitId, span: Span) -> Lowered<()> {
+    fn require_focal_trait(&mut self, focal: Option<StateId>, name: TraitId, span: Span) -> Lowered<()> {
         let Some(state) = focal else {
-            let message =
-                format!("an arrival has no parent, so there is no `{}` to read", self.graph.trait_names[name]);
-            return self.fail(Code::Trait.at(span, message));
+            return self.fail(TraitFinding::ReadWithoutParent { span, name: self.graph.trait_names[name].clone() });
         };
-        self.trait_of(state, name, span).map(drop)
+        self.require_trait(state, name, span)?;
+        Ok(())
     }
 }

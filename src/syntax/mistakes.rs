@@ -1,52 +1,64 @@
-//! Syntax errors in the modeller's words.
+//! Turning the parser's account of a failure, which is a position and some rules, into the modeller's terms.
 
-use super::Rule;
-use super::statement::{OPENERS, RESERVED, words};
-use crate::diagnostic::{Code, Diagnostic, Span, nearest};
+use super::error::{SyntaxError, SyntaxRemedy};
+use super::keywords::{RESERVED, STATEMENT_FORMS, first_word};
+use super::parts::Rule;
+use crate::diagnostic::{Span, nearest};
 use pest::error::{Error, ErrorVariant, InputLocation};
 
-pub fn explain(error: &Error<Rule>, rule: Rule, text: &str, offset: usize, example: &str) -> Diagnostic {
-    let (InputLocation::Pos(at) | InputLocation::Span((at, _))) = error.location;
-    let span = |start: usize, length: usize| Span { start: offset + start, end: offset + start + length };
-    let ErrorVariant::ParsingError { positives, .. } = &error.variant else {
-        return Code::Limit.at(span(0, text.len()), "this statement is nested too deeply to read");
+/// Why `text`, which starts at `offset` in the model, does not match `rule`. `example` is a text that does.
+pub fn diagnose(error: &Error<Rule>, rule: Rule, text: &str, offset: usize, example: &'static str) -> SyntaxError {
+    let ErrorVariant::ParsingError { positives: wanted, .. } = &error.variant else {
+        return SyntaxError::StatementTooDeep { span: Span::of_length(offset, text.len()) };
     };
-    let first = words(text).next().unwrap_or("");
-    let looks_like_transition = [">", "→", "⟶", " at "].iter().any(|sign| text.contains(sign));
-    if rule == Rule::transition && first != "net" && !first.is_empty() && !looks_like_transition {
-        let help = match nearest(first, OPENERS.map(|opener| opener.0)).filter(|_| first.len() > 1) {
-            Some(opener) => format!("did you mean {opener}?"),
-            None if text.contains('=') => format!("to define it, write `param {first} = …` or `let {first} = …`"),
-            None => {
-                "a line starts with a word such as `param` or `states`, or is a transition: `A -> B at rate`".into()
-            }
-        };
-        return Code::Syntax.at(span(0, first.len()), format!("no statement starts with `{first}`")).help(help);
+    if rule == Rule::transition
+        && let Some(error) = unknown_opener(text, offset)
+    {
+        return error;
     }
+
+    let (InputLocation::Pos(at) | InputLocation::Span((at, _))) = error.location;
     let (before, after) = text.split_at(at);
-    let token = |rest: &str| words(rest).next().map_or(0, str::len).max(rest.chars().next().map_or(0, char::len_utf8));
-    let found = &after[..token(after)];
-    let expected = expected(positives);
-    let help = remedy(before.trim_end(), found, after, positives).unwrap_or_else(|| format!("the form is `{example}`"));
+    let found = first_token(after);
+    let expected = expected_phrases(wanted);
+    let remedy = remedy(before.trim_end(), found, after, wanted).unwrap_or(SyntaxRemedy::Example(example));
     if found.is_empty() {
-        let last = text.chars().next_back().map_or(0, char::len_utf8);
-        return Code::Syntax
-            .at(span(at - last, last), format!("the line ends too soon: expected {expected}"))
-            .help(help);
+        let last_length = text.chars().next_back().map_or(0, char::len_utf8);
+        let span = Span::of_length(offset + at - last_length, last_length);
+        return SyntaxError::EndsTooSoon { span, expected, remedy };
     }
-    let shown: String = found
-        .chars()
-        .take(40)
-        .flat_map(|c| if c.is_control() { c.escape_debug().collect() } else { vec![c] })
-        .collect();
-    Code::Syntax.at(span(at, found.len()), format!("expected {expected}, but found `{shown}`")).help(help)
+    let span = Span::of_length(offset + at, found.len());
+    SyntaxError::Unexpected { span, found: found.to_owned(), expected, remedy }
 }
 
-fn expected(rules: &[Rule]) -> String {
-    let has = |rule| rules.contains(&rule);
-    let (value_next, operator_next) = (has(Rule::prefix) || has(Rule::expression), has(Rule::infix));
-    let mut phrases: Vec<&str> = Vec::new();
-    for rule in rules {
+/// A statement whose first word is no keyword is tried as a transition. If it looks nothing like one, then that word
+/// is the mistake.
+fn unknown_opener(text: &str, offset: usize) -> Option<SyntaxError> {
+    let word = first_word(text);
+    let looks_like_transition = word == "net" || [">", "→", "⟶", " at "].iter().any(|sign| text.contains(sign));
+    if word.is_empty() || looks_like_transition {
+        return None;
+    }
+    let openers = STATEMENT_FORMS.iter().map(|form| form.word);
+    Some(SyntaxError::UnknownOpener {
+        span: Span::of_length(offset, word.len()),
+        word: word.to_owned(),
+        nearest: if word.len() > 1 { nearest(word, openers) } else { None },
+        has_equals: text.contains('='),
+    })
+}
+
+/// The word that a text starts with, or else its first character.
+fn first_token(text: &str) -> &str {
+    let first_character = text.chars().next().map_or(0, char::len_utf8);
+    &text[..first_word(text).len().max(first_character)]
+}
+
+/// Phrases for the rules that could have come next, each once.
+fn expected_phrases(wanted: &[Rule]) -> Vec<&'static str> {
+    let in_expression = [Rule::prefix, Rule::expression, Rule::infix].iter().any(|rule| wanted.contains(rule));
+    let mut phrases = Vec::new();
+    for rule in wanted {
         let phrase = match rule {
             Rule::expression | Rule::prefix | Rule::argument | Rule::formula => "a value",
             Rule::infix => "an operator",
@@ -57,7 +69,7 @@ fn expected(rules: &[Rule]) -> String {
             Rule::colon => "`:`",
             Rule::at => "`at`",
             // What might also have gone on with the last operand would only be clutter.
-            _ if value_next || operator_next => continue,
+            _ if in_expression => continue,
             Rule::name | Rule::binding | Rule::start => "a name",
             Rule::side | Rule::term | Rule::transition => "a state",
             Rule::nothing => "0",
@@ -66,47 +78,42 @@ fn expected(rules: &[Rule]) -> String {
             Rule::plus => "`+`",
             Rule::dot => "`.` and a trait",
             Rule::in_word => "`in` and a range",
-            Rule::open | Rule::arguments if rules.len() == 1 => "`(`",
+            Rule::open | Rule::arguments if wanted.len() == 1 => "`(`",
             _ => continue,
         };
         if !phrases.contains(&phrase) {
             phrases.push(phrase);
         }
     }
-    match phrases.split_last() {
-        Some((last, [])) => (*last).to_owned(),
-        Some((last, others)) => format!("{} or {last}", others.join(", ")),
-        None => "something else".to_owned(),
-    }
+    phrases
 }
 
-/// Advice for the slips that people make most.
-fn remedy(before: &str, found: &str, after: &str, rules: &[Rule]) -> Option<String> {
-    let operator_next = rules.contains(&Rule::infix);
+/// Advice for the slips that people make most. `after` is the rest of the statement, which starts with `found`.
+fn remedy(before: &str, found: &str, after: &str, wanted: &[Rule]) -> Option<SyntaxRemedy> {
+    let wants_operator = wanted.contains(&Rule::infix);
+    let wants_name = wanted.contains(&Rule::name) || wanted.contains(&Rule::binding);
     let starts_with_digit = found.starts_with(|c: char| c.is_ascii_digit());
-    let advice = match found {
+    let tip = match found {
         "*" if before.ends_with('*') => "write a power with `^`",
         "²" | "³" => "write a power with `^`",
-        "=" if operator_next => "compare with `==`",
+        "=" if wants_operator => "compare with `==`",
         "&" | "|" | "!" => "write `and`, `or` or `not`",
         "%" => "write a remainder as `mod(a, b)`",
         ";" => "write one statement a line",
         "@" => "write `at` before the rate",
-        "'" | "‘" if !operator_next => "a file's name goes in double quotes",
+        "'" | "‘" if !wants_operator => "a file's name goes in double quotes",
         "." if after.starts_with("...") => "a range has two dots, as in `0..5` or `0..0.5`",
         "." if before.ends_with(|c: char| c.is_ascii_digit()) => "a decimal point needs a digit after it, as in `1.0`",
-        _ if RESERVED.contains(&found) && (rules.contains(&Rule::name) || rules.contains(&Rule::binding)) => {
-            return Some(format!("`{found}` is reserved, so it cannot be a name"));
-        }
+        _ if wants_name && RESERVED.contains(&found) => return Some(SyntaxRemedy::Reserved(found.to_owned())),
         _ if before.ends_with("total") => "`total` is a keyword here; to read a name `total`, write `(total)`",
         _ if starts_with_digit && found.contains(char::is_alphabetic) => {
             "a coefficient needs a space, as in `2 A`, and a product needs `*`, as in `2 * a`"
         }
         _ if starts_with_digit && before.ends_with(',') => "write decimals with a point, as in `0.5`",
-        _ if operator_next && found.starts_with(|c: char| c.is_alphanumeric() || c == '(') => {
+        _ if wants_operator && found.starts_with(|c: char| c.is_alphanumeric() || c == '(') => {
             "a product needs `*`, and the items of a list need `,`"
         }
         _ => return None,
     };
-    Some(advice.to_owned())
+    Some(SyntaxRemedy::Tip(tip))
 }

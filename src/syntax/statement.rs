@@ -1,52 +1,32 @@
 //! Statements: each is parsed by the rule that its first word calls for.
+//!
+//! The functions here take the parts of a rule in the order in which `grammar/eco.pest` has them.
 
-use super::expression::Built;
-use super::*;
-use crate::diagnostic::{Code, MOST_SHOWN};
+use super::error::{Built, LARGEST_COEFFICIENT, SyntaxError};
+use super::keywords::{Opener, form_of, words};
+use super::parts::{Grammar, Rule, RuleParts};
+use super::tree::{
+    Binding, FunctionLine, InitLine, KernelLine, MotionLine, MotionTerm, Node, Parsed, Scheme, SchemeTerm, SitesLine,
+    SpaceLine, StartItem, Statement, StatementKind, TraitLine, TransitionLine, WhenLine,
+};
+use super::{lines, mistakes};
+use crate::diagnostic::{Diagnostic, MOST_SHOWN};
 use pest::Parser;
-
-/// The words that open a statement, each with its rule and an example.
-pub(super) const OPENERS: [(&str, Rule, &str); 16] = [
-    ("param", Rule::param, "param a = 1, b = 2"),
-    ("let", Rule::param, "let season = 1 + sin(t)"),
-    ("observe", Rule::param, "observe both = A + B"),
-    ("map", Rule::param, "map rain = \"rain.asc\""),
-    ("fn", Rule::function, "fn f(u) = u / (1 + u)"),
-    ("states", Rule::names, "states A, B"),
-    ("scale", Rule::names, "scale K"),
-    ("space", Rule::space, "space line(0..1) periodic"),
-    ("sites", Rule::sites, "sites 1000"),
-    ("kernel", Rule::kernel, "kernel W = gaussian(0.1)"),
-    ("trait", Rule::trait_line, "trait Tree.r in 0..1"),
-    ("drift", Rule::motion, "drift Tree.r = 1 - r"),
-    ("noise", Rule::motion, "noise Tree.r = 0.1"),
-    ("init", Rule::init, "init A = 0.3, B = rest"),
-    ("when", Rule::when, "when t >= 25: A = 100"),
-    ("net", Rule::transition, "net A at 1 - A / K"),
-];
-
-/// The words that are names only between backticks, as in the grammar's `reserved`.
-pub const RESERVED: [&str; 9] = ["at", "via", "all", "within", "where", "in", "and", "or", "not"];
-
-/// Whether a word is a keyword in some position, and so cannot name a state.
-pub fn is_keyword(word: &str) -> bool {
-    OPENERS.iter().any(|opener| opener.0 == word) || ["total", "rest", "exactly", "density"].contains(&word)
-}
-
-pub(super) fn words(text: &str) -> impl Iterator<Item = &str> {
-    text.split(|character: char| !(character.is_alphanumeric() || character == '_'))
-}
 
 /// Reads every statement that can be read, and reports the others.
 pub fn parse(text: &str) -> Parsed {
     let mut parsed = Parsed::default();
     for line in lines::split(text) {
-        let own = &text[line.span.start..line.span.end];
-        match line.fault.map_or_else(|| statement(own, line.span.start), Err) {
+        let written = line.span.text_in(text);
+        let read = match line.fault {
+            Some(fault) => Err(fault),
+            None => statement(written, line.span.start),
+        };
+        match read {
             Ok(kind) => parsed.statements.push(Statement { kind, span: line.span, line: line.number }),
             Err(error) => {
-                parsed.errors.push(error);
-                parsed.unread.push(words(own).map(str::to_owned).collect());
+                parsed.errors.push(error.into());
+                parsed.unread.push(words(written).map(str::to_owned).collect());
             }
         }
         if parsed.errors.len() > MOST_SHOWN {
@@ -57,118 +37,153 @@ pub fn parse(text: &str) -> Parsed {
 }
 
 /// Reads one expression that stands alone.
-pub fn parse_formula(text: &str) -> Built<Node> {
+pub fn parse_formula(text: &str) -> Result<Node, Diagnostic> {
     if let Some(fault) = lines::split(text).into_iter().find_map(|line| line.fault) {
-        return Err(fault);
+        return Err(fault.into());
     }
-    parts(Rule::formula, text, 0, "U * V / (1 + U)")?.expression()
+    let mut parts = match_rule(Rule::formula, text, 0, "U * V / (1 + U)")?;
+    Ok(parts.expression()?)
 }
 
-fn parts<'t>(rule: Rule, text: &'t str, offset: usize, example: &str) -> Built<Parts<'t>> {
-    let mut pairs =
-        Grammar::parse(rule, text).map_err(|error| mistakes::explain(&error, rule, text, offset, example))?;
-    Ok(Parts::of(pairs.next().expect("a rule that matches gives a pair"), offset))
+/// `text` starts at `offset` in the model. `example` is shown if it does not match.
+fn match_rule<'t>(rule: Rule, text: &'t str, offset: usize, example: &'static str) -> Built<RuleParts<'t>> {
+    match Grammar::parse(rule, text) {
+        Ok(mut matched) => Ok(RuleParts::new(matched.next().expect("a rule that matches gives a pair"), offset)),
+        Err(error) => Err(mistakes::diagnose(&error, rule, text, offset, example)),
+    }
 }
 
 fn statement(text: &str, offset: usize) -> Built<StatementKind> {
-    let first = words(text).next().unwrap_or("");
-    let labelled = text[first.len()..].trim_start().starts_with(':');
-    let opener = OPENERS.iter().find(|opener| opener.0 == first && !labelled);
-    let (word, rule, example) = opener.copied().unwrap_or(("", Rule::transition, "A -> B at rate"));
-    let mut parts = parts(rule, text, offset, example)?;
-    Ok(match word {
-        "param" => StatementKind::Param(parts.bindings()?),
-        "let" => StatementKind::Let(parts.bindings()?),
-        "observe" => StatementKind::Observe(parts.bindings()?),
-        "map" => StatementKind::Map(parts.bindings()?),
-        "states" => StatementKind::States(parts.names()),
-        "scale" => StatementKind::Scale(parts.names()),
-        "fn" => {
-            let name = parts.name();
-            parts.has(Rule::open);
-            StatementKind::Function { name, arguments: parts.names(), body: parts.expression()? }
-        }
-        "space" => StatementKind::Space(SpaceLine {
-            shape: parts.name(),
-            arguments: parts.arguments(0)?.unwrap_or_default(),
-            boundary: parts.optional_name(),
-        }),
-        "sites" => StatementKind::Sites(SitesLine {
-            count: parts.optional_expression()?,
-            density: parts.after(Rule::density)?,
-        }),
-        "kernel" => StatementKind::Kernel { binding: parts.bindings()?.remove(0), within: parts.after(Rule::within)? },
-        "trait" => StatementKind::Trait { state: parts.name(), name: parts.name(), range: parts.expression()? },
-        "drift" | "noise" => StatementKind::Motion {
-            noise: word == "noise",
-            state: parts.name(),
-            name: parts.name(),
-            value: parts.expression()?,
-        },
-        "init" => StatementKind::Init { exactly: parts.has(Rule::exactly), starts: parts.starts()? },
-        "when" => StatementKind::When { condition: parts.expression()?, assignments: parts.bindings()? },
-        _ => StatementKind::Transition(parts.transition()?),
+    let form = form_of(text);
+    let mut parts = match_rule(form.rule, text, offset, form.example)?;
+    Ok(match form.opener {
+        Opener::Param => StatementKind::Param(parts.bindings()?),
+        Opener::Let => StatementKind::Let(parts.bindings()?),
+        Opener::Observe => StatementKind::Observe(parts.bindings()?),
+        Opener::Map => StatementKind::Map(parts.bindings()?),
+        Opener::Function => StatementKind::Function(parts.function_line()?),
+        Opener::States => StatementKind::States(parts.names()),
+        Opener::Scale => StatementKind::Scale(parts.names()),
+        Opener::Space => StatementKind::Space(parts.space_line()?),
+        Opener::Sites => StatementKind::Sites(parts.sites_line()?),
+        Opener::Kernel => StatementKind::Kernel(parts.kernel_line()?),
+        Opener::Trait => StatementKind::Trait(parts.trait_line()?),
+        Opener::Drift => StatementKind::Motion(parts.motion_line(MotionTerm::Drift)?),
+        Opener::Noise => StatementKind::Motion(parts.motion_line(MotionTerm::Noise)?),
+        Opener::Init => StatementKind::Init(parts.init_line()?),
+        Opener::When => StatementKind::When(parts.when_line()?),
+        Opener::Transition => StatementKind::Transition(parts.transition_line()?),
     })
 }
 
-impl Parts<'_> {
-    /// The expression after a keyword, if the keyword is there.
-    fn after(&mut self, marker: Rule) -> Built<Option<Node>> {
-        if self.has(marker) { self.optional_expression() } else { Ok(None) }
+impl RuleParts<'_> {
+    fn function_line(&mut self) -> Built<FunctionLine> {
+        let name = self.name();
+        self.skip(Rule::open);
+        Ok(FunctionLine { name, arguments: self.names(), body: self.expression()? })
     }
 
-    fn bindings(&mut self) -> Built<Vec<Binding>> {
-        std::iter::from_fn(|| self.enter(Rule::binding))
-            .map(|mut binding| Ok(Binding { name: binding.name(), value: binding.expression()? }))
-            .collect()
+    fn space_line(&mut self) -> Built<SpaceLine> {
+        let shape = self.name();
+        let arguments = self.arguments(0)?.unwrap_or_default();
+        Ok(SpaceLine { shape, arguments, boundary: self.optional_name() })
     }
 
-    fn traits(&mut self) -> Built<Vec<Binding>> {
-        let Some(mut traits) = self.enter(Rule::traits) else { return Ok(Vec::new()) };
-        traits.has(Rule::open);
-        traits.bindings()
+    fn sites_line(&mut self) -> Built<SitesLine> {
+        Ok(SitesLine { count: self.optional_expression()?, density: self.expression_after(Rule::density)? })
     }
 
-    fn starts(&mut self) -> Built<Vec<StartItem>> {
-        std::iter::from_fn(|| self.enter(Rule::start))
-            .map(|mut item| {
-                Ok(StartItem { state: item.name(), traits: item.traits()?, value: item.optional_expression()? })
-            })
-            .collect()
+    fn kernel_line(&mut self) -> Built<KernelLine> {
+        let Binding { name, value } = self.bindings()?.remove(0);
+        Ok(KernelLine { name, value, within: self.expression_after(Rule::within)? })
     }
 
-    fn transition(&mut self) -> Built<TransitionLine> {
-        let label = self
-            .take(Rule::label)
-            .map(|label| label.as_str().trim_end_matches(':').trim_end().trim_matches('`').to_owned());
-        let scheme = if self.has(Rule::net) {
+    fn trait_line(&mut self) -> Built<TraitLine> {
+        Ok(TraitLine { state: self.name(), name: self.name(), range: self.expression()? })
+    }
+
+    fn motion_line(&mut self, term: MotionTerm) -> Built<MotionLine> {
+        Ok(MotionLine { term, state: self.name(), name: self.name(), value: self.expression()? })
+    }
+
+    fn init_line(&mut self) -> Built<InitLine> {
+        let exactly = self.skip(Rule::exactly);
+        let mut starts = Vec::new();
+        while let Some(mut item) = self.enter(Rule::start) {
+            starts.push(StartItem { state: item.name(), traits: item.traits()?, value: item.optional_expression()? });
+        }
+        Ok(InitLine { exactly, starts })
+    }
+
+    fn when_line(&mut self) -> Built<WhenLine> {
+        Ok(WhenLine { condition: self.expression()?, assignments: self.bindings()? })
+    }
+
+    fn transition_line(&mut self) -> Built<TransitionLine> {
+        let label = self.take(Rule::label).map(|label| bare_label(label.as_str()).to_owned());
+        let scheme = if self.skip(Rule::net) {
             Scheme::Net(self.names())
         } else {
             let reactants = self.sides()?;
-            self.has(Rule::arrow);
-            Scheme::Arrow { reactants, products: self.sides()?.remove(0) }
+            self.skip(Rule::arrow);
+            let products = self.sides()?.remove(0);
+            Scheme::Arrow { reactants, products }
         };
-        self.has(Rule::at);
-        let total = self.take(Rule::total).map(|pair| self.span(&pair));
+        self.skip(Rule::at);
+        let total = self.take(Rule::total).map(|word| self.span(&word));
         Ok(TransitionLine { label, scheme, total, rate: self.expression()? })
     }
 
-    fn sides(&mut self) -> Built<Vec<Vec<Term>>> {
-        std::iter::from_fn(|| self.enter(Rule::side))
-            .map(|mut side| std::iter::from_fn(|| side.term().transpose()).collect())
-            .collect()
+    /// The sums of terms on one side of the arrow. That of `0` is empty.
+    fn sides(&mut self) -> Built<Vec<Vec<SchemeTerm>>> {
+        let mut sides = Vec::new();
+        while let Some(mut side) = self.enter(Rule::side) {
+            let mut terms = Vec::new();
+            while let Some(term) = side.term()? {
+                terms.push(term);
+            }
+            sides.push(terms);
+        }
+        Ok(sides)
     }
 
-    fn term(&mut self) -> Built<Option<Term>> {
-        let Some(pair) = self.take(Rule::term) else { return Ok(None) };
-        let span = self.span(&pair);
-        let mut parts = Parts::of(pair, self.offset);
-        let count = parts.take(Rule::coefficient).map_or(Some(1), |digits| digits.as_str().parse().ok());
-        let count = count
-            .filter(|count| (1..=1_000_000).contains(count))
-            .ok_or_else(|| Code::BadValue.at(span, "a coefficient lies between 1 and 1000000"))?;
-        let (state, traits) = (parts.name(), parts.traits()?);
-        let via = if parts.has(Rule::via) { parts.optional_name() } else { None };
-        Ok(Some(Term { count, state, traits, via, span }))
+    fn term(&mut self) -> Built<Option<SchemeTerm>> {
+        let Some(term) = self.take(Rule::term) else { return Ok(None) };
+        let span = self.span(&term);
+        let mut parts = self.inside(term);
+
+        let digits = parts.take(Rule::coefficient).map_or("1", |digits| digits.as_str());
+        let Ok(count @ 1..=LARGEST_COEFFICIENT) = digits.parse::<u32>() else {
+            return Err(SyntaxError::BadCoefficient { span });
+        };
+        let state = parts.name();
+        let traits = parts.traits()?;
+        let via = if parts.skip(Rule::via) { parts.optional_name() } else { None };
+        Ok(Some(SchemeTerm { count, state, traits, via, span }))
     }
+
+    /// The expression after a keyword, if the keyword is there.
+    fn expression_after(&mut self, keyword: Rule) -> Built<Option<Node>> {
+        if self.skip(keyword) { self.optional_expression() } else { Ok(None) }
+    }
+
+    fn bindings(&mut self) -> Built<Vec<Binding>> {
+        let mut bindings = Vec::new();
+        while let Some(mut binding) = self.enter(Rule::binding) {
+            bindings.push(Binding { name: binding.name(), value: binding.expression()? });
+        }
+        Ok(bindings)
+    }
+
+    /// `(r = …, h = …)` after a state, if that is there.
+    fn traits(&mut self) -> Built<Vec<Binding>> {
+        let Some(mut traits) = self.enter(Rule::traits) else { return Ok(Vec::new()) };
+        traits.skip(Rule::open);
+        traits.bindings()
+    }
+}
+
+/// A label without its colon and any backticks.
+fn bare_label(label: &str) -> &str {
+    label.trim_end_matches(':').trim_end().trim_matches('`')
 }
