@@ -42,5 +42,3 @@ pub use transition::{Assignment, Change, Intervention, Net, Per, Product, Reacta
 pub type Weigher<'g> = CompiledKernel<'g>;
 #[deprecated(note = "use StencilEntry")]
 pub type Tap = StencilEntry;
-#[deprecated(note = "use ListedIndividuals")]
-pub type Stems = ListedIndividuals;

@@ -1,6 +1,6 @@
 //! A model's data files, each read once however often the model is lowered.
 
-use crate::data::{self, DataTable, Matrix};
+use crate::data::{self, DataMatrix, DataTable};
 use crate::error::Result;
 use crate::expr::Curve;
 use crate::space::Raster;
@@ -22,7 +22,7 @@ pub struct Files {
 struct ReadFiles {
     tables: BTreeMap<PathBuf, Arc<DataTable>>,
     rasters: BTreeMap<PathBuf, Arc<Raster>>,
-    matrices: BTreeMap<PathBuf, Arc<Matrix>>,
+    matrices: BTreeMap<PathBuf, Arc<DataMatrix>>,
     /// A curve carries the name of its function, so that is a part of the key.
     curves: BTreeMap<(PathBuf, String), Arc<CurveFile>>,
 }
@@ -67,7 +67,7 @@ impl Files {
         read_once(&mut self.lock().rasters, &path, || data::read_raster(&path))
     }
 
-    pub(super) fn matrix(&self, file: &str) -> Result<Arc<Matrix>> {
+    pub(super) fn matrix(&self, file: &str) -> Result<Arc<DataMatrix>> {
         let path = self.find(file);
         read_once(&mut self.lock().matrices, &path, || data::read_matrix(&path))
     }

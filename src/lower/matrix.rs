@@ -30,7 +30,7 @@ impl<'s> Lowering<'s> {
             let shape = MatrixShape::File { file: file.to_owned(), rows: matrix.rows, columns: matrix.columns };
             return self.fail(KernelFinding::MisshapenMatrix { span, shape, patches });
         }
-        self.warn_of_decimal_mark(span, matrix.doubt.clone());
+        self.warn_of_decimal_mark(span, matrix.decimal_warning().map(str::to_owned));
         let values = self.in_patch_order(&matrix, file, span)?;
         Ok(KernelForm::Matrix { values, entries: Vec::new() })
     }

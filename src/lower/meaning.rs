@@ -47,22 +47,21 @@ impl NameKind {
 #[derive(Clone)]
 pub enum Meaning<'s> {
     /// A definition that has not been lowered yet.
-    Pending {
-        arguments: &'s [Name],
-        body: &'s Node,
-    },
+    Pending { arguments: &'s [Name], body: &'s Node },
     /// A definition whose fault has been reported.
     Failed,
+    /// A `param` whose values have been worked out.
     Parameter(ParameterId),
+    /// A `map` whose file has been read.
     Map(MapId),
+    /// One of the `states`.
     State(StateId),
+    /// A `kernel`, which has its id before it is lowered.
     Kernel(KernelId),
+    /// A trait of one or more states.
     Trait(TraitId),
     /// A `fn`; or a `let` or an observable, which is a function of no arguments.
-    Function {
-        function: Arc<Function<Symbol>>,
-        body: Arc<Value>,
-    },
+    Function { function: Arc<Function<Symbol>>, body: Arc<Value> },
     /// An `interpolate("file")`.
     Curve(Arc<Curve>),
 }

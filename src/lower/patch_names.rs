@@ -7,7 +7,7 @@ use super::error::{TableFinding, UnmatchedPatch};
 use super::lowering::Lowering;
 use super::reported::Lowered;
 use super::selection::RowLabels;
-use crate::data::{Matrix, folded};
+use crate::data::{DataMatrix, folded};
 use crate::diagnostic::Span;
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
@@ -26,7 +26,7 @@ enum MatrixSide {
 
 impl Lowering<'_> {
     /// The entries row by row, with the patches in the model's order. The matrix has a row and a column for each.
-    pub(super) fn in_patch_order(&mut self, matrix: &Matrix, file: &str, span: Span) -> Lowered<Arc<[f64]>> {
+    pub(super) fn in_patch_order(&mut self, matrix: &DataMatrix, file: &str, span: Span) -> Lowered<Arc<[f64]>> {
         use MatrixSide::{Matched, Unmatched, Unnamed};
         let has_names = !(matrix.row_names.is_empty() && matrix.column_names.is_empty());
         let labels = match &self.patch_table {
@@ -48,7 +48,7 @@ impl Lowering<'_> {
     /// Checks a matrix that has to be read by position, because the `names` along one side match nothing.
     fn check_unmatched(
         &mut self,
-        matrix: &Matrix,
+        matrix: &DataMatrix,
         names: &[String],
         labels: &[RowLabels],
         file: &str,
@@ -71,7 +71,7 @@ impl Lowering<'_> {
     }
 
     /// Row 1 is the first patch, even if the table numbers that patch otherwise.
-    fn warn_of_shuffled_numbers(&mut self, matrix: &Matrix, labels: &[RowLabels], file: &str, span: Span) {
+    fn warn_of_shuffled_numbers(&mut self, matrix: &DataMatrix, labels: &[RowLabels], file: &str, span: Span) {
         let Some(first) = labels.first() else { return };
         let is_shuffled = |names: &[String]| order_of(&first.texts, names).is_some_and(|order| !order.is_sorted());
         if is_shuffled(&matrix.row_names) || is_shuffled(&matrix.column_names) {
@@ -81,7 +81,7 @@ impl Lowering<'_> {
     }
 }
 
-fn reordered(matrix: &Matrix, rows: &[usize], columns: &[usize]) -> Arc<[f64]> {
+fn reordered(matrix: &DataMatrix, rows: &[usize], columns: &[usize]) -> Arc<[f64]> {
     let mut values = Vec::with_capacity(rows.len() * columns.len());
     for row in rows {
         values.extend(columns.iter().map(|column| matrix.values[row * matrix.columns + column]));

@@ -28,22 +28,23 @@ impl<'s> Lowering<'s> {
     pub(super) fn select(&mut self, node: &'s Node) -> Lowered<TableSelection<'s>> {
         let NodeKind::Where { table, condition } = &node.kind else {
             let selection = self.whole_table(node)?;
-            if selection.rows.is_empty() {
-                return self.fail(TableFinding::NoRows { span: node.span, file: selection.file.to_owned() });
-            }
-            return Ok(selection);
+            return self.unless_empty(selection, None);
         };
-
         let mut selection = self.whole_table(table)?;
         let passes = self.evaluate(&selection, condition)?;
         selection.rows = (0..passes.len()).filter(|&row| passes[row] != 0.0).collect();
-        if selection.rows.is_empty() {
-            let span = condition.span;
-            let may_explain = |found: &&Diagnostic| found.code == Code::NearMatch && found.span.start >= span.start;
-            let near_match = self.diagnostics.iter().find(may_explain).cloned();
-            return self.fail(TableFinding::NoRowsPass { span, file: selection.file.to_owned(), near_match });
+        self.unless_empty(selection, Some(condition))
+    }
+
+    fn unless_empty(&mut self, selection: TableSelection<'s>, condition: Option<&Node>) -> Lowered<TableSelection<'s>> {
+        if !selection.rows.is_empty() {
+            return Ok(selection);
         }
-        Ok(selection)
+        let span = condition.map_or(selection.span, |condition| condition.span);
+        let may_explain = |found: &&Diagnostic| found.code == Code::NearMatch && found.span.start >= span.start;
+        let near_match = self.diagnostics.iter().find(may_explain).cloned();
+        let file = selection.file.to_owned();
+        self.fail(TableFinding::NoRows { span, file, has_where: condition.is_some(), near_match })
     }
 
     /// Every row of `"file"` or `table("file", …)`.
@@ -113,7 +114,7 @@ impl<'s> Lowering<'s> {
 
         for reading in readings {
             if let CellReading::Number { column } = reading {
-                self.warn_of_decimal_mark(span, table.doubt(*column));
+                self.warn_of_decimal_mark(span, table.decimal_warning(*column));
             }
         }
         Ok(values)

@@ -11,7 +11,7 @@ use crate::diagnostic::Span;
 use crate::expr::{Expr, Op};
 use crate::graph::{Assignment, Family, Formula, Intervention, Net, Per, Product, Reactant, StateId, Transition};
 use crate::space::{Location, Space};
-use crate::syntax::{Name, Scheme, SchemeTerm, Statement, StatementKind, TransitionLine, WhenLine};
+use crate::syntax::{ArrowTerm, Name, Scheme, Statement, StatementKind, TransitionLine, WhenLine};
 use std::collections::HashSet;
 
 /// The most individuals that one transition can take.
@@ -99,8 +99,8 @@ impl<'s> Lowering<'s> {
     /// A transition from each of the left sides to the right side.
     fn arrows(
         &mut self,
-        left_sides: &'s [Vec<SchemeTerm>],
-        right_side: &'s [SchemeTerm],
+        left_sides: &'s [Vec<ArrowTerm>],
+        right_side: &'s [ArrowTerm],
         shared: &Transition,
     ) -> Lowered<Vec<Transition>> {
         let reactant_lists = collect_all(left_sides.iter().map(|side| self.reactants(side)));
@@ -117,7 +117,7 @@ impl<'s> Lowering<'s> {
         Ok(transitions)
     }
 
-    fn quote_side(&self, side: &[SchemeTerm]) -> String {
+    fn quote_side(&self, side: &[ArrowTerm]) -> String {
         if side.is_empty() {
             return "0".to_owned();
         }
@@ -126,7 +126,7 @@ impl<'s> Lowering<'s> {
     }
 
     /// Each state once, so that `A + A` is `2 A`.
-    fn reactants(&mut self, terms: &'s [SchemeTerm]) -> Lowered<Vec<Reactant>> {
+    fn reactants(&mut self, terms: &'s [ArrowTerm]) -> Lowered<Vec<Reactant>> {
         let states = collect_all(terms.iter().map(|term| self.state_named(&term.state)))?;
         let mut reactants: Vec<Reactant> = Vec::new();
         for (term, state) in terms.iter().zip(states) {
@@ -141,7 +141,7 @@ impl<'s> Lowering<'s> {
         Ok(reactants)
     }
 
-    fn product(&mut self, term: &'s SchemeTerm) -> Lowered<Product> {
+    fn product(&mut self, term: &'s ArrowTerm) -> Lowered<Product> {
         let via = term.via.as_ref().map(|kernel| self.kernel_named(kernel)).transpose();
         let state = self.state_named(&term.state)?;
         if term.via.is_some() && term.count != 1 {

@@ -5,6 +5,8 @@ macro_rules! id_type {
     ($(#[$about:meta])* $name:ident) => {
         $(#[$about])*
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        // Indexing `Vec` makes it count as reachable from outside the crate, though no public item takes one.
+        #[allow(unnameable_types)]
         pub struct $name(usize);
 
         // Not every id needs every one of these.

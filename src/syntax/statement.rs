@@ -6,7 +6,7 @@ use super::error::{Built, LARGEST_COEFFICIENT, SyntaxError};
 use super::keywords::{Opener, form_of, words};
 use super::parts::{Grammar, Rule, RuleParts};
 use super::tree::{
-    Binding, FunctionLine, InitLine, KernelLine, MotionLine, MotionTerm, Node, Parsed, Scheme, SchemeTerm, SitesLine,
+    ArrowTerm, Binding, FunctionLine, InitLine, KernelLine, MotionLine, MotionTerm, Node, Parsed, Scheme, SitesLine,
     SpaceLine, StartItem, Statement, StatementKind, TraitLine, TransitionLine, WhenLine,
 };
 use super::{lines, mistakes};
@@ -135,7 +135,7 @@ impl RuleParts<'_> {
     }
 
     /// The sums of terms on one side of the arrow. That of `0` is empty.
-    fn sides(&mut self) -> Built<Vec<Vec<SchemeTerm>>> {
+    fn sides(&mut self) -> Built<Vec<Vec<ArrowTerm>>> {
         let mut sides = Vec::new();
         while let Some(mut side) = self.enter(Rule::side) {
             let mut terms = Vec::new();
@@ -147,7 +147,7 @@ impl RuleParts<'_> {
         Ok(sides)
     }
 
-    fn term(&mut self) -> Built<Option<SchemeTerm>> {
+    fn term(&mut self) -> Built<Option<ArrowTerm>> {
         let Some(term) = self.take(Rule::term) else { return Ok(None) };
         let span = self.span(&term);
         let mut parts = self.inside(term);
@@ -159,12 +159,12 @@ impl RuleParts<'_> {
         let state = parts.name();
         let traits = parts.traits()?;
         let via = if parts.skip(Rule::via) { parts.optional_name() } else { None };
-        Ok(Some(SchemeTerm { count, state, traits, via, span }))
+        Ok(Some(ArrowTerm { count, state, traits, via, span }))
     }
 
     /// The expression after a keyword, if the keyword is there.
-    fn expression_after(&mut self, keyword: Rule) -> Built<Option<Node>> {
-        if self.skip(keyword) { self.optional_expression() } else { Ok(None) }
+    fn expression_after(&mut self, marker: Rule) -> Built<Option<Node>> {
+        if self.skip(marker) { self.optional_expression() } else { Ok(None) }
     }
 
     fn bindings(&mut self) -> Built<Vec<Binding>> {

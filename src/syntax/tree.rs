@@ -162,14 +162,14 @@ pub struct TransitionLine {
 #[derive(Debug)]
 pub enum Scheme {
     /// `G, S -> F`. Each list of reactants makes a transition of its own.
-    Arrow { reactants: Vec<Vec<SchemeTerm>>, products: Vec<SchemeTerm> },
+    Arrow { reactants: Vec<Vec<ArrowTerm>>, products: Vec<ArrowTerm> },
     /// `net A, B`
     Net(Vec<Name>),
 }
 
 /// One reactant or product: `count State(traits) via KERNEL`.
 #[derive(Debug)]
-pub struct SchemeTerm {
+pub struct ArrowTerm {
     pub count: u32,
     pub state: Name,
     pub traits: Vec<Binding>,
@@ -188,40 +188,26 @@ pub struct Node {
 
 #[derive(Debug)]
 pub enum NodeKind {
+    /// Never negative: a sign is an operation.
     Number(f64),
     /// What stood between double quotes.
     Text(String),
     /// `x`, or with a prime `x'`.
-    Name {
-        name: Name,
-        primed: bool,
-    },
+    Name { name: Name, primed: bool },
     /// `f(a, b)`
-    Call {
-        name: Name,
-        arguments: Vec<Argument>,
-    },
+    Call { name: Name, arguments: Vec<Argument> },
     /// `K[all A + B]`
-    Sum {
-        kernel: Name,
-        all: bool,
-        states: Vec<Name>,
-    },
+    Sum { kernel: Name, all: bool, states: Vec<Name> },
     /// `[a, b]`
     List(Vec<Node>),
+    /// An operator with its operands. A chain such as `a + b + c` is one of these.
     Operation(Op, Vec<Node>),
     /// A chain such as `a < b <= c`, with one more operand than comparisons.
     Comparison(Vec<Op>, Vec<Node>),
     /// `low..high`
-    Range {
-        low: Box<Node>,
-        high: Box<Node>,
-    },
+    Range { low: Box<Node>, high: Box<Node> },
     /// `table where condition`
-    Where {
-        table: Box<Node>,
-        condition: Box<Node>,
-    },
+    Where { table: Box<Node>, condition: Box<Node> },
 }
 
 /// `value` or `keyword = value` in a call.

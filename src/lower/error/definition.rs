@@ -9,53 +9,20 @@ const LONGEST_CYCLE_SHOWN: usize = 12;
 
 #[derive(Debug)]
 pub enum DefinitionFinding {
-    /// Each of `names` uses the next, and the last uses the first.
-    Cycle {
-        span: Span,
-        names: Vec<String>,
-    },
-    NeededTooSoon {
-        name: Name,
-    },
-    CurveWithTwoArguments {
-        span: Span,
-    },
-    ArgumentTwice {
-        function: String,
-        argument: Name,
-    },
-    NestedList {
-        span: Span,
-    },
-    ListWithoutPatches {
-        span: Span,
-        name: String,
-    },
-    /// A list that the `space` line itself needs.
-    ListBeforeSpace {
-        span: Span,
-        name: String,
-    },
-    ListOfWrongLength {
-        span: Span,
-        name: String,
-        values: usize,
-        patches: usize,
-    },
-    NotANumber {
-        span: Span,
-        name: String,
-        patch: Option<PlaceId>,
-    },
-    MapWithoutFile {
-        span: Span,
-    },
-    ScaleOfSites {
-        span: Span,
-    },
-    BadScale {
-        span: Span,
-    },
+    // Each of `names` uses the next, and the last uses the first.
+    Cycle { span: Span, names: Vec<String> },
+    NeededTooSoon { name: Name },
+    CurveWithTwoArguments { span: Span },
+    ArgumentTwice { function: String, argument: Name },
+    NestedList { span: Span },
+    ListWithoutPatches { span: Span, name: String },
+    // A list that the `space` line itself needs.
+    ListBeforeSpace { span: Span, name: String },
+    ListOfWrongLength { span: Span, name: String, values: usize, patches: usize },
+    NotANumber { span: Span, name: String, patch: Option<PlaceId> },
+    MapWithoutFile { span: Span },
+    ScaleOfSites { span: Span },
+    BadScale { span: Span },
 }
 
 impl Finding for DefinitionFinding {

@@ -10,69 +10,23 @@ use crate::syntax::Name;
 /// A `noun` says what the expression is, such as "a rate".
 #[derive(Debug)]
 pub enum FormulaFinding {
-    NumberNeeded {
-        span: Span,
-        found: NonNumber,
-    },
-    NotFinite {
-        span: Span,
-        noun: String,
-        value: f64,
-    },
-    /// It reads more than may be read where it stands.
-    NotHere {
-        span: Span,
-        noun: String,
-        reads: Reads,
-        allowed: Reads,
-    },
-    MisusedArgument {
-        name: Name,
-        misuse: ArgumentMisuse,
-    },
-    DrawComparedTwice {
-        span: Span,
-    },
-    NoPrime {
-        name: Name,
-    },
-    KernelAsNumber {
-        name: Name,
-        first_state: String,
-    },
-    FunctionAsNumber {
-        name: Name,
-    },
-    NotAFunction {
-        name: Name,
-        kind: NameKind,
-    },
-    NamedArgument {
-        span: Span,
-    },
-    WrongArity {
-        name: Name,
-        given: usize,
-        wanted: usize,
-    },
-    GlobalOfNonStates {
-        span: Span,
-    },
-    StateSummedTwice {
-        span: Span,
-        state: String,
-    },
-    TooDeep {
-        span: Span,
-        depth: usize,
-    },
-    TooLong {
-        span: Span,
-        operations: f64,
-    },
-    ModelTooLong {
-        span: Span,
-    },
+    NumberNeeded { span: Span, found: NonNumber },
+    NotFinite { span: Span, noun: String, value: f64 },
+    // It reads more than may be read where it stands.
+    NotHere { span: Span, noun: String, reads: Reads, allowed: Reads },
+    MisusedArgument { name: Name, misuse: ArgumentMisuse },
+    DrawComparedTwice { span: Span },
+    NoPrime { name: Name },
+    KernelAsNumber { name: Name, first_state: String },
+    FunctionAsNumber { name: Name },
+    NotAFunction { name: Name, kind: NameKind },
+    NamedArgument { span: Span },
+    WrongArity { name: Name, given: usize, wanted: usize },
+    GlobalOfNonStates { span: Span },
+    StateSummedTwice { span: Span, state: String },
+    TooDeep { span: Span, depth: usize },
+    TooLong { span: Span, operations: f64 },
+    ModelTooLong { span: Span },
 }
 
 /// What stood where a number should.
@@ -81,7 +35,7 @@ pub enum NonNumber {
     Range,
     Where,
     Text,
-    /// Text in an expression over a table's columns.
+    // Text in an expression over a table's columns.
     TextInTable,
 }
 

@@ -8,93 +8,39 @@ use crate::syntax::Name;
 
 #[derive(Debug)]
 pub enum KernelFinding {
-    WellMixed {
-        name: Name,
-    },
-    WidthNotGiven {
-        span: Span,
-        word: String,
-    },
-    BadWidth {
-        span: Span,
-        width: f64,
-        in_steps: bool,
-    },
-    /// The space, which has so many dimensions, lacks the lattice or the distances that the profile needs.
-    UnsuitedProfile {
-        span: Span,
-        profile: Profile,
-        dimensions: usize,
-    },
-    WithinOfNonFormula {
-        span: Span,
-    },
-    WithinMissing {
-        span: Span,
-        boundary: Boundary,
-    },
-    WithinWithoutDistances {
-        span: Span,
-    },
-    BadReach {
-        span: Span,
-        reach: f64,
-    },
-    TooManyImages {
-        span: Span,
-        images: f64,
-    },
-    TooManyNodes {
-        span: Span,
-        nodes: f64,
-        units: WidthUnits,
-    },
-    /// These two are about a kernel that the formula of another reads.
-    NestedTooDeep {
-        name: Name,
-    },
-    NotReadable {
-        name: Name,
-    },
-    MatrixWithoutPatches {
-        span: Span,
-    },
-    MisshapenMatrix {
-        span: Span,
-        shape: MatrixShape,
-        patches: usize,
-    },
-    Narrow {
-        name: Name,
-        narrowness: Narrowness,
-    },
-    Wide {
-        name: Name,
-        extent: f64,
-        units: WidthUnits,
-    },
+    WellMixed { name: Name },
+    WidthNotGiven { span: Span, word: String },
+    BadWidth { span: Span, width: f64, in_steps: bool },
+    // The space, which has so many dimensions, lacks the lattice or the distances that the profile needs.
+    UnsuitedProfile { span: Span, profile: Profile, dimensions: usize },
+    WithinOfNonFormula { span: Span },
+    WithinMissing { span: Span, boundary: Boundary },
+    WithinWithoutDistances { span: Span },
+    BadReach { span: Span, reach: f64 },
+    TooManyImages { span: Span, images: f64 },
+    TooManyNodes { span: Span, nodes: f64, units: WidthUnits },
+    // These two are about a kernel that the formula of another reads.
+    NestedTooDeep { name: Name },
+    NotReadable { name: Name },
+    MatrixWithoutPatches { span: Span },
+    MisshapenMatrix { span: Span, shape: MatrixShape, patches: usize },
+    Narrow { name: Name, narrowness: Narrowness },
+    Wide { name: Name, extent: f64, units: WidthUnits },
 }
 
 /// The part of a matrix that has the wrong size.
 #[derive(Debug)]
 pub enum MatrixShape {
-    File {
-        file: String,
-        rows: usize,
-        columns: usize,
-    },
+    File { file: String, rows: usize, columns: usize },
     Rows(usize),
-    /// The row is numbered from 1.
-    Row {
-        number: usize,
-        entries: usize,
-    },
+    // The row is numbered from 1.
+    Row { number: usize, entries: usize },
 }
 
 /// What shows that a kernel is too narrow.
 #[derive(Debug)]
 pub enum Narrowness {
-    /// A site has about this many others under it.
+    // A site has about this many others under it.
     FewNeighbours(f64),
     MassOnFocalNode,
     ShortOfNextNode,
@@ -105,7 +51,7 @@ pub enum Narrowness {
 pub enum WidthUnits {
     Coordinates,
     Cells,
-    /// The cells of a lattice that was taken from a map, in whose units each is this wide.
+    // The cells of a lattice that was taken from a map, in whose units each is this wide.
     CellsOfMap(f64),
 }
 

@@ -9,48 +9,19 @@ use crate::syntax::Name;
 #[derive(Debug)]
 pub enum NameFinding {
     NoStates,
-    TooManyStates {
-        span: Span,
-    },
-    /// A second statement of a kind that a model may have only once.
-    SecondLine {
-        span: Span,
-        word: &'static str,
-        first_line: usize,
-    },
-    KeywordAsState {
-        name: Name,
-    },
-    TimeDefined {
-        span: Span,
-    },
-    CoordinateDefined {
-        name: Name,
-    },
-    DefinedTwice {
-        name: Name,
-        first_kind: NameKind,
-        first_line: usize,
-    },
-    /// Twice on the left of `=` in one list.
-    SetTwice {
-        name: Name,
-    },
-    WrongKind {
-        name: Name,
-        kind: NameKind,
-        wanted: NameKind,
-        line: usize,
-    },
-    /// `wanted` is none in a formula, where a name of any kind may stand.
-    Unknown {
-        name: Name,
-        wanted: Option<NameKind>,
-        nearest: Option<String>,
-    },
-    Unused {
-        name: Name,
-    },
+    TooManyStates { span: Span },
+    // A second statement of a kind that a model may have only once.
+    SecondLine { span: Span, word: &'static str, first_line: usize },
+    KeywordAsState { name: Name },
+    TimeDefined { span: Span },
+    CoordinateDefined { name: Name },
+    DefinedTwice { name: Name, first_kind: NameKind, first_line: usize },
+    // Twice on the left of `=` in one list.
+    SetTwice { name: Name },
+    WrongKind { name: Name, kind: NameKind, wanted: NameKind, line: usize },
+    // `wanted` is none in a formula, where a name of any kind may stand.
+    Unknown { name: Name, wanted: Option<NameKind>, nearest: Option<String> },
+    Unused { name: Name },
 }
 
 impl Finding for NameFinding {

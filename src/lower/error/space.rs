@@ -16,69 +16,23 @@ const SHAPES: [(&str, &str); 4] = [
 /// `things` is what is counted, such as "patches".
 #[derive(Debug)]
 pub enum SpaceFinding {
-    UnknownForm {
-        span: Span,
-        shape: String,
-    },
-    NamedArgument {
-        span: Span,
-    },
-    BoundaryOfPatches {
-        span: Span,
-    },
-    UnknownBoundary {
-        word: Name,
-    },
-    PeriodicOutline {
-        span: Span,
-    },
-    TraitsInPlaces {
-        span: Span,
-    },
-    /// These three are a `sites` line that does not suit its space.
-    SitesOnLattice {
-        span: Span,
-    },
-    SitesInContinuum {
-        span: Span,
-    },
-    SitesInPlaces {
-        span: Span,
-    },
-    RangeNeeded {
-        span: Span,
-        owner: RangeOwner,
-    },
-    EmptyRange {
-        span: Span,
-        owner: RangeOwner,
-        low: f64,
-        high: f64,
-    },
-    TooFew {
-        span: Span,
-        things: &'static str,
-        value: f64,
-        least: f64,
-    },
-    TooMany {
-        span: Span,
-        things: &'static str,
-        count: f64,
-        limit: f64,
-    },
-    Rounded {
-        span: Span,
-        things: &'static str,
-        value: f64,
-    },
-    MapWithoutPlane {
-        name: Name,
-    },
-    GapInMap {
-        name: Name,
-        point: Point,
-    },
+    UnknownForm { span: Span, shape: String },
+    NamedArgument { span: Span },
+    BoundaryOfPatches { span: Span },
+    UnknownBoundary { word: Name },
+    PeriodicOutline { span: Span },
+    TraitsInPlaces { span: Span },
+    // These three are a `sites` line that does not suit its space.
+    SitesOnLattice { span: Span },
+    SitesInContinuum { span: Span },
+    SitesInPlaces { span: Span },
+    RangeNeeded { span: Span, owner: RangeOwner },
+    EmptyRange { span: Span, owner: RangeOwner, low: f64, high: f64 },
+    TooFew { span: Span, things: &'static str, value: f64, least: f64 },
+    TooMany { span: Span, things: &'static str, count: f64, limit: f64 },
+    Rounded { span: Span, things: &'static str, value: f64 },
+    MapWithoutPlane { name: Name },
+    GapInMap { name: Name, point: Point },
 }
 
 /// What a range is the range of.

@@ -8,58 +8,19 @@ use crate::syntax::Name;
 
 #[derive(Debug)]
 pub enum StartFinding {
-    GivenTwice {
-        state: Name,
-    },
-    MisplacedExactly {
-        span: Span,
-    },
-    ExactlyInSomeLines {
-        span: Span,
-    },
-    SitesWithoutStart {
-        span: Span,
-        first_state: String,
-    },
-    SecondRest {
-        span: Span,
-    },
-    RestWithoutSites {
-        span: Span,
-    },
-    Probabilities {
-        span: Span,
-        reason: BadProbabilities,
-        has_rest: bool,
-    },
-    /// `place` says where, if the count differs from place to place.
-    BadCount {
-        span: Span,
-        state: String,
-        count: f64,
-        limit: f64,
-        place: Option<String>,
-    },
-    TraitNotSet {
-        state: Name,
-        name: String,
-    },
-    StateColumnIgnored {
-        span: Span,
-    },
-    UnknownListedState {
-        span: Span,
-        text: String,
-        line: TableLine,
-        states: Vec<String>,
-    },
-    ListedTraitOutOfRange {
-        span: Span,
-        name: String,
-        value: f64,
-        line: TableLine,
-        range: Interval,
-    },
+    GivenTwice { state: Name },
+    MisplacedExactly { span: Span },
+    ExactlyInSomeLines { span: Span },
+    SitesWithoutStart { span: Span, first_state: String },
+    SecondRest { span: Span },
+    RestWithoutSites { span: Span },
+    Probabilities { span: Span, reason: BadProbabilities, has_rest: bool },
+    // `place` says where, if the count differs from place to place.
+    BadCount { span: Span, state: String, count: f64, limit: f64, place: Option<String> },
+    TraitNotSet { state: Name, name: String },
+    StateColumnIgnored { span: Span },
+    UnknownListedState { span: Span, text: String, line: TableLine, states: Vec<String> },
+    ListedTraitOutOfRange { span: Span, name: String, value: f64, line: TableLine, range: Interval },
 }
 
 impl Finding for StartFinding {

@@ -12,101 +12,29 @@ const MOST_COLUMNS_SHOWN: usize = 12;
 
 #[derive(Debug)]
 pub enum TableFinding {
-    /// What the reader of the file found wrong.
-    Unreadable {
-        span: Span,
-        cause: Error,
-    },
-    /// The reader's warning that it had to guess the decimal mark.
-    DecimalMark {
-        span: Span,
-        warning: String,
-    },
-    NotATable {
-        span: Span,
-    },
-    MappedTwice {
-        name: Name,
-    },
-    NoRows {
-        span: Span,
-        file: String,
-    },
-    /// `near_match` is a warning about the same `where`, which may be the reason.
-    NoRowsPass {
-        span: Span,
-        file: String,
-        near_match: Option<Diagnostic>,
-    },
-    NoSuchColumn {
-        span: Span,
-        file: String,
-        name: String,
-        columns: Vec<String>,
-    },
-    MissingValues {
-        span: Span,
-        file: String,
-        column: String,
-        lines: Vec<usize>,
-    },
-    NotFinite {
-        span: Span,
-        value: f64,
-        line: TableLine,
-    },
-    FormulaForText {
-        span: Span,
-        name: String,
-    },
-    OutsideSpace {
-        span: Span,
-        thing: ListedThing,
-        point: Point,
-        line: TableLine,
-        domain: Domain,
-    },
-    ColumnHiddenByDefinition {
-        name: Name,
-    },
-    ColumnHiddenByBuiltIn {
-        name: Name,
-        file: String,
-    },
-    /// A compared `text` is in the column, but so many `rows` have another spelling of it.
-    MissesSomeRows {
-        span: Span,
-        column: String,
-        text: String,
-        other: String,
-        rows: usize,
-    },
-    /// A compared `text` is not in the column, but so many `rows` have one like it.
-    MissesAllRows {
-        span: Span,
-        column: String,
-        text: String,
-        other: String,
-        rows: usize,
-    },
-    /// These three are about the names along the sides of a matrix file.
-    SidesInDifferentOrders {
-        span: Span,
-        file: String,
-        row: String,
-        column: String,
-    },
-    UnmatchedNames {
-        span: Span,
-        file: String,
-        first_name: String,
-        missing: Option<UnmatchedPatch>,
-    },
-    ShuffledNumbers {
-        span: Span,
-        file: String,
-        column_title: String,
-    },
+    // What the reader of the file found wrong.
+    Unreadable { span: Span, cause: Error },
+    // The reader's warning that it had to guess the decimal mark.
+    DecimalMark { span: Span, warning: String },
+    NotATable { span: Span },
+    MappedTwice { name: Name },
+    // `near_match` is a warning about the `where`, which may be the reason.
+    NoRows { span: Span, file: String, has_where: bool, near_match: Option<Diagnostic> },
+    NoSuchColumn { span: Span, file: String, name: String, columns: Vec<String> },
+    MissingValues { span: Span, file: String, column: String, lines: Vec<usize> },
+    NotFinite { span: Span, value: f64, line: TableLine },
+    FormulaForText { span: Span, name: String },
+    OutsideSpace { span: Span, thing: ListedThing, point: Point, line: TableLine, domain: Domain },
+    ColumnHiddenByDefinition { name: Name },
+    ColumnHiddenByBuiltIn { name: Name, file: String },
+    // A compared `text` is in the column, but so many `rows` have another spelling of it.
+    MissesSomeRows { span: Span, column: String, text: String, other: String, rows: usize },
+    // A compared `text` is not in the column, but so many `rows` have one like it.
+    MissesAllRows { span: Span, column: String, text: String, other: String, rows: usize },
+    // These three are about the names along the sides of a matrix file.
+    SidesInDifferentOrders { span: Span, file: String, row: String, column: String },
+    UnmatchedNames { span: Span, file: String, first_name: String, missing: Option<UnmatchedPatch> },
+    ShuffledNumbers { span: Span, file: String, column_title: String },
 }
 
 /// A line of a table's file.
@@ -147,10 +75,10 @@ impl Finding for TableFinding {
                 .at(span, "this is not a table")
                 .help("write `table(\"file.csv\", x = COLUMN, …) where CONDITION`"),
             Self::MappedTwice { name } => Code::Repeated.at(&name.span, format!("`{name}` is mapped twice")),
-            Self::NoRows { span, file } => Code::Data.at(span, format!("{file} has no rows")),
-            Self::NoRowsPass { span, file, near_match } => {
+            Self::NoRows { span, file, has_where, near_match } => {
+                let which = if *has_where { " that pass the `where`" } else { "" };
                 let help = near_match.as_ref().and_then(|warning| warning.wording().help);
-                Wording { help, ..Code::Data.at(span, format!("{file} has no rows that pass the `where`")) }
+                Wording { help, ..Code::Data.at(span, format!("{file} has no rows{which}")) }
             }
             Self::NoSuchColumn { span, file, name, columns } => {
                 let example = nearest(name, columns.iter().map(String::as_str)).unwrap_or("COLUMN");
