@@ -1,19 +1,18 @@
 //! The nodes that stand for a state's trait.
 
-use super::samples::Path;
-use super::values::Values;
+use super::range::{self, is_end, is_same};
 use crate::expr::Interval;
 use crate::graph::TraitId;
 use std::ops::Range;
 
-/// Nodes are of three kinds, in this order. *Cells* hold what is spread along the trait. *Stations* hold what lies at
+/// Nodes are of three kinds, in this order. *Cells* hold what is spread along the trait. *Stations* hold a point mass at
 /// exactly one value. *Cohorts* hold founders that share a value, and move with it.
 /// A state without a trait has one cell.
 #[derive(Clone, Debug)]
-pub struct Axis {
+pub struct TraitAxis {
     /// The trait's name.
     pub name: Option<TraitId>,
-    pub range: [f64; 2],
+    pub range: Interval,
     /// The edges of the cells. A state that needs no cells keeps them, as the scale on which its formulas change.
     pub faces: Vec<Face>,
     pub cells: usize,
@@ -25,11 +24,12 @@ pub struct Axis {
     pub positions: Vec<f64>,
     pub places: usize,
     /// By cohort.
-    pub paths: Vec<Path>,
+    pub paths: Vec<CohortPath>,
     /// Into how many cells each of the coarsest grid's has been cut.
     pub parts: usize,
 }
 
+/// The edge between two cells.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Face {
     pub value: f64,
@@ -37,31 +37,65 @@ pub struct Face {
     pub is_anchor: bool,
 }
 
-/// Masses at some of an axis's nodes.
-pub type Masses = Vec<(usize, f64)>;
-
-/// Whether two values differ only by rounding, such as 0.1 + 0.2 and 0.3.
-pub fn is_same(a: f64, b: f64, range: [f64; 2]) -> bool {
-    (a - b).abs() <= 16.0 * f64::EPSILON * a.abs().max(b.abs()) + 1e-15 * (range[1] - range[0]).min(range[0].abs())
-        || (range[0] == 0.0 && a.min(b) == 0.0 && a.max(b) <= 1e-15 * range[1])
-}
-
-/// The point of the range that a value is a mirror image of.
-pub fn reflect(value: f64, [low, high]: [f64; 2]) -> f64 {
-    if (low..=high).contains(&value) {
-        return value;
+impl Face {
+    pub fn anchor(value: f64) -> Self {
+        Self { value, is_anchor: true }
     }
-    let turn = (value - low).rem_euclid(2.0 * (high - low));
-    low + turn.min(2.0 * (high - low) - turn)
 }
 
-impl Axis {
+/// One path that founders follow.
+#[derive(Clone, Copy, Debug)]
+pub struct CohortPath {
+    pub start: f64,
+    /// If it stands for a stretch of a law.
+    pub between: Option<AdjacentPaths>,
+}
+
+/// The paths on either side of one. At an end of the law, the outer one is that path itself.
+#[derive(Clone, Copy, Debug)]
+pub struct AdjacentPaths {
+    pub below: usize,
+    pub above: usize,
+}
+
+/// The nodes that an axis is to have.
+pub struct Nodes<'a> {
+    pub has_cells: bool,
+    pub stations: &'a [f64],
+    pub paths: Vec<CohortPath>,
+    /// How many positions a cohort has.
+    pub places: usize,
+}
+
+/// A mass at one node.
+#[derive(Clone, Copy, Debug)]
+pub struct NodeMass {
+    pub node: usize,
+    pub mass: f64,
+}
+
+impl NodeMass {
+    const NOTHING: Self = Self { node: 0, mass: 0.0 };
+
+    pub fn unit(node: usize) -> Self {
+        Self { node, mass: 1.0 }
+    }
+
+    pub fn times(self, factor: f64) -> Self {
+        Self { mass: self.mass * factor, ..self }
+    }
+}
+
+/// Masses at some of an axis's nodes.
+pub type Masses = Vec<NodeMass>;
+
+impl TraitAxis {
+    /// The one cell of a state without a trait.
     pub fn none() -> Self {
-        let faces = [0.0, 1.0].map(|value| Face { value, is_anchor: true }).to_vec();
         Self {
             name: None,
-            range: [0.0, 1.0],
-            faces,
+            range: Interval::new(0.0, 1.0),
+            faces: vec![Face::anchor(0.0), Face::anchor(1.0)],
             cells: 1,
             fixed: 1,
             nodes: vec![0.5],
@@ -72,26 +106,25 @@ impl Axis {
         }
     }
 
-    /// Takes those of the `faces` that lie in the range.
-    pub fn new(
-        name: TraitId,
-        range: [f64; 2],
-        faces: &[Face],
-        parts: usize,
-        values: &Values,
-        paths: Vec<Path>,
-    ) -> Self {
-        let inside = |face: &&Face| range[0] < face.value && face.value < range[1];
-        let [first, last] = range.map(|value| Face { value, is_anchor: true });
-        let is_apart = |face: &&Face| !range.iter().any(|&end| is_same(face.value, end, range));
-        let between = faces.iter().filter(inside).filter(is_apart).copied();
-        let faces: Vec<Face> = [first].into_iter().chain(between).chain([last]).collect();
-        let cells = if values.is_spread { faces.len() - 1 } else { 0 };
+    /// Takes those of the `shared_faces` that lie in the range.
+    pub fn new(name: TraitId, range: Interval, shared_faces: &[Face], parts: usize, wanted: Nodes) -> Self {
+        let mut faces = vec![Face::anchor(range.low)];
+        for &face in shared_faces {
+            let is_inside = range.low < face.value && face.value < range.high;
+            let is_at_end = is_same(face.value, range.low, range) || is_same(face.value, range.high, range);
+            if is_inside && !is_at_end {
+                faces.push(face);
+            }
+        }
+        faces.push(Face::anchor(range.high));
+
+        let Nodes { has_cells, stations, paths, places } = wanted;
+        let cells = if has_cells { faces.len() - 1 } else { 0 };
         let mut nodes: Vec<f64> = (0..cells).map(|cell| faces[cell].value.midpoint(faces[cell + 1].value)).collect();
-        nodes.extend(&values.stations);
+        nodes.extend(stations);
         let fixed = nodes.len();
         nodes.extend(paths.iter().map(|path| path.start));
-        let places = values.places;
+
         let positions = paths.iter().flat_map(|path| std::iter::repeat_n(path.start, places)).collect();
         Self { name: Some(name), range, faces, cells, fixed, nodes, positions, places, paths, parts }
     }
@@ -110,6 +143,11 @@ impl Axis {
 
     pub fn width(&self, cell: usize) -> f64 {
         self.faces[cell + 1].value - self.faces[cell].value
+    }
+
+    /// Points of quadrature for a law that is worked out only once, which can afford many in each cell.
+    pub fn points_of_a_single_law(&self) -> usize {
+        64 * self.cells.max(256)
     }
 
     /// The values that a cell or a station stands for.
@@ -132,28 +170,38 @@ impl Axis {
 
     /// The values that a cohort now stands for, if it is a sample of a law and not at rest at an end of the range.
     pub fn stretch(&self, node: usize) -> Option<Interval> {
-        let own = self.value(node, 0);
-        let between = self.paths[node - self.fixed].between.filter(|_| !self.range.contains(&own))?;
-        let halves = between.map(|path| 0.5 * (self.positions[path] - own));
+        let value = self.value(node, 0);
+        let between = self.paths[node - self.fixed].between?;
+        if is_end(value, self.range) {
+            return None;
+        }
+        let down = 0.5 * (self.positions[between.below] - value);
+        let up = 0.5 * (self.positions[between.above] - value);
         // At an end of the law it reaches as far outwards as inwards.
-        let ends = [0, 1].map(|side| own + if halves[side] == 0.0 { -halves[1 - side] } else { halves[side] });
-        Some(Interval::spanning(
-            ends[0].clamp(self.range[0], self.range[1]),
-            ends[1].clamp(self.range[0], self.range[1]),
-        ))
+        let first = value + if down == 0.0 { -up } else { down };
+        let last = value + if up == 0.0 { -down } else { up };
+        let Interval { low, high, .. } = self.range;
+        Some(Interval::spanning(first.clamp(low, high), last.clamp(low, high)))
     }
 
     /// The cell that holds a value. One on a face belongs to the cell above.
     #[inline]
     pub fn cell_of(&self, value: f64) -> usize {
-        self.faces.partition_point(|face| face.value <= value).clamp(1, self.faces.len() - 1) - 1
+        let faces_below = self.faces.partition_point(|face| face.value <= value);
+        faces_below.clamp(1, self.faces.len() - 1) - 1
+    }
+
+    /// The middle of the stretch between a face and the next, whether or not there are cells.
+    pub fn middle_after(&self, face: usize) -> f64 {
+        range::middle(Interval::new(self.faces[face].value, self.faces[face + 1].value))
     }
 
     /// The node among these, which are in order, that is nearest to a value.
     fn nearest(&self, nodes: Range<usize>, value: f64) -> Option<usize> {
         let above = nodes.start + self.nodes[nodes.clone()].partition_point(|&node| node < value);
-        let about = above.saturating_sub(1).max(nodes.start)..(above + 1).min(nodes.end);
-        about.min_by(|&a, &b| (self.nodes[a] - value).abs().total_cmp(&(self.nodes[b] - value).abs()))
+        let candidates = above.saturating_sub(1).max(nodes.start)..(above + 1).min(nodes.end);
+        let distance = |node: usize| (self.nodes[node] - value).abs();
+        candidates.min_by(|&a, &b| distance(a).total_cmp(&distance(b)))
     }
 
     /// The station that takes a value. Where there are no cells, one has to.
@@ -165,30 +213,32 @@ impl Axis {
 
     /// The cohort that starts at a value.
     pub fn cohort_at(&self, value: f64) -> Option<usize> {
-        self.nearest(self.cohorts(), value).filter(|&node| is_same(self.nodes[node], value, self.range))
+        let nearest = self.nearest(self.cohorts(), value);
+        nearest.filter(|&node| is_same(self.nodes[node], value, self.range))
     }
 
     /// The two cells about a value, with the shares of a unit mass that keep its mean.
     #[inline]
-    pub fn about(&self, value: f64) -> [(usize, f64); 2] {
+    pub fn about(&self, value: f64) -> [NodeMass; 2] {
         let centres = &self.nodes[..self.cells];
         let above = centres.partition_point(|&centre| centre <= value);
         if above == 0 || above == self.cells {
-            return [(above.saturating_sub(1), 1.0), (0, 0.0)];
+            return [NodeMass::unit(above.saturating_sub(1)), NodeMass::NOTHING];
         }
         let share = (value - centres[above - 1]) / (centres[above] - centres[above - 1]);
-        [(above - 1, 1.0 - share), (above, share)]
+        [NodeMass { node: above - 1, mass: 1.0 - share }, NodeMass { node: above, mass: share }]
     }
 
     /// The nodes that take a unit mass at a value. None of it is put on the wrong side of a threshold.
     #[inline]
-    pub fn split(&self, value: f64) -> [(usize, f64); 2] {
+    pub fn split(&self, value: f64) -> [NodeMass; 2] {
         if let Some(station) = self.station_at(value) {
-            return [(station, 1.0), (0, 0.0)];
+            return [NodeMass::unit(station), NodeMass::NOTHING];
         }
-        match self.about(value) {
-            [_, (above, share)] if share > 0.0 && self.faces[above].is_anchor => [(self.cell_of(value), 1.0), (0, 0.0)],
-            shares => shares,
+        let [below, above] = self.about(value);
+        if above.mass > 0.0 && self.faces[above.node].is_anchor {
+            return [NodeMass::unit(self.cell_of(value)), NodeMass::NOTHING];
         }
+        [below, above]
     }
 }

@@ -1,90 +1,132 @@
 //! Kernels that read traits: their factors, and their spatial part for given values of the traits.
 
 use super::mass;
-use super::mesh::Mesh;
+use super::quantities::is_trait_symbol;
+use super::space_cells::SpaceCells;
 use crate::error::Result;
 use crate::expr::Expr;
-use crate::graph::KernelId;
-use crate::graph::{Direction, Formula, Graph, KernelForm, Symbol, Who};
+use crate::graph::{Direction, Formula, Graph, KernelForm, KernelId, Symbol, Who};
 use crate::solve::operator::Operator;
 
+/// Something of each of the two individuals that a kernel joins.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Both<T> {
+    pub focal: T,
+    pub other: T,
+}
+
+impl Both<f64> {
+    /// Of two traits' values, the one that a symbol reads.
+    pub fn read(self, symbol: Symbol) -> f64 {
+        match symbol.who() {
+            Who::Focal => self.focal,
+            Who::Other => self.other,
+        }
+    }
+}
+
 /// A kernel is the product of these.
-pub struct Factors {
-    /// What reads only the focal one's trait, only the other's, and both but nothing else.
+pub struct KernelFactors {
+    /// What reads only the focal one's trait.
     pub focal: Formula,
+    /// What reads only the other's trait.
     pub other: Formula,
+    /// What reads both traits and nothing else.
     pub mutual: Formula,
     /// What reads the places, and perhaps traits too. For a built-in kernel, 1.
     pub spatial: Formula,
 }
 
-fn reads_trait(formula: &Formula, who: Who) -> bool {
-    formula.reads(|&symbol| matches!(symbol, Symbol::Trait(_, own) if own == who))
+/// Whose trait a formula reads.
+fn traits_read(formula: &Formula) -> Both<bool> {
+    let reads = |who: Who| formula.reads(|symbol| is_trait_symbol(symbol) && symbol.who() == who);
+    Both { focal: reads(Who::Focal), other: reads(Who::Other) }
 }
 
-/// The value of a formula of the two traits.
-pub fn at_traits(symbol: Symbol, [focal, other]: [f64; 2]) -> f64 {
-    if symbol.who() == Who::Focal { focal } else { other }
-}
-
-impl Factors {
+impl KernelFactors {
     pub fn of(graph: &Graph, kernel: KernelId) -> Self {
-        let mut groups: [Vec<Formula>; 4] = Default::default();
+        let mut focal = Vec::new();
+        let mut other = Vec::new();
+        let mut mutual = Vec::new();
+        let mut spatial = Vec::new();
         if let KernelForm::Formula { formula, .. } = &graph.kernels[kernel].form {
             for factor in graph.resolve(formula).factors() {
-                let group = match [Who::Focal, Who::Other].map(|who| reads_trait(&factor, who)) {
-                    _ if factor.reads(|symbol| !matches!(symbol, Symbol::Trait(..))) => 3,
-                    [false, false] => 3,
-                    [true, false] => 0,
-                    [false, true] => 1,
-                    [true, true] => 2,
-                };
-                groups[group].push(factor);
+                if factor.reads(|symbol| !is_trait_symbol(symbol)) {
+                    spatial.push(factor);
+                    continue;
+                }
+                match traits_read(&factor) {
+                    Both { focal: false, other: false } => spatial.push(factor),
+                    Both { focal: true, other: false } => focal.push(factor),
+                    Both { focal: false, other: true } => other.push(factor),
+                    Both { focal: true, other: true } => mutual.push(factor),
+                }
             }
         }
-        let [focal, other, mutual, spatial] = groups.map(Expr::product);
-        Self { focal, other, mutual, spatial }
+        Self {
+            focal: Expr::product(focal),
+            other: Expr::product(other),
+            mutual: Expr::product(mutual),
+            spatial: Expr::product(spatial),
+        }
     }
 
-    /// Whether the spatial part reads the focal one's trait, and the other's.
-    pub fn shaped(&self) -> [bool; 2] {
-        [Who::Focal, Who::Other].map(|who| reads_trait(&self.spatial, who))
+    /// Whose trait the spatial part reads.
+    pub fn shaped_by(&self) -> Both<bool> {
+        traits_read(&self.spatial)
     }
 
-    /// Whether each pair of values needs a weight of its own. Where the space is not `uniform` and the kernel's shape
-    /// reads a trait, the mutual factor is interpolated with that instead.
-    pub fn is_paired(&self, uniform: bool) -> bool {
-        self.mutual.as_number().is_none() && (uniform || self.shaped() == [false; 2])
+    /// Whether some factor joins the two traits.
+    pub fn has_mutual(&self) -> bool {
+        self.mutual.as_number().is_none()
+    }
+
+    /// Whether each pair of values needs a weight of its own where the space is not uniform. If the kernel's shape reads
+    /// a trait, the mutual factor is interpolated with that instead.
+    pub fn is_paired_in_space(&self) -> bool {
+        let shaped_by = self.shaped_by();
+        self.has_mutual() && !shaped_by.focal && !shaped_by.other
+    }
+
+    /// Whether each pair of values needs a weight of its own on these cells.
+    pub fn is_paired(&self, space: &SpaceCells) -> bool {
+        if space.uniform { self.has_mutual() } else { self.is_paired_in_space() }
     }
 }
 
-/// The graph with a formula, at these values of the focal and the other's trait, in the place of a kernel's own.
-pub fn with_kernel(graph: &Graph, kernel: KernelId, spatial: &Formula, traits: [f64; 2]) -> Graph {
+/// The graph with a formula, at these values of the traits, in the place of a kernel's own.
+pub fn with_kernel(graph: &Graph, kernel: KernelId, spatial: &Formula, traits: Both<f64>) -> Graph {
     let mut graph = graph.clone();
     if let KernelForm::Formula { formula, .. } = &mut graph.kernels[kernel].form {
-        *formula = spatial.substitute(&mut |&symbol| match symbol {
-            Symbol::Trait(..) => at_traits(symbol, traits).into(),
-            _ => Expr::Var(symbol),
-        });
+        *formula = spatial
+            .substitute(&mut |&symbol| if is_trait_symbol(&symbol) { traits.read(symbol).into() } else { Expr::Var(symbol) });
     }
     graph
 }
 
 /// A kernel that reads no trait, as an operator on the cells.
-pub enum Spatial {
+pub enum SpatialPart {
     /// In a uniform space, only its mass counts.
     Mass(f64),
     Cells(Box<Operator>),
 }
 
-impl Spatial {
-    pub fn new(mesh: &Mesh, graph: &Graph, kernel: KernelId, direction: Direction) -> Result<Self> {
-        Ok(match mesh.grid.as_ref().filter(|_| !mesh.uniform) {
+impl SpatialPart {
+    pub fn new(space: &SpaceCells, graph: &Graph, kernel: KernelId, direction: Direction) -> Result<Self> {
+        Ok(match space.varying_grid() {
             Some(grid) => Self::Cells(Box::new(Operator::on_cells(graph, kernel, grid, direction)?)),
-            None => Self::Mass(mass::whole(graph, kernel, &mesh.locations[0])?),
+            None => Self::Mass(mass::whole(graph, kernel, &space.locations[0])?),
         })
     }
 
+    pub fn as_mass(&self) -> Option<f64> {
+        match self {
+            Self::Mass(mass) => Some(*mass),
+            Self::Cells(_) => None,
+        }
+    }
+
+    /// Keeps values down to `depth` times the largest, and gives the share below which it cannot.
     pub fn keep_digits(&mut self, depth: f64) -> f64 {
         match self {
             Self::Mass(_) => 0.0,
@@ -98,4 +140,9 @@ impl Spatial {
             Self::Cells(operator) => operator.apply(input, out),
         }
     }
+}
+
+/// At an end of the range there may well be nobody, and a factor such as 1/r^2 need not be defined there.
+pub fn finite_or_zero(factor: f64) -> f64 {
+    if factor.is_finite() { factor } else { 0.0 }
 }

@@ -1,13 +1,16 @@
 //! The trait that a product gets, as masses at its state's nodes.
 
-use super::axis::{Axis, Masses, reflect};
+use super::axis::{Masses, NodeMass, TraitAxis};
 use super::deposit::{deposit, deposit_mutants, filled, gathered};
+use super::formulas::StateFormulas;
 use super::law::Law;
 use super::mesh::Mesh;
-use super::view::{View, is_trait};
+use super::quantities::is_trait;
+use super::range::{along, reflect};
+use super::tuning::{MOST_PARENT_SAMPLES, NO_EVENTS, POINTS_EACH_PARENT, POINTS_EACH_TIME};
 use crate::graph::StateId;
 use crate::limit::Quantity;
-use crate::solve::time::vector::{add_scaled, largest, sum};
+use crate::solve::vector::{add_scaled, largest, sum};
 
 pub enum Heredity {
     /// The same for every parent.
@@ -19,82 +22,48 @@ pub enum Heredity {
     Varying(Law),
 }
 
-/// Quadrature points for a law that is worked out again and again, and for one that is worked out for each parent.
-const FEW: usize = 48;
-const MANY: usize = 1024;
-/// The most values of a parent's cell that are followed into the cells of its products.
-const SAMPLES: usize = 32;
-/// Events, as a share of the most frequent, that are put down to rounding.
-const NONE: f64 = 1e-12;
+/// The trait axes of a parent and of its product.
+#[derive(Clone, Copy)]
+pub struct Lineage<'a> {
+    pub parent: &'a TraitAxis,
+    pub product: &'a TraitAxis,
+}
 
-/// Adds values by cell to each of some nodes.
+/// Adds `count` times some values by cell to each of some nodes.
 #[inline]
-pub fn spread(masses: &[(usize, f64)], count: f64, values: &[f64], out: &mut [f64]) {
+pub fn spread(masses: &[NodeMass], count: f64, values: &[f64], out: &mut [f64]) {
     if let [value] = values {
-        return masses.iter().for_each(|&(node, mass)| out[node] += count * mass * value);
+        for &NodeMass { node, mass } in masses {
+            out[node] += count * mass * value;
+        }
+        return;
     }
-    for &(node, mass) in masses {
+    for &NodeMass { node, mass } in masses {
         add_scaled(&mut out[node * values.len()..][..values.len()], count * mass, values);
     }
 }
 
-/// None if the trait may be anything but a number.
-fn masses(law: &mut Law, points: usize, axis: &Axis, read: &dyn Fn(Quantity) -> f64) -> Option<Masses> {
-    let mut outcomes = law.outcomes(points, read);
-    outcomes.iter_mut().for_each(|outcome| outcome.0 = reflect(outcome.0, axis.range));
-    if outcomes.iter().any(|outcome| !outcome.0.is_finite()) {
-        return None;
-    }
-    Some(match law.is_discrete() {
-        true => deposit(&outcomes, axis),
-        false if law.reads(|quantity| is_trait(&quantity)) => deposit_mutants(&outcomes, axis),
-        false => deposit(&filled(&outcomes, axis), axis),
-    })
-}
-
-/// The products of one of the parent's cells or stations.
-fn row(law: &mut Law, parent: &Axis, node: usize, axis: &Axis) -> Option<Masses> {
-    let value = parent.nodes[node];
-    if law.is_identity() && node < parent.cells && (axis.range[0]..=axis.range[1]).contains(&value) {
-        // Traits of one name share their faces.
-        let cell = axis.cell_of(value);
-        if axis.extent(cell) == parent.extent(node) {
-            return Some(vec![(cell, 1.0)]);
-        }
-    }
-    let points = (4 * axis.cells).clamp(MANY, 2 * MANY);
-    let at_centre = masses(law, points, axis, &|_| value)?;
-    if node >= parent.cells || law.dimensions() > 0 {
-        return Some(at_centre);
-    }
-    // Where the products of one cell fill several, the centre's alone would make a comb.
-    let extent = parent.extent(node);
-    let mut at = |share: f64| masses(law, points, axis, &|_| extent.low + share * (extent.high - extent.low));
-    let [first, last] = [0.01, 0.99].map(|share| at(share).and_then(|masses| Some(masses.last()?.0)));
-    let spanned = first.zip(last).map_or(0, |(first, last)| first.abs_diff(last));
-    let count = if spanned > 1 { (4 * spanned).min(SAMPLES) } else { 1 };
-    let samples: Option<Vec<Masses>> = (0..count).map(|step| at((step as f64 + 0.5) / count as f64)).collect();
-    Some(samples.map_or(at_centre, |samples| {
-        gathered(samples.into_iter().flatten().map(|(node, mass)| (node, mass / count as f64)))
-    }))
-}
-
 impl Heredity {
     pub fn new(mut law: Law, mesh: &Mesh, source: Option<StateId>, state: StateId) -> Self {
-        let (parent, axis) = (mesh.axis(source), &mesh.axes[state]);
+        let parent = mesh.axis(source);
+        let product = &mesh.axes[state];
         if law.reads(|quantity| !is_trait(&quantity)) {
             return Self::Varying(law);
         }
-        if !law.reads(|_| true)
-            && let Some(masses) = masses(&mut law, 64 * axis.cells.max(256), axis, &|_| f64::NAN)
+        if law.is_constant()
+            && let Some(masses) = masses_of(&mut law, product.points_of_a_single_law(), product, &|_| f64::NAN)
         {
             return Self::Alike(masses);
         }
-        // Where nobody can ever be, a product may have nowhere to go.
-        let row = |node: usize| if axis.fixed == 0 { Some(Vec::new()) } else { row(&mut law, parent, node, axis) };
-        let mut rows: Vec<Option<Masses>> = (0..parent.fixed).map(row).collect();
-        if law.is_identity() && source.is_some_and(|source| mesh.values[source].leader == mesh.values[state].leader) {
-            rows.extend(axis.cohorts().map(|node| Some(vec![(node, 1.0)])));
+        let mut rows = Vec::new();
+        for node in 0..parent.fixed {
+            // Where nobody can ever be, a product may have nowhere to go.
+            let has_nowhere = product.fixed == 0;
+            rows.push(if has_nowhere { Some(Vec::new()) } else { of_node(&mut law, node, Lineage { parent, product }) });
+        }
+        let shares_cohorts = source.is_some_and(|source| mesh.supports[source].leader == mesh.supports[state].leader);
+        if law.is_identity() && shares_cohorts {
+            rows.extend(product.cohorts().map(|node| Some(vec![NodeMass::unit(node)])));
         }
         Self::ByParent { rows, law }
     }
@@ -105,17 +74,20 @@ impl Heredity {
         out: &mut [f64],
         count: f64,
         events: &[f64],
-        [parent, axis]: [&Axis; 2],
-        view: &View,
+        lineage: Lineage,
+        formulas: &StateFormulas,
     ) -> bool {
-        let cells = out.len() / axis.len();
+        let cells = out.len() / lineage.product.len();
+        // The most events, at any node and cell, whose products have no trait.
         let mut lost = 0.0_f64;
         match self {
             Self::Alike(masses) if cells == 1 => spread(masses, count, &[sum(events)], out),
             Self::Alike(masses) => {
-                let mut all = vec![0.0; cells];
-                events.chunks(cells).for_each(|events| add_scaled(&mut all, 1.0, events));
-                spread(masses, count, &all, out);
+                let mut by_cell = vec![0.0; cells];
+                for events in events.chunks(cells) {
+                    add_scaled(&mut by_cell, 1.0, events);
+                }
+                spread(masses, count, &by_cell, out);
             }
             Self::ByParent { rows, law } => {
                 for (masses, events) in rows.iter().zip(events.chunks(cells)) {
@@ -124,47 +96,104 @@ impl Heredity {
                         None => lost = lost.max(largest(events)),
                     }
                 }
-                let places = if parent.places == 1 { cells } else { 1 };
-                for (first, events) in
-                    (0..).step_by(places).zip(events.chunks(places)).skip(rows.len() * cells / places)
-                {
+                // The rest are cohorts. One has a single value over a run of cells: over all of them, or over one.
+                let run = if lineage.parent.places == 1 { cells } else { 1 };
+                for first in (rows.len() * cells..events.len()).step_by(run) {
+                    let events = &events[first..][..run];
                     if events.iter().all(|&events| events == 0.0) {
                         continue;
                     }
-                    let Some(masses) = of_cohort(law, rows, parent.value(first / cells, first % cells), [parent, axis])
-                    else {
+                    let cell = first % cells;
+                    let Some(masses) = of_cohort(law, rows, lineage.parent.value(first / cells, cell), lineage) else {
                         lost = lost.max(largest(events));
                         continue;
                     };
-                    for (node, mass) in masses {
-                        add_scaled(&mut out[node * cells + first % cells..][..places], count * mass, events);
+                    for NodeMass { node, mass } in masses {
+                        add_scaled(&mut out[node * cells + cell..][..run], count * mass, events);
                     }
                 }
             }
             Self::Varying(law) => {
-                for (index, &events) in events.iter().enumerate().filter(|events| *events.1 != 0.0) {
-                    let Some(masses) = masses(law, FEW, axis, &|quantity| view.read(quantity, index)) else {
+                for (index, &events) in events.iter().enumerate() {
+                    if events == 0.0 {
+                        continue;
+                    }
+                    let read = |quantity| formulas.read(quantity, index);
+                    let Some(masses) = masses_of(law, POINTS_EACH_TIME, lineage.product, &read) else {
                         lost = lost.max(events);
                         continue;
                     };
-                    for (node, mass) in masses {
+                    for NodeMass { node, mass } in masses {
                         out[node * cells + index % cells] += count * mass * events;
                     }
                 }
             }
         }
-        lost == 0.0 || lost < NONE * largest(events)
+        lost == 0.0 || lost < NO_EVENTS * largest(events)
     }
 }
 
+/// A law on an axis. None if the trait may be anything but a number.
+fn masses_of(law: &mut Law, points: usize, axis: &TraitAxis, read: &dyn Fn(Quantity) -> f64) -> Option<Masses> {
+    let mut outcomes = law.outcomes(points, read);
+    for outcome in &mut outcomes {
+        outcome.value = reflect(outcome.value, axis.range);
+        if !outcome.value.is_finite() {
+            return None;
+        }
+    }
+    Some(if law.is_discrete() {
+        deposit(&outcomes, axis)
+    } else if law.reads(|quantity| is_trait(&quantity)) {
+        deposit_mutants(&outcomes, axis)
+    } else {
+        deposit(&filled(&outcomes, axis), axis)
+    })
+}
+
+/// The products of one of the parent's cells or stations.
+fn of_node(law: &mut Law, node: usize, Lineage { parent, product }: Lineage) -> Option<Masses> {
+    let value = parent.nodes[node];
+    let extent = parent.extent(node);
+    if law.is_identity() && node < parent.cells && product.range.contains(value) {
+        // Traits of one name share their faces.
+        let cell = product.cell_of(value);
+        if product.extent(cell) == extent {
+            return Some(vec![NodeMass::unit(cell)]);
+        }
+    }
+    let points = (4 * product.cells).clamp(POINTS_EACH_PARENT, 2 * POINTS_EACH_PARENT);
+    let at_centre = masses_of(law, points, product, &|_| value)?;
+    if node >= parent.cells || law.dimensions() > 0 {
+        return Some(at_centre);
+    }
+
+    // Where the products of one cell fill several, the centre's alone would make a comb.
+    let mut at = |share: f64| masses_of(law, points, product, &|_| along(extent, share));
+    let mut last_node_at = |share: f64| Some(at(share)?.last()?.node);
+    let spanned = match (last_node_at(0.01), last_node_at(0.99)) {
+        (Some(first), Some(last)) => first.abs_diff(last),
+        _ => 0,
+    };
+    let count = if spanned > 1 { (4 * spanned).min(MOST_PARENT_SAMPLES) } else { 1 };
+    let mut masses = Vec::new();
+    for step in 0..count {
+        let Some(sample) = at((step as f64 + 0.5) / count as f64) else { return Some(at_centre) };
+        masses.extend(sample.into_iter().map(|part| NodeMass { mass: part.mass / count as f64, ..part }));
+    }
+    Some(gathered(masses.into_iter()))
+}
+
 /// The products of a cohort that is now at this value. A law with draws is borrowed from the cells about it.
-fn of_cohort(law: &mut Law, rows: &[Option<Masses>], value: f64, [parent, axis]: [&Axis; 2]) -> Option<Masses> {
+fn of_cohort(law: &mut Law, rows: &[Option<Masses>], value: f64, lineage: Lineage) -> Option<Masses> {
     if law.draws() == 0 {
-        return masses(law, 1, axis, &|_| value);
+        return masses_of(law, 1, lineage.product, &|_| value);
     }
     let mut masses = Vec::new();
-    for (node, share) in parent.split(value).into_iter().filter(|own| own.1 > 0.0) {
-        masses.extend(rows[node].as_ref()?.iter().map(|&(node, mass)| (node, share * mass)));
+    for share in lineage.parent.split(value) {
+        if share.mass > 0.0 {
+            masses.extend(rows[share.node].as_ref()?.iter().map(|part| part.times(share.mass)));
+        }
     }
     Some(masses)
 }

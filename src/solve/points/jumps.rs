@@ -1,10 +1,8 @@
 //! Finding the values at which a formula jumps.
 
+use super::tuning::BOUNDS_FOR_A_SWITCH;
 use crate::expr::{Expr, Interval, Op, Program, Variable};
 use crate::solve::time::is_comparison;
-
-/// Bounds that are worked out for one switch, which is enough to place a few hundred jumps.
-const BOUNDS: usize = 40_000;
 
 /// The comparisons and roundings in an expression that read something, and nothing but what is `wanted`.
 pub fn switches<V: Variable>(expr: &Expr<V>, wanted: impl Fn(&V) -> bool) -> Vec<Program<V>> {
@@ -28,12 +26,13 @@ pub fn switches<V: Variable>(expr: &Expr<V>, wanted: impl Fn(&V) -> bool) -> Vec
 
 /// Each value in the range at which a switch of one variable has just changed. Interval bounds find them, so a narrow
 /// band is not missed.
-pub fn thresholds<V: Variable>(switch: &mut Program<V>, range: [f64; 2]) -> Vec<f64> {
+pub fn thresholds<V: Variable>(switch: &mut Program<V>, range: Interval) -> Vec<f64> {
     let mut found = Vec::new();
     let mut pieces = vec![range];
-    for _ in 0..BOUNDS {
-        let Some([low, high]) = pieces.pop() else { break };
-        let bound = switch.bound(|_| Interval::new(low, high));
+    for _ in 0..BOUNDS_FOR_A_SWITCH {
+        let Some(piece) = pieces.pop() else { break };
+        let Interval { low, high, .. } = piece;
+        let bound = switch.bound(|_| piece);
         if bound.low == bound.high {
             continue;
         }
@@ -44,7 +43,8 @@ pub fn thresholds<V: Variable>(switch: &mut Program<V>, range: [f64; 2]) -> Vec<
             f64::from_bits(low.abs().to_bits().midpoint(high.abs().to_bits())).copysign(low + high)
         };
         if low < middle && middle < high {
-            pieces.extend([[middle, high], [low, middle]]);
+            pieces.push(Interval::new(middle, high));
+            pieces.push(Interval::new(low, middle));
         } else if switch.value(|_| low).total_cmp(&switch.value(|_| high)).is_ne() {
             found.push(high);
         }
@@ -62,18 +62,34 @@ pub fn cut_at_jumps(
 ) -> Vec<f64> {
     let mut cuts = vec![range.low, range.high];
     let at = |step: usize| range.low + (range.high - range.low) * step as f64 / tries as f64;
-    for (switch, step) in (0..switches).flat_map(|switch| (0..tries).map(move |step| (switch, step))) {
-        let (mut low, mut high) = (at(step), at(step + 1));
-        let first = value(switch, low);
-        if first.total_cmp(&value(switch, high)).is_ne() {
-            for _ in 0..56 {
-                let middle = low.midpoint(high);
-                *if value(switch, middle) == first { &mut low } else { &mut high } = middle;
+    for switch in 0..switches {
+        for step in 0..tries {
+            if let Some(jump) = bisect(at(step), at(step + 1), |at| value(switch, at)) {
+                cuts.push(jump);
             }
-            cuts.push(high);
         }
     }
     cuts.sort_by(f64::total_cmp);
     cuts.dedup();
     cuts
+}
+
+/// The point at which a switch has just changed, if it differs between the two ends.
+fn bisect(mut low: f64, mut high: f64, mut value: impl FnMut(f64) -> f64) -> Option<f64> {
+    /// A few more than a number has binary digits.
+    const HALVINGS: usize = 56;
+
+    let first = value(low);
+    if first.total_cmp(&value(high)).is_eq() {
+        return None;
+    }
+    for _ in 0..HALVINGS {
+        let middle = low.midpoint(high);
+        if value(middle) == first {
+            low = middle;
+        } else {
+            high = middle;
+        }
+    }
+    Some(high)
 }

@@ -1,153 +1,173 @@
 //! Choosing the cells along traits. Coarse trials show where they are needed, and then every cell is halved until the
 //! totals settle.
 
-use super::Observer;
-use super::extrapolation::{Convergence, Gap, gap};
+use super::extrapolation::{Gap, GridConvergence, gap};
 use super::mesh::{Mesh, afford};
-use super::run::{Problem, Solution, Trial, joins_all_nodes};
+use super::run::{DensityProblem, Solution, TrialRun, joins_all_nodes};
+use super::spacing::Spacing;
+use super::tuning::{
+    EFFORT_AGAINST_WARNING, EFFORT_FOR_AIM, ERROR_AIMED_AT, ERROR_WARNED_OF, ERROR_WARNED_OF_IF_ASKED,
+    FEWEST_TELLING_CELLS, GAIN_WORTH_MOVING, MOST_CELLS, MOST_LINKED_CELLS, MOST_MOVES, WEIGHT_OF_TRIAL,
+};
 use crate::error::Result;
+use crate::error::advice::Setting;
 use crate::expr::brief;
+use crate::graph::TraitId;
+use crate::solve::Observer;
 
-/// Estimates of the relative error: the one that is aimed at, and one that is worth a warning.
-const AIM: f64 = 8e-4;
-const DOUBTFUL: f64 = 2e-3;
-/// The error that is worth a warning where the user has chosen the number of cells.
-const DOUBTFUL_IF_ASKED: f64 = 0.01;
-/// The effort that one run may take to reach the aim, which is a second or two, and to get rid of a warning.
-const POLISH: f64 = 6e7;
-const RESCUE: f64 = 8e8;
-/// The most cells, and the most where each is linked to all others.
-const CELLS: usize = 32_768;
-const LINKED_CELLS: usize = 2048;
-/// Trials that may move the cells, and the fewest cells from which one can tell where to.
-const MOVES: usize = 6;
-const TELLING: usize = 16;
-/// Cells are moved if that would divide the error by this much. Even cells allow the longest steps.
-const WORTH_MOVING: f64 = 4.0;
-/// Cells that follow a trial, for each that follows the formulas.
-const TRUST: f64 = 2.0;
+/// A mesh, with the solution on it.
+struct Tried<'g> {
+    mesh: Mesh<'g>,
+    solution: Solution,
+}
 
-pub fn solve(mesh: Mesh, problem: Problem, observer: &mut Observer) -> Result<Vec<String>> {
+/// Integrates, showing each row to `observer`. Returns any warnings.
+pub fn solve(mesh: Mesh, problem: DensityProblem, observer: &mut Observer) -> Result<Vec<String>> {
     let usual = mesh.shown_cells;
     let is_asked = problem.options.trait_grid.is_some();
     // Beside a line each cell costs much, and a quarter of the usual number is often enough.
-    let base = if mesh.cells() > 1 && !is_asked { (usual / 8).max(TELLING) } else { (usual / 4).clamp(1, 64) };
-    let Some((mesh, first)) = place_cells(&mesh, base, problem) else {
+    let base = if mesh.cells() > 1 && !is_asked { (usual / 8).max(FEWEST_TELLING_CELLS) } else { (usual / 4).clamp(1, 64) };
+    let Some(coarsest) = place_cells(&mesh, base, problem) else {
         return Ok(problem.run(mesh, None, observer)?.warnings);
     };
     if !is_asked {
-        return halve_cells(&mesh, base, first, problem, observer);
+        return halve_cells(coarsest, base, problem, observer);
     }
-    let mut solution = problem.run(mesh.with_trait_cells(usual, 1), None, observer)?;
-    let gap = gap(&first.totals, &solution.totals);
-    let error = Gap { size: gap.size / (usual as f64 / base as f64 - 1.0).max(1.0), ..gap };
-    solution.warnings.extend((error.size > DOUBTFUL_IF_ASKED).then(|| warning(&mesh, error, usual)));
+
+    let mut solution = problem.run(coarsest.mesh.with_trait_cells(usual, 1), None, observer)?;
+    let mut error = gap(&coarsest.solution.totals, &solution.totals);
+    error.size /= (usual as f64 / base as f64 - 1.0).max(1.0);
+    if error.size > ERROR_WARNED_OF_IF_ASKED {
+        solution.warnings.push(warning(&coarsest.mesh, error, usual));
+    }
     Ok(solution.warnings)
 }
 
-/// The mesh with the spacing that trials on `base` cells call for, and the last of them.
-fn place_cells<'g>(mesh: &Mesh<'g>, base: usize, problem: Problem) -> Option<(Mesh<'g>, Solution)> {
-    let trial = Trial { is_surveyed: base >= TELLING, effort: f64::INFINITY };
-    let mut current = mesh.with_trait_cells(base, 1);
-    let mut solution = problem.try_out(current.clone(), None, trial)?;
-    for _ in 0..MOVES {
-        let mut next = mesh.clone();
-        let mut pays = false;
-        for (name, spacing) in crate::graph::TraitId::all(mesh.spacings.len()).zip(&mut next.spacings) {
-            let surveys = || solution.surveys.iter().zip(&current.axes).filter(|own| own.1.name == Some(name));
-            let needs: Vec<_> = surveys().flat_map(|(survey, axis)| survey.needs(axis)).collect();
-            let is_poor = |[error, best]: [f64; 2]| error > WORTH_MOVING * best && error > 0.5 * AIM;
-            let is_poor = surveys().any(|(survey, _)| is_poor(survey.error_and_best()));
-            *spacing = if is_poor { spacing.with(&needs, TRUST) } else { current.spacings[name].clone() };
-            pays |= is_poor;
-        }
-        if !pays {
-            break;
-        }
-        let next = next.with_trait_cells(base, 1);
-        let limited = Trial { effort: POLISH.max(8.0 * solution.effort), ..trial };
-        let Some(moved) = problem.try_out(next.clone(), None, limited) else { break };
-        let change = gap(&solution.totals, &moved.totals).size;
+/// The mesh with the spacing that trials on `base` cells call for. None if the first trial fails.
+fn place_cells<'g>(mesh: &Mesh<'g>, base: usize, problem: DensityProblem) -> Option<Tried<'g>> {
+    let try_out = |mesh: Mesh<'g>, effort: f64| {
+        let trial = TrialRun { is_surveyed: base >= FEWEST_TELLING_CELLS, effort };
+        let solution = problem.try_out(mesh.clone(), None, trial)?;
+        Some(Tried { mesh, solution })
+    };
+    let mut current = try_out(mesh.with_trait_cells(base, 1), f64::INFINITY)?;
+    for _ in 0..MOST_MOVES {
+        let Some(respaced) = respaced(mesh, &current) else { break };
+        let effort = current.solution.effort;
+        let Some(next) = try_out(respaced.with_trait_cells(base, 1), EFFORT_FOR_AIM.max(8.0 * effort)) else { break };
+        let change = gap(&current.solution.totals, &next.solution.totals).size;
         // Cells that gather about a mere point make the steps short, and gain nothing.
-        if change < 2.0 * AIM && moved.effort > 2.0 * solution.effort {
+        if change < 2.0 * ERROR_AIMED_AT && next.solution.effort > 2.0 * effort {
             break;
         }
         current = next;
-        solution = moved;
-        if change < 4.0 * DOUBTFUL {
+        if change < 4.0 * ERROR_WARNED_OF {
             break;
         }
     }
-    Some((current, solution))
+    Some(current)
 }
 
-fn halve_cells(
-    mesh: &Mesh,
-    base: usize,
-    first: Solution,
-    problem: Problem,
-    observer: &mut Observer,
-) -> Result<Vec<String>> {
-    let most = if joins_all_nodes(mesh, problem.balance) { LINKED_CELLS } else { CELLS };
+/// The `first` mesh with its cells moved to where a trial had its errors, if that pays for some trait.
+fn respaced<'g>(first: &Mesh<'g>, trial: &Tried) -> Option<Mesh<'g>> {
+    let mut mesh = first.clone();
+    let mut pays = false;
+    for name in TraitId::all(first.spacings.len()) {
+        let better = better_spacing(&first.spacings[name], name, trial);
+        pays |= better.is_some();
+        mesh.spacings[name] = better.unwrap_or_else(|| trial.mesh.spacings[name].clone());
+    }
+    pays.then_some(mesh)
+}
+
+fn better_spacing(from_formulas: &Spacing, name: TraitId, trial: &Tried) -> Option<Spacing> {
+    let mut needs = Vec::new();
+    let mut is_poor = false;
+    for (indicator, axis) in trial.solution.surveys.iter().zip(&trial.mesh.axes) {
+        if axis.name == Some(name) {
+            needs.extend(indicator.needs(axis));
+            let error = indicator.error();
+            is_poor |= error > GAIN_WORTH_MOVING * indicator.least_error() && error > 0.5 * ERROR_AIMED_AT;
+        }
+    }
+    is_poor.then(|| from_formulas.with(&needs, WEIGHT_OF_TRIAL))
+}
+
+/// Halves the `base` cells of the `coarsest` mesh until the error is small enough or the effort too great.
+fn halve_cells(coarsest: Tried, base: usize, problem: DensityProblem, observer: &mut Observer) -> Result<Vec<String>> {
+    let Tried { mesh, mut solution } = coarsest;
+    let most_cells = if joins_all_nodes(&mesh, problem.balance) { MOST_LINKED_CELLS } else { MOST_CELLS };
     let mut coarser = None;
-    let mut solution = first;
     let mut parts = 1;
-    let mut convergence = Convergence::default();
+    let mut convergence = GridConvergence::default();
     // The factor by which halving the cells raises the effort.
     let mut growth = 4.0_f64;
     let mut is_shown = false;
     while !is_shown {
         let error = convergence.error().size;
+        let next_cells = 2 * parts * base;
         // It takes three grids to see how fast the error falls.
-        let is_due = parts == 1 || (parts == 2 && (mesh.cells() == 1 || error > AIM));
-        let allowed = if error > DOUBTFUL { RESCUE } else { POLISH };
-        let fits = 2 * parts * base <= most && afford(mesh.graph, (2 * parts * base * mesh.cells()) as f64).is_ok();
-        if !(is_due || (error > AIM && growth * solution.effort < allowed && fits)) {
+        let is_due = parts == 1 || (parts == 2 && (mesh.cells() == 1 || error > ERROR_AIMED_AT));
+        let allowed = if error > ERROR_WARNED_OF { EFFORT_AGAINST_WARNING } else { EFFORT_FOR_AIM };
+        let fits = next_cells <= most_cells && afford(mesh.graph, (next_cells * mesh.cells()) as f64).is_ok();
+        let is_worthwhile = error > ERROR_AIMED_AT && growth * solution.effort < allowed && fits;
+        if !is_due && !is_worthwhile {
             break;
         }
+
         let finer = mesh.with_trait_cells(base, 2 * parts);
         // A run that no other can follow is shown as it goes.
-        is_shown = parts > 1 && growth * growth * solution.effort > RESCUE;
-        let trial = Trial { is_surveyed: false, effort: if is_due { f64::INFINITY } else { 2.0 * allowed } };
-        let next = match is_shown {
-            true => Some(problem.run(finer.clone(), Some(&solution), observer)?),
-            false => problem.try_out(finer.clone(), Some(&solution), trial),
-        };
-        let Some(next) = next else {
-            if is_due {
-                return Ok(problem.run(finer, Some(&solution), observer)?.warnings);
+        is_shown = parts > 1 && growth * growth * solution.effort > EFFORT_AGAINST_WARNING;
+        let next = if is_shown {
+            problem.run(finer, Some(&solution), observer)?
+        } else {
+            let trial = TrialRun { is_surveyed: false, effort: if is_due { f64::INFINITY } else { 2.0 * allowed } };
+            match problem.try_out(finer.clone(), Some(&solution), trial) {
+                Some(next) => next,
+                None if is_due => return Ok(problem.run(finer, Some(&solution), observer)?.warnings),
+                None => break,
             }
-            break;
         };
+
         convergence.plain.push(gap(&solution.totals, &next.totals));
-        convergence.extrapolated.extend((parts > 1).then(|| gap(&solution.reported, &next.reported)));
+        if parts > 1 {
+            convergence.extrapolated.push(gap(&solution.reported, &next.reported));
+        }
         growth = (next.effort / solution.effort).clamp(2.0, 8.0);
-        coarser = Some(std::mem::replace(&mut solution, next));
+        coarser = Some(solution);
+        solution = next;
         parts *= 2;
     }
+
+    // A trial keeps its totals but not its fields.
     if !is_shown && problem.options.fields {
         problem.run(mesh.with_trait_cells(base, parts), coarser.as_ref(), observer)?;
     } else if !is_shown {
         problem.show(mesh.graph, &solution, observer);
     }
     let error = convergence.error();
-    solution.warnings.extend((error.size > DOUBTFUL).then(|| warning(mesh, error, base * parts)));
+    if error.size > ERROR_WARNED_OF {
+        solution.warnings.push(warning(&mesh, error, base * parts));
+    }
     Ok(solution.warnings)
 }
 
 fn warning(mesh: &Mesh, error: Gap, cells: usize) -> String {
     let graph = mesh.graph;
-    let with_cells = || graph.traits.iter().filter(|own| mesh.values[own.state].is_spread);
-    let own = with_cells().find(|own| own.state == error.state).or(with_cells().next()).unwrap_or(&graph.traits[0]);
+    let with_cells = || graph.traits.iter().filter(|declared| mesh.supports[declared.state].is_spread);
+    let of_worst_state = with_cells().find(|declared| declared.state == error.state);
+    let blamed = of_worst_state.or(with_cells().next()).unwrap_or(&graph.traits[0]);
+
     // Twice the estimate, rounded up to one digit.
-    let unit = 10f64.powf((200.0 * error.size).log10().floor());
-    let percent = (200.0 * error.size / unit).ceil() * unit;
+    let percent = 200.0 * error.size;
+    let unit = 10f64.powf(percent.log10().floor());
+    let percent = (percent / unit).ceil() * unit;
     let amount = if percent < 50.0 { format!("off by {}%", brief(percent)) } else { "wrong in its first digit".into() };
     format!(
-        "warning: {}: the trait grid is coarse: on {cells} cells, {} may be {amount}; try --trait-grid {}, or `simulate` \
-         with a large `scale`",
-        graph.cite(own.line),
+        "warning: {}: the trait grid is coarse: on {cells} cells, {} may be {amount}; try {}, or `simulate` with a large \
+         `scale`",
+        graph.cite(blamed.line),
         graph.states[error.state],
-        4 * cells
+        Setting::TraitGrid.at(4 * cells)
     )
 }

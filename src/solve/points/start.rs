@@ -1,128 +1,172 @@
 //! The mean of the starting population, on the mesh.
 
-use super::axis::{Axis, Masses, reflect};
+use super::axis::{Masses, NodeMass, TraitAxis};
 use super::cohorts;
 use super::deposit::{deposit, filled};
-use super::law::{Law, Outcomes};
+use super::error::DensityError;
+use super::law::{Law, NO_TRAIT, Outcome, Outcomes};
 use super::mesh::Mesh;
-use super::stems::Stems;
-use crate::error::{Error, Result};
-use crate::expr::{Expr, brief};
-use crate::graph::{Cohort, Placement, Start};
+use super::range::reflect;
+use super::stems::{CellShare, StemPlacer};
+use super::tuning::{FAR_TAIL, MOST_DRAWS};
+use crate::error::Result;
+use crate::expr::Expr;
+use crate::graph::{Cohort, Formula, Placement, Start};
 use crate::space::Location;
 
-/// The chance of a starting trait outside its range that is put down to a law's far tail.
-const STRAY: f64 = 1e-4;
-
+/// The masses, over the `scale`, and the cohorts' positions.
 pub fn unknowns(mesh: &Mesh, scale: f64) -> Result<Vec<f64>> {
     let mut unknowns = vec![0.0; mesh.unknowns()];
     cohorts::start(mesh, &mut unknowns);
-    let Start::Points(groups) = &mesh.graph.start else { return Ok(unknowns) };
-    for cohort in groups {
-        let out = &mut unknowns[mesh.of(cohort.state)];
-        let mut traits = Traits::new(mesh, cohort);
-        let mut add = |masses: &[(usize, f64)], cell: usize, density: f64| {
-            masses.iter().for_each(|(node, mass)| out[node * mesh.cells() + cell] += mass * density / scale);
-        };
-        if let Placement::Listed(stems) = &cohort.placement {
-            let mut places = Stems::new(mesh);
-            for (row, &point) in stems.positions.iter().enumerate() {
-                let masses = match stems.traits.first() {
-                    Some(column) => founders(vec![(column.values[row], 1.0)], &mesh.axes[cohort.state], false),
-                    None => traits.at(&Location::at(point))?.to_vec(),
-                };
-                places.cells_about(point).into_iter().for_each(|(cell, share)| add(&masses, cell, share / mesh.area));
-            }
-            continue;
-        }
-        for (cell, density) in densities(mesh, cohort)?.into_iter().enumerate().filter(|cell| mesh.shares[cell.0] > 0.0)
-        {
-            if !(0.0..f64::INFINITY).contains(&density) {
-                let (origin, name) = (mesh.graph.cite(cohort.line), &mesh.graph.states[cohort.state]);
-                let fault =
-                    format!("{origin}: {name} starts at a density of {} {}", brief(density), mesh.describe(None, cell));
-                return Err(Error::model(format!("{}; it must be finite and not negative", fault.trim_end())));
-            }
-            if density > 0.0 {
-                add(traits.at(&mesh.locations[cell])?, cell, density * mesh.shares[cell]);
-            }
+    if let Start::Points(groups) = &mesh.graph.start {
+        for group in groups {
+            add_group(mesh, group, scale, &mut unknowns[mesh.of(group.state)])?;
         }
     }
     Ok(unknowns)
 }
 
-/// In the part of each cell that is inside the space.
-fn densities(mesh: &Mesh, cohort: &Cohort) -> Result<Vec<f64>> {
-    let measure = mesh.area * mesh.shares.iter().sum::<f64>();
-    let mean = |formula| {
-        Law::of(mesh.graph, formula).outcomes(4096, &|_| f64::NAN).iter().map(|own| own.0 * own.1).sum::<f64>()
+/// Adds the founders of one `init` line to their state's masses.
+fn add_group(mesh: &Mesh, group: &Cohort, scale: f64, out: &mut [f64]) -> Result<()> {
+    let space = &mesh.space;
+    let mut traits = FounderTraits::new(mesh, group);
+    let mut add = |masses: &[NodeMass], cell: usize, density: f64| {
+        for NodeMass { node, mass } in masses {
+            out[node * mesh.cells() + cell] += mass * density / scale;
+        }
     };
-    Ok(match (&cohort.placement, &mesh.grid) {
-        (Placement::Intensity(formula), Some(grid)) => grid.averages(mesh.graph, formula),
-        (Placement::Intensity(formula) | Placement::Count(formula), _) => vec![mean(formula) / measure; mesh.cells()],
-        (Placement::Listed(_), _) => Vec::new(),
-    })
-}
+    let evenly = |formula: &Formula| {
+        let outcomes = Law::of(mesh.graph, formula).constant_outcomes(4096);
+        let mean: f64 = outcomes.iter().map(|outcome| outcome.value * outcome.chance).sum();
+        let measure = space.area * space.shares.iter().sum::<f64>();
+        vec![mean / measure; mesh.cells()]
+    };
 
-/// Those who have the value of a cohort join it.
-fn founders(outcomes: Outcomes, axis: &Axis, is_continuous: bool) -> Masses {
-    let mut masses = Vec::new();
-    let mut others = Vec::new();
-    for (value, chance) in outcomes {
-        match axis.cohort_at(value) {
-            Some(node) => masses.push((node, chance)),
-            // A value that is only in the far tail of a law may have no node.
-            None if axis.fixed == 0 => {}
-            None => others.push((value, chance)),
+    // In the part of each cell that is inside the space.
+    let densities = match (&group.placement, &space.grid) {
+        (Placement::Intensity(formula), Some(grid)) => grid.averages(mesh.graph, formula),
+        (Placement::Intensity(formula), None) | (Placement::Count(formula), _) => evenly(formula),
+        (Placement::Listed(stems), _) => {
+            let mut placer = StemPlacer::new(space);
+            for (row, &point) in stems.positions.iter().enumerate() {
+                let masses = match stems.traits.first() {
+                    Some(column) => {
+                        let listed = Outcome { value: column.values[row], chance: 1.0 };
+                        founders(vec![listed], &mesh.axes[group.state], LawKind::Discrete)
+                    }
+                    None => traits.at(&Location::at(point))?.to_vec(),
+                };
+                for CellShare { cell, share } in placer.cells_about(point) {
+                    add(&masses, cell, share / space.area);
+                }
+            }
+            return Ok(());
+        }
+    };
+    for (cell, density) in densities.into_iter().enumerate() {
+        let is_inside = space.shares[cell] > 0.0;
+        if !is_inside {
+            continue;
+        }
+        if !(0.0..f64::INFINITY).contains(&density) {
+            let origin = mesh.graph.cite(group.line);
+            let state = mesh.graph.states[group.state].clone();
+            let place = mesh.describe(None, cell);
+            return Err(DensityError::BadStartingDensity { origin, state, density, place }.into());
+        }
+        if density > 0.0 {
+            add(traits.at(&space.locations[cell])?, cell, density * space.shares[cell]);
         }
     }
-    masses.extend(deposit(&if is_continuous { filled(&others, axis) } else { others }, axis));
+    Ok(())
+}
+
+#[derive(Clone, Copy)]
+enum LawKind {
+    Discrete,
+    Continuous,
+}
+
+/// Those who have the value of a cohort join it, and the rest go to cells and stations.
+fn founders(outcomes: Outcomes, axis: &TraitAxis, kind: LawKind) -> Masses {
+    let mut masses = Vec::new();
+    let mut others = Vec::new();
+    for outcome in outcomes {
+        match axis.cohort_at(outcome.value) {
+            Some(node) => masses.push(NodeMass { node, mass: outcome.chance }),
+            // A value that is only in the far tail of a law may have no node.
+            None if axis.fixed == 0 => {}
+            None => others.push(outcome),
+        }
+    }
+    masses.extend(match kind {
+        LawKind::Discrete => deposit(&others, axis),
+        LawKind::Continuous => deposit(&filled(&others, axis), axis),
+    });
     masses
 }
 
-/// The law of a cohort's trait.
-struct Traits<'a> {
+/// The law of the trait of one `init` line's founders.
+struct FounderTraits<'a> {
     mesh: &'a Mesh<'a>,
-    cohort: &'a Cohort,
+    group: &'a Cohort,
     law: Law,
+    /// At the place that was last asked for.
     masses: Masses,
 }
 
-impl<'a> Traits<'a> {
-    fn new(mesh: &'a Mesh, cohort: &'a Cohort) -> Self {
-        let law = Law::of(mesh.graph, cohort.traits.first().map_or(&Expr::Number(0.5), |set| &set.formula));
-        Self { mesh, cohort, law, masses: Vec::new() }
+impl<'a> FounderTraits<'a> {
+    fn new(mesh: &'a Mesh, group: &'a Cohort) -> Self {
+        let law = Law::of(mesh.graph, group.traits.first().map_or(&Expr::Number(NO_TRAIT), |set| &set.formula));
+        Self { mesh, group, law, masses: Vec::new() }
     }
 
-    fn at(&mut self, location: &Location) -> Result<&[(usize, f64)]> {
-        let (graph, axis, varies) = (self.mesh.graph, &self.mesh.axes[self.cohort.state], self.law.reads(|_| true));
-        if varies || self.masses.is_empty() {
-            let (origin, state) = (graph.cite(self.cohort.line), &graph.states[self.cohort.state]);
-            if self.law.dimensions() > 4 {
-                return Err(Error::run(format!(
-                    "{origin}: `solve` cannot integrate a trait that holds more than four draws"
-                )));
-            }
-            let sampled = &self.mesh.values[self.cohort.state].sampled;
-            let points = match self.cohort.traits.first() {
-                Some(set) if sampled.contains(&set.formula) => self.mesh.samples,
-                _ if varies => 4 * axis.cells.max(64),
-                _ => 64 * axis.cells.max(256),
-            };
-            let mut outcomes = self.law.outcomes_at(points, graph, location);
-            let strays = || outcomes.iter().filter(|outcome| !(axis.range[0]..=axis.range[1]).contains(&outcome.0));
-            if let Some((value, _)) = strays().max_by(|a, b| a.1.total_cmp(&b.1))
-                && (strays().map(|stray| stray.1).sum::<f64>() > STRAY || strays().any(|stray| !stray.0.is_finite()))
-            {
-                let (name, value, [low, high]) =
-                    (&graph.trait_names[axis.name.unwrap_or_default()], brief(*value), axis.range.map(brief));
-                return Err(Error::run(format!(
-                    "{origin}: a starting {state} can have {name} = {value}, which is outside the trait's range {low}..{high}"
-                )));
-            }
-            outcomes.iter_mut().for_each(|outcome| outcome.0 = reflect(outcome.0, axis.range));
-            self.masses = founders(outcomes, axis, !self.law.is_discrete());
+    fn at(&mut self, location: &Location) -> Result<&[NodeMass]> {
+        if !self.law.is_constant() || self.masses.is_empty() {
+            self.masses = self.work_out(location)?;
         }
         Ok(&self.masses)
+    }
+
+    fn work_out(&mut self, location: &Location) -> Result<Masses> {
+        let graph = self.mesh.graph;
+        let state = self.group.state;
+        let axis = &self.mesh.axes[state];
+        if self.law.dimensions() > MOST_DRAWS {
+            return Err(DensityError::StartWithManyDraws { origin: graph.cite(self.group.line) }.into());
+        }
+        let sampled = &self.mesh.supports[state].sampled;
+        let points = if self.group.traits.first().is_some_and(|set| sampled.contains(&set.formula)) {
+            self.mesh.samples
+        } else if self.law.is_constant() {
+            axis.points_of_a_single_law()
+        } else {
+            // This is done again for each place.
+            4 * axis.cells.max(64)
+        };
+        let mut outcomes = self.law.outcomes_at(points, graph, location);
+        self.refuse_outside_range(&outcomes, axis)?;
+        for outcome in &mut outcomes {
+            outcome.value = reflect(outcome.value, axis.range);
+        }
+        Ok(founders(outcomes, axis, if self.law.is_discrete() { LawKind::Discrete } else { LawKind::Continuous }))
+    }
+
+    fn refuse_outside_range(&self, outcomes: &Outcomes, axis: &TraitAxis) -> Result<()> {
+        let outside = || outcomes.iter().filter(|outcome| !axis.range.contains(outcome.value));
+        let Some(likeliest) = outside().max_by(|a, b| a.chance.total_cmp(&b.chance)) else { return Ok(()) };
+        let chance: f64 = outside().map(|outcome| outcome.chance).sum();
+        if chance > FAR_TAIL || outside().any(|outcome| !outcome.value.is_finite()) {
+            let graph = self.mesh.graph;
+            let fault = DensityError::StartOutsideRange {
+                origin: graph.cite(self.group.line),
+                state: graph.states[self.group.state].clone(),
+                name: graph.trait_names[axis.name.unwrap_or_default()].clone(),
+                value: likeliest.value,
+                range: axis.range,
+            };
+            return Err(fault.into());
+        }
+        Ok(())
     }
 }

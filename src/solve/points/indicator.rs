@@ -1,21 +1,21 @@
-//! What a trial run shows about where along a trait its errors arise.
+//! What a trial run shows about where along a trait its errors arise: an error indicator, as adaptive meshes have.
 
-use super::axis::Axis;
-use super::spacing::Need;
+use super::axis::TraitAxis;
+use super::needs::Need;
 
 /// One state's errors by cell, as shares of the state, and as means over the run.
 #[derive(Clone)]
-pub struct Survey {
+pub struct ErrorIndicator {
     errors: Vec<f64>,
 }
 
-impl Survey {
-    pub fn new(axis: &Axis) -> Self {
+impl ErrorIndicator {
+    pub fn new(axis: &TraitAxis) -> Self {
         Self { errors: vec![0.0; axis.cells] }
     }
 
     /// Counts how far the density of some `amounts` by node bends, for a `share` of the run.
-    pub fn add_bends(&mut self, axis: &Axis, amounts: &[f64], share: f64) {
+    pub fn add_bends(&mut self, axis: &TraitAxis, amounts: &[f64], share: f64) {
         let whole: f64 = amounts.iter().map(|amount| amount.abs()).sum();
         if !whole.is_normal() {
             return;
@@ -25,12 +25,17 @@ impl Survey {
         let is_smooth =
             |cell: usize| cell < axis.cells && !axis.faces[cell].is_anchor && !axis.faces[cell + 1].is_anchor;
         for (cell, error) in self.errors.iter_mut().enumerate() {
-            let others = match cell {
-                _ if is_smooth(cell) => Some([cell - 1, cell + 1]),
-                _ if !axis.faces[cell + 1].is_anchor && is_smooth(cell + 1) => Some([cell + 1, cell + 2]),
-                _ if !axis.faces[cell].is_anchor && is_smooth(cell - 1) => Some([cell - 2, cell - 1]),
-                _ => None,
+            // The two cells whose line this one is compared with.
+            let others = if is_smooth(cell) {
+                Some([cell - 1, cell + 1])
+            } else if !axis.faces[cell + 1].is_anchor && is_smooth(cell + 1) {
+                Some([cell + 1, cell + 2])
+            } else if !axis.faces[cell].is_anchor && is_smooth(cell - 1) {
+                Some([cell - 2, cell - 1])
+            } else {
+                None
             };
+            // A cell that has no such line is taken to be off by a tenth.
             let bend = others.map_or(0.1 * amounts[cell].abs(), |[a, b]| {
                 let along = (axis.nodes[cell] - axis.nodes[a]) / (axis.nodes[b] - axis.nodes[a]);
                 let line = density(a) + along * (density(b) - density(a));
@@ -42,7 +47,7 @@ impl Survey {
 
     /// A cell that few survive may hold next to nobody, and yet decide the number of all those beyond it.
     /// `flows` are the masses times their drifts, and `losses` the masses times their rates of leaving.
-    pub fn add_passages(&mut self, axis: &Axis, masses: &[f64], flows: &[f64], losses: &[f64], share: f64) {
+    pub fn add_passages(&mut self, axis: &TraitAxis, masses: &[f64], flows: &[f64], losses: &[f64], share: f64) {
         let whole: f64 = masses.iter().sum();
         let in_cells: f64 = masses[..axis.cells].iter().sum();
         let mut below = 0.0;
@@ -57,17 +62,18 @@ impl Survey {
     }
 
     /// A cell's error falls as the cube of its width, so the sum is least where each has the same.
-    pub fn needs(&self, axis: &Axis) -> Vec<Need> {
-        let need = |(cell, error): (usize, &f64)| {
-            let extent = axis.extent(cell);
-            Need { stretch: [extent.low, extent.high], scale: axis.width(cell) / error.cbrt() }
-        };
+    pub fn needs(&self, axis: &TraitAxis) -> Vec<Need> {
+        let need = |(cell, error): (usize, &f64)| Need { stretch: axis.extent(cell), scale: axis.width(cell) / error.cbrt() };
         self.errors.iter().enumerate().map(need).filter(|need| need.scale.is_normal()).collect()
     }
 
-    /// The sum of the errors, and what it would be with as many cells in the best places.
-    pub fn error_and_best(&self) -> [f64; 2] {
+    pub fn error(&self) -> f64 {
+        self.errors.iter().sum()
+    }
+
+    /// What the error would be with as many cells in the best places.
+    pub fn least_error(&self) -> f64 {
         let roots: f64 = self.errors.iter().map(|error| error.cbrt()).sum();
-        [self.errors.iter().sum(), roots.powi(3) / (self.errors.len().max(1) as f64).powi(2)]
+        roots.powi(3) / (self.errors.len().max(1) as f64).powi(2)
     }
 }
