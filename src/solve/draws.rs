@@ -3,7 +3,7 @@
 //! Both are exact where the formula is linear in each draw. Elsewhere they come from quadrature over the draws, with no
 //! random numbers, so that the solver always gives the same result.
 
-use super::points::law::{Law, Outcomes};
+use super::points::law::{Law, Outcome, Outcomes};
 use super::tuning::start::{MAX_EXACT_DRAWS, NEARLY_NORMAL, SAMPLES};
 use crate::expr::{Expr, Op};
 use crate::graph::{Formula, Graph};
@@ -31,7 +31,7 @@ pub fn without_linear_draws(formula: &Formula) -> Formula {
 }
 
 pub fn mean(outcomes: &Outcomes) -> f64 {
-    outcomes.iter().map(|(value, chance)| value * chance).sum()
+    outcomes.iter().map(|Outcome { value, chance }| value * chance).sum()
 }
 
 /// The mean of a formula at one place, by quadrature.
@@ -106,7 +106,7 @@ fn moments(graph: &Graph, formula: &Formula, at: &Location) -> DrawMoments {
         Expr::Call(..) | Expr::Apply(..) | Expr::Interpolate(..) | Expr::Number(_) | Expr::Var(_) | Expr::Arg(_) => {
             let outcomes = outcomes(graph, formula, SAMPLES)(at);
             let mean = mean(&outcomes);
-            let variance = outcomes.iter().map(|(value, chance)| (value - mean).powi(2) * chance).sum();
+            let variance = outcomes.iter().map(|Outcome { value, chance }| (value - mean).powi(2) * chance).sum();
             DrawMoments { mean, variance }
         }
     }
@@ -117,7 +117,7 @@ fn moments_of_choice(graph: &Graph, operands: &[Formula], at: &Location) -> Draw
     let operand = |index: usize| moments(graph, &operands[index], at);
     let chance = if operands[0].has_draw() {
         let outcomes = outcomes(graph, &operands[0], SAMPLES)(at);
-        outcomes.iter().filter(|(value, _)| *value != 0.0).map(|(_, chance)| chance).sum()
+        outcomes.iter().filter(|outcome| outcome.value != 0.0).map(|outcome| outcome.chance).sum()
     } else {
         f64::from(operand(0).mean != 0.0)
     };
@@ -146,7 +146,9 @@ pub fn outcomes(graph: &Graph, formula: &Formula, samples: usize) -> impl FnMut(
             return law.outcomes_at(samples, graph, at);
         }
         let chance = 1.0 / samples as f64;
-        (0..samples).map(|sample| (value_at_quantiles(graph, formula, at, sample, samples), chance)).collect()
+        (0..samples)
+            .map(|sample| Outcome { value: value_at_quantiles(graph, formula, at, sample, samples), chance })
+            .collect()
     }
 }
 

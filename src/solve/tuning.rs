@@ -288,24 +288,3 @@ pub mod at_scale {
     /// The most patches for such a trial.
     pub const TRIAL_PATCHES: usize = 200;
 }
-
-/// One run of the density equations of a point model.
-pub mod densities {
-    /// Default tolerances where mass moves between a trait's cells, without and with a grid over the space. Tighter
-    /// ones would follow the limiter's switches and the fastest modes of the noise, while the grids' errors are the
-    /// larger.
-    pub const TOLERANCE_MOVING: f64 = 1e-5;
-    pub const TOLERANCE_MOVING_IN_SPACE: f64 = 1e-4;
-    /// The same for any other approximate trait, and where only cohorts move over a space.
-    pub const TOLERANCE_APPROXIMATE: f64 = 1e-6;
-    /// So many pairs of nodes cost as much as one unknown. A sum over them is a product of vectors, and far quicker for
-    /// each term than the rest.
-    pub const PAIRS_PER_UNKNOWN: f64 = 100.0;
-    /// The same for the weights between cohorts and other nodes, which are worked out anew each time since cohorts
-    /// move.
-    pub const WEIGHTS_PER_UNKNOWN: f64 = 5.0;
-    /// A formula has to be sound wherever the density is above this share of the greatest.
-    pub const OCCUPIED: f64 = 1e-7;
-    /// A rate that tends to zero may overshoot by this share of the greatest that it has been.
-    pub const OVERSHOOT: f64 = 1e-6;
-}

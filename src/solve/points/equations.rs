@@ -5,11 +5,12 @@
 //! step that stops the run if anybody is there to be affected.
 
 use super::cohorts;
-use super::floors::Floors;
+use super::floors::ErrorFloors;
+use super::indicator::ErrorIndicator;
 use super::mesh::Mesh;
-use super::source::Source;
-use super::survey::Survey;
-use super::transport::ImplicitStep;
+use super::terms::{FlowTerm, StateTerms};
+use super::tridiagonal::ImplicitStep;
+use super::tuning::{OCCUPIED, OVERSHOOT};
 use crate::error::{Error, Result};
 use crate::graph::{StateId, SumId, Symbol};
 use crate::limit::points::Balance;
@@ -17,18 +18,17 @@ use crate::limit::{IntegralId, Quantity};
 use crate::solve::budget::EvaluationBudget;
 use crate::solve::error::{MotionPart, SolveError, with_place};
 use crate::solve::time::Dynamics;
-use crate::solve::tuning::densities::{OCCUPIED, OVERSHOOT};
 use crate::solve::vector::largest;
 use std::ops::Range;
 
 pub struct DensityEquations<'g> {
     pub mesh: Mesh<'g>,
     balance: &'g Balance,
-    sources: Vec<Source<'g>>,
-    floors: Floors,
+    sources: Vec<StateTerms<'g>>,
+    floors: ErrorFloors,
     preconditioners: Vec<StatePreconditioner>,
     /// By state, if the run is a trial that is to show where cells are needed.
-    pub surveys: Option<Vec<Survey>>,
+    pub indicators: Option<Vec<ErrorIndicator>>,
     pub budget: EvaluationBudget,
     /// The end of the run.
     until: f64,
@@ -45,18 +45,18 @@ impl<'g> DensityEquations<'g> {
     pub fn new(mesh: Mesh<'g>, balance: &'g Balance, until: f64) -> Result<Self> {
         let mut sources = Vec::new();
         for state in mesh.graph.state_ids() {
-            sources.push(Source::new(&mesh, balance, Some(state))?);
+            sources.push(StateTerms::new(&mesh, balance, Some(state))?);
         }
-        let arrivals = Source::new(&mesh, balance, None)?;
+        let arrivals = StateTerms::new(&mesh, balance, None)?;
         sources.push(arrivals);
-        sources.retain(|source| !source.view.outputs.is_empty());
+        sources.retain(|source| !source.formulas.outputs.is_empty());
         Ok(Self {
-            floors: Floors::new(&mesh, until),
+            floors: ErrorFloors::new(&mesh, until),
             mesh,
             balance,
             sources,
             preconditioners: Vec::new(),
-            surveys: None,
+            indicators: None,
             budget: EvaluationBudget::unlimited(),
             until,
             checked_until: 0.0,
@@ -136,18 +136,18 @@ impl Dynamics for DensityEquations<'_> {
         cohorts::follow(&mut self.mesh, unknowns);
         let check = FormulaCheck { mesh: &self.mesh, balance: self.balance, time, until: self.until };
         for source in &mut self.sources {
-            source.view.evaluate(&self.mesh, time, unknowns);
+            source.formulas.evaluate(&self.mesh, time, unknowns);
             check.of_source(source, unknowns)?;
             source.drop_undefined();
             source.note_fastest();
         }
 
-        if let Some(surveys) = &mut self.surveys
+        if let Some(indicators) = &mut self.indicators
             && time > self.checked_until
         {
             let share_of_run = (time - self.checked_until) / self.until;
             for source in &self.sources {
-                source.survey(&self.mesh, unknowns, share_of_run, surveys);
+                source.survey(&self.mesh, unknowns, share_of_run, indicators);
             }
         }
         self.checked_until = self.checked_until.max(time);
@@ -158,7 +158,7 @@ impl Dynamics for DensityEquations<'_> {
         self.evaluate_formulas(time, unknowns);
         self.preconditioners.clear();
         for source in &self.sources {
-            if let Some(state) = source.view.state {
+            if let Some(state) = source.formulas.state {
                 self.preconditioners
                     .push(StatePreconditioner { state, step: source.implicit_step(&self.mesh, factor) });
             }
@@ -184,26 +184,26 @@ struct FormulaCheck<'a> {
 impl FormulaCheck<'_> {
     /// Fails if a formula, as it was last evaluated, has a value that it may not have where somebody is. Also notes the
     /// greatest rates there.
-    fn of_source(&self, source: &mut Source, unknowns: &[f64]) -> Result<()> {
+    fn of_source(&self, source: &mut StateTerms, unknowns: &[f64]) -> Result<()> {
         let graph = self.mesh.graph;
         let amounts = source.amounts(self.mesh, unknowns);
         let least_occupied = OCCUPIED * largest(amounts);
         // What happens to an individual less than once in a run cannot matter.
-        let slowest_rate = if source.view.state.is_some() && self.until > 0.0 { 1.0 / self.until } else { 0.0 };
+        let slowest_rate = if source.formulas.state.is_some() && self.until > 0.0 { 1.0 / self.until } else { 0.0 };
 
-        for (formula, values) in source.view.outputs.iter().enumerate() {
+        for (formula, values) in source.formulas.outputs.iter().enumerate() {
             // A net rate, a drift and a noise may have either sign.
             let mut allowed = f64::MIN..f64::INFINITY;
-            if let Some((flow, _)) = source.flows.get(formula)
+            if let Some(&FlowTerm { flow, .. }) = source.flows.get(formula)
                 && graph.transitions[flow.transition].net.is_none()
             {
-                let mut greatest = source.greatest[formula];
+                let mut greatest = source.flows[formula].greatest;
                 for (&rate, &amount) in values.iter().zip(amounts) {
                     if amount > least_occupied && rate.is_finite() {
                         greatest = rate.max(greatest);
                     }
                 }
-                source.greatest[formula] = greatest;
+                source.flows[formula].greatest = greatest;
                 allowed.start = -OVERSHOOT * greatest.max(slowest_rate);
             }
 
@@ -213,7 +213,7 @@ impl FormulaCheck<'_> {
             }
         }
 
-        if let Some((flow, _)) = source.flows.iter().find(|(_, products)| products.undefined) {
+        if let Some(&FlowTerm { flow, .. }) = source.flows.iter().find(|term| term.products.undefined) {
             let transition = &graph.transitions[flow.transition];
             let origin = graph.cite(transition.line);
             return Err(SolveError::UndefinedTrait { origin, transition: transition.title(), time: self.time }.into());
@@ -221,16 +221,16 @@ impl FormulaCheck<'_> {
         Ok(())
     }
 
-    fn bad_value(&self, source: &Source, formula: usize, index: usize) -> Error {
+    fn bad_value(&self, source: &StateTerms, formula: usize, index: usize) -> Error {
         let graph = self.mesh.graph;
-        let value = source.view.outputs[formula][index];
-        let place = self.mesh.describe(source.view.state, index);
-        if let Some((flow, _)) = source.flows.get(formula) {
+        let value = source.formulas.outputs[formula][index];
+        let place = self.mesh.describe(source.formulas.state, index);
+        if let Some(&FlowTerm { flow, .. }) = source.flows.get(formula) {
             let read = |symbol| self.read(source, symbol, index);
             return graph.bad_rate(&graph.transitions[flow.transition], value, self.time, &place, read);
         }
 
-        let of_state = graph.traits.iter().find(|declared| Some(declared.state) == source.view.state);
+        let of_state = graph.traits.iter().find(|declared| Some(declared.state) == source.formulas.state);
         let declared = of_state.unwrap_or(&graph.traits[0]);
         let fault = SolveError::BadMotion {
             origin: graph.cite(declared.line),
@@ -245,8 +245,8 @@ impl FormulaCheck<'_> {
     }
 
     /// What a rate has read, in the model's own units.
-    fn read(&self, source: &Source, symbol: Symbol, index: usize) -> f64 {
-        let unscaled = |quantity: Quantity| self.balance.scale * source.view.read(quantity, index);
+    fn read(&self, source: &StateTerms, symbol: Symbol, index: usize) -> f64 {
+        let unscaled = |quantity: Quantity| self.balance.scale * source.formulas.read(quantity, index);
         match symbol {
             Symbol::Global(state) | Symbol::State(state) => unscaled(Quantity::Total(state)),
             Symbol::Sum(sum) => self.integral_of(sum).map_or(f64::NAN, |id| unscaled(Quantity::Integral(id))),
@@ -258,7 +258,7 @@ impl FormulaCheck<'_> {
             | Symbol::Map(..)
             | Symbol::Trait(..)
             | Symbol::Dist
-            | Symbol::Offset(_) => source.view.read(Quantity::Given(symbol), index),
+            | Symbol::Offset(_) => source.formulas.read(Quantity::Given(symbol), index),
         }
     }
 

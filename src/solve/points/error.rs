@@ -2,6 +2,7 @@
 
 use crate::error::{ErrorKind, Fault, Origin};
 use crate::expr::{Interval, brief};
+use crate::solve::error::with_place;
 
 #[derive(Debug, thiserror::Error)]
 pub enum DensityError {
@@ -36,7 +37,7 @@ pub enum DensityError {
 
     #[error(
         "{origin}: {state} starts at a density of {}; it must be finite and not negative",
-        format!("{} {place}", brief(*density)).trim_end()
+        with_place(&brief(*density), place)
     )]
     BadStartingDensity { origin: Origin, state: String, density: f64, place: String },
 

@@ -49,7 +49,8 @@ pub fn gap(coarse: &[Vec<f64>], fine: &[Vec<f64>]) -> Gap {
     let greatest = fine.iter().flatten().copied().fold(f64::MIN_POSITIVE, f64::max);
     let round_off = NO_TOTAL * greatest;
     let of_state = |state: StateId| {
-        let rows = coarse.iter().zip(fine).map(|(coarse, fine)| OnTwoGrids { coarse: coarse[state], fine: fine[state] });
+        let rows =
+            coarse.iter().zip(fine).map(|(coarse, fine)| OnTwoGrids { coarse: coarse[state], fine: fine[state] });
         let rows: Vec<OnTwoGrids> = rows.collect();
         let is_round_off = rows.iter().all(|total| total.coarse < round_off && total.fine < round_off);
         Gap { size: if is_round_off { 0.0 } else { gap_in_time(&rows) }, state }

@@ -98,8 +98,9 @@ impl KernelFactors {
 pub fn with_kernel(graph: &Graph, kernel: KernelId, spatial: &Formula, traits: Both<f64>) -> Graph {
     let mut graph = graph.clone();
     if let KernelForm::Formula { formula, .. } = &mut graph.kernels[kernel].form {
-        *formula = spatial
-            .substitute(&mut |&symbol| if is_trait_symbol(&symbol) { traits.read(symbol).into() } else { Expr::Var(symbol) });
+        *formula = spatial.substitute(&mut |&symbol| {
+            if is_trait_symbol(&symbol) { traits.read(symbol).into() } else { Expr::Var(symbol) }
+        });
     }
     graph
 }

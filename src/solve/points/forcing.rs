@@ -23,7 +23,8 @@ pub fn of(mesh: &Mesh) -> Forcing {
         let axis = &mesh.axes[state];
         let formula = graph.resolve(formula);
         // When a cohort will cross a threshold cannot be foreseen.
-        forcing.has_unlocated_jumps |= !axis.cohorts().is_empty() && jumps_in(&formula, |symbol| is_trait_symbol(&symbol));
+        forcing.has_unlocated_jumps |=
+            !axis.cohorts().is_empty() && jumps_in(&formula, |symbol| is_trait_symbol(&symbol));
         for part in timed_by_trait(&formula) {
             let stride = if part.reads(|symbol| symbol.is_local()) { axis.len().div_ceil(WATCHED_NODES) } else { 1 };
             let at_node = |&node: &f64| {

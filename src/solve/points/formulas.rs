@@ -135,8 +135,9 @@ impl StateFormulas {
             let mut from = 0.0_f64;
             for to in in_one_cell.iter().map(|threshold| threshold.share).chain([1.0]) {
                 let middle = along(extent, from.midpoint(to));
-                self.program
-                    .run(|quantity| if is_trait(quantity) { middle } else { input(&self.inputs, quantity).at(index, cells) });
+                self.program.run(|quantity| {
+                    if is_trait(quantity) { middle } else { input(&self.inputs, quantity).at(index, cells) }
+                });
                 for (number, output) in self.outputs.iter_mut().enumerate() {
                     output[index] += (to - from) * self.program.output(number);
                 }
@@ -200,7 +201,8 @@ fn cut_cells(formulas: &[Expr<Quantity>], axis: &TraitAxis) -> Vec<CutCell> {
         let inner = axis.extent(node).widened(-1e-9 * axis.width(node));
         let cuts = cut_at_jumps(inner, switches.len(), TRIES_IN_A_CELL, |switch, at| switches[switch].value(|_| at));
         if cuts.len() > 2 {
-            let part = |&[from, to]: &[f64; 2]| CellPart { middle: from.midpoint(to), share: (to - from) / length(inner) };
+            let part =
+                |&[from, to]: &[f64; 2]| CellPart { middle: from.midpoint(to), share: (to - from) / length(inner) };
             cut_cells.push(CutCell { node, parts: cuts.array_windows().map(part).collect() });
         }
     }

@@ -59,7 +59,11 @@ impl Heredity {
         for node in 0..parent.fixed {
             // Where nobody can ever be, a product may have nowhere to go.
             let has_nowhere = product.fixed == 0;
-            rows.push(if has_nowhere { Some(Vec::new()) } else { of_node(&mut law, node, Lineage { parent, product }) });
+            rows.push(if has_nowhere {
+                Some(Vec::new())
+            } else {
+                of_node(&mut law, node, Lineage { parent, product })
+            });
         }
         let shares_cohorts = source.is_some_and(|source| mesh.supports[source].leader == mesh.supports[state].leader);
         if law.is_identity() && shares_cohorts {

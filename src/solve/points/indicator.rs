@@ -63,7 +63,8 @@ impl ErrorIndicator {
 
     /// A cell's error falls as the cube of its width, so the sum is least where each has the same.
     pub fn needs(&self, axis: &TraitAxis) -> Vec<Need> {
-        let need = |(cell, error): (usize, &f64)| Need { stretch: axis.extent(cell), scale: axis.width(cell) / error.cbrt() };
+        let need =
+            |(cell, error): (usize, &f64)| Need { stretch: axis.extent(cell), scale: axis.width(cell) / error.cbrt() };
         self.errors.iter().enumerate().map(need).filter(|need| need.scale.is_normal()).collect()
     }
 

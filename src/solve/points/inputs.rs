@@ -5,7 +5,7 @@ use super::kernel_sum::SumOperator;
 use super::mesh::Mesh;
 use crate::error::Result;
 use crate::expr::Interval;
-use crate::graph::{Graph, KernelForm, KernelId, StateId, Symbol, Weigher};
+use crate::graph::{CompiledKernel, Graph, KernelForm, KernelId, StateId, Symbol};
 use crate::limit::{Integral, Quantity};
 use std::ops::Range;
 
@@ -130,5 +130,5 @@ impl NodeInput {
 fn is_never_negative(graph: &Graph, kernel: KernelId) -> bool {
     let reach = graph.kernels[kernel].reach.min(1e30);
     matches!(graph.kernels[kernel].form, KernelForm::BuiltIn { .. })
-        || Weigher::new(graph, kernel).bound([Interval::new(-reach, reach); 2]).low >= 0.0
+        || CompiledKernel::new(graph, kernel).bound([Interval::new(-reach, reach); 2]).low >= 0.0
 }

@@ -2,7 +2,6 @@
 
 use super::tuning::BOUNDS_FOR_A_SWITCH;
 use crate::expr::{Expr, Interval, Op, Program, Variable};
-use crate::solve::time::is_comparison;
 
 /// The comparisons and roundings in an expression that read something, and nothing but what is `wanted`.
 pub fn switches<V: Variable>(expr: &Expr<V>, wanted: impl Fn(&V) -> bool) -> Vec<Program<V>> {
@@ -15,7 +14,7 @@ pub fn switches<V: Variable>(expr: &Expr<V>, wanted: impl Fn(&V) -> bool) -> Vec
             Expr::Call(Op::Mod, operands) => {
                 found.push(Program::of(&Expr::call(Op::Floor, [operands[0].clone() / operands[1].clone()])));
             }
-            Expr::Call(op, _) if is_comparison(*op) || matches!(op, Op::Floor | Op::Ceil) => {
+            Expr::Call(op, _) if op.is_comparison() || matches!(op, Op::Floor | Op::Ceil) => {
                 found.push(Program::of(part));
             }
             _ => {}

@@ -75,7 +75,12 @@ impl KernelSide {
 
 /// Gives `link` each run of values by node and cell, the start of a run by knot and cell, and the weight between them.
 #[inline(always)]
-fn each_link(weights: &[Interpolation], axis: &TraitAxis, cells: usize, mut link: impl FnMut(Range<usize>, usize, f64)) {
+fn each_link(
+    weights: &[Interpolation],
+    axis: &TraitAxis,
+    cells: usize,
+    mut link: impl FnMut(Range<usize>, usize, f64),
+) {
     // A node that has one value over the whole space is one run. Any other is a run for each cell.
     let nodes_with_one_value = if axis.places == 1 { axis.len() } else { axis.fixed };
     let whole_rows = nodes_with_one_value.min(weights.len());

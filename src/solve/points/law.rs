@@ -10,7 +10,6 @@ use crate::expr::{Expr, Interval, Op, Program};
 use crate::graph::{Formula, Graph, Symbol, TraitId, Who};
 use crate::limit::Quantity;
 use crate::limit::points::Gain;
-use crate::solve::time::is_comparison;
 use crate::space::Location;
 use std::f64::consts::SQRT_2;
 use std::sync::Arc;
@@ -229,7 +228,7 @@ impl DrawRule {
         switches.retain(|switch| switch.inputs().iter().any(is_it));
 
         let without_switches = expr.rewritten(&mut |part| match &part {
-            Expr::Call(op, _) if is_comparison(*op) && !part.reads(|input| !is_known(input)) => 0.0.into(),
+            Expr::Call(op, _) if op.is_comparison() && !part.reads(|input| !is_known(input)) => 0.0.into(),
             Expr::Call(Op::Floor | Op::Ceil, _) if has_few_steps(&part, index, draw.kind) => 0.0.into(),
             _ => part,
         });
@@ -248,7 +247,8 @@ impl DrawRule {
         });
         let is_normal = self.draw.kind == Op::Normal;
         let height = |at: f64| if is_normal { (-0.5 * at * at).exp() } else { 1.0 };
-        let cumulative = |at: f64| if is_normal { 0.5 * libm::erf(at / SQRT_2) / libm::erf(range.high / SQRT_2) } else { at };
+        let cumulative =
+            |at: f64| if is_normal { 0.5 * libm::erf(at / SQRT_2) / libm::erf(range.high / SQRT_2) } else { at };
 
         let mut outcomes = Vec::new();
         for &[from, to] in cuts.array_windows() {

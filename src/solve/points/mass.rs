@@ -5,7 +5,7 @@
 use super::error::DensityError;
 use crate::error::Result;
 use crate::expr::{Interval, Op};
-use crate::graph::{Graph, KernelForm, KernelId, Weigher};
+use crate::graph::{CompiledKernel, Graph, KernelForm, KernelId};
 use crate::solve::grid::Grid;
 use crate::solve::quadrature::{Integrand, cell_average};
 use crate::space::{Domain, Location, Point};
@@ -21,7 +21,7 @@ const UNBOUNDED_OCTAVES: i32 = 190;
 
 /// The kernel about one place, in the logarithm of the distance and the angle, with the Jacobian.
 struct Polar<'g> {
-    weigher: Weigher<'g>,
+    compiled: CompiledKernel<'g>,
     domain: &'g Domain,
     focal: Location,
 }
@@ -43,7 +43,7 @@ impl Integrand for Polar<'_> {
         let target = self.target(at);
         let inside = self.domain.fold(target);
         let offset = self.offset(at);
-        let weight = self.weigher.weight(&self.focal, &Location::at(inside.unwrap_or(target)), offset);
+        let weight = self.compiled.weight(&self.focal, &Location::at(inside.unwrap_or(target)), offset);
         // A map has no value outside the space, so a kernel that reads it sends nothing there.
         if weight.is_nan() && inside.is_none() {
             return 0.0;
@@ -59,9 +59,9 @@ impl Integrand for Polar<'_> {
         let dx = times(dist, function(Op::Cos, angle));
         if self.domain.dimensions == 2 {
             let dy = times(dist, function(Op::Sin, angle));
-            times(self.weigher.bound([dx, dy]), times(dist, dist))
+            times(self.compiled.bound([dx, dy]), times(dist, dist))
         } else {
-            times(self.weigher.bound([dx, Interval::ZERO]), dist)
+            times(self.compiled.bound([dx, Interval::ZERO]), dist)
         }
     }
 }
@@ -88,7 +88,7 @@ pub fn whole(graph: &Graph, id: KernelId, focal: &Location) -> Result<f64> {
     let mass = match (&kernel.form, graph.space.domain()) {
         (KernelForm::BuiltIn { .. }, _) => 1.0,
         (KernelForm::Formula { .. } | KernelForm::Matrix { .. }, None) => {
-            Weigher::new(graph, id).weight(focal, focal, [0.0; 2])
+            CompiledKernel::new(graph, id).weight(focal, focal, [0.0; 2])
         }
         (KernelForm::Formula { .. } | KernelForm::Matrix { .. }, Some(domain)) => integrate(graph, id, domain, focal),
     };
@@ -120,7 +120,7 @@ fn integrate(graph: &Graph, id: KernelId, domain: &Domain, focal: &Location) -> 
         logs.flat_map(|log| angles.iter().map(move |&angle| [log, angle]))
     };
 
-    let mut polar = Polar { weigher: Weigher::new(graph, id), domain, focal: *focal };
+    let mut polar = Polar { compiled: CompiledKernel::new(graph, id), domain, focal: *focal };
     let peak = (0..octaves).flat_map(centres).map(|at| polar.value(at).abs()).fold(0.0, f64::max);
     let mut by_octave: Vec<f64> = Vec::new();
     for octave in 0..octaves {
@@ -141,7 +141,7 @@ pub fn outside(graph: &Graph, kernel: KernelId, grid: &Grid, locations: &[Locati
     let thickness = LN_2 / if domain.dimensions == 1 { 128.0 } else { 8.0 };
     let outermost = graph.kernels[kernel].reach.min(1e4 * domain.length(0)).ln();
     let Rays { angles, arc } = Rays::new(domain, 48);
-    let mut polar = Polar { weigher: Weigher::new(graph, kernel), domain, focal: Location::default() };
+    let mut polar = Polar { compiled: CompiledKernel::new(graph, kernel), domain, focal: Location::default() };
 
     let mut masses = Vec::new();
     for focal in locations {

@@ -16,8 +16,8 @@ use crate::error::{Result, caps};
 use crate::expr::brief;
 use crate::graph::{Graph, KernelId, StateId, TraitId};
 use crate::limit::points::Balance;
-use crate::solve::Options;
 use crate::solve::grid::Grid;
+use crate::solve::options::Options;
 use crate::solve::time::VECTORS;
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -108,7 +108,7 @@ impl<'g> Mesh<'g> {
         let mut grid = None;
         if let Some(domain) = graph.space.domain() {
             let chosen = choose_grid(graph, domain, options.grid, uniform, nodes, warnings)?;
-            warnings.extend(chosen.doubt_about_rates(graph));
+            warnings.extend(chosen.warning_about_rates(graph));
             grid = Some(chosen);
         }
         let cells = grid.as_ref().map_or(1, Grid::stored);

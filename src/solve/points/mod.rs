@@ -62,7 +62,7 @@ use crate::graph::Graph;
 use crate::limit::Average;
 use crate::limit::points::Balance;
 use crate::results::Times;
-use crate::solve::{Observer, Options};
+use crate::solve::options::{Observer, Options};
 use error::DensityError;
 use mesh::Mesh;
 use run::DensityProblem;

@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::error::advice::Setting;
 use crate::expr::brief;
 use crate::graph::TraitId;
-use crate::solve::Observer;
+use crate::solve::options::Observer;
 
 /// A mesh, with the solution on it.
 struct Tried<'g> {
@@ -26,7 +26,8 @@ pub fn solve(mesh: Mesh, problem: DensityProblem, observer: &mut Observer) -> Re
     let usual = mesh.shown_cells;
     let is_asked = problem.options.trait_grid.is_some();
     // Beside a line each cell costs much, and a quarter of the usual number is often enough.
-    let base = if mesh.cells() > 1 && !is_asked { (usual / 8).max(FEWEST_TELLING_CELLS) } else { (usual / 4).clamp(1, 64) };
+    let base =
+        if mesh.cells() > 1 && !is_asked { (usual / 8).max(FEWEST_TELLING_CELLS) } else { (usual / 4).clamp(1, 64) };
     let Some(coarsest) = place_cells(&mesh, base, problem) else {
         return Ok(problem.run(mesh, None, observer)?.warnings);
     };
@@ -83,7 +84,7 @@ fn respaced<'g>(first: &Mesh<'g>, trial: &Tried) -> Option<Mesh<'g>> {
 fn better_spacing(from_formulas: &Spacing, name: TraitId, trial: &Tried) -> Option<Spacing> {
     let mut needs = Vec::new();
     let mut is_poor = false;
-    for (indicator, axis) in trial.solution.surveys.iter().zip(&trial.mesh.axes) {
+    for (indicator, axis) in trial.solution.indicators.iter().zip(&trial.mesh.axes) {
         if axis.name == Some(name) {
             needs.extend(indicator.needs(axis));
             let error = indicator.error();

@@ -101,9 +101,7 @@ fn ranks(graph: &Graph, sum: &Integral) -> bool {
 /// Whatever their order, the members of a cell have on average half of it above them. That is all that matters if ranks
 /// are taken within one state and one place, and each rate is linear in them.
 fn needs_order(mesh: &Mesh, balance: &Balance, state: StateId) -> bool {
-    let is_rank = |quantity: &Quantity| {
-        matches!(*quantity, Quantity::Integral(sum) if ranks(mesh.graph, &balance.integrals[sum]))
-    };
+    let is_rank = |quantity: &Quantity| matches!(*quantity, Quantity::Integral(sum) if ranks(mesh.graph, &balance.integrals[sum]));
     let reads_more_than_the_mean = |flow: &Flow| {
         let rate = flow.rate.inlined();
         rate.variables().iter().filter(|quantity| is_rank(quantity)).any(|rank| {

@@ -8,7 +8,7 @@ use super::mass;
 use super::quantities::is_trait_symbol;
 use super::space_cells::SpaceCells;
 use crate::error::Result;
-use crate::graph::{Direction, Formula, Graph, KernelId, Weigher};
+use crate::graph::{CompiledKernel, Direction, Formula, Graph, KernelId};
 use crate::solve::vector::add_scaled;
 use crate::space::{Boundary, Location};
 
@@ -42,7 +42,8 @@ impl Routes {
         wanted: Outflow,
     ) -> Result<Self> {
         let graph_at = |value: f64| with_kernel(space.graph, kernel, spatial, Both { focal: value, other: value });
-        let at_traits = |traits: Both<f64>| SpatialPart::new(space, &graph_at(traits.focal), kernel, Direction::ToFocal);
+        let at_traits =
+            |traits: Both<f64>| SpatialPart::new(space, &graph_at(traits.focal), kernel, Direction::ToFocal);
         let shaped_by = Both { focal: spatial.reads(is_trait_symbol), other: false };
         let table = KernelTable::fit(space, kernel, Both { focal: axis, other: axis }, shaped_by, &at_traits)?;
         let knots = table.knots.focal;
@@ -100,7 +101,7 @@ fn refuse_negative(graph: &Graph, kernel: KernelId, from: &Location, factor: f64
     const TURN: f64 = 2.4;
 
     let Some(domain) = graph.space.domain() else { return Ok(()) };
-    let mut weigher = Weigher::new(graph, kernel);
+    let mut compiled = CompiledKernel::new(graph, kernel);
     let kernel = &graph.kernels[kernel];
     let mut least = 0.0;
     let mut dist_of_least = 0.0;
@@ -114,7 +115,7 @@ fn refuse_negative(graph: &Graph, kernel: KernelId, from: &Location, factor: f64
             [dist.copysign(angle.cos()), 0.0]
         };
         let Some(there) = domain.fold([from.point[0] + offset[0], from.point[1] + offset[1]]) else { continue };
-        let weight = factor * weigher.weight(from, &Location::at(there), offset);
+        let weight = factor * compiled.weight(from, &Location::at(there), offset);
         greatest = greatest.max(weight);
         if weight < least {
             least = weight;

@@ -1,12 +1,13 @@
 //! One integration of the density equations on one mesh, either for the caller to see or as a trial.
 
-use super::doubts::Doubts;
 use super::equations::DensityEquations;
 use super::extrapolation::extrapolated;
-use super::factors::Factors;
+use super::factors::KernelFactors;
+use super::indicator::ErrorIndicator;
 use super::mesh::Mesh;
-use super::survey::Survey;
-use super::view::is_trait;
+use super::quantities::is_trait;
+use super::resolution::ResolutionCheck;
+use super::tuning;
 use super::{cohorts, fields, forcing, start};
 use crate::error::Result;
 use crate::graph::{Graph, StateId};
@@ -16,7 +17,6 @@ use crate::solve::columns::RowColumns;
 use crate::solve::options::{Observer, Options};
 use crate::solve::sensitivity::default_slack;
 use crate::solve::time::{Integrator, Tolerance, shown};
-use crate::solve::tuning::densities;
 use crate::solve::tuning::tolerance::SLACK;
 use std::ops::ControlFlow;
 
@@ -44,7 +44,7 @@ pub struct Solution {
     /// Unknowns times evaluations.
     pub effort: f64,
     /// By state, if they were asked for.
-    pub surveys: Vec<Survey>,
+    pub indicators: Vec<ErrorIndicator>,
     pub warnings: Vec<String>,
 }
 
@@ -76,13 +76,13 @@ impl DensityProblem<'_> {
             return self.options.tolerance();
         }
         let has_space = mesh.cells() > 1;
-        let moves = |state: StateId| mesh.motions[state].as_ref().is_some_and(|motion| motion.moves());
-        if mesh.graph.state_ids().any(|state| moves(state) && mesh.values[state].is_spread) {
-            let relative = if has_space { densities::TOLERANCE_MOVING_IN_SPACE } else { densities::TOLERANCE_MOVING };
+        let moves = |state: StateId| mesh.moving(state).is_some();
+        if mesh.graph.state_ids().any(|state| moves(state) && mesh.supports[state].is_spread) {
+            let relative = if has_space { tuning::TOLERANCE_MOVING_IN_SPACE } else { tuning::TOLERANCE_MOVING };
             return Ok(Tolerance::new(relative));
         }
         if mesh.is_approximate() || (has_space && mesh.graph.state_ids().any(moves)) {
-            return Ok(Tolerance::new(densities::TOLERANCE_APPROXIMATE).with_slack(SLACK));
+            return Ok(Tolerance::new(tuning::TOLERANCE_APPROXIMATE).with_slack(SLACK));
         }
         Ok(self.options.tolerance()?.with_slack(default_slack(has_space)))
     }
@@ -100,12 +100,12 @@ impl DensityProblem<'_> {
         let start = start::unknowns(&mesh, scale)?;
         let cost = evaluation_cost(&mesh, self.balance);
         let mut integrator = Integrator::new(start, times.until(), self.tolerance(&mesh)?, forcing::of(&mesh));
-        let mut doubts = Doubts::new(&mesh, self.balance);
+        let mut resolution = ResolutionCheck::new(&mesh, self.balance);
         let mut equations = DensityEquations::new(mesh, self.balance, times.until())?;
         if let Some(trial) = trial {
             equations.budget.allow(trial.effort / cost);
             if trial.is_surveyed {
-                equations.surveys = Some(equations.mesh.axes.iter().map(Survey::new).collect());
+                equations.indicators = Some(equations.mesh.axes.iter().map(ErrorIndicator::new).collect());
             }
         }
 
@@ -118,7 +118,7 @@ impl DensityProblem<'_> {
                 Some(coarse_totals) => extrapolated(coarse_totals, &totals),
                 None => totals.clone(),
             };
-            doubts.look_at(mesh, unknowns);
+            resolution.look_at(mesh, unknowns);
             let fields = has_fields.then(|| self.fields(mesh, unknowns, &totals, &reported));
             if mesh.is_approximate() {
                 solution.totals.push(totals);
@@ -127,10 +127,10 @@ impl DensityProblem<'_> {
             observer(Row { time, values: &columns.values(time, reported), fields })
         })?;
 
-        solution.warnings = equations.mesh.kernel_warnings.borrow().clone();
-        solution.warnings.extend(doubts.warnings(&equations.mesh));
+        solution.warnings = equations.mesh.space.kernel_warnings.borrow().clone();
+        solution.warnings.extend(resolution.warnings(&equations.mesh));
         solution.warnings.extend(integrator.warnings());
-        solution.surveys = equations.surveys.unwrap_or_default();
+        solution.indicators = equations.indicators.unwrap_or_default();
         solution.effort = integrator.work * cost;
         Ok(solution)
     }
@@ -149,9 +149,9 @@ impl DensityProblem<'_> {
 fn evaluation_cost(mesh: &Mesh, balance: &Balance) -> f64 {
     let nodes = mesh.axes.iter().map(|axis| axis.len()).max().unwrap_or(1) as f64;
     let cohorts = mesh.axes.iter().map(|axis| axis.cohorts().len()).max().unwrap_or(0) as f64;
-    let for_pairs = if joins_all_nodes(mesh, balance) { nodes / densities::PAIRS_PER_UNKNOWN } else { 0.0 };
+    let for_pairs = if joins_all_nodes(mesh, balance) { nodes / tuning::PAIRS_PER_UNKNOWN } else { 0.0 };
     let moving_weights = paired_integrals(mesh, balance) as f64 * cohorts * nodes;
-    mesh.unknowns() as f64 * (1.0 + for_pairs) + moving_weights / densities::WEIGHTS_PER_UNKNOWN
+    mesh.unknowns() as f64 * (1.0 + for_pairs) + moving_weights / tuning::WEIGHTS_PER_UNKNOWN
 }
 
 /// Whether mutation or a kernel links each node of a trait to many others.
@@ -163,10 +163,9 @@ pub fn joins_all_nodes(mesh: &Mesh, balance: &Balance) -> bool {
 
 /// How many integrals need a weight for each pair of nodes.
 fn paired_integrals(mesh: &Mesh, balance: &Balance) -> usize {
-    balance.integrals.iter().filter(|integral| Factors::of(mesh.graph, integral.kernel).is_paired(mesh.uniform)).count()
+    balance
+        .integrals
+        .iter()
+        .filter(|integral| KernelFactors::of(mesh.graph, integral.kernel).is_paired(&mesh.space))
+        .count()
 }
-
-#[deprecated(note = "use DensityProblem")]
-pub type Problem<'a> = DensityProblem<'a>;
-#[deprecated(note = "use TrialRun")]
-pub type Trial = TrialRun;

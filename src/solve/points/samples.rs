@@ -22,8 +22,9 @@ pub fn suit(
     alike: &dyn Fn(StateId) -> bool,
     cells: usize,
 ) -> bool {
-    let has_threshold =
-        |formula: &Expr<Quantity>| switches(formula, |_| true).iter().any(|switch| switch.inputs().iter().any(is_trait));
+    let has_threshold = |formula: &Expr<Quantity>| {
+        switches(formula, |_| true).iter().any(|switch| switch.inputs().iter().any(is_trait))
+    };
 
     for flow in balance.flows.iter().filter(|flow| flow.source.is_some_and(alike)) {
         if has_threshold(&resolved(graph, &flow.rate).inlined()) {

@@ -28,9 +28,9 @@ impl<'g> SpaceCells<'g> {
         let mut locations = Vec::new();
         let mut shares = Vec::new();
         if let Some(grid) = &grid {
-            for (share, point) in grid.inside(graph) {
-                shares.push(share);
-                locations.push(Location::at(point.unwrap_or_default()));
+            for cell in grid.coverage(graph) {
+                shares.push(cell.share);
+                locations.push(Location::at(cell.point.unwrap_or_default()));
             }
         } else {
             shares.push(1.0);

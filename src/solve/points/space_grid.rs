@@ -7,8 +7,8 @@ use super::range::middle;
 use super::tuning::{SHOWN_UNIFORM_CELLS, UNKNOWNS_IN_SPACE};
 use crate::error::Result;
 use crate::graph::{Formula, Graph, KernelForm, KernelId, Placement, Start, Symbol};
-use crate::solve::Options;
 use crate::solve::grid::Grid;
+use crate::solve::options::Options;
 use crate::space::{Boundary, Domain};
 
 /// For each axis, whether nothing differs along it, so that one cell will do.

@@ -217,7 +217,8 @@ impl SupportSearch<'_> {
         let carries_value = |gain: &Gain| gain.sent && is_alike(gain.state) && self.law(gain).is_identity();
         let reads_trait = |kernel: KernelId| self.graph.kernels[kernel].reads(|symbol| is_trait_symbol(&symbol));
         let mixes = |flow: &Flow| {
-            flow.source.is_some_and(is_alike) && (flow.gains.iter().any(carries_value) || flow.via.is_some_and(reads_trait))
+            flow.source.is_some_and(is_alike)
+                && (flow.gains.iter().any(carries_value) || flow.via.is_some_and(reads_trait))
         };
         let is_paired =
             self.balance.integrals.iter().any(|sum| KernelFactors::of(self.graph, sum.kernel).is_paired_in_space());

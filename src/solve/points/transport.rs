@@ -103,7 +103,8 @@ impl Exit {
         let rear_face = cell + 1 - direction;
         let next = cell_beside(axis, face, direction);
         let station = station_on(axis, face);
-        let behind = if station_on(axis, rear_face).is_some() { None } else { cell_beside(axis, rear_face, 1 - direction) };
+        let behind =
+            if station_on(axis, rear_face).is_some() { None } else { cell_beside(axis, rear_face, 1 - direction) };
         let target = if end_absorbs { next.or(station) } else { next };
         let jump = target.map(|to| NodeLink { to, weight: 0.5 / (axis.nodes[to] - axis.nodes[cell]).abs() });
 
@@ -133,7 +134,8 @@ impl Transport {
         let mut stations = Vec::new();
         for face in 0..axis.faces.len() {
             let Some(node) = station_on(axis, face) else { continue };
-            let exit = |direction| cell_beside(axis, face, direction).map(|to| NodeLink { to, weight: 2.0 / axis.width(to) });
+            let exit =
+                |direction| cell_beside(axis, face, direction).map(|to| NodeLink { to, weight: 2.0 / axis.width(to) });
             stations.push(StationOnFace { node, exits: [DOWN, UP].map(exit) });
         }
         Self { cells, stations, is_noisy: motion.is_noisy(), fluxes: Default::default() }
@@ -312,6 +314,7 @@ impl StationOnFace {
         let exit = self.exits[direction]?;
         let is_noisy = speeds.noise[exit.to * speeds.places + place] != 0.0;
         let goes_on = is_noisy || sign(direction) * drift(exit.to) > 0.0;
-        (drift(self.node) != 0.0 && goes_on).then(|| NodeLink { to: exit.to, weight: drift(self.node).abs() * exit.weight })
+        (drift(self.node) != 0.0 && goes_on)
+            .then(|| NodeLink { to: exit.to, weight: drift(self.node).abs() * exit.weight })
     }
 }
