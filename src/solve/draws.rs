@@ -82,6 +82,13 @@ fn moments(graph: &Graph, formula: &Formula, at: &Location) -> DrawMoments {
     }
     let of = |operand: &Formula| moments(graph, operand, at);
     let operand = |index: usize| of(&formula.children()[index]);
+    let combined = |operands: &[Formula], combine: fn(DrawMoments, DrawMoments) -> DrawMoments| {
+        let mut result = of(&operands[0]);
+        for next in &operands[1..] {
+            result = combine(result, of(next));
+        }
+        result
+    };
     match formula {
         Expr::Apply(function, arguments) if !arguments.iter().any(Formula::has_draw) => {
             of(&function.applied(arguments))
@@ -98,8 +105,8 @@ fn moments(graph: &Graph, formula: &Formula, at: &Location) -> DrawMoments {
             let width = high.plus(low.scaled(-1.0));
             middle.plus(DrawMoments::noise(width.mean_square() / 12.0))
         }
-        Expr::Call(Op::Add, terms) => terms[1..].iter().map(of).fold(operand(0), DrawMoments::plus),
-        Expr::Call(Op::Mul, factors) => factors[1..].iter().map(of).fold(operand(0), DrawMoments::times),
+        Expr::Call(Op::Add, terms) => combined(terms, DrawMoments::plus),
+        Expr::Call(Op::Mul, factors) => combined(factors, DrawMoments::times),
         Expr::Call(Op::Neg, _) => operand(0).scaled(-1.0),
         Expr::Call(Op::Div, parts) if !parts[1].has_draw() => operand(0).scaled(1.0 / operand(1).mean),
         Expr::Call(Op::If, parts) => moments_of_choice(graph, parts, at),

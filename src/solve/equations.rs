@@ -12,7 +12,7 @@ use super::operator::NOISE;
 use super::operator_set::OperatorSet;
 use super::peaks::PeakFinder;
 use super::pointwise::{Pointwise, Slot};
-use super::thresholds::Threshold;
+use super::thresholds::StateThreshold;
 use super::time::{OVERHEAD, TimedState};
 use crate::error::Error;
 use crate::expr::Expr;
@@ -28,7 +28,7 @@ pub struct PlaceEquations<'g> {
     /// The derivatives with their comparisons still in them.
     pub written: Vec<Expr<Slot>>,
 
-    pub thresholds: Vec<Threshold>,
+    pub thresholds: Vec<StateThreshold>,
     /// Whether there are jumps with the state besides those.
     pub has_unlocated_jumps: bool,
     /// Whether thresholds were given up while the solution circled about one.

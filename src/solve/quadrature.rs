@@ -24,7 +24,7 @@ pub trait Integrand {
 /// flat along an axis whose `size` is 0. Variation below `negligible` is not followed, and a mean that diverges is
 /// infinite.
 pub fn cell_average(integrand: &mut impl Integrand, centre: Point, size: Point, negligible: f64) -> f64 {
-    let whole = CellPart::new(integrand, centre, size);
+    let whole = Subcell::new(integrand, centre, size);
     if !whole.is_unresolved || whole.bound_width <= negligible {
         return whole.mean;
     }
@@ -38,7 +38,7 @@ pub fn cell_average(integrand: &mut impl Integrand, centre: Point, size: Point, 
         let centres: Vec<Point> = parts.iter().flat_map(|part| around(part.centre, part_size, 0.25)).collect();
         part_share *= parts.len() as f64 / centres.len() as f64;
         part_size = part_size.map(|length| 0.5 * length);
-        parts = centres.into_iter().map(|centre| CellPart::new(integrand, centre, part_size)).collect();
+        parts = centres.into_iter().map(|centre| Subcell::new(integrand, centre, part_size)).collect();
 
         let estimate = settled + part_share * parts.iter().map(|part| part.mean).sum::<f64>();
         let tolerance =
@@ -119,7 +119,7 @@ pub fn around(centre: Point, size: Point, reach: f64) -> impl Iterator<Item = Po
     ways(1).flat_map(move |dy| ways(0).map(move |dx| [centre[0] + dx * size[0], centre[1] + dy * size[1]]))
 }
 
-struct CellPart {
+struct Subcell {
     centre: Point,
     /// By Gauss's rule.
     mean: f64,
@@ -128,7 +128,7 @@ struct CellPart {
     is_unresolved: bool,
 }
 
-impl CellPart {
+impl Subcell {
     fn new(integrand: &mut impl Integrand, centre: Point, size: Point) -> Self {
         let extent =
             std::array::from_fn(|axis| Interval::point(centre[axis]).widened(averages::JUST_INSIDE * size[axis]));

@@ -58,11 +58,6 @@ impl Grid {
         Ok(grid)
     }
 
-    #[deprecated(note = "use warning_about_rates")]
-    pub fn doubt_about_rates(&self, graph: &Graph) -> Option<String> {
-        self.warning_about_rates(graph)
-    }
-
     /// Rates are read at the centres of cells. Warns of one whose mean over the space is not what finer cells give.
     pub fn warning_about_rates(&self, graph: &Graph) -> Option<String> {
         let fine = self.finer_for_checking();

@@ -4,7 +4,7 @@
 //! bounds, each gap either stays open or has closed by the end of a part. The crossing is then located by false
 //! position.
 
-use super::threshold::{Gaps, Threshold, ThresholdId};
+use super::threshold::{Gaps, StateThreshold, ThresholdId};
 use crate::expr::{Interval, Program};
 use crate::solve::equations::PlaceEquations;
 use crate::solve::pointwise::Slot;
@@ -163,7 +163,7 @@ impl CrossingSearch<'_, '_> {
 
 /// What is known of one threshold's gaps over a part of the step.
 struct GapCourse<'a> {
-    threshold: &'a Threshold,
+    threshold: &'a StateThreshold,
     given: &'a [Vec<f64>],
     times: Interval,
     start: &'a Gaps,

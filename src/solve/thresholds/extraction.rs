@@ -3,7 +3,7 @@
 //! So `if(A < 500, 900, 100)` becomes `below * 900 + (1 - below) * 100`, in which `below` is a given field. It is 0 or
 //! 1 away from the threshold, and in between while the solution slides along it.
 
-use super::threshold::{Threshold, ThresholdId};
+use super::threshold::{StateThreshold, ThresholdId};
 use crate::expr::{Expr, Op};
 use crate::graph::StateId;
 use crate::limit::{with_presence_shown, without_idle_steps};
@@ -21,7 +21,7 @@ pub enum ThresholdScope {
 }
 
 pub struct ThresholdExtractor<'a> {
-    pub thresholds: &'a mut Vec<Threshold>,
+    pub thresholds: &'a mut Vec<StateThreshold>,
     /// The fields that differ from place to place. Each threshold adds its own.
     pub given: &'a mut Vec<Vec<f64>>,
     pub places: usize,
@@ -176,7 +176,7 @@ impl ThresholdExtractor<'_> {
                 return MatchedThreshold { id, is_reversed: !is_reversed };
             }
         }
-        self.thresholds.push(Threshold::new(gap, runs_out, self.given, self.places));
+        self.thresholds.push(StateThreshold::new(gap, runs_out, self.given, self.places));
         MatchedThreshold { id: ThresholdId::new(self.thresholds.len() - 1), is_reversed }
     }
 }

@@ -16,4 +16,4 @@ mod sliding;
 mod threshold;
 
 pub use extraction::{ThresholdExtractor, ThresholdScope, jumps_with_state};
-pub use threshold::Threshold;
+pub use threshold::StateThreshold;

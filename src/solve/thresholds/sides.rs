@@ -2,7 +2,7 @@
 
 use super::crossing;
 use super::extraction::ThresholdScope;
-use super::threshold::{GapSide, Gaps, Threshold, ThresholdId};
+use super::threshold::{GapSide, Gaps, StateThreshold, ThresholdId};
 use crate::solve::equations::PlaceEquations;
 use crate::solve::time::{DenseOutput, Thresholds};
 use crate::solve::tuning::thresholds::{CIRCLING, CLOSED, STRAYED};
@@ -75,7 +75,7 @@ impl PlaceEquations<'_> {
 
     /// By threshold.
     pub(super) fn all_gaps(&mut self, time: f64, unknowns: &[f64]) -> Vec<Gaps> {
-        if !self.thresholds.iter().all(Threshold::is_local) {
+        if !self.thresholds.iter().all(StateThreshold::is_local) {
             self.count_threshold_work(1.0);
             self.derive_fields(time, unknowns);
         }

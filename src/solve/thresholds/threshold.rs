@@ -22,7 +22,7 @@ pub enum GapSide {
     Sliding,
 }
 
-pub struct Threshold {
+pub struct StateThreshold {
     /// The difference of the two things compared.
     pub gap: Expr<Slot>,
     /// What it reads that can change.
@@ -58,7 +58,7 @@ pub struct Gaps {
     pub partials: Vec<Vec<f64>>,
 }
 
-impl Threshold {
+impl StateThreshold {
     /// Adds its two fields to those `given`.
     pub fn new(gap: Expr<Slot>, runs_out: Option<StateId>, given: &mut Vec<Vec<f64>>, places: usize) -> Self {
         let mut reads = gap.variables();
