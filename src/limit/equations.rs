@@ -1,19 +1,9 @@
 //! The deterministic limit of a sites or counts model. What is printed and what is solved are both this.
 
-use super::Expectation;
+use super::poisson::Expectation;
+use super::quantity::{IntegralId, Quantity, unknown};
 use crate::expr::{Expr, Op};
-use crate::graph::{Change, Direction, KernelId, StateId, Symbol, Via};
-use crate::space::id_type;
-
-id_type! {
-    /// One of a system's `integrals`.
-    IntegralId
-}
-
-id_type! {
-    /// One of a system's `expectations`.
-    ExpectationId
-}
+use crate::graph::{Change, Direction, KernelId, KernelSum, StateId, Via};
 
 /// How the limit treats the counts at one place.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,63 +13,6 @@ pub enum Average {
     Poisson,
     /// Each count is replaced by its mean.
     None,
-}
-
-/// What an equation can read.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Quantity {
-    /// A parameter, the time, or something local to the focal place. Never a population.
-    Given(Symbol),
-    /// A state at the focal place: a probability, or a count over the `scale`.
-    Unknown(StateId),
-    /// A state over the whole space: the mean of its probability under the law of the sites, or the sum over
-    /// places of its unknown.
-    Total(StateId),
-    /// An index into [`System::integrals`].
-    Integral(IntegralId),
-    /// A dispersal kernel's sum over every destination from the focal place, those beyond an open edge included.
-    /// At a wall, what would leave counts as sent to the focal place, here and in a `ToFocal` integral.
-    Outflow(KernelId),
-    /// A kernel's weight between the focal place and itself, its own images included.
-    OwnWeight(KernelId),
-    /// An index into [`System::expectations`].
-    Expectation(ExpectationId),
-}
-
-impl Quantity {
-    /// Whether it may change as the unknowns do.
-    pub fn is_population(self) -> bool {
-        matches!(self, Self::Unknown(_) | Self::Total(_) | Self::Integral(_) | Self::Expectation(_))
-    }
-
-    /// Whether it may differ from one place or individual to the next.
-    pub(super) fn varies(&self) -> bool {
-        !matches!(self, Self::Given(Symbol::Param(_) | Symbol::Time))
-    }
-}
-
-impl Expr<Quantity> {
-    /// As a factor that is the same everywhere, times one that varies, over a divisor that is the same everywhere.
-    pub(super) fn split_constant(&self) -> [Self; 3] {
-        let (top, bottom) = match self {
-            Self::Call(Op::Div, pair) if !pair[1].reads(Quantity::varies) => (&pair[0], pair[1].clone()),
-            _ => (self, Self::Number(1.0)),
-        };
-        let (varying, constant): (Vec<_>, Vec<_>) =
-            top.flattened(Op::Mul).into_iter().partition(|factor| factor.reads(Quantity::varies));
-        [Self::product(constant), Self::product(varying), bottom]
-    }
-
-    /// Writes out the functions whose bodies differ from place to place.
-    pub fn localised(&self) -> Self {
-        let is_local = |quantity: &Quantity| !matches!(quantity, Quantity::Given(symbol) if !symbol.is_local());
-        self.rewritten(&mut |node| match &node {
-            Self::Apply(function, arguments) if function.body.reads(is_local) => {
-                function.applied(arguments).localised()
-            }
-            _ => node,
-        })
-    }
 }
 
 /// A kernel applied to a function of the other place: a sum over patches or nodes, or for sites in a line or plane
@@ -95,12 +28,34 @@ pub struct Integral {
     pub without_own: bool,
 }
 
+impl Integral {
+    /// Σ K(here, there) f(there) over all places.
+    pub(super) fn around(kernel: KernelId, integrand: Expr<Quantity>) -> Self {
+        Self { kernel, direction: Direction::FromFocal, integrand, without_own: false }
+    }
+
+    /// Σ K(there, here) f(there) over all places.
+    pub(super) fn arriving(kernel: KernelId, integrand: Expr<Quantity>) -> Self {
+        Self { kernel, direction: Direction::ToFocal, integrand, without_own: false }
+    }
+
+    /// A model's `K[A + B]`, over all places.
+    pub(super) fn of_kernel_sum(sum: &KernelSum) -> Self {
+        Self::around(sum.kernel, Expr::sum(sum.states.iter().copied().map(unknown)))
+    }
+
+    /// The states whose unknowns it sums.
+    pub fn states(&self) -> Vec<StateId> {
+        self.integrand.variables().into_iter().filter_map(Quantity::unknown_state).collect()
+    }
+}
+
 /// One transition's part in the equations.
 #[derive(Clone, Debug)]
 pub struct Term {
     /// The jumps at the focal place, leaving out the product that lands elsewhere.
     pub changes: Vec<Change>,
-    /// The kernel and state of the product that lands elsewhere.
+    /// The product that lands elsewhere.
     pub via: Option<Via>,
     /// Firings per unit time at the focal place, per site or over the `scale`. With `via`, those that send their
     /// product from here to there come at this rate times K(here, there).
@@ -110,10 +65,11 @@ pub struct Term {
 impl Term {
     /// The births and the deaths of a `net`, from its signed rate.
     pub(super) fn halves(state: StateId, rate: &Expr<Quantity>) -> [Self; 2] {
-        [1, -1].map(|sign| {
-            let rate = Expr::call(Op::Max, [Expr::Number(sign as f64) * rate.clone(), Expr::Number(0.0)]);
-            Self { changes: vec![Change { state, by: sign }], via: None, rate }
-        })
+        let half = |by: i64| {
+            let rate = Expr::call(Op::Max, [Expr::Number(by as f64) * rate.clone(), Expr::Number(0.0)]);
+            Self { changes: vec![Change { state, by }], via: None, rate }
+        };
+        [half(1), half(-1)]
     }
 }
 
@@ -150,6 +106,7 @@ impl Cumulant {
     }
 }
 
+/// The equations, with the lists that their quantities point into.
 #[derive(Clone, Debug)]
 pub struct System {
     /// The time derivative of each state's unknown, the same at every place.
@@ -171,6 +128,29 @@ pub struct System {
 }
 
 impl System {
+    pub(super) fn empty(average: Average) -> Self {
+        Self {
+            derivatives: Vec::new(),
+            integrals: Vec::new(),
+            expectations: Vec::new(),
+            cumulants: Vec::new(),
+            terms: Vec::new(),
+            interventions: Vec::new(),
+            scale: 1.0,
+            average,
+            notes: Vec::new(),
+        }
+    }
+
+    /// The quantity that stands for an integral, which is listed if it is new.
+    pub(super) fn integral(&mut self, integral: Integral) -> Expr<Quantity> {
+        let index = self.integrals.iter().position(|known| *known == integral).unwrap_or_else(|| {
+            self.integrals.push(integral);
+            self.integrals.len() - 1
+        });
+        Expr::Var(Quantity::Integral(IntegralId::new(index)))
+    }
+
     pub fn has_same_equations(&self, other: &Self) -> bool {
         self.derivatives == other.derivatives
             && self.integrals == other.integrals
@@ -184,18 +164,20 @@ impl System {
     pub fn derivative(&mut self, expr: &Expr<Quantity>, by: Quantity) -> Expr<Quantity> {
         expr.derivative_by(&mut |&quantity| match quantity {
             _ if quantity == by => Expr::Number(1.0),
-            Quantity::Expectation(index) => self.expectations[index].clone().derivative(by, &mut self.expectations),
+            Quantity::Expectation(id) => self.expectations[id].clone().derivative(by, &mut self.expectations),
             _ => Expr::Number(0.0),
         })
     }
 
     /// The quantities that an expression reads, with those that its expectations read in their stead.
     pub fn inputs(&self, expr: &Expr<Quantity>) -> Vec<Quantity> {
-        let through = |quantity| match quantity {
-            Quantity::Expectation(index) => self.expectations[index].inputs(),
-            other => vec![other],
-        };
-        let mut inputs: Vec<Quantity> = expr.variables().into_iter().flat_map(through).collect();
+        let mut inputs = Vec::new();
+        for quantity in expr.variables() {
+            match quantity {
+                Quantity::Expectation(id) => inputs.extend(self.expectations[id].inputs()),
+                other => inputs.push(other),
+            }
+        }
         inputs.sort_unstable();
         inputs.dedup();
         inputs

@@ -1,19 +1,16 @@
 //! A transition at F·max(S, 0) followed by its reverse at F·max(−S, 0), which is how a law of either sign is written.
 //! Together they change the states at F·S, so the equations need have no kink where S is 0.
 
-use super::Quantity;
-use super::derive::unknown;
-use super::ranges::{Ranges, bound, is_defined};
+use super::quantity::{Quantity, given_symbol, non_population, unknown};
+use super::ranges::{Ranges, bound};
+use super::transitions::choices;
 use crate::expr::{Expr, Interval, Op};
-use crate::graph::{Change, Reactant};
-use crate::graph::{Family, Graph, Per, Symbol, Transition};
+use crate::graph::{Change, Family, Graph, Per, Symbol, Transition};
 use crate::space::Space;
-
-type Rate = Expr<Quantity>;
 
 /// For each transition of such a pair, the rate at which it enters the derivatives: F·S for the first, and 0 for the
 /// second. Only well-mixed counts without a `scale` are looked at.
-pub(super) fn joined_rates(graph: &Graph) -> Vec<Option<Rate>> {
+pub fn joined_rates(graph: &Graph) -> Vec<Option<Expr<Quantity>>> {
     let mut rates = vec![None; graph.transitions.len()];
     if graph.family != Family::Counts || !matches!(graph.space, Space::Mixed) || graph.scale.is_some() {
         return rates;
@@ -29,57 +26,65 @@ pub(super) fn joined_rates(graph: &Graph) -> Vec<Option<Rate>> {
     rates
 }
 
-fn joined(graph: &Graph, forward: &Transition, backward: &Transition) -> Option<Rate> {
+/// F·S, if the two are such a pair.
+fn joined(graph: &Graph, forward: &Transition, backward: &Transition) -> Option<Expr<Quantity>> {
     let changes = forward.local_changes();
     let undone = backward.local_changes();
     let are_opposite = changes.len() == undone.len()
-        && changes.iter().all(|&Change { state, by }| undone.contains(&Change { state, by: -by }));
+        && changes.iter().all(|change| undone.contains(&Change { by: -change.by, ..*change }));
     if !are_opposite || forward.net.is_some() || backward.net.is_some() {
         return None;
     }
-    let (factor, signed) = clipped_part(&firings(graph, forward))?;
-    let (same_factor, negated) = clipped_part(&firings(graph, backward))?;
-    let ranges = Ranges::new(graph);
-    let rate = factor.clone() * signed.clone();
-    let can_join = factor.same_as(&same_factor)
-        && signed.same_as(&-negated)
-        && is_defined(bound(&rate, |&quantity| ranges.of(quantity)))
+
+    let first = ClippedRate::of(&firings(graph, forward))?;
+    let second = ClippedRate::of(&firings(graph, backward))?;
+    let rate = first.factor.clone() * first.signed.clone();
+    let can_join = first.factor.same_as(&second.factor)
+        && first.signed.same_as(&-second.signed)
+        && Ranges::new(graph).is_defined(&rate)
         && stops_by_itself(graph, forward)
         && stops_by_itself(graph, backward);
     can_join.then(|| rate.simplified())
 }
 
 /// How often a transition fires while it has its reactants.
-fn firings(graph: &Graph, transition: &Transition) -> Rate {
+fn firings(graph: &Graph, transition: &Transition) -> Expr<Quantity> {
     let rate = transition.rate.substitute(&mut |&symbol| match symbol {
         Symbol::State(state) | Symbol::Global(state) => unknown(state),
-        Symbol::Param(index) if graph.parameters[index].vanishes_in_limit() => 0.0.into(),
-        _ => Expr::Var(Quantity::Given(symbol)),
+        Symbol::Param(parameter) if graph.parameters[parameter].vanishes_in_limit() => 0.0.into(),
+        Symbol::Sum(_) | non_population!() => given_symbol(symbol),
     });
     match transition.per {
         Per::Place => rate,
-        Per::Choice => {
-            rate * Expr::product(
-                transition.reactants.iter().map(|&Reactant { state, count }| unknown(state).pow(f64::from(count))),
-            )
-        }
+        Per::Choice => rate * choices(&transition.reactants),
     }
 }
 
-/// F and S of F·max(S, 0).
-fn clipped_part(rate: &Rate) -> Option<(Rate, Rate)> {
-    match (rate, rate.children()) {
-        (Expr::Call(Op::Max, _), [signed, floor]) if floor.is_zero() => Some((1.0.into(), signed.clone())),
-        (Expr::Call(Op::Div, _), [above, below]) => {
-            clipped_part(above).map(|(factor, signed)| (factor / below.clone(), signed))
+/// factor · max(signed, 0)
+struct ClippedRate {
+    factor: Expr<Quantity>,
+    signed: Expr<Quantity>,
+}
+
+impl ClippedRate {
+    /// None if the rate has another form.
+    fn of(rate: &Expr<Quantity>) -> Option<Self> {
+        match (rate, rate.children()) {
+            (Expr::Call(Op::Max, _), [signed, floor]) if floor.is_zero() => {
+                Some(Self { factor: 1.0.into(), signed: signed.clone() })
+            }
+            (Expr::Call(Op::Div, _), [numerator, denominator]) => {
+                let inner = Self::of(numerator)?;
+                Some(Self { factor: inner.factor / denominator.clone(), signed: inner.signed })
+            }
+            (Expr::Call(Op::Mul, _), factors) => (0..factors.len()).rev().find_map(|index| {
+                let inner = Self::of(&factors[index])?;
+                let mut factors = factors.to_vec();
+                factors[index] = inner.factor;
+                Some(Self { factor: Expr::product(factors), signed: inner.signed })
+            }),
+            _ => None,
         }
-        (Expr::Call(Op::Mul, _), factors) => (0..factors.len()).rev().find_map(|index| {
-            let (inner, signed) = clipped_part(&factors[index])?;
-            let mut factors = factors.to_vec();
-            factors[index] = inner;
-            Some((Expr::product(factors), signed))
-        }),
-        _ => None,
     }
 }
 
@@ -87,10 +92,8 @@ fn clipped_part(rate: &Rate) -> Option<(Rate, Rate)> {
 fn stops_by_itself(graph: &Graph, transition: &Transition) -> bool {
     let ranges = Ranges::new(graph);
     let rate = firings(graph, transition);
-    transition.reactants.iter().all(|&Reactant { state, .. }| {
-        let range = |&quantity: &Quantity| {
-            if quantity == Quantity::Unknown(state) { Interval::ZERO } else { ranges.of(quantity) }
-        };
-        bound(&rate, range).high <= 0.0
+    transition.reactants.iter().all(|reactant| {
+        let gone = Quantity::Unknown(reactant.state);
+        bound(&rate, |&quantity| if quantity == gone { Interval::ZERO } else { ranges.of(quantity) }).high <= 0.0
     })
 }

@@ -1,11 +1,15 @@
-//! What is known of an expression's values before anything is solved.
+//! What interval arithmetic can tell of an expression's values before anything is solved.
 
-use super::Quantity;
+use super::quantity::Quantity;
 use crate::expr::{Expr, Interval, Program, Variable};
 use crate::graph::{Family, Graph, Kernel, KernelForm, Symbol};
 
 /// Stands for "any size" where infinity would make products undefined.
 pub const LARGE: f64 = 1e15;
+pub const ANY_SIGN: Interval = Interval::new(-LARGE, LARGE);
+pub const NOT_NEGATIVE: Interval = Interval::new(0.0, LARGE);
+pub const POSITIVE: Interval = Interval::new(1.0 / LARGE, LARGE);
+pub const NEGATIVE: Interval = Interval::new(-LARGE, -1.0 / LARGE);
 
 /// Ranges that hold a model's quantities in any ordinary solution.
 #[derive(Clone, Copy)]
@@ -21,13 +25,26 @@ impl<'g> Ranges<'g> {
 
     pub fn of(self, quantity: Quantity) -> Interval {
         match quantity {
-            Quantity::Given(Symbol::Time) => Interval::new(0.0, LARGE),
+            Quantity::Given(Symbol::Time) => NOT_NEGATIVE,
             Quantity::Given(symbol) => self.graph.range(symbol),
-            Quantity::Unknown(_) | Quantity::Total(_) if self.graph.family == Family::Sites => Interval::new(0.0, 1.0),
-            Quantity::Integral(_) | Quantity::OwnWeight(_) if self.has_negative_kernel => Interval::new(-LARGE, LARGE),
-            Quantity::Expectation(_) => Interval::new(-LARGE, LARGE),
-            _ => Interval::new(0.0, LARGE),
+            Quantity::Unknown(_) | Quantity::Total(_) => match self.graph.family {
+                Family::Sites => Interval::new(0.0, 1.0),
+                Family::Counts | Family::Points => NOT_NEGATIVE,
+            },
+            Quantity::Integral(_) | Quantity::OwnWeight(_) if self.has_negative_kernel => ANY_SIGN,
+            Quantity::Integral(_) | Quantity::OwnWeight(_) | Quantity::Outflow(_) => NOT_NEGATIVE,
+            Quantity::Expectation(_) => ANY_SIGN,
         }
+    }
+
+    /// A range that holds an expression's values.
+    pub fn bound(self, expr: &Expr<Quantity>) -> Interval {
+        bound(expr, |&quantity| self.of(quantity))
+    }
+
+    /// Whether an expression is surely a finite number.
+    pub fn is_defined(self, expr: &Expr<Quantity>) -> bool {
+        is_defined(self.bound(expr))
     }
 }
 
@@ -42,6 +59,7 @@ fn is_never_negative(kernel: &Kernel, graph: &Graph) -> bool {
     }
 }
 
+/// A range that holds an expression's values, given one for each variable.
 pub fn bound<V: Variable>(expr: &Expr<V>, range: impl FnMut(&V) -> Interval) -> Interval {
     Program::of(expr).bound(range)
 }

@@ -1,140 +1,183 @@
-//! The transform of one expression, apart from any model.
+//! The Poisson average of one expression, apart from any model.
+//!
+//! It borrows the quantities of a model's equations: an unknown is the mean of a count, and a parameter is a constant.
 
-use crate::error::{Error, Result};
-use crate::expr::print::{Dialect, Document, Fence, Math, Notate};
+use super::error::AveragingError;
+use crate::error::Result;
+use crate::expr::print::{Dialect, Document, Inline, Math, Notate};
 use crate::expr::{Expr, Interval, Op};
-use crate::graph::Symbol;
-use crate::graph::{ParameterId, StateId};
-use crate::limit::paper::{Counted, expectation, sentence, tidied};
-use crate::limit::poisson::{Count, Operand, Transform};
-use crate::limit::ranges::LARGE;
-use crate::limit::{Expectation, Quantity};
+use crate::graph::{ParameterId, StateId, Symbol};
+use crate::limit::paper::phrases::{mean_of, poisson_law, sentence};
+use crate::limit::paper::{SummandNotation, tidied};
+use crate::limit::poisson::{Expectation, PoissonCount, PoissonInput, PoissonTransform};
+use crate::limit::quantity::{Quantity, has_part, unknown};
+use crate::limit::ranges::{NOT_NEGATIVE, POSITIVE};
 use crate::results::{Cell, Table};
 
-/// In it, an unknown is the mean of a count, and a parameter a constant.
+/// A name in the expression that is not a count.
 #[derive(Clone, Debug)]
-pub struct Transformed {
-    expr: Expr<Operand>,
-    counts: Vec<String>,
+struct NamedConstant {
+    name: String,
+    /// With none, it is taken to be positive.
+    value: Option<f64>,
+}
+
+/// An expression of Poisson counts, with its mean.
+#[derive(Clone, Debug)]
+pub struct AveragedExpression {
+    expr: Expr<PoissonInput>,
+    count_names: Vec<String>,
     /// What each count's mean is called.
-    means: Vec<String>,
-    /// A constant with no value is taken to be positive.
-    constants: Vec<(String, Option<f64>)>,
+    mean_names: Vec<String>,
+    constants: Vec<NamedConstant>,
     mean: Expr<Quantity>,
     expectations: Vec<Expectation>,
 }
 
-impl Transformed {
-    /// Every name but those of `counts` is a constant, and `values` may give it one.
-    pub fn new(expr: &Expr<String>, counts: Vec<String>, values: &[(String, f64)]) -> Result<Self> {
-        let value = |name: &String| values.iter().rfind(|known| known.0 == *name).map(|known| known.1);
-        let constants: Vec<_> = (expr.variables().into_iter().filter(|name| !counts.contains(name)))
-            .map(|name| (name.clone(), value(&name)))
-            .collect();
+impl AveragedExpression {
+    /// Every name but those of the counts is a constant, and `values` may give it a value.
+    pub fn new(expr: &Expr<String>, count_names: Vec<String>, values: &[(String, f64)]) -> Result<Self> {
+        let mut constants = Vec::new();
+        for name in expr.variables().into_iter().filter(|name| !count_names.contains(name)) {
+            let value = values.iter().rfind(|(given, _)| *given == name).map(|&(_, value)| value);
+            constants.push(NamedConstant { name, value });
+        }
         let expr = expr.substitute(&mut |name| {
-            let constant = || constants.iter().position(|known| known.0 == *name).unwrap_or_default();
-            let constant = || Operand::Fixed(Quantity::Given(Symbol::Param(ParameterId::new(constant()))));
-            Expr::Var(counts.iter().position(|count| count == name).map_or_else(constant, Operand::Count))
-        });
-        let range = |quantity| match quantity {
-            Quantity::Given(Symbol::Param(index)) => {
-                constants[index].1.map_or(Interval::new(1.0 / LARGE, LARGE), Interval::point)
+            if let Some(count) = count_names.iter().position(|count| count == name) {
+                return Expr::Var(PoissonInput::Count(count));
             }
-            _ => Interval::new(0.0, LARGE),
-        };
-        let laws: Vec<Count> = (counts.iter().enumerate())
-            .map(|(index, name)| Count { name: name.clone(), mean: Expr::Var(Quantity::Unknown(StateId::new(index))) })
-            .collect();
-        let mut expectations = Vec::new();
-        let mut transform =
-            Transform { range: &range, expectations: &mut expectations, origin: String::new(), tabulated: false };
-        let mean = transform.mean(&expr, &laws)?;
-        let mut taken: Vec<String> = counts.iter().chain(constants.iter().map(|known| &known.0)).cloned().collect();
-        let means = counts.iter().map(|count| {
-            let mut choices = std::iter::once(count.to_lowercase())
-                .chain((1..).map(|length| format!("u{}{count}", "_".repeat(length))));
-            let name = choices.find(|name| !taken.contains(name)).unwrap_or_default();
-            taken.push(name.clone());
-            name
+            let constant = constants.iter().position(|constant| constant.name == *name).unwrap_or_default();
+            Expr::Var(PoissonInput::Fixed(Quantity::Given(Symbol::Param(ParameterId::new(constant)))))
         });
-        Ok(Self { expr, means: means.collect(), counts, constants, mean, expectations })
+
+        let range = |quantity| match quantity {
+            Quantity::Given(Symbol::Param(constant)) => constants[constant].value.map_or(POSITIVE, Interval::point),
+            _ => NOT_NEGATIVE,
+        };
+        let counts: Vec<PoissonCount> =
+            StateId::enumerate(&count_names).map(|(state, name)| PoissonCount::of_state(name, state)).collect();
+        let mut expectations = Vec::new();
+        let mean = PoissonTransform::standalone(&range, &mut expectations).mean(&expr, &counts)?;
+
+        let mean_names = mean_names(&count_names, &constants);
+        Ok(Self { expr, count_names, mean_names, constants, mean, expectations })
     }
 
     /// The columns `plain`, `averaged` and `closed_form`, at a mean for each count.
     pub fn table(&self, means: &[f64]) -> Result<Table> {
-        if let Some((name, _)) = self.constants.iter().find(|known| known.1.is_none()) {
-            return Err(Error::usage(format!(
-                "{name} has no value: give a count's mean with --at {name}=…, or a constant with --set {name}=…"
-            )));
+        if let Some(name) = self.names_without_values().first() {
+            return Err(AveragingError::NoValue { name: name.to_string() }.into());
         }
         let read = |quantity: &Quantity| match *quantity {
             Quantity::Unknown(count) => means[count],
-            Quantity::Given(Symbol::Param(index)) => self.constants[index].1.unwrap_or(f64::NAN),
+            Quantity::Given(Symbol::Param(constant)) => self.constants[constant].value.unwrap_or(f64::NAN),
             _ => f64::NAN,
         };
-        let sums = self.expectations.iter().map(|own| own.evaluator().value(read)).collect::<Result<Vec<f64>>>()?;
-        let averaged = self
-            .mean
-            .value(|quantity| if let Quantity::Expectation(index) = quantity { sums[*index] } else { read(quantity) });
-        if !averaged.is_finite() {
-            return Err(Error::run(if averaged.is_nan() {
-                "the mean is undefined at these values"
-            } else {
-                "the mean is infinite, or too large for a double"
-            }));
+        let sums =
+            self.expectations.iter().map(|series| series.evaluator().value(read)).collect::<Result<Vec<f64>>>()?;
+        let averaged = self.mean.value(|quantity| match *quantity {
+            Quantity::Expectation(id) => sums[id],
+            _ => read(quantity),
+        });
+        if averaged.is_nan() {
+            return Err(AveragingError::UndefinedMean.into());
         }
-        let plain = self.expr.fixed_at(|count| Expr::Var(Quantity::Unknown(StateId::new(count)))).value(read);
-        let closed_form = match self.expectations.is_empty() {
-            true => tidied(&self.mean).code(Dialect::Eco, |quantity| self.name(quantity).into()),
-            false => String::new(),
+        if averaged.is_infinite() {
+            return Err(AveragingError::InfiniteMean.into());
+        }
+
+        let plain = self.expr.fixed_at(|count| unknown(StateId::new(count))).value(read);
+        let closed_form = if self.expectations.is_empty() {
+            tidied(&self.mean).code(Dialect::Eco, |quantity| self.name(quantity).into())
+        } else {
+            String::new()
         };
         let mut table = Table::new(["plain", "averaged", "closed_form"]);
+        // Adding 0 turns −0 into 0.
         table.rows.push(vec![Cell::Number(plain), Cell::Number(averaged + 0.0), Cell::Text(closed_form)]);
         Ok(table)
     }
 
+    /// The mean as an equation, with what it assumes.
+    pub fn document(&self) -> Document {
+        let mut notation = self;
+        let counts: Vec<Math> = self.count_names.iter().map(Math::name).collect();
+        let left = mean_of(self.expr.math_with(&mut SummandNotation { counts: &counts, outer: &mut notation }, &[]));
+        let mut document = Document::default();
+        document.equations(vec![(left, tidied(&self.mean).math_with(&mut notation, &[]))]);
+        document.paragraph(self.remarks());
+        document
+    }
+
+    fn remarks(&self) -> Vec<Inline> {
+        let mut words = Vec::new();
+        for (index, (count, mean)) in self.count_names.iter().zip(&self.mean_names).enumerate() {
+            let law = poisson_law(Math::name(count), Math::name(mean));
+            words.extend(sentence![if index == 0 { "where " } else { ", " }, law]);
+        }
+        match self.count_names.len() {
+            0 => {}
+            1 => words.push(".".into()),
+            _ => words.push(" are independent.".into()),
+        }
+        if !self.expectations.is_empty() {
+            words.push(" No closed form was found for the means that remain.".into());
+        }
+        if has_part(&self.expr, |part| matches!(part, Expr::Call(Op::Ratio, _))) {
+            words.push(" A quotient from `ratio` is 0 where its denominator is 0.".into());
+        }
+        let free = self.names_without_values();
+        if !free.is_empty() {
+            words.push(format!(" Taken to be constant and positive: {}.", free.join(", ")).into());
+        }
+        words
+    }
+
+    fn names_without_values(&self) -> Vec<&str> {
+        self.constants
+            .iter()
+            .filter(|constant| constant.value.is_none())
+            .map(|constant| constant.name.as_str())
+            .collect()
+    }
+
     fn name(&self, quantity: &Quantity) -> &str {
         match *quantity {
-            Quantity::Unknown(count) => &self.means[count],
-            Quantity::Given(Symbol::Param(index)) => &self.constants[index].0,
+            Quantity::Unknown(count) => &self.mean_names[count],
+            Quantity::Given(Symbol::Param(constant)) => &self.constants[constant].name,
             _ => "",
         }
     }
-
-    pub fn document(&self) -> Document {
-        let (mut notation, counts) = (self, self.counts.iter().map(Math::name).collect::<Vec<_>>());
-        let given = self.expr.math_with(&mut Counted(&mut notation, &counts), &[]);
-        let left = Math::Row(vec![Math::Symbol('𝔼'), given.fenced(Fence::Square)]);
-        let mut document = Document::default();
-        document.equations(vec![(left, tidied(&self.mean).math_with(&mut notation, &[]))]);
-        let mut spans = Vec::new();
-        for (index, (count, mean)) in counts.into_iter().zip(&self.means).enumerate() {
-            let law = count.related('∼', Math::word("Poisson").of(vec![Math::name(mean)]));
-            spans.extend(sentence![if index == 0 { "where " } else { ", " }, law]);
-        }
-        spans.extend((!spans.is_empty()).then(|| if self.counts.len() > 1 { " are independent." } else { "." }.into()));
-        if !self.expectations.is_empty() {
-            spans.push(" No closed form was found for the means that remain.".into());
-        }
-        let mut has_ratio = false;
-        self.expr.visit(&mut |part| has_ratio |= matches!(part, Expr::Call(Op::Ratio, _)));
-        spans.extend(has_ratio.then(|| " A quotient from `ratio` is 0 where its denominator is 0.".into()));
-        let free: Vec<&str> =
-            self.constants.iter().filter(|known| known.1.is_none()).map(|known| known.0.as_str()).collect();
-        spans.extend(
-            (!free.is_empty()).then(|| format!(" Taken to be constant and positive: {}.", free.join(", ")).into()),
-        );
-        document.paragraph(spans);
-        document
-    }
 }
 
-impl Notate<Quantity> for &Transformed {
+/// The mean of `A` is called `a`, or if that is taken `u_A`, `u__A` and so on.
+fn mean_names(count_names: &[String], constants: &[NamedConstant]) -> Vec<String> {
+    let mut names: Vec<String> = Vec::new();
+    for count in count_names {
+        let is_taken = |name: &String| {
+            count_names.contains(name)
+                || names.contains(name)
+                || constants.iter().any(|constant| constant.name == *name)
+        };
+        let mut name = count.to_lowercase();
+        let mut underscores = String::new();
+        while is_taken(&name) {
+            underscores.push('_');
+            name = format!("u{underscores}{count}");
+        }
+        names.push(name);
+    }
+    names
+}
+
+impl Notate<Quantity> for &AveragedExpression {
     fn variable(&mut self, quantity: &Quantity) -> Math {
-        let Quantity::Expectation(index) = *quantity else { return Math::name(self.name(quantity)) };
-        let own = &self.expectations[index];
+        let Quantity::Expectation(id) = *quantity else { return Math::name(self.name(quantity)) };
+        let expectation = &self.expectations[id];
         // A pooled count is written as the sum that it is.
-        let written = |count: &Count| Expr::sum(count.name.split(" + ").map(Expr::Var)).math(|&name| Math::name(name));
-        expectation(own, Counted(self, &own.counts.iter().map(written).collect::<Vec<_>>()))
+        let written =
+            |count: &PoissonCount| Expr::sum(count.names.iter().map(Expr::Var)).math(|&name| Math::name(name));
+        let counts: Vec<Math> = expectation.counts.iter().map(written).collect();
+        SummandNotation { counts: &counts, outer: self }.expectation(expectation)
     }
 }

@@ -1,158 +1,181 @@
 //! What follows the equations: the functions, kernels, conventions and values that they use.
+//!
+//! Writing one definition may mention more things, so definitions are written until none is left.
 
-use super::{Notation, sentence};
-use crate::expr::print::{Document, Fence, Math, Notate, Span};
-use crate::expr::{Expr, Op};
-use crate::graph::KernelId;
-use crate::graph::{Formula, KernelForm, Sites};
-use crate::limit::derive::given;
-use crate::limit::kernel::{mass, shape};
+use super::notation::EquationNotation;
+use super::phrases::{poisson_law, remark_on_images, sentence};
+use crate::expr::print::{Document, Fence, Inline, Math, Notate};
+use crate::expr::{Expr, Function};
+use crate::graph::{Formula, KernelForm, KernelId, Sites};
+use crate::limit::kernel::{cut_off, shape, width_or_one, with_unit_mass};
+use crate::limit::quantity::{Quantity, given};
 use crate::space::{Boundary, Profile, Space};
+use std::collections::BTreeSet;
+use std::sync::Arc;
 
 /// A list or matrix is shown up to this many patches.
-const LISTED: usize = 10;
+const MOST_SHOWN: usize = 10;
+const ELLIPSIS: Math = Math::Symbol('…');
 
-fn tuple(mut entries: Vec<Math>, length: usize) -> Math {
-    entries.extend((length > LISTED).then_some(Math::Symbol('…')));
-    Math::List(entries).fenced(Fence::Round)
-}
-
-impl Notation<'_> {
+impl EquationNotation<'_> {
     /// Adds the definitions of all that has been written.
     pub fn define(mut self, document: &mut Document) {
-        let (mut functions, mut kernels, mut laws) = (Vec::new(), Vec::new(), Vec::new());
-        let (mut defined, mut law) = (std::collections::BTreeSet::new(), None);
-        // Each definition may call for more.
+        let mut functions = Vec::new();
+        let mut count_laws = Vec::new();
+        let mut kernels = Vec::new();
+        let mut defined_kernels = BTreeSet::new();
+        let mut site_law = None;
         loop {
-            if let Some((function, _)) = self.met.functions.get(functions.len()).cloned() {
-                let arguments: Vec<Math> = function.arguments.iter().map(Math::name).collect();
-                self.note(&function.body);
-                functions.push((
-                    self.function(&function, arguments.clone()),
-                    function.body.math_with(&mut self, &arguments),
-                ));
-            } else if let Some((name, mean, _)) = self.met.counts.get(laws.len()).cloned() {
-                laws.push(self.located(name).related('∼', Math::word("Poisson").of(vec![self.show(&mean)])));
-            } else if let Some(&kernel) = self.met.kernels.difference(&defined).next() {
-                defined.insert(kernel);
+            if let Some(next) = self.mentioned.functions.get(functions.len()) {
+                let function = next.function.clone();
+                functions.push(self.function_definition(&function));
+            } else if let Some(next) = self.mentioned.counts.get(count_laws.len()).cloned() {
+                count_laws.push(poisson_law(self.at_here(next.symbol), self.show(&next.count.mean)));
+            } else if let Some(&kernel) = self.mentioned.kernels.difference(&defined_kernels).next() {
+                defined_kernels.insert(kernel);
                 kernels.extend(self.kernel_definition(kernel));
-            } else if self.met.law && law.is_none() {
-                law = Some(self.law_definition());
+            } else if self.mentioned.site_law && site_law.is_none() {
+                site_law = Some(self.site_law_definition());
             } else {
                 break;
             }
         }
-        functions.append(&mut kernels);
-        if !functions.is_empty() {
+
+        let equations = [functions, kernels].concat();
+        if !equations.is_empty() {
             document.paragraph(["where"]);
-            document.equations(functions);
+            document.equations(equations);
         }
+
         let mut remarks = self.conventions();
-        remarks.extend(law.unwrap_or_default());
-        if !laws.is_empty() {
+        remarks.extend(site_law.unwrap_or_default());
+        if !count_laws.is_empty() {
             remarks.extend(sentence![Math::Symbol('𝔼'), " is the mean over independent counts "]);
-            remarks.extend(listed(laws));
+            remarks.extend(with_commas(count_laws));
         }
         document.paragraph(remarks);
-        let values = self.values();
+
+        let values = self.parameter_values();
         if !values.is_empty() {
-            document.paragraph(std::iter::once("Parameters: ".into()).chain(listed(values)));
+            document.paragraph([sentence!["Parameters: "], with_commas(values)].concat());
         }
     }
 
+    /// A formula as the model has it, untidied.
     fn formula(&mut self, formula: &Formula) -> Math {
         let expr = given(formula);
-        self.note(&expr);
+        self.note_conventions(&expr);
         expr.math_with(self, &[])
     }
 
-    fn kernel_definition(&mut self, index: KernelId) -> Vec<(Math, Math)> {
-        let (graph, name) = (self.graph, self.kernel(index, [self.place(0), self.place(1)]));
-        let (places, dimensions) = (graph.space.places(), graph.space.dimensions());
-        let formula = match &graph.kernels[index].form {
-            KernelForm::BuiltIn { profile, peak, width } => {
-                let width = width.clone().unwrap_or(1.0.into());
-                let shape = shape(*profile, &width, dimensions);
-                match (profile, &graph.space) {
-                    (Profile::Nearest | Profile::Disc(_), Space::Lattice(_)) => {
-                        shape / Expr::Number((1.0 / peak).round())
+    fn function_definition(&mut self, function: &Arc<Function<Quantity>>) -> (Math, Math) {
+        let arguments: Vec<Math> = function.arguments.iter().map(Math::name).collect();
+        self.note_conventions(&function.body);
+        let left = self.function(function, arguments.clone());
+        (left, function.body.math_with(self, &arguments))
+    }
+
+    /// One equation, or for a matrix one for each row.
+    fn kernel_definition(&mut self, kernel: KernelId) -> Vec<(Math, Math)> {
+        let graph = self.graph;
+        let dimensions = graph.space.dimensions();
+        let formula = match &graph.kernels[kernel].form {
+            KernelForm::BuiltIn { profile, peak, width } if matches!(graph.space, Space::Lattice(_)) => {
+                let shape = shape(*profile, &width_or_one(width), dimensions);
+                match profile {
+                    // These give equal shares to a whole number of nodes.
+                    Profile::Nearest | Profile::Disc(_) => shape / Expr::Number((1.0 / peak).round()),
+                    Profile::Gaussian(_) | Profile::Exponential(_) | Profile::Diamond(_) | Profile::Square(_) => {
+                        Expr::Number(*peak) * shape
                     }
-                    (_, Space::Lattice(_)) => Expr::Number(*peak) * shape,
-                    _ => shape / mass(*profile, &width, dimensions),
                 }
             }
-            KernelForm::Formula { formula, within: None } => formula.clone(),
-            KernelForm::Formula { formula, within: Some(reach) } => {
-                formula.clone() * Expr::call(Op::LessEq, [Expr::Var(crate::graph::Symbol::Dist), reach.clone()])
-            }
-            KernelForm::Matrix { values, entries } => {
-                let row = |row: usize| {
-                    let entry =
-                        |at: usize| entries.get(at).map_or(Math::Number(values[at]), |entry| self.formula(entry));
-                    let entries = tuple((row * places..).take(places.min(LISTED)).map(entry).collect(), places);
-                    (self.kernel(index, [Math::Number(row as f64 + 1.0), Math::Symbol('·')]), entries)
-                };
-                let mut rows: Vec<_> = (0..places.min(LISTED)).map(row).collect();
-                rows.extend((places > LISTED).then_some((Math::Symbol('…'), Math::Symbol('…'))));
-                return rows;
-            }
+            KernelForm::BuiltIn { profile, width, .. } => with_unit_mass(*profile, &width_or_one(width), dimensions),
+            KernelForm::Formula { formula, within } => cut_off(formula, within),
+            KernelForm::Matrix { values, entries } => return self.matrix_definition(kernel, values, entries),
         };
-        vec![(name, self.formula(&formula))]
+        vec![(self.kernel(kernel, self.here(), self.there()), self.formula(&formula))]
     }
 
-    fn law_definition(&mut self) -> Vec<Span> {
-        let (law, graph) = (self.law.clone(), self.graph);
-        match &graph.sites {
+    /// The entries are shown as the model wrote them, or else as their values.
+    fn matrix_definition(&mut self, kernel: KernelId, values: &[f64], entries: &[Formula]) -> Vec<(Math, Math)> {
+        let patches = self.graph.space.places();
+        let shown = patches.min(MOST_SHOWN);
+        let mut rows = Vec::new();
+        for row in 0..shown {
+            let entry = |column: usize| {
+                let at = row * patches + column;
+                entries.get(at).map_or(Math::Number(values[at]), |entry| self.formula(entry))
+            };
+            let right = tuple((0..shown).map(entry).collect(), patches);
+            rows.push((self.kernel(kernel, Math::Number(row as f64 + 1.0), Math::Symbol('·')), right));
+        }
+        if patches > shown {
+            rows.push((ELLIPSIS, ELLIPSIS));
+        }
+        rows
+    }
+
+    fn site_law_definition(&mut self) -> Vec<Inline> {
+        let law = self.site_law.clone();
+        match &self.graph.sites {
             Some(Sites::Drawn { density: Some(density), .. }) => {
-                sentence![
-                    law,
-                    " is the law of the sites, whose density is proportional to ",
-                    self.formula(density),
-                    ". "
-                ]
+                let density = self.formula(density);
+                sentence![law, " is the law of the sites, whose density is proportional to ", density, ". "]
             }
-            Some(Sites::Drawn { .. }) => sentence![law, " is the law of the sites, which is uniform. "],
-            _ => sentence![self.located(law), " is the share of all sites that are at ", self.place(0), ". "],
+            Some(Sites::Drawn { density: None, .. }) => sentence![law, " is the law of the sites, which is uniform. "],
+            Some(Sites::InPlaces(_) | Sites::OnNodes | Sites::Listed(_)) | None => {
+                sentence![self.at_here(law), " is the share of all sites that are at ", self.here(), ". "]
+            }
         }
     }
 
-    fn conventions(&self) -> Vec<Span> {
-        let (met, boundary) = (&self.met, self.graph.space.domain().map(|domain| domain.boundary));
-        let mut spans = Vec::new();
-        if met.laplacian {
-            let sum =
+    /// What a reader could not tell from the formulas alone.
+    fn conventions(&self) -> Vec<Inline> {
+        let mentioned = &self.mentioned;
+        let mut words = Vec::new();
+        if mentioned.laplacian {
+            let meaning =
                 " is the lattice's Laplacian: the sum over the nearest nodes of the value there less the value here. ";
-            spans.extend(sentence![Math::Symbol('Δ'), sum]);
+            words.extend(sentence![Math::Symbol('Δ'), meaning]);
         }
-        let disperses = met.laplacian || self.graph.transitions.iter().any(|transition| transition.via().is_some());
-        spans.extend(match (boundary, met.kernels.is_empty()) {
-            (Some(Boundary::Periodic), false) => sentence!["Each kernel is summed over the periodic images. "],
-            (Some(Boundary::Reflecting), false) => sentence!["Each kernel is summed over the mirror images. "],
-            (Some(Boundary::Open), _) if disperses => sentence!["What is sent beyond the edge is lost. "],
-            (Some(Boundary::Wall), _) if disperses => sentence!["What is sent beyond the edge stays where it was. "],
-            _ => Vec::new(),
-        });
-        if met.operators.contains(&Op::Ratio) {
-            spans.push("A quotient from `ratio` is 0 where its denominator is 0.  ".into());
+        if let Some(remark) = self.remark_on_edges() {
+            words.push(remark.into());
         }
-        if met.operators.contains(&Op::Times) {
-            spans.push("A term is 0 where there is nobody for its rate to apply to. ".into());
+        if mentioned.ratio {
+            words.push("A quotient from `ratio` is 0 where its denominator is 0.  ".into());
         }
-        for &map in &met.maps {
-            spans.extend(sentence![self.letters.name(&self.graph.maps[map].name), " is read from a raster. "]);
+        if mentioned.guarded_product {
+            words.push("A term is 0 where there is nobody for its rate to apply to. ".into());
         }
-        for curve in &met.curves {
-            spans.extend(sentence![Math::name(curve), " is interpolated in a table. "]);
+        for &map in &mentioned.maps {
+            words.extend(sentence![self.letters.name(&self.graph.maps[map].name), " is read from a raster. "]);
         }
-        spans
+        for curve in &mentioned.curves {
+            words.extend(sentence![Math::name(curve), " is interpolated in a table. "]);
+        }
+        words
     }
 
-    fn values(&mut self) -> Vec<Math> {
-        let (graph, mut values) = (self.graph, Vec::new());
-        // A parameter is defined only by earlier ones.
-        while let Some(index) = self.met.parameters.pop_last() {
-            let parameter = &graph.parameters[index];
-            let numbers: Vec<Math> = parameter.values.iter().take(LISTED).map(|&value| Math::Number(value)).collect();
+    fn remark_on_edges(&self) -> Option<&'static str> {
+        let boundary = self.graph.space.domain()?.boundary;
+        let disperses =
+            self.mentioned.laplacian || self.graph.transitions.iter().any(|transition| transition.via().is_some());
+        match boundary {
+            Boundary::Periodic | Boundary::Reflecting if self.mentioned.kernels.is_empty() => None,
+            Boundary::Periodic | Boundary::Reflecting => remark_on_images(boundary),
+            Boundary::Open => disperses.then_some("What is sent beyond the edge is lost. "),
+            Boundary::Wall => disperses.then_some("What is sent beyond the edge stays where it was. "),
+        }
+    }
+
+    /// `name = value` for each parameter, with its formula between the two if it is defined by others.
+    fn parameter_values(&mut self) -> Vec<Math> {
+        let mut values = Vec::new();
+        // A formula mentions only earlier parameters, so going backwards misses none.
+        while let Some(id) = self.mentioned.parameters.pop_last() {
+            let parameter = &self.graph.parameters[id];
+            let numbers: Vec<Math> = parameter.values.iter().take(MOST_SHOWN).copied().map(Math::Number).collect();
             let value = if parameter.by_patch { tuple(numbers, parameter.values.len()) } else { numbers[0].clone() };
             let mut name = self.letters.name(&parameter.name);
             if let [formula] = &parameter.definition[..]
@@ -168,10 +191,20 @@ impl Notation<'_> {
     }
 }
 
-fn listed(items: Vec<Math>) -> impl Iterator<Item = Span> {
+/// The first entries of a list of this length, in brackets.
+fn tuple(mut entries: Vec<Math>, length: usize) -> Math {
+    if length > MOST_SHOWN {
+        entries.push(ELLIPSIS);
+    }
+    Math::List(entries).fenced(Fence::Round)
+}
+
+/// The items as the end of a sentence.
+fn with_commas(items: Vec<Math>) -> Vec<Inline> {
     let count = items.len();
-    items
-        .into_iter()
-        .enumerate()
-        .flat_map(move |(index, item)| sentence![item, if index + 1 < count { ", " } else { ". " }])
+    let mut words = Vec::new();
+    for (index, item) in items.into_iter().enumerate() {
+        words.extend(sentence![item, if index + 1 < count { ", " } else { ". " }]);
+    }
+    words
 }

@@ -1,41 +1,53 @@
-//! Weighted sums of counts.
+//! Weighted sums of counts, and the pooling of counts that are only ever read together.
 
-use super::{Count, Operand};
+use super::expectation::{PoissonCount, PoissonInput, count_at};
 use crate::expr::{Expr, Op};
-use crate::limit::Quantity;
+use crate::limit::quantity::Quantity;
 
-/// `constant + Σ weight · count`
-pub struct Linear {
-    pub constant: Expr<Quantity>,
-    pub weights: Vec<(usize, Expr<Quantity>)>,
+/// A value that goes with one count: its weight in a sum, or its base in a product of powers.
+pub struct CountCoefficient {
+    pub count: usize,
+    pub value: Expr<Quantity>,
 }
 
-impl Linear {
-    pub fn of(expr: &Expr<Operand>) -> Option<Self> {
-        let mut linear = Self { constant: Expr::Number(0.0), weights: Vec::new() };
-        for term in expr.expanded(Operand::is_count).filter(|_| is_linear(expr))? {
+/// `constant + Σ weight · count`
+pub struct WeightedSum {
+    pub constant: Expr<Quantity>,
+    pub weights: Vec<CountCoefficient>,
+}
+
+impl WeightedSum {
+    /// None if the expression is not linear in the counts.
+    pub fn of(expr: &Expr<PoissonInput>) -> Option<Self> {
+        if !is_linear(expr) {
+            return None;
+        }
+        let mut sum = Self { constant: Expr::Number(0.0), weights: Vec::new() };
+        for term in expr.expanded(PoissonInput::is_count)? {
+            let value = term.coefficient.fixed();
             match term.factors[..] {
-                [] => linear.constant = term.coefficient.fixed(),
-                [(Expr::Var(Operand::Count(count)), 1)] => linear.weights.push((count, term.coefficient.fixed())),
+                [] => sum.constant = value,
+                [(Expr::Var(PoissonInput::Count(count)), 1)] => sum.weights.push(CountCoefficient { count, value }),
                 _ => return None,
             }
         }
-        Some(linear)
+        Some(sum)
     }
 
     /// The weight that all its counts share.
     pub fn common_weight(&self) -> Option<&Expr<Quantity>> {
-        let first = &self.weights.first()?.1;
-        self.weights.iter().all(|other| other.1.same_as(first)).then_some(first)
+        let first = &self.weights.first()?.value;
+        self.weights.iter().all(|other| other.value.same_as(first)).then_some(first)
     }
 
     fn weight(&self, count: usize) -> Expr<Quantity> {
-        self.weights.iter().find(|weight| weight.0 == count).map_or(Expr::Number(0.0), |weight| weight.1.clone())
+        let weight = self.weights.iter().find(|weight| weight.count == count);
+        weight.map_or(Expr::Number(0.0), |weight| weight.value.clone())
     }
 }
 
 /// Whether it is linear as it stands, with nothing cancelled.
-fn is_linear(expr: &Expr<Operand>) -> bool {
+fn is_linear(expr: &Expr<PoissonInput>) -> bool {
     match expr {
         Expr::Call(Op::Add | Op::Neg, operands) => operands.iter().all(is_linear),
         Expr::Call(Op::Mul, factors) => {
@@ -47,40 +59,52 @@ fn is_linear(expr: &Expr<Operand>) -> bool {
     }
 }
 
-/// The widest weighted sums through which an expression reads its counts.
-fn sums(expr: &Expr<Operand>, found: &mut Vec<Linear>) {
+/// Lists the widest weighted sums through which an expression reads its counts.
+fn gather_sums(expr: &Expr<PoissonInput>, sums: &mut Vec<WeightedSum>) {
     if !expr.has_counts() {
         return;
     }
     let (linear, others): (Vec<_>, Vec<_>) = expr.flattened(Op::Add).into_iter().partition(is_linear);
-    found.extend(Linear::of(&Expr::sum(linear)));
-    others.iter().flat_map(Expr::children).for_each(|child| sums(child, found));
+    if let Some(sum) = WeightedSum::of(&Expr::sum(linear)) {
+        sums.push(sum);
+    }
+    for child in others.iter().flat_map(Expr::children) {
+        gather_sums(child, sums);
+    }
 }
 
-/// A sum of Poisson counts is Poisson, so counts that are only ever read through their sum become one.
-/// None if there are no such counts.
-pub fn pooled(expr: &Expr<Operand>, counts: &[Count]) -> Option<(Expr<Operand>, Vec<Count>)> {
-    let (read, mut all) = (expr.counts(), Vec::new());
-    if read.len() > 1 {
-        sums(expr, &mut all);
+/// A sum of Poisson counts is Poisson, so counts that are only ever read through their sum become one. This gives the
+/// new expression and counts, or None if there is nothing to pool.
+pub fn pooled(expr: &Expr<PoissonInput>, counts: &[PoissonCount]) -> Option<(Expr<PoissonInput>, Vec<PoissonCount>)> {
+    let read = expr.counts();
+    if read.len() <= 1 {
+        return None;
     }
-    let (mut kept, mut counts): (Vec<usize>, _) = (Vec::new(), counts.to_vec());
+    let mut sums = Vec::new();
+    gather_sums(expr, &mut sums);
+    let weigh_alike = |one: usize, other: usize| sums.iter().all(|sum| sum.weight(one).same_as(&sum.weight(other)));
+
+    let mut kept: Vec<usize> = Vec::new();
+    let mut counts = counts.to_vec();
     for &count in &read {
-        match kept.iter().find(|&&other| all.iter().all(|sum| sum.weight(count).same_as(&sum.weight(other)))) {
+        match kept.iter().find(|&&other| weigh_alike(count, other)) {
             Some(&other) => {
-                let Count { name, mean } = counts[count].clone();
+                let PoissonCount { names, mean } = counts[count].clone();
                 counts[other].mean = (counts[other].mean.clone() + mean).simplified();
-                counts[other].name += &format!(" + {name}");
+                counts[other].names.extend(names);
             }
             None => kept.push(count),
         }
     }
-    let keep = |count| if kept.contains(&count) { Expr::Var(Operand::Count(count)) } else { Expr::Number(0.0) };
-    (kept.len() < read.len()).then(|| (without_zeros(&expr.with_counts(keep)), counts))
+    if kept.len() == read.len() {
+        return None;
+    }
+    let expr = expr.with_counts(|count| if kept.contains(&count) { count_at(count) } else { Expr::Number(0.0) });
+    Some((without_zeros(&expr), counts))
 }
 
 /// Drops terms that are zero, and changes no rounding.
-fn without_zeros(expr: &Expr<Operand>) -> Expr<Operand> {
+fn without_zeros(expr: &Expr<PoissonInput>) -> Expr<PoissonInput> {
     expr.rewritten(&mut |node| match &node {
         Expr::Call(Op::Add, terms) => Expr::sum(terms.iter().cloned()),
         Expr::Call(Op::Mul, factors) if factors.iter().any(Expr::is_zero) => Expr::Number(0.0),

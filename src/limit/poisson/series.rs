@@ -1,294 +1,230 @@
 //! Summing a function of Poisson counts over a box around their modes, which grows until its faces add nothing.
+//!
+//! Such a box would miss a term that is infinite at zero, or a series that diverges far out, so both are looked for
+//! beforehand. A set of counts is a bit mask throughout.
 
+use super::count_window::CountWindow;
+use super::error::{CountMean, CountValue, PoissonError, SeriesFault};
+use super::expectation::Expectation;
 use super::growth::{log_size, may_outgrow_powers};
-use super::{Expectation, Operand};
+use super::summand::{FixedValue, Summand, box_size, read_input, visit_rows};
+use super::tuning::{FAR_COUNT, FIRST_WIDTH, GROWTH, GROWTH_WHILE_ZERO, LARGEST_MEAN, LAST_FACE, MOST_TERMS};
 use crate::error::{Error, Result};
-use crate::expr::{Expr, Program, brief};
-use crate::limit::Quantity;
+use crate::limit::quantity::Quantity;
 use std::ops::Range;
 use std::sync::Arc;
 
-/// The box starts where the probabilities have fallen to this share of the mode's.
-const FIRST_TAIL: f64 = 1e-17;
-/// It stops growing when no face holds more than this share of the sum of the terms' sizes.
-const LAST_FACE: f64 = 1e-14;
-const TERMS: f64 = 2e9;
-/// So many values of the summand are remembered.
-const REMEMBERED: usize = 1 << 22;
-/// A count at which a series that is going to diverge has begun to.
-const FAR: f64 = 1e15;
-
-/// The sum of the terms, and of their sizes.
-type Totals = [f64; 2];
-/// For each count, the sum of the sizes on the low face of the box and on the high.
-type Faces = Vec<[f64; 2]>;
-
+/// The series of one expectation, to be summed at any means.
 #[derive(Clone, Debug)]
-pub struct Series {
+pub struct PoissonSeries {
     expectation: Arc<Expectation>,
-    summand: Expr<Operand>,
-    program: Program<Operand>,
-    /// The quantities that the summand reads, with the values for which the rest of this holds.
-    pub fixed: Vec<(Quantity, f64)>,
-    /// For each set of counts as a bit mask, the logarithm of the summand's size when those are far out.
-    far: Vec<f64>,
+    summand: Summand,
+    /// For each set of counts, the logarithm of the summand's size when those are far out. Empty if it grows slowly.
+    far_log_sizes: Vec<f64>,
     /// The sets of counts whose being zero together leaves the summand undefined.
     poles: Vec<usize>,
-    /// The summand over a box, the last count varying fastest.
-    table: (Vec<Range<usize>>, Vec<f64>),
-    axes: Vec<Axis>,
+    /// One for each count.
+    windows: Vec<CountWindow>,
 }
 
-/// One count's probabilities over a stretch, relative to its mode's.
-#[derive(Clone, Debug, Default)]
-struct Axis {
-    mean: f64,
-    first: usize,
-    weights: Vec<f64>,
+/// The sum of some terms, and of their absolute values.
+#[derive(Clone, Copy, Default)]
+struct TermSums {
+    sum: f64,
+    sizes: f64,
 }
 
-impl Axis {
-    fn start(&mut self, mean: f64) {
-        (self.mean, self.first) = (mean, mean as usize);
-        self.weights.clear();
-        self.weights.push(1.0);
-        (0..2).for_each(|end| _ = self.extend(end, FIRST_TAIL));
-    }
-
-    fn span(&self) -> Range<usize> {
-        self.first..self.first + self.weights.len()
-    }
-
-    /// Goes down (0) or up (1) until the weights have fallen by a factor. False if there is no further to go.
-    fn extend(&mut self, end: usize, factor: f64) -> bool {
-        let before = self.weights.len();
-        if end == 0 {
-            self.weights.reverse();
-        }
-        let mut weight = self.weights[before - 1];
-        let least = (weight * factor).max(1e-300);
-        while weight > least && (end == 1 || self.first > 0) {
-            weight *= if end == 0 { self.first as f64 / self.mean } else { self.mean / self.span().end as f64 };
-            if weight == 0.0 {
-                break;
-            }
-            self.first -= 1 - end;
-            self.weights.push(weight);
-        }
-        if end == 0 {
-            self.weights.reverse();
-        }
-        self.weights.len() > before
-    }
+/// The sums of the terms' sizes on the two faces of the box across one count.
+#[derive(Clone, Copy, Default)]
+struct FaceSizes {
+    low: f64,
+    high: f64,
 }
 
-fn size(spans: &[Range<usize>]) -> f64 {
-    spans.iter().map(|span| span.len() as f64).product()
-}
-
-/// Visits each row of a box by its first point.
-fn rows(spans: &[Range<usize>], mut visit: impl FnMut(&[usize])) {
-    let mut point: Vec<usize> = spans.iter().map(|span| span.start).collect();
-    loop {
-        visit(&point);
-        let Some(axis) = (0..spans.len() - 1).rfind(|&axis| point[axis] + 1 < spans[axis].end) else { return };
-        point[axis] += 1;
-        (axis + 1..spans.len()).for_each(|later| point[later] = spans[later].start);
-    }
-}
-
-/// Σ weight · value and Σ weight · |value|, in lanes that the compiler can run side by side.
-fn weighted_sums(weights: &[f64], values: &[f64]) -> [f64; 2] {
-    let (mut sums, mut sizes) = ([0.0; 4], [0.0; 4]);
-    let mut add = |lane: usize, term: f64| (sums[lane], sizes[lane]) = (sums[lane] + term, sizes[lane] + term.abs());
-    let ((weights, last_weights), (values, last_values)) = (weights.as_chunks::<4>(), values.as_chunks::<4>());
-    weights
-        .iter()
-        .zip(values)
-        .for_each(|(weights, values)| (0..4).for_each(|lane| add(lane, weights[lane] * values[lane])));
-    last_weights.iter().zip(last_values).for_each(|(weight, value)| add(0, weight * value));
-    [sums.iter().sum(), sizes.iter().sum()]
-}
-
-fn read(fixed: &[(Quantity, f64)], operand: Operand, count: impl Fn(usize) -> f64) -> f64 {
-    match operand {
-        Operand::Count(index) => count(index),
-        Operand::Fixed(quantity) => fixed.iter().find(|known| known.0 == quantity).map_or(f64::NAN, |known| known.1),
-    }
-}
-
-/// Appends the summand along the row that starts at `point`.
-fn fill_row(
-    program: &mut Program<Operand>,
-    fixed: &[(Quantity, f64)],
-    point: &[usize],
-    length: usize,
-    values: &mut Vec<f64>,
-) {
-    let last = point.len() - 1;
-    let fill = |&operand: &Operand, stretch: Range<usize>, lane: &mut [f64]| match operand {
-        Operand::Count(axis) if axis == last => {
-            lane.iter_mut().zip(stretch).for_each(|(slot, step)| *slot = (point[last] + step) as f64)
-        }
-        _ => lane.fill(read(fixed, operand, |axis| point[axis] as f64)),
-    };
-    program.run_many(length, fill, |_, _, row| values.extend_from_slice(row));
-}
-
-impl Series {
+impl PoissonSeries {
     pub fn new(expectation: Arc<Expectation>) -> Self {
-        let summand = expectation.summand.inlined();
-        let fixed = summand.fixed().variables().into_iter().map(|quantity| (quantity, f64::NAN)).collect();
-        let (program, axes) = (Program::of(&summand), vec![Axis::default(); expectation.counts.len()]);
         let mut series = Self {
+            summand: Summand::new(&expectation.summand),
+            windows: vec![CountWindow::default(); expectation.counts.len()],
             expectation,
-            summand,
-            program,
-            fixed,
-            far: Vec::new(),
+            far_log_sizes: Vec::new(),
             poles: Vec::new(),
-            table: Default::default(),
-            axes,
         };
         series.survey();
         series
     }
 
-    /// Takes the values of the quantities that the summand reads.
-    pub fn set(&mut self, mut read: impl FnMut(Quantity) -> f64) {
-        let mut changed = false;
-        for (quantity, value) in &mut self.fixed {
-            changed |= std::mem::replace(value, read(*quantity)).to_bits() != value.to_bits();
-        }
-        if changed {
-            self.table.0.clear();
+    /// The quantities that the summand reads.
+    #[inline]
+    pub fn fixed(&self) -> &[FixedValue] {
+        &self.summand.fixed
+    }
+
+    /// Takes the values of those quantities.
+    pub fn set_fixed(&mut self, read: impl FnMut(Quantity) -> f64) {
+        if self.summand.set_fixed(read) {
             self.survey();
         }
     }
 
-    /// Looks for trouble at zero and far out, which a box around the mode could miss.
+    /// Reads the summand with each set of counts at zero, and far out, while the other counts are 1.
     fn survey(&mut self) {
-        let (sets, fixed) = (0..1_usize << self.axes.len(), &self.fixed);
-        let at = |set: usize, inside: f64| {
-            move |operand| read(fixed, operand, |axis| if set >> axis & 1 == 1 { inside } else { 1.0 })
-        };
-        let is_pole = |&set: &usize| !self.program.value(|&operand| at(set, 0.0)(operand)).is_finite();
-        self.poles = sets.clone().skip(1).filter(is_pole).collect();
-        if may_outgrow_powers(&self.summand) {
-            self.far = sets.map(|set| log_size(&self.summand, &at(set, FAR))).collect();
+        let sets = 0..1_usize << self.windows.len();
+        let with_set_at = |set: usize, value: f64| move |count| if is_in(set, count) { value } else { 1.0 };
+        self.poles =
+            sets.clone().skip(1).filter(|&set| !self.summand.value(with_set_at(set, 0.0)).is_finite()).collect();
+
+        let Summand { expr, fixed, .. } = &self.summand;
+        if may_outgrow_powers(expr) {
+            let far_log_size = |set| log_size(expr, &|input| read_input(fixed, input, with_set_at(set, FAR_COUNT)));
+            self.far_log_sizes = sets.map(far_log_size).collect();
         }
     }
 
-    fn fault(&self, what: &str, means: &[f64]) -> Error {
-        let means = self
-            .expectation
-            .counts
-            .iter()
-            .zip(means)
-            .map(|(count, &mean)| format!("{} has mean {}", count.name, brief(mean)));
-        Error::run(format!(
-            "{}the Poisson series {what} ({})",
-            self.expectation.origin,
-            means.collect::<Vec<_>>().join(", ")
-        ))
+    /// The mean of the summand. The means of the counts must not be negative or NaN.
+    pub fn sum(&mut self, means: &[f64]) -> Result<f64> {
+        self.check(means)?;
+        for (window, &mean) in self.windows.iter_mut().zip(means) {
+            window.start(mean);
+        }
+        loop {
+            let spans: Vec<Range<usize>> = self.windows.iter().map(CountWindow::span).collect();
+            if box_size(&spans) > 2.0 * MOST_TERMS {
+                return Err(self.error(SeriesFault::Unsettled, means));
+            }
+            let (totals, faces) = self.sum_box(&spans, means)?;
+
+            let factor = if totals.sizes == 0.0 { GROWTH_WHILE_ZERO } else { GROWTH };
+            let negligible = LAST_FACE * totals.sizes;
+            let mut grew = false;
+            for (window, faces) in self.windows.iter_mut().zip(faces) {
+                if faces.low >= negligible {
+                    grew |= window.extend_down(factor);
+                }
+                if faces.high >= negligible {
+                    grew |= window.extend_up(factor);
+                }
+            }
+            if !grew {
+                let total_weight: f64 = self.windows.iter().map(|window| window.weights.iter().sum::<f64>()).product();
+                return Ok(totals.sum / total_weight);
+            }
+        }
     }
 
-    fn undefined(&self, point: &[usize], means: &[f64]) -> Error {
-        let value = self.summand.value(|&operand| read(&self.fixed, operand, |axis| point[axis] as f64));
-        let counts =
-            self.expectation.counts.iter().zip(point).map(|(count, number)| format!("{} = {number}", count.name));
-        let fault = if value.is_nan() { "has no sum: its term is undefined" } else { "diverges: its term is infinite" };
-        self.fault(&format!("{fault} at {}", counts.collect::<Vec<_>>().join(", ")), means)
-    }
-
+    /// Refuses a series that has a pole, diverges, or would take too long.
     fn check(&self, means: &[f64]) -> Result<()> {
-        let members = |set: usize| (0..means.len()).filter(move |axis| set >> axis & 1 == 1);
+        let members = |set: usize| (0..means.len()).filter(move |&count| is_in(set, count));
         // The other counts are 1 at a pole, which they can be only if their means are not zero.
-        if let Some(&set) = self.poles.iter().find(|&&set| members(!set).all(|axis| means[axis] > 0.0)) {
-            return Err(self.undefined(&(0..means.len()).map(|axis| !set >> axis & 1).collect::<Vec<_>>(), means));
+        if let Some(&pole) = self.poles.iter().find(|&&set| members(!set).all(|count| means[count] > 0.0)) {
+            let point: Vec<usize> = (0..means.len()).map(|count| if is_in(pole, count) { 0 } else { 1 }).collect();
+            return Err(self.undefined_at(&point, means));
         }
-        let log_probability =
-            |set: usize| members(set).map(|axis| FAR * (means[axis].ln() - FAR.ln() + 1.0)).sum::<f64>();
-        if self.far.iter().enumerate().skip(1).any(|(set, size)| size + log_probability(set) > 0.0) {
-            return Err(self.fault("diverges: its terms grow without bound", means));
+
+        // By Stirling's formula.
+        let far_log_probability = |count: usize| FAR_COUNT * (means[count].ln() - FAR_COUNT.ln() + 1.0);
+        for (set, log_size) in self.far_log_sizes.iter().enumerate().skip(1) {
+            if log_size + members(set).map(far_log_probability).sum::<f64>() > 0.0 {
+                return Err(self.error(SeriesFault::GrowingTerms, means));
+            }
         }
-        let terms: f64 = means.iter().map(|mean| 1.0 + 18.0 * mean.sqrt()).product();
-        if terms > TERMS || means.iter().any(|&mean| mean > 1e12) {
-            return Err(self.fault("has too many terms to sum; at such means `--average none` is close", means));
+
+        let terms: f64 = means.iter().map(|mean| 1.0 + FIRST_WIDTH * mean.sqrt()).product();
+        if terms > MOST_TERMS || means.iter().any(|&mean| mean > LARGEST_MEAN) {
+            return Err(self.error(SeriesFault::TooManyTerms, means));
         }
         Ok(())
     }
 
-    /// The means must not be negative or NaN.
-    pub fn sum(&mut self, means: &[f64]) -> Result<f64> {
-        self.check(means)?;
-        self.axes.iter_mut().zip(means).for_each(|(axis, &mean)| axis.start(mean));
-        loop {
-            let spans: Vec<Range<usize>> = self.axes.iter().map(Axis::span).collect();
-            if size(&spans) > 2.0 * TERMS {
-                return Err(self.fault("does not settle", means));
-            }
-            let ([sum, sizes], faces) = self.sum_box(&spans).map_err(|point| self.undefined(&point, means))?;
-            let mut grew = false;
-            for (axis, faces) in self.axes.iter_mut().zip(faces) {
-                // While every term is zero, those that are not may lie further out.
-                let factor = if sizes == 0.0 { 1e-60 } else { 1e-6 };
-                (0..2).filter(|&end| faces[end] >= LAST_FACE * sizes).for_each(|end| grew |= axis.extend(end, factor));
-            }
-            if !grew {
-                return Ok(sum / self.axes.iter().map(|axis| axis.weights.iter().sum::<f64>()).product::<f64>());
-            }
-        }
-    }
+    /// The sums over a box, and over its faces across each count. It fails if a term is not finite.
+    fn sum_box(&mut self, spans: &[Range<usize>], means: &[f64]) -> Result<(TermSums, Vec<FaceSizes>)> {
+        let is_remembered = self.summand.remember(spans);
+        let last = spans.len() - 1;
+        let weights = &self.windows[last].weights;
 
-    /// Makes the table cover a box, if there is room.
-    fn remember(&mut self, spans: &[Range<usize>]) -> bool {
-        let (known, values) = &mut self.table;
-        let hull = |(span, known): (&Range<usize>, &Range<usize>)| span.start.min(known.start)..span.end.max(known.end);
-        let both: Vec<Range<usize>> = spans.iter().zip(known.iter()).map(hull).collect();
-        if both != *known || known.is_empty() {
-            let joins = !known.is_empty() && size(&both) <= (4.0 * (size(spans) + size(known))).min(REMEMBERED as f64);
-            // A little to spare saves making it again for the next place.
-            let spare = |span: &Range<usize>| span.start.saturating_sub(span.len() / 8)..span.end + span.len() / 8;
-            *known = if joins { both.iter().map(spare).collect() } else { spans.to_vec() };
-            values.clear();
-            if size(known) > 2.0 * REMEMBERED as f64 {
-                known.clear();
-                return false;
-            }
-            rows(known, |point| fill_row(&mut self.program, &self.fixed, point, known[point.len() - 1].len(), values));
-        }
-        true
-    }
-
-    /// It fails with a point where the summand is not finite.
-    fn sum_box(&mut self, spans: &[Range<usize>]) -> std::result::Result<(Totals, Faces), Vec<usize>> {
-        let (remembered, last) = (self.remember(spans), spans.len() - 1);
-        let (mut totals, mut faces, mut failure) = ([0.0; 2], vec![[0.0; 2]; spans.len()], None);
-        let (weights, mut fresh) = (&self.axes[last].weights, Vec::new());
-        rows(spans, |point| {
-            let row = if remembered {
-                let start =
-                    point.iter().zip(&self.table.0).fold(0, |start, (at, span)| start * span.len() + at - span.start);
-                &self.table.1[start..][..weights.len()]
+        let mut totals = TermSums::default();
+        let mut faces = vec![FaceSizes::default(); spans.len()];
+        let mut undefined_at = None;
+        let mut buffer = Vec::new();
+        visit_rows(spans, |point| {
+            let row = if is_remembered {
+                self.summand.remembered_row(point, weights.len())
             } else {
-                fresh.clear();
-                fill_row(&mut self.program, &self.fixed, point, weights.len(), &mut fresh);
-                &fresh[..]
+                self.summand.fresh_row(point, weights.len(), &mut buffer)
             };
-            let weight: f64 = (0..last).map(|axis| self.axes[axis].weights[point[axis] - spans[axis].start]).product();
-            let [sum, sizes] = weighted_sums(weights, row).map(|sum| weight * sum);
-            if !sizes.is_finite() && failure.is_none() {
-                let step = row.iter().position(|value| !value.is_finite()).unwrap_or(0);
-                failure = Some([&point[..last], &[point[last] + step]].concat());
+            let weight_along = |axis: usize| self.windows[axis].weights[point[axis] - spans[axis].start];
+            let row_weight: f64 = (0..last).map(weight_along).product();
+            let along_row = weighted_sums(weights, row);
+            let sizes = row_weight * along_row.sizes;
+            if !sizes.is_finite() && undefined_at.is_none() {
+                let mut point = point.to_vec();
+                point[last] += row.iter().position(|value| !value.is_finite()).unwrap_or(0);
+                undefined_at = Some(point);
             }
-            totals = [totals[0] + sum, totals[1] + sizes];
-            for (end, step) in [0, row.len() - 1].into_iter().enumerate() {
-                faces[last][end] += weight * weights[step] * row[step].abs();
-                let on_face = |axis: &usize| point[*axis] == [spans[*axis].start, spans[*axis].end - 1][end];
-                (0..last).filter(on_face).for_each(|axis| faces[axis][end] += sizes);
+            totals.sum += row_weight * along_row.sum;
+            totals.sizes += sizes;
+
+            // A row has one term on each face across the last count, and may lie wholly on the others.
+            let end = row.len() - 1;
+            faces[last].low += row_weight * weights[0] * row[0].abs();
+            faces[last].high += row_weight * weights[end] * row[end].abs();
+            for axis in 0..last {
+                if point[axis] == spans[axis].start {
+                    faces[axis].low += sizes;
+                }
+                if point[axis] == spans[axis].end - 1 {
+                    faces[axis].high += sizes;
+                }
             }
         });
-        failure.map_or(Ok((totals, faces)), Err)
+        match undefined_at {
+            Some(point) => Err(self.undefined_at(&point, means)),
+            None => Ok((totals, faces)),
+        }
     }
+
+    /// The error for a term that is not finite.
+    fn undefined_at(&self, point: &[usize], means: &[f64]) -> Error {
+        let value = self.summand.expr.value(|&input| read_input(self.fixed(), input, |count| point[count] as f64));
+        let counts = self.expectation.counts.iter().zip(point);
+        let at = counts.map(|(count, &value)| CountValue { name: count.name(), value }).collect();
+        let fault = if value.is_nan() { SeriesFault::UndefinedTerm { at } } else { SeriesFault::InfiniteTerm { at } };
+        self.error(fault, means)
+    }
+
+    fn error(&self, fault: SeriesFault, means: &[f64]) -> Error {
+        let counts = self.expectation.counts.iter().zip(means);
+        let means = counts.map(|(count, &mean)| CountMean { name: count.name(), mean }).collect();
+        let error = PoissonError::Series { fault, means }.into();
+        match &self.expectation.origin {
+            Some(origin) => origin.clone().locate(error),
+            None => error,
+        }
+    }
+}
+
+fn is_in(set: usize, count: usize) -> bool {
+    set >> count & 1 == 1
+}
+
+/// Σ weight · value and Σ weight · |value|, in lanes that the compiler can run side by side.
+fn weighted_sums(weights: &[f64], values: &[f64]) -> TermSums {
+    const LANES: usize = 4;
+    let mut sums = [0.0; LANES];
+    let mut sizes = [0.0; LANES];
+    let (weights, last_weights) = weights.as_chunks::<LANES>();
+    let (values, last_values) = values.as_chunks::<LANES>();
+    for (weights, values) in weights.iter().zip(values) {
+        for lane in 0..LANES {
+            let term = weights[lane] * values[lane];
+            sums[lane] += term;
+            sizes[lane] += term.abs();
+        }
+    }
+    for (weight, value) in last_weights.iter().zip(last_values) {
+        let term = weight * value;
+        sums[0] += term;
+        sizes[0] += term.abs();
+    }
+    TermSums { sum: sums.iter().sum(), sizes: sizes.iter().sum() }
 }

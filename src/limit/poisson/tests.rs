@@ -1,65 +1,85 @@
-use super::{Count, Expectation, Operand, Transform};
+//! The transform, the series and the tiles, each against a sum by the definition.
+
+use super::{Expectation, PoissonCount, PoissonInput, PoissonTransform};
+use crate::error::Result;
 use crate::expr::arbitrary::{Arbitrary, seeded};
-use crate::expr::{Expr, Interval, Op};
-use crate::graph::Symbol;
-use crate::graph::{ParameterId, StateId};
-use crate::limit::Quantity;
+use crate::expr::{Expr, Interval, Op, Program};
+use crate::graph::{ParameterId, StateId, Symbol};
+use crate::limit::quantity::Quantity;
 use rand::{Rng, RngExt};
 
-type E = Expr<Operand>;
-const U: E = Expr::Var(Operand::Count(0));
-const V: E = Expr::Var(Operand::Count(1));
-/// A parameter, whose value is 0.7.
-const K: E = Expr::Var(Operand::Fixed(Quantity::Given(Symbol::Param(ParameterId::new(0)))));
+type OfCounts = Expr<PoissonInput>;
 
-fn number(value: f64) -> E {
+const PARAMETER: Quantity = Quantity::Given(Symbol::Param(ParameterId::new(0)));
+const PARAMETER_VALUE: f64 = 0.7;
+const U: OfCounts = Expr::Var(PoissonInput::Count(0));
+const V: OfCounts = Expr::Var(PoissonInput::Count(1));
+const K: OfCounts = Expr::Var(PoissonInput::Fixed(PARAMETER));
+
+fn number(value: f64) -> OfCounts {
     Expr::Number(value)
 }
 
-fn of(op: Op, operand: E) -> E {
+fn of(op: Op, operand: OfCounts) -> OfCounts {
     Expr::call(op, [operand])
 }
 
-fn counts() -> Vec<Count> {
-    (0..2)
-        .map(|state| Count { name: ["U", "V"][state].into(), mean: Expr::Var(Quantity::Unknown(StateId::new(state))) })
-        .collect()
+fn counts() -> Vec<PoissonCount> {
+    vec![PoissonCount::of_state("U", StateId::new(0)), PoissonCount::of_state("V", StateId::new(1))]
 }
 
-fn at(means: [f64; 2]) -> impl Fn(&Quantity) -> f64 + Copy {
-    move |quantity| if let Quantity::Unknown(state) = quantity { means[state.index()] } else { 0.7 }
+fn at_means(means: [f64; 2]) -> impl Fn(&Quantity) -> f64 + Copy {
+    move |quantity| if let Quantity::Unknown(state) = quantity { means[state.index()] } else { PARAMETER_VALUE }
 }
 
-fn series(summand: E, tabulated: bool) -> Expectation {
-    Expectation { summand, counts: counts(), origin: String::new(), tabulated }
+fn at_counts(counts: [f64; 2]) -> impl Fn(&PoissonInput) -> f64 + Copy {
+    move |input| if let PoissonInput::Count(count) = input { counts[*count] } else { PARAMETER_VALUE }
 }
 
-/// The transform's value, and whether it is a closed form.
-fn transformed(expr: &E, means: [f64; 2]) -> crate::Result<(f64, bool)> {
-    let range = |quantity: Quantity| if quantity.is_population() { Interval::new(0.0, 1e9) } else { 0.7.into() };
+fn series(summand: OfCounts) -> Expectation {
+    Expectation { summand, counts: counts(), origin: None, tabulated: false }
+}
+
+#[derive(Debug)]
+struct TransformValue {
+    value: f64,
+    is_closed_form: bool,
+}
+
+fn transformed(expr: &OfCounts, means: [f64; 2]) -> Result<TransformValue> {
+    let range =
+        |quantity: Quantity| if quantity.is_population() { Interval::new(0.0, 1e9) } else { PARAMETER_VALUE.into() };
     let mut expectations = Vec::new();
-    let mut transform =
-        Transform { range: &range, expectations: &mut expectations, origin: String::new(), tabulated: false };
-    let mean = transform.mean(expr, &counts())?;
-    let sums = expectations.iter().map(|sum| sum.evaluator().value(at(means))).collect::<crate::Result<Vec<_>>>()?;
-    let value = mean
-        .value(|quantity| if let Quantity::Expectation(index) = quantity { sums[*index] } else { at(means)(quantity) });
-    Ok((value, sums.is_empty()))
+    let mean = PoissonTransform::standalone(&range, &mut expectations).mean(expr, &counts())?;
+    let read = at_means(means);
+    let sums = expectations.iter().map(|sum| sum.evaluator().value(read)).collect::<Result<Vec<_>>>()?;
+    let value =
+        mean.value(|quantity| if let Quantity::Expectation(id) = quantity { sums[*id] } else { read(quantity) });
+    Ok(TransformValue { value, is_closed_form: sums.is_empty() })
 }
 
-/// The sum of the terms and of their sizes, by the definition.
-fn term_by_term(expr: &E, means: [f64; 2]) -> [f64; 2] {
+/// The sum of the terms and of their sizes.
+struct DirectSum {
+    sum: f64,
+    sizes: f64,
+}
+
+fn term_by_term(expr: &OfCounts, means: [f64; 2]) -> DirectSum {
     let probability =
         |n: f64, mean: f64| if n == 0.0 { (-mean).exp() } else { (n * mean.ln() - mean - libm::lgamma(n + 1.0)).exp() };
-    let mut program = crate::expr::Program::of(expr);
-    (0..50 * 50).map(|index| [f64::from(index / 50), f64::from(index % 50)]).fold([0.0; 2], |[sum, sizes], point| {
-        let value = program.value(|operand| if let Operand::Count(count) = operand { point[*count] } else { 0.7 });
-        let term = value * probability(point[0], means[0]) * probability(point[1], means[1]);
-        [sum + term, sizes + term.abs()]
-    })
+    let mut program = Program::of(expr);
+    let mut direct = DirectSum { sum: 0.0, sizes: 0.0 };
+    for u in (0..50).map(f64::from) {
+        for v in (0..50).map(f64::from) {
+            let term = program.value(at_counts([u, v])) * probability(u, means[0]) * probability(v, means[1]);
+            direct.sum += term;
+            direct.sizes += term.abs();
+        }
+    }
+    direct
 }
 
-fn with_closed_form(rng: &mut impl Rng) -> E {
+fn with_closed_form(rng: &mut impl Rng) -> OfCounts {
     let sum = [U, V, U + V][rng.random_range(0..3)].clone();
     let polynomial = Expr::sum((0..3).map(|_| {
         number(rng.one_of(&[1.0, -2.0, 0.3]))
@@ -79,32 +99,39 @@ fn with_closed_form(rng: &mut impl Rng) -> E {
 fn closed_forms_match_their_series() {
     let mut rng = seeded(5);
     for _ in 0..400 {
-        let (expr, means) =
-            (with_closed_form(&mut rng), [(); 2].map(|()| rng.one_of(&[0.0, 1e-8, 0.03, 0.9, 2.5, 6.0])));
-        let ((value, closed), [expected, sizes]) = (transformed(&expr, means).unwrap(), term_by_term(&expr, means));
-        assert!(closed, "{expr:?}");
-        assert!((value - expected).abs() <= 1e-11 * sizes + 1e-30, "{expr:?} at {means:?}: {value}, not {expected}");
+        let expr = with_closed_form(&mut rng);
+        let means = std::array::from_fn(|_| rng.one_of(&[0.0, 1e-8, 0.03, 0.9, 2.5, 6.0]));
+        let TransformValue { value, is_closed_form } = transformed(&expr, means).unwrap();
+        let DirectSum { sum, sizes } = term_by_term(&expr, means);
+        assert!(is_closed_form, "{expr:?}");
+        assert!((value - sum).abs() <= 1e-11 * sizes + 1e-30, "{expr:?} at {means:?}: {value}, not {sum}");
     }
+}
+
+/// Whether no part of a function is huge at small or middling counts.
+fn is_moderate(expr: &OfCounts) -> bool {
+    let points = [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0], [2.0, 3.0], [40.0, 0.0], [0.0, 40.0], [40.0, 41.0]];
+    let mut moderate = true;
+    for point in points {
+        expr.visit(&mut |part| moderate &= part.value(at_counts(point)).abs() < 1e7);
+    }
+    moderate
 }
 
 #[test]
 fn any_function_matches_its_series() {
-    let (mut rng, mut checked) = (seeded(6), 0);
+    let mut rng = seeded(6);
+    let mut checked = 0;
     for _ in 0..1500 {
         let expr = rng.expression(3).substitute(&mut |&variable| [U, V, K][variable].clone());
-        let means = [(); 2].map(|()| rng.one_of(&[0.2, 0.9, 2.5]));
-        let mut moderate = true;
-        for [u, v] in
-            [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0], [2.0, 3.0], [40.0, 0.0], [0.0, 40.0], [40.0, 41.0]]
-        {
-            let read = |operand: &Operand| if let Operand::Count(count) = operand { [u, v][*count] } else { 0.7 };
-            expr.visit(&mut |part| moderate &= part.value(read).abs() < 1e7);
+        let means = std::array::from_fn(|_| rng.one_of(&[0.2, 0.9, 2.5]));
+        if !is_moderate(&expr) {
+            continue;
         }
-        if let Some(Ok((value, _))) = moderate.then(|| transformed(&expr, means))
-            && term_by_term(&expr, means)[1].is_finite()
-        {
-            let expected = term_by_term(&expr, means)[0];
-            assert!((value - expected).abs() <= 1e-9, "{expr:?} at {means:?}: {value}, not {expected}");
+        let Ok(TransformValue { value, .. }) = transformed(&expr, means) else { continue };
+        let DirectSum { sum, sizes } = term_by_term(&expr, means);
+        if sizes.is_finite() {
+            assert!((value - sum).abs() <= 1e-9, "{expr:?} at {means:?}: {value}, not {sum}");
             checked += 1;
         }
     }
@@ -114,8 +141,10 @@ fn any_function_matches_its_series() {
 #[test]
 fn small_means_keep_their_digits() {
     let ivlev = number(1.0) - of(Op::Exp, -K * U);
+    let means = [1e-12, 1.0];
     for expr in [ivlev, number(1.0) - K / (K + U), Expr::call(Op::Ratio, [U, U]), of(Op::Sqrt, U * (U - number(1.0)))] {
-        let (value, expected) = (transformed(&expr, [1e-12, 1.0]).unwrap().0, term_by_term(&expr, [1e-12, 1.0])[0]);
+        let value = transformed(&expr, means).unwrap().value;
+        let expected = term_by_term(&expr, means).sum;
         assert!((value / expected - 1.0).abs() < 1e-12, "{expr:?}");
     }
 }
@@ -135,10 +164,12 @@ fn tiles_match_the_series() {
     let mut rng = seeded(7);
     let rough = of(Op::Abs, U - V) + Expr::call(Op::Mod, [U, number(2.0)]);
     for summand in [number(1.0) / (number(1.0) + number(0.3) * U + K * V), rough] {
-        let [mut summed, mut fitted] = [false, true].map(|tabulated| series(summand.clone(), tabulated).evaluator());
+        let mut summed = series(summand.clone()).evaluator();
+        let mut fitted = Expectation { tabulated: true, ..series(summand) }.evaluator();
         for _ in 0..60 {
-            let means = [(); 2].map(|()| rng.random::<f64>().powi(4) * 80.0);
-            let [expected, value] = [summed.value(at(means)).unwrap(), fitted.value(at(means)).unwrap()];
+            let means = std::array::from_fn(|_| rng.random::<f64>().powi(4) * 80.0);
+            let expected = summed.value(at_means(means)).unwrap();
+            let value = fitted.value(at_means(means)).unwrap();
             assert!((value / expected - 1.0).abs() < 1e-10, "at {means:?}: {value}, not {expected}");
         }
     }
@@ -146,13 +177,16 @@ fn tiles_match_the_series() {
 
 #[test]
 fn derivatives_pass_through_an_expectation() {
-    let (expectation, mut list) = (series(of(Op::Sqrt, U + K * V), false), Vec::new());
-    for by in [Quantity::Unknown(StateId::new(1)), Quantity::Given(Symbol::Param(ParameterId::new(0)))] {
-        let moved =
-            |step: f64| move |quantity: &Quantity| at([1.5, 2.0])(quantity) + if *quantity == by { step } else { 0.0 };
-        let [below, above] = [-1e-5, 1e-5].map(|step| expectation.evaluator().value(moved(step)).unwrap());
+    let expectation = series(of(Op::Sqrt, U + K * V));
+    let mut list = Vec::new();
+    for by in [Quantity::Unknown(StateId::new(1)), PARAMETER] {
+        let moved = |step: f64| {
+            move |quantity: &Quantity| at_means([1.5, 2.0])(quantity) + if *quantity == by { step } else { 0.0 }
+        };
+        let below = expectation.evaluator().value(moved(-1e-5)).unwrap();
+        let above = expectation.evaluator().value(moved(1e-5)).unwrap();
         let slope = expectation.derivative(by, &mut list).value(|quantity| match quantity {
-            Quantity::Expectation(index) => list[*index].evaluator().value(moved(0.0)).unwrap(),
+            Quantity::Expectation(id) => list[*id].evaluator().value(moved(0.0)).unwrap(),
             other => moved(0.0)(other),
         });
         assert!((slope - (above - below) / 2e-5).abs() < 1e-8);

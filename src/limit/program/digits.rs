@@ -3,12 +3,13 @@
 use crate::expr::Expr;
 use crate::expr::algebra::Digits;
 use crate::graph::{Graph, Symbol};
-use crate::limit::Quantity;
 use crate::limit::paper::rank;
+use crate::limit::quantity::Quantity;
 
+/// The same value, in a form that loses no digits where a population is tiny.
 pub fn keeping_digits(graph: &Graph, expr: &Expr<Quantity>) -> Expr<Quantity> {
     let constant = |quantity: &Quantity| match quantity {
-        Quantity::Given(Symbol::Param(index)) => graph.parameters[*index].values[0],
+        Quantity::Given(Symbol::Param(parameter)) => graph.parameters[*parameter].values[0],
         _ => f64::NAN,
     };
     let digits = Digits {

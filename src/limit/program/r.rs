@@ -1,79 +1,99 @@
-//! A program for R's deSolve.
+//! A program for R's deSolve: comments, the runtime that the model needs, the model, and the solver.
 
-use super::problem::Problem;
-use super::python::quoted;
-use super::source::{Context, Source};
-use super::stops::{BREAKS, GAP_SLOPES, THRESHOLDS};
+use super::problem::PrintedProblem;
+use super::python_syntax::quoted_names;
+use super::stops::{ABOUT_BREAKS, ABOUT_GAP_SLOPES, ABOUT_THRESHOLDS};
 use super::template::functions_in;
+use super::writer::{ProgramWriter, ReadAt};
 use crate::error::Result;
 use crate::expr::Expr;
-use crate::expr::print::{Dialect, comment};
+use crate::expr::print::Dialect;
 use crate::graph::Prepared;
-use crate::limit::{Quantity, System};
+use crate::limit::equations::System;
+use crate::limit::quantity::Quantity;
 
+/// Names that the program uses for its own purposes.
 const RESERVED: &str = "t c state parms start derivatives columns conditions outcomes breaks thresholds gap_slopes above \
     below slope switches COLUMNS RTOL FLOOR STEPS library poisson_mean Map Reduce mapply lapply unname pmax at expm1 \
     log1p";
+const USAGE: &str = "Usage: Rscript FILE [UNTIL [EVERY]]. It writes the same columns as `ecoc solve`.";
 
 pub fn r(graph: &Prepared, system: &System) -> Result<String> {
-    let problem = Problem::unrolled(graph, system, "deSolve")?.with_stops(graph);
+    let problem = PrintedProblem::unrolled(graph, system, "deSolve")?.with_stops(graph);
     let needs = problem.needs();
     let switches = needs.thresholds.then_some(include_str!("runtime/switches.r.txt").trim_end());
-    let solve = needs.fill(include_str!("runtime/solve.r.txt"));
-    let called = functions_in(&solve).into_iter().chain(functions_in(switches.unwrap_or_default()));
-    let reserved: Vec<&str> = RESERVED.split(' ').chain(called).collect();
-    let mut source = Source::new(graph, &problem, Dialect::R, &reserved);
-    let functions = functions(&mut source);
-    let mut head: Vec<String> = problem.summary(graph).iter().map(|line| comment(line)).collect();
-    head.push(comment("Usage: Rscript FILE [UNTIL [EVERY]]. It writes the same columns as `ecoc solve`."));
-    let names: Vec<String> = problem.columns.iter().map(|column| quoted(&column.0)).collect();
-    let mut parts = vec![head.join("\n") + "\nlibrary(deSolve)"];
-    parts.extend(source.helpers().into_iter().map(String::from));
-    parts.extend(
-        (!problem.system.expectations.is_empty()).then(|| include_str!("runtime/poisson_mean.r.txt").trim_end().into()),
-    );
-    parts.extend(Some(source.preamble().join("\n")).filter(|lines| !lines.is_empty()));
+    let solver = needs.fill(include_str!("runtime/solve.r.txt"));
+
+    let mut reserved: Vec<&str> = RESERVED.split(' ').collect();
+    reserved.extend(functions_in(&solver));
+    reserved.extend(functions_in(switches.unwrap_or_default()));
+    let mut writer = ProgramWriter::new(graph, &problem, Dialect::R, &reserved);
+    let functions = functions(&mut writer);
+
+    let mut parts = vec![problem.opening_comments(graph, USAGE).join("\n") + "\nlibrary(deSolve)"];
+    parts.extend(writer.helpers().into_iter().map(String::from));
+    if !problem.system.expectations.is_empty() {
+        parts.push(include_str!("runtime/poisson_mean.r.txt").trim_end().into());
+    }
+    let preamble = writer.preamble();
+    if !preamble.is_empty() {
+        parts.push(preamble.join("\n"));
+    }
     parts.extend(functions);
-    parts.push(format!("COLUMNS <- c({})", names.join(", ")));
-    parts.extend(switches.map(String::from));
-    parts.push(solve);
+    parts.push(format!("COLUMNS <- c({})", quoted_names(&graph.columns())));
+    if let Some(switches) = switches {
+        parts.push(switches.into());
+    }
+    parts.push(solver);
     Ok(parts.join("\n\n") + "\n")
 }
 
-/// The model's own part of the program.
-fn functions(source: &mut Source) -> Vec<String> {
-    let problem = source.problem;
+/// The functions through which the solver sees the model.
+fn functions(writer: &mut ProgramWriter) -> Vec<String> {
+    let problem = writer.problem;
     let needs = problem.needs();
-    let unpack: Vec<String> =
-        source.unknowns.iter().enumerate().map(|(index, name)| format!("{name} <- state[[{}]]", index + 1)).collect();
-    // `width` values stand on each line.
-    let mut function = |name: &str, arguments: &str, exprs: Vec<&Expr<Quantity>>, width: usize| {
-        let (definitions, values) = source.block(Context::EveryPlace, exprs);
-        let values: Vec<String> = values.chunks(width).map(|line| line.join(", ")).collect();
-        let mut lines = if arguments.contains("state") { unpack.clone() } else { Vec::new() };
-        lines.extend(definitions);
-        lines.push(format!("c(\n    {}\n  )", values.join(",\n    ")));
-        format!("{name} <- function({arguments}) {{\n  {}\n}}", lines.join("\n  "))
-    };
-    let switched = if needs.thresholds { "t, state, above, below" } else { "t, state" };
+    let of_state = &["t", "state"][..];
+    let of_sides = if needs.thresholds { &["t", "state", "above", "below"] } else { of_state };
+
     let mut functions = vec![
-        function("start", "", problem.starts.iter().collect(), 1),
-        function("derivatives", switched, problem.system.derivatives.iter().collect(), 1),
-        function("columns", "t, state", problem.columns.iter().map(|column| &column.1).collect(), 1),
+        define(writer, "start", &[], &problem.starts, 1),
+        define(writer, "derivatives", of_sides, &problem.system.derivatives, 1),
+        define(writer, "columns", of_state, &problem.columns, 1),
     ];
     if needs.breaks {
-        functions.push(format!("# {BREAKS}\n{}", function("breaks", "t", problem.stops.breaks.iter().collect(), 1)));
+        let breaks = define(writer, "breaks", &["t"], &problem.breaks, 1);
+        functions.push(format!("# {ABOUT_BREAKS}\n{breaks}"));
     }
     if needs.thresholds {
-        let sides = problem.stops.gaps.iter().flat_map(|gap| &gap.sides).collect();
-        functions.push(format!("# {THRESHOLDS}\n{}", function("thresholds", "t, state", sides, 2)));
-        let slopes = problem.stops.gaps.iter().map(|gap| &gap.slope).collect();
-        functions.push(format!("# {GAP_SLOPES}\n{}", function("gap_slopes", "t, state, slope", slopes, 1)));
+        let thresholds = define(writer, "thresholds", of_state, problem.threshold_sides(), 2);
+        functions.push(format!("# {ABOUT_THRESHOLDS}\n{thresholds}"));
+        let gap_slopes = define(writer, "gap_slopes", &["t", "state", "slope"], problem.gap_slopes(), 1);
+        functions.push(format!("# {ABOUT_GAP_SLOPES}\n{gap_slopes}"));
     }
     if needs.when {
-        let conditions = problem.system.interventions.iter().map(|when| &when.condition).collect();
-        functions.push(function("conditions", switched, conditions, 1));
-        functions.push(function("outcomes", "t, state", problem.outcomes().iter().collect(), problem.names.len()));
+        functions.push(define(writer, "conditions", of_sides, problem.conditions(), 1));
+        functions.push(define(writer, "outcomes", of_state, &problem.outcomes(), problem.names.len()));
     }
     functions
+}
+
+/// A function that returns some expressions as a vector.
+fn define<'e>(
+    writer: &mut ProgramWriter,
+    name: &str,
+    arguments: &[&str],
+    exprs: impl IntoIterator<Item = &'e Expr<Quantity>>,
+    values_a_line: usize,
+) -> String {
+    let mut lines = Vec::new();
+    if arguments.contains(&"state") {
+        for (index, unknown) in writer.unknowns.iter().enumerate() {
+            lines.push(format!("{unknown} <- state[[{}]]", index + 1));
+        }
+    }
+    let block = writer.block(ReadAt::EveryPlace, exprs);
+    lines.extend(block.definitions);
+    let values: Vec<String> = block.values.chunks(values_a_line).map(|line| line.join(", ")).collect();
+    lines.push(format!("c(\n    {}\n  )", values.join(",\n    ")));
+    format!("{name} <- function({}) {{\n  {}\n}}", arguments.join(", "), lines.join("\n  "))
 }

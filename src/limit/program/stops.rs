@@ -1,77 +1,54 @@
 //! Where a program has to stop and start afresh: the breaks in time, and the thresholds in the state.
 
+use super::breakpoints::{Breakpoint, BreakpointSearch};
 use super::digits::keeping_digits;
-use super::landmarks::{Landmark, Landmarks, applied, is_comparison};
-use super::problem::{Input, Problem, is_moving, reads_population};
-use super::thresholds::Thresholds;
+use super::problem::{ExtraInput, PrintedProblem, ThresholdGap};
+use super::thresholds::ThresholdList;
+use super::tuning::INSTANT;
 use crate::expr::{Expr, Op};
-use crate::graph::StateId;
-use crate::graph::{Graph, Symbol};
-use crate::limit::NewValue;
-use crate::limit::poisson::Operand;
-use crate::limit::{Integral, Quantity, Reset, System, with_presence_shown, without_idle_steps};
-use crate::space::Space;
-
-type Code = Expr<Quantity>;
-
-/// The share of the time for which an equality in time holds. Programs take 1e-13 of it to be one moment.
-const INSTANT: f64 = 1e-12;
+use crate::graph::{Graph, StateId};
+use crate::limit::equations::{Integral, NewValue, Reset, System};
+use crate::limit::presence::with_presence_shown;
+use crate::limit::quantity::{Quantity, TIME, has_part, reads_population, total, unknown};
+use crate::limit::stairs::without_idle_steps;
 
 /// What a program says of its functions.
-pub const BREAKS: &str =
+pub const ABOUT_BREAKS: &str =
     "The solver stops wherever one of these changes, so that it steps over no jump or peak in time.";
-pub const THRESHOLDS: &str =
+pub const ABOUT_THRESHOLDS: &str =
     "The pairs that are compared. above[k] is 1 where the first of pair k is the greater; below[k], the smaller.";
-pub const GAP_SLOPES: &str = "The derivative of the difference within each pair, from those of the unknowns.";
+pub const ABOUT_GAP_SLOPES: &str = "The derivative of the difference within each pair, from those of the unknowns.";
 
-#[derive(Default)]
-pub struct Stops {
-    /// Functions of time that are constant between the breaks.
-    pub breaks: Vec<Code>,
-    pub gaps: Vec<Gap>,
-}
-
-/// The difference between the two sides of a threshold.
-pub struct Gap {
-    pub sides: [Code; 2],
-    /// Its derivative along the solution.
-    pub slope: Code,
-    /// Whether its switch at one place may act on the gap at another.
-    pub is_coupled: bool,
-}
-
-impl Problem {
+impl PrintedProblem {
     /// Finds the stops, and has the equations and the conditions read the thresholds' weights.
     pub fn with_stops(mut self, graph: &Graph) -> Self {
         let unknowns = self.names.len();
         let system = &mut self.system;
-        let mut landmarks = Landmarks::new(graph, matches!(graph.space, Space::Mixed | Space::Patches(_)));
+
+        // A mean over counts is smooth in the state, whatever its summand does, so only its breaks in time are kept.
+        let mut breakpoints = BreakpointSearch::new(graph);
         for expectation in &system.expectations {
-            landmarks.search(&expectation.summand.substitute(&mut |&operand| match operand {
-                Operand::Count(_) => Expr::Var(Quantity::Unknown(StateId::new(0))),
-                Operand::Fixed(quantity) => Expr::Var(quantity),
-            }));
+            breakpoints.search(&expectation.summand.fixed_at(|_| unknown(StateId::new(0))));
         }
-        // A mean over counts is smooth in the state, whatever its summand does.
-        landmarks.found.retain(|landmark| !landmark.reads_population());
+        breakpoints.found.retain(|breakpoint| !breakpoint.reads_population());
 
         for when in &system.interventions {
-            if let Some((state, held)) = held_at_bound(when, &system.derivatives) {
-                system.derivatives[state] = held;
-            }
+            hold_at_bound(when, &mut system.derivatives);
         }
-        let mut thresholds = Thresholds::new(graph, unknowns);
+        let mut thresholds = ThresholdList::new(graph, unknowns);
         let integrands = system.integrals.iter_mut().map(|integral| &mut integral.integrand);
         for formula in system.derivatives.iter_mut().chain(integrands) {
             *formula = with_presence_shown(formula, &|quantity| matches!(quantity, Quantity::Unknown(_)));
             *formula = without_idle_steps(formula, &|quantity| quantity.is_population());
-            landmarks.search(formula);
+            breakpoints.search(formula);
             *formula = keeping_digits(graph, &thresholds.switched(formula));
         }
+
         let mut instants = Vec::new();
         for when in &mut system.interventions {
+            // Inside an `if`, a condition that is a bare number is seen to be a test.
             let condition = Expr::call(Op::If, [when.condition.clone(), 1.0.into(), 0.0.into()]);
-            landmarks.search(&condition);
+            breakpoints.search(&condition);
             let condition = thresholds.switched(&with_instants(&condition, &mut instants));
             when.condition = match condition {
                 Expr::Call(Op::If, operands) => operands[0].clone(),
@@ -79,17 +56,19 @@ impl Problem {
             };
         }
 
-        let (in_state, in_time): (Vec<_>, Vec<_>) = landmarks.found.into_iter().partition(Landmark::reads_population);
-        for landmark in &in_state {
-            thresholds.watch(landmark);
+        let (in_state, in_time): (Vec<_>, Vec<_>) =
+            breakpoints.found.into_iter().partition(Breakpoint::reads_population);
+        self.breaks = in_time.iter().map(Breakpoint::step_function).chain(instants).collect();
+        for breakpoint in &in_state {
+            thresholds.stop_at(breakpoint);
         }
-        self.stops.breaks = in_time.iter().map(Landmark::step).chain(instants).collect();
-        for (index, threshold) in thresholds.list.into_iter().enumerate() {
-            let gap = threshold.left.clone() - threshold.right.clone();
-            self.stops.gaps.push(Gap {
+        for (index, surface) in thresholds.surfaces.into_iter().enumerate() {
+            let gap = surface.left.clone() - surface.right.clone();
+            self.gaps.push(ThresholdGap {
                 slope: along_solution(&gap, system, unknowns),
                 is_coupled: is_coupled(&gap, index, system, unknowns),
-                sides: [threshold.left, threshold.right],
+                left: surface.left,
+                right: surface.right,
             });
         }
         self
@@ -97,34 +76,38 @@ impl Problem {
 }
 
 /// A line such as `when A > 100: A = 100` would fire without pause. This gives its state a derivative that points back
-/// from beyond the bound, so that the solution slides along it instead.
-fn held_at_bound(when: &Reset, derivatives: &[Code]) -> Option<(StateId, Code)> {
-    let [NewValue { state, value: bound }] = &when.assignments[..] else { return None };
-    let Expr::Call(op @ (Op::Greater | Op::Less), sides) = when.condition.inlined() else { return None };
-    let excess =
-        if op == Op::Greater { sides[0].clone() - sides[1].clone() } else { sides[1].clone() - sides[0].clone() };
-    let own = Quantity::Unknown(*state);
+/// from beyond the bound, so that the solution slides along it instead. Any other line is left alone.
+fn hold_at_bound(when: &Reset, derivatives: &mut [Expr<Quantity>]) {
+    let [NewValue { state, value: bound }] = &when.assignments[..] else { return };
+    let excess = match when.condition.inlined() {
+        Expr::Call(Op::Greater, sides) => sides[0].clone() - sides[1].clone(),
+        Expr::Call(Op::Less, sides) => sides[1].clone() - sides[0].clone(),
+        _ => return,
+    };
+    let held = Quantity::Unknown(*state);
     let at_bound =
-        excess.substitute(&mut |&quantity| if quantity == own { bound.inlined() } else { Expr::Var(quantity) });
-    let direction = excess.derivative(&own);
-    if bound.reads(is_moving) || direction.reads(is_moving) || direction.is_zero() || !at_bound.simplified().is_zero() {
-        return None;
+        excess.substitute(&mut |&quantity| if quantity == held { bound.inlined() } else { Expr::Var(quantity) });
+    let direction = excess.derivative(&held);
+    let is_steady = !bound.reads(Quantity::varies_in_time) && !direction.reads(Quantity::varies_in_time);
+    if !is_steady || direction.is_zero() || !at_bound.simplified().is_zero() {
+        return;
     }
+
     let usual = derivatives[*state].clone();
     let outward = direction.clone() / Expr::call(Op::Abs, [direction]);
     let back = -(outward.inlined() * Expr::call(Op::Abs, [usual.clone()]));
-    Some((*state, Expr::call(Op::If, [when.condition.clone(), back, usual])))
+    derivatives[*state] = Expr::call(Op::If, [when.condition.clone(), back, usual]);
 }
 
-/// The time derivative of an expression, from those of the unknowns.
-fn along_solution(expr: &Code, system: &mut System, unknowns: usize) -> Code {
+/// The time derivative of an expression, by the chain rule from those of the unknowns.
+fn along_solution(expr: &Expr<Quantity>, system: &mut System, unknowns: usize) -> Expr<Quantity> {
     let mut terms = Vec::new();
-    for quantity in system.inputs(expr).into_iter().filter(is_moving) {
+    for quantity in system.inputs(expr).into_iter().filter(Quantity::varies_in_time) {
         let slope = match quantity {
-            Quantity::Unknown(state) => Input::Slope(state).read(unknowns),
-            Quantity::Total(state) => Expr::Var(Quantity::Total(Input::Slope(state).index(unknowns))),
-            Quantity::Integral(index) => {
-                let integral = system.integrals[index].clone();
+            Quantity::Unknown(state) => ExtraInput::Slope(state).read(unknowns),
+            Quantity::Total(state) => total(ExtraInput::Slope(state).id(unknowns)),
+            Quantity::Integral(id) => {
+                let integral = system.integrals[id].clone();
                 let integrand = along_solution(&integral.integrand, system, unknowns);
                 system.integral(Integral { integrand, ..integral })
             }
@@ -136,13 +119,15 @@ fn along_solution(expr: &Code, system: &mut System, unknowns: usize) -> Code {
     Expr::sum(terms).simplified()
 }
 
-fn is_coupled(gap: &Code, index: usize, system: &System, unknowns: usize) -> bool {
+/// Whether the switch of the threshold at this index, at one place, may act on its gap at another.
+fn is_coupled(gap: &Expr<Quantity>, index: usize, system: &System, unknowns: usize) -> bool {
     let is_local = |quantity: &Quantity| match quantity {
         Quantity::Given(symbol) => symbol.is_local(),
         other => !matches!(other, Quantity::Total(_)),
     };
-    let weights = [Input::Above(index), Input::Below(index)].map(|input| Quantity::Unknown(input.index(unknowns)));
-    let is_sent = system.integrals.iter().any(|integral| integral.integrand.reads(|own| weights.contains(own)));
+    let above = Quantity::Unknown(ExtraInput::Above(index).id(unknowns));
+    let below = Quantity::Unknown(ExtraInput::Below(index).id(unknowns));
+    let is_sent = system.integrals.iter().any(|sum| sum.integrand.reads(|&read| read == above || read == below));
     let reads_others = gap.reads(|quantity| matches!(quantity, Quantity::Integral(_) | Quantity::Total(_)));
     // A gap that is the same everywhere is one switch.
     gap.reads(is_local) && (is_sent || reads_others)
@@ -150,17 +135,14 @@ fn is_coupled(gap: &Code, index: usize, system: &System, unknowns: usize) -> boo
 
 /// A condition in which two functions of time are equal for an instant after they meet, however they round.
 /// Those `instants` are added to a list.
-fn with_instants(condition: &Code, instants: &mut Vec<Code>) -> Code {
-    let is_timed = |node: &Code| node.reads(is_moving) && !reads_population(node);
-    let mut has_equality = false;
+fn with_instants(condition: &Expr<Quantity>, instants: &mut Vec<Expr<Quantity>>) -> Expr<Quantity> {
+    let is_of_time = |node: &Expr<Quantity>| node.reads(Quantity::varies_in_time) && !reads_population(node);
     let inlined = condition.inlined();
-    inlined
-        .visit(&mut |node| has_equality |= matches!(node, Expr::Call(Op::Equal | Op::NotEqual, _)) && is_timed(node));
-    if !has_equality {
+    if !has_part(&inlined, |node| matches!(node, Expr::Call(Op::Equal | Op::NotEqual, _)) && is_of_time(node)) {
         return condition.clone();
     }
     inlined.rewritten(&mut |node| match &node {
-        Expr::Call(op, pair) if is_comparison(*op) && is_timed(&node) => {
+        Expr::Call(op, pair) if op.is_comparison() && is_of_time(&node) => {
             let met = just_met(pair[0].clone() - pair[1].clone());
             if !instants.contains(&met) {
                 instants.push(met.clone());
@@ -176,13 +158,14 @@ fn with_instants(condition: &Code, instants: &mut Vec<Code>) -> Code {
 }
 
 /// Whether a function of time is 0, or has only just been.
-fn just_met(gap: Code) -> Code {
-    let time = Quantity::Given(Symbol::Time);
-    let since = Expr::call(Op::Ratio, [Expr::Arg(0), Expr::Arg(1)]);
+fn just_met(gap: Expr<Quantity>) -> Expr<Quantity> {
+    let speed = gap.derivative(&TIME);
+    let arguments = [("gap", gap), ("speed", speed), ("time", Expr::Var(TIME))];
+
+    let [gap, speed, time] = std::array::from_fn(Expr::Arg);
+    let since = Expr::call(Op::Ratio, [gap.clone(), speed]);
     let has_passed = Expr::call(Op::Greater, [since.clone(), 0.0.into()]);
-    let is_recent = Expr::call(Op::Less, [since, Expr::Number(INSTANT) * Expr::Arg(2)]);
-    let is_zero = Expr::call(Op::Equal, [Expr::Arg(0), 0.0.into()]);
-    let body = Expr::call(Op::Or, [is_zero, Expr::call(Op::And, [has_passed, is_recent])]);
-    let slope = gap.derivative(&time);
-    applied("just_met", [("gap", gap), ("speed", slope), ("time", Expr::Var(time))], body)
+    let is_recent = Expr::call(Op::Less, [since, Expr::Number(INSTANT) * time]);
+    let is_zero = Expr::call(Op::Equal, [gap, 0.0.into()]);
+    Expr::named("just_met", arguments, Expr::call(Op::Or, [is_zero, Expr::call(Op::And, [has_passed, is_recent])]))
 }

@@ -1,176 +1,195 @@
-//! A file for XPPAUT.
+//! A file for XPPAUT (Ermentrout 2002).
+//!
+//! It has no solver of ours, so the equations are written as they are, with cautions about what XPPAUT may miss.
 
-use super::problem::{Problem, is_moving};
-use super::source::Source;
+use super::error::{ProgramError, XppObstacle};
+use super::problem::PrintedProblem;
 use super::template::Needs;
-use crate::error::{Error, Result};
+use super::tuning::{XPP_ARGUMENTS, XPP_FUNCTIONS, XPP_LEAD, XPP_LINE, XPP_PARAMETERS, XPP_VARIABLES};
+use super::writer::ProgramWriter;
+use crate::error::Result;
 use crate::expr::print::{Dialect, comment, literal};
 use crate::expr::{Expr, Function, Op};
-use crate::graph::{Prepared, Symbol};
-use crate::limit::NewValue;
-use crate::limit::{Quantity, Reset, System};
+use crate::graph::{Graph, Prepared, Symbol};
+use crate::limit::equations::{Reset, System};
+use crate::limit::quantity::{Quantity, has_part};
 
-/// XPPAUT's own limits: characters in a line, parameters, functions with arguments, and variables of all kinds.
-const LINE: usize = 1000;
-const PARAMETERS: usize = 290;
-const FUNCTIONS: usize = 50;
-const VARIABLES: usize = 1900;
-/// A condition turns true this share of its level early.
-const LEAD: f64 = 1e-10;
-
-fn refusal(origin: &str, what: &str) -> Error {
-    Error::run(format!("{origin}: XPPAUT cannot take {what}; `--format r` and `--format python` can"))
-}
+const USAGE: &str = "Usage: xppaut FILE, or with -silent to write t, the unknowns and the aux columns to output.dat.";
 
 pub fn xpp(graph: &Prepared, system: &System) -> Result<String> {
-    let problem = Problem::unrolled(graph, system, "XPPAUT")?;
-    let mut has_curve = false;
-    let resets = problem
-        .system
-        .interventions
-        .iter()
-        .flat_map(|when| when.assignments.iter().map(|set| &set.value).chain([&when.condition]));
-    for expr in problem.system.derivatives.iter().chain(problem.columns.iter().map(|column| &column.1)).chain(resets) {
-        expr.visit(&mut |part| has_curve |= matches!(part, Expr::Interpolate(..)));
+    let refusal = |obstacle| Err(ProgramError::XppModel { file: graph.file.clone(), obstacle }.into());
+    let problem = PrintedProblem::unrolled(graph, system, "XPPAUT")?;
+    if has_curve(&problem) {
+        return refusal(XppObstacle::Curve);
     }
-    if has_curve || !problem.system.expectations.is_empty() {
-        return Err(refusal(
-            &graph.file,
-            if has_curve { "a curve from a table" } else { "a Poisson average with no closed form" },
-        ));
+    if !problem.system.expectations.is_empty() {
+        return refusal(XppObstacle::Series);
     }
-    let parameter = |quantity: &Quantity| {
-        if let Quantity::Given(Symbol::Param(index)) = quantity { graph.parameters[*index].values[0] } else { 0.0 }
-    };
-    let starts: Vec<f64> = problem.starts.iter().map(|start| start.value(parameter)).collect();
 
-    let (mut source, mut lines) = (Source::new(graph, &problem, Dialect::Xpp, &[]), Vec::new());
-    // Its functions take few arguments, and cannot read what changes.
-    let code = |source: &mut Source, expr: &Expr<Quantity>| source.code(&simple_functions(expr));
-    for (name, derivative) in source.unknowns.clone().iter().zip(&problem.system.derivatives) {
-        lines.push(format!("{name}'={}", code(&mut source, derivative)));
-    }
-    for (name, value) in problem.columns.iter().filter(|column| !matches!(column.1, Expr::Var(Quantity::Unknown(_)))) {
-        let name = if graph.states.contains(name) { format!("n_{name}") } else { name.clone() };
-        lines.push(format!("aux {}={}", source.names.fresh(&name), code(&mut source, value)));
-    }
+    let mut writer = ProgramWriter::new(graph, &problem, Dialect::Xpp, &[]);
+    let starts: Vec<f64> =
+        problem.starts.iter().map(|start| start.value(|read| parameter_value(graph, read))).collect();
+    let mut equations = equations(&mut writer);
     for when in &problem.system.interventions {
-        let at_start = |quantity: &Quantity| {
-            if let Quantity::Unknown(state) = quantity { starts[*state] } else { parameter(quantity) }
-        };
-        let crossing = crossing(when, when.condition.value(at_start) != 0.0)
-            .map_err(|what| refusal(&graph.cite(when.line).to_string(), what))?;
-        let mut set = |NewValue { state, value }: &NewValue| {
-            format!("{}={}", source.unknowns[*state].clone(), code(&mut source, &value.inlined()))
-        };
-        let assignments: Vec<String> = when.assignments.iter().map(&mut set).collect();
-        let [crossing, assignments] =
-            [code(&mut source, &crossing), assignments.join(";")].map(|code| code.replace(' ', ""));
-        lines.push(format!("global 1 {{{crossing}}} {{{assignments}}}"));
+        equations.push(global(&mut writer, when, &starts)?);
     }
-    lines.extend(
-        source
-            .unknowns
-            .iter()
-            .zip(&starts)
-            .map(|(name, &start)| format!("init {name}={}", literal(start, Dialect::Xpp))),
-    );
 
-    let (parameters, definitions): (Vec<String>, Vec<String>) =
-        source.preamble().into_iter().partition(|line| line.starts_with("par "));
-    let helpers = source.helpers().into_iter().flat_map(str::lines).map(String::from);
-    let definitions: Vec<String> = helpers.chain(definitions).chain(source.inner.lines.iter().cloned()).collect();
-    let functions =
-        definitions.iter().filter(|line| line.split('=').next().is_some_and(|left| left.contains('('))).count();
-    if parameters.len() > PARAMETERS
-        || functions > FUNCTIONS
-        || definitions.len() + lines.len() - starts.len() > VARIABLES
-    {
-        return Err(refusal(&graph.file, "a model this large"));
+    let mut parameters = Vec::new();
+    let mut definitions: Vec<String> = writer.helpers().into_iter().flat_map(str::lines).map(String::from).collect();
+    for parameter in writer.parameters.values() {
+        if parameter.is_derived {
+            definitions.push(format!("!{}", parameter.line));
+        } else {
+            parameters.push(format!("par {}", parameter.line));
+        }
     }
-    if definitions.iter().chain(&lines).any(|line| line.len() > LINE) {
-        return Err(refusal(&graph.file, "a formula this long"));
+    definitions.append(&mut writer.top.lines);
+    definitions.append(&mut writer.inner.lines);
+
+    let has_arguments = |line: &&String| line.split('=').next().is_some_and(|left| left.contains('('));
+    let functions = definitions.iter().filter(has_arguments).count();
+    let variables = definitions.len() + equations.len();
+    if parameters.len() > XPP_PARAMETERS || functions > XPP_FUNCTIONS || variables > XPP_VARIABLES {
+        return refusal(XppObstacle::LargeModel);
     }
-    let needs = Problem::unrolled(graph, system, "XPPAUT")?.with_stops(graph).needs();
-    let mut head: Vec<String> = problem.summary(graph).iter().map(|line| comment(line)).collect();
-    head.push(comment(
-        "Usage: xppaut FILE, or with -silent to write t, the unknowns and the aux columns to output.dat.",
-    ));
-    let blocks =
-        [head, parameters, definitions, lines, vec![options(needs)]].into_iter().filter(|block| !block.is_empty());
-    Ok(blocks.map(|block| block.join("\n")).collect::<Vec<_>>().join("\n\n") + "\n")
+    for (name, &start) in writer.unknowns.iter().zip(&starts) {
+        equations.push(format!("init {name}={}", literal(start, Dialect::Xpp)));
+    }
+    if definitions.iter().chain(&equations).any(|line| line.len() > XPP_LINE) {
+        return refusal(XppObstacle::LongFormula);
+    }
+
+    let head = problem.opening_comments(graph, USAGE);
+    let options = options(problem.with_stops(graph).needs());
+    let blocks = [head, parameters, definitions, equations, options];
+    let blocks: Vec<String> = blocks.iter().filter(|block| !block.is_empty()).map(|block| block.join("\n")).collect();
+    Ok(blocks.join("\n\n") + "\n")
+}
+
+fn has_curve(problem: &PrintedProblem) -> bool {
+    let new_values = problem.system.interventions.iter().flat_map(|when| &when.assignments).map(|set| &set.value);
+    let mut exprs =
+        problem.system.derivatives.iter().chain(&problem.columns).chain(problem.conditions()).chain(new_values);
+    exprs.any(|expr| has_part(expr, |part| matches!(part, Expr::Interpolate(..))))
+}
+
+/// A parameter's value, and 0 for anything else, such as the time at the start.
+fn parameter_value(graph: &Graph, quantity: &Quantity) -> f64 {
+    if let Quantity::Given(Symbol::Param(parameter)) = *quantity { graph.parameters[parameter].values[0] } else { 0.0 }
+}
+
+fn code(writer: &mut ProgramWriter, expr: &Expr<Quantity>) -> String {
+    writer.code(&with_simple_functions(expr))
+}
+
+/// A line for each derivative, and an `aux` line for each output column that is not just an unknown.
+fn equations(writer: &mut ProgramWriter) -> Vec<String> {
+    let graph = writer.graph;
+    let problem = writer.problem;
+    let mut lines = Vec::new();
+    for (name, derivative) in writer.unknowns.clone().iter().zip(&problem.system.derivatives) {
+        lines.push(format!("{name}'={}", code(writer, derivative)));
+    }
+    for (column, value) in graph.columns().into_iter().zip(&problem.columns) {
+        if !matches!(value, Expr::Var(Quantity::Unknown(_))) {
+            let wanted = if graph.states.contains(&column) { format!("n_{column}") } else { column };
+            let name = writer.names.fresh(&wanted);
+            lines.push(format!("aux {name}={}", code(writer, value)));
+        }
+    }
+    lines
+}
+
+/// A `when` as a `global` line, which acts as a value rises through zero.
+fn global(writer: &mut ProgramWriter, when: &Reset, starts: &[f64]) -> Result<String> {
+    let graph = writer.graph;
+    let refusal = |obstacle| Err(ProgramError::XppWhen { origin: graph.cite(when.line), obstacle }.into());
+    let at_start = |quantity: &Quantity| match *quantity {
+        Quantity::Unknown(state) => starts[state],
+        _ => parameter_value(graph, quantity),
+    };
+    if when.condition.value(at_start) != 0.0 {
+        return refusal(XppObstacle::TrueAtStart);
+    }
+    for (index, set) in when.assignments.iter().enumerate() {
+        let is_set_earlier =
+            |read: &Quantity| when.assignments[..index].iter().any(|earlier| *read == Quantity::Unknown(earlier.state));
+        if set.value.reads(is_set_earlier) {
+            return refusal(XppObstacle::ReadAfterSet);
+        }
+    }
+    let Some(margin) = margin(&when.condition.inlined()) else { return refusal(XppObstacle::NotInequalities) };
+
+    let mut assignments = Vec::new();
+    for set in &when.assignments {
+        assignments.push(format!("{}={}", writer.unknown(set.state), code(writer, &set.value.inlined())));
+    }
+    let assignments = assignments.join(";").replace(' ', "");
+    let margin = code(writer, &margin).replace(' ', "");
+    Ok(format!("global 1 {{{margin}}} {{{assignments}}}"))
+}
+
+/// A continuous function that is positive where a condition holds.
+fn margin(condition: &Expr<Quantity>) -> Option<Expr<Quantity>> {
+    let Expr::Call(op, operands) = condition else { return None };
+    let lead = |level: &Expr<Quantity>| {
+        if level.is_zero() {
+            Expr::Number(XPP_LEAD)
+        } else {
+            (Expr::Number(XPP_LEAD) * Expr::call(Op::Abs, [level.clone()])).inlined()
+        }
+    };
+    match (op, &operands[..]) {
+        (Op::Greater | Op::GreaterEq, [value, level]) => Some(value.clone() - level.clone() + lead(level)),
+        (Op::Less | Op::LessEq, [value, level]) => Some(level.clone() - value.clone() + lead(level)),
+        (Op::Not, [inner]) => Some(-margin(inner)?),
+        (Op::And, [first, second]) => Some(Expr::call(Op::Min, [margin(first)?, margin(second)?])),
+        (Op::Or, [first, second]) => Some(Expr::call(Op::Max, [margin(first)?, margin(second)?])),
+        _ => None,
+    }
 }
 
 /// The settings of the integrator, after comments on what it can get wrong.
-fn options(needs: Needs) -> String {
-    let cautions = [
-        (needs.breaks, "Caution: XPPAUT does not look for pulses in time, and misses any shorter than dt."),
-        (needs.thresholds, "Caution: XPPAUT steps across thresholds in the state, and chatters along them or about 0."),
-        (needs.when, "Caution: XPPAUT misses a `global` condition that holds for less than dt."),
-    ];
-    let mut lines: Vec<String> = cautions.iter().filter(|own| own.0).map(|own| comment(own.1)).collect();
-    // Its adaptive methods would pass over pulses, and stall at a threshold.
+fn options(needs: Needs) -> Vec<String> {
+    let mut lines = Vec::new();
+    if needs.breaks {
+        lines.push(comment("Caution: XPPAUT does not look for pulses in time, and misses any shorter than dt."));
+    }
+    if needs.thresholds {
+        lines
+            .push(comment("Caution: XPPAUT steps across thresholds in the state, and chatters along them or about 0."));
+    }
+    if needs.when {
+        lines.push(comment("Caution: XPPAUT misses a `global` condition that holds for less than dt."));
+    }
     let method = if lines.is_empty() {
         lines.push(comment(
             "The tiny atol keeps the digits of a trough, down to 1e-90. XPPAUT's cvode would lose them.",
         ));
         "meth=2rb, dt=0.1, tol=1e-9, atol=1e-100"
     } else {
+        // Its adaptive methods would pass over pulses, and stall at a threshold.
         lines.push(comment(
             "The steps are fixed: halve dt to check a result. The Python and R programs need no such care.",
         ));
         "meth=rk4, dt=0.001, njmp=100"
     };
     lines.push(format!("@ total=100, {method}, bounds=1e300, maxstor=100000\ndone"));
-    lines.join("\n")
+    lines
 }
 
-fn simple_functions(expr: &Expr<Quantity>) -> Expr<Quantity> {
-    expr.rewritten(&mut |node| match &node {
-        Expr::Apply(function, arguments)
-            if arguments.len() > 9 || (!arguments.is_empty() && function.body.reads(is_moving)) =>
-        {
-            simple_functions(&function.applied(arguments))
-        }
-        Expr::Apply(function, arguments) => {
-            let body = if arguments.is_empty() { simple_functions(&function.body) } else { function.body.clone() };
-            let (name, names) = (function.name.clone(), function.arguments.clone());
-            Expr::Apply(Function { name, arguments: names, body }.into(), arguments.clone())
-        }
-        _ => node,
+/// Writes out the functions that XPPAUT cannot define. Its own take few arguments, and cannot read what changes.
+fn with_simple_functions(expr: &Expr<Quantity>) -> Expr<Quantity> {
+    expr.rewritten(&mut |node| {
+        let Expr::Apply(function, arguments) = &node else { return node };
+        let body = if arguments.is_empty() {
+            with_simple_functions(&function.body)
+        } else if arguments.len() > XPP_ARGUMENTS || function.body.reads(Quantity::varies_in_time) {
+            return with_simple_functions(&function.applied(arguments));
+        } else {
+            function.body.clone()
+        };
+        let function = Function { name: function.name.clone(), arguments: function.arguments.clone(), body };
+        Expr::Apply(function.into(), arguments.clone())
     })
-}
-
-/// What rises through zero when a condition turns true.
-fn crossing(when: &Reset, starts_true: bool) -> std::result::Result<Expr<Quantity>, &'static str> {
-    let reads_earlier = |(index, set): (usize, &NewValue)| {
-        set.value.reads(|quantity| {
-            when.assignments[..index].iter().any(|earlier| *quantity == Quantity::Unknown(earlier.state))
-        })
-    };
-    match (starts_true, when.assignments.iter().enumerate().any(reads_earlier)) {
-        (true, _) => Err("a `when` that is true at the start"),
-        (_, true) => Err("a `when` that reads a state after setting it"),
-        _ => margin(&when.condition.inlined()).ok_or("a `when` whose condition is not made of `<`, `<=`, `>` and `>=`"),
-    }
-}
-
-/// A continuous function that is positive where a condition holds.
-fn margin(condition: &Expr<Quantity>) -> Option<Expr<Quantity>> {
-    let Expr::Call(op, operands) = condition else { return None };
-    // XPPAUT misses a crossing that falls exactly on a step, as one at a round time would.
-    let lead = || match operands[1].is_zero() {
-        true => Expr::Number(LEAD),
-        false => (Expr::Number(LEAD) * Expr::call(Op::Abs, [operands[1].clone()])).inlined(),
-    };
-    match op {
-        Op::Greater | Op::GreaterEq => Some(operands[0].clone() - operands[1].clone() + lead()),
-        Op::Less | Op::LessEq => Some(operands[1].clone() - operands[0].clone() + lead()),
-        Op::Not => Some(-margin(&operands[0])?),
-        Op::And | Op::Or => Some(Expr::call(
-            if *op == Op::And { Op::Min } else { Op::Max },
-            [margin(&operands[0])?, margin(&operands[1])?],
-        )),
-        _ => None,
-    }
 }

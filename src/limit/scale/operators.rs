@@ -1,204 +1,222 @@
-//! Each operator on series.
+//! The series of each operator, from the series of its operands. None means that it cannot be worked out.
 
-use super::Scaling;
-use super::series::Series;
+use super::scaling::Scaling;
+use super::series::{PowerSeries, PowerTerm, TaylorCoefficients, at_leading_order};
+use super::tuning::EXPONENTIAL_ORDER;
 use crate::expr::{Expr, Op};
-use crate::limit::Quantity;
-
-/// The order that stands for exponential growth, and negated for exponential decay.
-const EXPONENTIAL: f64 = 1000.0;
-
-/// A node at the limits of its operands, none of which may grow.
-pub fn at_leading_order(node: &Expr<Quantity>, operands: &[Series]) -> Option<Series> {
-    let limits = operands.iter().map(|operand| operand.at(0.0).filter(|_| operand.order(0) <= 0.0));
-    let rest = operands.iter().map(|operand| operand.below(0.0).order(0)).fold(f64::NEG_INFINITY, f64::max);
-    Some(Series::new(vec![(0.0, node.with_children(limits.collect::<Option<_>>()?))], rest))
-}
-
-/// An expression that is zero just where the series is.
-fn truth(series: &Series) -> Option<Expr<Quantity>> {
-    series.terms.first().map(|lead| lead.1.clone()).or(series.is_zero().then_some(Expr::Number(0.0)))
-}
-
-fn has_population(expr: &Expr<Quantity>) -> bool {
-    expr.reads(|quantity| quantity.is_population())
-}
+use crate::limit::quantity::{Quantity, reads_population};
 
 impl Scaling<'_> {
-    pub(super) fn operate(&self, node: &Expr<Quantity>, operands: &[Series]) -> Option<Series> {
+    /// The series of a node that has at least one operand.
+    pub(super) fn operate(&self, node: &Expr<Quantity>, operands: &[PowerSeries]) -> Option<PowerSeries> {
         use Op::*;
-        let (first, grows) = (&operands[0], operands[0].order(0) > 0.0);
-        let lead_sign = || self.sign(&first.terms.first()?.1);
+        let first = &operands[0];
+        let grows = first.order() > 0.0;
+        let leading_sign = || self.sign(&first.leading()?.coefficient);
         let op = match node {
             Expr::Call(op, _) => *op,
             Expr::Interpolate(curve, _) if grows => {
-                return saturated(node, first, curve.value(lead_sign()? * f64::INFINITY));
+                return saturated(node, first, curve.value(leading_sign()? * f64::INFINITY));
             }
-            _ => return at_leading_order(node, operands),
+            Expr::Interpolate(..) | Expr::Number(_) | Expr::Var(_) | Expr::Arg(_) | Expr::Apply(..) => {
+                return at_leading_order(node, operands);
+            }
         };
         match op {
-            Add => Some(Series::sum(operands.iter().cloned())),
+            Add => Some(PowerSeries::sum(operands.iter().cloned())),
             Neg => Some(first.negated()),
-            Mul => Some(operands[1..].iter().fold(first.clone(), |product, factor| product.times(factor))),
+            Mul => operands.iter().cloned().reduce(|product, factor| product.times(&factor)),
             Div | Ratio => quotient(op, first, &operands[1]),
-            Sqrt if first.order(0) != 0.0 => first.power(&Expr::Number(0.5), Some(0.5)),
+            Sqrt if first.order() != 0.0 => first.power(&Expr::Number(0.5), Some(0.5)),
             Pow => self.power(node, operands),
             Exp => self.exponential(first),
             Log => self.log(first),
             Log10 => {
-                Some(self.log(first)?.times(&Series::exact(0.0, Expr::Number(1.0) / Expr::call(Log, [10.0.into()]))))
+                let per_decade = PowerSeries::constant(Expr::Number(1.0) / Expr::call(Log, [10.0.into()]));
+                Some(self.log(first)?.times(&per_decade))
             }
             Less | LessEq | Greater | GreaterEq | Equal | NotEqual => self.compare(op, first, &operands[1]),
             Not | And | Or => {
-                Some(Series::exact(0.0, Expr::call(op, operands.iter().map(truth).collect::<Option<Vec<_>>>()?)))
+                let truths = operands.iter().map(truth).collect::<Option<Vec<_>>>()?;
+                Some(PowerSeries::constant(Expr::call(op, truths)))
             }
             If => choose(&truth(first)?, &operands[1], &operands[2]),
-            Min | Max => operands[1..].iter().try_fold(first.clone(), |best, other| self.extreme(op, &best, other)),
-            Abs => Some(Series::new(vec![(first.order(0), Expr::call(Abs, [truth(first)?]))], first.order(1))),
-            Floor | Ceil if grows => Some(Series::new(first.terms.clone(), first.rest.max(0.0))),
+            Min | Max => {
+                let mut best = first.clone();
+                for other in &operands[1..] {
+                    best = self.extreme(op, &best, other)?;
+                }
+                Some(best)
+            }
+            Abs => Some(PowerSeries::one_term(first.order(), Expr::call(Abs, [truth(first)?]), first.second_order())),
+            Floor | Ceil if grows => Some(PowerSeries::new(first.terms.clone(), first.rest.max(0.0))),
             // What rounding does to a number that tends to a whole one hangs on the terms that vanish.
             Floor | Ceil if first.at(0.0)?.as_number().is_some_and(|limit| limit.fract() == 0.0) => None,
-            Tanh | Erf if grows => saturated(node, first, lead_sign()?),
+            Tanh | Erf if grows => saturated(node, first, leading_sign()?),
             Sqrt | Sin | Cos | Tan | Tanh | Erf => smooth(op, first),
-            _ => at_leading_order(node, operands),
+            Floor | Ceil | Mod | Pi | DiscOverlap | Uniform | Normal | Poisson | Times | Kummer | Acos => {
+                at_leading_order(node, operands)
+            }
         }
     }
 
-    fn power(&self, node: &Expr<Quantity>, operands: &[Series]) -> Option<Series> {
-        let (base, exponent) = (&operands[0], &operands[1]);
-        if exponent.order(0) <= 0.0 && exponent.below(0.0).is_zero() {
+    fn power(&self, node: &Expr<Quantity>, operands: &[PowerSeries]) -> Option<PowerSeries> {
+        let base = &operands[0];
+        let exponent = &operands[1];
+        if exponent.order() <= 0.0 && exponent.below(0.0).is_zero() {
             let exponent = exponent.at(0.0)?;
             return base.power(&exponent, self.value(&exponent));
         }
-        if base.order(0) == 0.0 && exponent.order(0) == 0.0 && base.at(0.0)?.as_number() != Some(1.0) {
+        if base.order() == 0.0 && exponent.order() == 0.0 && base.at(0.0)?.as_number() != Some(1.0) {
             return at_leading_order(node, operands);
         }
         self.exponential(&exponent.times(&self.log(base)?))
     }
 
-    fn exponential(&self, exponent: &Series) -> Option<Series> {
-        if exponent.terms.iter().any(|term| self.has_logarithm(&term.1)) {
+    fn exponential(&self, exponent: &PowerSeries) -> Option<PowerSeries> {
+        if exponent.terms.iter().any(|term| self.has_logarithm(&term.coefficient)) {
             return None;
         }
-        if exponent.order(0) <= 0.0 {
+        if exponent.order() <= 0.0 {
             return smooth(Op::Exp, exponent);
         }
-        // The size of a growing exponential is left undefined, so that two of them never seem to cancel.
-        let lead = &exponent.terms.first()?.1;
-        Some(match self.sign(lead)? {
-            1.0 => Series::new(vec![(EXPONENTIAL, Expr::Number(f64::NAN))], EXPONENTIAL - 1.0),
-            _ => {
-                let near = Series::exact(0.0, Expr::call(Op::Exp, [unpopulated(exponent)]));
-                Series::new(choose(&present(lead), &Series::ZERO, &near)?.terms, -EXPONENTIAL)
-            }
-        })
+        let lead = &exponent.leading()?.coefficient;
+        if self.sign(lead)? == 1.0 {
+            // The size of a growing exponential is left undefined, so that two of them never seem to cancel.
+            return Some(PowerSeries::one_term(EXPONENTIAL_ORDER, Expr::Number(f64::NAN), EXPONENTIAL_ORDER - 1.0));
+        }
+        // It decays to 0, except where the populations in the exponent are absent.
+        let if_absent = PowerSeries::constant(Expr::call(Op::Exp, [unpopulated(exponent)]));
+        let limit = choose(&is_nonzero(lead), &PowerSeries::ZERO, &if_absent)?;
+        Some(PowerSeries::new(limit.terms, -EXPONENTIAL_ORDER))
     }
 
-    fn log(&self, operand: &Series) -> Option<Series> {
-        let (order, lead, excess) = operand.factored()?;
-        let value = Expr::call(Op::Log, [lead]) + Expr::Number(order) * self.logarithm();
-        Some(excess.taylor([value, 1.0.into(), (-0.5).into()]))
+    /// log(c Kⁿ (1 + δ)) = log c + n log K + δ − δ²/2 + …
+    fn log(&self, operand: &PowerSeries) -> Option<PowerSeries> {
+        let (lead, excess) = operand.factored()?;
+        let value = Expr::call(Op::Log, [lead.coefficient]) + Expr::Number(lead.order) * self.logarithm();
+        Some(excess.taylor(TaylorCoefficients { value, linear: 1.0.into(), quadratic: (-0.5).into() }))
     }
 
     /// The leading terms decide, and where they tie the next one does: A ≥ 1 becomes a > 0.
-    fn compare(&self, op: Op, left: &Series, right: &Series) -> Option<Series> {
-        let gap = Series::sum([left.clone(), right.negated()]);
+    fn compare(&self, op: Op, left: &PowerSeries, right: &PowerSeries) -> Option<PowerSeries> {
+        let gap = PowerSeries::sum([left.clone(), right.negated()]);
         if gap.is_zero() {
-            return Some(Series::exact(0.0, op.value(0.0, 0.0, 0.0)));
+            return Some(PowerSeries::constant(op.value(0.0, 0.0, 0.0)));
         }
-        let order = gap.terms.first()?.0;
-        let op = match (op, gap.terms.get(1).and_then(|next| self.sign(&next.1))) {
+        let order = gap.leading()?.order;
+        let sign_at_tie = gap.terms.get(1).and_then(|next| self.sign(&next.coefficient));
+        let op = match (op, sign_at_tie) {
             (_, None) => op,
-            (Op::Equal | Op::NotEqual, _) => return Some(Series::exact(0.0, op.value(0.0, 1.0, 0.0))),
-            (Op::Less | Op::LessEq, Some(tie)) => {
-                if tie < 0.0 {
-                    Op::LessEq
-                } else {
-                    Op::Less
-                }
-            }
-            (_, Some(tie)) => {
-                if tie > 0.0 {
-                    Op::GreaterEq
-                } else {
-                    Op::Greater
-                }
-            }
+            // The two sides are never quite equal.
+            (Op::Equal | Op::NotEqual, Some(_)) => return Some(PowerSeries::constant(op.value(0.0, 1.0, 0.0))),
+            (Op::Less | Op::LessEq, Some(sign)) if sign < 0.0 => Op::LessEq,
+            (Op::Less | Op::LessEq, Some(_)) => Op::Less,
+            (_, Some(sign)) if sign > 0.0 => Op::GreaterEq,
+            (_, Some(_)) => Op::Greater,
         };
-        Some(Series::exact(0.0, Expr::call(op, [left.at(order)?, right.at(order)?])))
+        Some(PowerSeries::constant(Expr::call(op, [left.at(order)?, right.at(order)?])))
     }
 
-    fn extreme(&self, op: Op, left: &Series, right: &Series) -> Option<Series> {
-        let (large, small) = if left.order(0) >= right.order(0) { (left, right) } else { (right, left) };
+    /// The `min` or `max` of two series.
+    fn extreme(&self, op: Op, left: &PowerSeries, right: &PowerSeries) -> Option<PowerSeries> {
+        let (large, small) = if left.order() >= right.order() { (left, right) } else { (right, left) };
         if large.is_zero() {
-            return Some(Series::ZERO);
+            return Some(PowerSeries::ZERO);
         }
-        let (order, lead) = large.terms.first()?;
-        let rest = large.below(*order).order(0).max(small.below(*order).order(0));
-        let side = self.sign(lead).filter(|_| small.at(*order).is_some_and(|rival| rival.is_zero()));
-        Some(match side {
-            None => Series::new(vec![(*order, Expr::call(op, [left.at(*order)?, right.at(*order)?]))], rest),
-            Some(side) if (side > 0.0) == (op == Op::Max) => large.clone(),
-            // min(A, 10) is 10, but only while there are any A.
-            Some(side) if truth(small).is_some_and(|rival| self.sign(&rival) == Some(side)) => {
-                small.times(&Series::exact(0.0, present(lead)))
-            }
-            Some(_) => small.clone(),
-        })
+        let lead = large.leading()?;
+        let order = lead.order;
+
+        // Orders alone decide only if the small one has no term of this order, and the large one has a known sign.
+        let dominates = small.at(order).is_some_and(|rival| rival.is_zero());
+        let sign = if dominates { self.sign(&lead.coefficient) } else { None };
+        let Some(sign) = sign else {
+            let rest = large.below(order).order().max(small.below(order).order());
+            return Some(PowerSeries::one_term(order, Expr::call(op, [left.at(order)?, right.at(order)?]), rest));
+        };
+        if (sign > 0.0) == (op == Op::Max) {
+            return Some(large.clone());
+        }
+        // min(A, 10) is 10, but only while there are any A.
+        if truth(small).is_some_and(|rival| self.sign(&rival) == Some(sign)) {
+            return Some(small.times(&PowerSeries::constant(is_nonzero(&lead.coefficient))));
+        }
+        Some(small.clone())
+    }
+}
+
+/// An expression that is zero just where the series is.
+fn truth(series: &PowerSeries) -> Option<Expr<Quantity>> {
+    match series.leading() {
+        Some(lead) => Some(lead.coefficient.clone()),
+        None => series.is_zero().then_some(Expr::Number(0.0)),
     }
 }
 
 /// Whether a coefficient of known sign is not zero, as it may be where a population is absent.
-fn present(lead: &Expr<Quantity>) -> Expr<Quantity> {
-    if has_population(lead) { Expr::call(Op::NotEqual, [lead.clone(), 0.0.into()]) } else { Expr::Number(1.0) }
+fn is_nonzero(lead: &Expr<Quantity>) -> Expr<Quantity> {
+    if reads_population(lead) { Expr::call(Op::NotEqual, [lead.clone(), 0.0.into()]) } else { Expr::Number(1.0) }
 }
 
 /// What is left of a growing series where the populations that it grows by are absent.
-fn unpopulated(operand: &Series) -> Expr<Quantity> {
-    operand.at(0.0).filter(|constant| !has_population(constant)).unwrap_or(Expr::Number(0.0))
+fn unpopulated(operand: &PowerSeries) -> Expr<Quantity> {
+    operand.at(0.0).filter(|constant| !reads_population(constant)).unwrap_or(Expr::Number(0.0))
 }
 
 /// A function that tends to `far` as its operand grows, which that does only while there is a population.
-fn saturated(node: &Expr<Quantity>, operand: &Series, far: f64) -> Option<Series> {
-    let near = node.with_children([unpopulated(operand)].into_iter().collect());
-    choose(&present(&operand.terms.first()?.1), &Series::exact(0.0, far), &Series::exact(0.0, near))
+fn saturated(node: &Expr<Quantity>, operand: &PowerSeries, far: f64) -> Option<PowerSeries> {
+    let near = node.with_children(vec![unpopulated(operand)]);
+    let grows = is_nonzero(&operand.leading()?.coefficient);
+    choose(&grows, &PowerSeries::constant(far), &PowerSeries::constant(near))
 }
 
-fn smooth(op: Op, operand: &Series) -> Option<Series> {
-    let (limit, excess) = (operand.at(0.0).filter(|_| operand.order(0) <= 0.0)?, operand.below(0.0));
+/// A smooth function of one operand, by Taylor's series about the operand's limit.
+fn smooth(op: Op, operand: &PowerSeries) -> Option<PowerSeries> {
+    let limit = operand.limit()?;
+    let at_limit = |function: &Expr<()>| function.substitute(&mut |()| limit.clone());
     let function = Expr::call(op, [Expr::Var(())]);
     let slope = function.derivative(&());
-    let bend = slope.derivative(&()) / Expr::Number(2.0);
-    Some(excess.taylor([function, slope, bend].map(|coefficient| coefficient.substitute(&mut |()| limit.clone()))))
+    Some(operand.below(0.0).taylor(TaylorCoefficients {
+        value: at_limit(&function),
+        linear: at_limit(&slope),
+        quadratic: at_limit(&(slope.derivative(&()) / Expr::Number(2.0))),
+    }))
 }
 
-fn choose(condition: &Expr<Quantity>, yes: &Series, no: &Series) -> Option<Series> {
+/// `if(condition, yes, no)`, order by order.
+fn choose(condition: &Expr<Quantity>, yes: &PowerSeries, no: &PowerSeries) -> Option<PowerSeries> {
     if let Some(holds) = condition.as_number() {
-        return Some(if holds == 0.0 { no } else { yes }.clone());
+        return Some(if holds == 0.0 { no.clone() } else { yes.clone() });
     }
-    let either = Series::new(
-        yes.terms.iter().chain(&no.terms).map(|term| (term.0, 1.0.into())).collect(),
-        yes.rest.max(no.rest),
-    );
-    let terms = either
-        .terms
-        .iter()
-        .map(|term| Some((term.0, Expr::call(Op::If, [condition.clone(), yes.at(term.0)?, no.at(term.0)?]))));
-    Some(Series::new(terms.collect::<Option<_>>()?, either.rest))
+    // A series with a term of each order that either branch has.
+    let placeholders =
+        yes.terms.iter().chain(&no.terms).map(|term| PowerTerm { order: term.order, coefficient: 1.0.into() });
+    let either = PowerSeries::new(placeholders.collect(), yes.rest.max(no.rest));
+
+    let mut terms = Vec::new();
+    for &PowerTerm { order, .. } in &either.terms {
+        let coefficient = Expr::call(Op::If, [condition.clone(), yes.at(order)?, no.at(order)?]);
+        terms.push(PowerTerm { order, coefficient });
+    }
+    Some(PowerSeries::new(terms, either.rest))
 }
 
-fn quotient(op: Op, top: &Series, bottom: &Series) -> Option<Series> {
-    if op == Op::Ratio && bottom.is_zero() {
-        return Some(Series::ZERO);
+/// `/` or `ratio`.
+fn quotient(op: Op, numerator: &PowerSeries, denominator: &PowerSeries) -> Option<PowerSeries> {
+    if op == Op::Ratio && denominator.is_zero() {
+        return Some(PowerSeries::ZERO);
     }
-    let series = top.times(&bottom.power(&Expr::Number(-1.0), Some(-1.0))?);
-    let (Some(above), Some(below)) = (top.terms.first(), bottom.terms.first()) else { return Some(series) };
+    let series = numerator.times(&denominator.power(&Expr::Number(-1.0), Some(-1.0))?);
+    let (Some(above), Some(below)) = (numerator.leading(), denominator.leading()) else { return Some(series) };
+
     // A / (A + 1) is 0 where there are no A, though its leading terms alone would make it 0/0 or 1.
-    let kept_from_zero = bottom.terms.len() > 1 && has_population(&above.1) && has_population(&below.1);
+    let kept_from_zero =
+        denominator.terms.len() > 1 && reads_population(&above.coefficient) && reads_population(&below.coefficient);
     if op == Op::Div && !kept_from_zero {
         return Some(series);
     }
-    let order = above.0 - below.0;
-    let lead = Series::exact(order, Expr::call(Op::Ratio, [above.1.clone(), below.1.clone()]));
-    Some(Series::sum([lead, choose(&below.1, &series.below(order), &Series::ZERO)?]))
+    let order = above.order - below.order;
+    let lead = PowerSeries::exact(order, Expr::call(Op::Ratio, [above.coefficient.clone(), below.coefficient.clone()]));
+    let lower = choose(&below.coefficient, &series.below(order), &PowerSeries::ZERO)?;
+    Some(PowerSeries::sum([lead, lower]))
 }
