@@ -25,7 +25,7 @@ mod transitions;
 
 pub use comparison::{AveragedExpression, AveragingComparison};
 pub use derive::derive;
-pub use equations::{Average, Cumulant, Integral, NewValue, Reset, System, Term};
+pub use equations::{Average, Integral, NewValue, Reset, System, Term};
 pub use in_counts::rates_changed_by_scale;
 pub use movement::unmixed_neighbours;
 pub use poisson::{Evaluator, Expectation};

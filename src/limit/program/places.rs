@@ -73,10 +73,10 @@ impl ProgramWriter<'_> {
 
     fn listed_space(&self) -> String {
         let graph = self.graph;
-        let points = match &graph.space {
-            Space::Patches(patches) => &patches.positions[..],
-            Space::Mixed | Space::Lattice(_) | Space::Continuum(_) => listed_sites(graph).unwrap_or_default(),
-        };
+        let points = listed_sites(graph).unwrap_or(match &graph.space {
+            Space::Patches(patches) => &patches.positions,
+            Space::Mixed | Space::Lattice(_) | Space::Continuum(_) => &[],
+        });
         let coordinates = |axis: usize| match points {
             [] => format!("np.zeros({})", graph.space.places()),
             _ => self.numbers(points.iter().map(|point| point[axis])),

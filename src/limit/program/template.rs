@@ -16,6 +16,7 @@ pub struct Needs {
 }
 
 impl Needs {
+    /// Whether a word of an `#if` line holds.
     fn has(self, word: &str) -> bool {
         match word {
             "places" => self.places,
@@ -29,12 +30,15 @@ impl Needs {
 
     /// Keeps the lines of each `#if WORDS` … `#else` … `#end` that suit. All the words have to hold, and `!` denies one.
     pub fn fill(self, template: &str) -> String {
+        // Whether each enclosing `#if` holds.
         let mut open: Vec<bool> = Vec::new();
         let mut kept = Vec::new();
         for line in template.lines() {
             if let Some(words) = line.strip_prefix("#if ") {
                 open.push(words.split(' ').all(|word| self.has(word)));
-            } else if let ("#else", Some(holds)) = (line, open.last_mut()) {
+            } else if line == "#else"
+                && let Some(holds) = open.last_mut()
+            {
                 *holds = !*holds;
             } else if line == "#end" {
                 open.pop();

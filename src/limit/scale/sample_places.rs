@@ -1,7 +1,7 @@
 //! What a rate reads at a few sample places, where each state is spread evenly over the space.
 
 use super::tuning::{QUADRATURE_POINTS, SAMPLE_PLACES, TRIES_A_PLACE};
-use crate::graph::{Coupling, Direction, Family, Graph, KernelForm, KernelId, Symbol, TraitId, Weigher, Who};
+use crate::graph::{CompiledKernel, Coupling, Direction, Family, Graph, KernelForm, KernelId, Symbol, TraitId, Who};
 use crate::limit::quantity::Quantity;
 use crate::space::{Domain, Location, PlaceId, Space};
 
@@ -64,10 +64,10 @@ impl SamplePlace {
         if let KernelForm::BuiltIn { .. } = graph.kernels[kernel].form {
             return 1.0;
         }
-        let mut weigher = Weigher::new(graph, kernel);
+        let mut compiled = CompiledKernel::new(graph, kernel);
         let mut weight = |offset| {
             let weight =
-                weigher.weight_with_traits(&self.location, &self.location, offset, |name, _| self.traits[name]);
+                compiled.weight_with_traits(&self.location, &self.location, offset, |name, _| self.traits[name]);
             if weight.is_finite() { weight } else { 0.0 }
         };
         let Some(domain) = graph.space.domain() else { return weight([0.0; 2]) };
