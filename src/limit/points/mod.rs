@@ -7,5 +7,5 @@ mod derive;
 mod notation;
 mod paper;
 
-pub use balance::{Balance, DriftAndNoise, Flow, Gain, NewTrait};
+pub use balance::{Balance, Flow, Gain};
 pub use paper::document;

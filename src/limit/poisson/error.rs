@@ -23,7 +23,7 @@ pub enum PoissonError {
     TooManyCounts,
 
     #[error("the Poisson series {fault} ({})", list_means(.means))]
-    Series { fault: SeriesFault, means: Vec<CountMean> },
+    Series { fault: SeriesFault, means: Vec<MeanOfCount> },
 }
 
 impl Fault for PoissonError {
@@ -36,10 +36,10 @@ impl Fault for PoissonError {
 #[derive(Debug, thiserror::Error)]
 pub enum SeriesFault {
     #[error("has no sum: its term is undefined at {}", list_values(.at))]
-    UndefinedTerm { at: Vec<CountValue> },
+    UndefinedTerm { at: Vec<ValueOfCount> },
 
     #[error("diverges: its term is infinite at {}", list_values(.at))]
-    InfiniteTerm { at: Vec<CountValue> },
+    InfiniteTerm { at: Vec<ValueOfCount> },
 
     #[error("diverges: its terms grow without bound")]
     GrowingTerms,
@@ -52,24 +52,24 @@ pub enum SeriesFault {
 }
 
 #[derive(Debug)]
-pub struct CountMean {
+pub struct MeanOfCount {
     pub name: String,
     pub mean: f64,
 }
 
 #[derive(Debug)]
-pub struct CountValue {
+pub struct ValueOfCount {
     pub name: String,
     pub value: usize,
 }
 
-fn list_means(counts: &[CountMean]) -> String {
+fn list_means(counts: &[MeanOfCount]) -> String {
     let phrases: Vec<String> =
         counts.iter().map(|count| format!("{} has mean {}", count.name, brief(count.mean))).collect();
     phrases.join(", ")
 }
 
-fn list_values(counts: &[CountValue]) -> String {
+fn list_values(counts: &[ValueOfCount]) -> String {
     let phrases: Vec<String> = counts.iter().map(|count| format!("{} = {}", count.name, count.value)).collect();
     phrases.join(", ")
 }

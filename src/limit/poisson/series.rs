@@ -4,7 +4,7 @@
 //! beforehand. A set of counts is a bit mask throughout.
 
 use super::count_window::CountWindow;
-use super::error::{CountMean, CountValue, PoissonError, SeriesFault};
+use super::error::{MeanOfCount, PoissonError, SeriesFault, ValueOfCount};
 use super::expectation::Expectation;
 use super::growth::{log_size, may_outgrow_powers};
 use super::summand::{FixedValue, Summand, box_size, read_input, visit_rows};
@@ -187,14 +187,14 @@ impl PoissonSeries {
     fn undefined_at(&self, point: &[usize], means: &[f64]) -> Error {
         let value = self.summand.expr.value(|&input| read_input(self.fixed(), input, |count| point[count] as f64));
         let counts = self.expectation.counts.iter().zip(point);
-        let at = counts.map(|(count, &value)| CountValue { name: count.name(), value }).collect();
+        let at = counts.map(|(count, &value)| ValueOfCount { name: count.name(), value }).collect();
         let fault = if value.is_nan() { SeriesFault::UndefinedTerm { at } } else { SeriesFault::InfiniteTerm { at } };
         self.error(fault, means)
     }
 
     fn error(&self, fault: SeriesFault, means: &[f64]) -> Error {
         let counts = self.expectation.counts.iter().zip(means);
-        let means = counts.map(|(count, &mean)| CountMean { name: count.name(), mean }).collect();
+        let means = counts.map(|(count, &mean)| MeanOfCount { name: count.name(), mean }).collect();
         let error = PoissonError::Series { fault, means }.into();
         match &self.expectation.origin {
             Some(origin) => origin.clone().locate(error),

@@ -6,7 +6,7 @@ use super::error::ProgramError;
 use super::places::{grid, listed_sites};
 use super::python_syntax::function;
 use super::tuning::{MOST_LISTED_PLACES, REACH_PRECISION};
-use super::writer::{CodeBlock, NamedThing, ProgramWriter, ReadAt, Standing};
+use super::writer::{CodeBlock, NamedThing, PlacesRead, ProgramWriter, Standing};
 use crate::error::Result;
 use crate::expr::{Expr, Op};
 use crate::graph::{Direction, Formula, Graph, Kernel, KernelForm, KernelId, Transition, Who};
@@ -110,7 +110,7 @@ impl ProgramWriter<'_> {
             self.numbers(values.iter().copied())
         } else {
             let formulas: Vec<_> = entries.iter().map(|entry| given(&entry.inlined())).collect();
-            let block = self.block(ReadAt::EveryPlace, &formulas);
+            let block = self.block(PlacesRead::EveryPlace, &formulas);
             self.vector(&block.values)
         };
         format!("Matrix({entries}.reshape(x.size, x.size))")
@@ -119,7 +119,7 @@ impl ProgramWriter<'_> {
     /// Defines a function for the weight of a pair, and gives the code that makes a kernel of it.
     fn by_weight_function(&mut self, kernel: &Kernel, printed: PrintedKernel) -> String {
         let CodeBlock { definitions, values } =
-            self.block(ReadAt::Pairs, &[given(&printed.weight), given(&printed.reach)]);
+            self.block(PlacesRead::Pairs, &[given(&printed.weight), given(&printed.reach)]);
         let weight = &values[0];
         let reach = &values[1];
         let name = self.names.fresh(&format!("{}_weight", kernel.name));

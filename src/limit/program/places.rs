@@ -4,7 +4,7 @@
 
 use super::python_syntax::{boolean, number, pair};
 use super::tuning::{CELL_MULTIPLE, GridResolution, LINE_GRID, PLANE_GRID};
-use super::writer::{NamedThing, ProgramWriter, ReadAt, Standing};
+use super::writer::{NamedThing, PlacesRead, ProgramWriter, Standing};
 use crate::graph::{Graph, Kernel, KernelForm, MapId, Sites, StateId, Symbol, Who};
 use crate::limit::quantity::{Quantity, given};
 use crate::space::{AXIS_NAMES, Boundary, Domain, Point, Raster, Space};
@@ -100,7 +100,7 @@ impl ProgramWriter<'_> {
             None => return vec!["WEIGHT = ONES".into(), "SHARE = ONES".into()],
             Some(Sites::InPlaces(sites)) => self.numbers(sites.iter().map(|&count| count as f64)),
             Some(Sites::Drawn { density: Some(density), .. }) => {
-                let block = self.block(ReadAt::EveryPlace, [&given(density)]);
+                let block = self.block(PlacesRead::EveryPlace, [&given(density)]);
                 lines = block.definitions;
                 format!("ONES * ({})", block.values[0])
             }
@@ -148,10 +148,10 @@ impl ProgramWriter<'_> {
                 "patch".into()
             }
         };
-        match (self.read_at, symbol.who()) {
-            (ReadAt::Pairs, Who::Focal) => format!("{array}[here]"),
-            (ReadAt::Pairs, Who::Other) => format!("{array}[there]"),
-            (ReadAt::EveryPlace | ReadAt::Points, _) => array,
+        match (self.places_read, symbol.who()) {
+            (PlacesRead::Pairs, Who::Focal) => format!("{array}[here]"),
+            (PlacesRead::Pairs, Who::Other) => format!("{array}[there]"),
+            (PlacesRead::EveryPlace | PlacesRead::Points, _) => array,
         }
     }
 
@@ -161,7 +161,7 @@ impl ProgramWriter<'_> {
         let lookup =
             self.define(NamedThing::MapLookup(id), Standing::TopLevel, &wanted, |writer| writer.raster(&map.raster));
         let values = format!("{lookup}(x, y)");
-        if self.read_at == ReadAt::Points {
+        if self.places_read == PlacesRead::Points {
             return values;
         }
         self.define(NamedThing::MapValues(id), Standing::TopLevel, &map.name, |_| values)

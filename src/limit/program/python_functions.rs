@@ -6,7 +6,7 @@ use super::places::grid;
 use super::python_syntax::{docstring, function, list, rows};
 use super::stops::{ABOUT_BREAKS, ABOUT_GAP_SLOPES, ABOUT_THRESHOLDS};
 use super::template::Needs;
-use super::writer::{ProgramWriter, ReadAt};
+use super::writer::{PlacesRead, ProgramWriter};
 use crate::expr::Expr;
 use crate::graph::Start;
 use crate::limit::quantity::Quantity;
@@ -70,7 +70,7 @@ fn define<'e>(
     exprs: impl IntoIterator<Item = &'e Expr<Quantity>>,
     pack: impl Fn(&[String]) -> String,
 ) -> String {
-    let block = writer.block(ReadAt::EveryPlace, exprs);
+    let block = writer.block(PlacesRead::EveryPlace, exprs);
     let lines = opening.iter().map(|&line| line.to_owned()).chain(block.definitions).collect();
     function(call, lines, &pack(&block.values))
 }
@@ -90,7 +90,7 @@ fn start(writer: &mut ProgramWriter, needs: Needs) -> String {
     }
     // A cell of a line or plane starts at its mean over several points.
     if matches!(graph.space, Space::Continuum(_)) && grid(graph).is_some() {
-        let block = writer.block(ReadAt::Points, &problem.starts);
+        let block = writer.block(PlacesRead::Points, &problem.starts);
         let at_points = function("first(x: Any, y: Any)", block.definitions, &list(&block.values));
         return function("start()", vec![at_points], "space.cell_means(first)");
     }

@@ -4,7 +4,7 @@ use super::problem::PrintedProblem;
 use super::python_syntax::quoted_names;
 use super::stops::{ABOUT_BREAKS, ABOUT_GAP_SLOPES, ABOUT_THRESHOLDS};
 use super::template::functions_in;
-use super::writer::{ProgramWriter, ReadAt};
+use super::writer::{PlacesRead, ProgramWriter};
 use crate::error::Result;
 use crate::expr::Expr;
 use crate::expr::print::Dialect;
@@ -91,7 +91,7 @@ fn define<'e>(
             lines.push(format!("{unknown} <- state[[{}]]", index + 1));
         }
     }
-    let block = writer.block(ReadAt::EveryPlace, exprs);
+    let block = writer.block(PlacesRead::EveryPlace, exprs);
     lines.extend(block.definitions);
     let values: Vec<String> = block.values.chunks(values_a_line).map(|line| line.join(", ")).collect();
     lines.push(format!("c(\n    {}\n  )", values.join(",\n    ")));

@@ -37,7 +37,7 @@ pub enum Standing {
 
 /// Where the code being written reads things that differ from place to place.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub enum ReadAt {
+pub enum PlacesRead {
     #[default]
     EveryPlace,
     /// At the points `x`, `y` of a line or plane.
@@ -88,7 +88,7 @@ pub struct ProgramWriter<'a> {
     pub top: BlockDefinitions,
     /// The function being written.
     pub inner: BlockDefinitions,
-    pub read_at: ReadAt,
+    pub places_read: PlacesRead,
     operators: BTreeSet<Op>,
 }
 
@@ -115,7 +115,7 @@ impl<'a> ProgramWriter<'a> {
             parameters: BTreeMap::new(),
             top: BlockDefinitions::default(),
             inner: BlockDefinitions::default(),
-            read_at: ReadAt::EveryPlace,
+            places_read: PlacesRead::EveryPlace,
             operators: BTreeSet::new(),
         }
     }
@@ -142,17 +142,21 @@ impl<'a> ProgramWriter<'a> {
     }
 
     /// The code for some expressions, as the body of a function of their own.
-    pub fn block<'e>(&mut self, read_at: ReadAt, exprs: impl IntoIterator<Item = &'e Expr<Quantity>>) -> CodeBlock {
+    pub fn block<'e>(
+        &mut self,
+        places_read: PlacesRead,
+        exprs: impl IntoIterator<Item = &'e Expr<Quantity>>,
+    ) -> CodeBlock {
         let outer = std::mem::take(&mut self.inner);
-        let values = self.code_at(read_at, |writer| exprs.into_iter().map(|expr| writer.code(expr)).collect());
+        let values = self.code_at(places_read, |writer| exprs.into_iter().map(|expr| writer.code(expr)).collect());
         let inner = std::mem::replace(&mut self.inner, outer);
         CodeBlock { definitions: inner.lines, values }
     }
 
-    fn code_at(&mut self, read_at: ReadAt, write: impl FnOnce(&mut Self) -> Vec<String>) -> Vec<String> {
-        let outer = std::mem::replace(&mut self.read_at, read_at);
+    fn code_at(&mut self, places_read: PlacesRead, write: impl FnOnce(&mut Self) -> Vec<String>) -> Vec<String> {
+        let outer = std::mem::replace(&mut self.places_read, places_read);
         let written = write(self);
-        self.read_at = outer;
+        self.places_read = outer;
         written
     }
 
@@ -237,7 +241,7 @@ impl<'a> ProgramWriter<'a> {
         let name = self.names.fresh(&parameter.name);
         let is_derived = parameter.definition.iter().any(|formula| formula.reads(|_| true));
         // These stand at the top level, whatever asked for them.
-        let mut formulas = self.code_at(ReadAt::EveryPlace, |writer| {
+        let mut formulas = self.code_at(PlacesRead::EveryPlace, |writer| {
             let formulas = parameter.definition.iter().map(|formula| given(&formula.inlined()));
             formulas.map(|formula| formula.code_with(writer.dialect, writer, &[])).collect()
         });
