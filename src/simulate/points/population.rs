@@ -1,47 +1,43 @@
-//! Who is alive, where, and with what traits.
+//! The individuals of one state: who is alive, where, and with what traits.
+//!
+//! They are numbered from 0 with no gaps, so when one is removed the last takes its number. The table of paths and
+//! every cell list follow that numbering.
 
-use super::beds::Beds;
-use super::grid::Grid;
-use super::path::{Path, Segment};
-use crate::expr::Interval;
-use crate::expr::prefetch;
+use super::cells::grid::{GridId, PointGrid};
+use super::cells::list::CellList;
+use super::individual::{Individual, IndividualKey};
+use super::motion::path::{PathSegment, TraitPath};
+use crate::expr::{Interval, prefetch};
 use crate::graph::{Graph, StateId, Trait, TraitId};
 use crate::results::{Fields, Individuals};
-use crate::space::Point;
+use crate::space::AXIS_NAMES;
+use std::ops::Range;
 
-#[derive(Clone, Copy, Debug)]
-pub struct Individual {
-    pub point: Point,
-    pub id: u64,
-    pub parent: u64,
-}
-
-/// Names an individual until the next removal from its state.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Key {
-    pub state: StateId,
-    pub index: usize,
-}
-
-/// The individuals of one state.
 #[derive(Clone)]
-pub struct Population<'e> {
-    pub traits: &'e [&'e Trait],
+pub struct Population<'m> {
+    /// By column.
+    pub traits: &'m [&'m Trait],
     pub individuals: Vec<Individual>,
-    /// Each individual's traits in turn.
-    pub paths: Vec<Path>,
+    /// A flat table, with a row for each individual and a column for each trait.
+    pub paths: Vec<TraitPath>,
     /// Those of all the paths that have been traced in this step.
-    pub segments: Vec<Segment>,
-    /// For each trait, a range that holds everyone's until the end of the step; none in an empty population.
+    pub segments: Vec<PathSegment>,
+    /// By column, a range that holds everyone's trait until the end of the step; none in an empty population.
     pub extent: Vec<Option<Interval>>,
     /// By grid, made when first needed.
-    beds: Vec<Option<Beds<'e>>>,
+    cell_lists: Vec<Option<CellList<'m>>>,
 }
 
-impl<'e> Population<'e> {
-    pub fn new(traits: &'e [&'e Trait], grids: usize) -> Self {
-        let (extent, beds) = (vec![None; traits.len()], vec![None; grids]);
-        Self { traits, individuals: Vec::new(), paths: Vec::new(), segments: Vec::new(), extent, beds }
+impl<'m> Population<'m> {
+    pub fn new(traits: &'m [&'m Trait], grids: usize) -> Self {
+        Self {
+            traits,
+            individuals: Vec::new(),
+            paths: Vec::new(),
+            segments: Vec::new(),
+            extent: vec![None; traits.len()],
+            cell_lists: vec![None; grids],
+        }
     }
 
     #[inline]
@@ -49,56 +45,74 @@ impl<'e> Population<'e> {
         self.individuals.len()
     }
 
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.individuals.is_empty()
+    }
+
     /// Where this state keeps the trait of that name.
     #[inline]
-    pub fn slot(&self, name: TraitId) -> usize {
-        self.traits.iter().position(|own| own.name == name).unwrap_or(0)
+    pub fn column(&self, name: TraitId) -> usize {
+        self.traits.iter().position(|declared| declared.name == name).unwrap_or(0)
+    }
+
+    /// Where an individual's paths are in [`Self::paths`].
+    #[inline]
+    pub fn row(&self, index: usize) -> Range<usize> {
+        index * self.traits.len()..(index + 1) * self.traits.len()
     }
 
     #[inline]
-    pub fn path(&self, index: usize, slot: usize) -> &Path {
-        &self.paths[index * self.traits.len() + slot]
+    pub fn path(&self, index: usize, column: usize) -> &TraitPath {
+        &self.paths[index * self.traits.len() + column]
     }
 
     #[inline]
     pub fn trait_at(&self, index: usize, name: TraitId, time: f64) -> f64 {
-        let slot = self.slot(name);
-        self.path(index, slot).at(time, self.traits[slot].ends(), &self.segments)
+        let column = self.column(name);
+        self.path(index, column).at(time, self.traits[column].range, &self.segments)
     }
 
+    /// A range that holds an individual's trait over these times.
     #[inline]
     pub fn trait_over(&self, index: usize, name: TraitId, times: Interval) -> Interval {
-        let slot = self.slot(name);
-        self.path(index, slot).over(times, self.traits[slot].ends(), &self.segments)
+        let column = self.column(name);
+        self.path(index, column).over(times, self.traits[column].range, &self.segments)
     }
 
     /// Widens the extent to hold one individual over these times, and says whether it had to.
     #[inline]
-    pub fn extend_over(&mut self, index: usize, times: Interval) -> bool {
-        let mut widened = false;
-        for slot in 0..self.traits.len() {
-            let own = self.path(index, slot).over(times, self.traits[slot].ends(), &self.segments);
-            let extent = Some(self.extent[slot].map_or(own, |extent| extent.hull(own)));
-            widened |= std::mem::replace(&mut self.extent[slot], extent) != extent;
+    pub fn widen_extent(&mut self, index: usize, times: Interval) -> bool {
+        let mut is_wider = false;
+        for column in 0..self.traits.len() {
+            let values = self.path(index, column).over(times, self.traits[column].range, &self.segments);
+            let extent = Some(self.extent[column].map_or(values, |extent| extent.hull(values)));
+            is_wider |= self.extent[column] != extent;
+            self.extent[column] = extent;
         }
-        widened
+        is_wider
     }
 
+    /// Fits the extent to those who are alive.
     pub fn measure_extent(&mut self, times: Interval) {
+        if self.traits.is_empty() {
+            return;
+        }
         self.extent.fill(None);
-        for index in 0..if self.traits.is_empty() { 0 } else { self.len() } {
-            self.extend_over(index, times);
+        for index in 0..self.len() {
+            self.widen_extent(index, times);
         }
     }
 
+    /// Adds an individual whose traits stand still for now.
     #[inline]
     pub fn push(&mut self, individual: Individual, traits: &[f64], time: f64) {
         self.individuals.push(individual);
-        self.paths.extend(traits.iter().map(|&value| Path::still(value, time)));
-        for beds in self.beds.iter_mut().flatten() {
-            beds.push(individual.point);
-            if beds.is_outgrown() {
-                *beds = Beds::new(beds.grid, &self.individuals);
+        self.paths.extend(traits.iter().map(|&value| TraitPath::still(value, time)));
+        for list in self.cell_lists.iter_mut().flatten() {
+            list.push(individual.point);
+            if list.needs_rebuilding() {
+                *list = CellList::new(list.grid, &self.individuals);
             }
         }
     }
@@ -108,48 +122,59 @@ impl<'e> Population<'e> {
     pub fn swap_remove(&mut self, index: usize) {
         self.individuals.swap_remove(index);
         swap_remove_row(&mut self.paths, self.traits.len(), index);
-        self.beds.iter_mut().flatten().for_each(|beds| beds.swap_remove(index));
+        for list in self.cell_lists.iter_mut().flatten() {
+            list.swap_remove(index);
+        }
     }
 
     /// Starts to fetch what an event would read of an individual.
     #[inline]
-    pub fn expect(&self, index: usize) {
+    pub fn prefetch_individual(&self, index: usize) {
         prefetch(&self.individuals[index]);
-        self.beds.iter().flatten().for_each(|beds| prefetch(beds.seat(index)));
+        for list in self.cell_lists.iter().flatten() {
+            prefetch(list.slot(index));
+        }
     }
 
-    /// The same for its beds, once that has come.
+    /// Starts to fetch the buckets that it is in, which are known once [`Self::prefetch_individual`] is done.
     #[inline]
-    pub fn expect_beds(&self, index: usize) {
-        self.beds.iter().flatten().for_each(|beds| beds.expect(beds.seat(index)[0]));
+    pub fn prefetch_buckets(&self, index: usize) {
+        for list in self.cell_lists.iter().flatten() {
+            list.prefetch_bucket(list.slot(index).bucket);
+        }
     }
 
-    /// Files the population on a grid, if it is not yet.
+    /// Makes the cell list on a grid, if there is none yet. From then on it is kept current.
     #[inline]
-    pub fn file(&mut self, grids: &'e [Grid], grid: usize) -> &mut Beds<'e> {
-        self.beds[grid].get_or_insert_with(|| Beds::new(&grids[grid], &self.individuals))
+    pub fn ensure_cell_list(&mut self, grids: &'m [PointGrid], grid: GridId) -> &mut CellList<'m> {
+        self.cell_lists[grid].get_or_insert_with(|| CellList::new(&grids[grid], &self.individuals))
     }
 
     #[inline]
-    pub fn beds(&self, grid: usize) -> &Beds<'e> {
-        self.beds[grid].as_ref().expect("a population is filed on a grid before it is searched")
+    pub fn cell_list(&self, grid: GridId) -> &CellList<'m> {
+        self.cell_lists[grid].as_ref().expect("a cell list is made before it is searched")
     }
 
-    /// Numbers everyone anew, so that neighbours lie together in memory.
-    pub fn sort(&mut self) {
-        let (order, width) = (self.in_order(), self.traits.len());
-        self.individuals = order.iter().map(|&index| self.individuals[index]).collect();
-        self.paths = order.iter().flat_map(|&index| &self.paths[index * width..][..width]).copied().collect();
-        self.beds.iter_mut().flatten().for_each(|beds| *beds = Beds::new(beds.grid, &self.individuals));
-    }
-
-    pub fn forget_beds(&mut self) {
-        self.beds.fill(None);
+    pub fn drop_cell_lists(&mut self) {
+        self.cell_lists.fill(None);
     }
 
     /// Everyone's number, with neighbours together where that is known, which spares the cache.
-    pub fn in_order(&self) -> Vec<usize> {
-        self.beds.iter().flatten().next().map_or_else(|| (0..self.len()).collect(), |beds| beds.in_order().collect())
+    pub fn in_spatial_order(&self) -> Vec<usize> {
+        match self.cell_lists.iter().flatten().next() {
+            Some(list) => list.in_spatial_order().collect(),
+            None => (0..self.len()).collect(),
+        }
+    }
+
+    /// Numbers everyone anew, so that neighbours lie together in memory.
+    pub fn sort_spatially(&mut self) {
+        let order = self.in_spatial_order();
+        self.individuals = order.iter().map(|&index| self.individuals[index]).collect();
+        self.paths = order.iter().flat_map(|&index| &self.paths[self.row(index)]).copied().collect();
+        for list in self.cell_lists.iter_mut().flatten() {
+            *list = CellList::new(list.grid, &self.individuals);
+        }
     }
 }
 
@@ -163,27 +188,32 @@ pub fn swap_remove_row<T: Copy>(table: &mut Vec<T>, width: usize, row: usize) {
     }
 }
 
-/// Everyone, in the order of their ids.
-pub fn fields(graph: &Graph, populations: &[Population], time: f64) -> Fields {
-    let mut keys: Vec<Key> = StateId::enumerate(populations)
-        .flat_map(|(state, population)| (0..population.len()).map(move |index| Key { state, index }))
-        .collect();
-    let individual = |key: &Key| &populations[key.state].individuals[key.index];
+/// Everyone, in the order of their ids. A trait is NaN for those whose state lacks it.
+pub fn list_individuals(graph: &Graph, populations: &[Population], time: f64) -> Fields {
+    let mut keys = Vec::new();
+    for (state, population) in StateId::enumerate(populations) {
+        keys.extend((0..population.len()).map(|index| IndividualKey { state, index }));
+    }
+    let individual = |key: &IndividualKey| &populations[key.state].individuals[key.index];
     keys.sort_by_cached_key(|key| individual(key).id);
-    let coordinates = (["x", "y"].into_iter().enumerate().take(graph.space.dimensions()))
-        .map(|(axis, name)| (name.to_owned(), keys.iter().map(|key| individual(key).point[axis]).collect()));
-    let traits = TraitId::enumerate(&graph.trait_names).map(|(name, title)| {
-        let value = |key: &Key| {
+
+    let mut columns = Vec::new();
+    for (axis, title) in AXIS_NAMES.into_iter().enumerate().take(graph.space.dimensions()) {
+        columns.push((title.to_owned(), keys.iter().map(|key| individual(key).point[axis]).collect()));
+    }
+    for (name, title) in TraitId::enumerate(&graph.trait_names) {
+        let value = |key: &IndividualKey| {
             let population = &populations[key.state];
-            let has = population.traits.iter().any(|own| own.name == name);
-            if has { population.trait_at(key.index, name, time) } else { f64::NAN }
+            let has_trait = population.traits.iter().any(|declared| declared.name == name);
+            if has_trait { population.trait_at(key.index, name, time) } else { f64::NAN }
         };
-        (title.clone(), keys.iter().map(value).collect())
-    });
+        columns.push((title.clone(), keys.iter().map(value).collect()));
+    }
+
     Fields::Individuals(Individuals {
         states: keys.iter().map(|key| key.state.index() as u16).collect(),
         ids: keys.iter().map(|key| individual(key).id).collect(),
         parents: keys.iter().map(|key| individual(key).parent).collect(),
-        columns: coordinates.chain(traits).collect(),
+        columns,
     })
 }
