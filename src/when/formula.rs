@@ -1,219 +1,237 @@
-//! A formula whose switches remember which side of their level they are on.
+//! A formula of the time and the totals, whose [`Switch`]es remember their sides.
 //!
-//! A switch is a comparison, `floor`, `ceil` or `mod`. Each has a smooth argument, and jumps when that meets a level:
-//! zero for the difference of a comparison's sides, and any whole number otherwise. An argument within rounding of a
-//! level is *tied*, and counts as exactly on it. It stays so until it has left a wider band, so that rounding cannot
-//! make one crossing into several.
+//! It is stored as a list of nodes, and evaluated in interval arithmetic with room for rounding. *Settling* it at a
+//! moment puts each switch on its side. Its bounds over later times are then narrow for as long as no switch can jump,
+//! which is how a search knows that nothing has changed.
 
-use super::Course;
-use super::slopes::{self, Bounds};
+use super::moment::Course;
+use super::rounding::{apply_with_rounding, is_whole};
+use super::slopes::{RangeAndSlope, slope_of_curve, slope_of_operation};
+use super::switch::Switch;
+use super::tuning::{SEARCH_ROUNDING, SETTLE_ROUNDING};
 use crate::expr::{Curve, Expr, Interval, Op};
 use crate::graph::{Formula, StateId, Symbol};
+use crate::space::id_type;
 use std::sync::Arc;
 
-/// The relative error allowed to each operation when a tie is searched for, and the greater one when it is settled.
-/// So whatever the search stops at is found to be a tie.
-const SEARCH_ROUNDING: f64 = 2.0 * f64::EPSILON;
-const SETTLE_ROUNDING: f64 = 8.0 * f64::EPSILON;
-/// A tie's band, in widths of the uncertainty of its argument.
-const BAND: f64 = 8.0;
+id_type! {
+    /// One of a formula's `nodes`.
+    FormulaNodeId
+}
 
 #[derive(Clone)]
-pub struct Switched {
+pub struct SwitchedFormula {
     /// Operands come before the nodes that read them, and the result is last.
-    nodes: Vec<Node>,
+    nodes: Vec<FormulaNode>,
     /// By node, from the last evaluation.
-    bounds: Vec<Bounds>,
+    bounds: Vec<RangeAndSlope>,
     /// By node, at the middle of the stretch of time that is being bounded.
     centres: Vec<Interval>,
 }
 
 #[derive(Clone)]
-enum Node {
+enum FormulaNode {
     Number(f64),
     Time,
-    State(StateId),
-    Curve(Arc<Curve>, usize),
-    Operation(Op, [usize; 3]),
-    Switch(Switch),
-}
-
-#[derive(Clone, Copy)]
-struct Switch {
-    op: Op,
-    operands: [usize; 2],
-    argument: usize,
-    side: Side,
-}
-
-#[derive(Clone, Copy)]
-enum Side {
-    /// The bounds on the argument were too wide to tell, as they are at a pole.
-    Unknown,
-    /// Strictly between two levels, either of which may be infinite.
-    Between(f64, f64),
-    Tied {
-        level: f64,
-        band: f64,
+    Total(StateId),
+    Curve(Arc<Curve>, FormulaNodeId),
+    /// An operation with fewer than three operands repeats its last.
+    Operation(Op, [FormulaNodeId; 3]),
+    Switch {
+        switch: Switch,
+        operands: [FormulaNodeId; 2],
+        argument: FormulaNodeId,
     },
 }
 
 /// What an evaluation is for.
 #[derive(Clone, Copy, PartialEq)]
-enum Pass {
+enum EvaluationPass {
     /// Putting each switch on the side where it now is.
     Settle,
     /// Bounding what settling would give.
     Foresee,
+    /// Bounding the result over a stretch of time.
     Search,
     /// A search that also uses slopes, and the centres that were found before it.
     CentredSearch,
 }
 
-impl Switched {
+/// Building.
+impl SwitchedFormula {
     /// The formula has to be resolved.
     pub fn number(formula: &Formula) -> Self {
-        Self::build(|built| built.add(formula))
+        let mut built = Self::empty();
+        built.add(formula);
+        built
     }
 
     /// The same, for one that is read as true or false.
     pub fn condition(formula: &Formula) -> Self {
-        Self::build(|built| built.add_truth(formula))
-    }
-
-    fn build(add: impl FnOnce(&mut Self) -> usize) -> Self {
-        let mut built = Self { nodes: Vec::new(), bounds: Vec::new(), centres: Vec::new() };
-        let nodes = add(&mut built) + 1;
-        built.bounds = vec![Bounds::constant(Interval::ZERO); nodes];
-        built.centres = vec![Interval::ZERO; nodes];
+        let mut built = Self::empty();
+        built.add_truth(formula);
         built
     }
 
-    fn push(&mut self, node: Node) -> usize {
-        self.nodes.push(node);
-        self.nodes.len() - 1
+    fn empty() -> Self {
+        Self { nodes: Vec::new(), bounds: Vec::new(), centres: Vec::new() }
     }
 
-    fn add(&mut self, formula: &Formula) -> usize {
+    fn push(&mut self, node: FormulaNode) -> FormulaNodeId {
+        self.nodes.push(node);
+        self.bounds.push(RangeAndSlope::constant(Interval::ZERO));
+        self.centres.push(Interval::ZERO);
+        FormulaNodeId::new(self.nodes.len() - 1)
+    }
+
+    fn push_binary(&mut self, op: Op, a: FormulaNodeId, b: FormulaNodeId) -> FormulaNodeId {
+        self.push(FormulaNode::Operation(op, [a, b, b]))
+    }
+
+    fn add(&mut self, formula: &Formula) -> FormulaNodeId {
         let node = match formula {
-            Expr::Number(value) => Node::Number(*value),
-            Expr::Var(Symbol::Time) => Node::Time,
-            Expr::Var(Symbol::State(state) | Symbol::Global(state)) => Node::State(*state),
-            Expr::Var(_) | Expr::Arg(_) | Expr::Apply(..) => Node::Number(f64::NAN),
-            Expr::Interpolate(curve, at) => Node::Curve(curve.clone(), self.add(at)),
+            Expr::Number(value) => FormulaNode::Number(*value),
+            Expr::Var(symbol) => node_of_symbol(*symbol),
+            // A resolved formula has no functions left.
+            Expr::Arg(_) | Expr::Apply(..) => FormulaNode::Number(f64::NAN),
+            Expr::Interpolate(curve, at) => FormulaNode::Curve(curve.clone(), self.add(at)),
             Expr::Call(op, operands) => return self.add_call(*op, operands),
         };
         self.push(node)
     }
 
     /// A number that stands for a truth is compared with zero, which makes that a switch too.
-    fn add_truth(&mut self, formula: &Formula) -> usize {
-        match formula {
-            Expr::Call(op, _) if is_comparison(*op) || matches!(op, Op::Not | Op::And | Op::Or) => self.add(formula),
-            _ => self.add_call(Op::NotEqual, &[formula.clone(), 0.0.into()]),
-        }
+    fn add_truth(&mut self, formula: &Formula) -> FormulaNodeId {
+        let is_truth = matches!(formula, Expr::Call(op, _) if op.is_comparison() || is_logical(*op));
+        if is_truth { self.add(formula) } else { self.add_call(Op::NotEqual, &[formula.clone(), 0.0.into()]) }
     }
 
-    fn add_call(&mut self, op: Op, operands: &[Formula]) -> usize {
+    fn add_call(&mut self, op: Op, operands: &[Formula]) -> FormulaNodeId {
         let mut added = Vec::new();
         for (position, operand) in operands.iter().enumerate() {
-            let is_truth = matches!(op, Op::Not | Op::And | Op::Or) || (op == Op::If && position == 0);
+            let is_truth = is_logical(op) || (op == Op::If && position == 0);
             added.push(if is_truth { self.add_truth(operand) } else { self.add(operand) });
         }
-        let Some(&a) = added.first() else { return self.push(Node::Number(op.apply(&[]))) };
+        let Some(&a) = added.first() else { return self.push(FormulaNode::Number(op.apply(&[]))) };
         if op.is_variadic() {
-            return added[1..].iter().fold(a, |left, &right| self.push(Node::Operation(op, [left, right, right])));
-        }
-        let b = added.get(1).copied().unwrap_or(a);
-        let argument = match op {
-            Op::Floor | Op::Ceil => a,
-            Op::Mod => self.push(Node::Operation(Op::Div, [a, b, b])),
-            _ if is_comparison(op) => {
-                let minus_b = self.push(Node::Operation(Op::Neg, [b; 3]));
-                self.push(Node::Operation(Op::Add, [a, minus_b, minus_b]))
+            let mut result = a;
+            for &operand in &added[1..] {
+                result = self.push_binary(op, result, operand);
             }
-            _ => return self.push(Node::Operation(op, [a, b, added.get(2).copied().unwrap_or(b)])),
-        };
-        self.push(Node::Switch(Switch { op, operands: [a, b], argument, side: Side::Unknown }))
+            return result;
+        }
+
+        let b = added.get(1).copied().unwrap_or(a);
+        let c = added.get(2).copied().unwrap_or(b);
+        match self.add_argument(op, a, b) {
+            Some(argument) => self.push(FormulaNode::Switch { switch: Switch::new(op), operands: [a, b], argument }),
+            None => self.push(FormulaNode::Operation(op, [a, b, c])),
+        }
     }
 
+    /// The smooth argument at whose levels an operation jumps; none if it is no switch.
+    fn add_argument(&mut self, op: Op, a: FormulaNodeId, b: FormulaNodeId) -> Option<FormulaNodeId> {
+        match op {
+            Op::Floor | Op::Ceil => Some(a),
+            Op::Mod => Some(self.push_binary(Op::Div, a, b)),
+            Op::Less | Op::LessEq | Op::Greater | Op::GreaterEq | Op::Equal | Op::NotEqual => {
+                let minus_b = self.push(FormulaNode::Operation(Op::Neg, [b; 3]));
+                Some(self.push_binary(Op::Add, a, minus_b))
+            }
+            // These jump only with a switch among their operands.
+            Op::If | Op::Not | Op::And | Op::Or => None,
+            Op::Add | Op::Neg | Op::Mul | Op::Times | Op::Div | Op::Ratio | Op::Pow | Op::Sqrt | Op::Pi => None,
+            Op::Exp | Op::Log | Op::Log10 | Op::Sin | Op::Cos | Op::Tan | Op::Acos | Op::Tanh | Op::Erf => None,
+            Op::Abs | Op::Min | Op::Max | Op::DiscOverlap | Op::Kummer | Op::Uniform | Op::Normal | Op::Poisson => None,
+        }
+    }
+}
+
+/// Evaluating.
+impl SwitchedFormula {
     /// Puts each switch on its side for a moment that spans these times and totals, and bounds the result.
     pub fn settle(&mut self, times: Interval, total: impl Fn(StateId) -> Interval) -> Interval {
-        self.evaluate(Pass::Settle, times, |state| Bounds::constant(total(state)))
+        self.evaluate(EvaluationPass::Settle, times, |state| RangeAndSlope::constant(total(state)))
     }
 
     /// A range that holds whatever settling at this time would give, for totals in these ranges.
     pub fn foresee(&mut self, time: f64, total: impl Fn(StateId) -> Interval) -> Interval {
-        self.evaluate(Pass::Foresee, time.into(), |state| Bounds::constant(total(state)))
+        self.evaluate(EvaluationPass::Foresee, time.into(), |state| RangeAndSlope::constant(total(state)))
     }
 
     /// A range that holds the result over these times.
     pub fn bound(&mut self, times: Interval, course: &impl Course) -> Interval {
-        self.evaluate(Pass::Search, times, |state| Bounds::constant(course.range(state, times)))
+        self.evaluate(EvaluationPass::Search, times, |state| RangeAndSlope::constant(course.range(state, times)))
     }
 
     /// A tighter one, by the mean value theorem. Its excess falls with the square of the stretch, which is what it
     /// takes to pass close by a level when the formula reads the time more than once.
     pub fn centred_bound(&mut self, times: Interval, course: &impl Course) -> Interval {
-        self.bound(times.low.midpoint(times.high).into(), course);
+        let middle = times.low.midpoint(times.high);
+        self.bound(middle.into(), course);
         for (centre, bounds) in self.centres.iter_mut().zip(&self.bounds) {
             *centre = bounds.range;
         }
-        let total = |state| Bounds { range: course.range(state, times), slope: course.slope(state, times) };
-        self.evaluate(Pass::CentredSearch, times, total)
+        let total = |state| RangeAndSlope { range: course.range(state, times), slope: course.slope(state, times) };
+        self.evaluate(EvaluationPass::CentredSearch, times, total)
     }
 
     /// The plain result, with the switches where they were last settled.
     pub fn value(&self, time: f64, total: impl Fn(StateId) -> f64) -> f64 {
         let mut values: Vec<f64> = Vec::with_capacity(self.nodes.len());
         for node in &self.nodes {
-            values.push(match node {
-                Node::Number(value) => *value,
-                Node::Time => time,
-                Node::State(state) => total(*state),
-                Node::Curve(curve, at) => curve.value(values[*at]),
-                Node::Operation(op, [a, b, c]) => op.value(values[*a], values[*b], values[*c]),
-                Node::Switch(switch) => switch.value(switch.operands.map(|operand| values[operand])),
-            });
+            let value = match node {
+                FormulaNode::Number(value) => *value,
+                FormulaNode::Time => time,
+                FormulaNode::Total(state) => total(*state),
+                FormulaNode::Curve(curve, at) => curve.value(values[*at]),
+                FormulaNode::Operation(op, [a, b, c]) => op.value(values[*a], values[*b], values[*c]),
+                FormulaNode::Switch { switch, operands: [a, b], .. } => switch.value(values[*a], values[*b]),
+            };
+            values.push(value);
         }
         values[values.len() - 1]
     }
 
     #[inline]
-    fn evaluate(&mut self, pass: Pass, times: Interval, total: impl Fn(StateId) -> Bounds) -> Interval {
-        let is_search = matches!(pass, Pass::Search | Pass::CentredSearch);
+    fn evaluate(
+        &mut self,
+        pass: EvaluationPass,
+        times: Interval,
+        total: impl Fn(StateId) -> RangeAndSlope,
+    ) -> Interval {
+        let is_search = matches!(pass, EvaluationPass::Search | EvaluationPass::CentredSearch);
         let rounding = if is_search { SEARCH_ROUNDING } else { SETTLE_ROUNDING };
-        let has_slopes = pass == Pass::CentredSearch;
+        let has_slopes = pass == EvaluationPass::CentredSearch;
+
         for (index, node) in self.nodes.iter_mut().enumerate() {
             let known = &self.bounds;
             let mut bounds = match node {
                 // The search takes a constant at its word, so that `t >= 1/52` is met at exactly that double.
-                Node::Number(value) if is_search || is_whole(*value) => Bounds::constant((*value).into()),
-                Node::Number(value) => Bounds::constant(Interval::point(*value).loosened(rounding)),
-                Node::Time => Bounds { range: times, slope: 1.0.into() },
-                Node::State(state) => total(*state),
-                Node::Curve(curve, at) => Bounds {
+                FormulaNode::Number(value) if is_search || is_whole(*value) => RangeAndSlope::constant((*value).into()),
+                FormulaNode::Number(value) => RangeAndSlope::constant(Interval::point(*value).loosened(rounding)),
+                FormulaNode::Time => RangeAndSlope { range: times, slope: 1.0.into() },
+                FormulaNode::Total(state) => total(*state),
+                FormulaNode::Curve(curve, at) => RangeAndSlope {
                     range: curve.bound(known[*at].range).loosened(rounding),
-                    slope: if has_slopes { slopes::of_curve(curve, known[*at]) } else { Interval::ZERO },
+                    slope: if has_slopes { slope_of_curve(curve, known[*at]) } else { Interval::ZERO },
                 },
-                Node::Operation(op, [a, b, c]) => {
-                    let operands = [known[*a], known[*b], known[*c]];
-                    let range = rounded(*op, operands, rounding);
-                    let slope = if has_slopes { slopes::of_operation(*op, operands, range) } else { Interval::ZERO };
-                    Bounds { range, slope }
+                FormulaNode::Operation(op, [a, b, c]) => {
+                    let [a, b, c] = [known[*a], known[*b], known[*c]];
+                    let range = apply_with_rounding(*op, [a.range, b.range, c.range], rounding);
+                    let slope = if has_slopes { slope_of_operation(*op, [a, b, c], range) } else { Interval::ZERO };
+                    RangeAndSlope { range, slope }
                 }
-                Node::Switch(switch) => {
-                    if pass == Pass::Settle {
-                        switch.settle(known[switch.argument].range);
+                FormulaNode::Switch { switch, operands: [a, b], argument } => {
+                    let argument = known[*argument].range;
+                    if pass == EvaluationPass::Settle {
+                        switch.settle(argument);
                     }
-                    switch.bounds(known, rounding)
+                    switch.bounds(known[*a], known[*b], argument, rounding)
                 }
             };
-            if has_slopes && bounds.slope.is_finite() && !bounds.slope.maybe_nan {
-                let steepest = bounds.slope.high.max(-bounds.slope.low);
-                let middle = times.low.midpoint(times.high);
-                let centred = self.centres[index].widened(steepest * (times.high - middle).max(middle - times.low));
-                bounds.range = bounds.range.narrowed_to(centred);
+            if has_slopes {
+                bounds.narrow_about(self.centres[index], times);
             }
             self.bounds[index] = bounds;
         }
@@ -221,109 +239,24 @@ impl Switched {
     }
 }
 
-impl Switch {
-    fn settle(&mut self, argument: Interval) {
-        let width = argument.high - argument.low;
-        if let Side::Tied { level, band } = self.side
-            && width.is_finite()
-            && argument.widened(width).contains(level)
-        {
-            self.side = Side::Tied { level, band: band.max(BAND * width) };
-            return;
-        }
-        let compares = is_comparison(self.op);
-        let level = if compares { 0.0 } else { argument.low.ceil() };
-        let is_sharp = if compares { width.is_finite() } else { BAND * width < 0.5 };
-        self.side = match (argument.contains(level), compares) {
-            (true, _) if is_sharp => Side::Tied { level, band: BAND * width },
-            (true, _) => Side::Unknown,
-            (false, true) if argument.high < 0.0 => Side::Between(f64::NEG_INFINITY, 0.0),
-            (false, true) => Side::Between(0.0, f64::INFINITY),
-            (false, false) => Side::Between(level - 1.0, level),
-        };
-    }
-
-    /// Whether every argument in this range leaves it on its side.
-    fn stays(&self, argument: Interval) -> bool {
-        match self.side {
-            Side::Unknown => false,
-            Side::Between(low, high) => {
-                (low < argument.low || low.is_infinite()) && (argument.high < high || high.is_infinite())
-            }
-            Side::Tied { level, band } => level - argument.low <= band && argument.high - level <= band,
-        }
-    }
-
-    /// An argument that stands for all those on its side.
-    fn typical_argument(&self) -> Option<f64> {
-        match self.side {
-            Side::Unknown => None,
-            Side::Between(low, high) => Some(0.5 * (low + high)),
-            Side::Tied { level, .. } => Some(level),
-        }
-    }
-
-    fn value(&self, [a, b]: [f64; 2]) -> f64 {
-        let plain = self.op.value(a, b, 0.0);
-        match self.typical_argument().filter(|_| !plain.is_nan()) {
-            None => plain,
-            Some(argument) if self.op != Op::Mod => self.op.value(argument, 0.0, 0.0),
-            Some(_) if matches!(self.side, Side::Tied { .. }) => 0.0,
-            Some(_) => plain,
-        }
-    }
-
-    #[inline]
-    fn bounds(&self, known: &[Bounds], rounding: f64) -> Bounds {
-        let argument = known[self.argument].range;
-        let [a, b] = self.operands.map(|operand| known[operand]);
-        let Some(typical) = self.typical_argument().filter(|_| self.stays(argument)) else {
-            let range = match self.op {
-                Op::Mod => b.range.hull(Interval::ZERO),
-                Op::Floor | Op::Ceil => Interval::new(argument.low.ceil() - 1.0, argument.high.floor() + 1.0),
-                _ => Interval::new(0.0, 1.0),
-            };
-            return Bounds { range: range.or_nan(argument.maybe_nan), slope: Interval::EVERYTHING };
-        };
-        let bounds = match self.side {
-            _ if self.op != Op::Mod => Bounds::constant(self.op.value(typical, 0.0, 0.0).into()),
-            Side::Between(periods, _) => {
-                let whole_part = (Interval::point(periods) * b.range).loosened(rounding);
-                let range = if is_exact(a.range) && is_exact(b.range) {
-                    a.range - Interval::point(periods) * b.range
-                } else {
-                    (a.range - whole_part).loosened(rounding)
-                };
-                Bounds { range, slope: a.slope - Interval::point(periods) * b.slope }
-            }
-            Side::Tied { .. } | Side::Unknown => Bounds::constant(Interval::ZERO),
-        };
-        Bounds { range: bounds.range.or_nan(argument.maybe_nan), ..bounds }
+fn node_of_symbol(symbol: Symbol) -> FormulaNode {
+    match symbol {
+        Symbol::Time => FormulaNode::Time,
+        Symbol::State(state) | Symbol::Global(state) => FormulaNode::Total(state),
+        // No resolved formula of a `when` line reads these.
+        Symbol::Param(_)
+        | Symbol::ByPatch(..)
+        | Symbol::Coordinate(..)
+        | Symbol::Patch(_)
+        | Symbol::Map(..)
+        | Symbol::Trait(..)
+        | Symbol::Sum(_)
+        | Symbol::Dist
+        | Symbol::Offset(_) => FormulaNode::Number(f64::NAN),
     }
 }
 
-/// The range of an operation's result, with room for its rounding.
-#[inline]
-fn rounded(op: Op, [a, b, c]: [Bounds; 3], rounding: f64) -> Interval {
-    let range = Interval::apply(op, a.range, b.range, c.range);
-    match op {
-        Op::Neg | Op::Abs | Op::Min | Op::Max | Op::If | Op::Not | Op::And | Op::Or => range,
-        // Counts are added and multiplied exactly, so that one individual in 1e15 still tells.
-        Op::Add | Op::Mul if is_exact(a.range) && is_exact(b.range) && is_exact(range) => range,
-        _ => range.loosened(rounding),
-    }
-}
-
-#[inline]
-fn is_whole(value: f64) -> bool {
-    value.abs() < 9e15 && value as i64 as f64 == value
-}
-
-#[inline]
-fn is_exact(range: Interval) -> bool {
-    is_whole(range.low) && is_whole(range.high)
-}
-
-fn is_comparison(op: Op) -> bool {
-    matches!(op, Op::Less | Op::LessEq | Op::Greater | Op::GreaterEq | Op::Equal | Op::NotEqual)
+/// Whether all of an operation's operands are truths.
+fn is_logical(op: Op) -> bool {
+    matches!(op, Op::Not | Op::And | Op::Or)
 }

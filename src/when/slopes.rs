@@ -5,20 +5,32 @@ use std::f64::consts::{FRAC_2_SQRT_PI, LOG10_E};
 
 /// A quantity over a stretch of time.
 #[derive(Clone, Copy, Debug)]
-pub struct Bounds {
+pub struct RangeAndSlope {
     pub range: Interval,
     /// Its derivative in time, which is unbounded if it may jump.
     pub slope: Interval,
 }
 
-impl Bounds {
+impl RangeAndSlope {
     pub fn constant(range: Interval) -> Self {
         Self { range, slope: Interval::ZERO }
+    }
+
+    /// Narrows the range by the mean value theorem, given the range at the middle of these times.
+    #[inline]
+    pub fn narrow_about(&mut self, centre: Interval, times: Interval) {
+        if !self.slope.is_finite() || self.slope.maybe_nan {
+            return;
+        }
+        let steepest = self.slope.high.max(-self.slope.low);
+        let middle = times.low.midpoint(times.high);
+        let longer_half = (times.high - middle).max(middle - times.low);
+        self.range = self.range.narrowed_to(centre.widened(steepest * longer_half));
     }
 }
 
 /// The slope of `result`, which is `op` of the operands.
-pub fn of_operation(op: Op, [a, b, c]: [Bounds; 3], result: Interval) -> Interval {
+pub fn slope_of_operation(op: Op, [a, b, c]: [RangeAndSlope; 3], result: Interval) -> Interval {
     if [a, b, c].iter().all(|operand| operand.slope == Interval::ZERO) {
         return Interval::ZERO;
     }
@@ -41,9 +53,10 @@ pub fn of_operation(op: Op, [a, b, c]: [Bounds; 3], result: Interval) -> Interva
         Op::Tan => (number(1.0) + power(result, number(2.0))) * a.slope,
         Op::Tanh => (number(1.0) - power(result, number(2.0))) * a.slope,
         Op::Erf => number(FRAC_2_SQRT_PI) * of(Op::Exp, -power(a.range, number(2.0))) * a.slope,
-        Op::Abs => of_greater(a, Bounds { range: -a.range, slope: -a.slope }),
-        Op::Max => of_greater(a, b),
-        Op::Min => of_greater(Bounds { range: -a.range, ..a }, Bounds { range: -b.range, ..b }),
+        Op::Abs => slope_of_greater(a, RangeAndSlope { range: -a.range, slope: -a.slope }),
+        Op::Max => slope_of_greater(a, b),
+        // The lesser is the one whose negative is the greater.
+        Op::Min => slope_of_greater(RangeAndSlope { range: -a.range, ..a }, RangeAndSlope { range: -b.range, ..b }),
         Op::If => match a.range.truth() {
             Some(true) => b.slope,
             Some(false) => c.slope,
@@ -59,7 +72,7 @@ pub fn of_operation(op: Op, [a, b, c]: [Bounds; 3], result: Interval) -> Interva
 }
 
 /// The slope of whichever is the greater.
-fn of_greater(a: Bounds, b: Bounds) -> Interval {
+fn slope_of_greater(a: RangeAndSlope, b: RangeAndSlope) -> Interval {
     if a.range.low > b.range.high {
         a.slope
     } else if b.range.low > a.range.high {
@@ -69,14 +82,18 @@ fn of_greater(a: Bounds, b: Bounds) -> Interval {
     }
 }
 
-pub fn of_curve(curve: &Curve, at: Bounds) -> Interval {
-    let rise_before = |knot: usize| {
+/// The slope of a curve through knots, which is straight between them and level beyond the first and the last.
+pub fn slope_of_curve(curve: &Curve, at: RangeAndSlope) -> Interval {
+    let gradient_before = |knot: usize| {
         if knot == 0 || knot == curve.knots.len() {
             return Interval::ZERO;
         }
-        Interval::point((curve.values[knot] - curve.values[knot - 1]) / (curve.knots[knot] - curve.knots[knot - 1]))
+        let rise = curve.values[knot] - curve.values[knot - 1];
+        let run = curve.knots[knot] - curve.knots[knot - 1];
+        Interval::point(rise / run)
     };
     let first = curve.knots.partition_point(|&knot| knot <= at.range.low);
     let last = curve.knots.partition_point(|&knot| knot <= at.range.high);
-    (first..=last).map(rise_before).reduce(Interval::hull).unwrap_or(Interval::EVERYTHING) * at.slope
+    let gradients = (first..=last).map(gradient_before).reduce(Interval::hull).unwrap_or(Interval::EVERYTHING);
+    gradients * at.slope
 }
