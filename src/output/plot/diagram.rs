@@ -113,7 +113,7 @@ impl Diagram<'_> {
     fn add_box(&mut self, place: Rect, colour: Colour) {
         let tint = if colour == GREY { 0.06 } else { 0.25 };
         self.shapes.push(Shape::Area(place.corners(), WHITE.towards(colour, tint)));
-        self.shapes.push(Shape::Lines(vec![place.corners()], Pen::solid(colour.towards(INK, 0.1), 1.0)));
+        self.shapes.push(Shape::line(place.corners(), Pen::solid(colour.towards(INK, 0.1), 1.0)));
     }
 
     /// An S-shaped curve from left to right, with a head at `[x, y]`.
@@ -125,7 +125,7 @@ impl Diagram<'_> {
             let down = (y - from[1]) * share * share * (3.0 - 2.0 * share);
             [from[0] + across, from[1] + down]
         };
-        self.shapes.push(Shape::Lines(vec![(0..=STEPS).map(point).collect()], pen));
+        self.shapes.push(Shape::line((0..=STEPS).map(point).collect(), pen));
 
         let head = vec![[x, y], [x - 9.0, y - 2.0 - pen.width], [x - 9.0, y + 2.0 + pen.width]];
         self.shapes.push(Shape::Area(head, pen.colour));

@@ -1,5 +1,8 @@
-//! Pictures. `pictures` makes a [`Figure`] from results, `layout` places it as a scene of plain shapes, and `draw`
-//! writes that scene as SVG, PNG or a frame of a GIF.
+//! Pictures, which are made in three stages:
+//!
+//! 1. `pictures` makes a [`Figure`] from results: panels of lines, bands and images, in the units of the data.
+//! 2. `layout` and `marks` place it on the page, as a scene of plain shapes.
+//! 3. `draw` writes that scene as SVG, PNG or a frame of a GIF.
 
 mod axis;
 mod colour;
@@ -7,56 +10,13 @@ mod diagram;
 mod draw;
 mod error;
 mod figure;
+mod format;
 mod layout;
+mod marks;
+mod numbers;
 pub mod pictures;
 
-pub use axis::number;
 pub use diagram::rate_graph_svg;
 pub use figure::Figure;
-
-use std::io::{self, Write};
-use std::path::Path;
-
-/// The kind of file that a picture is written as.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum ImageFormat {
-    /// Vector graphics.
-    Svg,
-    /// Pixels, fine enough to print.
-    Png,
-    /// Pixels, which can be animated.
-    Gif,
-}
-
-impl ImageFormat {
-    /// The format that a file's extension names, if it names one.
-    pub fn of(path: &Path) -> Option<Self> {
-        match path.extension()?.to_ascii_lowercase().to_str()? {
-            "svg" => Some(Self::Svg),
-            "png" => Some(Self::Png),
-            "gif" => Some(Self::Gif),
-            _ => None,
-        }
-    }
-}
-
-impl Figure {
-    /// `prefix` starts each id, which keeps several figures in one page apart.
-    pub fn to_svg(&self, prefix: &str) -> String {
-        draw::svg(&layout::place(self), prefix)
-    }
-
-    pub fn write(&self, format: ImageFormat, mut out: impl Write) -> io::Result<()> {
-        match format {
-            ImageFormat::Svg => out.write_all(self.to_svg("").as_bytes()),
-            ImageFormat::Png => out.write_all(&draw::png(&layout::place(self))),
-            ImageFormat::Gif => animate(1, |_| self.clone(), out),
-        }
-    }
-}
-
-/// Writes a GIF of figures that are all of one size.
-pub fn animate(frames: usize, figure: impl Fn(usize) -> Figure, out: impl Write) -> io::Result<()> {
-    draw::gif(frames, |frame| layout::place(&figure(frame)), out)
-}
+pub use format::ImageFormat;
+pub use numbers::number;

@@ -1,258 +1,282 @@
-//! Space: a line or patches against time, and maps of a plane or lattice.
+//! Pictures of space.
+//!
+//! | The space | Its picture |
+//! |---|---|
+//! | A few patches | A curve for each, against time |
+//! | A line, or many patches | An image of place against time, and the last profile |
+//! | A plane or lattice | Maps, of individuals or of bins, which can be animated |
 
+use super::case::PictureCase;
+use super::colouring::Colouring;
+use super::columns::{MOST_PANELS, ShownColumn};
 use super::film::{Film, Still, profile};
-use super::series::{limit_pen, run_pen};
-use super::{Case, Column, StudyPicture, describe, joined};
+use super::study::StudyPicture;
+use super::style::{colour_swatch, joined, limit_pen, run_pen, time_title};
+use crate::expr::Interval;
 use crate::graph::Family;
-use crate::output::plot::axis::{Axis, hull, number};
-use crate::output::plot::colour::{Colour, GREY, NOWHERE, Ramp, WHITE};
-use crate::output::plot::draw::{Pen, Pixels};
-use crate::output::plot::figure::{ColourBar, Figure, Mark, Panel, Swatch};
+use crate::output::plot::axis::Axis;
+use crate::output::plot::colour::{Colour, GREY};
+use crate::output::plot::draw::{Circle, Pen, Pixels};
+use crate::output::plot::figure::{Figure, Mark, Panel, Swatch};
 use crate::results::{GridFields, Individuals};
 
-/// Up to this many patches get a line each.
+/// Up to this many patches get a curve each.
 const FEW_PATCHES: usize = 6;
+/// With more colourings than this, each is shown only at the end of the run.
+const FEW_COLOURINGS: usize = 3;
+/// A dot's radius, as a share of the mean distance between individuals. Sites nearly tile the map.
+const SITE_DOT: f64 = 0.5;
+const POINT_DOT: f64 = 0.2;
+/// Dots are never larger than for so many individuals.
+const FEWEST_DOTS: usize = 400;
 
-pub struct Maps<'a> {
+pub struct SpaceMaps<'a> {
     picture: &'a StudyPicture,
-    views: Vec<View<'a>>,
-    /// Each film, with its case.
-    sources: Vec<(&'a Case, &'a Film)>,
+    colourings: Vec<Colouring<'a>>,
+    /// Every film that has a still.
+    films: Vec<CaseFilm<'a>>,
 }
 
-/// One way to colour a place.
-struct View<'a> {
-    columns: Vec<&'a Column>,
-    /// For the last of the columns. Without it, their colours are mixed.
-    bar: Option<ColourBar>,
+#[derive(Clone, Copy)]
+struct CaseFilm<'a> {
+    case: &'a PictureCase,
+    film: &'a Film,
 }
 
-impl View<'_> {
-    fn colour(&self, value: impl Fn(usize) -> f64) -> Colour {
-        let last = value(self.columns[self.columns.len() - 1].index);
-        match &self.bar {
-            _ if last.is_nan() => NOWHERE,
-            Some(ColourBar { axis, ramp }) => ramp.at(last / axis.range.map_or(1.0, |range| range[1])),
-            None => {
-                let shares = self.columns.iter().map(|column| (column.colour, value(column.index).clamp(0.0, 1.0)));
-                let rest = 1.0 - shares.clone().map(|share| share.1).sum::<f64>();
-                Colour::blend(shares.chain([(WHITE, rest)]))
-            }
-        }
-    }
+/// A still's bins over the space.
+#[derive(Clone, Copy)]
+struct BinnedStill<'a> {
+    time: f64,
+    grid: &'a GridFields,
 }
 
-impl<'a> Maps<'a> {
+impl<'a> SpaceMaps<'a> {
     pub fn new(picture: &'a StudyPicture) -> Self {
-        let films = |case: &'a Case| case.films.iter().map(move |film| (case, film));
-        let sources: Vec<_> = picture.cases.iter().flat_map(films).filter(|own| !own.1.stills.is_empty()).collect();
-        let stills = || sources.iter().flat_map(|source| &source.1.stills);
-        let bar = |label: String, most: f64, ramp| Some(ColourBar { axis: Axis::new(label).over([0.0, most]), ramp });
-        let amount = |column: &'a Column| {
-            let grids = stills().filter(|still| still.individuals.is_none()).filter_map(|still| still.space.as_ref());
-            let layers = grids.flat_map(|grid| grid.values.index_axis(ndarray::Axis(0), column.index));
-            let most = Some(hull(layers.copied())[1]).filter(|&most| most > 0.0).unwrap_or(1.0);
-            let label = if picture.family == Family::Points { "density of " } else { "" };
-            View {
-                columns: vec![column],
-                bar: bar(format!("{label}{}", column.name), most, Ramp::through(column.colour)),
+        let mut films = Vec::new();
+        for case in &picture.cases {
+            films.extend(case.films.iter().filter(|film| !film.stills.is_empty()).map(|film| CaseFilm { case, film }));
+        }
+        let stills: Vec<&Still> = films.iter().flat_map(|source| &source.film.stills).collect();
+        Self { picture, colourings: Colouring::all_for(picture, &stills), films }
+    }
+
+    pub fn add_to(&self, figure: &mut Figure) {
+        let Some(&first) = self.films.first() else { return };
+        let first_axis = first.film.stills[0].space.as_ref().map(|grid| &grid.axes[0]);
+        if let Some(axis) = first_axis
+            && axis.name == "patch"
+            && axis.points.len() <= FEW_PATCHES
+        {
+            self.add_patch_curves(figure, axis.points.len());
+        } else if first.film.extent.len() == 1 {
+            self.arrange(figure, |colouring, source| self.space_time(colouring, source));
+            self.add_last_profiles(figure);
+        } else if self.films.len() > 1 || self.colourings.len() > FEW_COLOURINGS {
+            self.arrange(figure, |colouring, source| {
+                self.map(colouring, source, source.film.still_or_last(usize::MAX))
+            });
+        } else {
+            self.add_legend(figure);
+            for colouring in &self.colourings {
+                let maps = first.film.key_stills().into_iter().map(|still| self.map(colouring, first, still));
+                figure.add_panels_sharing_bar(maps.collect());
             }
-        };
-        let columns: Vec<&Column> = picture.columns.iter().collect();
-        let fraction = |column: &Column, ramp| bar(format!("fraction {}", column.name), 1.0, ramp);
-        let views = match (picture.family, &columns[..]) {
-            _ if stills().all(|still| still.individuals.is_some()) => vec![View { columns, bar: None }],
-            (Family::Sites, &[only]) => vec![View { bar: fraction(only, Ramp::through(only.colour)), columns }],
-            (Family::Sites, &[first, second]) if picture.states.len() == 2 => {
-                vec![View { bar: fraction(second, Ramp(vec![first.colour, second.colour])), columns }]
-            }
-            (Family::Sites, _) => vec![View { columns, bar: None }],
-            _ => columns.into_iter().take(6).map(amount).collect(),
-        };
-        Self { picture, views, sources }
-    }
-
-    fn title(&self, (case, film): (&Case, &Film), time: Option<f64>) -> String {
-        let time = time.map_or(String::new(), |time| format!("t = {}", number(time)));
-        joined(&[&film.title, &describe(&self.picture.varied, &case.values), &time])
-    }
-
-    pub fn draw(&self, figure: &mut Figure) {
-        let Some(&(_, first)) = self.sources.first() else { return };
-        let cells = first.stills[0].space.as_ref().map_or(0, |grid| grid.axes[0].points.len());
-        if first.stills[0].space.as_ref().is_some_and(|grid| grid.axes[0].name == "patch") && cells <= FEW_PATCHES {
-            return self.patches_over_time(figure, cells);
-        }
-        if first.extent.len() == 1 {
-            self.arrange(figure, |view, source| self.space_time(view, source));
-            return self.profiles(figure);
-        }
-        if self.sources.len() > 1 || self.views.len() > 3 {
-            return self.arrange(figure, |view, source| self.map(view, source, usize::MAX));
-        }
-        self.key(figure);
-        for (view, &source) in self.views.iter().flat_map(|view| self.sources.iter().map(move |own| (view, own))) {
-            let last = source.1.stills.len() - 1;
-            let mut moments = vec![0, last / 2, last];
-            moments.dedup();
-            add_sharing_bar(figure, moments.into_iter().map(|index| self.map(view, source, index)).collect());
         }
     }
 
+    /// The length of the animation.
     pub fn frames(&self) -> usize {
-        self.sources.iter().map(|source| source.1.stills.len()).fold(1, usize::max)
+        self.films.iter().map(|source| source.film.stills.len()).max().unwrap_or(1)
     }
 
     pub fn frame(&self, index: usize) -> Figure {
         let mut figure = Figure::default();
-        self.arrange(&mut figure, |view, source| {
+        self.arrange(&mut figure, |colouring, source| {
             // Every frame has a bar or none has, so that all are of one size.
-            Panel { bar: view.bar.clone(), ..self.map(view, source, index) }
+            Panel { bar: colouring.bar.clone(), ..self.map(colouring, source, source.film.still_or_last(index)) }
         });
         figure
     }
 
-    fn key(&self, figure: &mut Figure) {
-        let mixed = self.views.iter().filter(|view| view.columns.len() > 1).flat_map(|view| &view.columns);
-        mixed.for_each(|column| figure.key(&column.name, Swatch::Area(column.colour)));
-    }
-
-    /// A panel for each view of each source, with whichever there are more of running across.
-    fn arrange(&self, figure: &mut Figure, panel: impl Fn(&View, (&Case, &Film)) -> Panel) {
-        self.key(figure);
-        if let [only] = self.sources[..] {
-            return figure.add_wrapped(self.views.iter().map(|view| panel(view, only)).collect());
-        }
-        let each = if self.picture.cases.len() > 1 { self.picture.cases[0].films.len().max(1) } else { 1 };
-        for (view, nth) in self.views.iter().flat_map(|view| (0..each).map(move |nth| (view, nth))) {
-            add_sharing_bar(figure, self.sources.iter().skip(nth).step_by(each).map(|&own| panel(view, own)).collect());
+    /// Names the colours that share a map.
+    fn add_legend(&self, figure: &mut Figure) {
+        for colouring in self.colourings.iter().filter(|colouring| colouring.columns.len() > 1) {
+            for column in &colouring.columns {
+                figure.add_to_legend(&column.name, Swatch::Area(column.colour));
+            }
         }
     }
 
-    fn space_time(&self, view: &View, source: (&Case, &Film)) -> Panel {
-        let grids: Vec<(f64, &GridFields)> =
-            source.1.stills.iter().filter_map(|still| Some((still.time, still.space.as_ref()?))).collect();
-        let Some(&(until, last)) = grids.last() else { return Panel::default() };
-        let axis = &last.axes[0];
-        // Rows need not be evenly spaced at the end, so each line of pixels takes the nearest in time.
-        let lines = 2 * grids.len();
-        let nearest = |line: usize| {
-            let time = until * (line as f64 + 0.5) / lines as f64;
-            let later = grids.partition_point(|grid| grid.0 < time).min(grids.len() - 1);
-            let earlier = later.saturating_sub(1);
-            grids[if time - grids[earlier].0 < grids[later].0 - time { earlier } else { later }].1
-        };
-        let rows: Vec<&GridFields> = (0..lines).map(nearest).collect();
-        let image = Pixels::new(axis.points.len(), lines, |x, line| view.colour(|state| rows[line].values[[state, x]]));
-        let x = Axis::new(&axis.name).over(source.1.extent[0]).whole(axis.name == "patch");
-        let panel = Panel::new(self.title(source, None), x, Axis::new("time t").over([0.0, until]));
-        Panel { marks: vec![Mark::Image(image)], bar: view.bar.clone(), ..panel }
+    /// Adds a panel for each colouring of each film. Across the page run the cases if there are several, or else the
+    /// films, or else the colourings.
+    fn arrange(&self, figure: &mut Figure, panel: impl Fn(&Colouring, CaseFilm) -> Panel) {
+        self.add_legend(figure);
+        if let [only] = self.films[..] {
+            figure.add_panels(self.colourings.iter().map(|colouring| panel(colouring, only)).collect());
+            return;
+        }
+        let cases = &self.picture.cases;
+        let rows = if cases.len() > 1 { cases[0].films.len().max(1) } else { 1 };
+        for colouring in &self.colourings {
+            for row in 0..rows {
+                let sources = self.films.iter().skip(row).step_by(rows);
+                figure.add_panels_sharing_bar(sources.map(|&source| panel(colouring, source)).collect());
+            }
+        }
+    }
+
+    fn title(&self, source: CaseFilm) -> String {
+        joined(&[&source.film.title, &self.picture.title_of(source.case)])
+    }
+
+    /// An image with the line across and time upward.
+    fn space_time(&self, colouring: &Colouring, source: CaseFilm) -> Panel {
+        let stills: Vec<BinnedStill> = source.film.stills.iter().filter_map(BinnedStill::of).collect();
+        let Some(last) = stills.last() else { return Panel::default() };
+        let axis = &last.grid.axes[0];
+
+        // Stills need not be evenly spaced at the end, so each row of pixels takes the nearest in time.
+        let height = 2 * stills.len();
+        let time_of = |row: usize| last.time * (row as f64 + 0.5) / height as f64;
+        let rows: Vec<&GridFields> = (0..height).map(|row| nearest(&stills, time_of(row)).grid).collect();
+        let colour = |x: usize, row: usize| colouring.colour(|state| rows[row].values[[state, x]]);
+        let image = Pixels::new(axis.points.len(), height, colour);
+
+        let x = Axis::new(&axis.name).over(source.film.extent[0]).whole_if(axis.name == "patch");
+        let y = Axis::time().over(Interval::new(0.0, last.time));
+        Panel::new(self.title(source), x, y).with_image(image, colouring.bar.clone())
     }
 
     /// The last state along a line, for one case. That of a lone run is mostly noise, and is left out.
-    fn profiles(&self, figure: &mut Figure) {
+    fn add_last_profiles(&self, figure: &mut Figure) {
         let [case] = &self.picture.cases[..] else { return };
-        let films = &case.films[case.films.len().saturating_sub(2)..];
-        if films.iter().all(|film| !film.smooth) {
+        let films = case.films_to_compare();
+        if films.iter().all(|film| !film.is_smooth) {
             return;
         }
-        let Some((time, axis)) =
-            films[0].stills.last().and_then(|last| Some((last.time, &last.space.as_ref()?.axes[0])))
-        else {
-            return;
-        };
+        let Some(last) = films[0].stills.last().and_then(BinnedStill::of) else { return };
+        let x = Axis::new(&last.grid.axes[0].name).over(films[0].extent[0]);
         let label = if self.picture.family == Family::Points { "density".into() } else { self.picture.unit() };
-        let x = Axis::new(&axis.name).over(films[0].extent[0]);
-        let mut panel = Panel::new(format!("t = {}", number(time)), x, Axis::new(label));
-        for (nth, film) in films.iter().enumerate() {
-            let pen = |colour| if nth == 1 { limit_pen(colour, false) } else { run_pen(colour) };
-            let Some(grid) = film.stills.last().and_then(|last| last.space.as_ref()) else { continue };
-            panel
-                .marks
-                .extend(self.picture.columns.iter().map(|own| Mark::Line(profile(grid, own.index), pen(own.colour))));
+        let mut panel = Panel::new(time_title(last.time), x, Axis::new(label));
+
+        let columns = &self.picture.columns;
+        for (position, film) in films.iter().enumerate() {
+            let Some(last) = film.stills.last().and_then(BinnedStill::of) else { continue };
+            for column in columns {
+                panel.marks.push(Mark::Line(profile(last.grid, column.index), film_pen(position, column.colour)));
+            }
             if films.len() > 1 {
-                figure.key(&film.title, Swatch::Line(pen(GREY)));
+                figure.add_to_legend(&film.title, Swatch::Line(film_pen(position, GREY)));
             }
         }
-        if self.picture.columns.len() > 1 {
-            self.picture.columns.iter().for_each(|own| figure.key(&own.name, Swatch::Area(own.colour)));
+        if columns.len() > 1 {
+            for column in columns {
+                figure.add_to_legend(&column.name, Swatch::Area(column.colour));
+            }
         }
         figure.rows.push(vec![panel]);
     }
 
-    fn patches_over_time(&self, figure: &mut Figure, patches: usize) {
+    /// A panel for each column of each case.
+    fn add_patch_curves(&self, figure: &mut Figure, patches: usize) {
         let mut panels = Vec::new();
-        for (case, column) in
-            self.picture.cases.iter().flat_map(|case| self.picture.columns.iter().take(6).map(move |own| (case, own)))
-        {
-            let (title, films) =
-                (describe(&self.picture.varied, &case.values), &case.films[case.films.len().saturating_sub(2)..]);
-            let mut panel = Panel::new(title, Axis::new("time t"), Axis::new(format!("{} by patch", column.name)));
-            for (patch, (nth, film)) in
-                (0..patches).flat_map(|patch| films.iter().enumerate().map(move |own| (patch, own)))
-            {
-                let colour = Colour::in_order(patch, patches);
-                let point =
-                    |still: &Still| Some([still.time, *still.space.as_ref()?.values.get([column.index, patch])?]);
-                let pen = if nth == 1 { limit_pen(colour, false) } else { run_pen(colour) };
-                panel.marks.push(Mark::Line(film.stills.iter().filter_map(point).collect(), pen));
-                figure.key(format!("patch {}", patch + 1), Swatch::Line(Pen::solid(colour, 3.0)));
+        for case in &self.picture.cases {
+            for column in self.picture.columns.iter().take(MOST_PANELS) {
+                panels.push(self.patch_curves(figure, case, column, patches));
             }
-            if let [_, limit] = films {
-                figure.key(&limit.title, Swatch::Line(limit_pen(GREY, false)));
-            }
-            panels.push(panel);
         }
-        figure.add_wrapped(panels);
+        figure.add_panels(panels);
     }
 
-    /// The still at `index`, or the last one if there are fewer.
-    fn map(&self, view: &View, source: (&Case, &Film), index: usize) -> Panel {
-        let Film { stills, extent, .. } = source.1;
-        let still = &stills[index.min(stills.len() - 1)];
-        let [x, y] = [("x", extent[0]), ("y", extent[1])].map(|(name, range)| {
-            // A lattice reaches half a step beyond its nodes.
-            Axis::new(name).over(range).whole(range[0] == -0.5 && range[1].fract() == 0.5 && range[1] > 1.0)
-        });
-        let panel = Panel { is_map: true, ..Panel::new(self.title(source, Some(still.time)), x, y) };
-        match (&still.individuals, &still.space) {
-            (Some(individuals), _) => Panel { marks: self.individuals(view, individuals, extent), ..panel },
-            (None, Some(grid)) => {
-                let [width, height] = [0, 1].map(|axis| grid.axes[axis].points.len());
-                let image = Pixels::new(width, height, |x, y| view.colour(|state| grid.values[[state, x, y]]));
-                Panel { marks: vec![Mark::Image(image)], bar: view.bar.clone(), ..panel }
-            }
-            (None, None) => panel,
-        }
-    }
-
-    fn individuals(&self, view: &View, everyone: &Individuals, extent: &[[f64; 2]]) -> Vec<Mark> {
-        let values = |name: &str| everyone.columns.iter().find(|column| column.0 == name).map(|column| &column.1);
-        let Some((xs, ys)) = values("x").zip(values("y")) else { return Vec::new() };
-        let radii = self.picture.radius.as_deref().and_then(values);
-        // Dots shrink as they grow in number, so that they cover a fixed share of the map.
-        let area: f64 = extent.iter().map(|range| range[1] - range[0]).product();
-        let cover = if self.picture.family == Family::Sites { 0.5 } else { 0.2 };
-        let dot = cover * (area / everyone.states.len().max(400) as f64).sqrt();
-        let marks = view.columns.iter().flat_map(|column| {
-            let members = (0..xs.len()).filter(|&index| usize::from(everyone.states[index]) == column.index);
-            let radius = |index: usize| radii.map(|radii| radii[index]).filter(|radius| !radius.is_nan());
-            let (sized, plain): (Vec<usize>, Vec<usize>) = members.partition(|&index| radius(index).is_some());
-            let discs = |members: Vec<usize>| {
-                members.into_iter().map(|own| [xs[own], ys[own], radius(own).unwrap_or(dot)]).collect()
+    fn patch_curves(&self, figure: &mut Figure, case: &PictureCase, column: &ShownColumn, patches: usize) -> Panel {
+        let y = Axis::new(format!("{} by patch", column.name));
+        let mut panel = Panel::new(self.picture.title_of(case), Axis::time(), y);
+        let films = case.films_to_compare();
+        for patch in 0..patches {
+            let colour = Colour::in_order(patch, patches);
+            let point = |still: &Still| {
+                let amount = still.space.as_ref()?.values.get([column.index, patch])?;
+                Some([still.time, *amount])
             };
-            [Mark::Discs(discs(sized), column.colour, true), Mark::Discs(discs(plain), column.colour, false)]
-        });
-        marks.collect()
+            for (position, film) in films.iter().enumerate() {
+                panel
+                    .marks
+                    .push(Mark::Line(film.stills.iter().filter_map(point).collect(), film_pen(position, colour)));
+                figure.add_to_legend(format!("patch {}", patch + 1), colour_swatch(colour));
+            }
+        }
+        if let [_, limit] = films {
+            figure.add_to_legend(&limit.title, Swatch::Line(limit_pen(GREY)));
+        }
+        panel
+    }
+
+    fn map(&self, colouring: &Colouring, source: CaseFilm, still: &Still) -> Panel {
+        let extent = &source.film.extent;
+        let title = joined(&[&self.title(source), &time_title(still.time)]);
+        let mut panel = Panel::new(title, map_axis("x", extent[0]), map_axis("y", extent[1]));
+        panel.is_map = true;
+        if let Some(everyone) = &still.individuals {
+            panel.marks = self.discs(colouring, everyone, extent);
+        } else if let Some(grid) = &still.space {
+            let colour = |x: usize, y: usize| colouring.colour(|state| grid.values[[state, x, y]]);
+            let image = Pixels::new(grid.axes[0].points.len(), grid.axes[1].points.len(), colour);
+            panel = panel.with_image(image, colouring.bar.clone());
+        }
+        panel
+    }
+
+    /// An individual with a radius is an outlined disc of that size, and any other a dot.
+    fn discs(&self, colouring: &Colouring, everyone: &Individuals, extent: &[Interval]) -> Vec<Mark> {
+        let values = |name: &str| everyone.columns.iter().find(|(title, _)| title == name).map(|(_, values)| values);
+        let Some(xs) = values("x") else { return Vec::new() };
+        let Some(ys) = values("y") else { return Vec::new() };
+        let radii = self.picture.radius.as_deref().and_then(values);
+
+        // Dots shrink as they grow in number, so that they cover a fixed share of the map.
+        let area: f64 = extent.iter().map(|range| range.high - range.low).product();
+        let spacing = (area / everyone.states.len().max(FEWEST_DOTS) as f64).sqrt();
+        let dot_radius = spacing * if self.picture.family == Family::Sites { SITE_DOT } else { POINT_DOT };
+
+        let mut marks = Vec::new();
+        for column in &colouring.columns {
+            let mut sized = Vec::new();
+            let mut dots = Vec::new();
+            for index in (0..xs.len()).filter(|&index| usize::from(everyone.states[index]) == column.index) {
+                let centre = [xs[index], ys[index]];
+                match radii.map(|radii| radii[index]) {
+                    Some(radius) if !radius.is_nan() => sized.push(Circle { centre, radius }),
+                    _ => dots.push(Circle { centre, radius: dot_radius }),
+                }
+            }
+            marks.push(Mark::Discs { discs: sized, colour: column.colour, is_outlined: true });
+            marks.push(Mark::Discs { discs: dots, colour: column.colour, is_outlined: false });
+        }
+        marks
     }
 }
 
-/// Panels on one scale need one bar a row.
-fn add_sharing_bar(figure: &mut Figure, panels: Vec<Panel>) {
-    let before = figure.rows.len();
-    figure.add_wrapped(panels);
-    for row in &mut figure.rows[before..] {
-        let bar = row.iter_mut().filter_map(|panel| panel.bar.take()).last();
-        row.last_mut().into_iter().for_each(|last| last.bar.clone_from(&bar));
+impl<'a> BinnedStill<'a> {
+    fn of(still: &'a Still) -> Option<Self> {
+        Some(Self { time: still.time, grid: still.space.as_ref()? })
     }
+}
+
+/// Among stills that are in order of time. There has to be one.
+fn nearest<'a>(stills: &[BinnedStill<'a>], time: f64) -> BinnedStill<'a> {
+    let index = stills.partition_point(|still| still.time < time).min(stills.len() - 1);
+    let earlier = stills[index.saturating_sub(1)];
+    let later = stills[index];
+    if time - earlier.time < later.time - time { earlier } else { later }
+}
+
+/// Of two films that are compared, the second is the limit.
+fn film_pen(position: usize, colour: Colour) -> Pen {
+    if position == 1 { limit_pen(colour) } else { run_pen(colour) }
+}
+
+fn map_axis(name: &str, extent: Interval) -> Axis {
+    // A lattice reaches half a step beyond its nodes.
+    let is_lattice = extent.low == -0.5 && extent.high.fract() == 0.5 && extent.high > 1.0;
+    Axis::new(name).over(extent).whole_if(is_lattice)
 }

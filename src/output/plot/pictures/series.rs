@@ -1,167 +1,136 @@
-//! Curves: against time, against one another, and along a trait.
+//! Curves through time: the columns against time, one against another, and the share of runs that have not stopped.
 
-use super::film::{Film, Still, profile};
-use super::{Case, Column, StudyPicture, curve, describe, joined};
-use crate::output::plot::axis::{Axis, number};
+use super::case::PictureCase;
+use super::columns::ShownColumn;
+use super::study::StudyPicture;
+use super::style::{add_columns_to_legend, band, band_swatch, limit_pen, lone_limit_pen, run_pen};
+use super::tables::curve;
+use crate::expr::Interval;
+use crate::output::plot::axis::{Axis, finite_range};
 use crate::output::plot::colour::{Colour, GREY, INK};
 use crate::output::plot::draw::Pen;
-use crate::output::plot::figure::{Figure, Mark, Panel, Swatch};
-use crate::results::{Cell, Table};
+use crate::output::plot::figure::{BandEdges, Figure, Mark, Panel, Swatch};
+use crate::results::Table;
+use crate::space::Point;
 
-const BAND_OPACITY: f64 = 0.22;
-
-pub fn run_pen(colour: Colour) -> Pen {
-    Pen::solid(colour, 1.5)
+/// A band that shows how runs scatter about a curve.
+struct ScatterBand {
+    edges: Vec<BandEdges>,
+    /// For the legend.
+    meaning: String,
 }
 
-/// Beside a simulation the limit is dashed and darker, so that it shows where the two agree.
-pub fn limit_pen(colour: Colour, alone: bool) -> Pen {
-    if alone { Pen::solid(colour, 1.8) } else { Pen::dashed(colour.towards(INK, 0.55), 1.4) }
+/// A panel for each case, with its columns against time.
+pub fn add_time_series(figure: &mut Figure, picture: &StudyPicture) {
+    add_columns_to_legend(figure, &picture.columns);
+    let panels = picture.cases.iter().map(|case| time_series(figure, picture, case)).collect();
+    figure.add_panels(panels);
 }
 
-/// Cut off at the ends of the values that are possible.
-pub fn band(edges: Vec<[f64; 3]>, colour: Colour, [least, most]: [f64; 2]) -> Mark {
-    let edges = edges.into_iter().map(|[x, low, high]| [x, low.clamp(least, most), high.clamp(least, most)]);
-    Mark::Band(edges.collect(), colour.faded(BAND_OPACITY))
-}
+fn time_series(figure: &mut Figure, picture: &StudyPicture, case: &PictureCase) -> Panel {
+    let time = if picture.stops { Axis::time() } else { Axis::time().over(Interval::new(0.0, picture.times.until())) };
+    let mut panel = Panel::new(picture.title_of(case), time, Axis::new(picture.unit()));
+    // Runs that stop at different times have no mean course.
+    let ensemble = if picture.stops { None } else { case.ensemble.as_ref() };
+    let has_simulation = ensemble.is_some() || case.run.is_some();
 
-pub fn band_swatch() -> Swatch {
-    Swatch::Area(GREY.faded(BAND_OPACITY))
-}
+    // Bands go under all curves, and limits over them.
+    let mut limits = Vec::new();
+    for ShownColumn { name, colour, range, .. } in &picture.columns {
+        let mut scatter = None;
+        if let Some(table) = ensemble {
+            let mean = curve(table, "t", &format!("{name}_mean"));
+            scatter = scatter_band(table, name, &mean);
+            figure.add_to_legend("mean of runs", Swatch::Line(run_pen(GREY)));
+            panel.marks.push(Mark::Line(mean, run_pen(*colour)));
+        } else if let Some(table) = &case.run {
+            if case.limit.is_some() {
+                figure.add_to_legend("simulation", Swatch::Line(run_pen(GREY)));
+            }
+            panel.marks.push(Mark::Line(curve(table, "t", name), run_pen(*colour)));
+        }
 
-fn key_columns(figure: &mut Figure, columns: &[Column]) {
-    if columns.len() > 1 {
-        columns.iter().for_each(|column| figure.key(&column.name, Swatch::Line(Pen::solid(column.colour, 3.0))));
+        if let Some(table) = &case.limit {
+            let limit = curve(table, "t", name);
+            scatter = scatter.or_else(|| scatter_band(table, name, &limit));
+            limits.push(Mark::Line(limit, if has_simulation { limit_pen(*colour) } else { lone_limit_pen(*colour) }));
+        }
+        if let Some(scatter) = scatter {
+            panel.marks.insert(0, band(scatter.edges, *colour, *range));
+            figure.add_to_legend(scatter.meaning, band_swatch());
+        }
     }
+    if has_simulation && !limits.is_empty() {
+        figure.add_to_legend("limit", Swatch::Line(limit_pen(GREY)));
+    }
+    panel.marks.extend(limits);
+    panel
 }
 
-/// The band between the outermost quantiles, or else one standard deviation to each side, with its name.
-fn spread(table: &Table, name: &str, middle: &[[f64; 2]]) -> Option<(Vec<[f64; 3]>, String)> {
+/// Between a column's outermost quantiles, or else one standard deviation to each side of `middle`.
+fn scatter_band(table: &Table, name: &str, middle: &[Point]) -> Option<ScatterBand> {
     let prefix = format!("{name}_q");
     let percentages = table.columns.iter().filter_map(|column| column.strip_prefix(&prefix)?.parse().ok());
-    let [low, high] = crate::output::plot::axis::hull(percentages);
-    if low < high {
-        let [lower, upper] = [low, high].map(|percentage| curve(table, "t", &format!("{prefix}{percentage}")));
-        let edges = lower.iter().zip(upper).map(|(&[t, low], [_, high])| [t, low, high]);
-        return Some((edges.collect(), format!("{low}–{high}% of runs")));
+    let Interval { low: least, high: greatest, .. } = finite_range(percentages);
+    if least < greatest {
+        let lower = curve(table, "t", &format!("{prefix}{least}"));
+        let upper = curve(table, "t", &format!("{prefix}{greatest}"));
+        let edges = lower.into_iter().zip(upper).map(|([x, low], [_, high])| BandEdges { x, low, high }).collect();
+        return Some(ScatterBand { edges, meaning: format!("{least}–{greatest}% of runs") });
     }
-    let edges = middle.iter().zip(table.column(&format!("{name}_sd"))?).map(|(&[t, y], sd)| [t, y - sd, y + sd]);
-    Some((edges.collect(), "± 1 s.d.".into()))
+    let sds = table.column(&format!("{name}_sd"))?;
+    let edges = middle.iter().zip(sds).map(|(&point, sd)| BandEdges::around(point, sd)).collect();
+    Some(ScatterBand { edges, meaning: "± 1 s.d.".into() })
 }
 
-pub fn over_time(figure: &mut Figure, picture: &StudyPicture) {
-    key_columns(figure, &picture.columns);
-    let panel = |case: &Case| {
-        let time = Axis::new("time t");
-        let time = if picture.stops { time } else { time.over([0.0, picture.times.until()]) };
-        let mut panel = Panel::new(describe(&picture.varied, &case.values), time, Axis::new(picture.unit()));
-        let simulated = case.ensemble.as_ref().map(|table| (table, "_mean")).filter(|_| !picture.stops);
-        let simulated = simulated.or(case.run.as_ref().map(|table| (table, "")));
-        let mut limits = Vec::new();
-        for Column { name, colour, range, .. } in &picture.columns {
-            let mut banded = None;
-            if let Some((table, suffix)) = simulated {
-                let middle = curve(table, "t", &format!("{name}{suffix}"));
-                if !suffix.is_empty() {
-                    banded = spread(table, name, &middle);
-                    figure.key("mean of runs", Swatch::Line(run_pen(GREY)));
-                } else if case.limit.is_some() {
-                    figure.key("simulation", Swatch::Line(run_pen(GREY)));
-                }
-                panel.marks.push(Mark::Line(middle, run_pen(*colour)));
-            }
-            if let Some(table) = &case.limit {
-                let limit = curve(table, "t", name);
-                banded = banded.or_else(|| spread(table, name, &limit));
-                limits.push(Mark::Line(limit, limit_pen(*colour, simulated.is_none())));
-            }
-            if let Some((edges, meaning)) = banded {
-                panel.marks.insert(0, band(edges, *colour, *range));
-                figure.key(meaning, band_swatch());
-            }
+/// A panel for each case, with its second column against its first.
+pub fn add_phase_portraits(figure: &mut Figure, picture: &StudyPicture) {
+    let x = &picture.columns[0];
+    let y = &picture.columns[1];
+    let mut panels = Vec::new();
+    for case in &picture.cases {
+        let mut panel = Panel::new(picture.title_of(case), Axis::new(&x.name), Axis::new(&y.name));
+        let mut start = None;
+        let mut add_orbit = |table: &Table, name: &str, pen: Pen| {
+            let orbit = curve(table, &x.name, &y.name);
+            start = orbit.first().copied();
+            figure.add_to_legend(name, Swatch::Line(pen));
+            panel.marks.push(Mark::Line(orbit, pen));
+        };
+        if let Some(run) = &case.run {
+            add_orbit(run, "one run", Pen::solid(y.colour, 0.8));
         }
-        if simulated.is_some() && !limits.is_empty() {
-            figure.key("limit", Swatch::Line(limit_pen(GREY, false)));
+        if let Some(limit) = &case.limit {
+            add_orbit(limit, "limit", Pen::solid(INK, 1.4));
         }
-        panel.marks.extend(limits);
-        panel
-    };
-    let panels = picture.cases.iter().map(panel).collect();
-    figure.add_wrapped(panels);
+        if let Some(start) = start {
+            panel.marks.push(Mark::Dots { points: vec![start], colour: INK, radius: 3.5 });
+        }
+        panels.push(panel);
+    }
+    figure.add_to_legend("start", Swatch::Dot(INK));
+    figure.add_panels(panels);
 }
 
-pub fn phase(figure: &mut Figure, picture: &StudyPicture) {
-    let [x, y] = [0, 1].map(|index| picture.columns[index].name.as_str());
-    let colour = picture.columns[1].colour;
-    let panel = |case: &Case| {
-        let mut panel = Panel::new(describe(&picture.varied, &case.values), Axis::new(x), Axis::new(y));
-        let pens = [("one run", Pen::solid(colour, 0.8)), ("limit", Pen::solid(INK, 1.4))];
-        for (table, (name, pen)) in [&case.run, &case.limit].into_iter().zip(pens) {
-            if let Some(table) = table {
-                figure.key(name, Swatch::Line(pen));
-                panel.marks.push(Mark::Line(curve(table, x, y), pen));
-            }
-        }
-        let start = panel.marks.last().and_then(|mark| mark.points().next());
-        panel.marks.push(Mark::Dots(start.into_iter().collect(), INK, 3.5));
-        panel
-    };
-    let panels = picture.cases.iter().map(panel).collect();
-    figure.key("start", Swatch::Dot(INK));
-    figure.add_wrapped(panels);
-}
-
-pub fn survival(figure: &mut Figure, picture: &StudyPicture) {
-    let mut panel = Panel::new("", Axis::new("time t"), Axis::new("share of runs not yet stopped").over([-0.03, 1.03]));
+/// One panel, with a curve for each case.
+pub fn add_survival_curves(figure: &mut Figure, picture: &StudyPicture) {
+    let share = Axis::new("share of runs not yet stopped").over(Interval::new(-0.03, 1.03));
+    let mut panel = Panel::new("", Axis::time(), share);
     for (index, case) in picture.cases.iter().enumerate() {
         let pen = Pen::solid(Colour::in_order(index, picture.cases.len()), 1.8);
         if !picture.varied.is_empty() {
-            figure.key(describe(&picture.varied, &case.values), Swatch::Line(pen));
+            figure.add_to_legend(picture.title_of(case), Swatch::Line(pen));
         }
-        let steps = case.survival.windows(2).flat_map(|pair| [pair[0], [pair[1][0], pair[0][1]], pair[1]]);
-        panel.marks.push(Mark::Line(steps.collect(), pen));
+        panel.marks.push(Mark::Line(staircase(&case.survival), pen));
     }
     figure.rows.push(vec![panel]);
 }
 
-/// The outline of a histogram's bars.
-fn bars(values: &[[f64; 2]], [low, high]: [f64; 2]) -> Vec<[f64; 3]> {
-    let half = (high - low) / values.len() as f64 / 2.0;
-    values.iter().flat_map(|&[x, height]| [[x - half, 0.0, height], [x + half, 0.0, height]]).collect()
-}
-
-pub fn traits(figure: &mut Figure, picture: &StudyPicture) {
-    key_columns(figure, &picture.columns);
-    let (name, mut panels) = (picture.shown_trait().unwrap_or_default(), Vec::new());
-    for case in &picture.cases {
-        // An ensemble's mean makes a better histogram than one of its runs.
-        let films = &case.films[case.films.len().saturating_sub(2)..];
-        let moments: Vec<Vec<&Still>> = films.iter().map(Film::moments).collect();
-        let Some((first, film)) = moments.first().zip(films.first()) else { continue };
-        let skipped = if picture.cases.len() > 1 { first.len().saturating_sub(1) } else { 0 };
-        for (index, still) in first.iter().enumerate().skip(skipped) {
-            let title = joined(&[&describe(&picture.varied, &case.values), &format!("t = {}", number(still.time))]);
-            let axes = (Axis::new(name).over(film.trait_range), Axis::new(format!("individuals per unit {name}")));
-            let mut panel = Panel::new(title, axes.0, axes.1);
-            for (nth, (film, moments)) in films.iter().zip(&moments).enumerate() {
-                let Some(grid) = moments.get(index).and_then(|still| still.traits.as_ref()) else { continue };
-                for column in &picture.columns {
-                    let values = profile(grid, column.index);
-                    panel.marks.push(if film.smooth && nth + 1 == films.len() {
-                        Mark::Line(values, limit_pen(column.colour, films.len() == 1))
-                    } else {
-                        Mark::Band(bars(&values, film.trait_range), column.colour.faded(0.6))
-                    });
-                }
-            }
-            panels.push(panel);
-        }
+/// A line that keeps each point's height until it reaches the next.
+fn staircase(points: &[Point]) -> Vec<Point> {
+    let mut corners = Vec::new();
+    for (&[x, y], &[next_x, next_y]) in points.iter().zip(points.iter().skip(1)) {
+        corners.extend([[x, y], [next_x, y], [next_x, next_y]]);
     }
-    figure.add_wrapped(panels);
-}
-
-/// The last row's cell in a column.
-pub fn last(table: Option<&Table>, column: &str) -> Option<f64> {
-    let table = table?;
-    table.rows.last()?.get(table.columns.iter().position(|own| own == column)?).map(Cell::number)
+    corners
 }
