@@ -6,7 +6,7 @@ use crate::api::{Analysis, Model, PoissonMean};
 use crate::data;
 use crate::error::Result;
 use crate::output::picture::Picture;
-use crate::output::plot::pictures::{self, PictureKind, Request, StudyPicture, Subject};
+use crate::output::plot::pictures::{self, PictureKind, PictureRequest, PictureSubject, StudyPicture};
 use crate::results::{Cell, Table};
 
 /// Averaging matters most where there are only a few individuals to a node.
@@ -109,9 +109,13 @@ impl Plot {
     }
 
     /// A picture with no cases yet. Whether it can be drawn is found out here, before the study runs.
-    pub(super) fn start(&self, subject: Subject) -> Result<StudyPicture> {
-        let request =
-            Request { kind: self.kind, show: &self.show, radius: self.radius.as_deref(), animated: self.animated };
+    pub(super) fn start(&self, subject: PictureSubject) -> Result<StudyPicture> {
+        let request = PictureRequest {
+            kind: self.kind,
+            show: &self.show,
+            radius: self.radius.as_deref(),
+            animated: self.animated,
+        };
         let model = subject.model;
         let first_varied = subject.varied.first().copied();
         let mut picture = StudyPicture::new(&request, subject)?;

@@ -3,7 +3,7 @@
 /// Times that differ by this share are one moment. It covers the 15 digits to which a row's time is rounded.
 pub const SIMULTANEOUS: f64 = 128.0 * f64::EPSILON;
 /// A time that is found is moved to a decimal of so many digits, if one lies just ahead.
-pub const TIDY_DIGITS: usize = 14;
+pub const TIDY_DIGITS: i32 = 14;
 
 /// The relative error allowed to each operation when a tie is searched for, and the greater one when it is settled.
 /// So whatever the search stops at is found to be a tie.

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::output::fields::FieldsWriter;
 use crate::output::outputs::Outputs;
 use crate::output::picture::Picture;
-use crate::output::plot::pictures::{self, Case, StudyPicture, Subject};
+use crate::output::plot::pictures::{self, PictureCase, PictureSubject, StudyPicture};
 use crate::results::{Cell, Fields, GridFields, Table};
 use crate::study::error::StudyError;
 use crate::study::monitor::Monitor;
@@ -107,8 +107,8 @@ impl ComparisonStudy {
     }
 
     /// What there is to draw if nothing is varied.
-    pub(super) fn subject(&self) -> Subject<'_> {
-        Subject {
+    pub(super) fn subject(&self) -> PictureSubject<'_> {
+        PictureSubject {
             model: self.model(),
             times: self.settings.simulator.times,
             varied: Vec::new(),
@@ -123,7 +123,7 @@ impl ComparisonStudy {
         let draws_errors = is_varied && self.plot.as_ref().is_some_and(Plot::leaves_kind_open);
         let empty_picture = match &self.plot {
             Some(plot) if !draws_errors => {
-                Some(plot.start(Subject { varied: varied_values(sweep), ..self.subject() })?)
+                Some(plot.start(PictureSubject { varied: varied_values(sweep), ..self.subject() })?)
             }
             _ => None,
         };
@@ -227,7 +227,7 @@ impl ComparedCases {
         self.events.add(&log.events);
         self.errors.push(comparison.rms_error()?);
         if let Some(picture) = &mut self.picture {
-            picture.add(Case { values, ..for_picture });
+            picture.add(PictureCase { values, ..for_picture });
         }
         Ok(())
     }

@@ -4,7 +4,7 @@
 use crate::api::{Bins, Comparison, Model, Simulator, Solver};
 use crate::error::Result;
 use crate::graph::Family;
-use crate::output::plot::pictures::{Case, Film, SITES_IN_A_BIN, StudyPicture};
+use crate::output::plot::pictures::{Film, PictureCase, SITES_IN_A_BIN, StudyPicture};
 use crate::results::{Row, Table};
 use crate::study::progress::Progress;
 use crate::study::results::RunLog;
@@ -52,7 +52,7 @@ pub struct CaseComparer<'a> {
 pub struct ComparedCase {
     pub comparison: Comparison,
     pub table: Table,
-    pub for_picture: Case,
+    pub for_picture: PictureCase,
     pub log: RunLog,
 }
 
@@ -98,12 +98,12 @@ impl CaseComparer<'_> {
             Some(picture) if is_ensemble => Some(self.film_of_mean(picture, model, &comparison, has_space)),
             _ => None,
         };
-        let for_picture = Case {
+        let for_picture = PictureCase {
             run: Some(first_run.table),
             ensemble: is_ensemble.then(|| table.clone()),
             limit: Some(limit.table),
             films: [first_run.film, mean_film, limit.film].into_iter().flatten().collect(),
-            ..Case::default()
+            ..PictureCase::default()
         };
         Ok(ComparedCase { comparison, table, for_picture, log })
     }

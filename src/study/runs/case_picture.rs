@@ -5,7 +5,7 @@ use super::plan::StudyPlan;
 use crate::api::Model;
 use crate::error::Result;
 use crate::output::picture::Picture;
-use crate::output::plot::pictures::{Case, StudyPicture, Subject};
+use crate::output::plot::pictures::{PictureCase, PictureSubject, StudyPicture};
 use crate::results::{Table, timed_cells};
 use crate::study::plot::{Plot, varied_values};
 
@@ -13,19 +13,19 @@ pub struct PictureCollector {
     picture: StudyPicture,
     model: Model,
     /// What has been gathered of the case under way.
-    case: Case,
+    case: PictureCase,
 }
 
 impl PictureCollector {
     pub fn new(plot: &Plot, plan: &StudyPlan, model: &Model) -> Result<Self> {
-        let subject = Subject {
+        let subject = PictureSubject {
             model,
             times: plan.times,
             varied: varied_values(&plan.sweep),
             replicates: plan.replicates,
             stops: plan.stop_when.is_some(),
         };
-        Ok(Self { picture: plot.start(subject)?, model: model.clone(), case: Case::default() })
+        Ok(Self { picture: plot.start(subject)?, model: model.clone(), case: PictureCase::default() })
     }
 
     pub fn needs_fields(&self) -> bool {
@@ -55,7 +55,7 @@ impl PictureCollector {
 
     /// `values` are those of the varied parameters, and the others are from the case's summary.
     pub fn end_case(&mut self, values: Vec<f64>, ensemble: Option<Table>, survival: Vec<[f64; 2]>) {
-        self.picture.add(Case { values, ensemble, survival, ..std::mem::take(&mut self.case) });
+        self.picture.add(PictureCase { values, ensemble, survival, ..std::mem::take(&mut self.case) });
     }
 
     pub fn finish(self) -> Picture {
