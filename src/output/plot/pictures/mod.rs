@@ -29,10 +29,3 @@ pub use laws::{extinction, quasi_stationary};
 pub use limit::{convergence, terms};
 pub use request::{PictureKind, PictureRequest, PictureSubject};
 pub use study::StudyPicture;
-
-#[deprecated(note = "use PictureCase")]
-pub type Case = PictureCase;
-#[deprecated(note = "use PictureRequest")]
-pub type Request<'a> = PictureRequest<'a>;
-#[deprecated(note = "use PictureSubject")]
-pub type Subject<'a> = PictureSubject<'a>;

@@ -41,11 +41,11 @@ pub struct PairSampler<'m> {
 #[derive(Clone, Copy)]
 enum PairScheme {
     /// m times the most rivals in any cell: for a focal state that is rare.
-    FromFocal,
+    FocalEnd,
     /// The most focal ones in any cell times n: for rare rivals.
-    FromRival,
+    RivalEnd,
     /// (λ·m² + n²/λ)/2, of which each end proposes its own half. It is local: a cluster raises no one else's bound.
-    FromBoth { lambda: f64 },
+    Symmetric { lambda: f64 },
 }
 
 /// The random numbers that pick the two cells of a pair.
@@ -89,7 +89,7 @@ impl<'m> PairSampler<'m> {
             grid,
             counts_focal: model.graph.sums[sum].all,
             stencil: model.stencil(kernel),
-            scheme: PairScheme::FromBoth { lambda: 1.0 },
+            scheme: PairScheme::Symmetric { lambda: 1.0 },
             draws: Lookahead::default(),
         }
     }
@@ -114,12 +114,12 @@ impl<'m> PairSampler<'m> {
 
                 let fewest = from_focal.min(from_rival).min(from_both);
                 self.scheme = if fewest == from_focal {
-                    PairScheme::FromFocal
+                    PairScheme::FocalEnd
                 } else if fewest == from_rival {
-                    PairScheme::FromRival
+                    PairScheme::RivalEnd
                 } else {
                     // With this λ the two ends propose equally often.
-                    PairScheme::FromBoth { lambda: from_both / focal_list.sum_of_squares() }
+                    PairScheme::Symmetric { lambda: from_both / focal_list.sum_of_squares() }
                 };
                 fewest
             }
@@ -148,9 +148,9 @@ impl<'m> PairSampler<'m> {
 
         // 1. The near end.
         let (from_focal, near_slot) = match self.scheme {
-            PairScheme::FromFocal => (true, *outwards.near.slot(scaled(focals.len(), draw.words[0]))),
-            PairScheme::FromRival => (false, *outwards.far.slot(scaled(rivals.len(), draw.words[0]))),
-            PairScheme::FromBoth { .. } => {
+            PairScheme::FocalEnd => (true, *outwards.near.slot(scaled(focals.len(), draw.words[0]))),
+            PairScheme::RivalEnd => (false, *outwards.far.slot(scaled(rivals.len(), draw.words[0]))),
+            PairScheme::Symmetric { .. } => {
                 if focals.len() + rivals.len() > PREFETCH_ABOVE {
                     outwards.turned(draws.later.from_focal).near.occupancy.prefetch_pick(draws.later.words);
                     draws.next.prefetch_buckets(stencil, outwards.turned(draws.next.from_focal));
@@ -223,8 +223,8 @@ impl PairScheme {
     #[inline(always)]
     fn counts(self, near_size: u32, far_size: u32, far_list: &CellList, from_focal: bool) -> PairCounts {
         match self {
-            Self::FromFocal | Self::FromRival => PairCounts { proposed: far_list.fullest(), real: f64::from(far_size) },
-            Self::FromBoth { lambda } => {
+            Self::FocalEnd | Self::RivalEnd => PairCounts { proposed: far_list.fullest(), real: f64::from(far_size) },
+            Self::Symmetric { lambda } => {
                 // The focal end's number is multiplied by λ.
                 let near = f64::from(near_size) * without_branch(from_focal, lambda, 1.0);
                 let far = f64::from(far_size) * without_branch(from_focal, 1.0, lambda);
