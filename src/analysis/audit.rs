@@ -1,41 +1,48 @@
 //! Checks, row by row, that a solution keeps the totals that the model's transitions conserve.
 
-use super::flow::{Combination, Stoichiometry};
+use super::linear_algebra::Combination;
+use super::vector_field::Stoichiometry;
+use crate::error::advice::Setting;
 use crate::expr::brief;
 use crate::graph::Graph;
 use crate::results::Row;
 
-/// A total may stray by this share of its terms, or by a hundred tolerances if that is more.
-const STRAY: f64 = 1e-6;
+/// A total may stray by this share of its terms, or by so many of the integrator's tolerances if that is more.
+const STRAY_SHARE: f64 = 1e-6;
+const STRAY_TOLERANCES: f64 = 100.0;
 /// Finding the totals takes time in the square of the states, so a model with more than this goes unchecked.
-const STATES: usize = 600;
+const MOST_STATES: usize = 600;
 
-struct Total {
+struct ConservedTotal {
     weights: Combination,
     /// Its value in the first row, and the most that its terms have added up to.
     start: Option<f64>,
     size: f64,
 }
 
+/// The check on one solution.
 pub struct Audit<'g> {
     graph: &'g Graph,
-    totals: Vec<Total>,
+    totals: Vec<ConservedTotal>,
+    /// The share by which a total may stray.
     allowed: f64,
+    /// For the first total that strayed further.
     pub warning: Option<String>,
 }
 
 impl<'g> Audit<'g> {
     pub fn new(graph: &'g Graph, rtol: Option<f64>) -> Self {
         let states: Vec<usize> = (0..graph.states.len()).collect();
-        let conserved = if states.len() <= STATES {
+        let conserved = if states.len() <= MOST_STATES {
             Stoichiometry::of_totals(graph).separate_plainly(&states).still
         } else {
             Vec::new()
         };
-        let totals = conserved.into_iter().map(|weights| Total { weights, start: None, size: 0.0 }).collect();
-        Self { graph, totals, allowed: STRAY.max(100.0 * rtol.unwrap_or(0.0)), warning: None }
+        let totals = conserved.into_iter().map(|weights| ConservedTotal { weights, start: None, size: 0.0 }).collect();
+        Self { graph, totals, allowed: STRAY_SHARE.max(STRAY_TOLERANCES * rtol.unwrap_or(0.0)), warning: None }
     }
 
+    /// Checks the next row.
     pub fn see(&mut self, row: &Row) {
         for total in &mut self.totals {
             let terms = || total.weights.iter().zip(row.values).map(|(weight, value)| weight * value);
@@ -43,14 +50,15 @@ impl<'g> Audit<'g> {
             total.size = total.size.max(terms().map(f64::abs).sum());
             let start = *total.start.get_or_insert(value);
             if self.warning.is_none() && (value - start).abs() > self.allowed * total.size {
-                let involved = self.graph.states.iter().zip(&total.weights).filter(|term| *term.1 != 0.0);
-                let names: Vec<&str> = involved.map(|term| term.0.as_str()).collect();
+                let involved = self.graph.states.iter().zip(&total.weights).filter(|(_, weight)| **weight != 0.0);
+                let names: Vec<&str> = involved.map(|(name, _)| name.as_str()).collect();
                 self.warning = Some(format!(
                     "warning: the model conserves a total of {}, but by t = {} the solution has strayed from it by a \
-                     share of {}, so it is no more exact than that; try a tighter --rtol or a finer grid",
+                     share of {}, so it is no more exact than that; try a tighter {} or a finer grid",
                     names.join(", "),
                     brief(row.time),
-                    brief((value - start).abs() / total.size)
+                    brief((value - start).abs() / total.size),
+                    Setting::Rtol
                 ));
             }
         }

@@ -1,210 +1,235 @@
-//! The table of equilibria.
+//! The table of equilibria: a row for each, with its stability, and notes on whatever is unusual about it.
 
-use super::conservation::Laws;
-use super::flow::{Flow, Phase};
-use super::search::{EFFORT, Equilibrium, Search, search};
-use super::setting::{require_finite, require_steady};
-use super::stability::{Verdict, Waves, exceeds, is_belied, judge, judge_closely};
+use super::conservation::ConservationLaws;
+use super::linear_algebra::Spectrum;
+use super::notes::{LISTED_UNKNOWNS, search_note, uniform_note};
+use super::requirements::{require_autonomous, require_patches_or_uniform};
+use super::search::{Equilibrium, EquilibriumSearch, FULL_EFFORT, find_equilibria};
+use super::stability::{DispersionRelation, Stability, Wave, assess, assess_closely, exceeds, is_contradicted};
+use super::vector_field::{PhasePoint, VectorField};
 use crate::error::Result;
+use crate::error::advice::{Setting, Task};
 use crate::expr::brief;
 use crate::graph::{Family, Prepared};
-use crate::limit;
-use crate::limit::Average;
+use crate::limit::{self, Average};
 use crate::results::{Cell, Table};
-use crate::solve::layout::same_at_edges;
 
 /// Stability is checked by integration for as many rows as hold this many unknowns in all, unless Poisson series make
 /// that slow.
-const CHECKED: usize = 120;
-/// The most unknowns that a note lists.
-pub const LISTED: usize = 12;
+const CHECKED_UNKNOWNS: usize = 120;
+/// The most points of a continuum whose stability is assessed.
+const ASSESSED_POINTS: usize = 40;
+/// A counter is still piling up unless its gains cancel to this share.
+const PILING_UP: f64 = 1e-9;
 
 pub fn equilibria(graph: &Prepared, average: Option<Average>) -> Result<Table> {
-    require_finite(graph, "equilibria", true)?;
-    require_steady(graph, "equilibria")?;
-    let mut flow = Flow::new(graph, limit::derive(graph, average)?)?;
-    let laws = Laws::of(&mut flow);
-    let search = search(&mut flow, &laws, EFFORT);
-    let mut waves = graph.space.domain().map(|domain| Waves::new(&flow, domain)).transpose()?;
-    let per_node = waves.is_some() && graph.family == Family::Counts;
+    require_patches_or_uniform(graph, Task::Equilibria)?;
+    require_autonomous(graph, Task::Equilibria)?;
+    let mut field = VectorField::new(graph, limit::derive(graph, average)?)?;
+    let laws = ConservationLaws::of(&mut field);
+    let search = find_equilibria(&mut field, &laws, FULL_EFFORT);
 
-    let mut table = Table::new(flow.names());
-    table.columns.extend(["stability", "leading_re", "leading_im"].map(String::from));
-    if waves.is_some() {
-        table.columns.extend(["wavenumber", "growth_rate"].map(String::from));
+    let mut report = EquilibriumTable::new(field, &laws, &search.sizes, average)?;
+    for equilibrium in &search.found {
+        report.add(equilibrium)?;
     }
-    if per_node {
-        table.columns.extend(graph.states.iter().map(|state| format!("{state}_per_node")));
+    report.add_search_notes(&search);
+    Ok(report.table)
+}
+
+/// The table, with all that is needed to add to it.
+struct EquilibriumTable<'a> {
+    table: Table,
+    field: VectorField,
+    laws: &'a ConservationLaws,
+    /// A likely size for each unknown.
+    sizes: &'a [f64],
+    /// For a spatial model.
+    waves: Option<DispersionRelation>,
+    /// Whether counts are also given for one node of a lattice.
+    per_node: bool,
+}
+
+impl<'a> EquilibriumTable<'a> {
+    fn new(field: VectorField, laws: &'a ConservationLaws, sizes: &'a [f64], average: Option<Average>) -> Result<Self> {
+        let graph = &field.graph;
+        let waves = graph.space.domain().map(|domain| DispersionRelation::new(&field, domain)).transpose()?;
+        let per_node = waves.is_some() && graph.family == Family::Counts;
+
+        let mut table = Table::new(field.names());
+        table.columns.extend(["stability", "leading_re", "leading_im"].map(String::from));
+        if waves.is_some() {
+            table.columns.extend(["wavenumber", "growth_rate"].map(String::from));
+        }
+        if per_node {
+            table.columns.extend(graph.states.iter().map(|state| format!("{state}_per_node")));
+        }
+        table.notes.extend(uniform_note(&field, average));
+        table.notes.extend(laws.notes(&field));
+        Ok(Self { table, field, laws, sizes, waves, per_node })
     }
-    table.notes.extend(uniform_note(&flow, average));
-    table.notes.extend(laws.notes(&flow));
-    for (number, equilibrium) in (1..).zip(&search.found) {
-        let phase = &equilibrium.phase;
-        let verdict = judge_closely(&mut flow, &laws, phase, &search.sizes)?;
-        let leading = verdict.spectrum.leading();
-        let amounts = amounts(&mut flow, &laws, phase);
-        let mut row: Vec<Cell> = amounts.iter().map(|amount| Cell::from(amount * flow.unit())).collect();
-        row.extend([verdict.spectrum.word().into(), leading.re.into(), leading.im.into()]);
-        if let Some(waves) = &mut waves {
-            let wave = waves.fastest(&mut flow, &laws, phase)?.filter(|wave| exceeds(wave.growth, leading.re));
-            row.extend(wave.as_ref().map_or([0.0, leading.re], |wave| [wave.number, wave.growth]).map(Cell::from));
-            if let Some(wave) = wave.filter(|wave| wave.growth > 0.0 && leading.re <= 0.0) {
-                row[amounts.len()] = "unstable".into();
+
+    /// Adds a row, and its notes.
+    fn add(&mut self, equilibrium: &Equilibrium) -> Result<()> {
+        let number = self.table.rows.len() + 1;
+        let point = &equilibrium.point;
+        let stability = assess_closely(&mut self.field, self.laws, point, self.sizes)?;
+        self.add_row(number, point, &stability.spectrum)?;
+        self.add_row_notes(number, point, &stability);
+
+        if !equilibrium.is_isolated() {
+            return self.add_continuum_note(number, equilibrium);
+        }
+        let is_checked =
+            number * self.field.size() <= CHECKED_UNKNOWNS && stability.kink().is_none() && !self.field.has_series();
+        if is_checked && is_contradicted(&mut self.field, self.laws, point, self.sizes, &stability.spectrum) {
+            self.table.notes.push(format!(
+                "warning: row {number} is {} by its Jacobian, but a solution that starts near it does not behave so. \
+                 Try `{}` from there.",
+                stability.spectrum.word(),
+                Task::Solve
+            ));
+        }
+        Ok(())
+    }
+
+    fn add_row(&mut self, number: usize, point: &PhasePoint, spectrum: &Spectrum) -> Result<()> {
+        let leading = spectrum.leading();
+        let amounts = self.amounts(point);
+        let mut row: Vec<Cell> = amounts.iter().map(|amount| Cell::from(amount * self.field.unit())).collect();
+        let stability_column = row.len();
+        row.extend([spectrum.word().into(), leading.re.into(), leading.im.into()]);
+
+        if let Some(waves) = &mut self.waves {
+            let uniform = Wave { number: 0.0, growth: leading.re };
+            let fastest = waves.fastest(&mut self.field, self.laws, point)?;
+            let wave = fastest.filter(|wave| exceeds(wave.growth, uniform.growth)).unwrap_or(uniform);
+            row.extend([wave.number.into(), wave.growth.into()]);
+            if wave.growth > 0.0 && leading.re <= 0.0 {
+                row[stability_column] = "unstable".into();
                 let length = brief(wave.length());
-                table.notes.push(format!(
+                self.table.notes.push(format!(
                     "Row {number} resists uniform changes, but a pattern of wavelength {length} grows on it."
                 ));
             }
         }
-        if per_node {
-            row.extend(amounts.iter().map(|amount| Cell::from(amount * flow.system.scale)));
+        if self.per_node {
+            row.extend(amounts.iter().map(|amount| Cell::from(amount * self.field.system.scale)));
         }
-        table.rows.push(row);
-        table.notes.extend(row_notes(&mut flow, number, phase, &verdict));
-        if !equilibrium.continuum.is_empty() {
-            table.notes.push(continuum_note(&mut flow, &laws, number, equilibrium, &search.sizes)?);
-        } else if number * flow.size() <= CHECKED
-            && verdict.kink().is_none()
-            && !flow.has_series()
-            && is_belied(&mut flow, &laws, phase, &search.sizes, &verdict.spectrum)
-        {
-            table.notes.push(format!(
-                "warning: row {number} is {} by its Jacobian, but a solution that starts near it does not behave so. \
-                 Try `ecoc solve` from there.",
-                verdict.spectrum.word()
+        self.table.rows.push(row);
+        Ok(())
+    }
+
+    /// The unknowns, with those that are still piling up as infinite.
+    fn amounts(&mut self, point: &PhasePoint) -> Vec<f64> {
+        let mut amounts = point.values[..self.field.size()].to_vec();
+        let linear = self.field.linearise(0.0, &point.values);
+        let gains = linear.changes(&self.field.stoichiometry.singly(&self.laws.counters), &[]);
+        for (&counter, gain) in self.laws.counters.iter().zip(gains) {
+            if gain.imbalance() > PILING_UP {
+                amounts[counter] = f64::INFINITY;
+            }
+        }
+        amounts
+    }
+
+    /// Notes on a threshold, a kink or a negative rate at a row.
+    fn add_row_notes(&mut self, number: usize, point: &PhasePoint, stability: &Stability) {
+        let field = &mut self.field;
+        let notes = &mut self.table.notes;
+        if let Some(&column) = point.sliding.first() {
+            let transition = field.cite_switch(column);
+            notes.push(match field.unknown_at_zero(column) {
+                Some(unknown) => {
+                    let name = field.names().swap_remove(unknown);
+                    format!("In row {number}, {name} is held at 0 by {transition}, which takes all there is.")
+                }
+                None => format!("Row {number} is held on a threshold in the rate of {transition}."),
+            });
+        }
+        if let Some(transition) = stability.kink() {
+            notes.push(format!(
+                "The rate of {} is not smooth at row {number}, so its stability was found by following small departures.",
+                field.cite(transition)
+            ));
+        }
+        let linear = field.linearise(0.0, &point.values);
+        if let Some(transition) = field.negative_rate(&linear) {
+            notes.push(format!(
+                "warning: at row {number}, the rate of {transition} is negative, so the finite system cannot be there."
             ));
         }
     }
-    if let Some(transition) = flow.rounding_transition().filter(|_| !search.comes_to_rest) {
-        table.notes.push(format!(
-            "warning: the rate of {} rounds the state, and may hold the solution on one of its steps. Such a state is \
-             not listed: write the steps with `if`, or try `ecoc solve`.",
-            flow.cite(transition)
-        ));
-    }
-    if let Some(&column) = search.dropped.iter().find_map(|phase| phase.sliding.first())
-        && !search.comes_to_rest
-    {
-        table.notes.push(format!(
-            "warning: the solution may circle ever more tightly about a state on the threshold in the rate of {}. \
-             Such a state is not listed: try `ecoc solve` with a long --until.",
-            flow.cite_switch(column)
-        ));
-    }
-    table.notes.push(search_note(&search));
-    if flow.has_series() {
-        let ceiling = brief(flow.ceiling());
-        table.notes.push(match search.passes_ceiling {
-            false => format!("It did not go beyond mean counts of {ceiling} in a place."),
-            true => format!(
-                "warning: the model's solution grows past mean counts of {ceiling} in a place, and the search stops \
-                 there. At such counts `--average none` is close."
-            ),
-        });
-    }
-    Ok(table)
-}
 
-/// The unknowns, with those that are still piling up as infinite.
-fn amounts(flow: &mut Flow, laws: &Laws, phase: &Phase) -> Vec<f64> {
-    let mut amounts = phase.values[..flow.size()].to_vec();
-    let linear = flow.linearise(0.0, &phase.values);
-    let gains = linear.changes(&flow.stoichiometry.singly(&laws.counters), &[]);
-    for (&counter, gain) in laws.counters.iter().zip(gains) {
-        if gain.imbalance() > 1e-9 {
-            amounts[counter] = f64::INFINITY;
+    fn add_continuum_note(&mut self, number: usize, equilibrium: &Equilibrium) -> Result<()> {
+        let points: Vec<&PhasePoint> = equilibrium.continuum.iter().chain([&equilibrium.point]).collect();
+        let mut assessed = 0;
+        let mut unstable = 0;
+        for point in points.iter().step_by(points.len().div_ceil(ASSESSED_POINTS)) {
+            assessed += 1;
+            if assess(&mut self.field, self.laws, point, self.sizes)?.spectrum.growing() > 0 {
+                unstable += 1;
+            }
+        }
+        let stability = match unstable {
+            0 => "None of them is unstable",
+            _ if unstable == assessed => "All of them are unstable",
+            _ => "Some of them are unstable and some not",
+        };
+
+        let names = self.field.names();
+        let range = |&unknown: &usize| {
+            let values = || points.iter().map(|point| point.values[unknown] * self.field.unit());
+            let low = brief(values().fold(f64::INFINITY, f64::min));
+            let high = brief(values().fold(0.0, f64::max));
+            let name = &names[unknown];
+            if low == high { format!("{name} = {low}") } else { format!("{name} from {low} to {high}") }
+        };
+        let ranges: Vec<String> = self.laws.kept.iter().take(LISTED_UNKNOWNS).map(range).collect();
+        let which = if equilibrium.is_reached { "the one that the model's solution ends at, of" } else { "one of" };
+        self.table.notes.push(format!(
+            "Row {number} is {which} a continuum of equilibria, found with {}. {stability}.",
+            ranges.join(", ")
+        ));
+        Ok(())
+    }
+
+    /// Notes on what the search may have missed.
+    fn add_search_notes(&mut self, search: &EquilibriumSearch) {
+        let field = &self.field;
+        let notes = &mut self.table.notes;
+        if !search.comes_to_rest {
+            if let Some(transition) = field.rounding_transition() {
+                notes.push(format!(
+                    "warning: the rate of {} rounds the state, and may hold the solution on one of its steps. Such a \
+                     state is not listed: write the steps with `if`, or try `{}`.",
+                    field.cite(transition),
+                    Task::Solve
+                ));
+            }
+            if let Some(&column) = search.dropped.iter().find_map(|point| point.sliding.first()) {
+                notes.push(format!(
+                    "warning: the solution may circle ever more tightly about a state on the threshold in the rate of \
+                     {}. Such a state is not listed: try `{}` with a long {}.",
+                    field.cite_switch(column),
+                    Task::Solve,
+                    Setting::Until
+                ));
+            }
+        }
+        notes.push(search_note(search));
+
+        if field.has_series() {
+            let ceiling = brief(field.ceiling());
+            notes.push(if search.passes_ceiling {
+                format!(
+                    "warning: the model's solution grows past mean counts of {ceiling} in a place, and the search stops \
+                     there. At such counts `{}` is close.",
+                    Setting::Average.at("none")
+                )
+            } else {
+                format!("It did not go beyond mean counts of {ceiling} in a place.")
+            });
         }
     }
-    amounts
-}
-
-fn row_notes(flow: &mut Flow, number: usize, phase: &Phase, verdict: &Verdict) -> Vec<String> {
-    let mut notes = Vec::new();
-    if let Some(&column) = phase.sliding.first() {
-        notes.push(match flow.unknown_at_zero(column) {
-            Some(unknown) => {
-                let name = flow.names().swap_remove(unknown);
-                format!(
-                    "In row {number}, {name} is held at 0 by {}, which takes all there is.",
-                    flow.cite_switch(column)
-                )
-            }
-            None => format!("Row {number} is held on a threshold in the rate of {}.", flow.cite_switch(column)),
-        });
-    }
-    if let Some(transition) = verdict.kink() {
-        notes.push(format!(
-            "The rate of {} is not smooth at row {number}, so its stability was found by following small departures.",
-            flow.cite(transition)
-        ));
-    }
-    let linear = flow.linearise(0.0, &phase.values);
-    if let Some(fault) = flow.negative_rate(&linear) {
-        notes.push(format!("warning: at row {number}, {fault}, so the finite system cannot be there."));
-    }
-    notes
-}
-
-pub fn search_note(search: &Search) -> String {
-    let method = format!("by Newton's method from {} states inside and on the boundary", search.starts);
-    match search.found.len() {
-        0 => format!("The search, {method}, found no equilibrium, so the solution may grow without bound."),
-        _ if search.unfinished => format!(
-            "warning: the search, {method}, was still finding new equilibria when it stopped, so some are very likely \
-             missing. Try fewer patches."
-        ),
-        _ => format!("The search, {method}, can miss an equilibrium."),
-    }
-}
-
-/// What a reader has to know of the analysis of a spatial model.
-pub fn uniform_note(flow: &Flow, average: Option<Average>) -> Option<String> {
-    let mut note = String::from("These are the uniform states of a spatial model");
-    flow.graph.space.domain()?;
-    if !same_at_edges(&flow.graph) {
-        note += ", as they would be far from its edges";
-    }
-    if flow.graph.family == Family::Counts {
-        note += if average == Some(Average::None) { "" } else { ", with each term averaged over Poisson counts" };
-        note += &format!(". Counts are totals over its {} nodes", flow.setting.weights[0]);
-    }
-    let mut sent = flow.graph.transitions.iter().filter_map(|own| own.via()).map(|via| &flow.graph.kernels[via.kernel]);
-    if let Some(kernel) = sent.find(|kernel| !kernel.is_even() && !same_at_edges(&flow.graph)) {
-        note += &format!(
-            ". If kernel {} is lopsided, it carries everyone to an edge, and no state stays uniform: try `ecoc solve`",
-            kernel.name
-        );
-    }
-    Some(note + ".")
-}
-
-fn continuum_note(
-    flow: &mut Flow,
-    laws: &Laws,
-    row: usize,
-    equilibrium: &Equilibrium,
-    sizes: &[f64],
-) -> Result<String> {
-    let points: Vec<&Phase> = equilibrium.continuum.iter().chain([&equilibrium.phase]).collect();
-    let mut judged = 0;
-    let mut unstable = 0;
-    for point in points.iter().step_by(points.len().div_ceil(40)) {
-        judged += 1;
-        unstable += usize::from(judge(flow, laws, point, sizes)?.spectrum.growing() > 0);
-    }
-    let names = flow.names();
-    let range = |&unknown: &usize| {
-        let values = || points.iter().map(|point| point.values[unknown] * flow.unit());
-        let [low, high] = [values().fold(f64::INFINITY, f64::min), values().fold(0.0, f64::max)].map(brief);
-        let name = &names[unknown];
-        if low == high { format!("{name} = {low}") } else { format!("{name} from {low} to {high}") }
-    };
-    let ranges: Vec<String> = laws.kept.iter().take(LISTED).map(range).collect();
-    let which = if equilibrium.is_reached { "the one that the model's solution ends at, of" } else { "one of" };
-    let stability = match unstable {
-        0 => "None of them is unstable",
-        _ if unstable == judged => "All of them are unstable",
-        _ => "Some of them are unstable and some not",
-    };
-    Ok(format!("Row {row} is {which} a continuum of equilibria, found with {}. {stability}.", ranges.join(", ")))
 }

@@ -1,97 +1,134 @@
 //! Folds, branch points and Hopf points, found where the number of growing directions changes along a curve.
+//!
+//! The change is bracketed by bisection. It is a Hopf point if the eigenvalue that crosses is complex, a fold if the
+//! parameter turns back, and otherwise a branch point.
 
-use super::curve::{Continuation, Point, Special, difference, moved, parameter};
-use crate::analysis::flow::Phase;
-use crate::analysis::stability::Eigenvalue;
-
-/// Bisection stops at this length. Two branches that come closer are taken to cross.
-const BRACKET: f64 = 1e-5;
-/// Closer than this to a branch point, a tangent is not to be trusted.
-const CLEAR: f64 = 1e-3;
+use super::continuation::Continuation;
+use super::point::{ContinuationPoint, SpecialPoint, difference, moved_along, parameter_of};
+use super::tuning::{
+    ALIKE_PATCHES, BRACKET_LENGTH, CLEAR_OF_BRANCH_POINT, GREATEST_CORRECTION, ROOT_CORRECTION, ROOT_ITERATIONS,
+    SPECIAL_AT_END,
+};
+use crate::analysis::linear_algebra::Eigenvalue;
+use crate::analysis::vector_field::PhasePoint;
 
 impl Continuation<'_> {
     /// The special points between two points of a curve. None if the two turn out to lie on different curves.
-    pub fn locate(&mut self, from: &Point, to: &Point) -> Option<Vec<Point>> {
+    pub fn locate(&mut self, from: &ContinuationPoint, to: &ContinuationPoint) -> Option<Vec<ContinuationPoint>> {
         self.bisect(from, to, from.heading() * to.heading() < 0.0)
     }
 
-    fn bisect(&mut self, from: &Point, to: &Point, turns_back: bool) -> Option<Vec<Point>> {
+    /// `turns_back` says that the parameter changes direction between the two.
+    fn bisect(
+        &mut self,
+        from: &ContinuationPoint,
+        to: &ContinuationPoint,
+        turns_back: bool,
+    ) -> Option<Vec<ContinuationPoint>> {
         if from.spectrum.growing() == to.spectrum.growing() {
             return Some(Vec::new());
         }
         let chord = difference(&to.position, &from.position);
         let length = from.length(&chord);
-        if length <= BRACKET {
-            return Some(Vec::from_iter(self.special_point(from, to, turns_back)));
+        if length <= BRACKET_LENGTH {
+            return Some(self.special_point(from, to, turns_back).map_or(Vec::new(), |point| vec![point]));
         }
-        let guess = moved(&from.position, 0.5, &chord);
+        let guess = moved_along(&from.position, 0.5, &chord);
         let normal = from.normal(&chord);
-        let position = self.correct(&guess, &normal, from.span())?;
-        if from.distance(&position, &guess) > 0.1 * length {
+        let position = self.correct(&guess, &normal, from.scale())?;
+        if from.distance(&position, &guess) > GREATEST_CORRECTION * length {
             return None;
         }
-        let with_tangent = if length > CLEAR { self.point(position.clone(), &normal, from.span()) } else { None };
-        let (middle, turns) = match with_tangent {
-            Some(middle) => {
-                let turns = [from, to].map(|end| end.heading() * middle.heading() < 0.0);
-                (middle, turns)
-            }
-            None => (Point { spectrum: self.spectrum(&position)?, position, ..from.clone() }, [turns_back; 2]),
+
+        let with_tangent =
+            if length > CLEAR_OF_BRANCH_POINT { self.point(position.clone(), &normal, from.scale()) } else { None };
+        let has_tangent = with_tangent.is_some();
+        let middle = match with_tangent {
+            Some(middle) => middle,
+            None => ContinuationPoint { spectrum: self.spectrum(&position)?, position, ..from.clone() },
         };
-        let mut points = self.bisect(from, &middle, turns[0])?;
-        points.extend(self.bisect(&middle, to, turns[1])?);
+        let turns_towards =
+            |end: &ContinuationPoint| if has_tangent { end.heading() * middle.heading() < 0.0 } else { turns_back };
+        let mut points = self.bisect(from, &middle, turns_towards(from))?;
+        points.extend(self.bisect(&middle, to, turns_towards(to))?);
         Some(points)
     }
 
-    fn special_point(&mut self, from: &Point, to: &Point, turns_back: bool) -> Option<Point> {
+    /// The special point in a short bracket. Its test function is the real part of the eigenvalue that crosses.
+    fn special_point(
+        &mut self,
+        from: &ContinuationPoint,
+        to: &ContinuationPoint,
+        turns_back: bool,
+    ) -> Option<ContinuationPoint> {
         let (fewer, more) = if from.spectrum.growing() < to.spectrum.growing() { (from, to) } else { (to, from) };
         let crossing = fewer.spectrum.growing();
-        let real_part = |own: &mut Self, position: &Phase| Some(own.spectrum(position)?.values.get(crossing)?.re);
+        let real_part =
+            |this: &mut Self, position: &PhasePoint| Some(this.spectrum(position)?.values.get(crossing)?.re);
         let position = self.root(from, to, real_part);
-        if self.range.is_at_end(parameter(&position), 1e-9 * from.span()) {
+        if self.range.is_at_end(parameter_of(&position), SPECIAL_AT_END * from.scale()) {
             return None;
         }
-        let spins = |end: &Point| end.spectrum.values.get(crossing).is_some_and(|&value| is_spiral(value));
+
+        let spins = |end: &ContinuationPoint| end.spectrum.values.get(crossing).is_some_and(|&value| is_spiral(value));
         // Patches that are copies of each other fold together.
-        let places = self.flow.places();
-        let is_even = |amounts: &[f64]| amounts.iter().all(|amount| (amount - amounts[0]).abs() <= 1e-6 * amount);
+        let places = self.field.places();
+        let is_even =
+            |amounts: &[f64]| amounts.iter().all(|amount| (amount - amounts[0]).abs() <= ALIKE_PATCHES * amount);
         let changes = more.spectrum.growing() - crossing;
-        let is_single = changes == 1 || position.values[..self.flow.size()].chunks(places).all(is_even);
-        let special = match () {
-            () if spins(from) && spins(to) => Special::Hopf,
-            () if turns_back && is_single => Special::Fold,
-            () => Special::Branch,
+        let is_single = changes == 1 || position.values[..self.field.size()].chunks(places).all(is_even);
+        let special = if spins(from) && spins(to) {
+            SpecialPoint::Hopf
+        } else if turns_back && is_single {
+            SpecialPoint::Fold
+        } else {
+            SpecialPoint::Branch
         };
         // It is shown as stable if either side of it is.
-        Some(Point { position, special: Some(special), ..fewer.clone() })
+        Some(ContinuationPoint { position, special: Some(special), ..fewer.clone() })
     }
 
-    /// Where a test that changes sign between two close points is 0, by false position.
-    pub fn root(&mut self, from: &Point, to: &Point, test: impl Fn(&mut Self, &Phase) -> Option<f64>) -> Phase {
+    /// Where a test function that changes sign between two close points is 0, by false position.
+    pub fn root(
+        &mut self,
+        from: &ContinuationPoint,
+        to: &ContinuationPoint,
+        test: impl Fn(&mut Self, &PhasePoint) -> Option<f64>,
+    ) -> PhasePoint {
         let normal = from.normal(&difference(&to.position, &from.position));
         let length = from.distance(&to.position, &from.position);
-        let mut ends = [from.position.clone(), to.position.clone()];
-        let mut tests = ends.each_ref().map(|end| test(self, end).unwrap_or(f64::NAN));
+        let mut first = from.position.clone();
+        let mut last = to.position.clone();
+        let mut at_first = test(self, &first).unwrap_or(f64::NAN);
+        let mut at_last = test(self, &last).unwrap_or(f64::NAN);
         let mut root = from.position.clone();
-        for _ in 0..3 {
-            let share = tests[0] / (tests[0] - tests[1]);
+        for _ in 0..ROOT_ITERATIONS {
+            let share = at_first / (at_first - at_last);
             if !share.is_finite() {
                 break;
             }
-            root = moved(&ends[0], share.clamp(0.0, 1.0), &difference(&ends[1], &ends[0]));
-            let Some(found) = self.correct(&root, &normal, from.span()) else { break };
-            let Some(value) = test(self, &found).filter(|_| from.distance(&found, &root) < 1e-2 * length) else {
+            root = moved_along(&first, share.clamp(0.0, 1.0), &difference(&last, &first));
+            let Some(found) = self.correct(&root, &normal, from.scale()) else { break };
+            let Some(value) = test(self, &found) else { break };
+            let is_near = from.distance(&found, &root) < ROOT_CORRECTION * length;
+            if !is_near {
                 break;
-            };
+            }
+
             root.clone_from(&found);
-            let side = usize::from(value * tests[0] <= 0.0);
-            ends[side] = found;
-            tests[side] = value;
+            if value * at_first <= 0.0 {
+                last = found;
+                at_last = value;
+            } else {
+                first = found;
+                at_first = value;
+            }
         }
         root
     }
 }
 
+/// Whether an eigenvalue turns faster than it grows or decays.
 fn is_spiral(value: Eigenvalue) -> bool {
     value.im.abs() > value.re.abs()
 }

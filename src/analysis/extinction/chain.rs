@@ -1,8 +1,28 @@
 //! The states that a model can reach before it is absorbed, and the jumps between them.
+//!
+//! In this folder a *state* of the chain is a whole vector of counts. They are numbered in the order in which a
+//! breadth-first search from the start meets them.
 
-use super::jumps::Jumps;
+use super::generator::Generator;
 use crate::error::Result;
+use crate::graph::StateId;
 use std::collections::HashMap;
+
+/// A jump, seen from one of its ends.
+#[derive(Clone, Copy)]
+pub struct ChainJump {
+    /// The state at the other end.
+    pub other: u32,
+    pub rate: f64,
+}
+
+/// A jump that is left out, since it would have taken a count past its cap.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub struct CutJump {
+    pub from: usize,
+    /// The index of that count.
+    pub count: usize,
+}
 
 /// State 0 is the start.
 #[derive(Default)]
@@ -12,61 +32,54 @@ pub struct Chain {
     counts: Vec<u64>,
     /// Where each state's jumps begin.
     starts: Vec<usize>,
-    jumps: Vec<(u32, f64)>,
+    jumps: Vec<ChainJump>,
     /// The rate at which each state is absorbed.
     pub absorption: Vec<f64>,
-    /// A state, and a count that a jump from it would have taken past its cap. Such jumps are left out.
-    pub cut: Vec<(usize, usize)>,
-}
-
-/// Whether a state ends the chain: by having lost the `extinct` state, or with none named, by having no exit.
-pub fn is_absorbed(jumps: &mut Jumps, counts: &[u64], extinct: Option<usize>) -> Result<bool> {
-    if let Some(state) = extinct {
-        return Ok(counts[state * jumps.places..][..jumps.places].iter().all(|&count| count == 0));
-    }
-    let mut exits = false;
-    jumps.from(counts, &mut |_, _| exits = true)?;
-    Ok(!exits)
+    /// In order, and each once.
+    pub cut: Vec<CutJump>,
 }
 
 impl Chain {
     /// None if there are more than `most` states.
     pub fn new(
-        jumps: &mut Jumps,
+        generator: &mut Generator,
         start: &[u64],
         caps: &[u64],
-        extinct: Option<usize>,
+        extinct: Option<StateId>,
         most: usize,
     ) -> Result<Option<Self>> {
         let mut chain = Self { width: start.len(), counts: start.to_vec(), starts: vec![0], ..Self::default() };
         // None stands for an absorbed state.
         let mut numbers: HashMap<Box<[u64]>, Option<u32>> = HashMap::from([(start.into(), Some(0))]);
-        let (mut targets, mut rates) = (Vec::new(), Vec::new());
+        let mut targets = Vec::new();
+        let mut rates = Vec::new();
+        // States that have been met but not yet left have their counts listed, and nothing else.
         while chain.len() * chain.width < chain.counts.len() {
-            let (state, mut absorption) = (chain.len(), 0.0);
+            let state = chain.len();
             targets.clear();
             rates.clear();
-            jumps.from(chain.counts(state), &mut |counts, rate| {
+            generator.visit_jumps(chain.counts(state), &mut |counts, rate| {
                 targets.extend_from_slice(counts);
                 rates.push(rate);
             })?;
+
+            let mut absorption = 0.0;
             for (counts, &rate) in targets.chunks(chain.width).zip(&rates) {
                 if let Some(over) = counts.iter().zip(caps).position(|(count, cap)| count > cap) {
-                    chain.cut.push((state, over));
+                    chain.cut.push(CutJump { from: state, count: over });
                     continue;
                 }
                 let number = match numbers.get(counts) {
                     Some(&number) => number,
                     None => {
-                        let number = (!is_absorbed(jumps, counts, extinct)?)
-                            .then_some((chain.counts.len() / chain.width) as u32);
-                        chain.counts.extend(counts.iter().filter(|_| number.is_some()));
+                        let number =
+                            if generator.is_absorbed(counts, extinct)? { None } else { Some(chain.list(counts)) };
                         numbers.insert(counts.into(), number);
                         number
                     }
                 };
                 match number {
-                    Some(number) => chain.jumps.push((number, rate)),
+                    Some(other) => chain.jumps.push(ChainJump { other, rate }),
                     None => absorption += rate,
                 }
             }
@@ -81,6 +94,13 @@ impl Chain {
         Ok(Some(chain))
     }
 
+    /// Lists a new state, and gives its number.
+    fn list(&mut self, counts: &[u64]) -> u32 {
+        let number = self.counts.len() / self.width;
+        self.counts.extend_from_slice(counts);
+        number as u32
+    }
+
     pub fn len(&self) -> usize {
         self.absorption.len()
     }
@@ -89,29 +109,36 @@ impl Chain {
         &self.counts[state * self.width..][..self.width]
     }
 
-    /// Where to, and at what rate.
-    pub fn jumps(&self, state: usize) -> &[(u32, f64)] {
+    /// The jumps out of a state.
+    pub fn jumps(&self, state: usize) -> &[ChainJump] {
         &self.jumps[self.starts[state]..self.starts[state + 1]]
     }
 
-    /// For each state, the jumps into it: where from, and at what rate.
-    pub fn arrivals(&self) -> Vec<Vec<(u32, f64)>> {
+    /// For each state, the jumps into it.
+    pub fn arrivals(&self) -> Vec<Vec<ChainJump>> {
         let mut arrivals = vec![Vec::new(); self.len()];
         for state in 0..self.len() {
-            self.jumps(state).iter().for_each(|&(to, rate)| arrivals[to as usize].push((state as u32, rate)));
+            for jump in self.jumps(state) {
+                arrivals[jump.other as usize].push(ChainJump { other: state as u32, rate: jump.rate });
+            }
         }
         arrivals
     }
 
     /// Whether there is a state from which it cannot be absorbed.
     pub fn may_last_for_ever(&self) -> bool {
-        let (arrivals, mut doomed) =
-            (self.arrivals(), self.absorption.iter().map(|&rate| rate > 0.0).collect::<Vec<_>>());
-        let mut waiting: Vec<usize> = (0..self.len()).filter(|&state| doomed[state]).collect();
+        let arrivals = self.arrivals();
+        let mut can_end: Vec<bool> = self.absorption.iter().map(|&rate| rate > 0.0).collect();
+        let mut waiting: Vec<usize> = (0..self.len()).filter(|&state| can_end[state]).collect();
         while let Some(state) = waiting.pop() {
-            let newly = |&from: &usize| !std::mem::replace(&mut doomed[from], true);
-            waiting.extend(arrivals[state].iter().map(|jump| jump.0 as usize).filter(newly));
+            for jump in &arrivals[state] {
+                let from = jump.other as usize;
+                if !can_end[from] {
+                    can_end[from] = true;
+                    waiting.push(from);
+                }
+            }
         }
-        doomed.contains(&false)
+        can_end.contains(&false)
     }
 }

@@ -1,189 +1,166 @@
-//! Factors of a chain's generator. Each pivot is the sum of the rates out of its state (Grassmann, Taksar and Heyman
-//! 1985), so nothing is subtracted and tiny rates keep their digits. States are ordered by nested dissection (George 1973).
+//! Factors of a chain's generator, by a multifrontal elimination.
+//!
+//! Eliminating a state sends the jumps into it on to where it would have jumped next. Each pivot is the sum of the rates
+//! out of its state (Grassmann, Taksar and Heyman 1985), so nothing is subtracted and tiny rates keep their digits.
 
 use super::chain::Chain;
-use super::wide::Magnitude;
-use std::ops::Range;
+use super::dissection::{Dissection, Front};
+use super::wide::{Magnitude, sum_onto};
 
-/// A part of the chain this small is not cut further.
-const LEAF: usize = 8;
-
-/// States that are eliminated together, and the later ones that they are then joined to. All are ranks in the order.
-struct Front {
-    pivots: Range<usize>,
-    later: Vec<u32>,
-    /// How many earlier fronts hand their remainders to this one.
-    children: usize,
+/// The rates between the later states of a front, once its own have been eliminated.
+struct FrontRemainder<'d, T> {
+    ranks: &'d [u32],
+    /// By rows.
+    rates: Vec<T>,
 }
 
-pub struct Plan {
-    /// The state at each rank, and the rank of each state.
-    order: Vec<u32>,
-    ranks: Vec<u32>,
-    fronts: Vec<Front>,
-    /// For each state, the jumps into it: where from, and at what rate.
-    arrivals: Vec<Vec<(u32, f64)>>,
-    /// Multiplications in one elimination, and numbers kept.
-    pub work: f64,
-    pub entries: f64,
-}
-
-impl Plan {
-    pub fn new(chain: &Chain) -> Self {
-        let arrivals = chain.arrivals();
-        let ranks = vec![u32::MAX; chain.len()];
-        let mut plan = Self { order: Vec::new(), ranks, fronts: Vec::new(), arrivals, work: 0.0, entries: 0.0 };
-        let mut marks = vec![false; chain.len()];
-        let mut remainders: Vec<usize> = Vec::new();
-        plan.dissect(chain, (0..chain.len() as u32).collect(), &mut marks);
-        for index in 0..plan.fronts.len() {
-            let Front { pivots, children, .. } = &plan.fronts[index];
-            let joined = plan.order[pivots.clone()].iter().flat_map(|&state| plan.neighbours(chain, state));
-            let mut later: Vec<u32> = joined.map(|state| plan.ranks[state as usize]).collect();
-            remainders.drain(remainders.len() - children..).for_each(|child| later.extend(&plan.fronts[child].later));
-            later.retain(|&rank| rank as usize >= pivots.end);
-            later.sort_unstable();
-            later.dedup();
-            let (rest, whole) = (later.len() as f64, (later.len() + pivots.len()) as f64);
-            plan.work += (whole.powi(3) - rest.powi(3)) / 3.0;
-            plan.entries += whole * whole - rest * rest;
-            plan.fronts[index].later = later;
-            remainders.push(index);
-        }
-        plan
-    }
-
-    fn neighbours<'a>(&'a self, chain: &'a Chain, state: u32) -> impl Iterator<Item = u32> + 'a {
-        chain.jumps(state as usize).iter().chain(&self.arrivals[state as usize]).map(|jump| jump.0)
-    }
-
-    /// Cuts a set of states across its widest count, and puts the cut after both sides.
-    fn dissect(&mut self, chain: &Chain, mut states: Vec<u32>, marks: &mut [bool]) {
-        let mut children = 0;
-        if states.len() > LEAF {
-            let along = |axis: usize| states.iter().map(move |&state| chain.counts(state as usize)[axis]);
-            let width = |axis: usize| along(axis).max().unwrap_or(0) - along(axis).min().unwrap_or(0);
-            let axis = (0..chain.width).max_by_key(|&axis| width(axis)).unwrap_or(0);
-            let mut counts: Vec<u64> = along(axis).collect();
-            let top = counts.iter().copied().max().unwrap_or(0);
-            let middle = *counts.select_nth_unstable(states.len() / 2).1;
-            let (below, above): (Vec<u32>, Vec<u32>) =
-                states.iter().partition(|&&state| chain.counts(state as usize)[axis] <= middle.min(top - 1));
-            above.iter().for_each(|&state| marks[state as usize] = true);
-            let rest: Vec<u32>;
-            (states, rest) =
-                below.iter().partition(|&&state| self.neighbours(chain, state).any(|other| marks[other as usize]));
-            above.iter().for_each(|&state| marks[state as usize] = false);
-            for side in [rest, above].into_iter().filter(|side| !side.is_empty()) {
-                self.dissect(chain, side, marks);
-                children += 1;
-            }
-        }
-        let pivots = self.order.len()..self.order.len() + states.len();
-        states.iter().zip(pivots.clone()).for_each(|(&state, rank)| self.ranks[state as usize] = rank as u32);
-        self.order.extend(states);
-        self.fronts.push(Front { pivots, later: Vec::new(), children });
-    }
-
-    /// Factors minus the generator, with a further rate of `loss` from every state. None if the numbers' range is too small.
-    pub fn factor<T: Magnitude>(&self, chain: &Chain, loss: T) -> Option<Factors<'_, T>> {
-        let mut losses: Vec<T> =
-            self.order.iter().map(|&state| T::from(chain.absorption[state as usize]) + loss).collect();
-        let mut factors = Factors { plan: self, pivots: Vec::new(), onward: Vec::new(), inward: Vec::new() };
-        let mut remainders: Vec<(&[u32], Vec<T>)> = Vec::new();
-        let mut slots = vec![0; chain.len()];
-        for front in &self.fronts {
-            let members: Vec<usize> = front.members().collect();
-            let size = members.len();
-            members.iter().enumerate().for_each(|(slot, &rank)| slots[rank] = slot);
-            let mut rates = vec![T::ZERO; size * size];
-            let mut add = |from: usize, to: usize, rate: T| {
-                rates[slots[from] * size + slots[to]] = rates[slots[from] * size + slots[to]] + rate
-            };
-            for rank in front.pivots.clone() {
-                let state = self.order[rank] as usize;
-                let later = |jump: &(u32, f64)| {
-                    Some((self.ranks[jump.0 as usize] as usize, T::from(jump.1))).filter(|own| own.0 > rank)
-                };
-                chain.jumps(state).iter().filter_map(later).for_each(|(to, rate)| add(rank, to, rate));
-                self.arrivals[state].iter().filter_map(later).for_each(|(from, rate)| add(from, rank, rate));
-            }
-            for (ranks, remainder) in remainders.drain(remainders.len() - front.children..) {
-                for (&from, row) in ranks.iter().zip(remainder.chunks(ranks.len().max(1))) {
-                    ranks.iter().zip(row).for_each(|(&to, &rate)| add(from as usize, to as usize, rate));
-                }
-            }
-            for slot in 0..front.pivots.len() {
-                let (done, rows) = rates.split_at_mut((slot + 1) * size);
-                let (onward, loss) = (&mut done[slot * size + slot + 1..], losses[members[slot]]);
-                let pivot = Some(onward.iter().fold(loss, |sum, &rate| sum + rate)).filter(|pivot| pivot.is_safe())?;
-                onward.iter_mut().for_each(|rate| *rate = *rate / pivot);
-                for (row, &rank) in rows.chunks_mut(size).zip(&members[slot + 1..]) {
-                    let inward = row[slot];
-                    factors.inward.push(inward);
-                    if !inward.is_zero() {
-                        row[slot + 1..]
-                            .iter_mut()
-                            .zip(&*onward)
-                            .for_each(|(rate, &share)| *rate = *rate + inward * share);
-                        losses[rank] = losses[rank] + inward * (loss / pivot);
-                    }
-                }
-                factors.onward.extend_from_slice(onward);
-                factors.pivots.push(pivot);
-            }
-            let rows = rates.chunks(size.max(1)).skip(front.pivots.len());
-            remainders.push((&front.later, rows.flat_map(|row| &row[front.pivots.len()..]).copied().collect()));
-        }
-        Some(factors)
-    }
-}
-
-impl Front {
-    fn members(&self) -> impl Iterator<Item = usize> {
-        self.pivots.clone().chain(self.later.iter().map(|&rank| rank as usize))
-    }
-}
-
-pub struct Factors<'p, T> {
-    plan: &'p Plan,
+/// Triangular factors of minus the generator.
+pub struct GeneratorFactors<'d, T> {
+    dissection: &'d Dissection,
     /// For each state in turn: its total rate out, the chance of going next to each later one, and the rate in from each.
     pivots: Vec<T>,
     onward: Vec<T>,
     inward: Vec<T>,
 }
 
-impl<T: Magnitude> Factors<'_, T> {
+impl<'d, T: Magnitude> GeneratorFactors<'d, T> {
+    /// With a further rate of `loss` from every state. None if the numbers' range is too small.
+    pub fn new(chain: &Chain, dissection: &'d Dissection, loss: T) -> Option<Self> {
+        let mut factors = Self { dissection, pivots: Vec::new(), onward: Vec::new(), inward: Vec::new() };
+        // By rank: the rate of leaving the chain, and the slot in the front at hand.
+        let mut losses: Vec<T> =
+            dissection.order.iter().map(|&state| T::from(chain.absorption[state as usize]) + loss).collect();
+        let mut slots = vec![0; chain.len()];
+        let mut remainders = Vec::new();
+        for front in &dissection.fronts {
+            let members: Vec<usize> = front.members().collect();
+            for (slot, &rank) in members.iter().enumerate() {
+                slots[rank] = slot;
+            }
+            let children = remainders.drain(remainders.len() - front.children..);
+            let mut rates = assemble(chain, dissection, front, &slots, children);
+            for slot in 0..front.pivots.len() {
+                factors.eliminate(slot, &members, &mut rates, &mut losses)?;
+            }
+
+            let later_rows = rates.chunks(members.len().max(1)).skip(front.pivots.len());
+            let rates = later_rows.flat_map(|row| &row[front.pivots.len()..]).copied().collect();
+            remainders.push(FrontRemainder { ranks: &front.later, rates });
+        }
+        Some(factors)
+    }
+
+    /// Eliminates the state in one slot from the `rates` between a front's `members`.
+    fn eliminate(&mut self, slot: usize, members: &[usize], rates: &mut [T], losses: &mut [T]) -> Option<()> {
+        let size = members.len();
+        let (done, later_rows) = rates.split_at_mut((slot + 1) * size);
+        let onward = &mut done[slot * size + slot + 1..];
+        let loss = losses[members[slot]];
+        let pivot = sum_onto(loss, onward);
+        if !pivot.is_safe() {
+            return None;
+        }
+        for rate in onward.iter_mut() {
+            *rate = *rate / pivot;
+        }
+
+        for (row, &rank) in later_rows.chunks_mut(size).zip(&members[slot + 1..]) {
+            let inward = row[slot];
+            self.inward.push(inward);
+            if !inward.is_zero() {
+                add_multiple(&mut row[slot + 1..], inward, onward);
+                losses[rank] = losses[rank] + inward * (loss / pivot);
+            }
+        }
+        self.onward.extend_from_slice(onward);
+        self.pivots.push(pivot);
+        Some(())
+    }
+
     /// The mean time spent in each state before the chain is lost, if it starts by `law`.
     pub fn sojourns(&self, law: &[T]) -> Vec<T> {
-        let mut values: Vec<T> = self.plan.order.iter().map(|&state| law[state as usize]).collect();
-        let (mut entry, mut local) = (0, Vec::new());
-        for front in &self.plan.fronts {
+        let Dissection { order, ranks, fronts, .. } = self.dissection;
+        let mut values: Vec<T> = order.iter().map(|&state| law[state as usize]).collect();
+        let mut local = Vec::new();
+        let mut entry = 0;
+
+        // Forwards: the mass that enters each state is passed on to the later ones.
+        for front in fronts {
             local.clear();
             local.extend(front.members().map(|rank| values[rank]));
             for slot in 0..front.pivots.len() {
-                let (entering, later) = (local[slot], &mut local[slot + 1..]);
-                later
-                    .iter_mut()
-                    .zip(&self.onward[entry..])
-                    .for_each(|(value, &share)| *value = *value + entering * share);
+                let entering = local[slot];
+                let later = &mut local[slot + 1..];
+                add_multiple(later, entering, &self.onward[entry..]);
                 entry += later.len();
             }
-            front.members().zip(&local).for_each(|(rank, &value)| values[rank] = value);
+            for (rank, &value) in front.members().zip(&local) {
+                values[rank] = value;
+            }
         }
-        for front in self.plan.fronts.iter().rev() {
+
+        // Backwards: the time in a state is all that enters it, from later ones too, over its rate out.
+        for front in fronts.iter().rev() {
             local.clear();
             local.extend(front.members().map(|rank| values[rank]));
             for (slot, rank) in front.pivots.clone().enumerate().rev() {
                 entry -= local.len() - slot - 1;
-                let entering = local[slot + 1..]
-                    .iter()
-                    .zip(&self.inward[entry..])
-                    .fold(local[slot], |sum, (&time, &rate)| sum + time * rate);
+                let mut entering = local[slot];
+                for (&time, &rate) in local[slot + 1..].iter().zip(&self.inward[entry..]) {
+                    entering = entering + time * rate;
+                }
                 local[slot] = entering / self.pivots[rank];
                 values[rank] = local[slot];
             }
         }
-        self.plan.ranks.iter().map(|&rank| values[rank as usize]).collect()
+        ranks.iter().map(|&rank| values[rank as usize]).collect()
+    }
+}
+
+/// The rates between a front's members, by rows: the chain's own jumps to and from its pivots, and what its `children`
+/// have left. `slots` gives each rank's place among the members.
+fn assemble<'d, T: Magnitude>(
+    chain: &Chain,
+    dissection: &Dissection,
+    front: &Front,
+    slots: &[usize],
+    children: impl Iterator<Item = FrontRemainder<'d, T>>,
+) -> Vec<T> {
+    let size = front.pivots.len() + front.later.len();
+    let mut rates = vec![T::ZERO; size * size];
+    let mut add = |from: usize, to: usize, rate: T| {
+        let entry = &mut rates[slots[from] * size + slots[to]];
+        *entry = *entry + rate;
+    };
+
+    for rank in front.pivots.clone() {
+        let state = dissection.order[rank] as usize;
+        for jump in chain.jumps(state) {
+            let to = dissection.ranks[jump.other as usize] as usize;
+            if to > rank {
+                add(rank, to, jump.rate.into());
+            }
+        }
+        for jump in &dissection.arrivals[state] {
+            let from = dissection.ranks[jump.other as usize] as usize;
+            if from > rank {
+                add(from, rank, jump.rate.into());
+            }
+        }
+    }
+    for child in children {
+        for (&from, row) in child.ranks.iter().zip(child.rates.chunks(child.ranks.len().max(1))) {
+            for (&to, &rate) in child.ranks.iter().zip(row) {
+                add(from as usize, to as usize, rate);
+            }
+        }
+    }
+    rates
+}
+
+#[inline(always)]
+fn add_multiple<T: Magnitude>(values: &mut [T], factor: T, shares: &[T]) {
+    for (value, &share) in values.iter_mut().zip(shares) {
+        *value = *value + factor * share;
     }
 }

@@ -10,7 +10,17 @@ pub trait Magnitude: Copy + Add<Output = Self> + Mul<Output = Self> + Div<Output
     fn is_zero(self) -> bool;
     /// Whether it is positive, and so far from the ends of the range that nothing it was made of can have been lost.
     fn is_safe(self) -> bool;
-    fn widen(self) -> Wide;
+    fn widen(self) -> WideFloat;
+}
+
+/// Adds some values to a `start`, one after another.
+#[inline(always)]
+pub fn sum_onto<T: Magnitude>(start: T, values: &[T]) -> T {
+    let mut sum = start;
+    for &value in values {
+        sum = sum + value;
+    }
+    sum
 }
 
 impl Magnitude for f64 {
@@ -28,25 +38,27 @@ impl Magnitude for f64 {
         (1e-200..1e200).contains(&self)
     }
 
-    fn widen(self) -> Wide {
+    fn widen(self) -> WideFloat {
         self.into()
     }
 }
 
 /// `mantissa` × 2^(512 × `exponent`), with the mantissa within 2^±256.
 #[derive(Clone, Copy, Debug)]
-pub struct Wide {
+pub struct WideFloat {
     mantissa: f64,
     exponent: i32,
 }
 
+/// 2^512 and 2^256.
 const UNIT: f64 = f64::from_bits((1023 + 512) << 52);
 const HIGH: f64 = f64::from_bits((1023 + 256) << 52);
 
-impl Wide {
+impl WideFloat {
     /// Far below any rate that a chain of the sizes allowed can have.
     pub const VANISHING: Self = Self { mantissa: 1.0, exponent: -(1 << 24) };
 
+    /// Brings a mantissa that is at most one unit out back within its bounds.
     #[inline(always)]
     fn new(mantissa: f64, exponent: i32) -> Self {
         match mantissa.abs() {
@@ -62,12 +74,17 @@ impl Wide {
     }
 }
 
-impl Magnitude for Wide {
+impl Magnitude for WideFloat {
+    /// Its exponent is below any other, so that adding it changes nothing.
     const ZERO: Self = Self { mantissa: 0.0, exponent: -(1 << 29) };
 
     fn narrow(self) -> f64 {
-        (0..self.exponent.abs().min(3))
-            .fold(self.mantissa, |value, _| if self.exponent > 0 { value * UNIT } else { value / UNIT })
+        // Three units take any mantissa out of the range of a double.
+        let mut value = self.mantissa;
+        for _ in 0..self.exponent.abs().min(3) {
+            value = if self.exponent > 0 { value * UNIT } else { value / UNIT };
+        }
+        value
     }
 
     #[inline(always)]
@@ -79,19 +96,20 @@ impl Magnitude for Wide {
         self.mantissa > 0.0 && self.mantissa.is_finite()
     }
 
-    fn widen(self) -> Wide {
+    fn widen(self) -> WideFloat {
         self
     }
 }
 
-impl From<f64> for Wide {
+impl From<f64> for WideFloat {
     fn from(value: f64) -> Self {
+        // A double may be two units out.
         let once = Self::new(value, 0);
         Self::new(once.mantissa, once.exponent)
     }
 }
 
-impl Add for Wide {
+impl Add for WideFloat {
     type Output = Self;
     #[inline(always)]
     fn add(self, other: Self) -> Self {
@@ -105,7 +123,7 @@ impl Add for Wide {
     }
 }
 
-impl Mul for Wide {
+impl Mul for WideFloat {
     type Output = Self;
     #[inline(always)]
     fn mul(self, other: Self) -> Self {
@@ -113,7 +131,7 @@ impl Mul for Wide {
     }
 }
 
-impl Div for Wide {
+impl Div for WideFloat {
     type Output = Self;
     #[inline(always)]
     fn div(self, other: Self) -> Self {

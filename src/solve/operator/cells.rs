@@ -171,7 +171,7 @@ pub fn matrix(graph: &Graph, kernel: KernelId, grid: &Grid) -> Result<KernelMatr
     let points_by_offset: Vec<Vec<Point>> =
         offsets(reach).map(|offset| quadrature_points(grid, radius, offset)).collect();
     // For each cell, a point of it that is inside the outline, if there is one.
-    let inside: Vec<Option<Point>> = grid.inside(graph).map(|(_, point)| point).collect();
+    let inside: Vec<Option<Point>> = grid.coverage(graph).map(|cell| cell.point).collect();
     let mut compiled = CompiledKernel::new(graph, kernel);
     KernelMatrix::new(grid.stored(), &what, |cell, row| {
         let Some(focal) = inside[cell].map(Location::at) else { return Ok(()) };

@@ -4,13 +4,13 @@ use crate::expr::Expr;
 use crate::graph::{Formula, Graph, KernelForm, KernelId, Symbol, Who};
 
 /// The factors of a kernel that read only the focal place, only the offset, and only the other place.
-pub struct KernelFactors {
+pub struct SeparatedKernel {
     pub focal: Formula,
     pub offset: Formula,
     pub other: Formula,
 }
 
-impl KernelFactors {
+impl SeparatedKernel {
     /// None unless the kernel is a formula, each of whose factors is of one of the three kinds.
     pub fn of(graph: &Graph, kernel: KernelId) -> Option<Self> {
         let KernelForm::Formula { formula, .. } = &graph.kernels[kernel].form else { return None };

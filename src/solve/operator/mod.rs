@@ -15,19 +15,21 @@ mod sites;
 mod spreading;
 mod stencil;
 mod tuning;
+mod usage;
 
 pub use convolution::has_tail;
 pub use extent::Extent;
 pub use fourier::{NOISE, fast_length};
 pub use sites::weight as site_weight;
 pub use stencil::Stencil;
+pub use usage::{is_convolution, is_used};
 
 use super::grid::Grid;
 use crate::error::Result;
 use crate::graph::{Coupling, Direction, Formula, Graph, KernelForm, KernelId, StencilEntry};
 use crate::space::{Boundary, Domain, PlaceId, Point};
 use convolution::Convolution;
-use factors::KernelFactors;
+use factors::SeparatedKernel;
 use matrix::{KernelMatrix, RowEntry};
 
 /// `FromFocal` gives Σ K(here, there) f(there), and `ToFocal` Σ K(there, here) f(there).
@@ -47,17 +49,6 @@ enum OperatorForm {
     Scalar(f64),
     Convolution(Box<Convolution>),
     Matrix(KernelMatrix, Direction),
-}
-
-/// Whether anything sums over a kernel or is sent by it.
-pub fn is_used(graph: &Graph, kernel: KernelId) -> bool {
-    graph.sums.iter().any(|sum| sum.kernel == kernel)
-        || graph.transitions.iter().any(|transition| transition.via().is_some_and(|via| via.kernel == kernel))
-}
-
-/// Whether a kernel in a line or plane can do without a matrix.
-pub fn is_convolution(graph: &Graph, kernel: KernelId) -> bool {
-    graph.kernels[kernel].is_stationary() || KernelFactors::of(graph, kernel).is_some()
 }
 
 impl Operator {
@@ -80,7 +71,7 @@ impl Operator {
             let is_even = graph.kernels[kernel].is_even();
             return Ok(Self::convolving(cells::stencil(graph, kernel, grid)?, direction, is_even));
         }
-        let Some(KernelFactors { focal, offset, other }) = KernelFactors::of(graph, kernel) else {
+        let Some(SeparatedKernel { focal, offset, other }) = SeparatedKernel::of(graph, kernel) else {
             return Ok(Self::new(OperatorForm::Matrix(cells::matrix(graph, kernel, grid)?, direction)));
         };
 

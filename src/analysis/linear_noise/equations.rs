@@ -1,0 +1,150 @@
+//! The equations of the solution and its covariance, as the integrator sees them.
+
+use super::sided_field::SidedField;
+use crate::analysis::linear_algebra::{Combination, Matrix};
+use crate::analysis::vector_field::{SlidingMode, unknown_of};
+use crate::error::Result;
+use crate::graph::StateId;
+use crate::results::Row;
+use crate::solve::problem::Problem;
+use crate::solve::time::{Dynamics, Thresholds, TimedState};
+use crate::solve::vector::{add_scaled, dot};
+use crate::solve::{Observer, Options};
+use std::cell::RefCell;
+use std::ops::{ControlFlow, Range};
+
+/// Its state is the unknowns, and then their covariance by rows.
+pub struct CovarianceEquations<'a> {
+    /// The solver's own equations, which give the rows and the checks on the unknowns.
+    pub problem: Problem<'a>,
+    pub sided: &'a RefCell<SidedField>,
+    /// The number of unknowns.
+    pub size: usize,
+    pub until: f64,
+    /// Whether a rate rounds the state.
+    is_rough: bool,
+    /// How often the solution has met a threshold, and the switch that it met last.
+    pub crossings: usize,
+    pub last_crossed: usize,
+    /// By switch and place, the time for which runs have been on both sides of the threshold.
+    pub straddled: Vec<f64>,
+    /// The warning for the first threshold that held it, or that it lingered at.
+    pub threshold_warning: Option<String>,
+}
+
+impl<'a> CovarianceEquations<'a> {
+    pub fn new(problem: Problem<'a>, sided: &'a RefCell<SidedField>, until: f64) -> Self {
+        let SidedField { field, point, .. } = &*sided.borrow();
+        let size = field.size();
+        let is_rough = field.rounding_transition().is_some();
+        let straddled = vec![0.0; point.values.len() - size];
+        Self {
+            problem,
+            sided,
+            size,
+            until,
+            is_rough,
+            crossings: 0,
+            last_crossed: 0,
+            straddled,
+            threshold_warning: None,
+        }
+    }
+
+    /// Gives the observer a row: the solver's own columns, and the standard deviation of each state's total.
+    pub fn report(&mut self, time: f64, state: &[f64], options: &Options, observer: &mut Observer) -> ControlFlow<()> {
+        let field = &self.sided.borrow().field;
+        let (unknowns, covariance) = state.split_at(field.size());
+        let weights = &field.data.weights;
+        let deviation = |state: StateId| {
+            let first = unknown_of(state, 0, field.places());
+            let with_total = |place: usize| dot(weights, &covariance[(first + place) * field.size() + first..]);
+            let variance: f64 = (0..field.places()).map(|place| weights[place] * with_total(place)).sum();
+            variance.max(0.0).sqrt() * field.system.scale
+        };
+        let mut values = self.problem.columns(time, unknowns);
+        values.extend(field.graph.state_ids().map(deviation));
+        let fields = options.fields.then(|| self.problem.layout().fields(unknowns, field.system.scale));
+        observer(Row { time, values: &values, fields })
+    }
+}
+
+impl Dynamics for CovarianceEquations<'_> {
+    fn derivative(&mut self, time: f64, state: &[f64], slope: &mut [f64]) {
+        let size = self.size;
+        let mut sided = self.sided.borrow_mut();
+        slope[..size].copy_from_slice(&sided.velocity(time, state));
+        let SidedField { field, point, .. } = &mut *sided;
+        let linear = field.linearise(time, &point.values);
+
+        let all: Vec<usize> = (0..size).collect();
+        let mut combinations: Vec<Combination> = field.stoichiometry.singly(&all);
+        // What would push the state off a threshold that holds it is undone at once, by the switch's own transitions.
+        if !point.sliding.is_empty()
+            && let Some(sliding) = SlidingMode::new(&linear, &[], &point.sliding)
+        {
+            let responses = linear.changes(&combinations, &point.sliding);
+            for (combination, response) in combinations.iter_mut().zip(responses) {
+                sliding.project(combination, &response.slopes);
+            }
+        }
+
+        let jacobian = Matrix::of_slopes(&linear.changes(&combinations, &all));
+        let noise = field.noise(&linear, &combinations);
+        let product = jacobian.times(&Matrix { size, entries: state[size..].to_vec() });
+        let changes = &mut slope[size..];
+        changes.copy_from_slice(&product.entries);
+        add_scaled(changes, 1.0, &product.transposed().entries);
+        add_scaled(changes, 1.0, &noise.entries);
+    }
+
+    fn describe(&self, unknown: usize) -> String {
+        match unknown.checked_sub(self.size) {
+            Some(entry) => format!("the variance of {}", self.problem.describe(entry / self.size)),
+            None => self.problem.describe(unknown),
+        }
+    }
+
+    fn amounts(&self) -> usize {
+        self.size
+    }
+
+    fn states(&self) -> Vec<Range<usize>> {
+        self.problem.states()
+    }
+
+    fn hidden_peak(&mut self, start: TimedState, end: TimedState) -> Option<f64> {
+        let start = TimedState { state: &start.state[..self.size], ..start };
+        let end = TimedState { state: &end.state[..self.size], ..end };
+        self.problem.hidden_peak(start, end)
+    }
+
+    fn has_unlocated_jumps(&self) -> bool {
+        self.is_rough
+    }
+
+    fn has_floors(&self) -> bool {
+        true
+    }
+
+    /// A covariance needs no more digits than the two variances that bound it.
+    fn floors(&mut self, state: &[f64], floors: &mut [f64]) {
+        let deviation = |unknown: usize| state[self.size + unknown * (self.size + 1)].abs().sqrt();
+        for (entry, floor) in floors[self.size..].iter_mut().enumerate() {
+            *floor = deviation(entry / self.size) * deviation(entry % self.size);
+        }
+    }
+
+    fn thresholds(&mut self) -> Option<&mut dyn Thresholds> {
+        Some(self)
+    }
+
+    fn repair(&mut self, state: &mut [f64]) {
+        self.problem.repair(&mut state[..self.size]);
+    }
+
+    fn check(&mut self, time: f64, state: &[f64]) -> Result<()> {
+        self.require_few_crossings(time)?;
+        self.problem.check(time, &state[..self.size])
+    }
+}
