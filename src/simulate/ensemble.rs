@@ -9,7 +9,7 @@ use super::job::{Job, Sample, SampleObserver};
 use super::replicate::{Replicate, ReplicateRunner};
 use super::rounding;
 use super::single_sums::SingleSums;
-use super::statistics::{RunLog, Statistics};
+use super::statistics::{ReplicateLog, Statistics};
 use crate::error::{Error, Result};
 use crate::results::{Fields, Row};
 use rand::SeedableRng;
@@ -49,10 +49,10 @@ impl Job<'_> {
         let prepared = SingleSums::new(self.graph);
         let engine = prepared.engine(self.options)?;
         let threads = threads.min(numbers.size_hint().0).min(MOST_THREADS);
-        let replicates = Replicates::new(self.seed, numbers);
+        let replicates = PendingReplicates::new(self.seed, numbers);
         let mut runner = ReplicateRunner::new(self, &*engine);
 
-        let mut log = RunLog::default();
+        let mut log = ReplicateLog::default();
         log.warn(rounding::start_warnings(self.graph));
         log.warn(self.graph.warnings_of_curves(self.times.until(), self.stop.is_some()));
 
@@ -73,10 +73,10 @@ impl Job<'_> {
     fn run_in_parallel(
         &self,
         runner: &ReplicateRunner,
-        mut replicates: Replicates,
+        mut replicates: PendingReplicates,
         threads: usize,
         observer: &mut SampleObserver,
-    ) -> Result<RunLog> {
+    ) -> Result<ReplicateLog> {
         let largest_task = if self.fields { 1 } else { (TASK_ROWS / self.times.rows()).clamp(1, TASK_REPLICATES) };
         let task_size = AtomicUsize::new(1);
         let has_failed = AtomicBool::new(false);
@@ -135,9 +135,9 @@ impl Job<'_> {
     }
 
     /// Shows the observer the rows of each parcel, on the caller's thread.
-    fn unpack(&self, parcels: &mut dyn Iterator<Item = Parcel>, observer: &mut SampleObserver) -> Result<RunLog> {
+    fn unpack(&self, parcels: &mut dyn Iterator<Item = Parcel>, observer: &mut SampleObserver) -> Result<ReplicateLog> {
         let width = self.graph.columns().len();
-        let mut log = RunLog::default();
+        let mut log = ReplicateLog::default();
         for parcel in parcels {
             for (packed, values) in parcel.rows.into_iter().zip(parcel.values.chunks(width)) {
                 let row = Row { time: packed.time, values, fields: packed.fields };
@@ -155,12 +155,12 @@ impl Job<'_> {
 }
 
 /// The replicates not yet handed out. Replicate k has the stream that starts 2¹²⁸·k draws after the seed's.
-struct Replicates {
+struct PendingReplicates {
     numbers: RangeInclusive<u64>,
     stream: Stream,
 }
 
-impl Replicates {
+impl PendingReplicates {
     fn new(seed: u64, numbers: RangeInclusive<u64>) -> Self {
         let mut stream = Stream::seed_from_u64(seed);
         stream.jump_ce(*numbers.start(), 128);
@@ -168,7 +168,7 @@ impl Replicates {
     }
 }
 
-impl Iterator for Replicates {
+impl Iterator for PendingReplicates {
     type Item = Replicate;
 
     fn next(&mut self) -> Option<Replicate> {
@@ -185,7 +185,7 @@ struct Parcel {
     /// Those of all the rows, end to end.
     values: Vec<f64>,
     /// Of the replicates that have finished since the last parcel.
-    log: RunLog,
+    log: ReplicateLog,
     /// What ended the task after these rows.
     error: Option<Error>,
 }

@@ -7,7 +7,7 @@
 use super::engine::{Process, Stream};
 use super::error::SimulationError;
 use super::rounding::RoundedAssignments;
-use super::statistics::RunLog;
+use super::statistics::ReplicateLog;
 use crate::error::{Result, caps};
 use crate::expr::Interval;
 use crate::graph::{Change, Formula, Graph, StateId};
@@ -32,7 +32,7 @@ pub struct EventDetector<'g> {
     moment: Moment,
     last_budget: u64,
     rounded: RoundedAssignments,
-    log: RunLog,
+    log: ReplicateLog,
 }
 
 impl<'g> EventDetector<'g> {
@@ -47,7 +47,7 @@ impl<'g> EventDetector<'g> {
             moment: Moment::new(graph.states.len()),
             last_budget: 1,
             rounded: RoundedAssignments::new(graph),
-            log: RunLog::default(),
+            log: ReplicateLog::default(),
         }
     }
 
@@ -78,7 +78,7 @@ impl<'g> EventDetector<'g> {
     }
 
     /// The events that it has seen, and what rounding has done to the interventions.
-    pub fn finish(mut self) -> RunLog {
+    pub fn finish(mut self) -> ReplicateLog {
         self.log.warn(self.rounded.warnings(self.graph));
         self.log
     }

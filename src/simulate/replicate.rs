@@ -3,7 +3,7 @@
 use super::engine::{Engine, Process, Stream};
 use super::event_detection::EventDetector;
 use super::job::{Job, Sample, SampleObserver};
-use super::statistics::RunLog;
+use super::statistics::ReplicateLog;
 use super::symbols::unchanging_symbol;
 use crate::error::Result;
 use crate::expr::Program;
@@ -41,7 +41,11 @@ impl<'a> ReplicateRunner<'a> {
     }
 
     /// Gives what the replicate did, unless the observer ends the run.
-    pub fn run(&mut self, replicate: Replicate, observer: &mut SampleObserver) -> Result<ControlFlow<(), RunLog>> {
+    pub fn run(
+        &mut self,
+        replicate: Replicate,
+        observer: &mut SampleObserver,
+    ) -> Result<ControlFlow<(), ReplicateLog>> {
         let mut rng = replicate.stream;
         let mut process = self.engine.start(&mut rng)?;
         let mut detector = self.detector.clone();

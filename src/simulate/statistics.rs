@@ -18,12 +18,12 @@ pub struct Statistics {
 
 /// The same for some replicates. Joined in their order, these do not depend on how the replicates were shared out.
 #[derive(Clone, Default)]
-pub struct RunLog {
+pub struct ReplicateLog {
     events_by_engine: BTreeMap<&'static str, u64>,
     warnings: Vec<String>,
 }
 
-impl RunLog {
+impl ReplicateLog {
     pub fn count(&mut self, engine: &'static str, events: u64) {
         if events > 0 {
             let total = self.events_by_engine.entry(engine).or_default();

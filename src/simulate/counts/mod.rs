@@ -22,6 +22,7 @@ mod state;
 #[cfg(test)]
 mod tests;
 mod tuning;
+mod walker_lists;
 mod walkers;
 
 pub use start::apportion;

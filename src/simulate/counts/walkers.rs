@@ -12,15 +12,15 @@
 use super::model::CountModel;
 use super::rule::{CountRule, LocalChange};
 use super::state::CountState;
+use super::walker_lists::{WalkerList, choices_per_entry, entries_of, fullest_of, node_of, range_of};
 use crate::error::Result;
 use crate::expr::Interval;
-use crate::graph::{Per, Reactant, StateId, Symbol, TransitionId};
+use crate::graph::{StateId, Symbol, TransitionId};
 use crate::simulate::alias::below;
 use crate::simulate::batch::{BatchEngine, CHUNK, Candidate, CandidateBatch, SHORTEST_CHUNK};
 use crate::simulate::engine::Stream;
 use crate::simulate::selection::{CostBalance, EngineVerdict};
 use crate::simulate::sum_tree::SumTree;
-use crate::simulate::symbols::{summed_state, unchanging_symbol};
 use crate::simulate::window::{Window, can_thin, proposal_rate, sure_rate};
 use crate::space::PlaceId;
 
@@ -28,12 +28,8 @@ use crate::space::PlaceId;
 /// which keeps an index within 32 bits.
 const MOST_PER_NODE: f64 = 64.0;
 const MOST_INDIVIDUALS: f64 = 2e9;
-/// A list is made with room for one more entry in so many.
-const ENTRIES_PER_SPARE: usize = 16;
 /// A total may move by this share, or by its square root if that is more, before the bounds expire.
 const TOTAL_SLACK: f64 = 1.0 / 64.0;
-/// The share by which the bound on a kernel sum is raised, to cover rounding.
-const SUM_ROUNDING: f64 = 1e-12;
 /// What bounding a timed rule costs, counted in candidates.
 const BOUND_COST: usize = 4;
 /// Counts below this have their propensity remembered, for a rule that reads only one.
@@ -71,18 +67,6 @@ pub struct Walkers<'m> {
     events_until_review: i64,
 }
 
-#[derive(Clone)]
-struct WalkerList {
-    /// The node of each individual, in no order.
-    entries: Vec<u32>,
-    /// Candidates are drawn for this many, so that their rate stays the same while the list grows and shrinks.
-    capacity: usize,
-    /// No node holds more.
-    fullest: f64,
-    /// The totals that the bounds hold for.
-    totals: Interval,
-}
-
 /// How one rule's candidates are drawn.
 #[derive(Clone, Copy)]
 struct WalkerProposal {
@@ -98,32 +82,6 @@ struct WalkerProposal {
 pub struct BadWalkerRate {
     place: PlaceId,
     rule: TransitionId,
-}
-
-#[inline(always)]
-fn node_of(entry: u32) -> PlaceId {
-    PlaceId::new(entry as usize)
-}
-
-/// An entry for each individual in a state, with room for more.
-fn entries_of(model: &CountModel, population: &CountState, state: StateId) -> Vec<u32> {
-    let individuals = population.totals[state] as usize;
-    let mut entries = Vec::with_capacity(individuals + individuals / ENTRIES_PER_SPARE);
-    for place in PlaceId::all(model.places) {
-        entries.extend(std::iter::repeat_n(place.index() as u32, population.count(place, state) as usize));
-    }
-    entries
-}
-
-/// The greatest count of a state in these places.
-fn fullest_of(places: impl Iterator<Item = PlaceId>, population: &CountState, state: StateId) -> f64 {
-    places.map(|place| population.count(place, state)).fold(0.0, f64::max)
-}
-
-impl WalkerList {
-    fn new(entries: Vec<u32>, fullest: f64) -> Self {
-        Self { entries, capacity: 0, fullest, totals: Interval::ZERO }
-    }
 }
 
 impl WalkerProposal {
@@ -354,44 +312,6 @@ impl<'m> Walkers<'m> {
             self.tree.set(id.index(), proposal_rate(bound) * choices.high * outflows.high * capacity);
         }
         self.tree.settle().is_finite()
-    }
-}
-
-/// The range of the choices of reactants that fall to one entry of the rule's `list`.
-fn choices_per_entry(rule: &CountRule, list: &WalkerList, lists: &[WalkerList]) -> Interval {
-    let most = rule.choices(|state| lists[state].fullest);
-    match (rule.per, &rule.reactants[..]) {
-        (Per::Choice | Per::Place, []) | (Per::Choice, [Reactant { count: 1, .. }]) => {
-            Interval::new(1.0, most.min(1.0))
-        }
-        (Per::Choice, _) => Interval::new(0.0, most / list.fullest.max(1.0)),
-        (Per::Place, [first, ..]) => Interval::new(0.0, most / f64::from(first.count)),
-    }
-}
-
-/// The range of a symbol at any node where the rule applies.
-fn range_of(model: &CountModel, lists: &[WalkerList], rule: &CountRule, symbol: Symbol, times: Interval) -> Interval {
-    let with_reactants = |range: Interval, state: StateId| {
-        Interval::new(range.low.max(rule.needs(state)), range.high.max(rule.needs(state)))
-    };
-    match symbol {
-        Symbol::State(state) => with_reactants(Interval::new(0.0, lists[state].fullest), state),
-        Symbol::Global(state) => with_reactants(lists[state].totals, state),
-        Symbol::Time => times,
-        Symbol::Sum(sum) => {
-            let state = summed_state(model.graph, sum);
-            let fullest = lists[state].fullest;
-            let weights = model.weights_in(sum);
-            let surely_counted = rule.needs(state) - f64::from(model.graph.sums[sum].leaves_out(rule.focal));
-            let least = if weights.mass.low >= 0.0 {
-                surely_counted * weights.least_on_self
-            } else {
-                weights.mass.low * fullest
-            };
-            let most = weights.mass.high * fullest * (1.0 + SUM_ROUNDING);
-            Interval::new(least, most.max(least))
-        }
-        unchanging_symbol!() => model.graph.range(symbol),
     }
 }
 
