@@ -9,7 +9,7 @@ use super::options::Options;
 use super::tuning::at_scale::{self, CLOSE, TRIAL_ROWS};
 use crate::expr::brief;
 use crate::graph::{Family, Graph, Prepared};
-use crate::limit::{Average, Difference, Dropped};
+use crate::limit::{Average, DroppedTerms, RateDifference};
 use crate::results::Times;
 use crate::space::Space;
 use std::ops::ControlFlow;
@@ -17,7 +17,7 @@ use std::sync::Arc;
 
 pub struct ScaleCheck<'g> {
     graph: &'g Prepared,
-    dropped: Dropped<'g>,
+    dropped: DroppedTerms<'g>,
     /// The rows of the run that have been kept, which is one in every `stride` of those seen.
     path: Vec<TimedTotals>,
     stride: usize,
@@ -34,7 +34,7 @@ struct TimedTotals {
 /// A rate that differs from its limit somewhere on a path.
 struct SuspectRate {
     /// Where it differs most, and when.
-    worst: Difference,
+    worst: RateDifference,
     time: f64,
     /// Its share of the turnover, summed along the path.
     weight: f64,
@@ -43,7 +43,7 @@ struct SuspectRate {
 impl<'g> ScaleCheck<'g> {
     /// None if the limit drops nothing.
     pub fn new(graph: &'g Prepared) -> Option<Self> {
-        Some(Self { graph, dropped: Dropped::of(graph)?, path: Vec::new(), stride: 1, rows_seen: 0 })
+        Some(Self { graph, dropped: DroppedTerms::of(graph)?, path: Vec::new(), stride: 1, rows_seen: 0 })
     }
 
     /// Notes a row of the solution, which starts with the states.
@@ -171,7 +171,7 @@ impl<'g> ScaleCheck<'g> {
         ))
     }
 
-    fn warning(&self, difference: &Difference, place: &str, effect: &str) -> String {
+    fn warning(&self, difference: &RateDifference, place: &str, effect: &str) -> String {
         let name = self.graph.scale.map_or("", |scale| &self.graph.parameters[scale].name);
         format!(
             "warning: {}: `scale {name}` drops a large term from {}, which {place} is {} as written but {} in the \
@@ -186,12 +186,12 @@ impl<'g> ScaleCheck<'g> {
 }
 
 impl SuspectRate {
-    fn add(&mut self, difference: Difference, time: f64) {
+    fn add(&mut self, difference: RateDifference, time: f64) {
         let share_counted = if difference.is_populated { 1.0 } else { at_scale::WEIGHT_IF_UNPOPULATED };
         self.weight += difference.of_turnover * share_counted;
         // Compared in this order of importance.
         let rank =
-            |difference: &Difference| (difference.of_rate > CLOSE, difference.is_populated, difference.of_turnover);
+            |difference: &RateDifference| (difference.of_rate > CLOSE, difference.is_populated, difference.of_turnover);
         if rank(&difference) > rank(&self.worst) {
             self.worst = difference;
             self.time = time;
@@ -199,7 +199,7 @@ impl SuspectRate {
     }
 }
 
-fn is_large(difference: &Difference) -> bool {
+fn is_large(difference: &RateDifference) -> bool {
     difference.is_populated
         && difference.of_rate > at_scale::LARGE_IN_RATE
         && difference.of_turnover > at_scale::LARGE_IN_TURNOVER
