@@ -3,8 +3,8 @@
 //! Either would make the Jacobian singular at every equilibrium. So the other analyses work within the laws, at the
 //! values that the start gives them, and set those states aside.
 //!
-//! Most laws follow from the jumps alone. Others hold only because rates cancel, as when births just balance deaths, and
-//! these are found by trying the equations at random states of all sizes.
+//! Most laws follow from the jumps alone. Others hold only because rates cancel, as when births just balance deaths,
+//! and these are found by trying the equations at random states of all sizes.
 
 use super::linear_algebra::{BasisRow, Combination, Echelon, LinearEquation, ReducedBasis, TINY, is_total};
 use super::sampler::Sampler;
@@ -40,7 +40,8 @@ impl ConservationLaws {
         let sinks = sinks(field);
         let sinks_first: Vec<f64> = sinks.iter().map(|&is_sink| f64::from(is_sink)).collect();
         let solved = ReducedBasis::new(&conserved, &sinks_first);
-        // Sinks that have one sign in a law share a total that the other unknowns fix, as the recovered and the dead do.
+        // Sinks that have one sign in a law share a total that the other unknowns fix, as the recovered and the dead
+        // do.
         let mut piles_up = sinks.clone();
         for law in &solved.rows {
             if all.iter().all(|&unknown| !sinks[unknown] || law.coefficients[unknown] >= 0.0) {

@@ -149,7 +149,8 @@ impl<'a> EquilibriumTable<'a> {
         }
         if let Some(transition) = stability.kink() {
             notes.push(format!(
-                "The rate of {} is not smooth at row {number}, so its stability was found by following small departures.",
+                "The rate of {} is not smooth at row {number}, so its stability was found by following small \
+                 departures.",
                 field.cite(transition)
             ));
         }
@@ -223,8 +224,8 @@ impl<'a> EquilibriumTable<'a> {
             let ceiling = brief(field.ceiling());
             notes.push(if search.passes_ceiling {
                 format!(
-                    "warning: the model's solution grows past mean counts of {ceiling} in a place, and the search stops \
-                     there. At such counts `{}` is close.",
+                    "warning: the model's solution grows past mean counts of {ceiling} in a place, and the search \
+                     stops there. At such counts `{}` is close.",
                     Setting::Average.at("none")
                 )
             } else {

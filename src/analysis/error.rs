@@ -134,7 +134,8 @@ pub enum Inapplicable {
     )]
     TooManyUnknowns { unknowns: usize, most: usize },
     #[error(
-        "it is for well-mixed and patch models, and this one is spatial. Try `{}`, or a version of the model on patches.",
+        "it is for well-mixed and patch models, and this one is spatial. Try `{}`, or a version of the model on \
+         patches.",
         summary_of_replicates()
     )]
     Spatial,

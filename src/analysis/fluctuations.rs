@@ -177,7 +177,8 @@ impl AllFluctuations {
     }
 }
 
-/// It is found for combinations in which fast flows do not bury slow ones, and then turned into that of the kept unknowns.
+/// It is found for combinations in which fast flows do not bury slow ones, and then turned into that of the kept
+/// unknowns.
 fn stationary_covariance(
     field: &VectorField,
     laws: &ConservationLaws,

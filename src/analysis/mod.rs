@@ -29,8 +29,8 @@
 //!
 //! # Adding one
 //!
-//! A new analysis is a file or a folder here, with one function from a model to a table. `equilibria::equilibria` is the one
-//! to copy:
+//! A new analysis is a file or a folder here, with one function from a model to a table. `equilibria::equilibria` is
+//! the one to copy:
 //!
 //! 1. Say what it needs of the model, by `require_patches` or `require_patches_or_uniform`, and `require_autonomous`.
 //! 2. Make the `VectorField` from `limit::derive`, and find its `ConservationLaws`.
@@ -38,8 +38,9 @@
 //! 4. Work out its own numbers there, from `VectorField::linearise`, a `ReducedJacobian` or `assess`.
 //! 5. Fill in a `Table`, with the unknowns multiplied by `VectorField::unit`, and add the notes.
 //!
-//! Its failures are variants of `AnalysisError`, and its constants go at the head of its file or in its folder's `tuning.rs`.
-//! It reaches users through a method in `api/analysis.rs`, a command in `cli`, and a `Task` in `error::advice`.
+//! Its failures are variants of `AnalysisError`, and its constants go at the head of its file or in its folder's
+//! `tuning.rs`. It reaches users through a method in `api/analysis.rs`, a command in `cli`, and a `Task` in
+//! `error::advice`.
 
 pub mod audit;
 pub mod bifurcation;

@@ -1,7 +1,7 @@
 //! Random states to start from. The seed is fixed, so they are the same on every run.
 //!
-//! Nothing is assumed about a model's units. States are drawn about the likely size of each unknown, which is learnt from
-//! the model's start and its trajectory, and some lie many orders of magnitude away from that.
+//! Nothing is assumed about a model's units. States are drawn about the likely size of each unknown, which is learnt
+//! from the model's start and its trajectory, and some lie many orders of magnitude away from that.
 
 use super::linear_algebra::{Combination, is_total};
 use super::vector_field::{PhasePoint, VectorField};
@@ -15,10 +15,11 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 const MOST_DECADES: f64 = 12.0;
 const DECADES_TOGETHER: f64 = 1.5;
 const DECADES_APART: f64 = 3.0;
-/// How far an unknown lies from the rest of its state: half the greatest logarithm of the ratio. The first is the usual.
+/// How far an unknown lies from the rest of its state: half the greatest logarithm of the ratio. The first is the
+/// usual.
 const SPREADS: [f64; 3] = [0.5, 1.0, 3.0];
-/// A state's size is kept below this share of the ceiling, and each of its unknowns below so many times that. This leaves
-/// Newton's method room to overshoot.
+/// A state's size is kept below this share of the ceiling, and each of its unknowns below so many times that. This
+/// leaves Newton's method room to overshoot.
 const SHARE_OF_CEILING: f64 = 0.02;
 const MOST_OVER_STATE: f64 = 10.0;
 /// The weights of switches that clearly mix both sides.
@@ -148,8 +149,8 @@ impl Sampler {
         state
     }
 
-    /// Any state: of any size, often alike in all patches, and often with some states or single unknowns absent.
-    /// It is sometimes near one of the equilibria `found`, and it has the totals that are `conserved`, where that is easy.
+    /// Any state: of any size, often alike in all patches, and often with some states or single unknowns absent. It is
+    /// sometimes near one of the equilibria `found`, and it has the totals that are `conserved`, where that is easy.
     pub fn anywhere(&mut self, field: &VectorField, conserved: &[Combination], found: &[&PhasePoint]) -> Vec<f64> {
         let mut sizes = self.borrowed_sizes();
         if !found.is_empty() && self.family != Family::Sites && self.rng.random_bool(CHANCE_NEAR_KNOWN) {
@@ -183,7 +184,8 @@ impl Sampler {
         state
     }
 
-    /// One time in five, takes away single unknowns, and two times in five whole states. May make the patches alike too.
+    /// One time in five, takes away single unknowns, and two times in five whole states. May make the patches alike
+    /// too.
     fn simplify(&mut self, state: &mut [f64]) {
         let is_alike = self.rng.random_bool(CHANCE_ALIKE);
         let kind = self.rng.random_range(0..5);

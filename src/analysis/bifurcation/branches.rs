@@ -1,4 +1,5 @@
-//! All the branches of a diagram: following a smooth stretch from each seed, and joining the stretches that meet at a corner.
+//! All the branches of a diagram: following a smooth stretch from each seed, and joining the stretches that meet at a
+//! corner.
 
 use super::continuation::Continuation;
 use super::follow::StretchEnd;

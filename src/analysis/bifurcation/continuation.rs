@@ -104,8 +104,8 @@ impl<'a> Continuation<'a> {
     }
 }
 
-/// Whether the `system` of the `graph` fails to hold somewhere in the range. A derivation keeps parameters as symbols, but
-/// it uses their signs, and writes a lattice kernel's weights as numbers.
+/// Whether the `system` of the `graph` fails to hold somewhere in the range. A derivation keeps parameters as symbols,
+/// but it uses their signs, and writes a lattice kernel's weights as numbers.
 fn equations_vary(
     graph: &Prepared,
     system: &System,

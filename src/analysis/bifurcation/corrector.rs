@@ -1,7 +1,7 @@
 //! The corrector of pseudo-arclength continuation (Keller 1977), and the tangent at a point.
 //!
-//! The equations for an equilibrium are one fewer than the coordinates, of which the parameter is the last. One more, that
-//! the point lie on a plane across the curve, *borders* them into a square system that stays regular at a fold.
+//! The equations for an equilibrium are one fewer than the coordinates, of which the parameter is the last. One more,
+//! that the point lie on a plane across the curve, *borders* them into a square system that stays regular at a fold.
 
 use super::continuation::Continuation;
 use super::point::{ContinuationPoint, difference, moved_along, parameter_of, set_parameter};

@@ -1,7 +1,7 @@
 //! The limit cycle that a trajectory settles on, found by integration.
 //!
-//! The peaks of one unknown serve as a Poincaré section, and cut the trajectory into turns. It has settled once the state
-//! at a peak comes again after a fixed number of turns.
+//! The peaks of one unknown serve as a Poincaré section, and cut the trajectory into turns. It has settled once the
+//! state at a peak comes again after a fixed number of turns.
 
 use super::tuning::{
     CYCLE_STEPS, CYCLE_TOLERANCE, DYING_OUT, EXTREME_BISECTIONS, FIRST_ROUND_STEPS, LEAST_SWING, MOST_PEAKS,
@@ -66,8 +66,8 @@ fn swings_over(turns: &[Turn], size: usize) -> Vec<Swing> {
     swings
 }
 
-/// None if the trajectory from `state` comes to rest or grows without bound. It is integrated in rounds, each as long as
-/// all before it.
+/// None if the trajectory from `state` comes to rest or grows without bound. It is integrated in rounds, each as long
+/// as all before it.
 pub fn find_cycle(
     field: &mut VectorField,
     laws: &ConservationLaws,

@@ -1,6 +1,7 @@
 //! Branch switching: points to start from on the branches that leave a branch point, a threshold or a kink.
 //!
-//! At a branch point they lie along the Jacobian's null space. A null vector that brings in an absent state is an invasion.
+//! At a branch point they lie along the Jacobian's null space. A null vector that brings in an absent state is an
+//! invasion.
 
 use super::continuation::Continuation;
 use super::point::{ContinuationPoint, moved_along, parameter_of, set_parameter};
@@ -143,7 +144,8 @@ impl Continuation<'_> {
     }
 }
 
-/// Directions in the span of some `open` ones that are square to the known branch: each unknown's own, if there are many.
+/// Directions in the span of some `open` ones that are square to the known branch: each unknown's own, if there are
+/// many.
 fn across(at: &ContinuationPoint, mut open: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
     // Gram–Schmidt, in the point's metric.
     for index in 0..open.len() {

@@ -1,7 +1,7 @@
 //! Points on the curves of equilibria against a parameter, and the distances between them.
 //!
-//! A position is a [`PhasePoint`] whose values end with the parameter. Each unknown is measured against its own size at that
-//! point, so a fold among tens is seen as clearly as one among billions, and a branch never passes through 0.
+//! A position is a [`PhasePoint`] whose values end with the parameter. Each unknown is measured against its own size at
+//! that point, so a fold among tens is seen as clearly as one among billions, and a branch never passes through 0.
 
 use crate::analysis::linear_algebra::{Spectrum, unit_vector};
 use crate::analysis::vector_field::PhasePoint;

@@ -70,8 +70,8 @@ pub fn find_seeds(continuation: &mut Continuation, notes: &mut Vec<String>) -> R
     Ok(seeds)
 }
 
-/// A state's usual size is two thirds of the way up its greatest amounts at the values searched. If it is absent at all of
-/// them, it is the `likely` one.
+/// A state's usual size is two thirds of the way up its greatest amounts at the values searched. If it is absent at all
+/// of them, it is the `likely` one.
 fn set_sizes(continuation: &mut Continuation, found: &[FoundAt], likely: &[f64]) {
     let (evenly_spread, extra) = found.split_at(continuation.range.searched().len());
     for of_state in continuation.field.unknowns_by_state() {

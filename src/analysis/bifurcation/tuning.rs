@@ -1,7 +1,7 @@
 //! The step lengths, tolerances and efforts of a bifurcation diagram.
 //!
-//! Lengths are in the metric of a [`ContinuationPoint`](super::point::ContinuationPoint), in which the whole range of the parameter is
-//! about 1 long.
+//! Lengths are in the metric of a [`ContinuationPoint`](super::point::ContinuationPoint), in which the whole range of
+//! the parameter is about 1 long.
 
 use crate::analysis::search::FULL_EFFORT;
 
@@ -26,8 +26,8 @@ pub const NEAREST_ZERO: f64 = 1e-12;
 pub const FURTHEST_ZERO: f64 = 1e-3;
 /// The parameter's scale is at most this many times its value, so that no step passes over its order of magnitude.
 pub const GREATEST_RELATIVE_SCALE: f64 = 40.0;
-/// The equations are compared this share inside the ends. At the very ends, a value such as 0 often has a special form of
-/// the same equations.
+/// The equations are compared this share inside the ends. At the very ends, a value such as 0 often has a special form
+/// of the same equations.
 pub const INSIDE_ENDS: f64 = 1e-6;
 
 // The metric.
@@ -48,18 +48,20 @@ pub const FAR_FACTOR: f64 = 1e5;
 // The corrector.
 
 pub const CORRECTOR_ITERATIONS: usize = 12;
-/// It has stalled if the imbalance is above this share of the last, and failed if that rises after so many iterations.
+/// It has stalled if the imbalance is above this share of the last.
 pub const CORRECTOR_STALL: f64 = 0.3;
+/// It has failed if the imbalance rises after this many iterations.
 pub const ITERATIONS_OF_GRACE: usize = 3;
 /// How far from its plane a corrected point may lie.
 pub const ON_PLANE: f64 = 1e-9;
 /// The derivative by the parameter is found anew in each of the first so many iterations, and then in one in so many.
 pub const FRESH_ITERATIONS: usize = 2;
 pub const REFRESH_PERIOD: usize = 3;
-/// The step of its finite difference: a share of the parameter's scale, but at least a share of its value so as to keep
-/// some digits, and at most a share of its scale.
+/// The step of its finite difference, as a share of the parameter's scale.
 pub const DIFFERENCE_STEP: f64 = 1e-7;
+/// That is at least this share of the parameter's value, so as to keep some digits.
 pub const LEAST_DIFFERENCE_STEP: f64 = 1e-9;
+/// Even so, it is at most this share of the scale.
 pub const GREATEST_DIFFERENCE_STEP: f64 = 0.1;
 /// A normal points along the parameter if it has more than this part in that direction.
 pub const ALONG_PARAMETER: f64 = 0.5;
@@ -76,16 +78,20 @@ pub const STEP_AT_THRESHOLD: f64 = 1e-4;
 pub const MOST_POINTS: usize = 5000;
 /// The greatest share by which an unknown falls in one step.
 pub const GREATEST_FALL: f64 = 0.7;
-/// A step is taken again, shorter, if the corrector moves by more than this share of it and this distance, if the cosine
-/// between its two tangents is below this, or if its end has this imbalance.
+/// A step is taken again, shorter, if the corrector moves by more than this share of it…
 pub const GREATEST_CORRECTION: f64 = 0.1;
+/// …and this distance besides.
 pub const CORRECTION_ROUND_OFF: f64 = 1e-10;
+/// It is taken again if the cosine between its two tangents is below this.
 pub const LEAST_COSINE: f64 = 0.99;
+/// It is taken again if the equations at its end have this imbalance.
 pub const GREATEST_IMBALANCE: f64 = 1e-9;
-/// If that cosine is above the first, the next step is longer by the second.
+/// With a cosine above this, the curve is nearly straight.
 pub const STRAIGHT_COSINE: f64 = 0.997;
+/// The next step is then longer by this factor.
 pub const STEP_GROWTH: f64 = 1.7;
-/// A curve can have closed once it has more than so many points, and if the cosine with its first tangent is above this.
+/// A curve can have closed once it has more than so many points, and if the cosine with its first tangent is above
+/// this.
 pub const POINTS_BEFORE_CLOSING: usize = 3;
 pub const CLOSING_COSINE: f64 = 0.9;
 /// A stretch that is stuck this close to an end of the range has reached it.
@@ -93,13 +99,15 @@ pub const STUCK_AT_END: f64 = 1e-5;
 
 // Whether a step passes through an equilibrium.
 
-/// It does if an end is this close, or if the corrector comes this close.
+/// It does if an end of the step is this close.
 pub const AT_END_OF_STEP: f64 = 1e-7;
+/// It does if the corrector comes this close.
 pub const ON_CURVE: f64 = 1e-6;
-/// It does not if the equilibrium is more than so many steps from the start, this share of a step beyond an end, or this
-/// share of a step from the chord.
+/// It does not if the equilibrium is more than this many steps from the start…
 pub const WITHIN_STEPS: f64 = 1.1;
+/// …or this share of a step beyond an end…
 pub const BEYOND_CHORD: f64 = 0.01;
+/// …or this share of a step from the chord.
 pub const BESIDE_CHORD: f64 = 0.1;
 /// Lengths leave out what is absent, so two points with this relative gap are far apart whatever their distance.
 pub const WIDE_GAP: f64 = 0.5;
@@ -162,10 +170,11 @@ pub const MOST_STRETCHES: usize = 1000;
 pub const SAME_POINT: f64 = 1e-4;
 /// A branch of more than so many points may be a loop that ends where it began.
 pub const POINTS_IN_LOOP: usize = 50;
-/// Rows closer than this share of the picture are thinned, unless an unknown has changed by this factor and the parameter
-/// by this share of itself.
+/// Rows closer than this share of the picture are thinned…
 pub const CROWDED: f64 = 0.004;
+/// …unless an unknown has changed by this factor…
 pub const NOTABLE_FACTOR: f64 = 3.0;
+/// …and the parameter by this share of itself.
 pub const NOTABLE_MOVE: f64 = 1e-3;
 
 // Cycles.
@@ -181,9 +190,11 @@ pub const GREATEST_TAKEN: f64 = 0.99;
 pub const CYCLE_TOLERANCE: f64 = 1e-8;
 /// The longest integration, in likely periods.
 pub const MOST_TURNS: f64 = 3000.0;
-/// Steps in the first round of integration, and in all of them for a model of up to so many unknowns.
+/// The steps in the first round of integration.
 pub const FIRST_ROUND_STEPS: usize = 1000;
+/// The steps in all the rounds.
 pub const CYCLE_STEPS: usize = 64_000;
+/// A model with more unknowns than this gets fewer in proportion.
 pub const UNKNOWNS_AT_FULL_CYCLE_STEPS: usize = 8;
 /// The most peaks in one period.
 pub const MOST_PEAKS: usize = 16;
@@ -191,8 +202,9 @@ pub const MOST_PEAKS: usize = 16;
 pub const DYING_OUT: f64 = 1e-3;
 /// It oscillates if it swings by more than this share of its peak.
 pub const LEAST_SWING: f64 = 1e-6;
-/// Two turns are the same if they agree to the first share of the swing and the period, and the second of the peak.
+/// Two turns are the same if they agree to this share of the swing and of the period.
 pub const SAME_TURN: f64 = 1e-4;
+/// They may differ by this share of the peak besides.
 pub const TURN_ROUND_OFF: f64 = 1e-7;
 /// Bisections of a step for an extreme of the unknown that times the turns, and of any other.
 pub const TIMING_BISECTIONS: usize = 24;

@@ -1,8 +1,8 @@
 //! The order in which a chain's states are eliminated, by nested dissection (George 1973).
 //!
-//! The states are cut in two by a thin separator, which is eliminated after both sides, and each side is cut in the same
-//! way. Eliminating one side then never joins it to the other, so the factors stay sparse. A state's place in the order is
-//! its *rank*.
+//! The states are cut in two by a thin separator, which is eliminated after both sides, and each side is cut in the
+//! same way. Eliminating one side then never joins it to the other, so the factors stay sparse. A state's place in the
+//! order is its *rank*.
 
 use super::chain::{Chain, ChainJump};
 use super::tuning::LEAF_STATES;

@@ -1,7 +1,8 @@
 //! Factors of a chain's generator, by a multifrontal elimination.
 //!
-//! Eliminating a state sends the jumps into it on to where it would have jumped next. Each pivot is the sum of the rates
-//! out of its state (Grassmann, Taksar and Heyman 1985), so nothing is subtracted and tiny rates keep their digits.
+//! Eliminating a state sends the jumps into it on to where it would have jumped next. Each pivot is the sum of the
+//! rates out of its state (Grassmann, Taksar and Heyman 1985), so nothing is subtracted and tiny rates keep their
+//! digits.
 
 use super::chain::Chain;
 use super::dissection::{Dissection, Front};
@@ -17,7 +18,8 @@ struct FrontRemainder<'d, T> {
 /// Triangular factors of minus the generator.
 pub struct GeneratorFactors<'d, T> {
     dissection: &'d Dissection,
-    /// For each state in turn: its total rate out, the chance of going next to each later one, and the rate in from each.
+    /// For each state in turn: its total rate out, the chance of going next to each later one, and the rate in from
+    /// each.
     pivots: Vec<T>,
     onward: Vec<T>,
     inward: Vec<T>,

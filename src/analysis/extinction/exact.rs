@@ -1,7 +1,7 @@
 //! The law of a chain small enough to list.
 //!
-//! Counts that have no bound are cut off at caps, and the caps are raised until the states at the cut hold no mass to speak
-//! of.
+//! Counts that have no bound are cut off at caps, and the caps are raised until the states at the cut hold no mass to
+//! speak of.
 
 use super::chain::Chain;
 use super::dissection::Dissection;

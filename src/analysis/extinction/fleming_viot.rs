@@ -1,9 +1,9 @@
 //! A Fleming–Viot estimate of the quasi-stationary law (Burdzy, Hołyst and March 2000).
 //!
 //! Copies of the model run side by side, and at the end of each short window of time, each one that was absorbed is
-//! replaced by a copy of a survivor. The losses give the rate of absorption, and the survivors the law. The first half of
-//! the run is thrown away, and the last two quarters are kept apart so that a drift shows. Independent groups of copies
-//! give the error bars.
+//! replaced by a copy of a survivor. The losses give the rate of absorption, and the survivors the law. The first half
+//! of the run is thrown away, and the last two quarters are kept apart so that a drift shows. Independent groups of
+//! copies give the error bars.
 
 use super::moments::WeightedTotals;
 use super::tuning::{
@@ -78,8 +78,8 @@ impl QuarterEstimate {
     }
 }
 
-/// A copy is absorbed when it loses the `extinct` state, or with none named, when nothing more can happen. `copies` is the
-/// number asked for, and `dt` a fixed step for traits.
+/// A copy is absorbed when it loses the `extinct` state, or with none named, when nothing more can happen. `copies` is
+/// the number asked for, and `dt` a fixed step for traits.
 pub fn fleming_viot(
     graph: &Prepared,
     extinct: Option<StateId>,

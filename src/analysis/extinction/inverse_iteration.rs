@@ -1,7 +1,7 @@
 //! The quasi-stationary law of a finite chain, by inverse iteration with the shifts of Noda (1971).
 //!
-//! Each iteration replaces the law by the shares of time that the chain spends in each state if it starts by that law. The
-//! shift always stays below the rate of absorption, so every number stays positive.
+//! Each iteration replaces the law by the shares of time that the chain spends in each state if it starts by that law.
+//! The shift always stays below the rate of absorption, so every number stays positive.
 
 use super::chain::Chain;
 use super::dissection::Dissection;
@@ -69,8 +69,8 @@ fn update<T: Magnitude>(law: &mut [T], times: Vec<T>, total: T) -> LawChange {
     change
 }
 
-/// Starts from every state at once, so that a long-lived part of the chain is found however hard it is to reach. None if
-/// the numbers' range is too small.
+/// Starts from every state at once, so that a long-lived part of the chain is found however hard it is to reach. None
+/// if the numbers' range is too small.
 fn iterate<T: Magnitude>(chain: &Chain, dissection: &Dissection) -> Option<ChainLaw> {
     let mut law = vec![T::from(1.0 / chain.len() as f64); chain.len()];
     let mut shift = T::ZERO;

@@ -1,4 +1,5 @@
-//! Eigenvalues of a real matrix: balancing, reduction to Hessenberg form, and the double-shift QR steps of Francis (1961).
+//! Eigenvalues of a real matrix: balancing, reduction to Hessenberg form, and the double-shift QR steps of Francis
+//! (1961).
 
 use super::matrix::Matrix;
 use crate::analysis::error::AnalysisError;

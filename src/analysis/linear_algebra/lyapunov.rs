@@ -1,4 +1,5 @@
-//! The Lyapunov equation A·C + C·Aᵀ + N = 0, whose solution C is the stationary covariance under a drift A and a noise N.
+//! The Lyapunov equation A·C + C·Aᵀ + N = 0, whose solution C is the stationary covariance under a drift A and a noise
+//! N.
 //!
 //! A Cayley transform turns it into a geometric series of matrices, which is summed by repeated squaring (Smith 1968).
 

@@ -1,5 +1,5 @@
-//! The linear noise approximation (Kurtz 1971): the solution together with the covariance C of the fluctuations about it,
-//! which follows dC/dt = J·C + C·Jᵀ + noise for the Jacobian J.
+//! The linear noise approximation (Kurtz 1971): the solution together with the covariance C of the fluctuations about
+//! it, which follows dC/dt = J·C + C·Jᵀ + noise for the Jacobian J.
 //!
 //! The covariance jumps where the solution crosses a threshold, and where a `when` line fires.
 

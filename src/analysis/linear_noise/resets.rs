@@ -1,7 +1,7 @@
 //! The covariance at `when` lines.
 //!
-//! A line maps the covariance by the Jacobian of its assignments. If the state set it off, runs also fire it at slightly
-//! different times, which the saltation matrix accounts for.
+//! A line maps the covariance by the Jacobian of its assignments. If the state set it off, runs also fire it at
+//! slightly different times, which the saltation matrix accounts for.
 
 use super::saltation::{Approach, map_covariance, saltation, variance_of};
 use super::sided_field::SidedField;
@@ -97,7 +97,8 @@ impl<'a> Resets<'a> {
         map_covariance(&response, state);
     }
 
-    /// The threshold in a line's condition that the solution has just met, unless it was the time that set the line off.
+    /// The threshold in a line's condition that the solution has just met, unless it was the time that set the line
+    /// off.
     fn approach(&self, reset: &Reset, time: f64, unknowns: &[f64], velocity: &[f64]) -> Option<Approach> {
         let mut levels = Vec::new();
         reset.condition.inlined().visit(&mut |node| {

@@ -1,7 +1,7 @@
 //! The jumps of the covariance, at thresholds and at `when` lines.
 //!
-//! A run that departs from the solution meets a threshold a little earlier or later, and so is under the other rates for
-//! that time. The saltation matrix says what becomes of its departure.
+//! A run that departs from the solution meets a threshold a little earlier or later, and so is under the other rates
+//! for that time. The saltation matrix says what becomes of its departure.
 
 use super::tuning::FORGOTTEN;
 use crate::analysis::linear_algebra::Matrix;

@@ -1,7 +1,7 @@
 //! The covariance of a random start.
 //!
-//! It comes from the draws in the starting formulas and, in a model of sites, from dealing the sites out among the states
-//! (a multinomial draw). Places are independent.
+//! It comes from the draws in the starting formulas and, in a model of sites, from dealing the sites out among the
+//! states (a multinomial draw). Places are independent.
 
 use crate::analysis::linear_algebra::Matrix;
 use crate::analysis::vector_field::{VectorField, unknown_of};

@@ -1,8 +1,8 @@
 //! The equations for an equilibrium, linearised near one point.
 //!
 //! They are not simply the velocity of each unknown. Each conservation law stands in for the equation that it makes
-//! redundant, each sliding switch adds its level, and the rest are for combinations in which fast flows do not bury slow
-//! ones.
+//! redundant, each sliding switch adds its level, and the rest are for combinations in which fast flows do not bury
+//! slow ones.
 
 use crate::analysis::conservation::ConservationLaws;
 use crate::analysis::linear_algebra::{BasisRow, Combination, Echelon, LinearEquation, ReducedBasis, TINY};
@@ -111,8 +111,8 @@ impl BalanceEquations {
         change
     }
 
-    /// The null space: the directions that the equations leave open, but for this share of their terms. The pivot of each
-    /// is the column that it moves most, when each change is multiplied by its `weight`.
+    /// The null space: the directions that the equations leave open, but for this share of their terms. The pivot of
+    /// each is the column that it moves most, when each change is multiplied by its `weight`.
     pub fn open_directions(&self, point: &PhasePoint, tolerance: f64, weight: impl Fn(usize) -> f64) -> ReducedBasis {
         let echelon = self.echelon(point, tolerance);
         let direction = |&free: &usize| self.spread_over(point, echelon.null_vector(free));

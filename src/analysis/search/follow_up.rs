@@ -7,8 +7,8 @@ use crate::analysis::vector_field::PhasePoint;
 use std::ops::Range;
 
 impl Searcher<'_> {
-    /// Follows trajectories from each equilibrium with one state taken away, or a little of one that it lacks. They lead to
-    /// what attracts in that set of states, however far off. Gives their number, which is at `most` so many.
+    /// Follows trajectories from each equilibrium with one state taken away, or a little of one that it lacks. They
+    /// lead to what attracts in that set of states, however far off. Gives their number, which is at `most` so many.
     pub fn follow_into_faces(&mut self, most: usize, steps: usize) -> usize {
         let sizes = self.sampler.sizes();
         // For each face that has been tried, which states are present in it.
@@ -30,8 +30,8 @@ impl Searcher<'_> {
         faces.len()
     }
 
-    /// The unknowns of a point with one state taken away if it is present, and otherwise brought in. None if the state is
-    /// set aside, the laws do not allow that, or it would come straight back.
+    /// The unknowns of a point with one state taken away if it is present, and otherwise brought in. None if the state
+    /// is set aside, the laws do not allow that, or it would come straight back.
     fn with_state_toggled(&self, point: &PhasePoint, of_state: Range<usize>, sizes: &[f64]) -> Option<Vec<f64>> {
         let was_present = is_present(&point.values[of_state.clone()]);
         if !self.laws.kept.contains(&of_state.start) || (was_present && !self.is_closed[of_state.start]) {

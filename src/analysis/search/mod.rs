@@ -1,7 +1,7 @@
 //! The search for equilibria: Newton's method from many states, inside and on the faces where some are absent.
 //!
-//! It follows the model's own trajectory, then tries random starts for as long as they find something new, and last works
-//! outward from what it has found. Nothing proves that the list is complete.
+//! It follows the model's own trajectory, then tries random starts for as long as they find something new, and last
+//! works outward from what it has found. Nothing proves that the list is complete.
 
 mod continuum;
 mod follow_up;

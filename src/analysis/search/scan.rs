@@ -98,7 +98,8 @@ impl ScanLine<'_> {
         Some(ScanPoint { value, point, growth })
     }
 
-    /// Starts for each thing that changes between two neighbours on the line: the side of a switch, or the sign of growth.
+    /// Starts for each thing that changes between two neighbours on the line: the side of a switch, or the sign of
+    /// growth.
     fn starts_between(&mut self, near: &ScanPoint, far: &ScanPoint) -> Vec<PhasePoint> {
         let size = self.field.size();
         let mut columns = size..near.point.values.len();

@@ -117,7 +117,8 @@ impl<'a> Searcher<'a> {
         self.sampler.anywhere(self.field, &self.laws.conserved, &points_of(&self.found))
     }
 
-    /// Follows trajectories from beside the next equilibrium: with a little of what is absent, and on either side of a saddle.
+    /// Follows trajectories from beside the next equilibrium: with a little of what is absent, and on either side of a
+    /// saddle.
     pub fn leave_next(&mut self, steps: usize) {
         let point = self.found[self.left].point.clone();
         self.left += 1;
@@ -198,7 +199,8 @@ impl<'a> Searcher<'a> {
         }
     }
 
-    /// The known continuum that a point lies on. Only those are tried that have the same unknowns present, or more or less.
+    /// The known continuum that a point lies on. Only those are tried that have the same unknowns present, or more or
+    /// less.
     fn continuum_through(&mut self, new: &Equilibrium) -> Option<usize> {
         let kept = &self.laws.kept;
         let lies_in = |part: &Equilibrium, whole: &Equilibrium| {

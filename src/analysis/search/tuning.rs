@@ -8,23 +8,27 @@ use crate::analysis::linear_algebra::CANCELLED;
 pub const FULL_EFFORT: usize = 400;
 /// Poisson series are slow, and divide the effort by this.
 pub const SERIES_DIVISOR: usize = 5;
-/// Thresholds add regions in which an equilibrium may lie. Each so many of them add the effort once more, up to so many
-/// times it.
+/// Thresholds add regions in which an equilibrium may lie. Each group of this many adds the effort once more.
 pub const SWITCHES_PER_REGION: usize = 3;
+/// The most that the effort is multiplied by in that way.
 pub const MOST_REGIONS: usize = 4;
-/// A start in n unknowns costs n³ for elimination and this many times n² besides. Each unit of effort pays for so much.
+/// A start in n unknowns costs n³ for the elimination, and this many times n² besides.
 pub const COST_PER_ENTRY: f64 = 100.0;
+/// What each unit of effort can pay.
 pub const COST_PER_EFFORT: f64 = 1e6;
-/// Whatever they cost, the starts are at least this many, and at most so many times the effort.
+/// The starts that are made whatever they cost.
 pub const LEAST_STARTS: usize = 6;
+/// The most starts for each unit of effort, however cheap and fruitful they are.
 pub const MOST_STARTS_PER_EFFORT: usize = 20;
 /// The search goes on until it has made this many times the starts that it took to find the last new equilibrium.
 pub const PERSISTENCE: usize = 3;
 /// Up to this many starts are too few to tell whether new equilibria were still turning up.
 pub const FEW_STARTS: usize = 20;
-/// The steps along the model's own trajectory: the effort, or in a small model so many times that, and at least so many.
+/// The most unknowns in a small model.
 pub const SMALL_MODEL: usize = 50;
+/// The steps along a small model's own trajectory, for each unit of effort. A large model gets one.
 pub const STEPS_PER_EFFORT: usize = 10;
+/// The least steps along it, whatever the effort.
 pub const LEAST_STEPS: usize = 150;
 /// Any other trajectory gets that many divided by this.
 pub const SIDE_STEPS_DIVISOR: usize = 8;
@@ -33,8 +37,9 @@ pub const STARTS_PER_TRAJECTORY: usize = 100;
 /// The most equilibria from beside which trajectories are followed, and how far beside them those start.
 pub const MOST_LEFT: usize = 12;
 pub const LEAVING_DISTANCE: f64 = 1e-3;
-/// The most sets of states, each with the rest absent, in which a trajectory is followed: so many, and one for so many starts.
+/// The most faces (sets of states, each with the rest absent) in which a trajectory is followed.
 pub const MOST_FACES: usize = 24;
+/// A short search tries fewer: one for this many of its starts.
 pub const STARTS_PER_FACE: usize = 4;
 /// An absent state is brought in at this share of its likely size.
 pub const INVADING_SHARE: f64 = 1e-2;
@@ -51,13 +56,13 @@ pub const STEPS_PER_LOOK: usize = 8;
 /// It is so if its equations balance to this many tolerances, or at the last look to this many.
 pub const REST_TOLERANCES: f64 = 10.0;
 pub const LAST_REST_TOLERANCES: f64 = 1e3;
-/// In multiples of that imbalance: how nearly a direction has to be open to be held fixed, and how far off the equilibrium
-/// may be.
+/// A direction that is open but for this many times that imbalance is held fixed.
 pub const OPEN_AT_REST: f64 = 100.0;
+/// The equilibrium may lie this many times that imbalance away.
 pub const GAP_AT_REST: f64 = 1e4;
-/// An unknown has gone if it is below the first share of its peak, and falls by the second share of itself in the time so
-/// far.
+/// An unknown has gone if it is below this share of its peak…
 pub const FADED: f64 = 1e-10;
+/// …and at its present rate would lose this share of itself in the time so far.
 pub const STILL_FALLING: f64 = 0.1;
 /// The longest time, in the fastest time scale.
 pub const LONGEST_TIME: f64 = 1e60;
@@ -68,7 +73,8 @@ pub const RUNAWAY_GROWTH: f64 = 1e9;
 
 /// The scan starts this factor from its centre, so as to pass over the equilibrium there.
 pub const FIRST_SCAN_FACTOR: f64 = 1.001;
-/// The unknown then changes by a fine factor so many times each way, and after that by a coarse one, which spans 24 orders.
+/// The unknown then changes by a fine factor so many times each way, and after that by a coarse one, which spans 24
+/// orders.
 pub const FINE_SCAN_FACTOR: f64 = 1.12;
 pub const FINE_SCAN_STEPS: usize = 40;
 pub const COARSE_SCAN_FACTOR: f64 = 2.0;
@@ -88,9 +94,9 @@ pub const CHECKED_POINTS: usize = 60;
 pub const STAYS_PUT: f64 = 1e-4;
 /// A point of a continuum is at its edge if it is within this share of a threshold.
 pub const AT_EDGE: f64 = 1e-9;
-/// Equations that leave a direction open but for the first share of their terms may do so truly. For the second, they do
-/// as far as round-off shows.
+/// Equations that leave a direction open but for this share of their terms may do so truly.
 pub const NEARLY_OPEN: f64 = 1e-9;
+/// With this share, they do so as far as round-off shows.
 pub const WHOLLY_OPEN: f64 = 10.0 * CANCELLED;
 /// How far along such a direction another equilibrium is looked for, as a share of the unknowns.
 pub const NEIGHBOUR_DISTANCE: f64 = 1e-2;
@@ -106,11 +112,13 @@ pub const SHARES_OF_GAP: [f64; 2] = [0.5, 0.2];
 
 /// Flows below this have all but underflowed, and have no digits to balance with.
 pub const UNDERFLOWING_FLOW: f64 = 1e-290;
-/// A rate below the first is as good as 0. If it comes back to below the second, it has come up through underflow.
+/// A rate below this is as good as 0.
 pub const SILENT_RATE: f64 = 1e-250;
+/// If it comes back with a value below this, it has come up through underflow.
 pub const FAINT_RATE: f64 = 1e-90;
-/// To see that, an unknown is divided by the first again and again, down to the second share of itself.
+/// To see that, an unknown is divided by this again and again…
 pub const UNDERFLOW_DIVISOR: f64 = 1.5;
+/// …down to this share of itself.
 pub const UNDERFLOW_DEPTH: f64 = 1e-50;
 /// To see whether a balance fades, an unknown is multiplied by each of these up to so many times.
 pub const FADING_FACTORS: [f64; 2] = [1e-4, 1e4];

@@ -74,8 +74,8 @@ pub fn assess(
     Ok(Stability { spectrum: Spectrum::new(values), kink_in_present, kink_in_absent })
 }
 
-/// Emptied states that pass all they get on to each other do not hold their sum at 0. A little of it then gathers in the
-/// one that is emptied most slowly, and this is the same state with that one's `total` rate in full.
+/// Emptied states that pass all they get on to each other do not hold their sum at 0. A little of it then gathers in
+/// the one that is emptied most slowly, and this is the same state with that one's `total` rate in full.
 fn with_one_released(field: &mut VectorField, laws: &ConservationLaws, point: &PhasePoint) -> Option<PhasePoint> {
     for &column in &point.sliding {
         if field.unknown_at_zero(column).is_none() {
@@ -116,8 +116,8 @@ fn threshold_in_reach(
     })
 }
 
-/// The same as [`assess`], for an equilibrium that may be a multiple root. Round-off then leaves it uncertain by enough to
-/// move an eigenvalue off 0, and such a one is put back.
+/// The same as [`assess`], for an equilibrium that may be a multiple root. Round-off then leaves it uncertain by enough
+/// to move an eigenvalue off 0, and such a one is put back.
 pub fn assess_closely(
     field: &mut VectorField,
     laws: &ConservationLaws,

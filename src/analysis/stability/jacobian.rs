@@ -26,7 +26,8 @@ pub struct ReducedJacobian<'a> {
 }
 
 impl<'a> ReducedJacobian<'a> {
-    /// For changes of some `unknowns`, with the others fixed. None if the `sliding` switches do not act on their levels.
+    /// For changes of some `unknowns`, with the others fixed. None if the `sliding` switches do not act on their
+    /// levels.
     pub fn new(
         linear: &'a Linearisation,
         conserved: &[Combination],
@@ -112,8 +113,8 @@ impl<'a> ReducedJacobian<'a> {
         Ok(Spectrum::new(values))
     }
 
-    /// Finds again the eigenvalues of a block that are far below its `norm`, by shifting and inverting. A real part that
-    /// round-off would account for becomes 0.
+    /// Finds again the eigenvalues of a block that are far below its `norm`, by shifting and inverting. A real part
+    /// that round-off would account for becomes 0.
     fn refined(&self, mut rough: Vec<Eigenvalue>, mut norm: f64, block: &[usize]) -> Result<Vec<Eigenvalue>> {
         let mut accurate = take_accurate(&mut rough, norm);
         if rough.is_empty() {

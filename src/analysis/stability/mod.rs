@@ -1,8 +1,8 @@
 //! Whether an equilibrium is stable.
 //!
-//! Where the rates are smooth this is read from the eigenvalues of the Jacobian, within the conservation laws. At a kink
-//! or a threshold there is no Jacobian, and small perturbations are integrated instead. A uniform state of a spatial model
-//! is also tested against waves (Turing 1952).
+//! Where the rates are smooth this is read from the eigenvalues of the Jacobian, within the conservation laws. At a
+//! kink or a threshold there is no Jacobian, and small perturbations are integrated instead. A uniform state of a
+//! spatial model is also tested against waves (Turing 1952).
 
 mod assessment;
 mod jacobian;

@@ -1,8 +1,8 @@
 //! Small perturbations of an equilibrium, and the rate at which the equations themselves make them grow.
 //!
-//! Near a kink, or where two sexes meet at 0, the equations are homogeneous but not linear. Perturbations then grow at a
-//! rate that no Jacobian gives. It is measured as a Lyapunov exponent is, by scaling them back again and again (Benettin
-//! and others 1980).
+//! Near a kink, or where two sexes meet at 0, the equations are homogeneous but not linear. Perturbations then grow at
+//! a rate that no Jacobian gives. It is measured as a Lyapunov exponent is, by scaling them back again and again
+//! (Benettin and others 1980).
 
 use super::jacobian::ReducedJacobian;
 use super::tuning::{
@@ -105,8 +105,8 @@ impl<'a> Perturbations<'a> {
         self.solved_laws.completed(change)
     }
 
-    /// One of several changes with a little of everything in them. The shares lie between 0.2 and 1, and the numbers that
-    /// make them are arbitrary, so that they follow no pattern of a model's.
+    /// One of several changes with a little of everything in them. The shares lie between 0.2 and 1, and the numbers
+    /// that make them are arbitrary, so that they follow no pattern of a model's.
     fn generic_change(&self, pattern: u32, sign: f64) -> Vec<f64> {
         let frequency = 2.3 + 1.9 * f64::from(pattern);
         self.change(|unknown| sign * (0.6 + 0.4 * (frequency * (unknown as f64 + 0.4)).sin()))
@@ -199,7 +199,8 @@ impl<'a> Perturbations<'a> {
                 continue;
             }
             let growth = self.follow(field, &mut change, self.tuning.amplitude, StageLength::Full);
-            // About a threshold a perturbation may circle ever faster as it shrinks, so that only a wide one is seen to.
+            // About a threshold a perturbation may circle ever faster as it shrinks, so that only a wide one is seen
+            // to.
             if growth == 0.0 && self.tuning.may_fall && !self.point.sliding.is_empty() {
                 return Eigenvalue::real(
                     self.follow(field, &mut change, WIDE_AMPLITUDE, StageLength::Full).max(fastest),
@@ -227,7 +228,8 @@ impl<'a> Perturbations<'a> {
             return Eigenvalue::real(growth * f64::INFINITY);
         }
 
-        // A perturbation that keeps its shape is an eigenvector of the Jacobian on its own side, which gives more digits.
+        // A perturbation that keeps its shape is an eigenvector of the Jacobian on its own side, which gives more
+        // digits.
         let mut unknowns = self.displaced(&change, self.tuning.nearer);
         unknowns.truncate(field.size());
         let point = field.point_at(0.0, unknowns);

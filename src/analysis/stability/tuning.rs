@@ -11,17 +11,18 @@ pub const UNMOVED: f64 = 1e-9;
 pub const ROUND_OFF_MARGIN: f64 = 4.0;
 /// An equilibrium that is known to within this share is a simple root.
 pub const WELL_DETERMINED: f64 = 1e-9;
-/// Any other is moved by what is uncertain in it, but by this share at most. A real part that then changes by more than
-/// the second share of itself is 0.
+/// Any other is moved by what is uncertain in it, but by this share at most.
 pub const GREATEST_UNCERTAINTY: f64 = 1e-4;
+/// A real part that then changes by more than this share of itself is 0.
 pub const UNRELIABLE_CHANGE: f64 = 0.5;
 
 // Small eigenvalues.
 
 /// An eigenvalue below this share of its matrix has lost too many digits, and is found again from the inverse.
 pub const INACCURATE_BELOW: f64 = 1e-5;
-/// How often that is done, each time with a shift that is at least this share of the last.
+/// The most times that this is done.
 pub const INVERSIONS: usize = 5;
+/// Each shift is at least this share of the last.
 pub const LEAST_SHIFT: f64 = 1e-12;
 /// An odd factor that keeps the shift off an eigenvalue.
 pub const SHIFT_FACTOR: f64 = 1.37;
@@ -69,18 +70,19 @@ pub const OF_ABSENT: PerturbationTuning = PerturbationTuning {
 
 /// A perturbation changes a combination unless its terms cancel to this share.
 pub const UNCHANGED_COMBINATION: f64 = 1e-9;
-/// A value or a slope jumps if, at the nearer size, it is off by the first share of its gross size, and still by the second
-/// share of what it was off at the near one.
+/// A value or a slope jumps if, at the nearer size, it is off by this share of its gross size…
 pub const LEAST_JUMP: f64 = 1e-6;
+/// …and still by this share of what it was off at the near size.
 pub const LASTING_JUMP: f64 = 0.5;
 
 /// A perturbation is followed in stages, each of which ends once it has changed by this factor.
 pub const STAGE_FACTOR: f64 = 100.0;
 pub const STAGES: usize = 10;
-/// The most steps in a stage, for a model of up to so many unknowns. A larger one gets fewer in proportion.
+/// The most steps in a stage.
 pub const STEPS_PER_STAGE: usize = 400;
+/// A model with more unknowns than this gets fewer in proportion.
 pub const UNKNOWNS_AT_FULL_STEPS: usize = 30;
-/// The same for a mere check on a Jacobian.
+/// The most steps in a stage of a mere check on a Jacobian.
 pub const STEPS_PER_BRIEF_STAGE: usize = STEPS_PER_STAGE / 4;
 /// The size of a perturbation that is to show a weak drift.
 pub const WIDE_AMPLITUDE: f64 = 3e-3;
@@ -88,19 +90,22 @@ pub const WIDE_AMPLITUDE: f64 = 3e-3;
 pub const MOST_SINGLED_OUT: usize = 6;
 /// The share that such a perturbation still has of the others. At exactly 0 a root has no slope, and so no time scale.
 pub const SHARE_OF_OTHERS: f64 = 1e-6;
-/// A part of a perturbation that has faded to this share of it is not followed further down, which would take most steps.
+/// A part of a perturbation that has faded to this share of it is not followed further down, which would take most
+/// steps.
 pub const FADED_PART: f64 = 1e-20;
-/// Growth counts if it comes to this many stages' worth, or if the logarithm of the peaks changes by the second over more
-/// than so many stages. A perturbation that only circles changes its length too, but within bounds.
+/// Growth counts if it comes to this many stages' worth. A perturbation that only circles changes its length too, but
+/// within bounds.
 pub const SIGNIFICANT_STAGES: f64 = 1.5;
+/// Slower growth counts if the logarithm of the peaks changes by this much…
 pub const SIGNIFICANT_CHANGE_OF_PEAKS: f64 = 0.05;
+/// …and there are more than this many peaks to go by.
 pub const FEW_PEAKS: usize = 4;
 /// A rate that is this many times greater for a smaller perturbation has no limit.
 pub const DIVERGING_RATE: f64 = 2.0;
 /// An eigenvalue within this share of a measured rate is that rate, with more digits.
 pub const MATCHING_EIGENVALUE: f64 = 0.02;
-/// A perturbation that dies away more than this many times as fast as the claimed growth was not followed for long enough
-/// to show that.
+/// A perturbation that dies away more than this many times as fast as the claimed growth was not followed for long
+/// enough to show that.
 pub const MASKING_DECAY: f64 = 3.0;
 
 // Waves.

@@ -81,7 +81,8 @@ impl VectorField {
         StateId::new(unknown / self.places())
     }
 
-    /// The transition that a rate belongs to. See [`FiringChannel::source`](super::stoichiometry::FiringChannel::source).
+    /// The transition that a rate belongs to. See
+    /// [`FiringChannel::source`](super::stoichiometry::FiringChannel::source).
     pub fn transition_of(&self, source: usize) -> TransitionId {
         TransitionId::new(source / self.places())
     }

@@ -85,8 +85,8 @@ impl Linearisation {
         self.rates.iter().map(|rate| rate.gross + rate.partials.iter().map(response).sum::<f64>()).collect()
     }
 
-    /// How fast each combination changes, with the derivatives of that by some `columns`. A channel that leaves one alone
-    /// adds nothing to it, not even round-off.
+    /// How fast each combination changes, with the derivatives of that by some `columns`. A channel that leaves one
+    /// alone adds nothing to it, not even round-off.
     pub fn changes(&self, combinations: &[Combination], columns: &[usize]) -> Vec<LinearEquation> {
         let positions = self.positions(columns);
         let mut equations = vec![LinearEquation::zero(columns.len()); combinations.len()];

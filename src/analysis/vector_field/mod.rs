@@ -1,8 +1,9 @@
 //! The limit equations of a well-mixed or patch model, as one vector field with its derivatives.
 //!
 //! The field is the sum of jump × rate over the *channels*, the ways in which a transition can fire. Keeping the jumps
-//! apart from the rates lets a fast exchange cancel exactly from the total that it conserves, and gives the noise of the
-//! finite system as well as its drift. A spatial model is reduced to one place, which stands for its uniform states.
+//! apart from the rates lets a fast exchange cancel exactly from the total that it conserves, and gives the noise of
+//! the finite system as well as its drift. A spatial model is reduced to one place, which stands for its uniform
+//! states.
 //!
 //! A threshold in a rate becomes a *switch*, which makes the field piecewise smooth (Filippov 1988).
 

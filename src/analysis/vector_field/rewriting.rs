@@ -25,8 +25,8 @@ fn gross(expr: &Expr<RateInput>) -> Expr<RateInput> {
     }
 }
 
-/// The same value, with one side of each kink chosen where two meet. The derivatives by all the unknowns are then of that
-/// one side, as Newton's method needs when an equilibrium lies on a kink, as under `min(F, M)` with equal sexes.
+/// The same value, with one side of each kink chosen where two meet. The derivatives by all the unknowns are then of
+/// that one side, as Newton's method needs when an equilibrium lies on a kink, as under `min(F, M)` with equal sexes.
 pub fn one_sided(expr: &Expr<RateInput>) -> Expr<RateInput> {
     let choose = |op: Op, a: Expr<RateInput>, b: Expr<RateInput>| {
         let prefers_first = Expr::call(if op == Op::Min { Op::LessEq } else { Op::GreaterEq }, [a.clone(), b.clone()]);

@@ -1,7 +1,8 @@
-//! Sliding motion (Filippov 1988): the weights that keep a trajectory on some thresholds, and the side that it leaves by.
+//! Sliding motion (Filippov 1988): the weights that keep a trajectory on some thresholds, and the side that it leaves
+//! by.
 //!
-//! Where the field on both sides pushes towards a threshold, the trajectory moves along it under that mixture of the two
-//! sides which keeps the switch's level at 0.
+//! Where the field on both sides pushes towards a threshold, the trajectory moves along it under that mixture of the
+//! two sides which keeps the switch's level at 0.
 
 use super::field::VectorField;
 use super::linearisation::Linearisation;
@@ -73,7 +74,8 @@ impl SlidingMode {
 }
 
 impl Linearisation {
-    /// How much faster a switch's level rises when it is on than when it is off. Below 0, its threshold can hold a state.
+    /// How much faster a switch's level rises when it is on than when it is off. Below 0, its threshold can hold a
+    /// state.
     pub fn feedback(&self, column: usize) -> f64 {
         self.changes(&[self.normal(column)], &[column])[0].slope(0)
     }

@@ -81,7 +81,8 @@ impl Stoichiometry {
         all
     }
 
-    /// The jumps of each state's total over the whole space. An intervention may move a state that it sets by any amount.
+    /// The jumps of each state's total over the whole space. An intervention may move a state that it sets by any
+    /// amount.
     pub fn of_totals(graph: &Graph) -> Self {
         let mut all = Self { size: graph.states.len(), ..Self::default() };
         let leaks = graph.space.domain().is_some_and(|domain| domain.boundary == Boundary::Open);
@@ -99,7 +100,8 @@ impl Stoichiometry {
         all
     }
 
-    /// Adds a channel that makes a `local` jump and adds one to the unknown at its `landing`, unless that comes to nothing.
+    /// Adds a channel that makes a `local` jump and adds one to the unknown at its `landing`, unless that comes to
+    /// nothing.
     fn add(&mut self, source: usize, weight: f64, local: &[JumpEntry], landing: Option<usize>) {
         if weight == 0.0 {
             return;

@@ -155,8 +155,8 @@ impl Convolution {
         (across * down <= MODERATE_TAPS).then(|| Summation::Direct(DirectSum::new(&self.stencil)))
     }
 
-    /// Multiplies by about the inverse of 1 − `jumps`·(the convolution / its mass − 1), with a mirror standing in for an
-    /// edge. `has_tail` says that values of very different sizes all matter.
+    /// Multiplies by about the inverse of 1 − `jumps`·(the convolution / its mass − 1), with a mirror standing in for
+    /// an edge. `has_tail` says that values of very different sizes all matter.
     pub fn resolve(&mut self, jumps: f64, has_tail: bool, vector: &mut [f64]) {
         let stencil = &self.stencil;
         if has_tail {

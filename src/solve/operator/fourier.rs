@@ -262,8 +262,8 @@ impl Fourier {
         });
     }
 
-    /// Transforms the rows back. Values below the `noise` become 0: left alone, they would seed an invasion far ahead of
-    /// its front.
+    /// Transforms the rows back. Values below the `noise` become 0: left alone, they would seed an invasion far ahead
+    /// of its front.
     fn restore_rows(&self, out: &mut [f64], noise: f64) {
         let stride = self.stride();
         let width = self.width;

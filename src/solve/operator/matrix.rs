@@ -33,8 +33,8 @@ pub struct KernelMatrix {
 }
 
 impl KernelMatrix {
-    /// `list_row` lists a row's entries, in any order; a column's weights are added up. `what` names the matrix if there
-    /// is no room for it.
+    /// `list_row` lists a row's entries, in any order; a column's weights are added up. `what` names the matrix if
+    /// there is no room for it.
     pub fn new(
         size: usize,
         what: &str,

@@ -277,8 +277,8 @@ impl Operator {
         part
     }
 
-    /// For a preconditioner: spreads values as an implicit step would, in which they make so many `jumps` by the kernel.
-    /// Does nothing unless this is a convolution.
+    /// For a preconditioner: spreads values as an implicit step would, in which they make so many `jumps` by the
+    /// kernel. Does nothing unless this is a convolution.
     pub fn resolve(&mut self, jumps: f64, has_tail: bool, vector: &mut [f64]) {
         if let OperatorForm::Convolution(convolution) = &mut self.form {
             convolution.resolve(jumps, has_tail, vector);

@@ -1,6 +1,7 @@
 //! A kernel's weights between sites whose positions are listed.
 //!
-//! The sites are sorted into bins that are wider than the kernel's reach, so each looks only at the bins next to its own.
+//! The sites are sorted into bins that are wider than the kernel's reach, so each looks only at the bins next to its
+//! own.
 
 use super::matrix::{KernelMatrix, RowEntry};
 use crate::error::Result;
