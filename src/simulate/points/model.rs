@@ -18,6 +18,7 @@ use crate::graph::{
 };
 use crate::simulate::density::{DensityOf, DensitySampler};
 use crate::simulate::engine::EngineOptions;
+use crate::simulate::symbols::summed_state;
 use crate::space::{Boundary, Domain};
 use std::sync::OnceLock;
 
@@ -129,10 +130,10 @@ impl<'g> PointModel<'g> {
         self.graph.sums[sum].kernel
     }
 
-    /// The state that a kernel sum runs over. Engines get a graph in which each sum has just one.
+    /// The state that a kernel sum runs over.
     #[inline]
     pub fn rivals_of(&self, sum: SumId) -> StateId {
-        self.graph.sums[sum].states[0]
+        summed_state(self.graph, sum)
     }
 
     /// Whether any trait has a drift or a noise.

@@ -38,12 +38,12 @@ pub struct PointGrid {
 
 /// How a periodic or mirror image lies along one axis. The default is the space itself.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct AxisImage {
+pub struct ImageAlongAxis {
     mirrored: bool,
     shift: f64,
 }
 
-impl AxisImage {
+impl ImageAlongAxis {
     /// From one coordinate to this image of another.
     #[inline]
     fn offset(self, from: f64, to: f64) -> f64 {
@@ -56,14 +56,14 @@ impl AxisImage {
     }
 }
 
-/// How an image of the space lies along both axes.
+/// The image of the space that a cell lies in, along both axes.
 #[derive(Clone, Copy, Debug)]
-pub struct SpaceImage {
-    pub across: AxisImage,
-    pub up: AxisImage,
+pub struct CellImage {
+    pub across: ImageAlongAxis,
+    pub up: ImageAlongAxis,
 }
 
-impl SpaceImage {
+impl CellImage {
     /// From one point to this image of another.
     #[inline]
     pub fn offset(self, from: Point, to: Point) -> Point {
@@ -149,29 +149,29 @@ impl PointGrid {
 
     /// The cell that this one is an image of, and which image; none beyond an edge without images.
     #[inline]
-    pub fn fold_cell(&self, cell: CellIndex) -> Option<(CellIndex, SpaceImage)> {
+    pub fn fold_cell(&self, cell: CellIndex) -> Option<(CellIndex, CellImage)> {
         let (column, across) = self.fold(0, cell[0])?;
         let (row, up) = self.fold(1, cell[1])?;
-        Some(([column, row], SpaceImage { across, up }))
+        Some(([column, row], CellImage { across, up }))
     }
 
     /// The same for a column or a row.
     #[inline]
-    pub fn fold(&self, axis: usize, index: i64) -> Option<(i64, AxisImage)> {
+    pub fn fold(&self, axis: usize, index: i64) -> Option<(i64, ImageAlongAxis)> {
         if (0..self.cells[axis]).contains(&index) {
-            Some((index, AxisImage::default()))
+            Some((index, ImageAlongAxis::default()))
         } else {
             self.fold_from_outside(axis, index)
         }
     }
 
-    fn fold_from_outside(&self, axis: usize, index: i64) -> Option<(i64, AxisImage)> {
+    fn fold_from_outside(&self, axis: usize, index: i64) -> Option<(i64, ImageAlongAxis)> {
         let count = self.cells[axis];
         let folded = self.boundary.fold_index(index, count as usize)?;
         let edges_crossed = index.div_euclid(count);
         let mirrored = self.boundary == Boundary::Reflecting && edges_crossed % 2 != 0;
         let lengths = (edges_crossed + i64::from(mirrored)) as f64 * self.length[axis];
         let shift = if mirrored { 2.0 * self.low[axis] + lengths } else { lengths };
-        Some((folded as i64, AxisImage { mirrored, shift }))
+        Some((folded as i64, ImageAlongAxis { mirrored, shift }))
     }
 }

@@ -4,7 +4,7 @@
 //! cells share a bucket (a spatial hash), so that memory follows the population and not the area. Cells within one
 //! search never share, so whoever else is in a bucket is out of every kernel's reach.
 
-use super::grid::{CellIndex, PointGrid, SpaceImage};
+use super::grid::{CellImage, CellIndex, PointGrid};
 use super::occupancy::Occupancy;
 use crate::expr::prefetch;
 use crate::simulate::points::individual::Individual;
@@ -47,7 +47,7 @@ pub struct CellContents {
     pub bucket: u32,
     pub size: u32,
     /// The image of the bucket's members that the cell holds.
-    pub image: SpaceImage,
+    pub image: CellImage,
 }
 
 impl<'m> CellList<'m> {
@@ -200,13 +200,13 @@ impl<'m> CellList<'m> {
     /// Visits each individual or image within reach of a point, with its number and the offset to it. Gives how many
     /// cells and individuals it looked at.
     #[inline]
-    pub fn around(&self, point: Point, mut visit: impl FnMut(usize, Point, SpaceImage)) -> usize {
+    pub fn around(&self, point: Point, mut visit: impl FnMut(usize, Point, CellImage)) -> usize {
         let farthest_squared = squared_reach(self.grid.reach);
         let columns = self.grid.within_reach(point, 0);
         let mut looked_at = 0;
         for (row, up) in self.grid.within_reach(point, 1).filter_map(|row| self.grid.fold(1, row)) {
             for (column, across) in columns.clone().filter_map(|column| self.grid.fold(0, column)) {
-                let image = SpaceImage { across, up };
+                let image = CellImage { across, up };
                 let members = self.members_of(self.bucket_of([column, row]));
                 looked_at += 1 + members.len();
                 for member in members {

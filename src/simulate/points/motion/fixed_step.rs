@@ -3,7 +3,7 @@
 //! Each path is an Euler–Maruyama line, which events read as they come. At the end of the step the drift is found anew,
 //! among whoever is then alive. It corrects the step by the trapezoid rule, and starts the next.
 
-use super::formulas::DriftAndNoise;
+use super::formulas::MotionValues;
 use super::path::TraitPath;
 use crate::error::Result;
 use crate::graph::StateId;
@@ -51,7 +51,7 @@ impl PointState<'_> {
         // Between the ends of steps the table is not in use, so its first row serves.
         let columns = self.populations[key.state].traits.len();
         let mut values = std::mem::take(&mut self.motion.values[key.state]);
-        values.resize(values.len().max(columns), DriftAndNoise::default());
+        values.resize(values.len().max(columns), MotionValues::default());
         self.find_motion(key, &mut values[..columns])?;
 
         let row = self.populations[key.state].row(key.index);
@@ -62,8 +62,8 @@ impl PointState<'_> {
     }
 
     /// Fills a table with the drift and noise of each path of a state.
-    fn find_all_motion(&mut self, state: StateId, values: &mut Vec<DriftAndNoise>) -> Result<()> {
-        values.resize(self.populations[state].paths.len(), DriftAndNoise::default());
+    fn find_all_motion(&mut self, state: StateId, values: &mut Vec<MotionValues>) -> Result<()> {
+        values.resize(self.populations[state].paths.len(), MotionValues::default());
         for index in self.populations[state].in_spatial_order() {
             let row = self.populations[state].row(index);
             self.find_motion(IndividualKey { state, index }, &mut values[row])?;
@@ -73,7 +73,7 @@ impl PointState<'_> {
 
     /// The drift and noise of each of an individual's traits, which have to be finite.
     #[inline]
-    fn find_motion(&mut self, key: IndividualKey, values: &mut [DriftAndNoise]) -> Result<()> {
+    fn find_motion(&mut self, key: IndividualKey, values: &mut [MotionValues]) -> Result<()> {
         self.read_motion(key, values);
         for (column, value) in values.iter().enumerate() {
             value.check_finite(column).map_err(|bad| self.motion_error(key, bad))?;
@@ -84,7 +84,7 @@ impl PointState<'_> {
 
 /// Sets whole rows of paths on their way, given the drift and noise of each path.
 #[inline]
-fn start_lines(state: &CompiledState, paths: &mut [TraitPath], values: &[DriftAndNoise], end: f64, rng: &mut Stream) {
+fn start_lines(state: &CompiledState, paths: &mut [TraitPath], values: &[MotionValues], end: f64, rng: &mut Stream) {
     let columns = state.traits.iter().zip(&state.absorbing).cycle();
     for ((path, &value), (declared, &absorbing)) in paths.iter_mut().zip(values).zip(columns) {
         path.start_fixed_step(value, end, declared.range, absorbing, rng);

@@ -3,15 +3,15 @@
 use crate::expr::{Expr, Op};
 use crate::graph::{Formula, Graph, Trait};
 
-/// The values for one trait of one individual.
+/// The drift and noise of one trait of one individual.
 #[derive(Clone, Copy, Default)]
-pub struct DriftAndNoise {
+pub struct MotionValues {
     pub drift: f64,
     pub noise: f64,
 }
 
 #[derive(Clone, Copy)]
-pub enum MotionPart {
+pub enum DriftOrNoise {
     Drift,
     Noise,
 }
@@ -19,19 +19,19 @@ pub enum MotionPart {
 /// A drift or noise that is not finite.
 pub struct BadMotion {
     pub column: usize,
-    pub part: MotionPart,
+    pub part: DriftOrNoise,
     pub value: f64,
 }
 
-impl DriftAndNoise {
+impl MotionValues {
     /// `column` is that of the trait which these belong to.
     #[inline]
     pub fn check_finite(self, column: usize) -> Result<(), BadMotion> {
         if !self.drift.is_finite() {
-            return Err(BadMotion { column, part: MotionPart::Drift, value: self.drift });
+            return Err(BadMotion { column, part: DriftOrNoise::Drift, value: self.drift });
         }
         if !self.noise.is_finite() {
-            return Err(BadMotion { column, part: MotionPart::Noise, value: self.noise });
+            return Err(BadMotion { column, part: DriftOrNoise::Noise, value: self.noise });
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 //! A path is drawn before the events that read it. So it has a value at each time of the step, and a range over any
 //! stretch of it, by which rates are bounded.
 
-use super::formulas::DriftAndNoise;
+use super::formulas::MotionValues;
 use super::range::{AbsorbingEnds, reflect};
 use crate::expr::Interval;
 use crate::simulate::engine::Stream;
@@ -209,7 +209,7 @@ impl TraitPath {
     #[inline]
     pub fn start_fixed_step(
         &mut self,
-        DriftAndNoise { drift, noise }: DriftAndNoise,
+        MotionValues { drift, noise }: MotionValues,
         end: f64,
         range: Interval,
         absorbing: AbsorbingEnds,

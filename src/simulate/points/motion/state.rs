@@ -1,6 +1,6 @@
 //! What a replicate keeps about the step that its traits are taking. The paths themselves are in the populations.
 
-use super::formulas::{DriftAndNoise, switches_in};
+use super::formulas::{MotionValues, switches_in};
 use super::trace::PathTracer;
 use super::tuning::SHARE_OF_RUN;
 use crate::expr::Program;
@@ -17,7 +17,7 @@ pub struct MotionState {
     pub(super) programs: Vec<Option<Program<Symbol>>>,
 
     /// For fixed steps. By state, the values of that program for each path.
-    pub(super) values: Vec<Vec<DriftAndNoise>>,
+    pub(super) values: Vec<Vec<MotionValues>>,
 
     /// For traced steps, as is all that follows. By state, for those whose traits move.
     pub(super) tracers: Vec<Option<PathTracer>>,

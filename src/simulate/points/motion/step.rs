@@ -1,6 +1,6 @@
 //! What the rest of the engine asks of a step, whichever kind it is, and what the two kinds share.
 
-use super::formulas::{BadMotion, DriftAndNoise, MotionPart, drift_output, noise_output};
+use super::formulas::{BadMotion, DriftOrNoise, MotionValues, drift_output, noise_output};
 use crate::error::{Error, Result};
 use crate::expr::Interval;
 use crate::simulate::engine::Stream;
@@ -36,7 +36,7 @@ impl PointState<'_> {
 
     /// Fills `values` with the drift and noise of each of an individual's traits, finite or not.
     #[inline]
-    pub(super) fn read_motion(&mut self, key: IndividualKey, values: &mut [DriftAndNoise]) {
+    pub(super) fn read_motion(&mut self, key: IndividualKey, values: &mut [MotionValues]) {
         // The program is taken out for a moment, as reading a kernel sum borrows the whole replicate.
         let Some(mut program) = self.motion.programs[key.state].take() else { return };
         let focal = self.focal(key);
@@ -53,8 +53,8 @@ impl PointState<'_> {
         let graph = self.model.graph;
         let declared = self.populations[key.state].traits[bad.column];
         let (part, formula) = match bad.part {
-            MotionPart::Drift => ("drift", &declared.drift),
-            MotionPart::Noise => ("noise", &declared.noise),
+            DriftOrNoise::Drift => ("drift", &declared.drift),
+            DriftOrNoise::Noise => ("noise", &declared.noise),
         };
         let focal = self.focal(key);
         let symbols = formula.as_ref().map_or(Vec::new(), |formula| formula.variables());

@@ -4,7 +4,7 @@
 //! one another. Now and then it is tried on a few of them, with no random draws: their traits are moved as in a typical
 //! step, and the changes in their drifts, noises and rates are set against what is allowed.
 
-use super::formulas::DriftAndNoise;
+use super::formulas::MotionValues;
 use super::range::reflect;
 use super::state::TraitStepControl;
 use super::trace::PathTracer;
@@ -36,7 +36,7 @@ struct StepExcess {
 /// What one individual's formulas give.
 struct MotionAndRates {
     /// By column.
-    motion: Vec<DriftAndNoise>,
+    motion: Vec<MotionValues>,
     /// For each of its state's transitions.
     rates: Vec<f64>,
 }
@@ -192,7 +192,7 @@ impl PointState<'_> {
 
             for (column, path) in self.populations[state].paths[row.clone()].iter_mut().enumerate() {
                 // The noise gives one standard deviation, up and down by turns.
-                let DriftAndNoise { drift, noise } = before.motion[column];
+                let MotionValues { drift, noise } = before.motion[column];
                 let sign = if (rank + column) % 2 == 0 { 1.0 } else { -1.0 };
                 let jump = noise * step.sqrt() * sign;
                 let target = path.value + drift * step + jump;
@@ -211,7 +211,7 @@ impl PointState<'_> {
 
     fn read_motion_and_rates(&mut self, key: IndividualKey, rates: &mut Program<Symbol>) -> MotionAndRates {
         let compiled = &self.model.states[key.state];
-        let mut motion = vec![DriftAndNoise::default(); compiled.traits.len()];
+        let mut motion = vec![MotionValues::default(); compiled.traits.len()];
         self.read_motion(key, &mut motion);
         let focal = self.focal(key);
         rates.run(|&symbol| self.read(symbol, focal));

@@ -4,7 +4,7 @@ use super::programs::TracePrograms;
 use super::traced_trait::TracedTrait;
 use crate::graph::{Graph, Symbol, Trait, TransitionId};
 use crate::simulate::engine::Stream;
-use crate::simulate::points::motion::formulas::{BadMotion, DriftAndNoise};
+use crate::simulate::points::motion::formulas::{BadMotion, MotionValues};
 use crate::simulate::points::motion::path::{PathSegment, TraitPath};
 use crate::simulate::points::motion::range::RangeEnd;
 use crate::simulate::points::motion::tuning::{
@@ -153,7 +153,7 @@ impl PathTracer {
         self.programs.evaluate();
         for (column, traced) in self.traits.iter_mut().enumerate() {
             traced.start = self.programs.output(column);
-            DriftAndNoise { drift: traced.start.drift, noise: traced.start.noise }.check_finite(column)?;
+            MotionValues { drift: traced.start.drift, noise: traced.start.noise }.check_finite(column)?;
         }
         Ok(())
     }
