@@ -28,7 +28,7 @@ pub struct Trigger {
     effort_ran_out: bool,
 }
 
-struct SearchBudget {
+struct BisectionBudget {
     /// How many more bounds the search may find at the present spot.
     effort: u32,
     /// With none left, a stretch shorter than this is judged by its end.
@@ -77,7 +77,7 @@ impl Trigger {
     /// The first time after `from`, up to `to`, at which it has to be looked at again.
     pub fn first_change(&mut self, course: &impl Course, from: f64, to: f64) -> Option<f64> {
         let effort = if self.effort_ran_out { SEARCH_EFFORT_AGAIN } else { SEARCH_EFFORT };
-        let mut budget = SearchBudget { effort, part: (to - from) / SEARCH_PARTS };
+        let mut budget = BisectionBudget { effort, part: (to - from) / SEARCH_PARTS };
         let found = self.search(course, from, to, &mut budget);
         self.effort_ran_out = budget.effort == 0 && found.is_none();
 
@@ -87,7 +87,7 @@ impl Trigger {
     }
 
     /// Halves the range of the times' bit patterns, and so ends on the very number.
-    fn search(&mut self, course: &impl Course, from: f64, to: f64, budget: &mut SearchBudget) -> Option<f64> {
+    fn search(&mut self, course: &impl Course, from: f64, to: f64, budget: &mut BisectionBudget) -> Option<f64> {
         budget.effort = budget.effort.saturating_sub(1);
         let is_judged_by_end = budget.effort == 0 && to - from < budget.part;
         let times = if is_judged_by_end { Interval::new(to, to) } else { Interval::new(from, to) };

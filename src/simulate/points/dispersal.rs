@@ -2,7 +2,8 @@
 //!
 //! A built-in kernel is sampled directly. A formula is sampled by rejection, under an *envelope* that is constant on
 //! each sector of a set of rings. The formula's mass is never worked out: events are proposed at the envelope's mass
-//! times the rate, and thinned by the formula. So the true mass counts exactly, however it depends on places and traits.
+//! times the rate, and thinned by the formula. So the true mass counts exactly, however it depends on places and
+//! traits.
 
 use super::error::{MassFault, PointError};
 use super::kernel_bound::{KernelBounder, OtherEnd};
