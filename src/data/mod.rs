@@ -17,6 +17,3 @@ mod text;
 pub use delimited::{DataMatrix, DataTable, read_curve, read_matrix};
 pub use raster::{read_raster, sidecar_of};
 pub use text::{composed, folded, read_text};
-
-#[deprecated(note = "use DataMatrix")]
-pub type Matrix = DataMatrix;

@@ -20,8 +20,7 @@ pub struct DataMatrix {
     /// Empty if the file gives none.
     pub row_names: Vec<String>,
     pub column_names: Vec<String>,
-    #[deprecated(note = "use decimal_warning()")]
-    pub doubt: Option<String>,
+    decimal_warning: Option<String>,
 }
 
 pub fn read_matrix(path: &Path) -> Result<DataMatrix> {
@@ -58,7 +57,7 @@ fn read(bytes: &[u8], file: &str) -> TableResult<DataMatrix> {
         return Err(TableError::EmptyMatrix.into());
     }
 
-    let warning = entries.check_decimal_marks(layout.has_semicolons(), file)?;
+    let decimal_warning = entries.check_decimal_marks(layout.has_semicolons(), file)?;
     let name_columns = usize::from(has_row_names);
     let mut matrix = DataMatrix {
         rows,
@@ -66,7 +65,7 @@ fn read(bytes: &[u8], file: &str) -> TableResult<DataMatrix> {
         values: entries.values.into(),
         row_names,
         column_names: layout.header.map_or(Vec::new(), |mut header| header.split_off(name_columns)),
-        doubt: warning,
+        decimal_warning,
     };
     if !has_row_names {
         matrix.find_names_that_are_numbers();
@@ -77,7 +76,7 @@ fn read(bytes: &[u8], file: &str) -> TableResult<DataMatrix> {
 impl DataMatrix {
     /// A warning, with its place, if the decimal mark is a guess.
     pub fn decimal_warning(&self) -> Option<&str> {
-        self.doubt.as_deref()
+        self.decimal_warning.as_deref()
     }
 
     /// Names that are numbers have been read as entries. They show as one column or row too many for a square.

@@ -147,11 +147,6 @@ impl DataTable {
         })
     }
 
-    #[deprecated(note = "use decimal_warning")]
-    pub fn doubt(&self, column: usize) -> Option<String> {
-        self.decimal_warning(column)
-    }
-
     pub(super) fn error(&self, row: usize, column: usize, cause: CellError) -> Error {
         let in_cell = TableError::InCell { column: self.label(column), cause };
         ReadError::at(self.line(row), in_cell).in_file(&self.file).into()
