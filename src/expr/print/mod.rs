@@ -32,6 +32,3 @@ pub use inline::Inline;
 pub use layout::Notate;
 pub use math::{Fence, Math, Style};
 pub use names::spelled;
-
-#[deprecated(note = "use Inline")]
-pub type Span = Inline;
