@@ -9,14 +9,14 @@ use super::error::{ImportError, ImportResult};
 use super::importer::Importer;
 use super::inventory::SymbolKind;
 use super::role::SymbolRole;
-use super::variable::{ImportedFormula, ImportedVariable, ReadAt, StateValue, SymbolId, amount_of};
+use super::variable::{AssignedAmount, ImportedFormula, ImportedVariable, ReadAt, SymbolId, amount_of};
 use super::xml::Element;
 use crate::expr::{Expr, Op};
 use std::collections::BTreeSet;
 
 pub struct ImportedWhen {
     pub condition: ImportedFormula,
-    pub assignments: Vec<StateValue>,
+    pub assignments: Vec<AssignedAmount>,
 }
 
 /// One event, or several with the same trigger.
@@ -51,7 +51,7 @@ impl<'a> Importer<'a> {
             let mut assignments = Vec::new();
             for effect in &event.effects {
                 let value = self.value_in_turn(event, effect, &changed, &mut copies);
-                assignments.push(StateValue { state: effect.state, value });
+                assignments.push(AssignedAmount { state: effect.state, value });
             }
             if !copies.is_empty() {
                 copying_lines.push(ImportedWhen { condition: event.trigger.clone(), assignments: copies });
@@ -70,7 +70,7 @@ impl<'a> Importer<'a> {
         event: &EventGroup,
         effect: &EventEffect,
         changed: &BTreeSet<SymbolId>,
-        copies: &mut Vec<StateValue>,
+        copies: &mut Vec<AssignedAmount>,
     ) -> ImportedFormula {
         let mut value = effect.value.clone();
         if effect.from_trigger_time && reads_any(&value, changed) {
@@ -90,7 +90,7 @@ impl<'a> Importer<'a> {
     }
 
     /// The state that keeps a copy of `original`. It is new unless it is among `copies` already.
-    fn copy_of(&mut self, original: SymbolId, copies: &mut Vec<StateValue>) -> SymbolId {
+    fn copy_of(&mut self, original: SymbolId, copies: &mut Vec<AssignedAmount>) -> SymbolId {
         let value = amount_of(original);
         if let Some(known) = copies.iter().find(|copy| copy.value == value) {
             return known.state;
@@ -98,7 +98,7 @@ impl<'a> Importer<'a> {
         let state = SymbolId::new(self.states.len());
         let name = self.taken.fresh(&format!("{}_before", self.states[original].trim_matches('`')));
         self.states.push(name);
-        copies.push(StateValue { state, value });
+        copies.push(AssignedAmount { state, value });
         state
     }
 

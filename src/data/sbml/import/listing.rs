@@ -9,7 +9,7 @@ use super::inventory::SymbolKind;
 use super::parts::{ImportedModel, ImportedObservable};
 use super::reactions::{ImportedScheme, ImportedTransition, SchemeTerm};
 use super::role::SymbolRole;
-use super::variable::{ImportedFormula, ImportedVariable, StateValue, SymbolId};
+use super::variable::{AssignedAmount, ImportedFormula, ImportedVariable, SymbolId};
 use crate::error::advice::Task;
 use crate::expr::print::{Dialect, Spelling};
 use crate::expr::{Function, Op};
@@ -222,7 +222,7 @@ impl ListingWriter<'_> {
         format!("observe {} = {}", observable.name, self.formula(&observable.formula))
     }
 
-    fn start(&mut self, starts: &[StateValue]) -> Vec<String> {
+    fn start(&mut self, starts: &[AssignedAmount]) -> Vec<String> {
         let is_fraction = |amount: f64| (amount - amount.round()).abs() > ROUNDING;
         let mut lines = Vec::new();
         if starts.iter().any(|start| is_fraction(self.importer.start_value(&start.value))) {
@@ -234,11 +234,11 @@ impl ListingWriter<'_> {
         lines
     }
 
-    fn assignments(&mut self, assignments: &[StateValue]) -> Vec<String> {
+    fn assignments(&mut self, assignments: &[AssignedAmount]) -> Vec<String> {
         let states = &self.importer.states;
         assignments
             .iter()
-            .map(|StateValue { state, value }| format!("{} = {}", states[*state], self.formula(value)))
+            .map(|AssignedAmount { state, value }| format!("{} = {}", states[*state], self.formula(value)))
             .collect()
     }
 }

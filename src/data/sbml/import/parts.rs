@@ -6,14 +6,14 @@ use super::importer::Importer;
 use super::inventory::SymbolKind;
 use super::reactions::ImportedTransition;
 use super::role::SymbolRole;
-use super::variable::{ImportedFormula, ImportedVariable, ReadAt, StateValue, SymbolId};
+use super::variable::{AssignedAmount, ImportedFormula, ImportedVariable, ReadAt, SymbolId};
 use crate::expr::Expr;
 use std::collections::HashMap;
 
 /// All but the parameters and definitions, which follow from what these read.
 pub struct ImportedModel {
     /// One for each state.
-    pub starts: Vec<StateValue>,
+    pub starts: Vec<AssignedAmount>,
     pub transitions: Vec<ImportedTransition>,
     pub interventions: Vec<ImportedWhen>,
     pub observables: Vec<ImportedObservable>,
@@ -30,8 +30,8 @@ impl Importer<'_> {
         let mut transitions = Vec::new();
         for (id, symbol) in SymbolId::enumerate(&self.inventory.symbols) {
             match self.roles[id] {
-                SymbolRole::State => starts.push(StateValue { state: id, value: self.start(id)? }),
-                SymbolRole::Switch => starts.push(StateValue { state: id, value: 0.0.into() }),
+                SymbolRole::State => starts.push(AssignedAmount { state: id, value: self.start(id)? }),
+                SymbolRole::Switch => starts.push(AssignedAmount { state: id, value: 0.0.into() }),
                 SymbolRole::Formula if symbol.kind == SymbolKind::Reaction => transitions.extend(self.transitions(id)?),
                 // One with no finite value is no fault unless something reads it.
                 SymbolRole::Constant => {
@@ -52,7 +52,7 @@ impl Importer<'_> {
 
         let interventions = self.interventions()?;
         for copy in SymbolId::all(self.states.len()).skip(self.inventory.symbols.len()) {
-            starts.push(StateValue { state: copy, value: 0.0.into() });
+            starts.push(AssignedAmount { state: copy, value: 0.0.into() });
         }
         let observables = self.observables()?;
         Ok(ImportedModel { starts, transitions, interventions, observables })

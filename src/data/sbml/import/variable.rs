@@ -25,7 +25,7 @@ pub fn amount_of(state: SymbolId) -> ImportedFormula {
 }
 
 /// A state with the value that it is given, at the start or by a `when` line.
-pub struct StateValue {
+pub struct AssignedAmount {
     pub state: SymbolId,
     pub value: ImportedFormula,
 }
