@@ -132,6 +132,7 @@ impl<'g> CountModel<'g> {
     }
 
     /// Whether some rate reads `t`.
+    #[inline]
     pub fn is_timed(&self) -> bool {
         !self.readers.of_time.is_empty()
     }

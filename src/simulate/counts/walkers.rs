@@ -331,6 +331,7 @@ impl BatchEngine<CountState> for Walkers<'_> {
         Candidate { channel: rule as u32, member: below(capacity, rng) as u32, level }
     }
 
+    #[inline]
     fn prefetch(&self, population: &CountState, chunk: &[Candidate]) {
         let mut nodes = [0; CHUNK];
         for (node, candidate) in nodes.iter_mut().zip(chunk) {

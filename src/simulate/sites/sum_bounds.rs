@@ -59,11 +59,13 @@ pub struct SumBracket {
 }
 
 impl SumBracket {
+    #[inline]
     pub fn exact(value: f64) -> Self {
         Self { range: Interval::point(value), partial: value, shells_done: 0, is_exact: true }
     }
 
     /// The sum, once the bracket is exact.
+    #[inline]
     pub fn value(&self) -> f64 {
         self.partial
     }

@@ -280,6 +280,7 @@ impl<'m> BatchEngine<SiteState<'m>> for SiteThinning {
         Candidate { channel: channel as u32, member: member as u32, level }
     }
 
+    #[inline]
     fn prefetch(&self, landscape: &SiteState<'m>, chunk: &[Candidate]) {
         let mut sites = [SiteId::default(); CHUNK];
         for (site, candidate) in sites.iter_mut().zip(chunk) {
