@@ -61,8 +61,3 @@ mod search;
 mod stability;
 mod trajectory;
 mod vector_field;
-
-#[deprecated(note = "use linear_noise")]
-pub mod spread {
-    pub use super::linear_noise::solve;
-}

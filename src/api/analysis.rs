@@ -4,7 +4,7 @@ use super::equations::Notation;
 use super::error::CallError;
 use super::model::Model;
 use super::simulator::checked_step;
-use crate::analysis::extinction::{self, Request};
+use crate::analysis::extinction::{self, QsdRequest};
 use crate::analysis::{bifurcation, equilibria, fluctuations, formulas};
 use crate::error::Result;
 use crate::limit::Average;
@@ -72,13 +72,13 @@ impl Analysis {
 #[derive(Clone, Debug)]
 pub struct QuasiStationary {
     model: Model,
-    request: Request,
+    request: QsdRequest,
 }
 
 impl QuasiStationary {
     /// The model is absorbed once nothing more can happen.
     pub fn new(model: &Model) -> Self {
-        Self { model: model.clone(), request: Request { extinct: None, particles: None, seed: 1, dt: None } }
+        Self { model: model.clone(), request: QsdRequest { extinct: None, particles: None, seed: 1, dt: None } }
     }
 
     /// The model is absorbed once it has lost this state.

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::expr::Expr;
 use crate::expr::print::Style;
 use crate::graph::Family;
-use crate::limit::{self, Average, Comparison, Transformed};
+use crate::limit::{self, Average, AveragedExpression, AveragingComparison};
 use crate::results::{Cell, Table};
 use crate::solve::at_scale::ScaleCheck;
 use crate::space::Space;
@@ -120,7 +120,7 @@ impl Model {
     /// What Poisson averaging does to a counts model: each transition's term before and after, the diffusion
     /// coefficients, and each state's growth rate when rare.
     pub fn averaging(&self, notation: Notation) -> Result<String> {
-        Ok(Comparison::new(&self.graph)?.document()?.set(mathematical(notation)?))
+        Ok(AveragingComparison::new(&self.graph)?.document()?.set(mathematical(notation)?))
     }
 
     /// The terms of a counts model as every state's density goes from 0 to `largest` together. After `density`, each
@@ -129,7 +129,7 @@ impl Model {
         if !(largest > 0.0 && largest.is_finite()) {
             return Err(CallError::BadLargestDensity { largest }.into());
         }
-        Comparison::new(&self.graph)?.table(largest)
+        AveragingComparison::new(&self.graph)?.table(largest)
     }
 }
 
@@ -167,7 +167,7 @@ impl PoissonMean {
         if counts.iter().any(|name| name.starts_with(char::is_uppercase)) {
             counts.retain(|name| name.starts_with(char::is_uppercase));
         }
-        Ok(Transformed::new(&expr, counts, &self.constants)?.document().set(mathematical(notation)?))
+        Ok(AveragedExpression::new(&expr, counts, &self.constants)?.document().set(mathematical(notation)?))
     }
 
     /// One row for these counts with their means: `plain` has each count replaced by its mean, `averaged` is the
@@ -180,7 +180,7 @@ impl PoissonMean {
         }
         let counts: Vec<String> = means.iter().map(|&(name, _)| name.into()).collect();
         let means: Vec<f64> = means.iter().map(|&(_, mean)| mean).collect();
-        Transformed::new(&self.read(&counts)?, counts, &self.constants)?.table(&means)
+        AveragedExpression::new(&self.read(&counts)?, counts, &self.constants)?.table(&means)
     }
 
     fn is_constant(&self, name: &str) -> bool {

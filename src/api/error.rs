@@ -6,9 +6,6 @@ use crate::error::{ErrorKind, Fault, caps};
 #[derive(Debug, thiserror::Error)]
 pub enum CallError {
     // Models and their parameters.
-    /// Diagnostics that quote the model's text, with and without terminal colours.
-    #[error("{plain}")]
-    Diagnosed { plain: String, coloured: String },
     #[error("{file} has {bytes} bytes, and the limit is {}", caps::MODEL_BYTES)]
     ModelTooLong { file: String, bytes: usize },
     #[error("{file}: the file is not SBML")]
@@ -19,10 +16,6 @@ pub enum CallError {
     ParameterNotANumber { name: String },
 
     // Simulation.
-    #[error("the condition `{condition}` cannot be read: {cause}")]
-    UnreadableCondition { condition: String, cause: String },
-    #[error("in the condition `{condition}`: {cause}{}", further_clause(help))]
-    FaultyCondition { condition: String, cause: String, help: Option<String> },
     #[error("the trait step must be finite and above 0, but it is {dt}")]
     BadTraitStep { dt: f64 },
 
@@ -76,24 +69,13 @@ pub enum CallError {
 impl Fault for CallError {
     fn kind(&self) -> ErrorKind {
         match self {
-            Self::Diagnosed { .. } | Self::ModelTooLong { .. } | Self::NotSbml { .. } => ErrorKind::Model,
+            Self::ModelTooLong { .. } | Self::NotSbml { .. } => ErrorKind::Model,
             Self::AveragingPoints { .. } | Self::PointsAsProgram { .. } => ErrorKind::Run,
             _ => ErrorKind::Usage,
-        }
-    }
-
-    fn coloured(&self) -> Option<&str> {
-        match self {
-            Self::Diagnosed { coloured, .. } => Some(coloured),
-            _ => None,
         }
     }
 }
 
 fn suggestion(nearest: &Option<String>) -> String {
     nearest.as_ref().map_or(String::new(), |name| format!("; did you mean {name}?"))
-}
-
-fn further_clause(clause: &Option<String>) -> String {
-    clause.as_ref().map_or(String::new(), |clause| format!("; {clause}"))
 }

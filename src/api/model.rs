@@ -6,7 +6,7 @@ use crate::data;
 use crate::diagnostic::{Diagnostic, nearest, render};
 use crate::error::{Result, caps};
 use crate::graph::{Family, Formula, Graph, Prepared};
-use crate::lower::{Files, Settings, Source, lower};
+use crate::lower::{CheckedModel, Files, ModelSource, ParameterValues};
 use crate::syntax::{StatementKind, parse};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
@@ -23,7 +23,7 @@ pub struct Model {
     /// As written.
     pub(crate) graph: Arc<Graph>,
     prepared: Arc<OnceLock<Prepared>>,
-    source: Arc<Source>,
+    source: Arc<ModelSource>,
     path: Option<PathBuf>,
     replaced: Parameters,
     warnings: Arc<[Diagnostic]>,
@@ -72,16 +72,13 @@ impl Model {
         Self::from_source(self.source.clone(), self.path.clone(), self.replaced.overridden_by(parameters))
     }
 
-    fn from_source(source: Arc<Source>, path: Option<PathBuf>, replaced: Parameters) -> Result<Self> {
+    fn from_source(source: Arc<ModelSource>, path: Option<PathBuf>, replaced: Parameters) -> Result<Self> {
         let settings = replaced.settings();
         // A parameter may seem unknown only because its line could not be read.
         if source.parsed.errors.is_empty() {
             check_settings(&source, &settings)?;
         }
-        let (graph, warnings) = lower(&source, &settings).map_err(|errors| {
-            let rendered = |coloured| render(&errors, &source.name, &source.text, coloured);
-            CallError::Diagnosed { plain: rendered(false), coloured: rendered(true) }
-        })?;
+        let CheckedModel { graph, warnings } = source.lower(&settings)?;
         Ok(Self { graph: Arc::new(graph), prepared: Arc::default(), source, path, replaced, warnings: warnings.into() })
     }
 
@@ -97,25 +94,7 @@ impl Model {
 
     /// A condition on the output columns and `t`, read as one more observable would be.
     pub(crate) fn condition(&self, text: &str) -> Result<Formula> {
-        let text = &*data::composed(text);
-        if let Err(fault) = crate::syntax::parse_formula(text) {
-            return Err(CallError::UnreadableCondition { condition: text.into(), cause: fault.message }.into());
-        }
-        let extended = format!("{}\nobserve `the condition` = (\n{text}\n)", self.source.text);
-        let source = Source {
-            parsed: parse(&extended),
-            text: extended,
-            name: String::new(),
-            files: self.source.files.clone(),
-            from_sbml: false,
-        };
-        match lower(&source, &self.replaced.settings()) {
-            Ok((mut graph, _)) => Ok(graph.observables.pop().expect("the condition is an observable").formula),
-            Err(errors) => {
-                let Diagnostic { message, help, .. } = errors[0].clone();
-                Err(CallError::FaultyCondition { condition: text.into(), cause: message, help }.into())
-            }
-        }
+        self.source.lower_condition(&self.replaced.settings(), text)
     }
 
     /// Whether it is a model of sites, counts or points.
@@ -195,7 +174,7 @@ impl Model {
 }
 
 /// Parses a model's text, after translating it if it is SBML. Its data files are found from `directory`.
-fn read(mut name: String, mut text: String, directory: &Path) -> Result<Arc<Source>> {
+fn read(mut name: String, mut text: String, directory: &Path) -> Result<Arc<ModelSource>> {
     let from_sbml = data::sbml::is_sbml(&text);
     if from_sbml {
         text = data::sbml::import(&text, &name)?;
@@ -204,11 +183,11 @@ fn read(mut name: String, mut text: String, directory: &Path) -> Result<Arc<Sour
     if text.len() > caps::MODEL_BYTES {
         return Err(CallError::ModelTooLong { file: name, bytes: text.len() }.into());
     }
-    Ok(Arc::new(Source { name, parsed: parse(&text), text, files: Files::new(directory), from_sbml }))
+    Ok(Arc::new(ModelSource { name, parsed: parse(&text), text, files: Files::new(directory), from_sbml }))
 }
 
 /// Refuses a value that is not a number, or is for a parameter that the model does not have.
-fn check_settings(source: &Source, settings: &Settings) -> Result<()> {
+fn check_settings(source: &ModelSource, settings: &ParameterValues) -> Result<()> {
     let mut declared = Vec::new();
     for statement in &source.parsed.statements {
         if let StatementKind::Param(bindings) = &statement.kind {

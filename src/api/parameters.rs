@@ -1,7 +1,7 @@
 //! Values that replace a model's own.
 
 use crate::data;
-use crate::lower::Settings;
+use crate::lower::ParameterValues;
 
 /// Values that replace those of a model's `param` lines. Parameters defined from them follow.
 #[derive(Clone, Debug, Default)]
@@ -48,8 +48,8 @@ impl Parameters {
     }
 
     /// The values that count, by their names as a model's text has them.
-    pub(super) fn settings(&self) -> Settings {
-        let mut settings = Settings::new();
+    pub(super) fn settings(&self) -> ParameterValues {
+        let mut settings = ParameterValues::new();
         for Replacement { name, values } in &self.given {
             settings.insert(data::composed(name.as_str()).into_owned(), values.clone());
         }

@@ -5,7 +5,7 @@ use super::model::Model;
 use crate::error::Result;
 use crate::graph::Formula;
 use crate::results::{Cell, Table, Times};
-use crate::simulate::{Job, Method, Options, Sample, Statistics};
+use crate::simulate::{EngineOptions, Job, Method, Sample, Statistics};
 use std::ops::{ControlFlow, RangeInclusive};
 
 /// How to simulate a model.
@@ -102,7 +102,7 @@ impl Simulator {
     }
 
     fn job(&self) -> Result<Job<'_>> {
-        let options = Options {
+        let options = EngineOptions {
             method: self.method,
             dt: checked_step(self.dt)?,
             horizon: self.times.until(),

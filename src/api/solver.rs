@@ -2,7 +2,7 @@
 
 use super::model::Model;
 use crate::analysis::audit::Audit;
-use crate::analysis::{random_start, spread};
+use crate::analysis::{linear_noise, random_start};
 use crate::error::Result;
 use crate::limit::Average;
 use crate::results::{Row, Table, Times};
@@ -87,7 +87,7 @@ impl Solver {
             observer(row)
         };
         let mut warnings = if self.sd {
-            spread::solve(graph, &self.options, &mut observer)?
+            linear_noise::solve(graph, &self.options, &mut observer)?
         } else {
             solve::solve(graph, &self.options, &mut observer)?
         };

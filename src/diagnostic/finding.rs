@@ -40,10 +40,6 @@ pub struct Diagnostic {
     pub code: Code,
     pub span: Span,
     finding: Arc<dyn Finding>,
-    #[deprecated(note = "use ModelSource::lower_condition")]
-    pub message: String,
-    #[deprecated(note = "use ModelSource::lower_condition")]
-    pub help: Option<String>,
 }
 
 impl Diagnostic {
@@ -53,9 +49,8 @@ impl Diagnostic {
 }
 
 impl<F: Finding> From<F> for Diagnostic {
-    #[allow(deprecated)]
     fn from(finding: F) -> Self {
-        let Wording { code, span, message, help } = finding.wording();
-        Self { code, span, finding: Arc::new(finding), message, help }
+        let Wording { code, span, .. } = finding.wording();
+        Self { code, span, finding: Arc::new(finding) }
     }
 }

@@ -18,6 +18,8 @@ pub enum ErrorKind {
 }
 
 /// One room's account of what went wrong. Its `Display` is the message.
+// It shows in `Error`'s public `From`, but is not for others to implement.
+#[allow(unnameable_types)]
 pub trait Fault: fmt::Display + Send + Sync + std::panic::RefUnwindSafe + 'static {
     /// What went wrong, in the broadest terms.
     fn kind(&self) -> ErrorKind;
@@ -39,27 +41,7 @@ pub type Result<T> = std::result::Result<T, Error>;
 impl Error {
     /// An error of the given kind.
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        CallersFault { kind, message: message.into(), coloured: None }.into()
-    }
-
-    #[deprecated(note = "use an enum that is a Fault")]
-    pub(crate) fn model(message: impl Into<String>) -> Self {
-        Self::new(ErrorKind::Model, message)
-    }
-
-    #[deprecated(note = "use an enum that is a Fault")]
-    pub(crate) fn run(message: impl Into<String>) -> Self {
-        Self::new(ErrorKind::Run, message)
-    }
-
-    #[deprecated(note = "use an enum that is a Fault")]
-    pub(crate) fn usage(message: impl Into<String>) -> Self {
-        Self::new(ErrorKind::Usage, message)
-    }
-
-    #[deprecated(note = "use an enum that is a Fault")]
-    pub(crate) fn diagnosed(plain: String, coloured: String) -> Self {
-        CallersFault { kind: ErrorKind::Model, message: plain, coloured: Some(coloured) }.into()
+        CallersFault { kind, message: message.into() }.into()
     }
 
     /// What went wrong, in the broadest terms.
@@ -101,15 +83,10 @@ impl std::error::Error for Error {}
 struct CallersFault {
     kind: ErrorKind,
     message: String,
-    coloured: Option<String>,
 }
 
 impl Fault for CallersFault {
     fn kind(&self) -> ErrorKind {
         self.kind
-    }
-
-    fn coloured(&self) -> Option<&str> {
-        self.coloured.as_deref()
     }
 }

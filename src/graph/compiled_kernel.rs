@@ -23,12 +23,6 @@ impl<'g> CompiledKernel<'g> {
         Self { graph, kernel, program }
     }
 
-    #[deprecated(note = "use space::squared_reach")]
-    #[inline]
-    pub fn squared_reach(reach: f64) -> f64 {
-        squared_reach(reach)
-    }
-
     /// A built-in kernel's weight, which needs nothing but the offset. None for any other kernel.
     #[inline(always)]
     pub fn built_in(&self, offset: Point) -> Option<f64> {

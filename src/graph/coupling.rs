@@ -145,11 +145,6 @@ impl Coupling {
         }
     }
 
-    #[deprecated(note = "use self_weight")]
-    pub fn own_weight(&self, place: PlaceId) -> f64 {
-        self.self_weight(place)
-    }
-
     /// The weight that a `FromFocal` row sends beyond an open edge or a wall.
     pub fn outside(&self, place: PlaceId) -> f64 {
         match &self.storage {
@@ -182,11 +177,6 @@ impl Coupling {
     /// The offsets that every row shares, where the kernel is stationary on a lattice.
     pub fn stencil(&self) -> Option<&[StencilEntry]> {
         if let CouplingStorage::Stencil { entries, .. } = &self.storage { Some(entries) } else { None }
-    }
-
-    #[deprecated(note = "use stencil")]
-    pub fn taps(&self) -> Option<&[StencilEntry]> {
-        self.stencil()
     }
 }
 

@@ -37,8 +37,3 @@ pub use start::{Cohort, ListedIndividuals, Placement, Sites, Start, StartCount, 
 pub use stencil::StencilEntry;
 pub use symbol::{Formula, Symbol, Who};
 pub use transition::{Assignment, Change, Intervention, Net, Per, Product, Reactant, TraitFormula, Transition, Via};
-
-#[deprecated(note = "use CompiledKernel")]
-pub type Weigher<'g> = CompiledKernel<'g>;
-#[deprecated(note = "use StencilEntry")]
-pub type Tap = StencilEntry;

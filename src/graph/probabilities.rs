@@ -50,11 +50,6 @@ impl Graph {
         completed.map_err(|reason| BadInitLine { origin: self.cite(line), reason }.into())
     }
 
-    #[deprecated(note = "use fill_in_probabilities, which gives a Result")]
-    pub fn complete_probabilities(&self, location: &Location, probabilities: &mut [f64]) -> Option<BadProbabilities> {
-        self.fill_in_probabilities(location, probabilities).err()
-    }
-
     /// The same, with an error that does not cite the line.
     pub fn fill_in_probabilities(
         &self,

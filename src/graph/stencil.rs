@@ -38,11 +38,6 @@ impl Graph {
         Ok(entries)
     }
 
-    #[deprecated(note = "use stencil")]
-    pub fn taps(&self, kernel: KernelId) -> Result<Vec<StencilEntry>> {
-        self.stencil(kernel)
-    }
-
     /// Whether some product goes `via` this kernel.
     pub(super) fn disperses(&self, kernel: KernelId) -> bool {
         self.transitions.iter().any(|transition| transition.via().is_some_and(|via| via.kernel == kernel))

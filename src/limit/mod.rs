@@ -33,12 +33,3 @@ pub use presence::{PRESENCE, with_presence_shown};
 pub use quantity::{ExpectationId, IntegralId, Quantity};
 pub use scale::{DroppedTerms, RateDifference};
 pub use stairs::{with_steps_compared, without_idle_steps};
-
-#[deprecated(note = "use AveragingComparison")]
-pub type Comparison<'g> = AveragingComparison<'g>;
-#[deprecated(note = "use AveragedExpression")]
-pub type Transformed = AveragedExpression;
-#[deprecated(note = "use DroppedTerms")]
-pub type Dropped<'g> = DroppedTerms<'g>;
-#[deprecated(note = "use RateDifference")]
-pub type Difference = RateDifference;

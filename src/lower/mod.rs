@@ -39,11 +39,5 @@ mod widths;
 
 pub use files::Files;
 pub use free::expression;
-#[allow(deprecated)]
-pub use passes::lower;
+pub use passes::CheckedModel;
 pub use source::{ModelSource, ParameterValues};
-
-#[deprecated(note = "use ModelSource")]
-pub type Source = ModelSource;
-#[deprecated(note = "use ParameterValues")]
-pub type Settings = ParameterValues;

@@ -37,18 +37,6 @@ impl ModelSource {
     }
 }
 
-#[deprecated(note = "use ModelSource::lower, or ModelSource::lower_condition")]
-pub fn lower(
-    source: &ModelSource,
-    settings: &ParameterValues,
-) -> std::result::Result<(Graph, Vec<Diagnostic>), Vec<Diagnostic>> {
-    let mut lowering = Lowering::new(source, settings);
-    let _: Lowered<()> = lowering.whole_model();
-    let (warnings, errors): (Vec<_>, Vec<_>) =
-        lowering.diagnostics.into_iter().partition(|found| found.code.is_warning());
-    if errors.is_empty() { Ok((lowering.graph, warnings)) } else { Err(errors) }
-}
-
 impl Lowering<'_> {
     /// Stops early only at a failure that leaves the later passes nothing to work on.
     fn whole_model(&mut self) -> Lowered<()> {

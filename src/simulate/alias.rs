@@ -12,9 +12,6 @@ pub struct AliasTable {
     columns: Vec<AliasColumn>,
 }
 
-#[deprecated(note = "use AliasTable")]
-pub type Alias = AliasTable;
-
 #[derive(Clone, Copy, Debug)]
 struct AliasColumn {
     /// Below this height, out of 2⁶⁴, the pick is the column's index.

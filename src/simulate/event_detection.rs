@@ -11,7 +11,7 @@ use super::statistics::ReplicateLog;
 use crate::error::{Result, caps};
 use crate::expr::Interval;
 use crate::graph::{Change, Formula, Graph, StateId};
-use crate::when::{Course, Lines, Moment, Trigger};
+use crate::when::{Course, Moment, Trigger, WhenLines};
 
 /// A budget of events that no run uses up, and that can still be doubled.
 const UNLIMITED: u64 = 1 << 62;
@@ -20,7 +20,7 @@ const UNLIMITED: u64 = 1 << 62;
 #[derive(Clone)]
 pub struct EventDetector<'g> {
     graph: &'g Graph,
-    lines: Lines<'g>,
+    lines: WhenLines<'g>,
     stop: Option<Trigger>,
     /// By condition, for those that read only the time: when it may next change, if that has been found.
     next_changes: Vec<f64>,
@@ -39,7 +39,7 @@ impl<'g> EventDetector<'g> {
     pub fn new(graph: &'g Graph, stop: Option<&Formula>) -> Self {
         Self {
             graph,
-            lines: Lines::new(graph),
+            lines: WhenLines::new(graph),
             stop: stop.map(|condition| Trigger::new(graph, condition)),
             next_changes: vec![0.0; graph.interventions.len() + usize::from(stop.is_some())],
             jumps: largest_jumps(graph),

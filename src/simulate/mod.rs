@@ -45,8 +45,3 @@ pub use event_detection::EventDetector;
 pub use job::{Job, Sample};
 pub use single_sums::SingleSums;
 pub use statistics::Statistics;
-
-#[deprecated(note = "use EngineOptions")]
-pub type Options = EngineOptions;
-#[deprecated(note = "use EventDetector")]
-pub type Watch<'g> = EventDetector<'g>;

@@ -9,7 +9,7 @@ use super::engine::Stream;
 use crate::expr::{Expr, Op, brief};
 use crate::graph::{self, Formula, Graph, Placement, Sites, Start, StateId, Symbol};
 use crate::space::{Location, PlaceId};
-use crate::when::Assignment;
+use crate::when::PendingAssignment;
 use rand::SeedableRng;
 
 /// The share by which rounding may change a start. Half as much is too much if it is also beyond the scatter of a
@@ -197,7 +197,7 @@ impl RoundedAssignments {
     }
 
     /// Notes that an assignment has fired, and was rounded to `count`.
-    pub fn note(&mut self, assignment: &Assignment, count: f64) {
+    pub fn note(&mut self, assignment: &PendingAssignment, count: f64) {
         let effect = &mut self.effects[assignment.intervention][assignment.position];
         let baseline = if effect.is_change { assignment.before } else { 0.0 };
         let meant = (assignment.value - baseline).abs();

@@ -59,11 +59,6 @@ impl Grid {
         (0..self.domain.dimensions).map(axis).collect()
     }
 
-    #[deprecated(note = "use coverage")]
-    pub fn inside(&self, graph: &Graph) -> impl Iterator<Item = (f64, Option<Point>)> {
-        self.coverage(graph).map(|cell| (cell.share, cell.point))
-    }
-
     /// For each cell, what of it lies inside the outline.
     pub fn coverage(&self, graph: &Graph) -> impl Iterator<Item = CellCoverage> {
         let across = self.samples_across(graph);

@@ -10,13 +10,13 @@ use super::tuning::interventions::{self, CHATTER_FIRINGS, REST, STANDSTILL};
 use crate::error::Result;
 use crate::expr::brief;
 use crate::graph::{Graph, StateId};
-use crate::when::{Assignment, Course, Lines, Moment, SIMULTANEOUS};
+use crate::when::{Course, Moment, PendingAssignment, SIMULTANEOUS, WhenLines};
 
 pub struct Interventions<'g> {
     graph: &'g Graph,
     scale: f64,
     until: f64,
-    lines: Lines<'g>,
+    lines: WhenLines<'g>,
     /// By line.
     last_firings: Vec<LastFiring>,
     /// The counts over the integrator's last step.
@@ -70,7 +70,7 @@ impl<'g> Interventions<'g> {
             graph,
             scale,
             until,
-            lines: Lines::new(graph),
+            lines: WhenLines::new(graph),
             last_firings: vec![LastFiring::default(); graph.interventions.len()],
             step: StepPolynomial::default(),
             steepest: vec![0.0; states],
@@ -243,8 +243,8 @@ impl Events for Interventions<'_> {
 }
 
 /// The count that a state takes. One that only error sets apart from zero is zero.
-fn count_for(graph: &Graph, assignment: &Assignment, time: f64) -> Result<f64> {
-    let Assignment { value, range, .. } = *assignment;
+fn count_for(graph: &Graph, assignment: &PendingAssignment, time: f64) -> Result<f64> {
+    let PendingAssignment { value, range, .. } = *assignment;
     // The range shows how the value answers to a known blur of the counts, and so to the solver's error.
     let error = (range.high - range.low) * interventions::SOLVER_ERROR / SIMULTANEOUS;
     let may_be_zero = range.contains(0.0) || (-error..=0.0).contains(&value);

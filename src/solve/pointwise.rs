@@ -50,9 +50,6 @@ pub struct SlotValues<'a> {
     pub partitions: &'a [Partition],
 }
 
-#[deprecated(note = "use SlotValues")]
-pub type Values<'a> = SlotValues<'a>;
-
 impl<'a> SlotValues<'a> {
     fn partition_with_remainder(&self, slot: Slot) -> Option<&Partition> {
         self.partitions.iter().find(|partition| slot == Slot::Derived(partition.remainder))

@@ -16,8 +16,3 @@ pub use places::{Location, Patches, Space};
 pub use point::{AXIS_NAMES, Point, allowing_rounding, squared_length, squared_reach, steps_within};
 pub use profile::Profile;
 pub use raster::Raster;
-
-#[deprecated(note = "use CellGrid")]
-pub type Cells = CellGrid;
-#[deprecated(note = "use SortedPoints")]
-pub type Sorted = SortedPoints;

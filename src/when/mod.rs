@@ -19,8 +19,3 @@ pub use lines::{PendingAssignment, WhenLines};
 pub use moment::{Course, Moment};
 pub use trigger::Trigger;
 pub use tuning::SIMULTANEOUS;
-
-#[deprecated(note = "use PendingAssignment")]
-pub type Assignment = PendingAssignment;
-#[deprecated(note = "use WhenLines")]
-pub type Lines<'g> = WhenLines<'g>;

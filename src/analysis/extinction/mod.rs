@@ -18,6 +18,3 @@ mod tuning;
 mod wide;
 
 pub use request::{QsdRequest, qsd};
-
-#[deprecated(note = "use QsdRequest")]
-pub type Request = QsdRequest;

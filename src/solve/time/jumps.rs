@@ -13,11 +13,6 @@ pub fn jumps_in(formula: &Formula, chosen: impl Fn(Symbol) -> bool) -> bool {
     found
 }
 
-#[deprecated(note = "use op.is_comparison()")]
-pub fn is_comparison(op: Op) -> bool {
-    op.is_comparison()
-}
-
 /// Whether an operation's value can jump while its operands change smoothly.
 pub fn is_jump(op: Op) -> bool {
     op.is_comparison() || matches!(op, Op::Floor | Op::Ceil | Op::Mod)

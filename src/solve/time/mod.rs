@@ -48,13 +48,10 @@ mod tolerance;
 mod tuning;
 mod underflow;
 
-pub use super::vector;
 pub use dynamics::{DenseOutput, Dynamics, Thresholds, TimedState};
 pub use extremes::{furthest_beyond, margin_beyond};
 pub use forcing::Forcing;
 pub use integrator::Integrator;
-#[allow(deprecated)]
-pub use jumps::is_comparison;
 pub use jumps::{is_jump, jumps_in};
 pub use rows::Events;
 pub use tolerance::Tolerance;
