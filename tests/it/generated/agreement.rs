@@ -67,7 +67,7 @@ pub fn agree(recipe: &Recipe, trial: &mut Trial, expected: &Rows, found: &Rows, 
     for seed in 0.. {
         let Some((row, column)) = worst(expected, found, &allowed) else { break };
         if seed == NUDGES || !trial.warnings.is_empty() {
-            let name = &columns(recipe)[column].0;
+            let name = &columns(recipe)[column].name;
             return Err(Stop::Disagreed(format!(
                 "in row {row}, {name} is {:e} of its unit, and `solve` gives {:e} ± {:.1e}",
                 found[row][column], expected[row][column], allowed[row][column]

@@ -3,7 +3,9 @@
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-pub struct Dice(Xoshiro256PlusPlus);
+pub struct Dice {
+    stream: Xoshiro256PlusPlus,
+}
 
 impl Dice {
     /// Each purpose has its own stream, so that a check draws the same whichever others are run.
@@ -12,15 +14,15 @@ impl Dice {
         for byte in purpose.bytes() {
             mixed = (mixed ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3).rotate_left(23);
         }
-        Self(Xoshiro256PlusPlus::seed_from_u64(mixed))
+        Self { stream: Xoshiro256PlusPlus::seed_from_u64(mixed) }
     }
 
     pub fn seed(&mut self) -> u64 {
-        self.0.random()
+        self.stream.random()
     }
 
     pub fn uniform(&mut self, low: f64, high: f64) -> f64 {
-        low + (high - low) * self.0.random::<f64>()
+        low + (high - low) * self.stream.random::<f64>()
     }
 
     pub fn chance(&mut self, probability: f64) -> bool {
@@ -28,7 +30,7 @@ impl Dice {
     }
 
     pub fn below(&mut self, count: usize) -> usize {
-        self.0.random_range(0..count)
+        self.stream.random_range(0..count)
     }
 
     pub fn pick<T: Clone>(&mut self, choices: &[T]) -> T {

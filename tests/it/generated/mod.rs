@@ -48,7 +48,10 @@ fn long_run() {
 fn campaign(settings: &Settings) -> Tally {
     let seeds = Mutex::new(settings.seeds.clone());
     let began = std::time::Instant::now();
-    let next_seed = || seeds.lock().unwrap().next().filter(|_| began.elapsed().as_secs_f64() < 60.0 * settings.minutes);
+    let next_seed = || {
+        let has_time = began.elapsed().as_secs_f64() < 60.0 * settings.minutes;
+        if has_time { seeds.lock().unwrap().next() } else { None }
+    };
     let tally = Mutex::new(Tally::default());
     let folder = tempfile::tempdir().unwrap();
     let work = || {

@@ -115,11 +115,17 @@ pub struct Trait {
     pub origin: f64,
     pub start: TraitValue,
     pub drift: Option<Rate>,
-    pub noise: Option<(Noise, f64)>,
+    pub noise: Option<Noise>,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub enum Noise {
+pub struct Noise {
+    pub form: NoiseForm,
+    pub strength: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum NoiseForm {
     Even,
     SquareRoot,
     WrightFisher,
@@ -137,11 +143,18 @@ pub enum TraitValue {
 #[derive(Clone, Debug)]
 pub struct Transition {
     pub reactants: Vec<usize>,
-    pub products: Vec<(usize, TraitValue)>,
+    pub products: Vec<Product>,
     /// How the last product disperses.
     pub via: Option<Kernel>,
     pub kind: Kind,
     pub rate: Rate,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Product {
+    pub state: usize,
+    /// Ignored if the state has no trait.
+    pub trait_value: TraitValue,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -285,7 +298,7 @@ pub enum Trigger {
 
 impl Transition {
     pub fn jump(&self, state: usize) -> f64 {
-        let made = self.products.iter().filter(|product| product.0 == state).count();
+        let made = self.products.iter().filter(|product| product.state == state).count();
         let used = self.reactants.iter().filter(|&&reactant| reactant == state).count();
         made as f64 - used as f64
     }
@@ -398,7 +411,7 @@ impl Recipe {
             let keeps = |transition: &Transition| {
                 let change: f64 = (0..states).map(|state| weights[state] * transition.jump(state)).sum();
                 let is_lost = leaks && transition.via.is_some();
-                change == 0.0 && !(is_lost && transition.products.iter().any(|product| weights[product.0] > 0.0))
+                change == 0.0 && !(is_lost && transition.products.iter().any(|product| weights[product.state] > 0.0))
             };
             let mut changes = self.interventions.iter().flat_map(|intervention| &intervention.changes);
             if self.transitions.iter().all(keeps) && changes.all(|change| weights[change.state] == 0.0) {

@@ -20,8 +20,10 @@ fn simpler(recipe: &Recipe) -> Vec<Recipe> {
         change(&mut smaller);
         all.push(smaller);
     };
-    for index in (0..recipe.transitions.len()).filter(|_| recipe.transitions.len() > 1) {
-        without(&|recipe| drop(recipe.transitions.remove(index)));
+    if recipe.transitions.len() > 1 {
+        for index in 0..recipe.transitions.len() {
+            without(&|recipe| drop(recipe.transitions.remove(index)));
+        }
     }
     for index in 0..recipe.interventions.len() {
         without(&|recipe| drop(recipe.interventions.remove(index)));
@@ -45,11 +47,11 @@ fn simpler(recipe: &Recipe) -> Vec<Recipe> {
                 recipe.states[index].start = Start::Formula { mean: *mean, profile: None, draw: Draw::None }
             });
         }
-        let Some(own) = &state.own_trait else { continue };
-        if own.drift.is_some() {
+        let Some(own_trait) = &state.own_trait else { continue };
+        if own_trait.drift.is_some() {
             without(&|recipe| recipe.states[index].own_trait.as_mut().unwrap().drift = None);
         }
-        if own.noise.is_some() {
+        if own_trait.noise.is_some() {
             without(&|recipe| recipe.states[index].own_trait.as_mut().unwrap().noise = None);
         }
     }

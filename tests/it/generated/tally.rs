@@ -48,8 +48,9 @@ impl Outcome {
     pub fn from_json(text: &str) -> Self {
         let value: Value = serde_json::from_str(text).unwrap();
         let text = |value: &Value| value.as_str().unwrap().to_owned();
+        let (verdict, _) = VERDICTS[value["verdict"].as_u64().unwrap() as usize];
         Self {
-            verdict: VERDICTS[value["verdict"].as_u64().unwrap() as usize].0,
+            verdict,
             message: text(&value["message"]),
             models: text(&value["models"]),
             marks: value["marks"].as_array().unwrap().iter().map(text).collect(),
@@ -78,37 +79,57 @@ impl Outcome {
     }
 }
 
+/// One check of one model.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Case {
+    seed: u64,
+    check: &'static str,
+}
+
+impl fmt::Display for Case {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "seed {}, {}", self.seed, self.check)
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Cost {
+    case: Case,
+    seconds: f64,
+}
+
 #[derive(Default)]
 pub struct Tally {
     models: BTreeMap<u64, Verdict>,
     counts: BTreeMap<(&'static str, Verdict), usize>,
     seconds: BTreeMap<&'static str, f64>,
-    /// The seed and check of each time that a message came.
-    messages: BTreeMap<(Verdict, String), Vec<(u64, &'static str)>>,
+    /// The cases in which each message came.
+    messages: BTreeMap<(Verdict, String), Vec<Case>>,
     marks: BTreeMap<String, usize>,
-    costs: Vec<(f64, u64, &'static str)>,
-    pub wrong: Vec<(u64, &'static str)>,
+    costs: Vec<Cost>,
+    pub wrong: Vec<Case>,
 }
 
 impl Tally {
     pub fn add(&mut self, seed: u64, check: &'static str, outcome: &Outcome) {
+        let case = Case { seed, check };
         let worst = self.models.entry(seed).or_insert(outcome.verdict);
         *worst = outcome.verdict.max(*worst);
         *self.counts.entry((check, outcome.verdict)).or_default() += 1;
         *self.seconds.entry(check).or_default() += outcome.seconds;
-        self.costs.push((outcome.seconds, seed, check));
+        self.costs.push(Cost { case, seconds: outcome.seconds });
         for mark in &outcome.marks {
             *self.marks.entry(mark.clone()).or_default() += 1;
         }
         match outcome.verdict {
             Verdict::Right => {}
-            Verdict::Wrong => self.wrong.push((seed, check)),
-            verdict => self.messages.entry((verdict, outcome.gist())).or_default().push((seed, check)),
+            Verdict::Wrong => self.wrong.push(case),
+            verdict => self.messages.entry((verdict, outcome.gist())).or_default().push(case),
         }
     }
 
     pub fn models(&self, verdict: Verdict) -> usize {
-        self.models.values().filter(|&&own| own == verdict).count()
+        self.models.values().filter(|&&worst| worst == verdict).count()
     }
 }
 
@@ -128,20 +149,20 @@ impl fmt::Display for Tally {
             writeln!(f, "{count:6}  {mark}")?;
         }
         for (verdict, name) in VERDICTS {
-            let mut messages: Vec<_> = self.messages.iter().filter(|(key, _)| key.0 == verdict).collect();
+            let mut messages: Vec<_> = self.messages.iter().filter(|((given, _), _)| *given == verdict).collect();
             messages.sort_by_key(|(_, cases)| std::cmp::Reverse(cases.len()));
             if !messages.is_empty() {
                 writeln!(f, "\n{name}:")?;
             }
-            for (key, cases) in messages.into_iter().take(SHOWN) {
-                writeln!(f, "{:6}  {} (seed {}, {})", cases.len(), key.1, cases[0].0, cases[0].1)?;
+            for ((_, gist), cases) in messages.into_iter().take(SHOWN) {
+                writeln!(f, "{:6}  {gist} ({})", cases.len(), cases[0])?;
             }
         }
         let mut costs = self.costs.clone();
-        costs.sort_by(|one, other| other.0.total_cmp(&one.0));
+        costs.sort_by(|one, other| other.seconds.total_cmp(&one.seconds));
         writeln!(f, "\nslowest, of {} models:", self.models.len())?;
-        for (seconds, seed, check) in costs.into_iter().take(8) {
-            writeln!(f, "{seconds:6.1}  seconds (seed {seed}, {check})")?;
+        for Cost { case, seconds } in costs.into_iter().take(8) {
+            writeln!(f, "{seconds:6.1}  seconds ({case})")?;
         }
         Ok(())
     }

@@ -47,10 +47,18 @@ pub struct Solution {
     pub warnings: Vec<String>,
 }
 
+/// All that a solution depends on.
+#[derive(PartialEq)]
+struct Problem {
+    source: Source,
+    times: Times,
+    accuracy: Accuracy,
+}
+
 /// Results that several checks of one model need.
 #[derive(Default)]
 pub struct Known {
-    solutions: Vec<((Source, Times, Accuracy), Checked<Solution>)>,
+    solutions: Vec<(Problem, Checked<Solution>)>,
     equilibria: Vec<(Source, Checked<Table>)>,
 }
 
@@ -80,17 +88,28 @@ pub fn average_flag(recipe: &Recipe) -> &'static str {
     if recipe.averaged { "--average poisson" } else { "--average none" }
 }
 
-/// The names of a solution's columns, each with its unit.
-pub fn columns(recipe: &Recipe) -> Vec<(String, f64)> {
-    let states = recipe.states.iter().enumerate();
-    let states = states.map(|(index, state)| (state.name.clone(), recipe.amount(index) * recipe.places_in_total()));
-    states.chain((0..recipe.observables.len()).map(|index| (format!("seen{index}"), 1.0))).collect()
+pub struct Column {
+    pub name: String,
+    /// What a pure number of 1 stands for.
+    pub unit: f64,
+}
+
+/// The columns of a solution.
+pub fn columns(recipe: &Recipe) -> Vec<Column> {
+    let mut columns = Vec::new();
+    for (index, state) in recipe.states.iter().enumerate() {
+        columns.push(Column { name: state.name.clone(), unit: recipe.amount(index) * recipe.places_in_total() });
+    }
+    for index in 0..recipe.observables.len() {
+        columns.push(Column { name: format!("seen{index}"), unit: 1.0 });
+    }
+    columns
 }
 
 /// The rows of a table as those of a [`Solution`].
 pub fn pure_rows(recipe: &Recipe, table: &Table) -> Checked<Vec<Vec<f64>>> {
     let mut rows = vec![Vec::new(); table.rows.len()];
-    for (name, unit) in columns(recipe) {
+    for Column { name, unit } in columns(recipe) {
         let column = table.column(&name).ok_or_else(|| Stop::Disagreed(format!("there is no column {name}")))?;
         for (row, value) in rows.iter_mut().zip(column) {
             row.push(value / unit);
@@ -112,9 +131,15 @@ impl Accuracy {
     fn command(self, recipe: &Recipe) -> String {
         let times = times(recipe);
         let mut command = format!("solve --until {} --every {} {}", times.until(), times.at(1), average_flag(recipe));
-        command.extend(self.rtol.map(|rtol| format!(" --rtol {rtol:e}")));
-        command.extend(self.grid.map(|cells| format!(" --grid {cells}")));
-        command.extend(self.trait_grid.map(|cells| format!(" --trait-grid {cells}")));
+        if let Some(rtol) = self.rtol {
+            command += &format!(" --rtol {rtol:e}");
+        }
+        if let Some(cells) = self.grid {
+            command += &format!(" --grid {cells}");
+        }
+        if let Some(cells) = self.trait_grid {
+            command += &format!(" --trait-grid {cells}");
+        }
         command
     }
 
@@ -143,7 +168,10 @@ impl Trial<'_> {
         let path = self.folder.join("model.eco");
         std::fs::write(&path, &source.text).unwrap();
         let model = Model::load(path)?;
-        self.warnings.extend(Some(model.warnings(false)).filter(|text| !text.is_empty()));
+        let warnings = model.warnings(false);
+        if !warnings.is_empty() {
+            self.warnings.push(warnings);
+        }
         Ok(model)
     }
 
@@ -178,13 +206,13 @@ impl Trial<'_> {
     }
 
     pub fn solve_to(&mut self, recipe: &Recipe, accuracy: Accuracy) -> Checked<Solution> {
-        let key = (render(recipe), times(recipe), accuracy);
-        let last = format!("{}# {}\n", key.0, accuracy.command(recipe));
-        let result = match self.known.solutions.iter().find(|known| known.0 == key) {
-            Some(known) => known.1.clone(),
+        let problem = Problem { source: render(recipe), times: times(recipe), accuracy };
+        let last = format!("{}# {}\n", problem.source, accuracy.command(recipe));
+        let result = match self.known.solutions.iter().find(|(known, _)| *known == problem) {
+            Some((_, result)) => result.clone(),
             None => {
                 let result = self.aside(|trial| trial.integrate(recipe, accuracy));
-                self.known.solutions.push((key, result.clone()));
+                self.known.solutions.push((problem, result.clone()));
                 result
             }
         };
@@ -198,8 +226,8 @@ impl Trial<'_> {
         let model = self.load(recipe)?;
         self.announce(&format!("equilibria {}", average_flag(recipe)));
         let source = render(recipe);
-        let result = match self.known.equilibria.iter().find(|known| known.0 == source) {
-            Some(known) => known.1.clone(),
+        let result = match self.known.equilibria.iter().find(|(known, _)| *known == source) {
+            Some((_, result)) => result.clone(),
             None => {
                 let result = Analysis::new(&model).average(average(recipe)).equilibria().map_err(Stop::from);
                 self.known.equilibria.push((source, result.clone()));
@@ -238,7 +266,9 @@ impl Trial<'_> {
         let mut unevenness = Vec::new();
         if !has_patches {
             let range = |nodes: &[f64]| {
-                nodes.iter().copied().fold(0.0, f64::max) - nodes.iter().copied().fold(f64::INFINITY, f64::min)
+                let highest = nodes.iter().copied().fold(0.0, f64::max);
+                let lowest = nodes.iter().copied().fold(f64::INFINITY, f64::min);
+                highest - lowest
             };
             unevenness =
                 unknowns.iter().map(|row| row.chunks(row.len() / recipe.states.len()).map(range).collect()).collect();

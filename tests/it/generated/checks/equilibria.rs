@@ -79,8 +79,8 @@ pub fn distance(one: &[f64], other: &[f64], floor: f64) -> f64 {
 
 fn starting_at(recipe: &Recipe, state: &[f64], until: f64) -> Recipe {
     let mut other = Recipe { until, ..recipe.clone() };
-    for (own, values) in other.states.iter_mut().zip(state.chunks(recipe.space.patches())) {
-        own.start = Start::Exactly(values.iter().map(|&value| if value.is_nan() { 0.0 } else { value }).collect());
+    for (started, values) in other.states.iter_mut().zip(state.chunks(recipe.space.patches())) {
+        started.start = Start::Exactly(values.iter().map(|&value| if value.is_nan() { 0.0 } else { value }).collect());
     }
     other
 }
@@ -109,7 +109,10 @@ impl Equilibrium {
 
 /// Each equilibrium has the start's totals, and a solution that starts there stays.
 pub fn still(recipe: &Recipe, trial: &mut Trial) -> Checked {
-    sample(recipe, trial)?.iter().try_for_each(|equilibrium| rests(recipe, trial, equilibrium))
+    for equilibrium in sample(recipe, trial)? {
+        rests(recipe, trial, &equilibrium)?;
+    }
+    Ok(())
 }
 
 fn rests(recipe: &Recipe, trial: &mut Trial, equilibrium: &Equilibrium) -> Checked {
@@ -312,7 +315,7 @@ pub fn rewritten(recipe: &Recipe, trial: &mut Trial) -> Checked {
     }
     for (one, another, name) in [(&plain, &rewritten, "rewritten"), (&rewritten, &plain, "plain")] {
         // The search spans only so many orders of magnitude.
-        let is_in_range = |own: &&Equilibrium| !own.state.iter().any(|&value| value > 0.0 && value < 1e-15);
+        let is_in_range = |found: &&Equilibrium| !found.state.iter().any(|&value| value > 0.0 && value < 1e-15);
         for equilibrium in one.found.iter().filter(is_in_range) {
             let is_near = |twin: &&Equilibrium| distance(&twin.state, &equilibrium.state, 1e-12) < 1e-5;
             let twins: Vec<&Equilibrium> = another.found.iter().filter(is_near).collect();

@@ -3,7 +3,7 @@
 use super::finite::{has_neighbours, sized, tamed, with_narrow_start};
 use crate::generated::agreement::{allow_for, peak, worst};
 use crate::generated::recipe::{Nudge, Recipe, Space};
-use crate::generated::trial::{Checked, Stop, Trial, columns, pure_rows, times};
+use crate::generated::trial::{Checked, Column, Stop, Trial, columns, pure_rows, times};
 use ecoc::{Method, Simulator, Solver};
 
 /// Indexed by replicate, row and column.
@@ -89,7 +89,7 @@ pub fn limit(recipe: &Recipe, trial: &mut Trial) -> Checked {
             }
             return Err(Stop::Disagreed(format!(
                 "in row {row}, the mean of {} is {gap:.4} ± {:.4} from the limit's {:.4}; at a smaller size, {:.4}",
-                columns(recipe)[column].0,
+                columns(recipe)[column].name,
                 allowed[row][column],
                 expected[row][column],
                 earlier[row][column]
@@ -117,7 +117,7 @@ pub fn spread(recipe: &Recipe, trial: &mut Trial) -> Checked {
         trial.heed_all(&table.notes);
         let runs = simulate(&large, trial, Method::Auto, replicates)?;
         complaint.clear();
-        for (column, (name, unit)) in columns(&large).iter().enumerate().take(large.states.len()) {
+        for (column, Column { name, unit }) in columns(&large).iter().enumerate().take(large.states.len()) {
             for (row, expected) in table.column(&format!("{name}_sd")).unwrap().iter().map(|sd| sd / unit).enumerate() {
                 let (mean, _) = mean_and_error(runs.iter().map(|run| run[row][column]));
                 let (variance, error) = mean_and_error(runs.iter().map(|run| (run[row][column] - mean).powi(2)));
@@ -175,10 +175,12 @@ pub fn engines(recipe: &Recipe, trial: &mut Trial) -> Checked {
     Err(Stop::Disagreed(complaint))
 }
 
+/// The greatest score of any row and column, and words for where it is.
 fn greatest_score(recipe: &Recipe, auto: &Runs, direct: &Runs) -> (f64, String) {
-    let mut greatest = (0.0, String::new());
+    let mut greatest = 0.0;
+    let mut account = String::new();
     for row in 0..auto[0].len() {
-        for (column, (name, _)) in columns(recipe).iter().enumerate() {
+        for (column, Column { name, .. }) in columns(recipe).iter().enumerate() {
             // Single precision, since engines may add up a total in different orders.
             let read = |run: &Vec<Vec<f64>>| f64::from(run[row][column] as f32);
             let (centre, _) = mean_and_error(auto.iter().chain(direct).map(read));
@@ -186,13 +188,14 @@ fn greatest_score(recipe: &Recipe, auto: &Runs, direct: &Runs) -> (f64, String) 
             let of_mean = score(pairs().map(|(one, other)| one - other));
             let of_spread = score(pairs().map(|(one, other)| (one - centre).abs() - (other - centre).abs()));
             for (score, what) in [(of_mean, "mean"), (of_spread, "spread")] {
-                if score > greatest.0 {
-                    greatest = (score, format!("in row {row}, the {what} of {name}"));
+                if score > greatest {
+                    greatest = score;
+                    account = format!("in row {row}, the {what} of {name}");
                 }
             }
         }
     }
-    greatest
+    (greatest, account)
 }
 
 /// If the two laws are the same, each difference is as likely to have either sign, and this has tails no heavier than a

@@ -19,7 +19,10 @@ pub fn totals(recipe: &Recipe, trial: &mut Trial) -> Checked {
         return Err(Stop::Disagreed(format!("a state is {value:e}")));
     }
     let share = if recipe.has_traits() { 1e-6 } else { 1e-7 };
-    solution.rows.iter().try_for_each(|row| conserves(recipe, &solution.rows[0], row, share))
+    for row in &solution.rows {
+        conserves(recipe, &solution.rows[0], row, share)?;
+    }
+    Ok(())
 }
 
 pub fn conserves(recipe: &Recipe, start: &[f64], later: &[f64], share: f64) -> Checked {

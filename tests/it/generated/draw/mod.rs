@@ -6,6 +6,7 @@ mod transitions;
 use super::dice::Dice;
 use super::recipe::*;
 use ecoc::Family;
+use std::ops::Range;
 
 pub fn draw(seed: u64) -> Recipe {
     let mut dice = Dice::new(seed, "recipe");
@@ -97,9 +98,9 @@ impl Drawing {
     }
 
     /// A number from the usual range, or now and then from the wide one.
-    fn spread(&mut self, usual: [f64; 2], wide: [f64; 2]) -> f64 {
-        let [low, high] = if self.themes.spread && self.dice.chance(0.3) { wide } else { usual };
-        self.dice.round(low, high)
+    fn spread(&mut self, usual: Range<f64>, wide: Range<f64>) -> f64 {
+        let range = if self.themes.spread && self.dice.chance(0.3) { wide } else { usual };
+        self.dice.round(range.start, range.end)
     }
 
     fn states(&mut self) {
@@ -119,10 +120,11 @@ impl Drawing {
         for (index, name) in ["A", "B", "C", "D"].into_iter().take(count).enumerate() {
             if index == 0 || (family != Family::Sites && self.dice.chance(0.3)) {
                 let amount =
-                    if self.recipe.averaged { self.dice.round(1.0, 8.0) } else { self.spread([1e3, 1e5], [1e3, 1e12]) };
+                    if self.recipe.averaged { self.dice.round(1.0, 8.0) } else { self.spread(1e3..1e5, 1e3..1e12) };
                 self.recipe.units.amounts.push(amount);
             }
-            let mut start = self.start(index, if family == Family::Sites { 0.9 / (count - 1) as f64 } else { 1.5 });
+            let most = if family == Family::Sites { 0.9 / (count - 1) as f64 } else { 1.5 };
+            let mut start = self.start(index, most);
             if family == Family::Sites && index == count - 1 {
                 start = Start::Rest;
             }
@@ -162,7 +164,7 @@ impl Drawing {
     }
 
     fn start(&mut self, state: usize, most: f64) -> Start {
-        let mean = if state > 0 && self.dice.chance(0.2) { 0.0 } else { self.spread([0.05, most], [1e-12, 0.01]) };
+        let mean = if state > 0 && self.dice.chance(0.2) { 0.0 } else { self.spread(0.05..most, 1e-12..0.01) };
         let profile = match self.recipe.space {
             Space::Mixed => None,
             _ => self.dice.chance(0.6).then(|| self.place_factor()),
@@ -188,23 +190,24 @@ impl Drawing {
     }
 
     fn trait_motion(&mut self, state: usize) {
-        let Some(mut own) = self.recipe.states[state].own_trait.clone() else { return };
+        let Some(mut own_trait) = self.recipe.states[state].own_trait.clone() else { return };
         if self.dice.chance(0.65) {
             let mut factors = Vec::new();
             if self.dice.chance(0.6) {
                 let level = self.dice.pick(&[1.0, 1.0, 0.5, 0.8]);
-                factors.push(Factor { input: Input::Trait(own.origin), shape: Shape::Room, level });
+                factors.push(Factor { input: Input::Trait(own_trait.origin), shape: Shape::Room, level });
             }
             if self.dice.chance(0.35) {
                 factors.push(self.bounded_factor(Some(state)));
             }
-            own.drift = Some(Rate { constant: self.dice.round(0.05, 1.0), factors });
+            own_trait.drift = Some(Rate { constant: self.dice.round(0.05, 1.0), factors });
         }
         if self.dice.chance(0.35) {
-            let noise = self.dice.pick(&[Noise::Even, Noise::Even, Noise::SquareRoot, Noise::WrightFisher]);
-            own.noise = Some((noise, self.dice.round(0.03, 0.5)));
+            let form =
+                self.dice.pick(&[NoiseForm::Even, NoiseForm::Even, NoiseForm::SquareRoot, NoiseForm::WrightFisher]);
+            own_trait.noise = Some(Noise { form, strength: self.dice.round(0.03, 0.5) });
         }
-        self.recipe.states[state].own_trait = Some(own);
+        self.recipe.states[state].own_trait = Some(own_trait);
     }
 
     fn interventions(&mut self) {
@@ -233,11 +236,11 @@ impl Drawing {
                 (Trigger::Grazing(state, level), 0.4 * level),
             ]);
             let mut changes = vec![Change { state, kept: 0.0, added }];
-            changes.extend(counter.filter(|&counter| counter != state).map(|state| Change {
-                state,
-                kept: 1.0,
-                added: 0.1,
-            }));
+            if let Some(counter) = counter
+                && counter != state
+            {
+                changes.push(Change { state: counter, kept: 1.0, added: 0.1 });
+            }
             self.recipe.interventions.push(Intervention { trigger, changes });
         }
     }

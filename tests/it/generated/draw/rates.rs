@@ -29,7 +29,7 @@ impl Drawing {
     /// A rate at which something is lost or moved, which may be as fast as it likes.
     pub(super) fn free_rate(&mut self, focal: Option<usize>) -> Rate {
         let mut rate = self.bounded_rate(focal);
-        rate.constant = self.spread([0.1, 2.0], [1e-5, 1e5]);
+        rate.constant = self.spread(0.1..2.0, 1e-5..1e5);
         if self.dice.chance(0.35) {
             let state = self.any_state();
             let shape = self.dice.pick(&[Shape::Linear, Shape::Linear, Shape::Linear, Shape::Square, Shape::Root]);
@@ -51,17 +51,19 @@ impl Drawing {
         if self.themes.patchy && self.recipe.space != Space::Mixed && self.dice.chance(0.35) {
             return self.place_factor();
         }
-        if let Some(origin) = origin.filter(|_| self.dice.chance(0.6)) {
+        if let Some(origin) = origin
+            && self.dice.chance(0.6)
+        {
             return Factor { input: Input::Trait(origin), shape: self.shape(), level: self.dice.round(0.1, 0.9) };
         }
         let state = self.any_state();
         let other = self.any_state();
-        if other != state && self.recipe.states[other].pool == self.recipe.states[state].pool && self.dice.chance(0.12)
-        {
+        let shares_pool = self.recipe.states[other].pool == self.recipe.states[state].pool;
+        if other != state && shares_pool && self.dice.chance(0.12) {
             return Factor { input: Input::Share(state, other), shape: Shape::Linear, level: 1.0 };
         }
         let most = if self.recipe.family == Family::Sites { 0.7 } else { 1.5 };
-        Factor { input: self.density(state, focal), shape: self.shape(), level: self.spread([0.1, most], [1e-8, 0.1]) }
+        Factor { input: self.density(state, focal), shape: self.shape(), level: self.spread(0.1..most, 1e-8..0.1) }
     }
 
     /// One of the ways to read how much there is of a state.
@@ -102,7 +104,7 @@ impl Drawing {
             Space::Mixed => Everyone,
             Space::Patches(_) if self.dice.chance(0.4) => OtherPatches,
             Space::Patches(count) => {
-                let mut weight = |_| self.spread([0.1, 1.0], [1e-9, 0.01]);
+                let mut weight = |_| self.spread(0.1..1.0, 1e-9..0.01);
                 Matrix((0..count).map(|_| (0..count).map(&mut weight).collect()).collect())
             }
             // A series over a kernel with many different weights is refused.
@@ -151,7 +153,7 @@ impl Drawing {
 
     pub(super) fn place_factor(&mut self) -> Factor {
         if let Space::Patches(count) = self.recipe.space {
-            let values = (0..count).map(|_| self.spread([0.2, 1.0], [1e-6, 0.1])).collect();
+            let values = (0..count).map(|_| self.spread(0.2..1.0, 1e-6..0.1)).collect();
             return Factor { input: Input::ByPatch(values), shape: Shape::Linear, level: 1.0 };
         }
         if self.recipe.space.axes() == 2 && self.dice.chance(0.3) {

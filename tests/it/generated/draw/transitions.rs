@@ -33,7 +33,7 @@ impl Drawing {
         let mut made = Vec::new();
         for (index, &state) in products.iter().enumerate() {
             let fresh = self.fresh_trait();
-            let value = if index == 0 && reactants.first() == Some(&state) {
+            let trait_value = if index == 0 && reactants.first() == Some(&state) {
                 TraitValue::Inherited
             } else if parent_has_trait {
                 let mutated = TraitValue::Mutated(self.dice.round(0.01, 0.2));
@@ -41,7 +41,7 @@ impl Drawing {
             } else {
                 fresh
             };
-            made.push((state, value));
+            made.push(Product { state, trait_value });
         }
         let transition =
             Transition { reactants: reactants.to_vec(), products: made, via: None, kind: Kind::PerCapita, rate };
@@ -101,18 +101,18 @@ impl Drawing {
 
     fn crowding(&mut self, state: usize) {
         let factor = Factor { input: self.density(state, Some(state)), shape: Shape::Linear, level: 1.0 };
-        let constant = self.spread([0.3, 2.0], [1e-4, 1e4]);
+        let constant = self.spread(0.3..2.0, 1e-4..1e4);
         self.add(&[state], &[], Rate { constant, factors: vec![factor] });
     }
 
     fn net_growth(&mut self, state: usize) {
         let mut rate = self.bounded_rate(Some(state));
-        rate.constant = self.spread([0.3, 3.0], [1e-3, 1e3]);
+        rate.constant = self.spread(0.3..3.0, 1e-3..1e3);
         rate.factors.truncate(1);
         let input = self.density(state, Some(state));
         rate.factors.push(Factor { input: input.clone(), shape: Shape::Room, level: self.dice.round(0.7, 2.0) });
         if self.dice.chance(0.35) {
-            rate.factors.push(Factor { input, shape: Shape::Excess, level: self.spread([0.05, 0.5], [1e-8, 0.05]) });
+            rate.factors.push(Factor { input, shape: Shape::Excess, level: self.spread(0.05..0.5, 1e-8..0.05) });
         }
         self.add(&[state], &[state, state], rate).kind = Kind::Net;
     }
@@ -129,9 +129,11 @@ impl Drawing {
 
     fn death(&mut self, state: usize) {
         let mut rate = self.free_rate(Some(state));
-        if let Some(own) = self.recipe.states[state].own_trait.as_ref().filter(|_| self.dice.chance(0.15)) {
-            let spike =
-                Factor { input: Input::Trait(own.origin), shape: Shape::Spike, level: self.dice.round(1e-4, 0.05) };
+        if let Some(own_trait) = &self.recipe.states[state].own_trait
+            && self.dice.chance(0.15)
+        {
+            let level = self.dice.round(1e-4, 0.05);
+            let spike = Factor { input: Input::Trait(own_trait.origin), shape: Shape::Spike, level };
             rate = Rate { constant: self.dice.round(0.2, 2.0), factors: vec![spike] };
         }
         self.add(&[state], &[], rate);
@@ -150,7 +152,7 @@ impl Drawing {
         }
         let mut rate = self.free_rate(Some(state));
         if self.dice.chance(0.35) {
-            rate.constant = self.spread([0.5, 5.0], [1e-3, 1e3]);
+            rate.constant = self.spread(0.5..5.0, 1e-3..1e3);
             rate.factors.truncate(1);
             rate.factors.push(Factor { input: self.density(partner, Some(state)), shape: Shape::Linear, level: 1.0 });
         }
@@ -163,7 +165,7 @@ impl Drawing {
         let mut rate = self.bounded_rate(None);
         rate.constant = self.dice.round(0.05, 1.5);
         if self.dice.chance(0.4) {
-            let level = self.spread([0.05, 1.0], [1e-10, 1e-3]);
+            let level = self.spread(0.05..1.0, 1e-10..1e-3);
             rate.factors.push(Factor { input: Input::State(state), shape: Shape::Saturating, level });
         }
         self.add(&[state], &product, rate).kind = Kind::Total;
@@ -171,7 +173,7 @@ impl Drawing {
 
     fn movement(&mut self, state: usize) {
         let mut rate = self.bounded_rate(Some(state));
-        rate.constant = self.spread([0.1, 3.0], [1e-6, 1e3]);
+        rate.constant = self.spread(0.1..3.0, 1e-6..1e3);
         if self.recipe.averaged {
             // Counts are Poisson only if they move without regard to one another.
             rate.factors.clear();
@@ -188,7 +190,7 @@ impl Drawing {
         if transition.kind == Kind::Net || transition.via.is_some() {
             return;
         }
-        transition.products.push((counter, TraitValue::Inherited));
+        transition.products.push(Product { state: counter, trait_value: TraitValue::Inherited });
         let start = Start::Formula { mean: 0.0, profile: None, draw: Draw::None };
         self.recipe.states.push(State {
             name: "Tally".into(),

@@ -23,7 +23,10 @@ pub struct Interpreters {
 impl Language {
     fn start(self) -> Option<Child> {
         let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/it/generated/interpreter");
-        let chosen = std::env::var("ECOC_PYTHON").ok().filter(|_| self == Self::Python);
+        let chosen = match self {
+            Self::Python => std::env::var("ECOC_PYTHON").ok(),
+            Self::R => None,
+        };
         let (program, script) = match self {
             Self::Python => (chosen.as_deref().unwrap_or("python3"), "serve.py"),
             Self::R => ("Rscript", "serve.R"),
@@ -33,7 +36,7 @@ impl Language {
         let mut child = Child::start(&mut command).ok();
         let is_ready = child.as_mut().is_some_and(|child| child.listen(60.0).is_ok());
         assert!(is_ready || chosen.is_none(), "ECOC_PYTHON is {program}, which is not a Python with SciPy");
-        child.filter(|_| is_ready)
+        if is_ready { child } else { None }
     }
 }
 

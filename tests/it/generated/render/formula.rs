@@ -62,8 +62,8 @@ impl Page<'_> {
                 amount(format!("global({})", self.name(*state)), recipe.amount(*state) * recipe.places_in_total())
             }
             Input::Column(state) => amount(self.name(*state), recipe.amount(*state) * recipe.places_in_total()),
-            Input::Share(own, other) => {
-                plain(format!("ratio({0}, {0} + {1})", self.name(*own), self.name(*other)), 1.0)
+            Input::Share(state, other) => {
+                plain(format!("ratio({0}, {0} + {1})", self.name(*state), self.name(*other)), 1.0)
             }
             Input::Sum { kernel, state, all } => {
                 let text = format!("{}[{}{}]", self.kernel(kernel), if *all { "all " } else { "" }, self.name(*state));

@@ -70,7 +70,7 @@ pub fn parameter(recipe: &Recipe, index: usize) -> (String, f64) {
     let relative = |state: usize| recipe.amount(state) / scale(recipe);
     let mut value = transition.rate.constant / recipe.units.time;
     if recipe.family != Family::Sites {
-        let moved = transition.products.last().map(|product| product.0);
+        let moved = transition.products.last().map(|product| product.state);
         let changed = (0..recipe.states.len()).find(|&state| transition.jump(state) != 0.0).or(moved).unwrap();
         value *= relative(changed);
         if transition.kind != Kind::Total {
@@ -95,13 +95,18 @@ fn volume(recipe: &Recipe) -> f64 {
     side(recipe).powi(recipe.space.axes() as i32)
 }
 
+struct Definition {
+    name: String,
+    formula: String,
+}
+
 /// A model being written.
 struct Page<'r> {
     recipe: &'r Recipe,
     lines: Vec<String>,
     files: Vec<(String, String)>,
-    /// The formulas of the parameters, kernels and functions written so far, each with its name.
-    definitions: Vec<(String, String)>,
+    /// The parameters, kernels and functions written so far.
+    definitions: Vec<Definition>,
     nudges: Dice,
 }
 
@@ -113,12 +118,13 @@ impl Page<'_> {
 
     /// The name of a definition, which is written on first use.
     fn define(&mut self, keyword: &str, stem: &str, formula: String) -> String {
-        if let Some(known) = self.definitions.iter().find(|known| known.0 == formula && known.1.starts_with(stem)) {
-            return known.1.clone();
+        let is_same = |known: &&Definition| known.formula == formula && known.name.starts_with(stem);
+        if let Some(known) = self.definitions.iter().find(is_same) {
+            return known.name.clone();
         }
         let name = format!("{stem}{}", self.definitions.len());
         self.lines.push(format!("{keyword} {name} = {formula}"));
-        self.definitions.push((formula, name.clone()));
+        self.definitions.push(Definition { name: name.clone(), formula });
         name
     }
 
@@ -201,22 +207,22 @@ impl Page<'_> {
         self.lines.push(format!("states {}", names.join(", ")));
         let range = recipe.units.trait_range;
         for state in &recipe.states {
-            let Some(own) = &state.own_trait else { continue };
+            let Some(own_trait) = &state.own_trait else { continue };
             let name = &state.name;
-            let top = number((own.origin + 1.0) * range);
-            self.lines.push(format!("trait {name}.z in {}..{top}", number(own.origin * range)));
-            if let Some(drift) = &own.drift {
+            let top = number((own_trait.origin + 1.0) * range);
+            self.lines.push(format!("trait {name}.z in {}..{top}", number(own_trait.origin * range)));
+            if let Some(drift) = &own_trait.drift {
                 let speed = number(self.nudged(drift.constant) * range / recipe.units.time);
                 let formula = self.product(speed, &drift.factors);
                 self.lines.push(format!("drift {name}.z = {formula}"));
             }
-            if let Some((noise, strength)) = own.noise {
+            if let Some(Noise { form, strength }) = own_trait.noise {
                 let strength = self.nudged(strength) / recipe.units.time.sqrt();
-                let z = self.trait_above(own.origin);
-                let formula = match noise {
-                    Noise::Even => number(strength * range),
-                    Noise::SquareRoot => format!("{} * sqrt({z})", number(strength * range.sqrt())),
-                    Noise::WrightFisher => format!("{} * sqrt({z} * ({top} - z))", number(strength)),
+                let z = self.trait_above(own_trait.origin);
+                let formula = match form {
+                    NoiseForm::Even => number(strength * range),
+                    NoiseForm::SquareRoot => format!("{} * sqrt({z})", number(strength * range.sqrt())),
+                    NoiseForm::WrightFisher => format!("{} * sqrt({z} * ({top} - z))", number(strength)),
                 };
                 self.lines.push(format!("noise {name}.z = {formula}"));
             }
@@ -226,9 +232,9 @@ impl Page<'_> {
     /// A state as it is born or starts, with its trait if it has one to set.
     fn newcomer(&mut self, state: usize, value: TraitValue) -> String {
         let name = self.name(state);
-        let Some(own) = &self.recipe.states[state].own_trait else { return name };
+        let Some(own_trait) = &self.recipe.states[state].own_trait else { return name };
         let range = self.recipe.units.trait_range;
-        let at = |share: f64| number((own.origin + share) * range);
+        let at = |share: f64| number((own_trait.origin + share) * range);
         let formula = match value {
             TraitValue::Inherited => return name,
             TraitValue::Fixed(share) => at(self.nudged(share)),
@@ -244,10 +250,11 @@ impl Page<'_> {
         let value = self.nudged(value);
         self.lines.push(format!("param {constant} = {}", number(value)));
         if self.recipe.scaled {
-            match if transition.kind == Kind::Total { 0 } else { transition.reactants.len() } {
+            let order = if transition.kind == Kind::Total { 0 } else { transition.reactants.len() };
+            match order {
                 0 => constant += " * K",
                 1 => {}
-                count => constant += &" / K".repeat(count - 1),
+                _ => constant += &" / K".repeat(order - 1),
             }
         }
         let mut rate = self.product(constant, &transition.rate.factors);
@@ -256,8 +263,8 @@ impl Page<'_> {
         }
         let side = |names: Vec<String>| if names.is_empty() { "0".into() } else { names.join(" + ") };
         let reactants = side(transition.reactants.iter().map(|&state| self.name(state)).collect());
-        let mut products =
-            side(transition.products.iter().map(|&(state, value)| self.newcomer(state, value)).collect());
+        let newcomers = transition.products.iter().map(|product| self.newcomer(product.state, product.trait_value));
+        let mut products = side(newcomers.collect());
         if let Some(kernel) = &transition.via {
             products += &format!(" via {}", self.kernel(kernel));
         }
@@ -317,7 +324,7 @@ impl Page<'_> {
     fn start(&mut self) {
         let mut starts = Vec::new();
         for (index, state) in self.recipe.states.iter().enumerate() {
-            let value = state.own_trait.as_ref().map_or(TraitValue::Inherited, |own| own.start);
+            let value = state.own_trait.as_ref().map_or(TraitValue::Inherited, |own_trait| own_trait.start);
             starts.push(format!("{} = {}", self.newcomer(index, value), self.starting_value(index)));
         }
         self.lines.push(format!("init {}", starts.join(", ")));
@@ -339,12 +346,11 @@ impl Page<'_> {
             Start::Exactly(values) if is_points => format!("poisson({})", number(values[0] * amount / volume(recipe))),
             Start::Exactly(values) => number(values[0] * amount),
             Start::Formula { mean, profile, draw } => {
-                let mut factors: Vec<Factor> = profile.iter().cloned().collect();
-                factors.retain(|_| *mean > 0.0);
+                let factors = if *mean > 0.0 { profile.as_slice() } else { &[] };
                 let ripple = self.ripple();
                 let is_intensity = is_points && (*draw != Draw::None || !factors.is_empty() || !ripple.is_empty());
                 let mean = self.nudged(*mean) * amount / if is_intensity { volume(recipe) } else { 1.0 };
-                let mean = self.product(self.individuals(mean), &factors) + &ripple;
+                let mean = self.product(self.individuals(mean), factors) + &ripple;
                 match draw {
                     _ if is_intensity => format!("poisson({mean})"),
                     Draw::None => mean,
