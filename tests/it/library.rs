@@ -19,6 +19,21 @@ fn every_type_can_cross_threads() {
     fn shared<T: Send + Sync>() {}
     shared::<(Model, ModelBuilder, Parameters, Times, Error, Table, Fields, Row, Sample, Statistics)>();
     shared::<(Simulator, Solver, Analysis, QuasiStationary, PoissonMean, Summary, Comparison, Bins)>();
+    shared::<(Sweep, Vary, Study, StudyResults, EventCount, ComparisonStudy, Report, Journal, Shard, Merge)>();
+    shared::<(Plot, Picture, PictureKind, ImageFormat, Outputs, TableFormat, Advice, &dyn Monitor)>();
+}
+
+#[test]
+fn a_warning_names_an_option_and_not_a_flag() {
+    let text = "space line(0..10)\nstates A\nkernel D = gaussian(0.1)\nA -> A + A via D at 1\n\
+                init A = poisson(10 * (x < 5))";
+    let model = Model::parse(text).unwrap();
+    let notes = Solver::new(&model, times()).grid(10).table().unwrap().notes;
+
+    let warning = notes.iter().find(|note| note.contains("too coarse")).expect("a warning of the grid");
+    let (_, cells) = warning.split_once("try grid = ").expect(warning);
+    assert!(cells.parse::<usize>().is_ok_and(|cells| cells > 10), "{warning}");
+    assert!(!warning.contains("--"), "{warning}");
 }
 
 #[test]
@@ -47,8 +62,11 @@ fn a_summary_refuses_another_shape_and_stays_as_it_was() {
     summary.add(&[1.0, 2.0]).unwrap();
     assert_usage(summary.add(&[1.0]), "2 cells");
     assert_usage(summary.merge_encoded(&[1.0, f64::MAX]), "same shape");
-    assert_eq!((summary.replicates(), summary.quantile(0, 1, 0.3)), (1, Some(2.0)));
-    assert_eq!([(1, 0, 0.5), (0, 2, 0.5), (0, 0, -1.0)].map(|(a, b, c)| summary.quantile(a, b, c)), [None; 3]);
+    assert_eq!(summary.replicates(), 1);
+    assert_eq!(summary.quantile(0, 1, 0.3), Some(2.0));
+    assert_eq!(summary.quantile(1, 0, 0.5), None);
+    assert_eq!(summary.quantile(0, 2, 0.5), None);
+    assert_eq!(summary.quantile(0, 0, -1.0), None);
     assert!(Summary::new(&["A".into()], usize::MAX, &[]).is_err());
 }
 
@@ -68,7 +86,8 @@ fn a_comparison_refuses_rows_that_do_not_fit() {
         simulator.run(1..=3, |sample| comparison.add_run(&sample.row))?;
         comparison.table()
     };
-    let (solver, simulator) = (|| Solver::new(&model, times()), || Simulator::new(&model, times()));
+    let solver = || Solver::new(&model, times());
+    let simulator = || Simulator::new(&model, times());
     assert_eq!(compared(solver(), simulator()).unwrap().rows.len(), 3);
     assert_usage(compared(solver().sd(true), simulator()), "2 values");
     assert_usage(compared(solver(), simulator().stop_when("A < 25").unwrap()), "not the next");
@@ -78,7 +97,8 @@ fn a_comparison_refuses_rows_that_do_not_fit() {
 
 #[test]
 fn bins_refuse_fields_that_do_not_fit() {
-    let (model, mut last) = (Model::parse(STAND).unwrap(), None);
+    let model = Model::parse(STAND).unwrap();
+    let mut last = None;
     let observer = |sample: Sample| {
         last = sample.row.fields;
         ControlFlow::Break(())
