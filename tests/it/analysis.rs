@@ -3,7 +3,7 @@
 use crate::solve::{assert_near, model};
 use ecoc::{Analysis, Cell, Model, Notation, QuasiStationary, Simulator, Solver, Table, Times};
 use std::f64::consts::{PI, TAU};
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, RangeInclusive};
 
 fn boxes(count: usize) -> Model {
     model(&format!(
@@ -22,14 +22,14 @@ pub fn numbers(table: &Table, column: &str) -> Vec<f64> {
 }
 
 pub fn words(table: &Table, column: &str) -> Vec<String> {
-    let index = table.columns.iter().position(|own| own == column).unwrap();
+    let index = table.columns.iter().position(|name| name == column).unwrap();
     table.rows.iter().map(|row| if let Cell::Text(word) = &row[index] { word.clone() } else { String::new() }).collect()
 }
 
 /// The parameter's values at the special points of one kind, ascending.
 pub fn special(table: &Table, kind: &str) -> Vec<f64> {
     let rows = table.rows.iter().zip(words(table, "point"));
-    let mut values: Vec<f64> = rows.filter(|row| row.1 == kind).map(|row| row.0[1].number()).collect();
+    let mut values: Vec<f64> = rows.filter(|(_, point)| point == kind).map(|(row, _)| row[1].number()).collect();
     values.sort_by(f64::total_cmp);
     values
 }
@@ -37,10 +37,13 @@ pub fn special(table: &Table, kind: &str) -> Vec<f64> {
 #[test]
 fn two_boxes_have_the_four_equilibria_of_the_paper() {
     let table = Analysis::new(&boxes(2)).equilibria().unwrap();
-    let (growth, root) = (1.3, (1.3f64 * 1.3 - 4.0 * 0.1 * 1.3).sqrt());
+    let growth = 1.3;
+    let root = (1.3f64 * 1.3 - 4.0 * 0.1 * 1.3).sqrt();
     let expected = [0.0, 500.0 * (growth - root), 500.0, 500.0 * (growth + root)];
     assert_eq!(words(&table, "stability"), ["unstable", "stable", "unstable", "stable"]);
-    numbers(&table, "X_1").into_iter().zip(expected).for_each(|(found, expected)| assert_near(found, expected, 1e-10));
+    for (found, expected) in numbers(&table, "X_1").into_iter().zip(expected) {
+        assert_near(found, expected, 1e-10);
+    }
 }
 
 #[test]
@@ -87,7 +90,8 @@ fn a_turing_instability_is_seen_at_its_wavenumber() {
     let table = Analysis::new(&model(brusselator)).equilibria().unwrap();
     let growth = |mode: i32| {
         let damping = 1.0 - (TAU * f64::from(mode) / 256.0).cos();
-        let (a, d) = (2.0 - 20.0 * damping, -4.0 - 400.0 * damping);
+        let a = 2.0 - 20.0 * damping;
+        let d = -4.0 - 400.0 * damping;
         0.5 * (a + d) + (0.25 * (a - d) * (a - d) - 12.0).max(0.0).sqrt()
     };
     let fastest = (1..=128).max_by(|&a, &b| growth(a).total_cmp(&growth(b))).unwrap();
@@ -102,32 +106,39 @@ fn folds_and_branch_points_are_located_once() {
     let table = Analysis::new(&model(GRASS_FOREST)).bifurcate("J", 0.2..=2.0).unwrap();
     let found = [special(&table, "fold"), special(&table, "branch")].concat();
     assert_eq!(found.len(), 3);
-    found.into_iter().zip([0.546624248788, 1.60947093754, 0.89999508466]).for_each(|(a, b)| assert_near(a, b, 1e-8));
+    for (found, expected) in found.into_iter().zip([0.546624248788, 1.60947093754, 0.89999508466]) {
+        assert_near(found, expected, 1e-8);
+    }
     let table = Analysis::new(&boxes(3)).bifurcate("mobility", 0.02..=0.3).unwrap();
-    assert_eq!((special(&table, "fold").len(), special(&table, "branch").len()), (3, 1));
+    assert_eq!(special(&table, "fold").len(), 3);
+    assert_eq!(special(&table, "branch").len(), 1);
     assert_near(special(&table, "branch")[0], 0.1, 1e-7);
 }
 
 /// Holds each stable row of a diagram to the value that `expected` gives for its parameter.
-fn assert_stable_branch(text: &str, range: [f64; 2], state: &str, expected: impl Fn(f64) -> f64) {
-    let table = Analysis::new(&model(text)).bifurcate("a", range[0]..=range[1]).unwrap();
+fn assert_stable_branch(text: &str, range: RangeInclusive<f64>, state: &str, expected: impl Fn(f64) -> f64) {
+    let table = Analysis::new(&model(text)).bifurcate("a", range.clone()).unwrap();
     let rows = numbers(&table, "a").into_iter().zip(numbers(&table, state)).zip(words(&table, "stability"));
-    let stable: Vec<_> = rows.filter(|row| row.1 == "stable").map(|row| row.0).collect();
-    assert!(range.iter().all(|end| stable.iter().any(|row| row.0 == *end)));
-    stable.into_iter().for_each(|(a, found)| assert_near(found, expected(a), 1e-8));
+    let stable: Vec<_> = rows.filter(|(_, stability)| stability == "stable").map(|(point, _)| point).collect();
+    for end in [range.start(), range.end()] {
+        assert!(stable.iter().any(|(a, _)| a == end));
+    }
+    for (a, found) in stable {
+        assert_near(found, expected(a), 1e-8);
+    }
 }
 
 #[test]
 fn a_branch_follows_a_parameter_wherever_it_is_read() {
     let lattice = "param a = 0.2; space lattice(10); states A; init A = 1";
     let in_kernel = format!("{lattice}; kernel C = a within 1; A -> 2 A at 1; A -> 0 at C[A]");
-    assert_stable_branch(&in_kernel, [0.1, 0.5], "A", |a| 10.0 / (3.0 * a));
+    assert_stable_branch(&in_kernel, 0.1..=0.5, "A", |a| 10.0 / (3.0 * a));
     // Above 0, the averaged equation is 1 = u + a u (u + 1).
     let by_sign = format!("{lattice}; 0 -> A at 1; A -> 0 at 1 + max(a * A, 0)");
     let root = |a: f64| 20.0 / (1.0 + a + ((1.0 + a).powi(2) + 4.0 * a).sqrt());
-    assert_stable_branch(&by_sign, [-0.1, 1.0], "A", |a| root(a.max(0.0)));
+    assert_stable_branch(&by_sign, -0.1..=1.0, "A", |a| root(a.max(0.0)));
     let in_start = "param a = 100; space line(0..1); states S, I; S -> I at I / 50; I -> S at 1; init S = a, I = 1";
-    assert_stable_branch(in_start, [60.0, 200.0], "I", |a| a + 1.0 - 50.0);
+    assert_stable_branch(in_start, 60.0..=200.0, "I", |a| a + 1.0 - 50.0);
 }
 
 #[test]
@@ -144,18 +155,21 @@ fn a_hopf_point_is_followed_by_its_cycle() {
                 net A at (g * u - 2 * v) / A; net B at (g * v + 2 * u) / B; init A = 2.1, B = 2";
     let table = Analysis::new(&model(text)).bifurcate("p", -0.5..=1.0).unwrap();
     assert!(matches!(special(&table, "hopf")[..], [at] if at.abs() < 1e-9));
-    let columns = ["p", "period", "A_max"].map(|column| numbers(&table, column));
-    let cycles: Vec<usize> = (0..table.rows.len()).filter(|&row| columns[1][row] > 0.0).collect();
+    let parameter = numbers(&table, "p");
+    let period = numbers(&table, "period");
+    let peak = numbers(&table, "A_max");
+    let cycles: Vec<usize> = (0..table.rows.len()).filter(|&row| period[row] > 0.0).collect();
     assert!(cycles.len() > 15);
     for row in cycles {
-        assert_near(columns[1][row], PI, 1e-4);
-        assert_near(columns[2][row] - 2.0, columns[0][row].sqrt(), 1e-3);
+        assert_near(period[row], PI, 1e-4);
+        assert_near(peak[row] - 2.0, parameter[row].sqrt(), 1e-3);
     }
 }
 
 /// The logarithm of the mean time for the logistic chain to die out from far above, which is 1/rate when that is tiny.
 fn log10_lifetime(scale: f64) -> f64 {
-    let (mut product, mut terms) = (0.0, Vec::new());
+    let mut product = 0.0;
+    let mut terms = Vec::new();
     for count in (1..(4.0 * scale) as u32).map(f64::from) {
         product -= (count * (1.0 + count / scale)).log10();
         terms.push(product);
@@ -184,7 +198,9 @@ fn tiny_extinction_rates_keep_their_digits_even_below_a_double() {
 #[test]
 fn laws_with_closed_forms_are_met() {
     let dying = QuasiStationary::new(&model("states A; A -> 2 A at 0.5; A -> 0 at 1; init A = 1")).law().unwrap();
-    (0..20).for_each(|row| assert_near(numbers(&dying, "probability")[row], 0.5f64.powi(row as i32 + 1), 1e-6));
+    for (row, &probability) in numbers(&dying, "probability")[..20].iter().enumerate() {
+        assert_near(probability, 0.5f64.powi(row as i32 + 1), 1e-6);
+    }
     let open = model("states A, B; 0 -> A at 30; A -> B at 1; B -> 0 at 2");
     let lasting = QuasiStationary::new(&open).summary().unwrap();
     assert_eq!(numbers(&lasting, "rate"), [0.0]);
@@ -209,10 +225,12 @@ fn the_extinction_rate_is_that_of_simulated_lifetimes() {
 fn copies_of_a_spatial_model_estimate_its_exact_law() {
     let text = "space lattice(3, 3); sites; states H, I; kernel near = nearest; H -> I at 2 * near[I]; I -> H at 1; init I = 1";
     let qsd = QuasiStationary::new(&model(text));
-    let (exact, estimate) = (qsd.summary().unwrap(), qsd.particles(400).summary().unwrap());
-    for (column, error) in [("rate", "rate_se"), ("I_mean", "I_mean_se")] {
-        let [exact, estimate, error] =
-            [(&exact, column), (&estimate, column), (&estimate, error)].map(|(a, b)| numbers(a, b)[0]);
+    let solved = qsd.summary().unwrap();
+    let sampled = qsd.particles(400).summary().unwrap();
+    for (column, error_column) in [("rate", "rate_se"), ("I_mean", "I_mean_se")] {
+        let exact = numbers(&solved, column)[0];
+        let estimate = numbers(&sampled, column)[0];
+        let error = numbers(&sampled, error_column)[0];
         // Forty copies to a group leave a bias of a per cent or so.
         assert!(
             (estimate - exact).abs() < 4.0 * error + 0.02 * exact && error < 0.02 * exact,
@@ -222,7 +240,9 @@ fn copies_of_a_spatial_model_estimate_its_exact_law() {
 }
 
 pub fn entry(table: &Table, matrix: &str, row: &str, column: &str) -> f64 {
-    table.rows.iter().find(|own| own[1..4] == [matrix, row, column].map(Cell::from)).unwrap()[4].number()
+    let labels = [matrix, row, column].map(Cell::from);
+    let cells = table.rows.iter().find(|cells| cells[1..4] == labels).unwrap();
+    cells[4].number()
 }
 
 #[test]
@@ -255,7 +275,8 @@ fn independent_sites_have_a_binomial_spread() {
     let spread = |init: &str| {
         numbers(&Solver::new(&flips(init), Times::new(0.2, None).unwrap()).sd(true).table().unwrap(), "A_sd")
     };
-    let (memory, variance) = ((-0.8f64).exp(), |p: f64| p * (1.0 - p) / 50.0);
+    let memory = (-0.8f64).exp();
+    let variance = |p: f64| p * (1.0 - p) / 50.0;
     assert_near(spread("")[100], variance(0.75 - 0.25 * memory).sqrt(), 1e-7);
     let from_each = variance(0.75 + 0.25 * memory) + variance(0.75 - 0.75 * memory);
     assert_near(spread("exactly")[100], (0.5 * from_each).sqrt(), 1e-7);
@@ -300,7 +321,9 @@ fn a_drawn_starting_share_adds_to_the_spread() {
     let table = Solver::new(&model, Times::new(1.0, Some(1.0)).unwrap()).sd(true).table().unwrap();
     for (row, memory) in [1.0, (-4f64).exp()].into_iter().enumerate() {
         let variance = memory / 12.0 + (0.25 - memory / 12.0) / 400.0;
-        ["S_sd", "I_sd"].iter().for_each(|column| assert_near(numbers(&table, column)[row], variance.sqrt(), 1e-6));
+        for column in ["S_sd", "I_sd"] {
+            assert_near(numbers(&table, column)[row], variance.sqrt(), 1e-6);
+        }
     }
 }
 

@@ -8,7 +8,8 @@ const DENSITY: f64 = 0.6;
 /// The mean of a function of independent Poisson counts, whose means are multiples of [`DENSITY`].
 fn mean(nodes: &[f64], of: &dyn Fn(&[f64]) -> f64) -> f64 {
     let Some((first, rest)) = nodes.split_first() else { return of(&[]) };
-    let (mut chance, mut sum) = ((-first * DENSITY).exp(), 0.0);
+    let mut chance = (-first * DENSITY).exp();
+    let mut sum = 0.0;
     for count in (0..26).map(f64::from) {
         sum += chance * mean(rest, &|others| of(&[&[count], others].concat()));
         chance *= first * DENSITY / (count + 1.0);
@@ -20,10 +21,8 @@ fn mean(nodes: &[f64], of: &dyn Fn(&[f64]) -> f64) -> f64 {
 #[track_caller]
 fn assert_average(model: &str, nodes: &[f64], rate: impl Fn(&[f64]) -> f64) {
     let table = Model::parse(&format!("states A, B\n{model}")).unwrap().averaged_terms(DENSITY).unwrap();
-    let (value, expected) = (
-        table.rows.last().unwrap()[2].number(),
-        mean(nodes, &|counts| Some(rate(counts)).filter(|rate| !rate.is_nan()).unwrap_or(0.0)),
-    );
+    let value = table.rows.last().unwrap()[2].number();
+    let expected = mean(nodes, &|counts| Some(rate(counts)).filter(|rate| !rate.is_nan()).unwrap_or(0.0));
     assert!((value / expected - 1.0).abs() < 1e-10, "{value}, not {expected}");
 }
 
@@ -39,14 +38,16 @@ fn a_node_is_part_of_its_neighbourhood() {
 #[test]
 fn unequal_weights_and_nested_kernels_get_their_joint_law() {
     let line = "space lattice(20)\nkernel W = 3 - dist within 2\nkernel V = diamond(1)\n";
-    let sums = |n: &[f64]| (3.0 * n[0] + 2.0 * n[1] + n[2], n[0] + n[1]);
-    assert_average(&format!("{line}0 -> A at W[B]^3 * V[B]"), &[1.0, 2.0, 2.0], |n| sums(n).0.powi(3) * sums(n).1);
-    assert_average(&format!("{line}0 -> A at V[B] / (1 + W[B])"), &[1.0, 2.0, 2.0], |n| sums(n).1 / (1.0 + sums(n).0));
+    let w = |n: &[f64]| 3.0 * n[0] + 2.0 * n[1] + n[2];
+    let v = |n: &[f64]| n[0] + n[1];
+    assert_average(&format!("{line}0 -> A at W[B]^3 * V[B]"), &[1.0, 2.0, 2.0], |n| w(n).powi(3) * v(n));
+    assert_average(&format!("{line}0 -> A at V[B] / (1 + W[B])"), &[1.0, 2.0, 2.0], |n| v(n) / (1.0 + w(n)));
 }
 
 #[test]
 fn edges_take_nodes_away_and_a_torus_counts_them_twice() {
-    let (open, rate) = ("space lattice(3) open\nkernel W = 3 - dist within 2\n", |sum: f64| sum * sum + sum.sqrt());
+    let open = "space lattice(3) open\nkernel W = 3 - dist within 2\n";
+    let rate = |sum: f64| sum * sum + sum.sqrt();
     assert_average(&format!("{open}0 -> A at W[B]^2 + sqrt(W[B])"), &[1.0, 2.0], |n| rate(3.0 * n[0] + 2.0 * n[1]));
     let torus = "space lattice(2)\nkernel W = diamond(1)\n";
     assert_average(&format!("{torus}0 -> A at W[B]^2 + sqrt(W[B])"), &[1.0, 1.0], |n| rate(n[0] + 2.0 * n[1]));
@@ -104,14 +105,24 @@ fn reports_keep_their_form() {
 fn faster_hopping_brings_the_particles_to_the_averaged_equations() {
     let text = "param m = 1\nspace lattice(50, 50)\nstates U\nkernel step = nearest\nU -> U via step at m\n\
                 U -> 2 U at 2\nU -> 0 at 4 * U / (3 + U)\ninit U = poisson(2)";
-    let (model, times) = (Model::parse(text).unwrap(), || Times::new(2.0, Some(2.0)).unwrap());
+    let model = Model::parse(text).unwrap();
+    let times = || Times::new(2.0, Some(2.0)).unwrap();
     let limit = |average| Solver::new(&model, times()).average(average).table().unwrap().column("U").unwrap()[1];
-    let (averaged, plain) = (limit(Average::Poisson), limit(Average::None));
-    let gaps = [0.1, 3.0, 60.0].map(|rate| {
+    let averaged = limit(Average::Poisson);
+    let plain = limit(Average::None);
+    let mean_at = |rate: f64| {
         let runs = Simulator::new(&model.with("m", rate).unwrap(), times()).seed(1).table(1..=6).unwrap();
-        let mean = runs.column("U").unwrap().iter().skip(1).step_by(2).sum::<f64>() / 6.0;
-        [averaged, plain].map(|limit| (mean / limit - 1.0).abs())
-    });
+        runs.column("U").unwrap().iter().skip(1).step_by(2).sum::<f64>() / 6.0
+    };
+    let slow = mean_at(0.1);
+    let medium = mean_at(3.0);
+    let fast = mean_at(60.0);
+
+    let gap = |mean: f64, limit: f64| (mean / limit - 1.0).abs();
+    let context = format!("{slow}, {medium} and {fast}, against {averaged} averaged and {plain} plain");
     // The standard error of each mean is about 0.7%.
-    assert!(gaps[0][0] > gaps[1][0] && gaps[1][0] > gaps[2][0] && gaps[2][0] < 0.03 && gaps[2][1] > 0.15, "{gaps:?}");
+    assert!(gap(slow, averaged) > gap(medium, averaged), "{context}");
+    assert!(gap(medium, averaged) > gap(fast, averaged), "{context}");
+    assert!(gap(fast, averaged) < 0.03, "{context}");
+    assert!(gap(fast, plain) > 0.15, "{context}");
 }

@@ -29,7 +29,9 @@ fn arguments(line: &str) -> Option<Vec<String>> {
 /// A folder that looks like the project's root to a command.
 fn scratch() -> tempfile::TempDir {
     let folder = folder_with(&[("model.xml", &ecoc(&["export", "models/sir.eco", "--to", "sbml"]))]);
-    ["models", "docs/pictures"].iter().for_each(|name| fs::create_dir_all(folder.path().join(name)).unwrap());
+    for name in ["models", "docs/pictures"] {
+        fs::create_dir_all(folder.path().join(name)).unwrap();
+    }
     for model in files_in("models", "eco") {
         fs::copy(&model, folder.path().join("models").join(model.file_name().unwrap())).unwrap();
     }
@@ -56,19 +58,25 @@ fn shortened(mut arguments: Vec<String>) -> Vec<String> {
 #[test]
 fn every_page_runs() {
     for page in pages().into_iter().filter(|page| !page.ends_with("errors.md")) {
-        let (folder, in_full) = (scratch(), page.ends_with("tutorial.md"));
+        let folder = scratch();
+        let in_full = page.ends_with("tutorial.md");
         for (kind, body) in blocks(&page) {
             if let Some(name) = kind.strip_prefix("eco") {
                 let name = Some(name.trim()).filter(|name| !name.is_empty()).unwrap_or("unnamed.eco");
                 fs::write(folder.path().join(name), &body).unwrap();
                 assert_eq!(ecoc::Model::load(folder.path().join(name)).unwrap().warnings(false), "");
             }
+            if kind == "toml" {
+                continue;
+            }
+
             let mut output = None;
-            for line in body.lines().filter(|_| kind != "toml") {
+            for line in body.lines() {
                 if let Some(arguments) = arguments(line).filter(|arguments| arguments[0] != "merge") {
                     let shown = line.starts_with('$');
-                    output = Some(run(folder.path(), &if in_full || shown { arguments } else { shortened(arguments) }))
-                        .filter(|_| shown);
+                    let arguments = if in_full || shown { arguments } else { shortened(arguments) };
+                    let printed = run(folder.path(), &arguments);
+                    output = shown.then_some(printed);
                 } else if let Some(output) = &output {
                     assert!(
                         line.split('…').all(|piece| output.contains(piece.trim())),
@@ -102,7 +110,8 @@ fn links_lead_somewhere() {
 
 #[test]
 fn new_writes_each_gallery_model_with_a_command_that_runs() {
-    let (folder, listed) = (folder_with(&[]), ecoc(&["new"]));
+    let folder = folder_with(&[]);
+    let listed = ecoc(&["new"]);
     assert_eq!(listed.lines().count(), files_in("models", "eco").len());
     for name in listed.lines().map(|line| line.split(' ').next().unwrap()) {
         assert_eq!(ecoc_in(folder.path(), &["new", name]).status, 0);
@@ -117,11 +126,11 @@ fn new_writes_each_gallery_model_with_a_command_that_runs() {
 
 #[test]
 fn every_command_has_an_example_and_is_completed() {
-    let (help, completions) = (ecoc(&["--help"]), ecoc(&["completions", "bash"]));
+    let help = ecoc(&["--help"]);
+    let completions = ecoc(&["completions", "bash"]);
     let listed = help.split("Commands:\n").nth(1).unwrap().lines().take_while(|line| !line.is_empty());
-    for command in
-        listed.filter_map(|line| line.strip_prefix("  ")?.split(' ').next()).filter(|word| !["", "help"].contains(word))
-    {
+    let first_words = listed.filter_map(|line| line.strip_prefix("  ")?.split(' ').next());
+    for command in first_words.filter(|word| !["", "help"].contains(word)) {
         assert!(
             ecoc(&[command, "--help"])
                 .split("\nExample")

@@ -37,8 +37,10 @@ struct Mean {
 
 impl Mean {
     fn of(values: &[f64]) -> Self {
-        let (count, value) = (values.len() as f64, values.iter().sum::<f64>() / values.len() as f64);
-        Self { value, error: (values.iter().map(|own| (own - value).powi(2)).sum::<f64>() / count / count).sqrt() }
+        let count = values.len() as f64;
+        let mean = values.iter().sum::<f64>() / count;
+        let squares: f64 = values.iter().map(|value| (value - mean).powi(2)).sum();
+        Self { value: mean, error: (squares / count / count).sqrt() }
     }
 
     /// Within four standard errors.

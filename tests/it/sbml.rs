@@ -72,7 +72,9 @@ fn last_row(model: &str, command: &str, columns: &[&str]) -> Vec<f64> {
     let arguments: Vec<&str> = command.split(' ').chain(["model"]).collect();
     let run = ecoc_in(folder_with(&[("model", model)]).path(), &arguments);
     assert_eq!(run.status, 0, "{}", run.stderr);
-    let [header, last] = [run.stdout.lines().next(), run.stdout.lines().last()].map(|line| line.unwrap().split(','));
-    let value = |column: &&str| header.clone().zip(last.clone()).find(|(name, _)| name == column).unwrap().1.parse();
-    columns.iter().map(|column| value(column).unwrap()).collect()
+
+    let header: Vec<&str> = run.stdout.lines().next().unwrap().split(',').collect();
+    let last: Vec<&str> = run.stdout.lines().last().unwrap().split(',').collect();
+    let index_of = |column: &str| header.iter().position(|name| *name == column).unwrap();
+    columns.iter().map(|column| last[index_of(column)].parse().unwrap()).collect()
 }

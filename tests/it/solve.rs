@@ -214,11 +214,13 @@ fn threads_do_not_change_the_result() {
     let text = "space plane(0..1, 0..1)\nsites 9\nstates G, F\nkernel W = gaussian(0.02)\nG -> F at W[F]\nF -> G at exp(-W[G])\n\
                 init F = x * y, G = rest";
     let folder = folder_with(&[("m.eco", text)]);
-    let [one, three] = ["1", "3"].map(|threads| {
+    let output_on = |threads: &str| {
         let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_ecoc"));
         command.args(["solve", "m.eco", "--until", "0.1", "--every", "0.1", "--rtol", "1e-4"]);
         command.current_dir(folder.path()).env("RAYON_NUM_THREADS", threads).output().unwrap().stdout
-    });
+    };
+    let one = output_on("1");
+    let three = output_on("3");
     assert!(one.len() > 40 && one == three);
 }
 
@@ -306,9 +308,12 @@ fn two_states_that_only_exchange_are_solved_as_any_others() {
     let text = |states: &str| {
         format!("space lattice(150, 120); states {states}; A -> B at 1 + B * x / 100; B -> A at y / 50; init A = 2")
     };
-    let [two, three] = ["A, B", "A, B, C"].map(|states| solver(&text(states), 1.0).table().unwrap());
+    let two = solver(&text("A, B"), 1.0).table().unwrap();
+    let three = solver(&text("A, B, C"), 1.0).table().unwrap();
     for state in ["A", "B"] {
         let pairs = two.column(state).unwrap().into_iter().zip(three.column(state).unwrap());
-        pairs.for_each(|(value, expected)| assert_near(value, expected, 1e-7));
+        for (value, expected) in pairs {
+            assert_near(value, expected, 1e-7);
+        }
     }
 }

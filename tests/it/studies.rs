@@ -18,15 +18,18 @@ const STAND: &str = "param K = 60\nspace plane(0..4, 0..4)\nstates T\nscale K\nt
                      T -> 0 at 0.2\ninit T(r = uniform(0.1, 0.2)) = K";
 
 /// A folder with a small model of each family.
-struct Desk(tempfile::TempDir);
+struct Desk {
+    folder: tempfile::TempDir,
+}
 
 impl Desk {
     fn new() -> Self {
-        Self(folder_with(&[("decay.eco", DECAY), ("line.eco", LINE), ("lattice.eco", LATTICE), ("stand.eco", STAND)]))
+        let models = [("decay.eco", DECAY), ("line.eco", LINE), ("lattice.eco", LATTICE), ("stand.eco", STAND)];
+        Self { folder: folder_with(&models) }
     }
 
     fn run(&self, command: &str) -> Run {
-        ecoc_in(self.0.path(), &command.split_whitespace().collect::<Vec<_>>())
+        ecoc_in(self.folder.path(), &command.split_whitespace().collect::<Vec<_>>())
     }
 
     fn ok(&self, command: &str) -> String {
@@ -41,7 +44,7 @@ impl Desk {
     }
 
     fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
+        self.folder.path().join(name)
     }
 
     fn bytes(&self, name: &str) -> Vec<u8> {
@@ -58,7 +61,7 @@ impl Desk {
 
     /// The names of the files other than models, sorted.
     fn listing(&self) -> String {
-        let entries = std::fs::read_dir(self.0.path()).unwrap().map(|entry| entry.unwrap().file_name());
+        let entries = std::fs::read_dir(self.folder.path()).unwrap().map(|entry| entry.unwrap().file_name());
         let mut names: Vec<_> =
             entries.map(|name| name.into_string().unwrap()).filter(|name| !name.ends_with(".eco")).collect();
         names.sort();
@@ -68,7 +71,8 @@ impl Desk {
 
 fn column(csv: &str, name: &str) -> Vec<f64> {
     let mut lines = csv.lines().map(|line| line.split(',').collect::<Vec<_>>());
-    let index = lines.next().unwrap().iter().position(|own| *own == name).unwrap_or_else(|| panic!("no {name}"));
+    let headings = lines.next().unwrap();
+    let index = headings.iter().position(|heading| *heading == name).unwrap_or_else(|| panic!("no {name}"));
     lines.map(|cells| cells[index].parse().unwrap()).collect()
 }
 

@@ -55,7 +55,8 @@ fn a_sidecar_overrules_its_tiff() {
         "<PAMDataset><PAMRasterBand band=\"1\"><Offset>1</Offset><Scale>0.5</Scale></PAMRasterBand></PAMDataset>";
     let folder = with_tiff("tiled.tif", &[("m.eco", TOTALS), ("h.aux.xml", band)]);
     assert_quietly(outcome_in(folder.path()), &[5.0, 14.0]);
-    assert!(Model::load(folder.path().join("m.eco")).unwrap().inputs().contains(&folder.path().join("h.aux.xml")));
+    let model = Model::load(folder.path().join("m.eco")).unwrap();
+    assert!(model.inputs().contains(&folder.path().join("h.aux.xml")));
 
     let no_data = "<PAMDataset><PAMRasterBand band=\"1\"><NoDataValue>1</NoDataValue></PAMRasterBand></PAMDataset>";
     let ones = "map h = \"h\"\nspace lattice(h)\nstates Ones, Twos\ninit Ones = h == 1, Twos = h == 2";
@@ -175,7 +176,8 @@ fn thousands_are_never_silently_decimals() {
         assert_refused(&[("m.eco", ROWS), ("p", table)], "`1,200` is ambiguous");
     }
     for table in ["site;n\na;1,200\nb;2,500\n", "n\n1.200\n950\n"] {
-        assert!(outcome(&[("m.eco", ROWS), ("p", table)]).1.contains("is read as 1.2, but may mean 1200"));
+        let (_, said) = outcome(&[("m.eco", ROWS), ("p", table)]);
+        assert!(said.contains("is read as 1.2, but may mean 1200"));
     }
     for table in ["site;n\na;1,200\nb;2,5\n", "n\n1.200\n2.500\n"] {
         assert_quietly(outcome(&[("m.eco", ROWS), ("p", table)]), &[2.0, 3.7]);

@@ -128,7 +128,8 @@ fn noise_that_vanishes_at_an_end_or_ends_in_a_killing_layer() {
     // The mean of 2 p (1 − p) relaxes to 2 u / k, at the rate k = 1 / (2 N) + 4 u.
     let alleles = "states A, H\ntrait A.p in 0..1\nnoise A.p = sqrt(p * (1 - p) / 200)\ndrift A.p = 1e-4 * (1 - 2 * p)\n\
                    A -> A + H at 2 * p * (1 - p)\ninit A(p = 0.5) = 1";
-    let (rate, level) = (0.0054, 2e-4 / 0.0054);
+    let rate = 0.0054;
+    let level = 2e-4 / 0.0054;
     assert_right(alleles, 2000.0, integral(0.0, 2000.0, |time| level + (0.5 - level) * (-rate * time).exp()), 3e-4);
     // The mean time to extinction (Lande 1993), from the backward equation.
     let lifetime = "states P, T\ntrait P.y in -0.5..log(10.5)\ndrift P.y = 0.05\nnoise P.y = sqrt(0.1)\n\
@@ -207,7 +208,8 @@ fn a_stem_on_an_open_edge_loses_half_its_seeds() {
     };
     let (found, notes) = outcome(solved("line(0..10)"));
     assert!((found - 0.5).abs() < 1e-3 && notes.is_empty(), "{found}: {notes}");
-    assert!(outcome(solved("plane(0..10, 0..10)").grid(80)).1.contains("within half a cell of the edge"));
+    let (_, notes) = outcome(solved("plane(0..10, 0..10)").grid(80));
+    assert!(notes.contains("within half a cell of the edge"));
 }
 
 #[test]

@@ -63,8 +63,8 @@ fn text_pasted_from_a_paper_reads_as_typed() {
     let typed = "space patches(2)\nstates A\nkernel K = patch' - 1\nA -> 0 at 2 * K[A] * (A >= 1e-3)\n";
     let pasted =
         "\u{feff}space\u{a0}patches(2)\r\nstates\u{2009}A\r\nkernel K = patch’ − 1\rA → ∅ at 2 × K[A] · (A ≥ 1e−3)";
-    let [typed, pasted] = [typed, pasted].map(|text| Model::parse(text).unwrap().rate_graph(ecoc::GraphFormat::Json));
-    assert_eq!(typed, pasted);
+    let graph = |text: &str| Model::parse(text).unwrap().rate_graph(ecoc::GraphFormat::Json);
+    assert_eq!(graph(typed), graph(pasted));
 }
 
 #[test]

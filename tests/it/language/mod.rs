@@ -10,7 +10,9 @@ use ecoc::{Model, Simulator, Times};
 
 /// The states and observables at t = 0.
 fn first_row(model: &Model) -> Vec<f64> {
-    Simulator::new(model, Times::new(0.0, None).unwrap()).table(1..=1).unwrap().to_array().row(0).to_vec().split_off(2)
+    let times = Times::new(0.0, None).unwrap();
+    let table = Simulator::new(model, times).table(1..=1).unwrap();
+    table.to_array().row(0).to_vec().split_off(2)
 }
 
 fn error_of(text: &str) -> String {

@@ -20,7 +20,8 @@ fn columns_are_mapped_and_rows_chosen() {
         &[PATCHES],
     )
     .unwrap();
-    assert_eq!((first_row(&model), model.inputs().len()), (vec![7.0], 2));
+    assert_eq!(first_row(&model), vec![7.0]);
+    assert_eq!(model.inputs().len(), 2);
 }
 
 #[test]
@@ -67,9 +68,10 @@ fn a_wall_keeps_everyone_in_and_an_open_edge_does_not() {
 #[test]
 fn the_simulator_and_the_solver_read_the_same_curve() {
     let text = "fn rain = interpolate(\"rain.csv\")\nstates A\n0 -> A at 1e8 * rain(t)";
-    let (model, times) =
-        (load(text, &[("rain.csv", "t,mm\n0,0\n1,2\n3,0\n")]).unwrap(), Times::new(4.0, None).unwrap());
-    assert!((Solver::new(&model, times).table().unwrap().column("A").unwrap()[100] / 3e8 - 1.0).abs() < 1e-6);
+    let model = load(text, &[("rain.csv", "t,mm\n0,0\n1,2\n3,0\n")]).unwrap();
+    let times = Times::new(4.0, None).unwrap();
+    let solved = Solver::new(&model, times).table().unwrap().column("A").unwrap()[100];
+    assert!((solved / 3e8 - 1.0).abs() < 1e-6);
     let simulated = Simulator::new(&model, times).table(1..=1).unwrap().column("A").unwrap()[100];
     assert!((simulated - 3e8).abs() < 4.5 * 3e8_f64.sqrt());
 }

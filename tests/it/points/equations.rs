@@ -43,7 +43,10 @@ fn a_uniform_state_and_the_wave_that_grows_on_it() {
          A -> A + A via D at 1\nA -> 0 at 0.2 + W[A]\ninit A = 10",
     );
     let table = ecoc::Analysis::new(&model).equilibria().unwrap();
-    let [count, wave, growth] = ["A", "wavenumber", "growth_rate"].map(|name| table.column(name).unwrap()[1]);
+    let read = |name: &str| table.column(name).unwrap()[1];
+    let count = read("A");
+    let wave = read("wavenumber");
+    let growth = read("growth_rate");
     let exact = (-0.5 * (0.05 * wave).powi(2)).exp() - 1.0 - 0.8 * wave.sin() / wave;
     assert!((count - 32.0).abs() < 1e-9 && growth > 0.1 && (growth - exact).abs() < 1e-9);
 }

@@ -10,10 +10,12 @@ const STEMS: [[f64; 2]; 7] = [[0.0, 0.1], [1.0, 0.15], [0.2, 0.2], [0.25, 0.9], 
 
 /// The mean number left at t = 1 of stems that die at a rate that depends on their kernel sum, by the master equation.
 fn survivors(weight: impl Fn(usize, usize) -> f64, rate: impl Fn(f64) -> f64) -> f64 {
+    // Each bit of a set says whether one stem is alive.
     let stems = |set: usize| (0..STEMS.len()).filter(move |stem| set >> stem & 1 == 1);
     let death = |set: usize, stem: usize| rate(stems(set).map(|other| weight(stem, other)).sum());
-    let exits: Vec<Vec<_>> =
-        (0..1 << STEMS.len()).map(|set| stems(set).map(|stem| (set ^ 1 << stem, death(set, stem))).collect()).collect();
+    let exits_from = |set: usize| stems(set).map(|stem| (set ^ (1 << stem), death(set, stem))).collect();
+    let exits: Vec<Vec<(usize, f64)>> = (0..1 << STEMS.len()).map(exits_from).collect();
+
     let mut law = vec![0.0; exits.len()];
     law[exits.len() - 1] = 1.0;
     for _ in 0..20_000 {
@@ -30,7 +32,10 @@ fn survivors(weight: impl Fn(usize, usize) -> f64, rate: impl Fn(f64) -> f64) ->
 
 #[test]
 fn competition_follows_the_master_equation_at_every_edge() {
-    let table = STEMS.iter().fold("x,y\n".to_owned(), |table, [x, y]| format!("{table}{x},{y}\n"));
+    let mut table = "x,y\n".to_owned();
+    for [x, y] in STEMS {
+        table += &format!("{x},{y}\n");
+    }
     // The kernel is lopsided, and wider than the space.
     let kernel = |dx: f64, dy: f64| 0.03 * (1.5 + dx) * (1.3 - dx.hypot(dy)).max(0.0);
     type Rate = fn(f64) -> f64;
@@ -47,7 +52,8 @@ fn competition_follows_the_master_equation_at_every_edge() {
             _ => vec![at],
         };
         let weight = |[x, y]: [f64; 2], other: [f64; 2]| -> f64 {
-            images(other[0]).iter().map(|a| images(other[1]).iter().map(|b| kernel(a - x, b - y)).sum::<f64>()).sum()
+            let column_at = |a: &f64| images(other[1]).iter().map(|b| kernel(a - x, b - y)).sum::<f64>();
+            images(other[0]).iter().map(column_at).sum()
         };
         let weights = STEMS.map(|focal| STEMS.map(|other| weight(focal, other)));
         for (written, all, rate) in rates {
@@ -107,10 +113,13 @@ fn an_outline_loses_or_turns_back_what_crosses_it() {
              A -> A + B via D at 1\n0 -> C at m\ninit A = 60"
         );
         let folder = folder_with(&[("model.eco", &text), ("m.asc", raster)]);
-        let (model, exact) = (Model::load(folder.path().join("model.eco")).unwrap(), [60.0, 60.0 * kept, 6.0]);
+        let model = Model::load(folder.path().join("model.eco")).unwrap();
+        let exact = [60.0, 60.0 * kept, 6.0];
         for method in METHODS {
             let means = means(simulator(&model, 1.0).method(method), 300);
-            means.iter().zip(exact).for_each(|(mean, exact)| mean.assert_near(exact, &text));
+            for (mean, exact) in means.iter().zip(exact) {
+                mean.assert_near(exact, &text);
+            }
         }
         let limit = super::solved(super::solver(&model, 1.0).grid(20));
         assert!(limit.iter().zip(exact).all(|(found, exact)| (found / exact - 1.0).abs() < 2e-3), "{limit:?}");

@@ -36,12 +36,15 @@ fn random_model(rng: &mut Stream) -> String {
 
 #[test]
 fn the_methods_agree_on_random_models() {
-    let (mut rng, mut scores) = (Stream::seed_from_u64(5), Vec::new());
+    let mut rng = Stream::seed_from_u64(5);
+    let mut scores = Vec::new();
     for round in 0..30 {
         let text = random_model(&mut rng);
         let model = model(&text);
-        let [auto, direct] = METHODS
-            .map(|method| means(simulator(&model, 1.0).method(method).seed(2 * round + method as u64).dt(0.1), 250));
+        let [auto, direct] = METHODS.map(|method| {
+            let seed = 2 * round + method as u64;
+            means(simulator(&model, 1.0).method(method).seed(seed).dt(0.1), 250)
+        });
         for (auto, direct) in auto.iter().zip(direct) {
             let score = (auto.value - direct.value) / auto.error.hypot(direct.error).max(1e-12);
             assert!(score.abs() < 4.2, "{auto:?} against {direct:?} for\n{text}");

@@ -43,8 +43,10 @@ fn transport_is_accurate_on_few_cells() {
     let text =
         "states A\ntrait A.z in -6..6\ndrift A.z = -z\nnoise A.z = 1e-9\nA -> 0 at z^2\ninit A(z = normal(0, 1)) = 1";
     let exact = (1.0 - (-2f64).exp_m1()).powf(-0.5);
-    let errors = [48, 96].map(|cells| (solved(solver(&model(text), 1.0).trait_grid(cells))[0] - exact).abs());
-    assert!(errors.iter().all(|&error| error < 1e-3), "{errors:?}");
+    for cells in [48, 96] {
+        let found = solved(solver(&model(text), 1.0).trait_grid(cells))[0];
+        assert!((found - exact).abs() < 1e-3, "{found} against {exact} on {cells} cells");
+    }
 }
 
 #[test]

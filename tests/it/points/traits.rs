@@ -8,8 +8,11 @@ use std::ops::ControlFlow;
 fn traits(simulator: Simulator, replicates: u64) -> Vec<f64> {
     let mut all = Vec::new();
     let observer = |sample: ecoc::Sample| {
-        if let Some(Fields::Individuals(own)) = sample.row.fields.filter(|_| sample.row.time > 0.0) {
-            all.extend(own.columns[0].1.iter().filter(|value| !value.is_nan()));
+        if sample.row.time > 0.0
+            && let Some(Fields::Individuals(everyone)) = sample.row.fields
+        {
+            let (_, values) = &everyone.columns[0];
+            all.extend(values.iter().filter(|value| !value.is_nan()));
         }
         ControlFlow::Continue(())
     };

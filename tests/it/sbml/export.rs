@@ -47,7 +47,8 @@ fn what_comes_back_is_the_same_process() {
             let command = format!("simulate --until 2 --every 2 --summary --replicates {REPLICATES} --seed {seed}");
             last_row(model, &command, &[&format!("{column}_mean"), &format!("{column}_sd")])
         };
-        let (original, returned) = (moments(model, 1), moments(&exported(model), 2));
+        let original = moments(model, 1);
+        let returned = moments(&exported(model), 2);
         // Four standard errors of the difference of means, which is wider than that of the deviations.
         let bar = 4.0 * original[1] * (2.0 / REPLICATES).sqrt();
         assert!((0..2).all(|moment| (original[moment] - returned[moment]).abs() < bar), "{original:?} {returned:?}");

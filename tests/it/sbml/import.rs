@@ -105,11 +105,14 @@ fn a_reversible_law_is_split_through_functions_and_denominators() {
 fn ids_that_are_keywords_keep_their_columns() {
     let text = document(&reaction("", "(times k X)"));
     for [x, y, k] in [["in", "net", "total"], ["rest", "pi", "exp"], ["x", "if", "at"]] {
-        let renamed = [("X", x), ("Y", y), ("k", k)].iter().fold(text.clone(), |text, (old, new)| {
-            text.replace(&format!("\"{old}\""), &format!("\"{new}\"")).replace(&format!(">{old}<"), &format!(">{new}<"))
-        });
+        let mut renamed = text.clone();
+        for (old, new) in [("X", x), ("Y", y), ("k", k)] {
+            renamed = renamed.replace(&format!("\"{old}\""), &format!("\"{new}\""));
+            renamed = renamed.replace(&format!(">{old}<"), &format!(">{new}<"));
+        }
         let model = Model::parse(&renamed).unwrap();
-        assert_eq!((model.columns(), model.parameter(k)), (vec![x.to_string(), y.to_string()], Some(&[2.0][..])));
+        assert_eq!(model.columns(), vec![x.to_string(), y.to_string()]);
+        assert_eq!(model.parameter(k), Some(&[2.0][..]));
     }
 }
 
@@ -235,8 +238,8 @@ fn events_whose_triggers_happen_to_coincide_read_the_values_from_before() {
 fn an_event_that_does_not_persist_is_called_off() {
     let full = trigger(true, "(and (geq TIME 1) (gt X 0))");
     for (persistent, expected) in [(true, 7.0), (false, 0.0)] {
-        let own = full.replace("<trigger", &format!("<trigger persistent=\"{persistent}\""));
-        let model = document(&(event(&full, "X", "0") + &event(&own, "Y", "7")));
+        let marked = full.replace("<trigger", &format!("<trigger persistent=\"{persistent}\""));
+        let model = document(&(event(&full, "X", "0") + &event(&marked, "Y", "7")));
         for command in ["solve --until 3", "simulate --until 3 --seed 1"] {
             assert_eq!(last_row(&model, command, &["Y"]), [expected]);
         }

@@ -43,21 +43,30 @@ fn leaping_never_jumps_a_threshold() {
 #[test]
 fn first_passage_times_follow_their_law() {
     // The time for 400 to fall to 100 is a sum of exponential waits.
-    let (mean, variance) =
-        (101..=400).map(f64::from).fold((0.0, 0.0), |sums, left| (sums.0 + 1.0 / left, sums.1 + 1.0 / (left * left)));
+    let mut mean = 0.0;
+    let mut variance = 0.0;
+    for left in (101..=400).map(f64::from) {
+        mean += 1.0 / left;
+        variance += 1.0 / (left * left);
+    }
+
     let models = [
         ("states A\nA -> 0 at 1\ninit A = 400", "A <= 100"),
         ("space lattice(20, 20)\nstates A\nA -> 0 at 1\ninit A = 1\nobserve half = A / 2", "half <= 50"),
         ("space line(0..1)\nsites 400\nstates A, B\nA -> B at 1\ninit A = 1", "A <= 0.25"),
     ];
-    for ((text, condition), method) in models.into_iter().flat_map(|model| METHODS.map(|method| (model, method))) {
-        let mut times = Vec::new();
-        let stopping = simulator(text, 50.0, 0.5).method(method).stop_when(condition).unwrap();
-        let observer = |sample: ecoc::Sample| {
-            times.extend(sample.stopped.then_some(sample.row.time));
-            ControlFlow::Continue(())
-        };
-        assert_eq!(stopping.run(1..=500, observer).unwrap().events, 500 * 300);
-        assert_moments(&Array1::from(times), mean, variance);
+    for (text, condition) in models {
+        for method in METHODS {
+            let mut times = Vec::new();
+            let stopping = simulator(text, 50.0, 0.5).method(method).stop_when(condition).unwrap();
+            let observer = |sample: ecoc::Sample| {
+                if sample.stopped {
+                    times.push(sample.row.time);
+                }
+                ControlFlow::Continue(())
+            };
+            assert_eq!(stopping.run(1..=500, observer).unwrap().events, 500 * 300);
+            assert_moments(&Array1::from(times), mean, variance);
+        }
     }
 }

@@ -67,7 +67,9 @@ fn a_short_pulse_is_not_missed() {
     for space in ["", "space lattice(2)\n"] {
         let text = format!("{space}states A\n0 -> A at if(7 <= t < 7.00001, 1e6, 0) + if(t < 9, 0, 1.5 * sqrt(t - 9))");
         let mean = if space.is_empty() { 11.0 } else { 22.0 };
-        METHODS.into_iter().for_each(|method| assert_moments(&last_values(&text, "A", 10.0, method, 1000), mean, mean));
+        for method in METHODS {
+            assert_moments(&last_values(&text, "A", 10.0, method, 1000), mean, mean);
+        }
     }
 }
 
@@ -103,13 +105,15 @@ fn a_kernel_sum_that_equals_a_threshold_is_a_tie_in_every_engine() {
 
 #[test]
 fn the_shortest_run_ends() {
-    METHODS
-        .into_iter()
-        .for_each(|method| assert_eq!(last_values("states A\n0 -> A at t", "A", 1e-307, method, 1)[0], 0.0));
+    for method in METHODS {
+        assert_eq!(last_values("states A\n0 -> A at t", "A", 1e-307, method, 1)[0], 0.0);
+    }
 }
 
 #[test]
 fn a_system_that_has_died_out_stays_so() {
     let text = "space line(0..1)\nsites 300\nstates S, I\nkernel K = gaussian(0.05)\nS -> I at 0.5 * K[I]\nI -> S at 1\ninit I = 1";
-    METHODS.into_iter().for_each(|method| assert_eq!(last_values(text, "I", 1e18, method, 3).sum(), 0.0));
+    for method in METHODS {
+        assert_eq!(last_values(text, "I", 1e18, method, 3).sum(), 0.0);
+    }
 }

@@ -34,8 +34,10 @@ fn every_family_agrees_with_its_limit_in_space() {
         desk.ok(&format!(
             "compare {model} --until 1 --every 1 --replicates 16 --bins {bins} --seed 1 --fields bins.csv"
         ));
-        let [mean, sd, limit] =
-            ["mean", "sd", "limit"].map(|own| column(&desk.text("bins.csv"), &format!("{state}_{own}")));
+        let csv = desk.text("bins.csv");
+        let mean = column(&csv, &format!("{state}_mean"));
+        let sd = column(&csv, &format!("{state}_sd"));
+        let limit = column(&csv, &format!("{state}_limit"));
         assert!(limit.iter().any(|&value| value > 0.5));
         for ((mean, sd), limit) in mean.into_iter().zip(sd).zip(limit) {
             assert!((mean - limit).abs() <= 4.0 * sd / 16_f64.sqrt() + 0.01, "{model}: {mean} ± {sd} against {limit}");
@@ -47,7 +49,11 @@ fn every_family_agrees_with_its_limit_in_space() {
 #[test]
 fn listed_sites_have_a_limit_in_each_bin() {
     let desk = Desk::new();
-    desk.write("s.csv", (0..40).fold("x\n".into(), |text, site| format!("{text}{}\n", f64::from(site * 7 % 40) + 0.5)));
+    let mut sites = "x\n".to_owned();
+    for site in 0..40 {
+        sites += &format!("{}\n", f64::from(site * 7 % 40) + 0.5);
+    }
+    desk.write("s.csv", sites);
     desk.write("listed.eco", "space line(0..40)\nsites \"s.csv\"\nstates G, F\nF -> G at 1\ninit F = x < 15, G = rest");
     desk.ok("compare listed.eco --until 1 --every 1 --seed 1 --fields bins.csv");
     let limit = column(&desk.text("bins.csv"), "F_limit");
@@ -78,5 +84,7 @@ fn pooled_patches_count_by_their_sites() {
         "param n = [10, 30]\nspace patches(2)\nsites n\nstates A, B\nA -> B at 1\ninit A = patch == 1, B = rest",
     );
     desk.ok("compare two.eco --until 0 --bins 1 --seed 1 --fields bins.csv");
-    assert_eq!(["A_mean", "A_limit"].map(|name| column(&desk.text("bins.csv"), name)), [[0.25]; 2]);
+    for name in ["A_mean", "A_limit"] {
+        assert_eq!(column(&desk.text("bins.csv"), name), [0.25], "{name}");
+    }
 }

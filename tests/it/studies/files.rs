@@ -9,10 +9,11 @@ fn the_companion_repeats_the_run() {
         [&format!("{RUN} --set mu=1/3 --replicates 3 --method direct"), "compare decay.eco --until 1", "gke line.eco"]
     {
         desk.ok(&format!("{command} --out first"));
-        let (first, record) =
-            (desk.text("first"), serde_json::from_str::<serde_json::Value>(&desk.text("first.run.json")).unwrap());
-        assert_eq!((&record["format_version"], &record["ecoc"]), (&1.into(), &env!("CARGO_PKG_VERSION").into()));
-        let again = Desk(tempfile::tempdir().unwrap());
+        let first = desk.text("first");
+        let record: serde_json::Value = serde_json::from_str(&desk.text("first.run.json")).unwrap();
+        assert_eq!(record["format_version"], 1);
+        assert_eq!(record["ecoc"], env!("CARGO_PKG_VERSION"));
+        let again = Desk { folder: tempfile::tempdir().unwrap() };
         again.write(record["model_file"].as_str().unwrap(), record["model_text"].as_str().unwrap());
         let words: Vec<&str> =
             record["command"].as_array().unwrap()[1..].iter().map(|word| word.as_str().unwrap()).collect();
@@ -37,8 +38,13 @@ fn an_archive_has_its_version_and_keeps_namesakes_apart() {
     let bytes = desk.bytes("a.npz");
     // Arrays are stored as they are, after a header that ends in a line break.
     let array = |name: &str| {
-        let from = |at: usize, text: &[u8]| at + bytes[at..].windows(text.len()).position(|own| own == text).unwrap();
-        &bytes[from(from(from(0, name.as_bytes()), b"descr"), b"\n") + 1..]
+        let find = |from: usize, text: &[u8]| {
+            from + bytes[from..].windows(text.len()).position(|window| window == text).unwrap()
+        };
+        let entry = find(0, name.as_bytes());
+        let header = find(entry, b"descr");
+        let line_break = find(header, b"\n");
+        &bytes[line_break + 1..]
     };
     assert!(array("format_version.npy").starts_with(&1_i64.to_le_bytes()));
     assert!(array("replicate_.npy").starts_with(&[5.0, 6.0].map(f64::to_le_bytes).concat()));
@@ -49,9 +55,14 @@ fn an_archive_has_its_version_and_keeps_namesakes_apart() {
 fn a_failure_leaves_earlier_files_as_they_were() {
     let desk = Desk::new();
     desk.write("late.eco", "states A\n0 -> A at 500 * (1 - t)");
-    ["a.csv", "a.svg", "f.csv"].iter().for_each(|name| desk.write(name, "precious"));
+    let names = ["a.csv", "a.svg", "f.csv"];
+    for name in names {
+        desk.write(name, "precious");
+    }
     desk.fails("simulate late.eco --until 5 --out a.csv --plot a.svg --fields f.csv", 1, "negative");
-    assert_eq!(["a.csv", "a.svg", "f.csv"].map(|name| desk.text(name)), ["precious"; 3]);
+    for name in names {
+        assert_eq!(desk.text(name), "precious", "{name}");
+    }
     assert_eq!(desk.listing(), "a.csv a.svg f.csv");
 }
 
@@ -65,12 +76,14 @@ fn inputs_are_never_written_over() {
     desk.fails("import decay.eco --out decay.eco", 2, "decay.eco is an input");
     desk.fails(&format!("{RUN} --out a.csv --fields ./a.csv"), 2, "two results");
     desk.fails(&format!("{RUN} --out a.partial --fields a"), 2, "two results");
-    assert_eq!((desk.text("p.csv"), desk.listing()), ("area\n1\n2\n".into(), "p.csv".into()));
+    assert_eq!(desk.text("p.csv"), "area\n1\n2\n");
+    assert_eq!(desk.listing(), "p.csv");
 }
 
 #[test]
 fn a_bad_path_is_found_before_the_run() {
-    let (desk, endless) = (Desk::new(), format!("{RUN} --replicates 1e15 --summary"));
+    let desk = Desk::new();
+    let endless = format!("{RUN} --replicates 1e15 --summary");
     desk.fails(&format!("{endless} --plot nowhere/a.png"), 1, "there is no folder nowhere");
     desk.fails(&format!("{endless} --out ."), 1, "it is a folder");
 }
@@ -84,13 +97,14 @@ mod unix {
 
     fn start(desk: &Desk, command: &str) -> Child {
         let mut program = Command::new(env!("CARGO_BIN_EXE_ecoc"));
-        program.args(command.split_whitespace()).current_dir(desk.0.path());
+        program.args(command.split_whitespace()).current_dir(desk.folder.path());
         program.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
     }
 
     #[test]
     fn links_are_followed_and_devices_written_directly() {
-        let (desk, run) = (Desk::new(), format!("{RUN} --seed 1"));
+        let desk = Desk::new();
+        let run = format!("{RUN} --seed 1");
         let rows = desk.ok(&run);
         assert_eq!(desk.ok(&format!("{run} --out /dev/stdout")), rows);
         assert_eq!(desk.ok(&format!("{run} --out /dev/null --fields /dev/null")), "");
@@ -118,7 +132,8 @@ mod unix {
 
     #[test]
     fn a_closed_pipe_does_not_cost_the_files() {
-        let (desk, run) = (Desk::new(), format!("{RUN} --seed 1 --every 1e-4"));
+        let desk = Desk::new();
+        let run = format!("{RUN} --seed 1 --every 1e-4");
         desk.ok(&format!("{run} --plot whole.svg"));
         let mut child = start(&desk, &format!("{run} --plot a.svg"));
         child.stdout.take().unwrap().read_exact(&mut [0; 100]).unwrap();
@@ -127,7 +142,8 @@ mod unix {
 
     #[test]
     fn ctrl_c_keeps_the_finished_rows_and_says_where() {
-        let (desk, study) = (Desk::new(), format!("{RUN} --every 1 --set N=3000 --seed 1 --replicates"));
+        let desk = Desk::new();
+        let study = format!("{RUN} --every 1 --set N=3000 --seed 1 --replicates");
         desk.write("a.csv", "precious");
         let child = start(&desk, &format!("{study} 1e12 --out a.csv"));
         while !desk.path("a.csv.partial").metadata().is_ok_and(|draft| draft.len() > 200) {
@@ -141,9 +157,7 @@ mod unix {
         assert!(message.contains("a.csv.partial") && message.contains("--resume"), "{message}");
         let kept = desk.text("a.csv.partial");
         assert!(kept.ends_with('\n') && kept.starts_with(&desk.ok(&format!("{study} 2"))));
-        assert_eq!(
-            (desk.text("a.csv"), desk.listing()),
-            ("precious".into(), "a.csv a.csv.partial a.csv.resume".into())
-        );
+        assert_eq!(desk.text("a.csv"), "precious");
+        assert_eq!(desk.listing(), "a.csv a.csv.partial a.csv.resume");
     }
 }

@@ -14,7 +14,9 @@ fn merged_parts_are_one_run_to_the_byte() {
         let desk = Desk::new();
         let outputs = |name: &str| format!("--out {name}.out --plot {name}.svg --fields {name}.{fields}");
         desk.ok(&format!("{study} {}", outputs("whole")));
-        (1..=3).for_each(|index| _ = desk.ok(&format!("{study} --shard {index}/3 --keep-fields --out {index}.part")));
+        for index in 1..=3 {
+            desk.ok(&format!("{study} --shard {index}/3 --keep-fields --out {index}.part"));
+        }
         desk.ok(&format!("merge 2.part 3.part 1.part {}", outputs("merged")));
         for ending in ["out", "out.run.json", "svg", fields] {
             assert!(
@@ -27,8 +29,11 @@ fn merged_parts_are_one_run_to_the_byte() {
 
 #[test]
 fn parts_of_a_summary_merge_without_their_rows() {
-    let (desk, study) = (Desk::new(), "simulate decay.eco --until 1 --every 1 --seed 1 --replicates 1000 --summary");
-    (1..=2).for_each(|index| _ = desk.ok(&format!("{study} --shard {index}/2 --out {index}.part")));
+    let desk = Desk::new();
+    let study = "simulate decay.eco --until 1 --every 1 --seed 1 --replicates 1000 --summary";
+    for index in 1..=2 {
+        desk.ok(&format!("{study} --shard {index}/2 --out {index}.part"));
+    }
     assert!(desk.bytes("2.part").len() < 5000);
     assert_eq!(desk.ok("merge 1.part 2.part"), desk.ok(study));
     desk.fails("merge 1.part 2.part --fields f.csv", 2, "--keep-fields");
@@ -93,7 +98,7 @@ fn format_1() -> Desk {
     let desk = Desk::new();
     for entry in std::fs::read_dir(crate::common::root().join("tests/it/studies/format_1")).unwrap() {
         let entry = entry.unwrap();
-        std::fs::copy(entry.path(), desk.0.path().join(entry.file_name())).unwrap();
+        std::fs::copy(entry.path(), desk.folder.path().join(entry.file_name())).unwrap();
     }
     desk
 }
@@ -104,15 +109,16 @@ fn parts_in_format_1_still_merge() {
     assert_eq!(desk.ok("merge 1.part 2.part --fields merged.csv"), desk.text("rows.csv"));
     assert_eq!(desk.text("merged.csv"), desk.text("fields.csv"));
     let merged = desk.run("merge grid.part --fields merged.csv");
-    assert_eq!((merged.stdout, desk.text("merged.csv")), (desk.text("grid_rows.csv"), desk.text("grid_fields.csv")));
+    assert_eq!(merged.stdout, desk.text("grid_rows.csv"));
+    assert_eq!(desk.text("merged.csv"), desk.text("grid_fields.csv"));
     assert!(merged.stderr.contains("--grid has no effect"), "{}", merged.stderr);
 }
 
 /// Another release may give other rows, so it has to say whose journal this is, and leave it.
 #[test]
 fn a_journal_in_format_1_still_opens() {
-    let (desk, study) =
-        (format_1(), "solve grid.eco --until 1 --every 1 --vary mu=0,1 --grid 4 --out half.csv --resume");
+    let desk = format_1();
+    let study = "solve grid.eco --until 1 --every 1 --vary mu=0,1 --grid 4 --out half.csv --resume";
     let journal = desk.bytes("half.csv.resume");
     if env!("CARGO_PKG_VERSION") == "0.1.0" {
         desk.fails(study, 0, "holds 1 of 2 runs");

@@ -3,8 +3,11 @@ use super::Desk;
 /// The words of an SVG, which has to be well formed and hold only real numbers.
 fn words(svg: &str) -> Vec<String> {
     let document = roxmltree::Document::parse(svg).unwrap();
-    let mut numbers = document.descendants().flat_map(|node| node.attributes()).filter(|own| own.name() != "href");
-    assert!(numbers.all(|own| !own.value().contains("NaN") && !own.value().contains("inf")));
+    for attribute in document.descendants().flat_map(|node| node.attributes()) {
+        if attribute.name() != "href" {
+            assert!(!attribute.value().contains("NaN") && !attribute.value().contains("inf"));
+        }
+    }
     document
         .descendants()
         .filter(|node| node.has_tag_name("text"))
@@ -30,7 +33,7 @@ fn each_picture_is_labelled() {
     ] {
         desk.ok(&format!("{command} --until 1 --every 0.25 --plot a.svg"));
         let found = words(&desk.text("a.svg"));
-        assert!(labels.split('|').all(|label| found.iter().any(|own| own == label)), "{command}: {found:?}");
+        assert!(labels.split('|').all(|label| found.iter().any(|word| word == label)), "{command}: {found:?}");
     }
 }
 
@@ -76,7 +79,8 @@ fn a_state_keeps_its_colour_in_pixels_and_a_gif_has_a_frame_a_row() {
 
 #[test]
 fn a_models_text_stays_text() {
-    let (desk, name) = (Desk::new(), "<b>&\"草");
+    let desk = Desk::new();
+    let name = "<b>&\"草";
     desk.write(
         "<i>.eco",
         format!("# </pre><script>alert(1)</script>\nstates `{name}`, B\n`{name}` -> B at 1\ninit `{name}` = 9"),
@@ -107,10 +111,10 @@ fn the_analyses_are_drawn() {
     ] {
         desk.ok(&format!("{command} --plot a.svg"));
         let found = words(&desk.text("a.svg"));
-        assert!(labels.split('|').all(|label| found.iter().any(|own| own == label)), "{command}: {found:?}");
+        assert!(labels.split('|').all(|label| found.iter().any(|word| word == label)), "{command}: {found:?}");
     }
     let swept = desk.ok("qsd logistic.eco --vary b=2,3 --summary");
-    assert!(
-        swept.ends_with(&format!("3,{}\n", desk.ok("qsd logistic.eco --set b=3 --summary").lines().nth(1).unwrap()))
-    );
+    let single = desk.ok("qsd logistic.eco --set b=3 --summary");
+    let row = single.lines().nth(1).unwrap();
+    assert!(swept.ends_with(&format!("3,{row}\n")));
 }

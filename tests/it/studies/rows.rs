@@ -2,7 +2,8 @@ use super::{Desk, column, header};
 
 #[test]
 fn a_drawn_seed_is_shown_and_repeats_the_run() {
-    let (desk, command) = (Desk::new(), "simulate decay.eco --until 2");
+    let desk = Desk::new();
+    let command = "simulate decay.eco --until 2";
     let first = desk.run(&format!("{command} --stats"));
     let seed = first.stderr.strip_prefix("seed=").unwrap().split(' ').next().unwrap();
     assert_eq!(desk.ok(&format!("{command} --seed {seed}")), first.stdout);
@@ -12,7 +13,8 @@ fn a_drawn_seed_is_shown_and_repeats_the_run() {
 
 #[test]
 fn a_summary_is_the_statistics_of_the_rows() {
-    let (desk, command) = (Desk::new(), "simulate decay.eco --until 1 --every 1 --replicates 201 --seed 3");
+    let desk = Desk::new();
+    let command = "simulate decay.eco --until 1 --every 1 --replicates 201 --seed 3";
     let mut ends: Vec<f64> = column(&desk.ok(command), "share").into_iter().skip(1).step_by(2).collect();
     ends.sort_by(f64::total_cmp);
     let summary = desk.ok(&format!("{command} --quantiles 0.025,0.5"));
@@ -56,13 +58,15 @@ fn threads_change_no_byte_however_the_work_is_shared() {
 
 #[test]
 fn the_time_to_extinction_has_its_exact_mean() {
-    let (desk, command) = (Desk::new(), "simulate decay.eco --set N=5 --seed 1 --stop-when A==0");
+    let desk = Desk::new();
+    let command = "simulate decay.eco --set N=5 --seed 1 --stop-when A==0";
     let summary = desk.ok(&format!("{command} --until 99 --replicates 4000 --summary"));
     // The greatest of five exponentials has mean H₅ and standard deviation 1.21; this allows four standard errors.
     assert!((column(&summary, "t_mean")[0] - 137.0 / 60.0).abs() < 4.0 * 1.21 / 4000_f64.sqrt());
     assert_eq!(column(&summary, "stopped"), [4000.0]);
     let rows = desk.ok(&format!("{command} --until 99 --every 99 --replicates 2"));
-    assert_eq!((column(&rows, "stopped"), column(&rows, "A")), (vec![0.0, 1.0, 0.0, 1.0], vec![5.0, 0.0, 5.0, 0.0]));
+    assert_eq!(column(&rows, "stopped"), vec![0.0, 1.0, 0.0, 1.0]);
+    assert_eq!(column(&rows, "A"), vec![5.0, 0.0, 5.0, 0.0]);
     assert!(desk.run(&format!("{command} --until 2 --replicates 50 --summary")).stderr.contains("had not stopped"));
 }
 
@@ -72,9 +76,9 @@ fn fields_add_up_to_the_rows() {
     let rows = desk.ok("simulate lattice.eco --until 1 --every 1 --seed 1 --fields nodes.csv");
     let nodes = desk.text("nodes.csv");
     assert_eq!(header(&nodes), "replicate,t,x,y,A");
-    assert!(
-        column(&nodes, "x").iter().zip(column(&nodes, "A")).take(24).all(|(&x, count)| (x < 2.0) == (count == 30.0))
-    );
+    for (&x, count) in column(&nodes, "x").iter().zip(column(&nodes, "A")).take(24) {
+        assert_eq!(x < 2.0, count == 30.0);
+    }
     assert_eq!(column(&nodes, "A")[24..].iter().sum::<f64>(), column(&rows, "A")[1]);
     let rows = desk.ok("simulate stand.eco --until 1 --every 1 --seed 1 --fields stems.csv");
     assert_eq!(header(&desk.text("stems.csv")), "replicate,t,id,parent,state,x,y,r");
@@ -93,7 +97,8 @@ fn an_archive_holds_the_same_numbers_as_csv() {
         archive.entries().map(Result::unwrap).find(|entry| entry.file_path().as_ref() == b"values.npy").unwrap();
     let (head, data) = archive.get_entry(values.wayfinder()).unwrap().data().split_at(128);
     assert!(String::from_utf8_lossy(head).contains("'descr': '<f8', 'fortran_order': False, 'shape': (3,1,6,4,)"));
-    let stored: Vec<f64> = data.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect();
+    let (chunks, _) = data.as_chunks();
+    let stored: Vec<f64> = chunks.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect();
     assert_eq!(stored, column(&desk.text("f.csv"), "A"));
 }
 

@@ -147,7 +147,8 @@ fn taking_the_threshold_away_leaves_zero_in_any_unit() {
 fn a_cap_holds_or_is_warned_of() {
     let text = "states A, H\nA -> 2 A at 1\ninit A = 50\nwhen A > 100: H = H + A - 100, A = 100";
     let table = solved(text, 0.75, 0.25);
-    assert_eq!((last(&table, "A"), table.notes.len()), (100.0, 0));
+    assert_eq!(last(&table, "A"), 100.0);
+    assert_eq!(table.notes.len(), 0);
     assert!((last(&table, "H") / (100.0 * (0.75 - 2f64.ln())) - 1.0).abs() < 1e-4);
     let long = solved(&text.replace("at 1", "at (t < 5)"), 1e3, 1e3);
     assert!(long.notes[0].contains("without pause"));

@@ -8,8 +8,8 @@ use std::ops::ControlFlow;
 fn traits_at(text: &str, until: f64) -> Vec<Vec<f64>> {
     let mut traits = Vec::new();
     let observer = |sample: ecoc::Sample| {
-        if let Some(Fields::Individuals(own)) = sample.row.fields {
-            traits = own.columns.into_iter().map(|column| column.1).collect();
+        if let Some(Fields::Individuals(everyone)) = sample.row.fields {
+            traits = everyone.columns.into_iter().map(|(_, values)| values).collect();
         }
         ControlFlow::Continue(())
     };
@@ -20,7 +20,8 @@ fn traits_at(text: &str, until: f64) -> Vec<Vec<f64>> {
 #[track_caller]
 fn assert_mean(values: impl IntoIterator<Item = f64>, expected: f64) {
     let values: ndarray::Array1<f64> = values.into_iter().collect();
-    let (mean, error) = (values.mean().unwrap(), (values.var(1.0) / values.len() as f64).sqrt());
+    let mean = values.mean().unwrap();
+    let error = (values.var(1.0) / values.len() as f64).sqrt();
     assert!((mean - expected).abs() < 4.0 * error, "{mean} ± {error}, and not {expected}");
 }
 
@@ -94,7 +95,8 @@ fn what_happens_just_after_birth_is_followed() {
     // The fourth root of the mass follows von Bertalanffy's curve.
     let mass =
         traits_at("states F\ntrait F.w in 0.001..10000\ndrift F.w = 10 * w^0.75 - w\ninit F(w = 0.001) = 1", 3.0);
-    assert!((mass[0][0] / (10.0 - (10.0 - 0.001f64.powf(0.25)) * (-0.75f64).exp()).powi(4) - 1.0).abs() < 1e-3);
+    let fourth_root = 10.0 - (10.0 - 0.001f64.powf(0.25)) * (-0.75f64).exp();
+    assert!((mass[0][0] / fourth_root.powi(4) - 1.0).abs() < 1e-3);
 }
 
 #[test]

@@ -129,8 +129,10 @@ fn a_burst_that_takes_no_time_is_sound() {
 fn the_engines_that_ran_are_named() {
     let growth = simulator("states A\nA -> 2 A at 1\ninit A = 20", 12.0, 12.0);
     let run = |method| growth.clone().method(method).run(1..=1, |_| std::ops::ControlFlow::Continue(())).unwrap();
-    let (auto, direct) = (run(METHODS[0]), run(METHODS[1]));
-    assert_eq!(auto.engines.iter().map(|engine| engine.0).collect::<Vec<_>>(), ["leaping", "table"]);
+    let auto = run(METHODS[0]);
+    let direct = run(METHODS[1]);
+    let names: Vec<_> = auto.engines.iter().map(|&(name, _)| name).collect();
+    assert_eq!(names, ["leaping", "table"]);
     assert_eq!(auto.method, "leaping");
     assert_eq!(direct.engines, [("direct", direct.events)]);
 }
