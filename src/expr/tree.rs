@@ -2,6 +2,8 @@
 //!
 //! A tree never changes once it is made, so trees share their branches. Each method that changes something gives a new
 //! tree. The arithmetic operators build trees too, and leave out an added 0 or a factor of 1.
+//!
+//! The walks take their closures as `dyn`, since a copy for each of hundreds of callers would slow the build.
 
 use super::curve::Curve;
 use super::op::Op;
@@ -52,7 +54,7 @@ impl<V> Function<V> {
 
 impl<V: Variable> Expr<V> {
     pub fn call(op: Op, operands: impl IntoIterator<Item = Self>) -> Self {
-        Self::Call(op, operands.into_iter().collect())
+        Self::Call(op, Vec::from_iter(operands).into())
     }
 
     /// Defines a named function and applies it at once. Each argument comes with its name, and `body` reads them as
@@ -65,16 +67,16 @@ impl<V: Variable> Expr<V> {
     }
 
     pub fn sum(terms: impl IntoIterator<Item = Self>) -> Self {
-        Self::combine(Op::Add, 0.0, terms)
+        Self::combine(Op::Add, 0.0, terms.into_iter().collect())
     }
 
     pub fn product(factors: impl IntoIterator<Item = Self>) -> Self {
-        Self::combine(Op::Mul, 1.0, factors)
+        Self::combine(Op::Mul, 1.0, factors.into_iter().collect())
     }
 
     /// `op` over those operands that are not its `neutral` number.
-    fn combine(op: Op, neutral: f64, operands: impl IntoIterator<Item = Self>) -> Self {
-        let mut operands: Vec<Self> = operands.into_iter().filter(|e| e.as_number() != Some(neutral)).collect();
+    fn combine(op: Op, neutral: f64, mut operands: Vec<Self>) -> Self {
+        operands.retain(|operand| operand.as_number() != Some(neutral));
         if operands.len() > 1 { Self::call(op, operands) } else { operands.pop().unwrap_or(Self::Number(neutral)) }
     }
 
@@ -122,7 +124,7 @@ impl<V: Variable> Expr<V> {
     }
 
     /// Visits every node, parents first, and the body of a named function wherever it is applied.
-    pub fn visit(&self, visitor: &mut impl FnMut(&Self)) {
+    pub fn visit(&self, visitor: &mut dyn FnMut(&Self)) {
         visitor(self);
         if let Self::Apply(function, _) = self {
             function.body.visit(visitor);
@@ -148,6 +150,10 @@ impl<V: Variable> Expr<V> {
 
     /// Whether it reads any variable that is `wanted`, itself or through a named function.
     pub fn reads(&self, mut wanted: impl FnMut(&V) -> bool) -> bool {
+        self.reads_any(&mut wanted)
+    }
+
+    fn reads_any(&self, wanted: &mut dyn FnMut(&V) -> bool) -> bool {
         let mut found = false;
         self.visit(&mut |node| found = found || matches!(node, Self::Var(variable) if wanted(variable)));
         found

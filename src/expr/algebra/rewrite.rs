@@ -14,13 +14,13 @@ impl<V: Variable> Expr<V> {
     }
 
     /// Rewrites every node, children first. The bodies of named functions are left alone.
-    pub fn rewritten(&self, rewrite: &mut impl FnMut(Self) -> Self) -> Self {
+    pub fn rewritten(&self, rewrite: &mut dyn FnMut(Self) -> Self) -> Self {
         let children = self.children().iter().map(|child| child.rewritten(rewrite)).collect();
         rewrite(self.with_children(children))
     }
 
     /// Writes out the named functions that read a chosen variable, themselves or through their arguments.
-    pub fn opened(&self, chosen: &impl Fn(&V) -> bool) -> Self {
+    pub fn opened(&self, chosen: &dyn Fn(&V) -> bool) -> Self {
         self.rewritten(&mut |node| match &node {
             Self::Apply(function, arguments) if node.reads(chosen) => function.applied(arguments).opened(chosen),
             _ => node,

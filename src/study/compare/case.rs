@@ -75,7 +75,7 @@ impl CaseComparer<'_> {
             }
         }
 
-        let mut limit = Trajectory::new("limit", model, filmed);
+        let mut limit = DrawnRun::new("limit", model, filmed);
         let solver = settings.solver.for_model(model).fields(needs_fields);
         let mut log = RunLog::of_solution(solver.run(|row| {
             limit.add(&row);
@@ -83,7 +83,7 @@ impl CaseComparer<'_> {
             comparison.add_limit(&row)
         })?);
 
-        let mut first_run = Trajectory::new(if is_ensemble { "first run" } else { "simulation" }, model, filmed);
+        let mut first_run = DrawnRun::new(if is_ensemble { "first run" } else { "simulation" }, model, filmed);
         let simulator = settings.simulator.for_model(model)?.threads(self.threads).fields(needs_fields);
         log.join(RunLog::of_simulation(simulator.run(1..=settings.replicates, |sample| {
             if sample.replicate == 1 {
@@ -150,12 +150,12 @@ impl CaseComparer<'_> {
 }
 
 /// One run, or the limit, as a picture needs it.
-struct Trajectory {
+struct DrawnRun {
     table: Table,
     film: Option<Film>,
 }
 
-impl Trajectory {
+impl DrawnRun {
     /// `filmed` is the picture, if it needs the spatial state.
     fn new(title: &str, model: &Model, filmed: Option<&StudyPicture>) -> Self {
         Self { table: Table::timed(&model.columns()), film: filmed.map(|picture| picture.film(title, model)) }
