@@ -1,8 +1,8 @@
-//! Rates and kernels that turn out to be unusable once they are evaluated.
+//! Rates, kernels and traits that turn out to be unusable once they are evaluated.
 
 use super::{Graph, KernelId, Symbol, Transition};
 use crate::error::{Error, ErrorKind, Fault, Origin, caps};
-use crate::expr::brief;
+use crate::expr::{Interval, brief};
 
 /// A `place` is a phrase such as "in patch 2".
 #[derive(Debug, thiserror::Error)]
@@ -15,6 +15,14 @@ pub enum GraphError {
 
     #[error("{origin}: kernel {kernel} is {} {place}", weight_fault(*weight))]
     BadWeight { origin: Origin, kernel: String, weight: f64, place: String },
+
+    #[error(
+        "{origin}: `{title}` sets {name} = {}, which is outside the trait's range {}..{}",
+        brief(*value),
+        brief(range.low),
+        brief(range.high)
+    )]
+    FixedTraitOutOfRange { origin: Origin, title: String, name: String, value: f64, range: Interval },
 
     #[error("{origin}: kernel {kernel} covers {} nodes, and the limit is {}", brief(*nodes), brief(caps::STENCIL))]
     TooManyNodes { origin: Origin, kernel: String, nodes: f64 },
@@ -34,6 +42,7 @@ impl Fault for GraphError {
         match self {
             Self::BadRate { .. } => ErrorKind::Run,
             Self::BadWeight { .. }
+            | Self::FixedTraitOutOfRange { .. }
             | Self::TooManyNodes { .. }
             | Self::TooManyPairs { .. }
             | Self::EndlessTail { .. } => ErrorKind::Model,

@@ -11,6 +11,7 @@ mod declarations;
 mod describe;
 mod ends;
 mod error;
+mod fixed_traits;
 mod forcing;
 mod ids;
 mod kernel;

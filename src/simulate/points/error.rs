@@ -6,13 +6,6 @@ use crate::expr::{Interval, brief};
 
 #[derive(Debug, thiserror::Error)]
 pub enum PointError {
-    #[error(
-        "{origin}: `{title}` sets {name} = {}, which is outside the trait's range {}",
-        brief(*value),
-        written(*range)
-    )]
-    FixedTraitOutOfRange { origin: Origin, title: String, name: String, value: f64, range: Interval },
-
     #[error("{origin}: the mass of dispersal kernel {kernel} {fault}")]
     DispersalMass { origin: Origin, kernel: String, fault: MassFault },
 
@@ -103,7 +96,7 @@ pub enum MassFault {
 impl Fault for PointError {
     fn kind(&self) -> ErrorKind {
         match self {
-            Self::FixedTraitOutOfRange { .. } | Self::DispersalMass { .. } => ErrorKind::Model,
+            Self::DispersalMass { .. } => ErrorKind::Model,
             Self::NegativeStart { .. }
             | Self::StartingTraitOutOfRange { .. }
             | Self::TooManyIndividuals { .. }
