@@ -40,13 +40,13 @@ impl Analysis {
 
     /// A row for each equilibrium that is found: the states, `stability`, `leading_re` and `leading_im`.
     pub fn equilibria(&self) -> Result<Table> {
-        Ok(self.model.with_scale_warnings(equilibria::equilibria(&self.model.unforced(), self.average)?))
+        Ok(self.model.with_scale_warnings(equilibria::equilibria(&self.model.without_idle_forcing(), self.average)?))
     }
 
     /// The branches of equilibria as a parameter runs over a range: `branch`, the parameter, the states, `stability`
     /// and `point`. If there are cycles, `period` and each state's `_min` and `_max` follow.
     pub fn bifurcate(&self, parameter: &str, range: RangeInclusive<f64>) -> Result<Table> {
-        let variants = |value: f64| Ok(self.model.with(parameter, value)?.unforced());
+        let variants = |value: f64| Ok(self.model.with(parameter, value)?.without_idle_forcing());
         let table = bifurcation::bifurcate(&variants, parameter, [*range.start(), *range.end()], self.average)?;
         // Whether `scale` drops a large term is judged in the middle of the range, if the model is sound there.
         let middle = self.model.with(parameter, range.start().midpoint(*range.end()));
@@ -56,13 +56,13 @@ impl Analysis {
     /// The drift, noise and stationary covariance of the Gaussian fluctuations about each stable equilibrium:
     /// `equilibrium`, `matrix`, `row`, `column` and `value`.
     pub fn fluctuations(&self) -> Result<Table> {
-        Ok(self.model.with_scale_warnings(fluctuations::clt(&self.model.unforced())?))
+        Ok(self.model.with_scale_warnings(fluctuations::clt(&self.model.without_idle_forcing())?))
     }
 
     /// The drift and noise as formulas, followed by the numbers. The notation has to be one for mathematics.
     pub fn fluctuation_formulas(&self, notation: Notation) -> Result<String> {
         let style = notation.style().ok_or(CallError::FluctuationsAsProgram)?;
-        formulas::write(&self.model.unforced(), style)
+        formulas::write(&self.model.without_idle_forcing(), style)
     }
 }
 
@@ -107,7 +107,7 @@ impl QuasiStationary {
 
     fn find(&self, summary: bool) -> Result<Table> {
         checked_step(self.request.dt)?;
-        extinction::qsd(&self.model.unforced(), &self.request, summary)
+        extinction::qsd(&self.model.without_idle_forcing(), &self.request, summary)
     }
 
     /// A row for each state of the chain: the states and `probability`.

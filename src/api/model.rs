@@ -87,8 +87,8 @@ impl Model {
         self.prepared.get_or_init(|| Prepared::new(&self.graph))
     }
 
-    /// The same for an analysis of the long run.
-    pub(crate) fn unforced(&self) -> Prepared {
+    /// The same without the terms in `t` that are switched off, for an analysis of the long run.
+    pub(crate) fn without_idle_forcing(&self) -> Prepared {
         self.prepared().without_idle_forcing()
     }
 

@@ -39,7 +39,7 @@ impl SumTree {
         self.levels[0][index / FAN].weights[index % FAN]
     }
 
-    /// Takes effect at the next [`Self::settle`].
+    /// Takes effect at the next [`Self::updated_total`].
     #[inline]
     pub fn set(&mut self, index: usize, weight: f64) {
         let node = &mut self.levels[0][index / FAN];
@@ -51,7 +51,7 @@ impl SumTree {
 
     /// Brings the sums up to date, and gives the total.
     #[inline]
-    pub fn settle(&mut self) -> f64 {
+    pub fn updated_total(&mut self) -> f64 {
         if !self.stale.is_empty() {
             self.rebuild();
         }
@@ -137,13 +137,13 @@ mod tests {
         for index in (0..100).step_by(3) {
             tree.set(index, 0.5);
         }
-        assert_eq!(tree.settle(), 17.0);
+        assert_eq!(tree.updated_total(), 17.0);
         assert!((0..34).all(|rank| tree.find(0.5 * rank as f64 + 0.125) == (3 * rank, 0.125)));
         tree.set(50, 1e30);
-        tree.settle();
+        tree.updated_total();
         for index in 0..100 {
             tree.set(index, 0.0);
         }
-        assert_eq!(tree.settle(), 0.0);
+        assert_eq!(tree.updated_total(), 0.0);
     }
 }

@@ -64,7 +64,7 @@ impl<'m> CountDirect<'m> {
                 self.stale.extend(model.everywhere(&model.readers.of_time));
                 self.refresh_stale(population)?;
             }
-            let total = self.tree.settle();
+            let total = self.tree.updated_total();
             if total == f64::INFINITY {
                 return Err(infinite_total_rate(model.graph, population.time));
             }

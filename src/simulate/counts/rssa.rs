@@ -189,7 +189,7 @@ impl<'m> Rssa<'m> {
                 self.stale.extend(model.everywhere(&model.readers.of_time));
             }
             self.renew_boxes(population)?;
-            let total = self.tree.settle();
+            let total = self.tree.updated_total();
             if self.unbounded || total == f64::INFINITY || balance.is_behind() {
                 return Ok(EngineVerdict::Switch);
             }

@@ -161,7 +161,7 @@ impl<'m> Walkers<'m> {
             let individuals = population.individuals() as usize;
             let batch = CandidateBatch {
                 until: until.min(self.window.end()),
-                total_rate: self.tree.settle(),
+                total_rate: self.tree.updated_total(),
                 most_candidates: last_event - events_before,
                 is_timed: model.is_timed(),
                 first_chunk: SHORTEST_CHUNK + individuals / INDIVIDUALS_PER_CANDIDATE,
@@ -311,7 +311,7 @@ impl<'m> Walkers<'m> {
             self.proposals[id].sure = sure_rate(bound) * choices.low * outflows.low * capacity;
             self.tree.set(id.index(), proposal_rate(bound) * choices.high * outflows.high * capacity);
         }
-        self.tree.settle().is_finite()
+        self.tree.updated_total().is_finite()
     }
 }
 

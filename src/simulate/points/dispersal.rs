@@ -108,7 +108,7 @@ fn envelope(graph: &Graph, domain: &Domain, kernel: KernelId) -> Vec<Sector> {
     let other_end = if domain.boundary.has_images() { OtherEnd::InSpace } else { OtherEnd::Anywhere };
     let mut bounder = KernelBounder::new(graph, kernel);
     let mut set_ceiling = |sector: &mut Sector, cuts: usize| {
-        let bound = bounder.over(sector.offsets(dimensions), sector.radii, other_end, cuts);
+        let bound = bounder.over_sector(sector.offsets(dimensions), sector.radii, other_end, cuts);
         // A kernel that is nowhere a number still has to be tried, so that the fault is seen.
         let is_undefined = bound.maybe_nan && bound.high == 0.0 && sector.radii.high <= domain.length(0);
         sector.ceiling = if is_undefined { 1.0 } else { proposal_rate(bound) };

@@ -1,4 +1,6 @@
-//! Tight bounds on a kernel over all places and traits, by branch and bound.
+//! Tight bounds on a kernel over all locations and traits, by branch and bound.
+//!
+//! They are the ceilings for rejection sampling in `dispersal.rs` and `cells/stencil.rs`, where a loose one costs only time.
 //!
 //! Interval arithmetic overstates a formula that reads a variable twice, as `disc_overlap(dist, r, r') / r^2` does.
 //! Halving the ranges where the bound is highest mends that. The pieces always cover the whole box, so the bound holds
@@ -24,7 +26,7 @@ pub struct KernelBounder<'g> {
 #[derive(Clone, Copy, PartialEq)]
 pub enum OtherEnd {
     InSpace,
-    /// Beyond the edge too, as a seed that is lost may be.
+    /// Beyond an open edge or a wall too, where a dispersing seed may be sent.
     Anywhere,
 }
 
@@ -51,11 +53,11 @@ impl<'g> KernelBounder<'g> {
         let [dx, dy] = offset.map(|along| Interval::apply(Op::Abs, along, along, along));
         let nearest = dx.low.hypot(dy.low) * (1.0 - DISTANCE_ROUNDING);
         let farthest = dx.high.hypot(dy.high) * (1.0 + DISTANCE_ROUNDING);
-        self.over(offset, Interval::new(nearest, farthest), OtherEnd::InSpace, cuts)
+        self.over_sector(offset, Interval::new(nearest, farthest), OtherEnd::InSpace, cuts)
     }
 
-    /// The same for those of the offsets that are at these distances.
-    pub fn over(&mut self, offset: [Interval; 2], dist: Interval, other_end: OtherEnd, cuts: usize) -> Interval {
+    /// The bound for those offsets in a box whose length lies in `dist`.
+    pub fn over_sector(&mut self, offset: [Interval; 2], dist: Interval, other_end: OtherEnd, cuts: usize) -> Interval {
         let reach = self.kernel.reach;
         let program = match &mut self.program {
             Some(program) if dist.low <= reach => program,
@@ -90,6 +92,7 @@ fn branch_and_bound(program: &mut Program<Symbol>, ranges: Vec<Interval>, cuts: 
     let mut boxes = vec![BoundedBox::new(program, ranges, 0)];
     let mut greatest_value = 0.0_f64;
     for _ in 0..cuts {
+        // The greatest magnitude that the kernel may have in a box.
         let height = |index: usize| proposal_rate(boxes[index].bound);
         let highest = (0..boxes.len()).max_by(|&a, &b| height(a).total_cmp(&height(b))).unwrap_or(0);
         greatest_value = greatest_value.max(boxes[highest].value_at_middle(program).abs());

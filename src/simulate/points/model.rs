@@ -3,7 +3,6 @@
 use super::cells::grid::{GridId, PointGrid};
 use super::cells::stencil::{PairStencil, pair_grid};
 use super::dispersal::DispersalSampler;
-use super::error::PointError;
 use super::linear::linear_terms;
 use super::motion::formulas::{drifts_and_noises, moves};
 use super::motion::range::AbsorbingEnds;

@@ -39,7 +39,7 @@ impl SiteThinning {
                 return false;
             }
         }
-        self.tree.settle().is_finite()
+        self.tree.updated_total().is_finite()
     }
 
     /// Opens either the first of a rule's channels, which is its whole rate, or the others. False if neither will do.
@@ -73,7 +73,7 @@ impl SiteThinning {
         let rate = proposal_rate(bound.rate);
         let sure = sure_rate(bound.rate);
         self.tree.set(channel, bound.tries * rate);
-        self.levels[channel] = ChannelLevels { scale: 1.0 / bound.tries, sure };
+        self.levels[channel] = ChannelLevels { level_to_rate: 1.0 / bound.tries, sure };
 
         let has_source = landscape.model.channels.list[channel].source.is_some();
         let candidate_cost = if has_source { 2.0 * tuning::CANDIDATE_COST } else { tuning::CANDIDATE_COST };
@@ -83,7 +83,7 @@ impl SiteThinning {
     /// Stops a channel's candidates. One that rounding sends its way has a level that is never an event.
     fn close(&mut self, channel: usize) {
         self.tree.set(channel, 0.0);
-        self.levels[channel] = ChannelLevels { scale: f64::INFINITY, sure: 0.0 };
+        self.levels[channel] = ChannelLevels { level_to_rate: f64::INFINITY, sure: 0.0 };
     }
 
     /// What the first look at a candidate's rate costs, on average.

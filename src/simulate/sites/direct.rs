@@ -93,7 +93,7 @@ impl SiteDirect {
                 self.mark_all_stale(landscape);
                 self.refresh_stale(landscape)?;
             }
-            let total = self.tree.settle();
+            let total = self.tree.updated_total();
             if total == f64::INFINITY {
                 return Err(infinite_total_rate(model.graph, landscape.time));
             }

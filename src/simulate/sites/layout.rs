@@ -1,4 +1,6 @@
-//! Where the sites are, and the cell list by which scattered sites find their neighbours.
+//! Where the sites are, and how wide the cells are by which scattered sites find their neighbours (`space/cells.rs`).
+//!
+//! A kernel's stencil of cells covers its whole reach whatever their width, so that affects the speed and never the law.
 
 use crate::error::Result;
 use crate::graph::{Graph, Kernel, KernelForm, KernelId, Sites};
@@ -7,7 +9,7 @@ use crate::simulate::error::DensityOf;
 use crate::space::{CellGrid, Domain, PlaceId, Profile, SortedPoints, id_type};
 use std::sync::Arc;
 
-/// A cell is as wide as one part in so many of a kernel's width, or of its reach if it has no tail.
+/// A cell's width is a kernel's width over the first of these, or for one with no tail its reach over the second.
 const CELLS_PER_WIDTH: f64 = 2.0;
 const CELLS_PER_REACH: f64 = 6.0;
 /// But it holds at least so many sites on average, on a line and in a plane, or most cells would be visited in vain.

@@ -6,6 +6,9 @@
 //! to have a *bracket*, a range that surely holds it, with the level outside; so the brackets on the kernel sums are
 //! narrowed only until that is so. The answer is the one that the true rate would give, and the method is exact.
 //!
+//! Where a rate is a coefficient times a kernel sum, a candidate may fall on a source instead, which proposes a neighbour by
+//! the kernel. The level is then compared with the coefficient alone; see `channels`.
+//!
 //! The bounds hold while each state's count stays in a range; `bounding` finds them. The loop over candidates is in
 //! `simulate/batch.rs`.
 
@@ -51,7 +54,8 @@ pub struct SiteThinning {
     pub(super) bounds_expired: bool,
 }
 
-/// Candidates are drawn for `most` sites, so that their rate stays the same while the count moves.
+/// Candidates are drawn for `most` sites, so that their rate stays the same while the count moves. One that falls beyond
+/// the present count is rejected, so each real site gets them at just the bound.
 #[derive(Clone, Copy, Default)]
 pub struct SiteCountRange {
     pub fewest: usize,
@@ -60,8 +64,9 @@ pub struct SiteCountRange {
 
 #[derive(Clone, Copy, Default)]
 pub struct ChannelLevels {
-    /// Turns a candidate's level into one to compare with the channel's program.
-    pub scale: f64,
+    /// Turns a candidate's level, which is uniform up to the whole channel's rate, into one that is uniform up to the
+    /// bound for one site.
+    pub level_to_rate: f64,
     /// Below this, such a level is surely an event.
     pub sure: f64,
 }
@@ -127,7 +132,7 @@ impl SiteThinning {
         let events_before = landscape.events;
         let batch = CandidateBatch {
             until: until.min(self.window.end()),
-            total_rate: self.tree.settle(),
+            total_rate: self.tree.updated_total(),
             most_candidates: budget.min(tuning::BATCH_CANDIDATES + sites as u64 / tuning::SITES_PER_BATCH_CANDIDATE),
             is_timed: self.window.end().is_finite(),
             first_chunk: SHORTEST_CHUNK,
@@ -146,7 +151,7 @@ impl SiteThinning {
         }
     }
 
-    /// Narrows the ranges of the kernel sums, and with them the bounds on the rates.
+    /// Looks over the sites for the densest neighbourhood, which narrows the ranges of the kernel sums and with them the bounds on the rates.
     pub fn survey(&mut self, landscape: &mut SiteState) {
         self.sum_bounds.survey(landscape);
         self.bounds_expired = true;
@@ -249,8 +254,8 @@ impl SiteThinning {
             truth
         });
 
-        let ChannelLevels { scale, sure } = self.levels[channel];
-        let bound = Interval::new(sure, self.tree.get(channel) * scale);
+        let ChannelLevels { level_to_rate, sure } = self.levels[channel];
+        let bound = Interval::new(sure, self.tree.get(channel) * level_to_rate);
         assert!(!is_rate(rate) || bound.widened(1e-12).admits(rate), "the rate {rate} is outside its bound {bound:?}");
     }
 }
@@ -322,8 +327,8 @@ impl<'m> BatchEngine<SiteState<'m>> for SiteThinning {
         #[cfg(debug_assertions)]
         self.audit(landscape, site, channel);
 
-        let ChannelLevels { scale, sure } = self.levels[channel];
-        let level = candidate.level * scale;
+        let ChannelLevels { level_to_rate, sure } = self.levels[channel];
+        let level = candidate.level * level_to_rate;
         let is_event = level < sure
             || self.is_below_rate(landscape, site, channel, level).map_err(|rate| BadSiteRate { site, rule, rate })?;
         if is_event {

@@ -99,7 +99,7 @@ fn core_radius(graph: &Graph, kernel: KernelId, dimensions: usize, farthest: f64
         } else {
             [Interval::new(-dist.high, dist.high); 2]
         };
-        let bound = bounder.over(offset, dist, OtherEnd::InSpace, CORE_CUTS_PER_RING);
+        let bound = bounder.over_sector(offset, dist, OtherEnd::InSpace, CORE_CUTS_PER_RING);
         // The radii grow geometrically, so a ring's length or area goes with this power of its radius.
         mass += bound.high.max(-bound.low) * dist.high.powi(dimensions as i32);
         mass_within.push(mass);

@@ -90,7 +90,7 @@ impl ArrivalSampler {
             self.ceilings.set(tile, proposal_rate(bound));
             hull = hull.hull(bound);
         }
-        self.total = self.ceilings.settle() * self.tiles.width[0] * self.tiles.width[1];
+        self.total = self.ceilings.updated_total() * self.tiles.width[0] * self.tiles.width[1];
         self.last_bound = Some(KnownBound { bound: hull, inputs });
         hull
     }
@@ -112,7 +112,7 @@ impl ArrivalSampler {
 
     /// The place of an arrival, unless it is rejected.
     pub fn propose(&mut self, replicate: &mut PointState, rng: &mut Stream) -> Result<Option<Focal>> {
-        let total = self.ceilings.settle();
+        let total = self.ceilings.updated_total();
         let (tile, level) = self.ceilings.find(total * rng.random::<f64>());
         let focal = Focal::arrival_at(self.point_in(tile, [rng.random(), rng.random()]));
         if !replicate.model.domain.contains(focal.point) {

@@ -258,7 +258,7 @@ impl<'m> CandidateMethod<'m> for PointDirect {
             }
         }
         self.totals.clear();
-        self.totals.extend(self.states.iter_mut().map(|state| state.tree.settle()));
+        self.totals.extend(self.states.iter_mut().map(|state| state.tree.updated_total()));
         self.totals.extend(self.arrivals.iter().map(|arrivals| arrivals.total));
         Ok(Some(self.totals.iter().sum()))
     }

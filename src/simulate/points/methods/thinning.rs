@@ -337,7 +337,7 @@ impl<'m> CandidateMethod<'m> for PointThinning<'m> {
                 self.tree.set(channel, self.channels[channel].rate(replicate));
             }
         }
-        let total = self.tree.settle();
+        let total = self.tree.updated_total();
         Ok(total.is_finite().then_some(total))
     }
 
