@@ -42,7 +42,7 @@
 //! | Write files, resume, or work in shards | [`Outputs`], [`Journal`], [`Shard`] and [`Merge`] |
 //! | Exchange SBML | [`import_sbml`] and [`Model::to_sbml`] |
 //!
-//! The library never prints or exits: whatever can fail returns an [`Error`]. Every type is `Send` and `Sync`.
+//! The library never prints or exits: whatever can fail returns an [`Error`]. Every struct and enum is `Send` and `Sync`.
 //!
 //! Sweeps, studies, pictures and files need the feature `studies`. The default feature `cli` builds the `ecoc` program,
 //! and turns that on too. `default-features = false` leaves out both, and their dependencies.
