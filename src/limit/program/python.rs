@@ -18,7 +18,7 @@ use crate::space::Space;
 const RESERVED: &str = "t x y patch dx dy here there state index space start first derivatives columns conditions outcomes flat \
     main solve settle sys math itertools partial signal sparse stats integrate Grid Places Stencil Matrix raster \
     poisson_mean Weight COLUMNS METHOD ONES SITES WEIGHT SHARE bool abs any all round ValueError RuntimeError warnings breaks \
-    thresholds gap_slopes above below slope correlate RTOL FLOOR STEPS COUPLED UNREACHED";
+    thresholds gap_slopes above below slope correlate RTOL FLOOR STEPS COUPLED UNREACHED Run";
 const USAGE: &str = "Usage: python FILE [UNTIL [EVERY]]. It writes the same columns as `ecoc solve`, and needs SciPy.";
 /// Each import from the standard library, after the text that shows it to be needed.
 const STANDARD_IMPORTS: [(&str, &str); 6] = [

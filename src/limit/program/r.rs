@@ -14,7 +14,7 @@ use crate::limit::quantity::Quantity;
 
 /// Names that the program uses for its own purposes.
 const RESERVED: &str = "t c state parms start derivatives columns conditions outcomes breaks thresholds gap_slopes above \
-    below slope switches COLUMNS RTOL FLOOR STEPS library poisson_mean Map Reduce mapply lapply unname pmax at expm1 \
+    below slope switches COLUMNS RTOL FLOOR STEPS RUN library poisson_mean Map Reduce mapply lapply unname pmax at expm1 \
     log1p";
 const USAGE: &str = "Usage: Rscript FILE [UNTIL [EVERY]]. It writes the same columns as `ecoc solve`.";
 
