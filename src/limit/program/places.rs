@@ -4,7 +4,7 @@
 
 use super::python_syntax::{boolean, number, pair};
 use super::tuning::{CELL_MULTIPLE, GridResolution, LINE_GRID, PLANE_GRID};
-use super::writer::{NamedThing, PlacesRead, ProgramWriter, Standing};
+use super::writer::{NamedThing, PlacesRead, ProgramWriter, Routine, Standing};
 use crate::graph::{Graph, Kernel, KernelForm, MapId, Sites, StateId, Symbol, Who};
 use crate::limit::quantity::{Quantity, given};
 use crate::space::{AXIS_NAMES, Boundary, Domain, Point, Raster, Space};
@@ -43,7 +43,7 @@ fn cells(graph: &Graph, domain: &Domain) -> Vec<usize> {
 
 impl ProgramWriter<'_> {
     /// The lines that lay out the places: `space`, `x`, `y` and `ONES`.
-    pub fn layout(&self) -> Vec<String> {
+    pub fn layout(&mut self) -> Vec<String> {
         let space = match grid(self.graph) {
             Some(domain) => self.grid_space(domain),
             None => self.listed_space(),
@@ -56,7 +56,7 @@ impl ProgramWriter<'_> {
         lines
     }
 
-    fn grid_space(&self, domain: &Domain) -> String {
+    fn grid_space(&mut self, domain: &Domain) -> String {
         let low = &domain.low[..domain.dimensions];
         let high = &domain.high[..domain.dimensions];
         let on_lattice = matches!(self.graph.space, Space::Lattice(_));
@@ -115,7 +115,8 @@ impl ProgramWriter<'_> {
         lines
     }
 
-    fn raster(&self, raster: &Raster) -> String {
+    fn raster(&mut self, raster: &Raster) -> String {
+        self.used.routines.insert(Routine::Raster);
         let origin = pair(raster.origin);
         let cell = pair(raster.cell);
         let ascending = raster.ascending.map(boolean).join(", ");

@@ -7,8 +7,9 @@ use super::python_functions::functions;
 use super::python_syntax::{boolean, quoted_names};
 use super::template::{Needs, functions_in};
 use super::tuning::MOST_STIFF_UNKNOWNS;
-use super::writer::ProgramWriter;
+use super::writer::{ProgramWriter, Routine};
 use crate::error::Result;
+use crate::expr::Op;
 use crate::expr::print::Dialect;
 use crate::graph::{Graph, Prepared};
 use crate::limit::equations::System;
@@ -20,16 +21,6 @@ const RESERVED: &str = "t x y patch dx dy here there state index space start fir
     poisson_mean Weight COLUMNS METHOD ONES SITES WEIGHT SHARE bool abs any all round ValueError RuntimeError warnings breaks \
     thresholds gap_slopes above below slope correlate RTOL FLOOR STEPS COUPLED UNREACHED Run";
 const USAGE: &str = "Usage: python FILE [UNTIL [EVERY]]. It writes the same columns as `ecoc solve`, and needs SciPy.";
-/// Each import from the standard library, after the text that shows it to be needed.
-const STANDARD_IMPORTS: [(&str, &str); 6] = [
-    ("itertools.", "import itertools"),
-    ("math.", "import math"),
-    ("sys.", "import sys"),
-    ("warnings.", "import warnings"),
-    ("Callable", "from collections.abc import Callable"),
-    ("partial(", "from functools import partial"),
-];
-const SCIPY_MODULES: [&str; 5] = ["integrate", "signal", "sparse", "special", "stats"];
 /// A branch that is not chosen may divide by zero.
 const QUIET_ARITHMETIC: &str = "np.seterr(divide=\"ignore\", invalid=\"ignore\", over=\"ignore\")";
 
@@ -46,10 +37,10 @@ pub fn python(graph: &Prepared, system: &System) -> Result<String> {
     let model = model_code(&mut writer, needs);
 
     let mut parts = writer.helpers();
-    if model.contains("poisson_mean(") {
+    if writer.used.routines.contains(&Routine::PoissonMean) {
         parts.push(include_str!("runtime/poisson_mean.py.txt"));
     }
-    if model.contains("raster(") {
+    if writer.used.routines.contains(&Routine::Raster) {
         parts.push(include_str!("runtime/raster.py.txt"));
     }
     if needs.places {
@@ -66,7 +57,7 @@ pub fn python(graph: &Prepared, system: &System) -> Result<String> {
     parts.extend([&solver, include_str!("runtime/main.py.txt")]);
     let body = parts.iter().map(|part| part.trim_end()).collect::<Vec<_>>().join("\n\n\n");
 
-    let head = [problem.opening_comments(graph, USAGE), imports(&body)].concat().join("\n");
+    let head = [problem.opening_comments(graph, USAGE), imports(&writer, needs)].concat().join("\n");
     Ok(format!("{head}\n\n{QUIET_ARITHMETIC}\n\n\n{body}\n"))
 }
 
@@ -113,17 +104,29 @@ fn settings(writer: &ProgramWriter, needs: Needs) -> String {
     lines.join("\n")
 }
 
-/// The imports that some code needs, and no others.
-fn imports(code: &str) -> Vec<String> {
-    let starts_a_name = |at: usize| !code[..at].ends_with(|c: char| c.is_alphanumeric() || c == '_');
-    let uses = |text: &str| code.match_indices(text).any(|(at, _)| starts_a_name(at));
-    let mut lines = Vec::new();
-    for (sign, import) in STANDARD_IMPORTS {
-        if uses(sign) {
-            lines.push(import.to_owned());
-        }
-    }
-    let scipy: Vec<&str> = SCIPY_MODULES.into_iter().filter(|module| uses(&format!("{module}."))).collect();
+/// The imports that the program needs, and no others.
+fn imports(writer: &ProgramWriter, needs: Needs) -> Vec<String> {
+    let calls = |routine| writer.used.routines.contains(&routine);
+    let has_special_function = [Op::Erf, Op::Kummer].iter().any(|op| writer.used.operators.contains(op));
+    let mut lines = needed(&[
+        ("import itertools", needs.places || calls(Routine::PoissonMean) || calls(Routine::Raster)),
+        ("import math", true),
+        ("import sys", true),
+        ("import warnings", !needs.explicit),
+        ("from collections.abc import Callable", true),
+        ("from functools import partial", calls(Routine::Interpolation)),
+    ]);
+    let scipy = needed(&[
+        ("integrate", true),
+        ("signal", grid(writer.graph).is_some()),
+        ("sparse", needs.places),
+        ("special", has_special_function),
+        ("stats", calls(Routine::PoissonMean)),
+    ]);
     lines.push(format!("from typing import Any\n\nimport numpy as np\nfrom scipy import {}", scipy.join(", ")));
     lines
+}
+
+fn needed(candidates: &[(&str, bool)]) -> Vec<String> {
+    candidates.iter().filter(|(_, is_needed)| *is_needed).map(|&(text, _)| text.to_owned()).collect()
 }

@@ -4,7 +4,7 @@ use super::problem::PrintedProblem;
 use super::python_syntax::quoted_names;
 use super::stops::{ABOUT_BREAKS, ABOUT_GAP_SLOPES, ABOUT_THRESHOLDS};
 use super::template::functions_in;
-use super::writer::{PlacesRead, ProgramWriter};
+use super::writer::{PlacesRead, ProgramWriter, Routine};
 use crate::error::Result;
 use crate::expr::Expr;
 use crate::expr::print::Dialect;
@@ -32,7 +32,7 @@ pub fn r(graph: &Prepared, system: &System) -> Result<String> {
 
     let mut parts = vec![problem.opening_comments(graph, USAGE).join("\n") + "\nlibrary(deSolve)"];
     parts.extend(writer.helpers().into_iter().map(String::from));
-    if !problem.system.expectations.is_empty() {
+    if writer.used.routines.contains(&Routine::PoissonMean) {
         parts.push(include_str!("runtime/poisson_mean.r.txt").trim_end().into());
     }
     let preamble = writer.preamble();

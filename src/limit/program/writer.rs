@@ -46,6 +46,23 @@ pub enum PlacesRead {
     Pairs,
 }
 
+/// A function from outside the model's part of the program, other than an operator.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Routine {
+    PoissonMean,
+    Raster,
+    Interpolation,
+}
+
+/// What the code written so far calls on.
+#[derive(Default)]
+pub struct Usage {
+    pub operators: BTreeSet<Op>,
+    pub routines: BTreeSet<Routine>,
+    /// How many functions with arguments have been defined for it.
+    pub functions: usize,
+}
+
 /// The definitions of one block of the program.
 #[derive(Default)]
 pub struct BlockDefinitions {
@@ -89,7 +106,7 @@ pub struct ProgramWriter<'a> {
     /// The function being written.
     pub inner: BlockDefinitions,
     pub places_read: PlacesRead,
-    operators: BTreeSet<Op>,
+    pub used: Usage,
 }
 
 impl<'a> ProgramWriter<'a> {
@@ -116,7 +133,7 @@ impl<'a> ProgramWriter<'a> {
             top: BlockDefinitions::default(),
             inner: BlockDefinitions::default(),
             places_read: PlacesRead::EveryPlace,
-            operators: BTreeSet::new(),
+            used: Usage::default(),
         }
     }
 
@@ -167,7 +184,7 @@ impl<'a> ProgramWriter<'a> {
 
     /// Definitions of the operators that the language lacks.
     pub fn helpers(&self) -> Vec<&'static str> {
-        self.operators.iter().filter_map(|&op| self.dialect.helper(op)).collect()
+        self.used.operators.iter().filter_map(|&op| self.dialect.helper(op)).collect()
     }
 
     fn assignment(&self, name: &str, value: &str) -> String {
@@ -274,6 +291,7 @@ impl<'a> ProgramWriter<'a> {
         let arguments = (1..=expectation.counts.len()).map(|count| format!("n{count}")).collect();
         let summand = self.function(&Arc::new(Function { name: "summand".into(), arguments, body }));
         let means: Vec<String> = expectation.counts.iter().map(|count| self.code(&count.mean)).collect();
+        self.used.routines.insert(Routine::PoissonMean);
         format!("poisson_mean({summand}, {})", means.join(", "))
     }
 }
@@ -320,6 +338,7 @@ impl Spelling<Quantity> for ProgramWriter<'_> {
         let body = if arguments.is_empty() {
             self.code(&function.body)
         } else {
+            self.used.functions += 1;
             function.body.code_with(self.dialect, self, &arguments)
         };
         let line = self.function_definition(&name, &arguments, &body);
@@ -331,6 +350,7 @@ impl Spelling<Quantity> for ProgramWriter<'_> {
     }
 
     fn curve(&mut self, curve: &Arc<Curve>) -> String {
+        self.used.routines.insert(Routine::Interpolation);
         self.define(NamedThing::Curve(curve.name.clone()), Standing::TopLevel, &curve.name, |writer| {
             let knots = writer.numbers(curve.knots.iter().copied());
             let values = writer.numbers(curve.values.iter().copied());
@@ -343,6 +363,6 @@ impl Spelling<Quantity> for ProgramWriter<'_> {
     }
 
     fn uses(&mut self, op: Op) {
-        self.operators.insert(op);
+        self.used.operators.insert(op);
     }
 }

@@ -36,6 +36,8 @@ pub fn xpp(graph: &Prepared, system: &System) -> Result<String> {
 
     let mut parameters = Vec::new();
     let mut definitions: Vec<String> = writer.helpers().into_iter().flat_map(str::lines).map(String::from).collect();
+    // Each line of a helper is a function.
+    let functions = definitions.len() + writer.used.functions;
     for parameter in writer.parameters.values() {
         if parameter.is_derived {
             definitions.push(format!("!{}", parameter.line));
@@ -46,8 +48,6 @@ pub fn xpp(graph: &Prepared, system: &System) -> Result<String> {
     definitions.append(&mut writer.top.lines);
     definitions.append(&mut writer.inner.lines);
 
-    let has_arguments = |line: &&String| line.split('=').next().is_some_and(|left| left.contains('('));
-    let functions = definitions.iter().filter(has_arguments).count();
     let variables = definitions.len() + equations.len();
     if parameters.len() > XPP_PARAMETERS || functions > XPP_FUNCTIONS || variables > XPP_VARIABLES {
         return refusal(XppObstacle::LargeModel);
