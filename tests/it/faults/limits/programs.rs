@@ -226,3 +226,48 @@ fn clumped_incidence_keeps_its_digits_in_a_trough() {
     let model = "states I\n0 -> I at 1 - (1 + I / 0.7)^-0.7 + log(1 + I)\nI -> 0 at 1\ninit I = 1e-30";
     assert_ends(model, &["20", "20"], &[("I", 1e-30 * 20f64.exp())]);
 }
+
+#[test]
+fn a_row_does_not_show_a_fast_rate_that_begins_at_its_time() {
+    for start in ["floor(t / 6)", "(t >= 6)", "(t > 6)"] {
+        let model = format!("states A, B, N\nA -> B at 1e9 * {start}\nwhen t >= 1: N = 1\ninit A = 1");
+        assert_ends(&model, &["6", "3"], &[("A", 1.0), ("B", 0.0), ("N", 1.0)]);
+    }
+    let pulse = "states A\nA -> 0 at 1e9\nwhen t >= 0.1 * 3: A = 1";
+    assert_ends(pulse, &["0.3", "0.1"], &[("A", 1.0)]);
+}
+
+#[test]
+fn an_error_that_the_model_magnifies_is_made_smaller() {
+    // B stops at 1, just above a point that repels it.
+    let model = "states A, B
+        0 -> A at 1
+        0 -> B at A < 1
+        0 -> B at (t > 2) * (B - 0.99999)
+        init A = 0";
+    assert_ends(model, &["14", "7"], &[("B", 0.99999 + 1e-5 * 12_f64.exp())]);
+}
+
+#[test]
+fn chaos_is_warned_of_once_it_has_taken_the_digits() {
+    // The Lorenz system, moved to where it is positive.
+    let model = "states X, Y, Z
+        net X at 10 * (Y - X) / X
+        net Y at ((X - 50) * (28 - Z) - (Y - 50)) / Y
+        net Z at ((X - 50) * (Y - 50) - 8 * Z / 3) / Z
+        init X = 51, Y = 51, Z = 20";
+    assert_ends(model, &["5", "5"], &[]);
+    for output in outputs(model, &["40", "10"]) {
+        assert!(String::from_utf8_lossy(&output.stderr).contains("magnifies the smallest errors"));
+    }
+}
+
+#[test]
+fn a_name_in_the_model_brings_no_part_into_its_program() {
+    let model = "states A
+        fn my_raster(u) = u / 2
+        fn my_poisson_mean(u) = u / 3
+        A -> 0 at my_raster(A) + my_poisson_mean(A)";
+    let program = Model::parse(model).unwrap().equations(Notation::Python, None).unwrap();
+    assert!(["def raster", "def poisson_mean", "itertools", "stats"].iter().all(|part| !program.contains(part)));
+}
