@@ -138,7 +138,13 @@ fn is_coupled(gap: &Expr<Quantity>, index: usize, system: &System, unknowns: usi
 fn with_instants(condition: &Expr<Quantity>, instants: &mut Vec<Expr<Quantity>>) -> Expr<Quantity> {
     let is_of_time = |node: &Expr<Quantity>| node.reads(Quantity::varies_in_time) && !reads_population(node);
     let inlined = condition.inlined();
-    if !has_part(&inlined, |node| matches!(node, Expr::Call(Op::Equal | Op::NotEqual, _)) && is_of_time(node)) {
+    // With `>=` and `<=` alone, a condition turns true as the two meet, and the instant makes no difference.
+    let needs_instant = |node: &Expr<Quantity>| match node {
+        Expr::Call(Op::Equal | Op::NotEqual | Op::Greater | Op::Less, _) => is_of_time(node),
+        Expr::Call(Op::Not, _) => has_part(node, is_of_time),
+        _ => false,
+    };
+    if !has_part(&inlined, needs_instant) {
         return condition.clone();
     }
     inlined.rewritten(&mut |node| match &node {

@@ -238,6 +238,17 @@ fn a_row_does_not_show_a_fast_rate_that_begins_at_its_time() {
 }
 
 #[test]
+fn a_strict_comparison_of_time_fires_just_after_its_row() {
+    let model = "states After, Before, Denied, Wrapped
+        when t > 7: After = 1
+        when 3 < t: Before = t
+        when not (t <= 7): Denied = 1
+        when mod(t, 1) < 0.5: Wrapped = Wrapped + 1";
+    assert_ends(model, &["7", "1"], &[("After", 0.0), ("Before", 3.0), ("Denied", 0.0), ("Wrapped", 8.0)]);
+    assert_ends(model, &["8", "1"], &[("After", 1.0), ("Denied", 1.0)]);
+}
+
+#[test]
 fn an_error_that_the_model_magnifies_is_made_smaller() {
     // B stops at 1, just above a point that repels it.
     let model = "states A, B
