@@ -6,9 +6,10 @@
 
 use super::jacobian::ReducedJacobian;
 use super::tuning::{
-    DIVERGING_RATE, FADED_PART, FEW_PEAKS, LASTING_JUMP, LEAST_JUMP, MATCHING_EIGENVALUE, MOST_SINGLED_OUT, OF_ABSENT,
-    OF_PRESENT, PerturbationTuning, SHARE_OF_OTHERS, SIGNIFICANT_CHANGE_OF_PEAKS, SIGNIFICANT_STAGES, STAGE_FACTOR,
-    STAGES, STEPS_PER_BRIEF_STAGE, STEPS_PER_STAGE, UNCHANGED_COMBINATION, UNKNOWNS_AT_FULL_STEPS, WIDE_AMPLITUDE,
+    DIVERGING_RATE, FADED_PART, FEW_PEAKS, LAGGING_PART, LASTING_JUMP, LEAST_JUMP, MATCHING_EIGENVALUE,
+    MOST_SINGLED_OUT, MOST_TRANSIENT_STAGES, OF_ABSENT, OF_PRESENT, PerturbationTuning, SHARE_OF_OTHERS,
+    SIGNIFICANT_CHANGE_OF_PEAKS, SIGNIFICANT_STAGES, STAGE_FACTOR, STAGES, STEPS_PER_BRIEF_STAGE, STEPS_PER_STAGE,
+    UNCHANGED_COMBINATION, UNKNOWNS_AT_FULL_STEPS, WIDE_AMPLITUDE,
 };
 use crate::analysis::conservation::ConservationLaws;
 use crate::analysis::linear_algebra::{Eigenvalue, ReducedBasis};
@@ -37,6 +38,15 @@ enum StageLength {
     Brief,
     /// Long enough to hold whole turns, so that its peaks can be compared.
     Full,
+}
+
+/// What a stage did to the length of a perturbation.
+struct Stage {
+    /// By how much it had grown at the end, and at most.
+    factor: f64,
+    peak: f64,
+    /// Whether it has to be scaled back before it is followed further.
+    needs_restart: bool,
 }
 
 /// A number with its gross size.
@@ -259,22 +269,10 @@ impl<'a> Perturbations<'a> {
         let mut ends = Vec::new();
         let mut peaks = Vec::new();
         let mut last_rate = f64::NAN;
-        for _ in 0..STAGES {
-            let mut factor = 1.0;
-            let mut peak = 0.0f64;
-            let mut needs_restart = false;
-            for _ in 0..steps {
-                let has_failed = trajectory.step(field).is_err();
-                *change = self.change_to(trajectory.unknowns());
-                factor = self.length(change) / amplitude;
-                peak = peak.max(factor);
-                needs_restart = has_failed
-                    || !(1.0 / STAGE_FACTOR..STAGE_FACTOR).contains(&factor)
-                    || trajectory.time() * trajectory.fastest_rate > self.tuning.longest_stage;
-                if needs_restart {
-                    break;
-                }
-            }
+        let mut transient_stages = 0;
+        let mut first_shape = change.clone();
+        while ends.len() < STAGES {
+            let Stage { factor, peak, needs_restart } = self.stage(field, &mut trajectory, change, amplitude, steps);
             // It came back in a finite time.
             if factor * amplitude < self.tuning.returned || factor == 0.0 {
                 return f64::NEG_INFINITY;
@@ -288,9 +286,16 @@ impl<'a> Perturbations<'a> {
                 continue;
             }
             let rate = factor.ln() / trajectory.time();
-            if factor.ln().abs() > 1.0 && (rate - last_rate).abs() < self.tuning.agreement * rate.abs() {
-                return rate;
+            if factor.ln().abs() > 1.0 && self.agree(rate, last_rate) {
+                let is_final = length == StageLength::Brief || transient_stages == MOST_TRANSIENT_STAGES;
+                if is_final || self.lasts(field, rate, self.limit_shape(&first_shape, change), amplitude, steps) {
+                    return rate;
+                }
+                // The rate rests on a part that is being left behind, so what counts is what comes after it.
+                transient_stages += 1;
+                ends.clear();
             }
+            first_shape.clone_from(change);
             last_rate = rate;
             earlier = end;
             peaks.clear();
@@ -303,6 +308,59 @@ impl<'a> Perturbations<'a> {
             return peaks[peaks.len() / 2].rate_until(peaks[peaks.len() - 1], SIGNIFICANT_CHANGE_OF_PEAKS);
         }
         rate
+    }
+
+    /// Follows a trajectory for one stage, of at most so many `steps`. The `change` ends as what it has become.
+    fn stage(
+        &self,
+        field: &mut VectorField,
+        trajectory: &mut Trajectory,
+        change: &mut Vec<f64>,
+        amplitude: f64,
+        steps: usize,
+    ) -> Stage {
+        let mut stage = Stage { factor: 1.0, peak: 0.0, needs_restart: false };
+        for _ in 0..steps {
+            let has_failed = trajectory.step(field).is_err();
+            *change = self.change_to(trajectory.unknowns());
+            stage.factor = self.length(change) / amplitude;
+            stage.peak = stage.peak.max(stage.factor);
+            stage.needs_restart = has_failed
+                || !(1.0 / STAGE_FACTOR..STAGE_FACTOR).contains(&stage.factor)
+                || trajectory.time() * trajectory.fastest_rate > self.tuning.longest_stage;
+            if stage.needs_restart {
+                break;
+            }
+        }
+        stage
+    }
+
+    fn agree(&self, rate: f64, other: f64) -> bool {
+        (rate - other).abs() < self.tuning.agreement * rate.abs()
+    }
+
+    /// The shape that a change is heading for: without the parts that have lagged behind since an `earlier` one. None
+    /// if there are no such parts.
+    fn limit_shape(&self, earlier: &[f64], change: &[f64]) -> Option<Vec<f64>> {
+        let factor = self.length(change) / self.length(earlier);
+        let mut limit = change.to_vec();
+        for &unknown in &self.unknowns {
+            if change[unknown].abs() < LAGGING_PART * factor * earlier[unknown].abs() {
+                limit[unknown] = 0.0;
+            }
+        }
+        if limit == change {
+            return None;
+        }
+        Some(self.solved_laws.completed(limit)).filter(|limit| self.length(limit) > 0.0)
+    }
+
+    /// Whether a `rate` still holds in the `limit` of its shape. It does not if it is fed by something that runs out.
+    fn lasts(&self, field: &mut VectorField, rate: f64, limit: Option<Vec<f64>>, amplitude: f64, steps: usize) -> bool {
+        let Some(mut change) = limit else { return true };
+        let mut trajectory = self.start(field, &change, amplitude);
+        let stage = self.stage(field, &mut trajectory, &mut change, amplitude, steps);
+        self.agree(rate, stage.factor.ln() / trajectory.time())
     }
 
     /// How some unknowns differ from the equilibrium's. Beside what was absent, all else is round-off.

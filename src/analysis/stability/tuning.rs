@@ -78,6 +78,10 @@ pub const LASTING_JUMP: f64 = 0.5;
 /// A perturbation is followed in stages, each of which ends once it has changed by this factor.
 pub const STAGE_FACTOR: f64 = 100.0;
 pub const STAGES: usize = 10;
+/// A part lags behind if, in one stage, its share of the perturbation falls below this much of what it was.
+pub const LAGGING_PART: f64 = 0.9;
+/// The most stages for which a rate that rests on such a part is waited out. They span 60 orders of magnitude.
+pub const MOST_TRANSIENT_STAGES: usize = 30;
 /// The most steps in a stage.
 pub const STEPS_PER_STAGE: usize = 400;
 /// A model with more unknowns than this gets fewer in proportion.
