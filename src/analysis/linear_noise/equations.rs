@@ -1,17 +1,13 @@
 //! The equations of the solution and its covariance, as the integrator sees them.
 
-use super::sided_field::SidedField;
-use crate::analysis::linear_algebra::{Combination, Matrix};
-use crate::analysis::vector_field::{SlidingMode, unknown_of};
+use super::sided_field::{SidedField, jacobian};
+use crate::analysis::linear_algebra::Matrix;
 use crate::error::Result;
-use crate::graph::StateId;
-use crate::results::Row;
 use crate::solve::problem::Problem;
 use crate::solve::time::{Dynamics, Thresholds, TimedState};
-use crate::solve::vector::{add_scaled, dot};
-use crate::solve::{Observer, Options};
+use crate::solve::vector::add_scaled;
 use std::cell::RefCell;
-use std::ops::{ControlFlow, Range};
+use std::ops::Range;
 
 /// Its state is the unknowns, and then their covariance by rows.
 pub struct CovarianceEquations<'a> {
@@ -30,6 +26,8 @@ pub struct CovarianceEquations<'a> {
     pub straddled: Vec<f64>,
     /// The warning for the first threshold that held it, or that it lingered at.
     pub threshold_warning: Option<String>,
+    /// The warning for the first row that a passage left in doubt.
+    pub passage_warning: Option<String>,
 }
 
 impl<'a> CovarianceEquations<'a> {
@@ -48,24 +46,8 @@ impl<'a> CovarianceEquations<'a> {
             last_crossed: 0,
             straddled,
             threshold_warning: None,
+            passage_warning: None,
         }
-    }
-
-    /// Gives the observer a row: the solver's own columns, and the standard deviation of each state's total.
-    pub fn report(&mut self, time: f64, state: &[f64], options: &Options, observer: &mut Observer) -> ControlFlow<()> {
-        let field = &self.sided.borrow().field;
-        let (unknowns, covariance) = state.split_at(field.size());
-        let weights = &field.data.weights;
-        let deviation = |state: StateId| {
-            let first = unknown_of(state, 0, field.places());
-            let with_total = |place: usize| dot(weights, &covariance[(first + place) * field.size() + first..]);
-            let variance: f64 = (0..field.places()).map(|place| weights[place] * with_total(place)).sum();
-            variance.max(0.0).sqrt() * field.system.scale
-        };
-        let mut values = self.problem.columns(time, unknowns);
-        values.extend(field.graph.state_ids().map(deviation));
-        let fields = options.fields.then(|| self.problem.layout().fields(unknowns, field.system.scale));
-        observer(Row { time, values: &values, fields })
     }
 }
 
@@ -76,21 +58,9 @@ impl Dynamics for CovarianceEquations<'_> {
         slope[..size].copy_from_slice(&sided.velocity(time, state));
         let SidedField { field, point, .. } = &mut *sided;
         let linear = field.linearise(time, &point.values);
-
-        let all: Vec<usize> = (0..size).collect();
-        let mut combinations: Vec<Combination> = field.stoichiometry.singly(&all);
-        // What would push the state off a threshold that holds it is undone at once, by the switch's own transitions.
-        if !point.sliding.is_empty()
-            && let Some(sliding) = SlidingMode::new(&linear, &[], &point.sliding)
-        {
-            let responses = linear.changes(&combinations, &point.sliding);
-            for (combination, response) in combinations.iter_mut().zip(responses) {
-                sliding.project(combination, &response.slopes);
-            }
-        }
-
-        let jacobian = Matrix::of_slopes(&linear.changes(&combinations, &all));
-        let noise = field.noise(&linear, &combinations);
+        let parts = sided.free_parts(&linear);
+        let jacobian = jacobian(&linear, &parts);
+        let noise = sided.field.noise(&linear, &parts);
         let product = jacobian.times(&Matrix { size, entries: state[size..].to_vec() });
         let changes = &mut slope[size..];
         changes.copy_from_slice(&product.entries);

@@ -29,7 +29,7 @@ pub fn solve(graph: &Prepared, options: &Options, observer: &mut Observer) -> Re
     let mut integrator = Integrator::new(state, until, options.tolerance()?, problem.forcing());
 
     let point = field.initial_point(0.0, field.data.start.clone());
-    let sided = RefCell::new(SidedField { field, point, crossing: None });
+    let sided = RefCell::new(SidedField { field, point, crossing: None, passages: Vec::new() });
     let mut resets = (!graph.interventions.is_empty()).then(|| Resets::new(graph, &sided, until));
     let events = resets.as_mut().map(|resets| resets as &mut dyn Events);
     let mut equations = CovarianceEquations::new(problem, &sided, until);
@@ -39,7 +39,7 @@ pub fn solve(graph: &Prepared, options: &Options, observer: &mut Observer) -> Re
 
     warnings.extend(integrator.warnings());
     warnings.extend(equations.problem.shortfalls.warnings());
-    warnings.extend(equations.threshold_warning);
+    warnings.extend(equations.threshold_warning.or(equations.passage_warning));
     if let Some(resets) = resets {
         warnings.extend(resets.warnings());
     }

@@ -1,7 +1,8 @@
 //! The covariance at the thresholds in the rates.
 
 use super::equations::CovarianceEquations;
-use super::saltation::{Approach, map_covariance, saltation, variance_of};
+use super::passage::{Passage, Viewpoint};
+use super::saltation::{Approach, ThresholdOf, Transit, variance_of};
 use super::sided_field::SidedField;
 use super::tuning::{BRIEF_SLIDE, GRAZING, MOST_CROSSINGS, STRADDLED_DEVIATIONS, STRADDLED_SHARE};
 use crate::analysis::error::{AnalysisError, summary_of_replicates};
@@ -89,19 +90,63 @@ impl CovarianceEquations<'_> {
         self.crossings += 1;
         self.last_crossed = column;
         let mut sided = self.sided.borrow_mut();
-        let before = sided.velocity(time, state);
-        let SidedField { field, point, .. } = &mut *sided;
-        let rate = field.level_rates(time, &point.values, &[column]).swap_remove(0);
-        let approach = Approach { normal: field.linearise(time, &point.values).normal(column), rate: rate.value };
-        // The velocity does not jump where a slide ends.
-        let velocity_jumps = !point.slides(column) && rate.imbalance() > GRAZING;
-        field.cross(time, point, column);
-        state[..self.size].copy_from_slice(&point.values[..self.size]);
-        if velocity_jumps {
-            let after = sided.velocity(time, state);
-            map_covariance(&saltation(Matrix::identity(self.size), &before, &after, &approach), state);
+        let transit = cross_switch(&mut sided, time, column, state);
+        state[..self.size].copy_from_slice(&sided.point.values[..self.size]);
+        if let Some(transit) = transit {
+            sided.pass(time, &transit, state);
         }
     }
+}
+
+/// Changes a switch at a state on its threshold. None if the velocity does not jump, as where a slide ends.
+fn cross_switch(sided: &mut SidedField, time: f64, column: usize, state: &[f64]) -> Option<Transit> {
+    let before = sided.velocity(time, state);
+    let SidedField { field, point, .. } = sided;
+    let size = field.size();
+    let rate = field.level_rates(time, &point.values, &[column]).swap_remove(0);
+    let approach = Approach { normal: field.linearise(time, &point.values).normal(column), rate: rate.value };
+    let velocity_jumps = !point.slides(column) && rate.imbalance() > GRAZING;
+    field.cross(time, point, column);
+    let crossed = point.values.clone();
+    velocity_jumps.then(|| Transit {
+        source: ThresholdOf::Switch(column),
+        approach,
+        jump: vec![0.0; size],
+        response: Matrix::identity(size),
+        carried: before.clone(),
+        before,
+        after: sided.velocity(time, &crossed),
+    })
+}
+
+/// The passages of the thresholds in the rates that the solution is about to cross.
+pub fn coming_crossings(sided: &mut SidedField, time: f64, state: &[f64]) -> Vec<Passage> {
+    let mut columns = sided.field.switch_columns();
+    columns.retain(|&column| !sided.point.slides(column));
+    if columns.is_empty() {
+        return Vec::new();
+    }
+    let kept = sided.point.clone();
+    sided.velocity(time, state);
+    let linear = sided.field.linearise(time, &sided.point.values);
+    let rates = sided.field.level_rates(time, &sided.point.values, &columns);
+    let covariance = &state[linear.size()..];
+
+    let mut passages = Vec::new();
+    for (column, rate) in columns.into_iter().zip(rates) {
+        let approach = Approach { normal: linear.normal(column), rate: rate.value };
+        // The side is the switch's own, whatever round-off has made of its level.
+        let level = linear.level(column).value.abs().max(f64::MIN_POSITIVE.sqrt()).copysign(kept.values[column] - 0.5);
+        let Some(runs) = approach.leading_runs(level, state) else { continue };
+        let transit = cross_switch(sided, time, column, &runs.unknowns);
+        // Runs that are turned back at the threshold do not pass it.
+        if let Some(transit) = transit.filter(|transit| transit.approach.rate * approach.rate > 0.0) {
+            passages.extend(sided.passage(&transit, &Viewpoint { time, covariance, ahead: Some(runs.distance) }));
+        }
+        sided.point = kept.clone();
+    }
+    sided.point = kept;
+    passages
 }
 
 impl Thresholds for CovarianceEquations<'_> {
@@ -119,7 +164,7 @@ impl Thresholds for CovarianceEquations<'_> {
 
     fn first_crossing(&mut self, step: &dyn DenseOutput) -> Option<f64> {
         let mut sided = self.sided.borrow_mut();
-        let SidedField { field, point, crossing } = &mut *sided;
+        let SidedField { field, point, crossing, .. } = &mut *sided;
         *crossing = field.first_crossing(point, step);
         let time = crossing.as_ref().map(|crossing| crossing.time);
         drop(sided);

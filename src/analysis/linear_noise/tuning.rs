@@ -16,3 +16,17 @@ pub const FORGOTTEN: f64 = 1e-9;
 pub const JUST_MET: f64 = 1e-7;
 /// Runs are out of step once the time at which a line fires scatters by this share of the time between its firings.
 pub const OUT_OF_STEP: f64 = 0.3;
+
+// Rows near a threshold.
+
+/// No run is this many standard deviations from the solution: their share of 1e-17 is lost in round-off.
+pub const FARTHEST_PASSAGE: f64 = 8.5;
+/// A jump of the velocity is taken as it is after this many standard deviations of the time of passing, which is about
+/// half the time for which the runs that matter have been beyond the threshold.
+pub const RELAXED_SPREADS: f64 = 0.5;
+/// Two passages of a threshold are one if they are within this many such standard deviations.
+pub const SAME_PASSAGE: f64 = 1e-3;
+/// Runs drift through a threshold, and do not just scatter over it, if that deviation is below this share of the time.
+pub const BRIEF_PASSAGE: f64 = 0.5;
+/// A standard deviation that may be off by this share is warned of.
+pub const DOUBTFUL_DEVIATION: f64 = 0.1;
