@@ -142,7 +142,7 @@ fn correct_sides(field: &mut VectorField, point: &mut PhasePoint) -> bool {
 }
 
 /// Lets just those switches slide that hold the state. None if the state needs a mixture that nothing keeps up, as on a
-/// threshold from which both sides lead away.
+/// threshold from which both sides lead away, at once or through other states.
 fn with_true_sliding(field: &mut VectorField, laws: &ConservationLaws, mut point: PhasePoint) -> Option<PhasePoint> {
     let linear = field.linearise(0.0, &point.values);
     for column in field.switch_columns() {
@@ -158,6 +158,7 @@ fn with_true_sliding(field: &mut VectorField, laws: &ConservationLaws, mut point
             if BalanceEquations::at(field, laws, &as_written).imbalance() <= BALANCED {
                 point = as_written;
             } else if feedback > 0.0
+                || linear.indirect_feedback(column, &point.sliding) > 0.0
                 || BalanceEquations::at(field, laws, &point).open_columns(&point, CANCELLED).contains(&column)
             {
                 return None;

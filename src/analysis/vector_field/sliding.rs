@@ -8,7 +8,9 @@ use super::field::VectorField;
 use super::linearisation::Linearisation;
 use super::phase_point::PhasePoint;
 use super::place_data::unknown_of;
-use super::tuning::{LEAST_TIME_DIFFERENCE, MOST_SLIDING_ROUNDS, SETTLED_WEIGHT, TIME_DIFFERENCE};
+use super::tuning::{
+    GREATEST_RELATIVE_DEGREE, LEAST_TIME_DIFFERENCE, MOST_SLIDING_ROUNDS, SETTLED_WEIGHT, TIME_DIFFERENCE,
+};
 use crate::analysis::linear_algebra::{CANCELLED, Combination, LinearEquation};
 use crate::solve::vector::add_scaled;
 
@@ -78,6 +80,35 @@ impl Linearisation {
     /// state.
     pub fn feedback(&self, column: usize) -> f64 {
         self.changes(&[self.normal(column)], &[column])[0].slope(0)
+    }
+
+    /// The same for a switch that may act on its level only through other unknowns: its effect on the first derivative
+    /// of the level that it has any on, while the other `sliding` switches hold theirs.
+    pub fn indirect_feedback(&self, column: usize, sliding: &[usize]) -> f64 {
+        let size = self.size();
+        let all: Vec<usize> = (0..size).collect();
+        let free = [&all[..], &[column]].concat();
+        let others: Vec<usize> = sliding.iter().copied().filter(|&other| other != column).collect();
+        let Some(held) = SlidingMode::new(self, &free, &others) else { return 0.0 };
+        let mut velocity = self.changes(&self.stoichiometry.singly(&all), &[free.clone(), others].concat());
+        for part in &mut velocity {
+            held.eliminate(part);
+        }
+
+        let mut derivative = self.level_equation(column, &free);
+        for _ in 0..size.min(GREATEST_RELATIVE_DEGREE) {
+            let mut next = LinearEquation::zero(free.len());
+            for (unknown, part) in velocity.iter().enumerate() {
+                if derivative.slope(unknown) != 0.0 {
+                    next.add(derivative.slope(unknown), part);
+                }
+            }
+            if next.slope(size) != 0.0 {
+                return next.slope(size);
+            }
+            derivative = next;
+        }
+        0.0
     }
 
     /// Whether a switch's level is 0, but for this share of its gross size.

@@ -48,3 +48,6 @@ pub const CELLS_PER_WIDTH_IN_PLANE: f64 = 16.0;
 /// The bounds on the cells along an axis. Only those within the kernel's reach are stored.
 pub const LEAST_CELLS: f64 = 64.0;
 pub const MOST_CELLS: f64 = 1e12;
+
+/// The highest derivative of its own level that a switch is looked for in. Each state between the two adds one.
+pub const GREATEST_RELATIVE_DEGREE: usize = 8;
