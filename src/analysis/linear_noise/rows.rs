@@ -8,6 +8,7 @@ use super::sided_field::SidedField;
 use super::thresholds::coming_crossings;
 use super::tuning::{BRIEF_PASSAGE, DOUBTFUL_DEVIATION};
 use crate::analysis::error::summary_of_replicates;
+use crate::analysis::vector_field::VectorField;
 use crate::expr::brief;
 use crate::graph::StateId;
 use crate::results::Row;
@@ -28,11 +29,12 @@ impl CovarianceEquations<'_> {
         let coming = coming_passages(&mut sided, time, state);
         let passages: Vec<&Passage> = sided.passages.iter().chain(&coming).collect();
         let scale = sided.field.system.scale;
+        let individual = individual(&sided.field);
         let (unknowns, covariance) = state.split_at(self.size);
 
         let mut values = self.problem.columns(time, unknowns);
         for (state, total) in sided.field.graph.state_ids().zip(sided.totals()) {
-            let variance = corrected(variance_of(&total, covariance), &passages, state, time);
+            let variance = corrected(variance_of(&total, covariance), &passages, state, time, individual);
             values.push(variance.value.max(0.0).sqrt() * scale);
             if let Some(source) = variance.spoilt_by {
                 self.passage_warning.get_or_insert_with(|| passage_warning(&sided, source, time));
@@ -55,8 +57,13 @@ fn coming_passages(sided: &mut SidedField, time: f64, state: &[f64]) -> Vec<Pass
     coming
 }
 
-/// The variance of a state's total, given the `linear` one.
-fn corrected(linear: f64, passages: &[&Passage], state: StateId, time: f64) -> RowVariance {
+/// The most that one individual or site adds to a total.
+fn individual(field: &VectorField) -> f64 {
+    (0..field.places()).map(|place| field.data.weights[place] / field.population(place)).fold(0.0, f64::max)
+}
+
+/// The variance of a state's total, given the `linear` one. An error of less than one `individual` is no cause for doubt.
+fn corrected(linear: f64, passages: &[&Passage], state: StateId, time: f64, individual: f64) -> RowVariance {
     let corrections: Vec<_> = passages.iter().map(|passage| passage.correction(state, time)).collect();
     let mut value = linear;
     let mut errors = Vec::new();
@@ -72,12 +79,15 @@ fn corrected(linear: f64, passages: &[&Passage], state: StateId, time: f64) -> R
         }
         errors.push(error);
     }
-    if !value.is_finite() {
+    // Corrections that leave no variance have failed, by as much as they are.
+    if !(0.0..f64::INFINITY).contains(&value) {
+        errors = corrections.iter().map(|correction| correction.variance.abs()).collect();
         value = linear;
     }
 
     // A variance is off by twice the share that its root is.
-    let is_doubtful = errors.iter().sum::<f64>() > 2.0 * DOUBTFUL_DEVIATION * value.max(linear).max(0.0);
+    let allowed = 2.0 * DOUBTFUL_DEVIATION * value.max(linear) + individual.powi(2);
+    let is_doubtful = errors.iter().sum::<f64>() > allowed;
     let worst = passages.iter().zip(&errors).max_by(|a, b| a.1.total_cmp(b.1));
     RowVariance { value, spoilt_by: worst.filter(|_| is_doubtful).map(|(passage, _)| passage.source) }
 }

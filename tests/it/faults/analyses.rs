@@ -418,3 +418,61 @@ fn an_averaged_solution_that_outgrows_the_search_is_warned_of() {
     let text = "space lattice(6) periodic; states A; 0 -> A at 900; A -> 0 at A^2 / (1 + A^2); init A = 1";
     assert!(Analysis::new(&model(text)).equilibria().unwrap().notes.concat().contains("grows past mean counts"));
 }
+
+#[test]
+fn the_spread_at_a_switch_is_that_of_a_rectified_gaussian() {
+    // B gains 1e7 a unit of time once the clock passes 1e4, which it does at t = 1 ± 0.01.
+    let text = "states Clock, B; 0 -> Clock at 1e4; 0 -> B at 1e7 * (Clock > 1e4)";
+    let rectified = 1e5 * (0.5 - 1.0 / std::f64::consts::TAU).sqrt();
+    for until in [1.0 - 1e-6, 1.0, 1.0 + 1e-6] {
+        let table = spread(text, until);
+        assert_near(numbers(&table, "B_sd")[1], rectified, 1e-3);
+        assert!(!warns(&table), "{:?}", table.notes);
+    }
+    // One standard deviation to either side, from the moments of max(0, Z ∓ 1).
+    assert_near(numbers(&spread(text, 0.99), "B_sd")[1], 0.2615e5, 0.02);
+    assert_near(numbers(&spread(text, 1.01), "B_sd")[1], 0.8667e5, 0.02);
+}
+
+#[test]
+fn the_spread_at_a_when_line_is_that_of_the_runs_on_both_sides() {
+    // A falls by 5e5 at t = 1 ± 0.001, so the share p that has fallen gives 5e5 √(p (1 − p)).
+    let text = "states A; 0 -> A at 1e6; when A >= 1e6: A = A / 2";
+    for (until, share) in [(0.999, 0.158_655f64), (1.0, 0.5), (1.001, 0.841_345)] {
+        let table = spread(text, until);
+        assert_near(numbers(&table, "A_sd")[1], 5e5 * (share * (1.0 - share)).sqrt(), 5e-3);
+        assert!(!warns(&table), "{:?}", table.notes);
+    }
+    let barred = "states A, B; 0 -> A at 1e6; when A >= 1e6 and B > 1: A = A / 2";
+    assert_near(numbers(&spread(barred, 0.999), "A_sd")[1], 999_000f64.sqrt(), 1e-6);
+}
+
+#[test]
+fn a_state_that_outpaces_the_passing_of_a_threshold_is_doubted_only_there() {
+    let text = "states Clock, B; 0 -> Clock at 1000; 0 -> B at 3e5 * (Clock > 1000); B -> 0 at 300";
+    assert!(spread(text, 0.99).notes.concat().contains("only some runs"));
+    assert!(!warns(&spread(text, 2.0)));
+}
+
+#[test]
+fn growth_that_stops_when_another_rare_state_runs_out_is_no_instability() {
+    // The first transition only turns C into A, and both die out.
+    for start in ["1e-3", "1e-12", "1e-24"] {
+        let text = format!("states A, C; C -> A at total 1000 * A; A -> 0 at 1; C -> 0 at 2; init A = {start}, C = 1");
+        let table = equilibria(&text);
+        assert_eq!(words(&table, "stability"), ["stable"]);
+        assert_all_near(&numbers(&table, "leading_re"), &[-1.0], 1e-3);
+    }
+}
+
+#[test]
+fn a_threshold_that_repels_through_another_state_is_on_no_branch() {
+    // B follows A, which is k below the threshold and k + 300 above it.
+    let text = "param k = 300; states A, B; 0 -> A at k + 300 * (B > 500); A -> 0 at 1; 0 -> B at A; B -> 0 at 1";
+    assert_all_near(&numbers(&equilibria(text), "B"), &[300.0, 600.0], 1e-12);
+    let table = diagram(text, "k", 100.0, 600.0);
+    assert!(words(&table, "stability").iter().all(|word| *word == "stable"));
+    for (k, stock) in numbers(&table, "k").into_iter().zip(numbers(&table, "A")) {
+        assert_near(stock, if stock > k + 150.0 { k + 300.0 } else { k }, 1e-8);
+    }
+}
