@@ -5,10 +5,10 @@
 //! jump, this adds a rectified Gaussian to the linear departure.
 
 use super::saltation::{ThresholdOf, Transit, variance_of};
-use super::tuning::{FARTHEST_PASSAGE, RELAXED_SPREADS, SAME_PASSAGE};
+use super::tuning::{FARTHEST_PASSAGE, RELAXED_SPREADS, RELAXING_ITERATIONS, SAME_PASSAGE, SETTLED_KICK};
 use crate::analysis::linear_algebra::{Combination, Echelon, LinearEquation, Matrix};
 use crate::graph::StateId;
-use crate::solve::vector::dot;
+use crate::solve::vector::{dot, largest};
 use std::f64::consts::{SQRT_2, TAU};
 
 /// The runs as they pass one threshold. A run's *lead* is how much sooner than the solution it does so, in standard
@@ -169,6 +169,23 @@ impl Passage {
 
 /// What a jump of the velocity has become after some time, by a backward Euler step. Fast states pass theirs on.
 fn relaxed(kick: &[f64], jacobian: &Matrix, time: f64) -> Vec<f64> {
+    // Iteration is far cheaper than elimination, and settles unless some state is fast.
+    let mut relaxed = kick.to_vec();
+    let mut changes = Vec::new();
+    for _ in 0..RELAXING_ITERATIONS {
+        let next: Vec<f64> = (0..kick.len()).map(|row| kick[row] + time * dot(&jacobian[row], &relaxed)).collect();
+        changes = next.iter().zip(&relaxed).map(|(new, old)| (new - old).abs()).collect();
+        relaxed = next;
+    }
+    let floor = SETTLED_KICK * largest(kick);
+    if changes
+        .iter()
+        .zip(&relaxed)
+        .all(|(&change, part)| part.is_finite() && change <= SETTLED_KICK * (part.abs() + floor))
+    {
+        return relaxed;
+    }
+
     let step = Matrix::from_fn(jacobian.size, |row, by| f64::from(row == by) - time * jacobian[row][by]);
     let rows = (0..step.size).map(|row| LinearEquation::exact(step[row].to_vec())).collect();
     let relaxed = Echelon::unscaled(rows, step.size, 0.0).solve(kick.to_vec());

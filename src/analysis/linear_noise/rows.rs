@@ -6,7 +6,7 @@ use super::resets::coming_firings;
 use super::saltation::{ThresholdOf, variance_of};
 use super::sided_field::SidedField;
 use super::thresholds::coming_crossings;
-use super::tuning::{BRIEF_PASSAGE, DOUBTFUL_DEVIATION};
+use super::tuning::{BRIEF_PASSAGE, DOUBTFUL_DEVIATION, NEGLIGIBLE_DEVIATION};
 use crate::analysis::error::summary_of_replicates;
 use crate::analysis::vector_field::VectorField;
 use crate::expr::brief;
@@ -70,7 +70,9 @@ fn corrected(linear: f64, passages: &[&Passage], state: StateId, time: f64, indi
     for (index, (passage, correction)) in passages.iter().zip(&corrections).enumerate() {
         let mut error = correction.variance.abs();
         if passage.spread < BRIEF_PASSAGE * time {
-            value += correction.variance;
+            if correction.variance.abs() > (NEGLIGIBLE_DEVIATION * individual).powi(2) {
+                value += correction.variance;
+            }
             error = (correction.alternative - correction.variance).abs();
         }
         // Corrections only add up if it is not the same runs that are early at both thresholds.
@@ -88,7 +90,7 @@ fn corrected(linear: f64, passages: &[&Passage], state: StateId, time: f64, indi
     // A variance is off by twice the share that its root is.
     let allowed = 2.0 * DOUBTFUL_DEVIATION * value.max(linear) + individual.powi(2);
     let is_doubtful = errors.iter().sum::<f64>() > allowed;
-    let worst = passages.iter().zip(&errors).max_by(|a, b| a.1.total_cmp(b.1));
+    let worst = passages.iter().zip(&errors).max_by(|(_, one), (_, other)| one.total_cmp(other));
     RowVariance { value, spoilt_by: worst.filter(|_| is_doubtful).map(|(passage, _)| passage.source) }
 }
 

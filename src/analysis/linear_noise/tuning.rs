@@ -24,9 +24,15 @@ pub const FARTHEST_PASSAGE: f64 = 8.5;
 /// A jump of the velocity is taken as it is after this many standard deviations of the time of passing, which is about
 /// half the time for which the runs that matter have been beyond the threshold.
 pub const RELAXED_SPREADS: f64 = 0.5;
+/// What it has become is sought in so many iterations, and is found if the last changes each part by less than this
+/// share.
+pub const RELAXING_ITERATIONS: usize = 8;
+pub const SETTLED_KICK: f64 = 1e-3;
 /// Two passages of a threshold are one if they are within this many such standard deviations.
 pub const SAME_PASSAGE: f64 = 1e-3;
 /// Runs drift through a threshold, and do not just scatter over it, if that deviation is below this share of the time.
 pub const BRIEF_PASSAGE: f64 = 0.5;
 /// A standard deviation that may be off by this share is warned of.
 pub const DOUBTFUL_DEVIATION: f64 = 0.1;
+/// A correction of less than this share of an individual is left out, so that a state which has run out has no spread.
+pub const NEGLIGIBLE_DEVIATION: f64 = 0.1;
