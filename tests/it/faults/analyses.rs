@@ -456,9 +456,10 @@ fn a_state_that_outpaces_the_passing_of_a_threshold_is_doubted_only_there() {
 
 #[test]
 fn growth_that_stops_when_another_rare_state_runs_out_is_no_instability() {
-    // The first transition only turns C into A, and both die out.
-    for start in ["1e-3", "1e-12", "1e-24"] {
-        let text = format!("states A, C; C -> A at total 1000 * A; A -> 0 at 1; C -> 0 at 2; init A = {start}, C = 1");
+    // The first transition only turns C into A, so their sum never rises. A stays far the rarer along the solution.
+    for start in ["1e-6", "1e-12", "1e-24"] {
+        let text =
+            format!("states A, C; C -> A at total 1000 * A; A -> 0 at 1; C -> 0 at 1e9 * C; init A = {start}, C = 1");
         let table = equilibria(&text);
         assert_eq!(words(&table, "stability"), ["stable"]);
         assert_all_near(&numbers(&table, "leading_re"), &[-1.0], 1e-3);
