@@ -83,7 +83,7 @@ impl PlaceEquations<'_> {
             self.thresholds.iter().map(|threshold| threshold.sliding_places.clone()).collect();
         let mut batches = Vec::new();
         for (id, places) in ThresholdId::enumerate(&sliding) {
-            for places in places.chunks(self.batch_size(id, places.len())) {
+            for places in places.chunks(self.batch_size(id, places)) {
                 batches.push(PlaceBatch { id, places, gaps: &gaps[id] });
             }
         }
@@ -104,9 +104,28 @@ impl PlaceEquations<'_> {
         false
     }
 
-    /// How many of so many `places` on a threshold go in one batch.
-    fn batch_size(&self, id: ThresholdId, places: usize) -> usize {
-        if places <= thresholds::ONE_BY_ONE && !self.thresholds[id].is_uniform() { 1 } else { places.max(1) }
+    /// How many of the `places` on a threshold go in one batch.
+    fn batch_size(&mut self, id: ThresholdId, places: &[usize]) -> usize {
+        let is_one_by_one =
+            places.len() < 2 || (places.len() <= thresholds::ONE_BY_ONE && !self.switch_together(id, places));
+        if is_one_by_one { 1 } else { places.len() }
+    }
+
+    /// Whether some places read just the same, as they do a total. They then cross at the same moments, and so have one
+    /// share. Many other shares would keep the gap closed too, so these cannot be set one by one.
+    fn switch_together(&mut self, id: ThresholdId, places: &[usize]) -> bool {
+        if self.thresholds[id].reads.iter().any(|slot| matches!(slot, Slot::Unknown(_))) {
+            return false;
+        }
+        // Slopes that follow no pattern of a model's.
+        let slopes: Vec<f64> = (0..self.layout.places() * self.layout.graph.states.len())
+            .map(|unknown| 2.0 + (unknown as f64).sin())
+            .collect();
+        self.thresholds[id].reads.clone().into_iter().all(|slot| {
+            let changes = self.rate_of_change(slot, &slopes);
+            let first = changes[places[0]];
+            places.iter().all(|&place| (changes[place] - first).abs() <= thresholds::CLOSED * first.abs())
+        })
     }
 
     /// Sets the shares of a batch, and tells whether they were right already.
@@ -199,7 +218,7 @@ impl PlaceEquations<'_> {
         unknowns: &[f64],
     ) {
         let mut slopes = vec![0.0; unknowns.len()];
-        for places in places.chunks(self.batch_size(id, places.len())) {
+        for places in places.chunks(self.batch_size(id, places)) {
             let batch = PlaceBatch { id, places, gaps };
             let sides_by_sign: Vec<GapSide> = places.iter().map(|&place| self.thresholds[id].sides[place]).collect();
             for &place in places {

@@ -92,11 +92,6 @@ impl StateThreshold {
         self.reads.iter().all(|slot| matches!(slot, Slot::Unknown(_) | Slot::Time))
     }
 
-    /// Whether the gap is the same at every place.
-    pub fn is_uniform(&self) -> bool {
-        !self.gap.reads(|slot| !matches!(slot, Slot::Total(_) | Slot::Time))
-    }
-
     pub fn gaps(&mut self, values: SlotValues) -> Gaps {
         let places = values.places;
         let mut outputs = vec![0.0; places * (1 + self.reads.len())];
