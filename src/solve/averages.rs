@@ -1,6 +1,6 @@
 //! The mean of a formula of the place over each cell of a grid.
 //!
-//! A formula that reads a map is sampled finely enough to see each of the map's cells. Any other is averaged a block of
+//! A formula that reads a map is averaged over the `pieces` on which the map is constant. Any other is averaged a block of
 //! cells at a time where it is smooth, and cell by cell with adaptive `quadrature` where it is not.
 
 use super::grid::Grid;
@@ -15,24 +15,32 @@ impl Grid {
     pub fn averages(&self, graph: &Graph, formula: &Formula) -> Vec<f64> {
         let mut function = FunctionOfPosition { graph, program: graph.compile(formula) };
         if function.program.inputs().iter().any(|symbol| matches!(symbol, Symbol::Map(..))) {
-            self.averages_by_sampling(&mut function)
+            self.averages_by_pieces(&mut function)
         } else {
             self.averages_by_quadrature(&mut function)
         }
     }
 
-    fn averages_by_sampling(&self, function: &mut FunctionOfPosition) -> Vec<f64> {
-        let across = self.samples_across(function.graph);
-        let average = |cell: usize| {
+    fn averages_by_pieces(&self, function: &mut FunctionOfPosition) -> Vec<f64> {
+        let reads_axis = [function.reads_axis(0), function.reads_axis(1)];
+        let negligible = function.negligible_variation();
+        let mut averages = Vec::with_capacity(self.stored());
+        for cell in 0..self.stored() {
             let mut sum = 0.0;
-            let mut count: u32 = 0;
-            for at in self.samples(cell, across) {
-                sum += function.value(at);
-                count += 1;
+            let mut share = 0.0;
+            for piece in self.pieces(function.graph, cell) {
+                let mean = if reads_axis == [false; 2] {
+                    function.value(piece.centre)
+                } else {
+                    let size = std::array::from_fn(|axis| if reads_axis[axis] { piece.size[axis] } else { 0.0 });
+                    cell_average(&mut OnPiece { function, centre: piece.centre }, piece.centre, size, negligible)
+                };
+                sum += piece.share * mean;
+                share += piece.share;
             }
-            sum / f64::from(count.max(1))
-        };
-        (0..self.stored()).map(average).collect()
+            averages.push(if share > 0.0 { sum / share } else { 0.0 });
+        }
+        averages
     }
 
     fn averages_by_quadrature(&self, function: &mut FunctionOfPosition) -> Vec<f64> {
@@ -103,5 +111,29 @@ impl Integrand for FunctionOfPosition<'_> {
         self.program.bound(
             |&symbol| if let Symbol::Coordinate(axis, _) = symbol { over[axis] } else { self.graph.range(symbol) },
         )
+    }
+}
+
+/// The same on one piece of a cell, where each map has the value that it has at the centre.
+struct OnPiece<'a, 'g> {
+    function: &'a mut FunctionOfPosition<'g>,
+    centre: Point,
+}
+
+impl Integrand for OnPiece<'_, '_> {
+    fn value(&mut self, at: Point) -> f64 {
+        let FunctionOfPosition { graph, program } = self.function;
+        let centre = Location::at(self.centre);
+        program.value(|&symbol| {
+            if let Symbol::Coordinate(axis, _) = symbol { at[axis] } else { graph.read_local(symbol, &centre) }
+        })
+    }
+
+    fn bound(&mut self, over: [Interval; 2]) -> Interval {
+        let FunctionOfPosition { graph, program } = self.function;
+        let centre = Location::at(self.centre);
+        program.bound(|&symbol| {
+            if let Symbol::Coordinate(axis, _) = symbol { over[axis] } else { graph.read_local(symbol, &centre).into() }
+        })
     }
 }

@@ -1,12 +1,10 @@
 //! The cells of a line or plane, or the nodes of a lattice.
 //!
-//! `resolution` chooses how many cells there are, and `averages` takes the means of formulas over them.
+//! `resolution` chooses how many cells there are, `pieces` cuts them along the lines of maps, and `averages` takes
+//! the means of formulas over them.
 
-use super::tuning::averages::{MAX_SAMPLES, MIN_SAMPLES, SAMPLES_PER_RASTER_CELL};
-use super::tuning::resolution::COUNT_ROUNDING;
-use crate::graph::Graph;
 use crate::results::GridAxis;
-use crate::space::{AXIS_NAMES, Domain, Point, Space};
+use crate::space::{AXIS_NAMES, Domain, Point};
 
 /// Cell (x, y) is number `y * shape[0] + x`.
 #[derive(Clone, Debug)]
@@ -16,13 +14,6 @@ pub struct Grid {
     pub cells: [usize; 2],
     /// The cells that are stored: just one along an axis on which nothing depends.
     pub shape: [usize; 2],
-}
-
-/// The part of a cell that lies inside the outline.
-pub struct CellCoverage {
-    pub share: f64,
-    /// A point of that part, if there is any.
-    pub point: Option<Point>,
 }
 
 impl Grid {
@@ -57,41 +48,5 @@ impl Grid {
             points: (0..self.cells[axis]).map(|index| self.centre_along(axis, index)).collect(),
         };
         (0..self.domain.dimensions).map(axis).collect()
-    }
-
-    /// For each cell, what of it lies inside the outline.
-    pub fn coverage(&self, graph: &Graph) -> impl Iterator<Item = CellCoverage> {
-        let across = self.samples_across(graph);
-        (0..self.stored()).map(move |cell| {
-            let centre = Some(self.centre(cell)).filter(|&centre| self.domain.contains(centre));
-            if self.domain.outline.is_none() {
-                return CellCoverage { share: 1.0, point: centre };
-            }
-            let share = self.samples(cell, across).count() as f64 / (across[0] * across[1]) as f64;
-            CellCoverage { share, point: centre.or_else(|| self.samples(cell, across).next()) }
-        })
-    }
-
-    /// How many points along each axis of a cell it takes to see every raster in it.
-    pub(super) fn samples_across(&self, graph: &Graph) -> [usize; 2] {
-        std::array::from_fn(|axis| {
-            if matches!(graph.space, Space::Lattice(_)) || axis >= self.domain.dimensions {
-                return 1;
-            }
-            let finest = graph.maps.iter().map(|map| map.raster.cell[axis]).fold(f64::INFINITY, f64::min);
-            let wanted = SAMPLES_PER_RASTER_CELL * self.size()[axis] / finest;
-            (wanted - COUNT_ROUNDING).ceil().clamp(MIN_SAMPLES, MAX_SAMPLES) as usize
-        })
-    }
-
-    /// Of so many points spread evenly `across` a cell, those that lie inside the outline.
-    pub(super) fn samples(&self, cell: usize, across: [usize; 2]) -> impl Iterator<Item = Point> {
-        let centre = self.centre(cell);
-        let size = self.size();
-        let along = move |axis: usize| {
-            let offsets = (0..across[axis]).map(move |step| (step as f64 + 0.5) / across[axis] as f64 - 0.5);
-            offsets.map(move |offset| centre[axis] + size[axis] * offset)
-        };
-        along(1).flat_map(move |y| along(0).map(move |x| [x, y])).filter(|&at| self.domain.contains(at))
     }
 }

@@ -33,6 +33,7 @@ mod operator_set;
 mod options;
 mod partition;
 mod peaks;
+mod pieces;
 mod places;
 pub mod points;
 pub mod pointwise;

@@ -96,10 +96,8 @@ pub mod resolution {
 
 /// Averages over cells.
 pub mod averages {
-    /// Points across each cell of a raster, within the two limits on the points along one of the grid's cells.
-    pub const SAMPLES_PER_RASTER_CELL: f64 = 4.0;
-    pub const MIN_SAMPLES: f64 = 2.0;
-    pub const MAX_SAMPLES: f64 = 32.0;
+    /// The most pieces that a raster cuts a cell into along an axis. A finer one is sampled at so many points.
+    pub const MOST_PIECES: usize = 128;
     /// Variation below this share of a formula's greatest magnitude is not followed.
     pub const NEGLIGIBLE: f64 = 1e-12;
     /// Cells along each side of a block that is averaged in one go where a formula is smooth.

@@ -258,3 +258,31 @@ fn mild_stiffness_in_a_small_state_is_not_taken_for_round_off() {
         assert_near(end(&text, time + 1.0, "B"), 1e-9 * (-30f64).exp(), 1e-4);
     }
 }
+
+#[test]
+fn patches_that_slide_on_one_total_share_the_time_above_it() {
+    // Deaths at the rate 1 in both patches hold the total at 4, so A₁ tends to 1 and B counts its time.
+    let text = |is_above: &str| {
+        format!(
+            "space patches(2); states A, B; param gain = [1, 3]; kernel W = [[1, 1], [1, 1]]; 0 -> A at gain; \
+             A -> 0 at 5 * {is_above}; A -> A + B at patch == 1; init A = 2"
+        )
+    };
+    for is_above in ["(global(A) > 4)", "floor(global(A) / 4)", "(W[all A] > 4)"] {
+        assert_near(end(&text(is_above), 3.0, "B"), 4.0 - (-3.0_f64).exp(), 1e-6);
+    }
+}
+
+#[test]
+fn a_map_has_its_exact_mean_on_a_grid_that_does_not_line_up_with_it() {
+    let map = "ncols 3\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 1\n1 0 5\n2 7 3\n";
+    for (start, total) in [("habitat", 18.0), ("habitat * (x < 1.3)", 5.1)] {
+        let text = format!(
+            "space plane(0..3, 0..2) open; map habitat = \"map.asc\"; states A; A -> 0 at 0; init A = poisson({start})"
+        );
+        let folder = crate::common::folder_with(&[("map.asc", map), ("model.eco", &text.replace("; ", "\n"))]);
+        let model = ecoc::Model::load(folder.path().join("model.eco")).unwrap();
+        let table = Solver::new(&model, Times::new(1.0, None).unwrap()).grid(7).table().unwrap();
+        assert_near(table.column("A").unwrap()[0], total, 1e-4);
+    }
+}
