@@ -43,6 +43,8 @@ impl Advice {
         match self.command {
             Some(command) if arguments.is_empty() => command.to_owned(),
             Some(command) => format!("{command}({})", arguments.join(", ")),
+            // A name alone would read as a word of the sentence.
+            None if matches!(self.options[..], [(_, None)]) => format!("`{}`", arguments[0]),
             None => arguments.join(", "),
         }
     }

@@ -75,7 +75,7 @@ fn what_cannot_be_averaged_says_so() {
     let model =
         |rest: &str| Model::parse(&format!("space lattice(30, 30)\nstates A\nkernel W = gaussian(2)\n{rest}")).unwrap();
     let crowded = model("A -> A via W at 1 + A");
-    assert!(crowded.equations(Notation::Text, None).unwrap_err().to_string().contains("--average none"));
+    assert!(crowded.equations(Notation::Text, None).unwrap_err().to_string().contains("`average = none`"));
     assert!(crowded.equations(Notation::Text, Some(Average::None)).is_ok());
     assert!(
         model("A -> 0 at sqrt(W[A])").equations(Notation::Text, None).unwrap_err().to_string().contains("too many")
