@@ -6,6 +6,7 @@ use super::notes::CaseNotes;
 use super::progress::Progress;
 use super::vary::Vary;
 use crate::api::{Model, Parameters, Simulator};
+use crate::data::composed;
 use crate::error::{Error, Result};
 use crate::results::{Cell, Table};
 use crate::simulate::in_order::{Backlog, Emit, in_order};
@@ -35,12 +36,13 @@ impl Sweep {
     /// million cases.
     pub fn new(varied: impl IntoIterator<Item = Vary>, fixed: &Parameters) -> Result<Self> {
         let varied: Vec<Vary> = varied.into_iter().collect();
-        let mut given: Vec<&str> = fixed.given().iter().map(|given| given.name.as_str()).collect();
+        let mut given: Vec<_> = fixed.given().iter().map(|given| composed(given.name.as_str())).collect();
         for vary in &varied {
-            if given.contains(&vary.name()) {
+            let name = composed(vary.name());
+            if given.contains(&name) {
                 return Err(StudyError::VariedAndSet { name: vary.name().into() }.into());
             }
-            given.push(vary.name());
+            given.push(name);
         }
 
         let cases: f64 = varied.iter().map(|vary| vary.values().len() as f64).product();

@@ -107,3 +107,10 @@ fn requests_that_cannot_be_met_are_wrong_calls() {
     assert_eq!(Merge::new(Vec::<&Path>::new()).run().unwrap_err().kind(), ErrorKind::Usage);
     assert_eq!(Shard::new(0, 2).unwrap_err().kind(), ErrorKind::Usage);
 }
+
+#[test]
+fn a_parameter_that_is_set_cannot_be_varied_under_another_spelling() {
+    let fixed = Parameters::new().set("\u{e9}", 1.0);
+    let varied = Vary::new("e\u{301}", &[1.0, 2.0]).unwrap();
+    assert!(Sweep::new([varied], &fixed).is_err_and(|error| error.kind() == ErrorKind::Usage));
+}

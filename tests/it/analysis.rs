@@ -311,7 +311,10 @@ fn a_model_that_does_not_suit_gets_the_reason_and_what_to_try() {
     ];
     for (outcome, reason) in refusals {
         let message = outcome.unwrap_err().to_string();
-        assert!(message.contains(reason) && ["Try `solve`", "Try `simulate"].iter().any(|advice| message.contains(advice)), "{message}");
+        assert!(
+            message.contains(reason) && ["Try `solve`", "Try `simulate"].iter().any(|advice| message.contains(advice)),
+            "{message}"
+        );
     }
 }
 

@@ -102,7 +102,12 @@ impl ComparisonStudy {
 
 fn add_model(page: &mut Page, model: &Model) {
     page.add("pre", model.text());
-    for replaced in model.replaced().given() {
+    let given = model.replaced().given();
+    for (index, replaced) in given.iter().enumerate() {
+        let is_set_again = given[index + 1..].iter().any(|later| later.name == replaced.name);
+        if is_set_again {
+            continue;
+        }
         let values: Vec<String> = replaced.values.iter().map(|&value| exact(value)).collect();
         page.add("p", &format!("In this report, {} = {}.", replaced.name, values.join(", ")));
     }

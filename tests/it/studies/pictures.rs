@@ -118,3 +118,11 @@ fn the_analyses_are_drawn() {
     let row = single.lines().nth(1).unwrap();
     assert!(swept.ends_with(&format!("3,{row}\n")));
 }
+
+#[test]
+fn a_report_gives_only_the_value_that_counts_of_a_parameter_set_twice() {
+    let arguments = ["report", "models/grass_forest.eco", "--until", "1", "--set", "N=50", "--set", "N=60"];
+    let page = crate::common::ecoc(&arguments);
+    assert!(page.contains("In this report, N = 60."));
+    assert!(!page.contains("In this report, N = 50."));
+}
