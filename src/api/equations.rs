@@ -66,7 +66,7 @@ impl Model {
     fn equations_of_points(&self, notation: Notation, average: Option<Average>) -> Result<String> {
         let file = self.graph.file.clone();
         if average == Some(Average::Poisson) {
-            return Err(CallError::AveragingPoints { file }.into());
+            return Err(limit::LimitError::AveragedPoints { file }.into());
         }
         let style = notation.style().ok_or(CallError::PointsAsProgram { file })?;
         Ok(limit::points::document(&self.graph)?.set(style))

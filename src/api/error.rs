@@ -20,8 +20,6 @@ pub enum CallError {
     BadTraitStep { dt: f64 },
 
     // Equations and averages.
-    #[error("{file}: Poisson averaging is for counts, but this is a points model")]
-    AveragingPoints { file: String },
     #[error(
         "{file}: the limit of a points model is an equation for a density, which is written as text, LaTeX or MathML \
          but not as a program; `{}` integrates it",
@@ -70,7 +68,7 @@ impl Fault for CallError {
     fn kind(&self) -> ErrorKind {
         match self {
             Self::ModelTooLong { .. } | Self::NotSbml { .. } => ErrorKind::Model,
-            Self::AveragingPoints { .. } | Self::PointsAsProgram { .. } => ErrorKind::Run,
+            Self::PointsAsProgram { .. } => ErrorKind::Run,
             _ => ErrorKind::Usage,
         }
     }

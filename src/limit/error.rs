@@ -12,6 +12,9 @@ pub enum LimitError {
     #[error("{file}: Poisson averaging is for counts, but this model has sites")]
     AveragedSites { file: String },
 
+    #[error("{file}: Poisson averaging is for counts, but this is a points model")]
+    AveragedPoints { file: String },
+
     #[error(
         "{origin}: the movement `{title}` depends on the counts, so their local law is not Poisson and the averaged \
          equations do not hold; `{}` gives the equations with each count replaced by its mean",
@@ -42,7 +45,10 @@ pub enum LimitError {
 impl Fault for LimitError {
     fn kind(&self) -> ErrorKind {
         match self {
-            Self::PointsModel { .. } | Self::AveragedSites { .. } | Self::DependentMovement { .. } => ErrorKind::Run,
+            Self::PointsModel { .. }
+            | Self::AveragedSites { .. }
+            | Self::AveragedPoints { .. }
+            | Self::DependentMovement { .. } => ErrorKind::Run,
             Self::LimitNotFound { .. } | Self::GrowsWithScale { .. } => ErrorKind::Model,
             Self::InTransition { cause, .. } | Self::InTrait { cause, .. } => cause.kind(),
         }

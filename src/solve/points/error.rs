@@ -6,9 +6,6 @@ use crate::solve::error::with_place;
 
 #[derive(Debug, thiserror::Error)]
 pub enum DensityError {
-    #[error("{file}: Poisson averaging is for counts, but this is a points model")]
-    Averaged { file: String },
-
     #[error("a trait's grid needs at least one cell")]
     NoTraitCells,
 
@@ -73,8 +70,7 @@ impl Fault for DensityError {
             | Self::InfiniteMass { .. }
             | Self::BadWeight { .. }
             | Self::BadStartingDensity { .. } => ErrorKind::Model,
-            Self::Averaged { .. }
-            | Self::SeveralTraits { .. }
+            Self::SeveralTraits { .. }
             | Self::Unsolvable { .. }
             | Self::StartWithManyDraws { .. }
             | Self::StartOutsideRange { .. } => ErrorKind::Run,

@@ -4,12 +4,12 @@
 //! the formula's values over the product of a rule for each.
 
 use super::jumps::{cut_at_jumps, switches};
-use super::quantities::{given, is_trait, resolved};
+use super::quantities::{is_trait, resolved};
 use super::range::length;
 use crate::expr::{Expr, Interval, Op, Program};
 use crate::graph::{Formula, Graph, Symbol, TraitId, Who};
-use crate::limit::Quantity;
 use crate::limit::points::Gain;
+use crate::limit::{Quantity, given};
 use crate::space::Location;
 use std::f64::consts::SQRT_2;
 use std::sync::Arc;

@@ -59,18 +59,17 @@ mod tuning;
 
 use crate::error::Result;
 use crate::graph::Graph;
-use crate::limit::Average;
 use crate::limit::points::Balance;
+use crate::limit::{Average, LimitError};
 use crate::results::Times;
 use crate::solve::options::{Observer, Options};
-use error::DensityError;
 use mesh::Mesh;
 use run::DensityProblem;
 
 /// Integrates, showing each row to `observer`. Returns any warnings.
 pub fn solve(graph: &Graph, options: &Options, observer: &mut Observer) -> Result<Vec<String>> {
     if options.average == Some(Average::Poisson) {
-        return Err(DensityError::Averaged { file: graph.file.clone() }.into());
+        return Err(LimitError::AveragedPoints { file: graph.file.clone() }.into());
     }
     let balance = Balance::of(graph)?;
     let mut warnings = balance.notes.clone();

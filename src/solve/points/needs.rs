@@ -6,14 +6,14 @@ use super::factors::KernelFactors;
 use super::jumps::{switches, thresholds};
 use super::law::Law;
 use super::motion::TraitMotion;
-use super::quantities::{given, is_trait, resolved};
+use super::quantities::{is_trait, resolved};
 use super::range::{along, length, middle};
 use super::support::Support;
 use super::tuning::{FIRST_PIECES, FLAT_PIECE, MOST_DRAWS, MOST_PIECES, PEAK_AT_BIRTH, PLAIN_SCALES, SLOW_SPEED};
 use crate::expr::{Expr, Interval, Op, Program};
 use crate::graph::{Graph, Start, StateId, Symbol};
-use crate::limit::Quantity;
 use crate::limit::points::Balance;
+use crate::limit::{Quantity, given};
 
 /// The longest scale that will do on a stretch of the trait.
 #[derive(Clone, Copy, Debug)]

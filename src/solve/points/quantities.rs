@@ -1,7 +1,7 @@
 //! What the formulas of the density equations read.
 
 use crate::expr::Expr;
-use crate::graph::{Formula, Graph, Symbol};
+use crate::graph::{Graph, Symbol};
 use crate::limit::Quantity;
 
 /// The expression with the parameters' values in it.
@@ -13,11 +13,6 @@ pub fn resolved(graph: &Graph, expr: &Expr<Quantity>) -> Expr<Quantity> {
             Expr::Var(quantity)
         }
     })
-}
-
-/// A model's formula that reads no population, as an expression of the equations.
-pub fn given(formula: &Formula) -> Expr<Quantity> {
-    formula.substitute(&mut |&symbol| Expr::Var(Quantity::Given(symbol)))
 }
 
 pub fn is_trait(quantity: &Quantity) -> bool {
